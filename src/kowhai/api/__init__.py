@@ -1,0 +1,1 @@
+"""Kowhai for notebooks."""

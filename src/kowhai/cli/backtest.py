@@ -1,0 +1,5 @@
+"""Commands that score forecasts."""
+
+import typer
+
+app = typer.Typer()

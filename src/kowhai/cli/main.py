@@ -1,0 +1,32 @@
+"""The `kowhai` command."""
+
+import os
+import sys
+
+import typer
+
+from kowhai.cli import backtest, data, judgment, model, report, rounds, service, warehouse
+from kowhai.cli.output import notify
+from kowhai.models.errors import KowhaiError
+
+app = typer.Typer(
+    help="Run, tune and query quarterly forecast rounds. Start with: kowhai run --demo",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for commands in (rounds, judgment, report, data, backtest, warehouse, service):
+    app.add_typer(commands.app)
+app.add_typer(model.app, name="model")
+
+
+def main() -> None:
+    # The matrices are small, so BLAS threads only compete with Kowhai's own.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    try:
+        app()
+    except (KowhaiError, OSError) as error:
+        notify(f"Error: {error}")
+        sys.exit(1)

@@ -1,0 +1,59 @@
+"""Results on standard output; progress and notices on standard error."""
+
+import sys
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+FormatOption = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="How to print the result.")
+]
+
+
+def notify(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals: int = 4) -> None:
+    """Print the frame's columns, without its index. CSV and JSON keep every digit."""
+    if output is Format.CSV:
+        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
+    elif output is Format.JSON:
+        import json
+
+        plain = frame.astype(object).where(frame.notna(), None).replace([float("inf"), -float("inf")], None)
+        print(json.dumps(plain.to_dict("records"), default=str, indent=1))
+    else:
+        _print_aligned(frame, title, decimals)
+
+
+def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:
+    """Columns are never cut to fit the terminal, since half a number is a wrong number."""
+    import pandas as pd
+
+    def cell(value: object) -> str:
+        if value is None or value is pd.NA or value is pd.NaT or value != value:
+            return ""
+        if isinstance(value, float):
+            return f"{value:.{decimals}f}"
+        return "".join(letter if letter.isprintable() else " " for letter in str(value))
+
+    columns = []
+    for name, values in frame.items():
+        cells = [str(name), *map(cell, values)]
+        width = max(map(len, cells))
+        align = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
+        columns.append([align(text, width) for text in [cells[0], "-" * width, *cells[1:]]])
+    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
+    print("\n".join([title, *lines] if title else lines))

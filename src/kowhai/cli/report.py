@@ -1,0 +1,5 @@
+"""The command that writes the forecast pack."""
+
+import typer
+
+app = typer.Typer()

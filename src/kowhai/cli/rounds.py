@@ -1,0 +1,5 @@
+"""Commands that run and show rounds."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""The command that serves the scheduled flows."""
+
+import typer
+
+app = typer.Typer()

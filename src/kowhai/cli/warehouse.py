@@ -1,0 +1,5 @@
+"""Commands that read, copy and check the warehouse."""
+
+import typer
+
+app = typer.Typer()

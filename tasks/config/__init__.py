@@ -1,0 +1,1 @@
+"""Files that users edit: settings, countries and model descriptions."""

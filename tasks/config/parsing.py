@@ -1,0 +1,72 @@
+"""Strict reading of the TOML files that users edit."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import pandas as pd
+from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError, model_validator
+
+from kowhai.models.errors import ConfigError, KowhaiError, unknown_name
+from kowhai.models.text import decode
+from kowhai.tasks.quarters import parse_quarter
+
+SIZE_LIMIT = 1_000_000
+
+
+class Section(BaseModel):
+    """A table of a TOML file. An unknown key is refused with a suggestion."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, given: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in given if isinstance(given, Mapping) else ():
+            if key not in known:
+                raise ValueError(unknown_name("key", str(key), known))
+        return given
+
+
+def _quarter(given: Any) -> pd.Period:
+    try:
+        return parse_quarter(given)
+    except KowhaiError as error:
+        raise ValueError(str(error)) from error
+
+
+Quarter = Annotated[pd.Period, PlainValidator(_quarter), PlainSerializer(str, return_type=str)]
+S = TypeVar("S", bound=BaseModel)
+
+
+def read_text(path: Path) -> str:
+    try:
+        if path.stat().st_size > SIZE_LIMIT:
+            raise ConfigError(f"{path} is over the 1 MB limit for a settings file. Is it the right file?")
+        return decode(path.read_bytes())
+    except OSError as error:
+        raise ConfigError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def parse_toml(text: str, source: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        curly = any(quote in text for quote in "\u201c\u201d")
+        hint = 'Use straight quotes (") around text.' if curly else "Quote text, and use a decimal point."
+        raise ConfigError(f"{source} is not valid TOML: {error}. {hint}") from error
+
+
+def validate(shape: type[S], content: Mapping[str, Any], source: str) -> S:
+    try:
+        return shape.model_validate(content)
+    except ValidationError as error:
+        raise ConfigError("\n".join(_describe(source, problem) for problem in error.errors())) from error
+
+
+def _describe(source: str, problem: Mapping[str, Any]) -> str:
+    place = ".".join(str(part + 1) if isinstance(part, int) else part for part in problem["loc"])
+    message = problem["msg"].removeprefix("Value error, ")
+    return f"{source}: {place}: {message}" if place else f"{source}: {message}"

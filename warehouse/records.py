@@ -1,0 +1,84 @@
+"""What goes into the warehouse and comes out of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, Literal, TypeAlias
+
+import pandas as pd
+from numpy.typing import NDArray
+
+Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
+# history is known from its release's publication; a market price from the day after its own date;
+# a projection is known from publication and never passes for history.
+SeriesKind: TypeAlias = Literal["history", "market", "projection"]
+DateBasis: TypeAlias = Literal["file", "calendar", "user", "estimated"]
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesData:
+    """One series of one release. Within a release, (id, kind) is unique."""
+
+    id: str  # the publisher's ID or, lacking one, the label
+    label: str
+    unit: str
+    frequency: Frequency
+    kind: SeriesKind
+    # Finite values on a sorted DatetimeIndex of each period's last day. Missing values are left out.
+    values: "pd.Series[float]"
+
+
+@dataclass(frozen=True)
+class Release:
+    """One file from a publisher."""
+
+    key: str  # a hash of the content, and of the name where series IDs come from it
+    name: str  # the file's name, without its folder
+    publisher: str
+    format: str
+    published: date
+    basis: DateBasis  # where `published` came from
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSeries:
+    release: Release
+    data: SeriesData
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One step's result, stored whole or not at all, and shared by every version that uses it."""
+
+    key: str  # a hash of the step's inputs
+    kind: str
+    details: Mapping[str, Any] = field(default_factory=dict)  # JSON
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # rows for the result tables, by name
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Version:
+    round: str
+    version: int
+    country: str
+    as_of: date
+    simulated: bool
+    status: Literal["draft", "approved"]
+    created_at: datetime
+    inputs: Mapping[str, Any]  # JSON: all that is needed to compute it again
+    steps: Mapping[str, str]  # step keys by role, such as "estimate/nzsim"
+
+    @property
+    def name(self) -> str:
+        return f"{self.round}@{self.version}"
+
+
+@dataclass(frozen=True)
+class Event:
+    """An entry for the audit chain."""
+
+    action: str  # created, applied, changed, withdrawn, carried, expired, retired, waived or approved
+    actor: str
+    reason: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)  # JSON

@@ -57,7 +57,7 @@ class StateSpace:
 
 
 def scale_table(scales: tuple[ShockScale, ...], shocks: tuple[str, ...], quarters: pd.Index) -> Array:
-    """Each shock's scale in each quarter, shape (quarters, shocks). Where scales overlap, the later one holds."""
+    """Each shock's scale, shape (quarters, shocks). Where scales overlap, the later one holds."""
     table = np.ones((len(quarters), len(shocks)))
     if not scales:
         return table

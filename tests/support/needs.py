@@ -1,4 +1,4 @@
-"""Things outside the project that some tests need. Without them a test skips, except in CI, where it fails."""
+"""Outside things that some tests need. Without them a test skips, except in CI, where it fails."""
 
 import os
 import shutil

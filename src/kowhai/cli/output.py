@@ -43,7 +43,7 @@ def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:
     import pandas as pd
 
     def cell(value: object) -> str:
-        if value is None or value is pd.NA or value is pd.NaT or value != value:
+        if pd.isna([value])[0]:
             return ""
         if isinstance(value, float):
             return f"{value:.{decimals}f}"

@@ -1,0 +1,1 @@
+"""The models and countries that ship with Kowhai."""

@@ -1,0 +1,111 @@
+// Jaaskela and Nimark (2011), medium-scale model of Australia, at the posterior means.
+// Quarterly log deviations in per cent; a is a level deviation; kb and mb are end-of-period stocks.
+// Mark-up, preference, labour supply and investment shocks are scaled to enter with coefficient one.
+// -DSD_RS=x : innovation s.d. of the stand-in foreign interest rate
+@#ifndef SD_RS
+@#define SD_RS=0.08
+@#endif
+var pid pimc pimi pix pic mc rk Rf w c i psi Pk dS R y H N k kb ex im a gmc gmi gx mcx gf x q mb mg
+    muz eps ups zs zc zh phi lmc lmi lx pib com pcom ys pis Rs tk ty tc tw g
+    dw dc di dy dex dim dys dpcom dcom;
+varexo e_muz e_eps e_ups e_zs e_zh e_ld e_lmc e_lmi e_lx e_zc e_phi e_com e_pcom e_ys e_pis e_Rs e_R e_pib
+    e_tk e_ty e_tc e_tw e_g;
+parameters bet alp delta omc omi siga sigL sigq nu AL Aq lamw tauk tauw tauy tauc gy PI sh
+    xiw xid ximc ximi xix xie kapw kapd kapmc kapmi kapx lamd lammc lammi S2 b etac etai etaf phia MUZ
+    rhoR rpi rdpi rx ry rdy
+    rho_muz rho_eps rho_ups rho_zs rho_zc rho_zh rho_phi rho_lmc rho_lmi rho_lx rho_pib rho_pcom rho_com
+    MU RR RF GC GI sc si RK W KH YH IH dC mC dI mI CH HH Y K I C X PSI Q MB wm bw n1 Dc Si dk;
+// calibrated (not printed in the paper)
+bet=0.999; alp=0.29; delta=0.013; omc=0.2; omi=0.5; siga=0.049; sigL=1; sigq=10.62; nu=0.95;
+AL=7.5; Aq=0.38; lamw=1.05; tauk=0; tauw=0; tauy=0.177; tauc=0.125; gy=0.2037; PI=1.00625; sh=0.7;
+// Table 1
+xiw=0.629; xid=0.688; ximc=0.674; ximi=0.674; xix=0.678; xie=0.620;
+kapw=0.552; kapd=0.890; kapmc=0.347; kapmi=0.083; kapx=0.089;
+lamd=10.60; lammc=2.129; lammi=3.437; S2=5.709; b=0.760; etac=1.301; etai=1.462; etaf=1.129; phia=0.001; MUZ=1.009;
+rhoR=0.836; rpi=1.750; rdpi=0.090; rx=-0.009; ry=-0.024; rdy=0.035;
+// Table 2
+rho_muz=0.946; rho_eps=0.593; rho_ups=0.426; rho_zs=0.550; rho_zc=0.970; rho_zh=0.076; rho_phi=0.485;
+rho_lmc=0.999; rho_lmi=0.092; rho_lx=0.093; rho_pib=0.608; rho_pcom=0.965; rho_com=0.998;
+// steady state
+MU = PI*MUZ; RR = (MU - tauk*bet)/((1-tauk)*bet); RF = nu*RR + 1 - nu; dk = (1-delta)/MUZ;
+GC = (1-omc + omc*lammc^(1-etac))^(1/(1-etac)); sc = omc*(lammc/GC)^(1-etac);
+GI = (1-omi + omi*lammi^(1-etai))^(1/(1-etai)); si = omi*(lammi/GI)^(1-etai);
+dC = (1-omc)*GC^etac; mC = omc*(GC/lammc)^etac; dI = (1-omi)*GI^etai; mI = omi*(GI/lammi)^etai;
+RK = GI*(MUZ - bet*(1-delta))/((1-tauk)*bet); W = (1-alp)*lamd^(-1/(1-alp))*(alp/RK)^(alp/(1-alp))/RF;
+KH = alp/(1-alp)*MUZ*W*RF/RK; YH = (KH/MUZ)^alp/lamd; IH = (1-dk)*KH; CH = ((1-gy)*YH - (dI+mI)*IH)/(dC+mC);
+HH = ((1-tauy)*W*(MUZ-bet*b)/((1+tauw)*(1+tauc)*lamw*AL*(MUZ-b)*GC*CH))^(1/(1+sigL));
+Y = YH*HH; K = KH*HH; I = IH*HH; C = CH*HH; X = mC*C + mI*I; wm = mC*C/X;
+PSI = (MUZ-bet*b)/((MUZ-b)*(1+tauc)*GC*C); Q = (Aq/((1-tauk)*(RR-1)*PSI))^(1/sigq); MB = nu*W*HH + Q;
+bw = (lamw*sigL - (1-lamw))/((1-bet*xiw)*(1-xiw)); n1 = bw*(1+bet*xiw^2) - lamw*sigL;
+Dc = MUZ^2 + bet*b^2; Si = MUZ^2*S2*(1+bet);
+
+model(linear);
+@#for (s,cost,shock) in [("d","mc","e_ld"),("mc","(-gf-gmc)","lmc"),("mi","(-gf-gmi)","lmi"),("x","mcx","lx")]
+pi@{s} - pib = (bet*(pi@{s}(+1) - rho_pib*pib) + kap@{s}*(pi@{s}(-1) - pib) - kap@{s}*bet*(1-rho_pib)*pib
+    + (1-xi@{s})*(1-bet*xi@{s})/xi@{s}*@{cost})/(1+kap@{s}*bet) + @{shock};
+@#endfor
+mc = alp*rk + (1-alp)*(w + Rf) - eps;
+rk = muz + w + Rf + H - k;
+Rf = nu*RR/RF*R(-1);
+w = (bw*xiw*(w(-1) + bet*w(+1) - (pid + muz - pib) + bet*(pid(+1) + muz(+1) - rho_pib*pib)
+      + kapw*(pic(-1) - pib) - bet*kapw*(pic - rho_pib*pib))
+    + (lamw-1)*(sigL*H - psi + tauy/(1-tauy)*ty + tauw/(1+tauw)*tw))/n1 + zh;
+c = (b*MUZ*(c(-1) + bet*c(+1) - muz + bet*muz(+1))
+    - (MUZ-b*bet)*(MUZ-b)*(psi + sc*gmc + tauc/(1+tauc)*tc))/Dc + zc;
+i = (i(-1) + bet*i(+1) - muz + bet*muz(+1))/(1+bet) + (Pk - si*gmi)/Si + ups;
+psi = psi(+1) - muz(+1) - pid(+1) + (1 - bet*tauk/MU)*R + tauk/(1-tauk)*(bet/MU - 1)*tk(+1);
+Pk = psi(+1) - psi - muz(+1) + bet*dk*Pk(+1) + (1-bet*dk)*(rk(+1) - tauk/(1-tauk)*tk(+1));
+dS(+1) = R - Rs + phia*a - phi;
+y = dC*C/Y*(c + etac*sc*gmc) + dI*I/Y*(i + etai*si*gmi) + gy*g + X/Y*ex + (1-tauk)*RK*K/(Y*MUZ)*(k - kb(-1));
+y = lamd*(eps + alp*(k - muz) + (1-alp)*H);
+kb = dk*(kb(-1) - muz) + (1-dk)*(i + Si*ups);
+k = kb(-1) + (rk - tauk/(1-tauk)*tk)/siga;
+ex = ys + zs - (1-sh)*etaf*gx + sh*com;
+im = wm*(c - etac*(1-sc)*gmc) + (1-wm)*(i - etai*(1-si)*gmi);
+a = RR/MU*a(-1) + X*(ex - (1-sh)*mcx + sh*pcom - im + gf);
+gmc = gmc(-1) + pimc - pid;
+gmi = gmi(-1) + pimi - pid;
+gx = gx(-1) + pix - pis;
+mcx = mcx(-1) + pid - pix - dS;
+gf = mcx + gx;
+x = -sc*gmc - gf;
+pic = (1-sc)*pid + sc*pimc;
+R = rhoR*R(-1) + (1-rhoR)*(pib + rpi*(pic(-1) - pib) + ry*y(-1) + rx*x(-1))
+    + rdpi*(pic - pic(-1)) + rdy*(y - y(-1)) + e_R;
+N = (bet*N(+1) + N(-1) + (1-xie)*(1-bet*xie)/xie*(H - N))/(1+bet);
+q = (tauk/(1-tauk)*tk - psi - RR/(RR-1)*R(-1))/sigq;
+MB*mb = nu*W*HH*(w + H) + Q*q;
+mg = mb - mb(-1) + muz + pid;
+// estimated shock processes
+@#for s in ["muz","eps","ups","zs","zc","zh","phi","lmc","lmi","lx","pib","com","pcom"]
+@{s} = rho_@{s}*@{s}(-1) + e_@{s};
+@#endfor
+// stand-ins for the unpublished foreign VAR(4) and fiscal VAR(2)
+ys = 0.92*ys(-1) + e_ys;
+pis = 0.30*pis(-1) + e_pis;
+Rs = 0.95*Rs(-1) + e_Rs;
+@#for s in ["tk","ty","tc","tw","g"]
+@{s} = 0.9*@{s}(-1) + e_@{s};
+@#endfor
+// observed growth rates, without constants or measurement errors
+dw = w - w(-1) + muz;
+dy = y - y(-1) + muz;
+dc = c - c(-1) + muz + etac*(sc - mC/(dC+mC))*(gmc - gmc(-1));
+di = i - i(-1) + muz + etai*(si - mI/(dI+mI))*(gmi - gmi(-1));
+dex = ex - ex(-1) + muz;
+dim = im - im(-1) + muz;
+dys = ys - ys(-1) + zs - zs(-1) + muz;
+dpcom = pcom - pcom(-1) + pid;
+dcom = com - com(-1) + dys;
+end;
+
+shocks;
+var e_muz; stderr 0.127; var e_eps; stderr 1.228; var e_ups; stderr 0.954; var e_zs; stderr 0.054;
+var e_zc; stderr 0.090; var e_zh; stderr 0.402; var e_phi; stderr 0.402; var e_ld; stderr 0.144;
+var e_lmc; stderr 0.360; var e_lmi; stderr 3.870; var e_lx; stderr 5.178; var e_R; stderr 0.022;
+var e_pib; stderr 0.554; var e_com; stderr 2.368; var e_pcom; stderr 4.895;
+var e_ys; stderr 0.35; var e_pis; stderr 0.25; var e_Rs; stderr @{SD_RS};
+var e_tk; stderr 1; var e_ty; stderr 1; var e_tc; stderr 1; var e_tw; stderr 1; var e_g; stderr 1;
+end;
+check;
+stoch_simul(order=1, irf=40, nograph, nofunctions, nocorr, ar=0) pic dw dc di x R N dy dex dim y c i w pimc pimi;

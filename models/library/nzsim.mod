@@ -1,0 +1,163 @@
+// NZSIM (Kamber, McDonald, Sander and Theodoridis, June 2014), corrected linear model.
+// Errata and chosen values: docs/models/nzsim.md. Units: percent, quarterly; q and ds up = appreciation.
+// Default: Table 3 posterior means, rational expectations.
+// -DADAPTIVE=1: section 6 extension at its Table 6 mode (shock sizes stay at Table 3).
+@#ifndef ADAPTIVE
+@#define ADAPTIVE = 0
+@#endif
+
+var c n y w m x b q ds r rh pi piN piT piX piW pN pT pX piNe piTe piWe
+    uc g pm ys z ur uq vN vT vX vW rs pis uy uh
+    dy_obs dc_obs dx_obs r_obs piW_obs pi_obs piN_obs ds_obs dtot_obs;
+varexo e_c e_g e_pm e_ys e_z e_r e_q e_N e_T e_X e_W me_pi me_N me_W e_rs e_pis e_y e_h;
+parameters beta sigma omega tau psiB alpha lamP lamW tauC gy
+    gz chi sigma_n eta etaT etaX gamN gamT gamX gamW ipsiN ipsiT ipsiX ipsiW psi_uip
+    rho_i phi_pi phi_y phi_dy phi_s
+    rho_c rho_g rho_pm rho_ys rho_z rho_r rho_q rho_N rho_T rho_X rho_W rho_off
+    a1 a2 pi_bar piN_bar w_bar tot_bar;
+
+// Calibrated in the paper
+beta=0.99; sigma=1; omega=0.44; tau=0.8; psiB=0.001;
+// Not in the paper: chosen
+alpha=0.7; lamP=1.1; lamW=1.5; tauC=0.125; gy=0.18; rho_off=0.5;
+// Placeholders: set from the sample means before filtering data
+pi_bar=0.5; piN_bar=0.5; w_bar=0; tot_bar=0;
+@#if ADAPTIVE
+gz=0.36; chi=0.48; sigma_n=1.91; eta=1.67; etaT=0.49; etaX=0.80;
+gamN=0.41; gamT=0.49; gamX=0.49; gamW=0.31;
+ipsiN=1/255.44; ipsiT=1/452.96; ipsiX=1/252.68; ipsiW=1/198.41; psi_uip=0.52;
+rho_i=0.78; phi_pi=1.97; phi_y=0.23; phi_dy=0.10; phi_s=0.02;
+rho_c=0.38; rho_g=0.84; rho_pm=0.55; rho_ys=0.95; rho_z=0.50; rho_r=0.50; rho_q=0.74;
+rho_N=0.33; rho_T=0.46; rho_X=0.58; rho_W=0.22; a1=0.9; a2=0.5;
+@#else
+gz=0.32; chi=0.47; sigma_n=1.39; eta=1.65; etaT=0.52; etaX=0.81;
+gamN=0.35; gamT=0.39; gamX=0.49; gamW=0.33;
+ipsiN=1/205; ipsiT=1/769; ipsiX=1/229; ipsiW=1/249; psi_uip=0.53;
+rho_i=0.81; phi_pi=1.99; phi_y=0.25; phi_dy=0.08; phi_s=-0.01;
+rho_c=0.46; rho_g=0.83; rho_pm=0.54; rho_ys=0.94; rho_z=0.52; rho_r=0.52; rho_q=0.66;
+rho_N=0.33; rho_T=0.46; rho_X=0.55; rho_W=0.32; a1=0; a2=1;
+@#endif
+
+model(linear);
+#cy = 1-gy;
+#my = omega*tau*cy;
+#A  = alpha/(lamW*(1+tauC)*cy*(1-chi));
+#K  = (1-chi)*(1-A/(1+sigma_n))/(sigma*(1+chi));
+// Demand
+c = (chi*c(-1) + c(+1) + chi*(z(+1)-z) - A*(1-chi)*(n(+1)-n))/(1+chi)
+    - K*(rh - pi(+1) - sigma*z(+1) - (1-rho_c)*uc);
+m = c - eta*pT - etaT*(1-tau)*(pm - q - pN);
+x = ys - etaX*pX;
+y = cy*c + gy*g + my*(x - m);
+// Supply
+y = lamP*(uy + alpha*n);
+piW = (gamW*piW(-1) + beta*piWe + ipsiW/(lamW-1)*(sigma_n*n - w))/(1+beta*gamW) + vW;
+piN = (gamN*piN(-1) + beta*piNe + ipsiN/(lamP-1)*(w + (1-alpha)*n - uy - pN))/(1+beta*gamN) + vN;
+piT = (gamT*piT(-1) + beta*piTe + ipsiT/(lamP-1)*(tau*(pm-q) + (1-tau)*pN - pT))/(1+beta*gamT) + vT;
+piX = (gamX*piX(-1) + beta*piX(+1) + ipsiX/(lamP-1)*(pN + q - pX))/(1+beta*gamX) + vX;
+// Expectations in the Phillips curves (a1=0, a2=1 is rational)
+piWe = a1*piWe(-1) + (1-a1)*(a2*piW(+1) + (1-a2)*piW(-1));
+piNe = a1*piNe(-1) + (1-a1)*(a2*piN(+1) + (1-a2)*piN(-1));
+piTe = a1*piTe(-1) + (1-a1)*(a2*piT(+1) + (1-a2)*piT(-1));
+// Identities
+pi = (1-omega)*piN + omega*piT;
+pN = pN(-1) + piN - pi;
+pT = -(1-omega)/omega*pN;
+pX = pX(-1) + piX - pis;
+w  = w(-1) + piW - pi - z;
+ds = q - q(-1) - pi + pis;
+// Assets and policy
+b  = b(-1)/beta + my*(pX + x - pm - m);
+rh = r - psiB*b + uh;
+r - rs + ds(+1) = psi_uip*(r(-1) - rs(-1) + ds) - uq;
+r = rho_i*r(-1) + (1-rho_i)*(phi_pi*pi(+1) + phi_y*y + phi_dy*(y-y(-1)) - phi_s*ds) + ur;
+// Estimated processes
+uc = rho_c*uc(-1) + e_c;
+g  = rho_g*g(-1) + e_g;
+pm = rho_pm*pm(-1) + e_pm;
+ys = rho_ys*ys(-1) + e_ys;
+z  = rho_z*z(-1) + e_z;
+ur = rho_r*ur(-1) + e_r;
+uq = rho_q*uq(-1) + e_q;
+vN = rho_N*vN(-1) + e_N;
+vT = rho_T*vT(-1) + e_T;
+vX = rho_X*vX(-1) + e_X;
+vW = rho_W*vW(-1) + e_W;
+// In Table 1 but not in Table 3: zero variance, for judgement only
+rs  = rho_off*rs(-1) + e_rs;
+pis = rho_off*pis(-1) + e_pis;
+uy  = rho_off*uy(-1) + e_y;
+uh  = rho_off*uh(-1) + e_h;
+// Measurement
+dy_obs = y - y(-1) + z + gz;
+dc_obs = c - c(-1) + z + gz;
+dx_obs = x - x(-1) + z + gz;
+r_obs  = 4*(r + pi_bar + (sigma-1)*gz + 100*(1/beta-1));
+piW_obs = piW + pi_bar + gz + w_bar + me_W;
+pi_obs  = pi + pi_bar + me_pi;
+piN_obs = piN + piN_bar + me_N;
+ds_obs  = ds;
+dtot_obs = piX - (pm - pm(-1) + pis) + tot_bar;
+end;
+
+steady_state_model;
+@#for v in ["c","n","y","w","m","x","b","q","ds","r","rh","pi","piN","piT","piX","piW","pN","pT","pX","piNe","piTe","piWe","uc","g","pm","ys","z","ur","uq","vN","vT","vX","vW","rs","pis","uy","uh","ds_obs"]
+@{v}=0;
+@#endfor
+dy_obs=gz; dc_obs=gz; dx_obs=gz;
+r_obs=4*(pi_bar + (sigma-1)*gz + 100*(1/beta-1));
+piW_obs=pi_bar+gz+w_bar; pi_obs=pi_bar; piN_obs=piN_bar; dtot_obs=tot_bar;
+end;
+
+shocks;
+var e_c; stderr 2.54;  var e_g; stderr 3.24;  var e_pm; stderr 0.88; var e_ys; stderr 1.67;
+var e_z; stderr 0.14;  var e_r; stderr 0.11;  var e_q; stderr 0.87;
+var e_N; stderr 0.12;  var e_T; stderr 0.12;  var e_X; stderr 0.37;  var e_W; stderr 0.12;
+var me_pi; stderr 0.16; var me_N; stderr 0.03; var me_W; stderr 0.24;
+end;
+
+estimated_params;
+gz, gamma_pdf, 0.40, 0.10;
+chi, beta_pdf, 0.40, 0.05;
+sigma_n, gamma_pdf, 2, 1;
+eta, gamma_pdf, 1.5, 1;
+etaT, gamma_pdf, 1.5, 1;
+etaX, gamma_pdf, 1, 0.1;
+@#for p in ["gamN","gamT","gamX","gamW","psi_uip","rho_c","rho_g","rho_pm","rho_ys","rho_z","rho_r","rho_q","rho_N","rho_T","rho_X","rho_W"]
+@{p}, beta_pdf, 0.5, 0.1;
+@#endfor
+ipsiX, gamma_pdf, 1/200, 1/800;
+@#if ADAPTIVE
+// Footnote 13 gives psi a mean of 100 and sd of 20; restated for 1/psi (mean 1/100, sd 20 percent)
+ipsiN, gamma_pdf, 1/100, 1/500;
+ipsiT, gamma_pdf, 1/100, 1/500;
+ipsiW, gamma_pdf, 1/100, 1/500;
+a1, beta_pdf, 0.5, 0.1;
+a2, beta_pdf, 0.5, 0.1;
+@#else
+ipsiN, gamma_pdf, 1/200, 1/800;
+ipsiT, gamma_pdf, 1/200, 1/600;
+ipsiW, gamma_pdf, 1/200, 1/800;
+@#endif
+rho_i, beta_pdf, 0.75, 0.05;
+phi_pi, gamma_pdf, 2, 0.1;
+phi_y, normal_pdf, 0.15, 0.1;
+phi_dy, normal_pdf, 0.15, 0.1;
+phi_s, normal_pdf, 0.15, 0.1;
+@#for s in ["e_c","e_g","e_pm","e_ys","e_r","e_q","e_N","e_T","e_X","e_W"]
+stderr @{s}, inv_gamma_pdf, 0.1, 2;
+@#endfor
+// Table 3 prints 0.00 as the prior mean of the three measurement errors; 0.03 is chosen
+@#for s in ["e_z","me_pi","me_N","me_W"]
+stderr @{s}, inv_gamma_pdf, 0.03, 2;
+@#endfor
+end;
+estimated_params_init(use_calibration);
+end;
+
+varobs dy_obs dc_obs dx_obs r_obs piW_obs pi_obs piN_obs ds_obs dtot_obs;
+
+steady;
+check;
+stoch_simul(order=1, irf=40, nograph, nofunctions, nocorr)
+    r_obs pi_obs piN_obs piW_obs ds_obs dy_obs dc_obs dx_obs dtot_obs y c x m q r pi piN piT piW;

@@ -1,0 +1,110 @@
+"""A country file: the economy's series, one-offs, assumptions, tracks and models."""
+
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from kowhai.models.errors import unknown_name
+from kowhai.tasks.config.parsing import Quarter, Section
+
+POPULATION = "population"
+HEADLINE_SERIES = ("policy_rate", "cpi", "gdp")
+
+
+class Source(Section):
+    id: str
+    # How the publisher writes it: as is, as a natural log, as a percent or log change on the
+    # quarter, or (for a rate) as a quarterly log return.
+    form: Literal["level", "log", "percent_change", "log_change", "quarterly_log_rate"] = "level"
+    shift: float = 0.0  # points added to a rate that stands in for another
+    adjusted: bool = False  # already seasonally adjusted, though the series is not
+
+
+def _rank(given: Any) -> Any:
+    entries = given if isinstance(given, list | tuple) else [given]
+    return [{"id": entry} if isinstance(entry, str) else entry for entry in entries]
+
+
+# Sources of one rank are the same statistic by different routes, so the newest release leads.
+Rank = Annotated[tuple[Source, ...], BeforeValidator(_rank), Field(min_length=1)]
+
+
+class SeriesRecipe(Section):
+    label: str
+    kind: Literal["price", "quantity", "rate"]
+    sources: tuple[Rank, ...] = Field(min_length=1)
+    unit: str = ""
+    seasonal: bool = False  # has a seasonal pattern, which models do not see
+    release_lag: int = Field(default=90, ge=0)  # days from the end of a quarter to its release
+    required: bool = False
+    timely: bool = False  # a round stops if it is stale
+    lowest: float | None = None
+    highest: float | None = None
+    largest_jump: float | None = Field(default=None, gt=0)  # percent, or points for a rate
+    turbulent: tuple[Quarter, ...] = ()  # quarters, beside the volatile ones, that may jump further
+
+
+class OneOff(Section):
+    """A known change in a level, such as a rise in GST: removed for the models, put back for publication."""
+
+    name: str
+    quarter: Quarter
+    series: tuple[str, ...]
+    size: float  # 100 x log change
+    announced: date | None = None  # by default it is known from the start of its quarter
+
+
+class Volatility(Section):
+    first: Quarter
+    last: Quarter
+    factor: float = Field(gt=0)
+
+
+class Assumptions(Section):
+    inflation_target: float = 2.0
+    target_band: tuple[float, float] = (1.0, 3.0)
+    neutral_rate_sd: float = Field(default=0.15, ge=0)  # points a year, each quarter
+    neutral_rate_initial_sd: float = Field(default=2.0, ge=0)
+    trend_growth_sd: float = Field(default=0.02, ge=0)  # percent a quarter, each quarter
+    trend_growth_initial_sd: float = Field(default=0.1, ge=0)
+    population_persistence: float = Field(default=0.85, ge=0, le=1)
+    lower_bound: float = 0.25
+
+
+class Spread(Section):
+    """The gap from the policy rate up to the market rate that models and yield curves describe."""
+
+    series: str
+    persistence: float = Field(default=0.7, ge=0, le=1)
+    years: int = Field(default=15, ge=1)  # its long-run value is the mean over these
+
+
+class Country(Section):
+    code: str = Field(pattern=r"^[a-z][a-z0-9_]*$")
+    name: str
+    timezone: str = "UTC"
+    schedule: str = "0 9 15 2,5,8,11 *"
+    simulated: bool = False
+    start: Quarter
+    models: tuple[str, ...]
+    bvar: str = "bvar"
+    series: dict[str, SeriesRecipe]
+    one_offs: tuple[OneOff, ...] = ()
+    volatility: tuple[Volatility, ...] = ()
+    assumptions: Assumptions = Assumptions()
+    spread: Spread | None = None
+
+    @model_validator(mode="after")
+    def _name_known_series(self) -> Self:
+        for name in HEADLINE_SERIES:
+            if name not in self.series:
+                raise ValueError(f"Every country needs a table [series.{name}].")
+        named = [name for one_off in self.one_offs for name in one_off.series]
+        for name in [*named, *([self.spread.series] if self.spread else [])]:
+            if name not in self.series:
+                raise ValueError(unknown_name("series", name, self.series))
+        for name, recipe in self.series.items():
+            if recipe.kind == "rate" and (recipe.seasonal or name in named):
+                raise ValueError(f"{name} is a rate, and only levels take seasonals or one-offs.")
+        return self

@@ -1,0 +1,83 @@
+"""A model's description: its observables' recipes, its treatments and what its shocks are called."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from kowhai.models.errors import unknown_name
+from kowhai.tasks.config.parsing import Quarter, Section
+
+
+class ObservableRecipe(Section):
+    """observable = scale x (the transformed series - what the model does not see)."""
+
+    series: str
+    # growth is 100 x the log change on the quarter, annual_growth on the year, and log is 100 x the log.
+    transform: Literal["growth", "annual_growth", "log", "level"]
+    per: str | None = None  # divide by this series first
+    remove: Literal["nothing", "mean", "trend"] = "nothing"
+    scale: float = 1.0
+    # The long-run mean: the model's steady state, the sample's, the inflation target, or a number.
+    mean: Literal["model", "sample", "target"] | float = "model"
+    nominal: bool = False  # a sample mean moves with the target, from the sample's mean inflation
+    error_share: float = Field(default=0.0, ge=0)  # a measurement error with this share of the variance
+
+    @model_validator(mode="after")
+    def _be_invertible(self) -> Self:
+        if self.scale == 0:
+            raise ValueError("scale cannot be 0.")
+        return self
+
+
+class Reported(Section):
+    """A model variable that is published as it stands, times `scale`."""
+
+    variable: str
+    label: str
+    unit: str = "percent"
+    scale: float = 1.0
+
+
+class Trends(Section):
+    """The observables that share each drifting mean."""
+
+    neutral_rate: tuple[str, ...] = ()
+    trend_growth: tuple[str, ...] = ()
+
+
+class Shocks(Section):
+    policy: tuple[str, ...] = ()
+    measurement: tuple[str, ...] = ()  # shocks in the .mod file that are measurement errors
+    volatile: tuple[str, ...] = ()  # scaled in the country's volatile quarters
+    groups: dict[str, tuple[str, ...]] = {}
+    labels: dict[str, str] = {}
+
+
+class ModelSpec(Section):
+    label: str
+    kind: Literal["dsge", "bvar"] = "dsge"
+    file: str | None = None
+    defines: dict[str, int | float | str] = {}
+    round_defines: dict[str, int | float | str] = {}  # further macro settings, for rounds alone
+    start: Quarter | None = None  # by default the country's
+    presample: int = Field(default=0, ge=0)
+    estimated: bool = True  # otherwise it runs as calibrated
+    fixed: dict[str, float] = {}  # parameters held at these values
+    observables: dict[str, ObservableRecipe] = Field(min_length=1)
+    report: dict[str, Reported] = {}
+    trends: Trends = Trends()
+    shocks: Shocks = Shocks()
+
+    @model_validator(mode="after")
+    def _be_complete(self) -> Self:
+        if self.kind == "dsge" and self.file is None:
+            raise ValueError('Name the model\'s .mod file: file = "mymodel.mod".')
+        for name in (*self.trends.neutral_rate, *self.trends.trend_growth):
+            if name not in self.observables:
+                raise ValueError(unknown_name("observable", name, self.observables))
+        for name in self.trends.trend_growth:
+            if self.observables[name].transform != "growth":
+                raise ValueError(
+                    f'Trend growth can drift only in growth rates: give {name} transform = "growth".'
+                )
+        return self

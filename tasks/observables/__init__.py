@@ -1,0 +1,1 @@
+"""From releases to what each model sees, and back to published units."""

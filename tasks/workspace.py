@@ -1,0 +1,67 @@
+"""The directory that every command works on."""
+
+import os
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+from kowhai.models.library.catalogue import LIBRARY
+from kowhai.tasks.config.country import Country
+from kowhai.tasks.config.lookup import available, read_described
+from kowhai.tasks.config.model_spec import ModelSpec
+from kowhai.tasks.config.parsing import parse_toml, read_text, validate
+from kowhai.tasks.config.settings import Settings
+from kowhai.warehouse.store import Warehouse
+
+
+@dataclass(frozen=True)
+class Workspace:
+    home: Path
+
+    @classmethod
+    def current(cls) -> Self:
+        return cls(Path(os.environ.get("KOWHAI_HOME") or ".kowhai").expanduser().resolve())
+
+    @property
+    def inbox(self) -> Path:
+        """Every round reads the files saved here."""
+        return self.home / "inbox"
+
+    @property
+    def warehouse_url(self) -> str:
+        return os.environ.get("KOWHAI_WAREHOUSE") or f"sqlite:///{self.home / 'warehouse.db'}"
+
+    @cached_property
+    def warehouse(self) -> Warehouse:
+        self.home.mkdir(parents=True, exist_ok=True)
+        return Warehouse(self.warehouse_url)
+
+    @cached_property
+    def settings(self) -> Settings:
+        path = self.home / "settings.toml"
+        content = parse_toml(read_text(path), str(path)) if path.exists() else {}
+        return validate(Settings, content, str(path))
+
+    def countries(self) -> list[str]:
+        return available(self._country_folders)
+
+    def country(self, code: str) -> Country:
+        code = code.strip().lower()
+        content, path = read_described("country", code, self._country_folders)
+        return validate(Country, {**content, "code": code}, str(path))
+
+    def models(self) -> list[str]:
+        return available(self._model_folders)
+
+    def model_spec(self, name: str) -> ModelSpec:
+        content, path = read_described("model", name, self._model_folders)
+        return validate(ModelSpec, content, str(path))
+
+    @property
+    def _country_folders(self) -> tuple[Path, ...]:
+        return self.home / "countries", LIBRARY / "countries"
+
+    @property
+    def _model_folders(self) -> tuple[Path, ...]:
+        return self.home / "models", LIBRARY

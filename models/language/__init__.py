@@ -1,0 +1,1 @@
+"""Reads Dynare .mod files: macros, statements, expressions and their derivatives."""

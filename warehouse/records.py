@@ -8,6 +8,8 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 from numpy.typing import NDArray
 
+from kowhai.models.errors import WarehouseError
+
 Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # history is known from its release's publication; a market price from the day after its own date;
 # a projection is known from publication and never passes for history.
@@ -82,3 +84,41 @@ class Event:
     actor: str
     reason: str = ""
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An event as the audit chain holds it."""
+
+    number: int
+    recorded_at: datetime
+    action: str
+    actor: str
+    reason: str
+    details: Mapping[str, Any]
+    hash: str
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """A named set of steps that is not a round. Storing the name again with other inputs adds a version."""
+
+    name: str
+    version: int
+    country: str
+    simulated: bool
+    created_at: datetime
+    inputs: Mapping[str, Any]
+    steps: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class Verification:
+    entries: int
+    head: str  # the last entry's hash, which stands for the whole chain
+    problem: str | None  # the first one found
+    unguarded: tuple[str, ...]  # tables whose append-only triggers are gone or switched off
+
+
+class StaleVersion(WarehouseError):
+    """Another version of the round was stored meanwhile, so the work must be redone on that one."""

@@ -1,0 +1,88 @@
+"""The audit chain. An entry's hash covers the entry before it and the digest of what it is about."""
+
+import getpass
+import json
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Literal, TypeAlias
+
+from sqlalchemy import Connection, select
+
+from kowhai.warehouse import schema
+from kowhai.warehouse.encoding import digest, in_utc, storable, to_json
+from kowhai.warehouse.records import Entry, Event
+from kowhai.warehouse.rows import read_rows
+from kowhai.warehouse.schema import audit, audit_heads
+
+Subject: TypeAlias = Literal["release", "version"]
+START = "0" * 64
+
+
+def append(connection: Connection, subject: Subject, subject_id: int, events: Sequence[Event]) -> None:
+    if not events:
+        return
+    number, previous = _end(connection)
+    content, now = subject_digest(connection, subject, subject_id), datetime.now(UTC)
+    for event in events:
+        number += 1
+        said = (*map(storable, (event.action, event.actor, event.reason)), to_json(event.details))
+        entry = (number, now, subject, subject_id, content, *said, previous)
+        previous = digest(*entry)
+        connection.execute(audit.insert(), dict(zip(audit.columns.keys(), (*entry, previous), strict=True)))
+    connection.execute(audit_heads.insert(), {"entry": number, "hash": previous})
+
+
+def entries(connection: Connection, subject: Subject, subject_id: int) -> list[Entry]:
+    chosen = select(audit).where(audit.c.subject == subject, audit.c.subject_id == subject_id)
+    return [
+        Entry(
+            row.entry,
+            in_utc(row.recorded_at),
+            row.action,
+            row.actor,
+            row.reason,
+            json.loads(row.details),
+            row.hash,
+        )
+        for row in connection.execute(chosen.order_by(audit.c.entry))
+    ]
+
+
+def subject_digest(connection: Connection, subject: Subject, subject_id: int) -> str:
+    return (_release_digest if subject == "release" else _version_digest)(connection, subject_id)
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
+
+
+def _end(connection: Connection) -> tuple[int, str]:
+    """Taken from both tables, so that a new entry cannot cover up a removed one."""
+    ends = [(0, START)]
+    for table in (audit, audit_heads):
+        last = select(table.c.entry, table.c.hash).order_by(table.c.entry.desc()).limit(1)
+        ends += [(row.entry, row.hash) for row in connection.execute(last)]
+    return max(ends)
+
+
+def _release_digest(connection: Connection, release_id: int) -> str:
+    """Publication dates are left out: each is recorded in the details of an entry of its own."""
+    releases, series, observations = schema.releases, schema.series, schema.observations
+    headers = read_rows(connection, series, series.c.release_id == release_id)
+    values = [
+        digest(read_rows(connection, observations, observations.c.series_id == row[0])) for row in headers
+    ]
+    return digest(read_rows(connection, releases, releases.c.id == release_id), headers, values)
+
+
+def _version_digest(connection: Connection, version_id: int) -> str:
+    versions, links, steps = schema.versions, schema.version_steps, schema.steps
+    linked = steps.c.id.in_(select(links.c.step_id).where(links.c.version_id == version_id))
+    return digest(
+        read_rows(connection, versions, versions.c.id == version_id),
+        read_rows(connection, links, links.c.version_id == version_id),
+        read_rows(connection, steps, linked, [steps.c.id, steps.c.key, steps.c.digest]),
+    )

@@ -1,0 +1,63 @@
+"""The stored form of text, JSON, arrays and times, and the hash taken of it. All of this is frozen."""
+
+import hashlib
+import io
+import json
+import re
+from collections.abc import Mapping
+from datetime import UTC, date, datetime
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# PostgreSQL refuses NUL, and no database takes the lone surrogates of an undecodable file name.
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+
+def storable(text: str) -> str:
+    return _UNSTORABLE.sub("\ufffd", text)
+
+
+def to_json(content: Any, sort_keys: bool = False) -> str:
+    return json.dumps(content, default=_plain, separators=(",", ":"), sort_keys=sort_keys)
+
+
+def pack_array(array: NDArray[Any]) -> bytes:
+    content = io.BytesIO()
+    np.save(content, array, allow_pickle=False)
+    return content.getvalue()
+
+
+def unpack_array(content: bytes) -> NDArray[Any]:
+    array: NDArray[Any] = np.load(io.BytesIO(content), allow_pickle=False)
+    return array
+
+
+def in_utc(moment: datetime) -> datetime:
+    """SQLite returns a time without its zone, which is always UTC."""
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def stored_text(value: date) -> str:
+    """A date or time as SQLite holds it."""
+    return f"{in_utc(value):%Y-%m-%d %H:%M:%S.%f}" if isinstance(value, datetime) else value.isoformat()
+
+
+def digest(*parts: Any) -> str:
+    """SHA-256 of stored values, the same from either database."""
+    return hashlib.sha256(json.dumps(parts, default=_hashable, separators=(",", ":")).encode()).hexdigest()
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    raise TypeError(f"A {type(value).__name__} cannot be stored as JSON.")
+
+
+def _hashable(value: date | bytes) -> str:
+    return stored_text(value) if isinstance(value, date) else hashlib.sha256(value).hexdigest()

@@ -1,0 +1,1 @@
+"""Alembic migrations. A released one is never edited, and none imports the live schema."""

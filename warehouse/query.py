@@ -1,0 +1,75 @@
+"""Running a user's SQL so that it can only read."""
+
+import sqlite3
+from collections.abc import Mapping
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+import pandas as pd
+from sqlalchemy import Connection, text
+
+from kowhai.models.errors import WarehouseError
+from kowhai.warehouse.database import Database
+from kowhai.warehouse.encoding import storable, stored_text
+
+_READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
+_HELP = "A query is one SELECT statement, and cannot change the warehouse. Start from: SELECT * FROM v_rounds"
+
+
+def run_query(database: Database, sql: str, parameters: Mapping[str, Any]) -> pd.DataFrame:
+    """Dates and times come back as text, so that both databases give the same table."""
+    run = _on_sqlite if database.is_sqlite else _on_postgres
+    values = {
+        name: stored_text(value) if isinstance(value, date) else value for name, value in parameters.items()
+    }
+    with database.reading() as connection:
+        try:
+            cursor = run(connection, storable(sql), values)
+            if cursor.description is None:
+                raise WarehouseError(f"The query is empty. {_HELP}")
+            names, rows = [column[0] for column in cursor.description], cursor.fetchall()
+            cursor.close()
+        except connection.dialect.loaded_dbapi.Error as error:
+            cause = database.describe(error).partition(" LINE ")[0]
+            raise WarehouseError(f"The query failed: {cause}. {_HELP}") from None
+        finally:
+            # Closing the connection rolls it back, and ends any setting or lock that the query made.
+            connection.invalidate()
+    return pd.DataFrame(
+        rows if database.is_sqlite else [tuple(map(_plain, row)) for row in rows], columns=names
+    )
+
+
+def _on_sqlite(connection: Connection, sql: str, values: Mapping[str, Any]) -> Any:
+    """A read-only file would still allow ATTACH and VACUUM INTO, which write other files."""
+    driver: Any = connection.connection.driver_connection
+    driver.execute("PRAGMA query_only = ON")
+    # SQLite sets up a table-valued function on first use, with a step that the authorizer takes for a write.
+    driver.execute("SELECT 1 FROM json_each('[]'), json_tree('[]')").fetchall()
+    driver.set_authorizer(lambda action, *_: sqlite3.SQLITE_OK if action in _READS else sqlite3.SQLITE_DENY)
+    return driver.execute(sql, values)
+
+
+def _on_postgres(connection: Connection, sql: str, values: Mapping[str, Any]) -> Any:
+    """A named cursor takes a single SELECT, so the text cannot end the read-only transaction."""
+    if connection.exec_driver_sql("SHOW is_superuser").scalar() == "on":
+        # A superuser's SELECT could call functions that write files on the server.
+        schema = connection.exec_driver_sql("SELECT quote_ident(current_schema())").scalar()
+        connection.exec_driver_sql(f"SET LOCAL search_path = {schema}; SET LOCAL ROLE pg_read_all_data")
+    connection.exec_driver_sql("SET LOCAL cursor_tuple_fraction = 1")
+    driver: Any = connection.connection.driver_connection
+    cursor = driver.cursor(name="kowhai_query")
+    try:
+        if values:
+            return cursor.execute(str(text(sql).compile(dialect=connection.dialect)), values)
+        return cursor.execute(sql)
+    except BaseException:
+        cursor.close()
+        raise
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, date):
+        return stored_text(value)
+    return float(value) if isinstance(value, Decimal) else value

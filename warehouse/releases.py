@@ -1,0 +1,156 @@
+"""Storing releases, and reading every vintage of a series."""
+
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, Row, Select, Text, cast, func, select
+
+from kowhai.models.errors import WarehouseError
+from kowhai.warehouse import audit
+from kowhai.warehouse.encoding import storable
+from kowhai.warehouse.records import DateBasis, Event, Release, SeriesData, StoredSeries
+from kowhai.warehouse.rows import Rows, next_number, write_rows
+from kowhai.warehouse.schema import observations, release_dates, releases, series
+
+
+def release_id(connection: Connection, key: str) -> int | None:
+    return connection.scalar(select(releases.c.id).where(releases.c.key == key))
+
+
+def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:
+    if release_id(connection, release.key) is not None:
+        return False
+    number = next_number(connection, releases.c.id)
+    names = {field: storable(getattr(release, field)) for field in ("key", "name", "publisher", "format")}
+    connection.execute(releases.insert(), {"id": number, **names, "ingested_at": datetime.now(UTC)})
+    numbered = list(enumerate(contents, next_number(connection, series.c.id)))
+    write_rows(connection, series, [(index, number, *_header(data)) for index, data in numbered])
+    for index, data in numbered:
+        write_rows(connection, observations, _observations(index, data))
+    _record_date(connection, number, "ingested", release.published, release.basis)
+    return True
+
+
+def redate_release(connection: Connection, key: str, published: date, basis: DateBasis) -> None:
+    current = connection.execute(_dated_releases().where(releases.c.key == key)).first()
+    if current is None:
+        raise WarehouseError(f"The warehouse has no release {key}. Ingest the file first.")
+    if (current.published, current.basis) != (published, basis):
+        _record_date(connection, current.id, "redated", published, basis)
+
+
+def list_releases(connection: Connection) -> list[Release]:
+    return [_release(row) for row in connection.execute(_dated_releases())]
+
+
+def list_series(connection: Connection) -> pd.DataFrame:
+    def edge(extreme: Any) -> Any:
+        return (
+            select(extreme(observations.c.date))
+            .where(observations.c.series_id == series.c.id)
+            .scalar_subquery()
+        )
+
+    chosen = _editions().add_columns(edge(func.min).label("first"), edge(func.max).label("last"))
+    newest: dict[tuple[str, str], dict[str, Any]] = {}
+    for row in connection.execute(chosen):
+        before = newest.get((row.folded_name, row.kind), {})
+        newest[row.folded_name, row.kind] = {
+            "id": row.series_name,
+            **{name: getattr(row, name) for name in ("label", "unit", "frequency", "kind", "publisher")},
+            "first": min(filter(None, (row.first, before.get("first"))), default=None),
+            "last": max(filter(None, (row.last, before.get("last"))), default=None),
+            "published": row.published,
+            "releases": before.get("releases", 0) + 1,
+        }
+    columns = [
+        "id",
+        "label",
+        "unit",
+        "frequency",
+        "kind",
+        "publisher",
+        "first",
+        "last",
+        "published",
+        "releases",
+    ]
+    return pd.DataFrame([newest[key] for key in sorted(newest)], columns=columns)
+
+
+def read_series(connection: Connection, name: str) -> list[StoredSeries]:
+    editions = connection.execute(_editions().where(series.c.folded_name == storable(name).casefold())).all()
+    return [
+        StoredSeries(
+            _release(row),
+            SeriesData(
+                row.series_name,
+                row.label,
+                row.unit,
+                row.frequency,
+                row.kind,
+                _values(connection, row.series_id),
+            ),
+        )
+        for row in editions
+    ]
+
+
+def _header(data: SeriesData) -> tuple[str, ...]:
+    return tuple(
+        map(storable, (data.id, data.id.casefold(), data.kind, data.label, data.unit, data.frequency))
+    )
+
+
+def _observations(series_id: int, data: SeriesData) -> Rows:
+    values = data.values.to_numpy(dtype=float)
+    if not (np.isfinite(values).all() and data.values.index.is_unique):
+        raise ValueError(f"Series {data.id} must have one finite value for each of its dates.")
+    days = data.values.index.to_numpy().astype("datetime64[D]").astype(str)
+    return list(zip(repeat(series_id), days.tolist(), (values + 0.0).tolist()))
+
+
+def _record_date(connection: Connection, number: int, action: str, published: date, basis: DateBasis) -> None:
+    dating = {"published": f"{published:%Y-%m-%d}", "basis": basis}
+    write_rows(
+        connection, release_dates, [(next_number(connection, release_dates.c.id), number, *dating.values())]
+    )
+    audit.append(connection, "release", number, [Event(action, audit.login_name(), details=dating)])
+
+
+def _dated_releases() -> Select[Any]:
+    """Oldest first; releases of one day are in the order in which they were stored."""
+    every = release_dates.alias()
+    newest = select(func.max(every.c.id)).where(every.c.release_id == releases.c.id).scalar_subquery()
+    return (
+        select(releases, release_dates.c.published, release_dates.c.basis)
+        .join_from(releases, release_dates, release_dates.c.id == newest)
+        .order_by(release_dates.c.published, releases.c.id)
+    )
+
+
+def _editions() -> Select[Any]:
+    described = series.c["folded_name", "kind", "label", "unit", "frequency"]
+    return (
+        _dated_releases()
+        .add_columns(series.c.id.label("series_id"), series.c.name.label("series_name"), *described)
+        .join(series, series.c.release_id == releases.c.id)
+        .order_by(series.c.id)
+    )
+
+
+def _release(row: Row[Any]) -> Release:
+    return Release(row.key, row.name, row.publisher, row.format, row.published, row.basis)
+
+
+def _values(connection: Connection, series_id: int) -> "pd.Series[float]":
+    chosen = select(cast(observations.c.date, Text), observations.c.value).where(
+        observations.c.series_id == series_id
+    )
+    rows = connection.execute(chosen.order_by(observations.c.date)).all()
+    days = np.array([row[0] for row in rows], dtype="datetime64[D]").astype("datetime64[us]")
+    return pd.Series([row[1] for row in rows], index=pd.DatetimeIndex(days), dtype=float)

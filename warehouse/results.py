@@ -1,0 +1,115 @@
+"""The result tables. Their rows belong to a step, so versions that share a step share its rows."""
+
+from typing import Any, Literal
+
+from sqlalchemy import Boolean, Column, Double, ForeignKey, Index, Integer, Table, Text
+
+from kowhai.warehouse.schema import metadata
+
+RESULTS: dict[str, Table] = {}
+
+
+def all_tables() -> list[Table]:
+    """Every table of the warehouse, each after those it refers to."""
+    return metadata.sorted_tables
+
+
+def result_columns(table: Table) -> list[Column[Any]]:
+    """The columns that a step supplies, without the step and the line number."""
+    return [column for column in table.columns if not column.primary_key]
+
+
+def _declare(name: str, purpose: Literal["round", "backtest"], /, **types: Any) -> None:
+    RESULTS[name] = Table(
+        name,
+        metadata,
+        Column("step_id", Integer, ForeignKey("steps.id"), primary_key=True),
+        Column("line", Integer, primary_key=True),
+        *(Column(column, kind) for column, kind in types.items()),
+        sqlite_with_rowid=False,
+        info={"purpose": purpose},
+    )
+
+
+def _texts(names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), Text)
+
+
+def _reals(names: str) -> dict[str, Any]:
+    return dict.fromkeys(names.split(), Double)
+
+
+_declare(
+    "observables",
+    "round",
+    **_texts("model observable period"),
+    value=Double,
+    source=Text,
+    provisional=Boolean,
+)
+_declare("history", "round", **_texts("model variable period"), value=Double)
+_declare("checks", "round", **_texts("stage name series period file severity"), passed=Boolean, message=Text)
+_declare("sources", "round", **_texts("series_id release file published basis"))
+_declare(
+    "estimates",
+    "round",
+    **_texts("model parameter"),
+    **_reals("mean sd p05 p95 rhat ess geweke nse autocorrelation prior_mean prior_sd prior_p05 prior_p95"),
+)
+_declare(
+    "fits",
+    "round",
+    **_texts("model sampler"),
+    converged=Boolean,
+    log_marginal_likelihood=Double,
+    observables=Text,
+    evaluations=Integer,
+)
+_declare("assumptions", "round", **_texts("model name"), value=Double, **_texts("unit source description"))
+_declare(
+    "forecasts", "round", **_texts("model scenario variable period"), **_reals("central p05 p25 p50 p75 p95")
+)
+_declare("variables", "round", **_texts("model variable label unit"))
+_declare("tracks", "round", **_texts("track period"), value=Double)
+_declare(
+    "shocks",
+    "round",
+    **_texts("model scenario shock label period"),
+    **_reals("value standardised"),
+    timing=Text,
+)
+_declare(
+    "judgment_size",
+    "round",
+    **_texts("model scenario shocks timing"),
+    tunes=Integer,
+    **_reals("jase mean_shock chi2 modesty share_removed divergence effective_sample"),
+)
+_declare("judgment_split", "round", **_texts("model scenario shock label"), chi2=Double)
+_declare(
+    "judgments",
+    "round",
+    **_texts("scenario judgment_id action kind variable period"),
+    value=Double,
+    **_texts("author reason expires definition"),
+)
+_declare("judgment_effects", "round", **_texts("model scenario judgment_id variable period"), value=Double)
+_declare(
+    "sensitivities",
+    "round",
+    **_texts("model assumption"),
+    change=Double,
+    **_texts("variable period"),
+    value=Double,
+)
+_declare("revisions", "round", **_texts("model variable period cause"), value=Double, against=Text)
+_declare("notices", "round", **_texts("model scenario severity message"))
+_declare("responses", "round", **_texts("model shock variable"), horizon=Integer, **_reals("central p05 p95"))
+_declare(
+    "variance_shares", "round", **_texts("model variable"), horizon=Integer, shock_group=Text, share=Double
+)
+_declare("decompositions", "round", **_texts("model scenario variable period shock_group"), value=Double)
+_declare("model_statistics", "round", **_texts("model statistic variable source"), value=Double)
+_declare("pool_weights", "round", **_texts("model variable"), horizon=Integer, weight=Double, errors=Integer)
+
+Index(None, RESULTS["forecasts"].c.variable, RESULTS["forecasts"].c.period)

@@ -1,0 +1,112 @@
+"""Moving many rows at once, in the form in which the database holds them."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import pandas as pd
+from sqlalchemy import (
+    Boolean,
+    Column,
+    ColumnElement,
+    Connection,
+    Double,
+    Integer,
+    Select,
+    Table,
+    Text,
+    cast,
+    func,
+    select,
+    type_coerce,
+)
+from sqlalchemy.types import NullType
+
+from kowhai.warehouse.encoding import storable
+from kowhai.warehouse.results import result_columns
+
+Rows: TypeAlias = list[tuple[Any, ...]]
+
+
+def next_number(connection: Connection, column: Column[int]) -> int:
+    return (connection.scalar(select(func.max(column))) or 0) + 1
+
+
+def write_rows(connection: Connection, table: Table, rows: Rows) -> None:
+    """Each row has all the table's columns, in order."""
+    if not rows:
+        return
+    target = f"{table.name} (" + ", ".join(f'"{column.name}"' for column in table.columns) + ")"
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(
+            f"INSERT INTO {target} VALUES ({', '.join('?' * len(table.columns))})", rows
+        )
+        return
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def select_stored(table: Table, columns: Sequence[Column[Any]] = ()) -> Select[Any]:
+    """Values are not parsed, so that one that has been tampered with is still read. Flags are 0 or 1."""
+    raw = [
+        cast(column, Integer) if isinstance(column.type, Boolean) else type_coerce(column, NullType())
+        for column in columns or table.columns
+    ]
+    return select(*raw).order_by(*table.primary_key)
+
+
+def read_rows(
+    connection: Connection, table: Table, where: ColumnElement[bool], columns: Sequence[Column[Any]] = ()
+) -> Rows:
+    return list(map(tuple, connection.execute(select_stored(table, columns).where(where)).all()))
+
+
+def frame_to_rows(table: Table, frame: pd.DataFrame) -> Rows:
+    """A column that the frame lacks is stored as NULL, and so is NaN."""
+    columns = result_columns(table)
+    if unknown := set(frame.columns) - {column.name for column in columns}:
+        raise ValueError(f"The result table {table.name} has no column {sorted(unknown)}.")
+    absent = [None] * len(frame)
+    cells = [_cells(column, frame[column.name]) if column.name in frame else absent for column in columns]
+    return list(zip(*cells, strict=True))
+
+
+def rows_to_frame(table: Table, rows: Rows) -> pd.DataFrame:
+    columns = result_columns(table)
+    cells = list(zip(*rows, strict=True)) or [()] * len(columns)
+    return pd.DataFrame(
+        {
+            column.name: pd.Series(values, dtype=_dtype(column, values))
+            for column, values in zip(columns, cells, strict=True)
+        }
+    )
+
+
+def _cells(column: Column[Any], values: "pd.Series[Any]") -> list[Any]:
+    convert = _real if isinstance(column.type, Double) else _text if isinstance(column.type, Text) else _whole
+    return [
+        None if gone else convert(value) for value, gone in zip(values.tolist(), values.isna(), strict=True)
+    ]
+
+
+def _real(value: Any) -> float:
+    return float(value) + 0.0  # SQLite does not keep the sign of a zero
+
+
+def _text(value: Any) -> str:
+    return storable(str(value))
+
+
+def _whole(value: Any) -> int:
+    if value != int(value):
+        raise ValueError(f"{value!r} is not a whole number.")
+    return int(value)
+
+
+def _dtype(column: Column[Any], values: Sequence[Any]) -> str:
+    if isinstance(column.type, Boolean):
+        return "boolean" if None in values else "bool"
+    if isinstance(column.type, Integer):
+        return "Int64" if None in values else "int64"
+    return "float64" if isinstance(column.type, Double) else "str"

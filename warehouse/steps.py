@@ -1,0 +1,95 @@
+"""Storing and loading the result of one step."""
+
+import json
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+
+import pandas as pd
+from sqlalchemy import Connection, select
+
+from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
+from kowhai.warehouse.records import Step
+from kowhai.warehouse.results import RESULTS, result_columns
+from kowhai.warehouse.rows import Rows, frame_to_rows, next_number, read_rows, rows_to_frame, write_rows
+from kowhai.warehouse.schema import step_arrays, steps
+
+
+def has_step(connection: Connection, key: str) -> bool:
+    return connection.scalar(select(steps.c.id).where(steps.c.key == key)) is not None
+
+
+def save_step(connection: Connection, step: Step) -> None:
+    if has_step(connection, step.key):
+        return
+    rows = {name: frame_to_rows(RESULTS[name], frame) for name, frame in step.tables.items()}
+    arrays = [(name, pack_array(array)) for name, array in step.arrays.items()]
+    header = {
+        "key": step.key,
+        "kind": step.kind,
+        "tables": to_json(list(rows)),
+        "details": to_json(step.details),
+    }
+    number, now = next_number(connection, steps.c.id), datetime.now(UTC)
+    content = step_digest((*header.values(), now), rows, arrays)
+    connection.execute(steps.insert(), {"id": number, "digest": content, "created_at": now, **header})
+    for name, lines in rows.items():
+        write_rows(connection, RESULTS[name], [(number, line, *row) for line, row in enumerate(lines, 1)])
+    first = next_number(connection, step_arrays.c.id)
+    write_rows(
+        connection, step_arrays, [(index, number, *array) for index, array in enumerate(arrays, first)]
+    )
+
+
+def load_step(connection: Connection, key: str, tables: bool) -> Step:
+    number = step_ids(connection, [key])[key]
+    row = connection.execute(select(steps).where(steps.c.id == number)).one()
+    names = json.loads(row.tables) if tables else []
+    return Step(
+        key,
+        row.kind,
+        json.loads(row.details),
+        {name: rows_to_frame(RESULTS[name], step_rows(connection, number, name)) for name in names},
+        {name: unpack_array(content) for name, content in packed_arrays(connection, number)},
+    )
+
+
+def read_table(connection: Connection, keys: Iterable[str], name: str) -> pd.DataFrame:
+    if name not in RESULTS:
+        raise WarehouseError(unknown_name("result table", name, RESULTS))
+    numbers = step_ids(connection, keys).values()
+    return rows_to_frame(
+        RESULTS[name], [row for number in numbers for row in step_rows(connection, number, name)]
+    )
+
+
+def step_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
+    """Each distinct key's number, in the order given."""
+    wanted = list(dict.fromkeys(keys))
+    chosen = select(steps.c.key, steps.c.id).where(steps.c.key.in_(wanted))
+    found = {row.key: row.id for row in connection.execute(chosen)}
+    if missing := [key for key in wanted if key not in found]:
+        raise WarehouseError(f"The warehouse has no step {missing[0]}. Check it with: kowhai verify")
+    return {key: found[key] for key in wanted}
+
+
+def step_rows(connection: Connection, step_id: int, name: str) -> Rows:
+    table = RESULTS[name]
+    return read_rows(connection, table, table.c.step_id == step_id, result_columns(table))
+
+
+def packed_arrays(connection: Connection, step_id: int) -> Rows:
+    columns = [step_arrays.c.name, step_arrays.c.content]
+    return read_rows(connection, step_arrays, step_arrays.c.step_id == step_id, columns)
+
+
+def step_digest(header: tuple[object, ...], rows: Mapping[str, Rows], arrays: Rows) -> str:
+    """Trailing NULLs are left out, so that a later schema can add a column without changing old digests."""
+    tables = {name: [_trimmed(row) for row in rows[name]] for name in sorted(rows) if rows[name]}
+    return digest(header, tables, arrays)
+
+
+def _trimmed(row: tuple[object, ...]) -> tuple[object, ...]:
+    while row and row[-1] is None:
+        row = row[:-1]
+    return row

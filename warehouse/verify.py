@@ -1,0 +1,110 @@
+"""Checking the audit chain, and everything stored that it covers."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from sqlalchemy import Connection, select, true
+
+from kowhai.warehouse import schema
+from kowhai.warehouse.audit import START, subject_digest
+from kowhai.warehouse.encoding import digest
+from kowhai.warehouse.guards import unguarded_tables
+from kowhai.warehouse.records import Verification
+from kowhai.warehouse.results import RESULTS
+from kowhai.warehouse.rows import Rows, read_rows
+from kowhai.warehouse.schema import audit, audit_heads, release_dates, steps, version_steps
+from kowhai.warehouse.steps import packed_arrays, step_digest, step_rows
+
+
+def verify(connection: Connection, pinned: str | None) -> Verification:
+    chain = read_rows(connection, audit, true())
+    problem = next(_problems(connection, chain, pinned), None)
+    return Verification(len(chain), chain[-1][-1] if chain else START, problem, unguarded_tables(connection))
+
+
+def _problems(connection: Connection, chain: Rows, pinned: str | None) -> Iterator[str]:
+    """In the order of the chain, so that the first is the earliest."""
+    contents = _Contents(connection)
+    heads = dict(read_rows(connection, audit_heads, true()))
+    previous = START
+    for expected, row in enumerate(chain, 1):
+        entry = dict(zip(audit.columns.keys(), row, strict=True))
+        if entry["entry"] != expected:
+            yield f"Audit entry {expected} is missing."
+        about = contents.name(entry["subject"], entry["subject_id"])
+        named = f"Audit entry {expected} ({entry['action']}, {about})"
+        if digest(*row[:-1]) != entry["hash"] or heads.get(expected, entry["hash"]) != entry["hash"]:
+            yield f"{named} has been altered."
+        if entry["previous"] != previous:
+            yield f"Audit entry {max(expected - 1, 1)} has been replaced: the chain breaks after it."
+        yield from (
+            f"{named} no longer matches what is stored: {change}." for change in contents.changes(entry)
+        )
+        previous = entry["hash"]
+    if max(heads, default=0) > len(chain):
+        yield f"Audit entry {len(chain) + 1} is missing: the chain once reached entry {max(heads)}."
+    if max(heads, default=0) < len(chain):
+        yield f"Audit entry {max(heads, default=0) + 1} is forged, or audit_heads has lost a row."
+    yield from contents.unrecorded()
+    if pinned is not None and pinned.strip().lower() not in (START, *(row[-1] for row in chain)):
+        yield f"No audit entry has the hash {pinned}. The chain has since been rewritten or cut short."
+
+
+class _Contents:
+    """What the chain's entries are about. Each release, version and step is read once."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._digests: dict[tuple[str, int], str] = {}
+        self._unchecked_steps = set(connection.scalars(select(steps.c.id)))
+        versions = connection.execute(select(*schema.versions.c["id", "name", "version"]))
+        releases = connection.execute(select(*schema.releases.c["id", "name"]))
+        self._names = {("version", number): f"{name}@{version}" for number, name, version in versions}
+        self._names |= {("release", number): f"release {name}" for number, name in releases}
+        self._dates: dict[int, list[dict[str, str]]] = defaultdict(list)
+        for _, release, published, basis in read_rows(connection, release_dates, true()):
+            self._dates[release].append({"published": str(published), "basis": basis})
+        self._tables: dict[int, list[str]] = defaultdict(list)
+        for name, table in RESULTS.items():
+            for step in connection.scalars(select(table.c.step_id).distinct()):
+                self._tables[step].append(name)
+
+    def name(self, subject: str, number: int) -> str:
+        return self._names.get((subject, number), f"a {subject} that is gone")
+
+    def changes(self, entry: dict[str, Any]) -> Iterator[str]:
+        subject, number = key = entry["subject"], entry["subject_id"]
+        if key not in self._digests:
+            self._digests[key] = subject_digest(self._connection, subject, number)
+        if self._digests[key] != entry["digest"]:
+            parts = (
+                "its series or observations" if subject == "release" else "its inputs or its list of steps"
+            )
+            yield f"the {subject}, {parts} have been altered or removed"
+        if subject == "version":
+            linked = select(version_steps.c.step_id).where(version_steps.c.version_id == number)
+            yield from self._changed_steps(set(self._connection.scalars(linked)))
+        elif not self._dates[number] or self._dates[number].pop(0) != json.loads(entry["details"]):
+            yield "its publication date has been altered or removed"
+
+    def unrecorded(self) -> Iterator[str]:
+        for key in sorted(self._names.keys() - self._digests.keys()):
+            yield f"The audit entry for {self._names[key]} is missing."
+        for number in (number for number, left in self._dates.items() if left):
+            yield f"The audit entry for the last date of {self.name('release', number)} is missing."
+        # The next round would reuse these.
+        yield from (
+            f"In a step that no version uses yet, {change}."
+            for change in self._changed_steps(self._unchecked_steps)
+        )
+
+    def _changed_steps(self, numbers: set[int]) -> Iterator[str]:
+        for number in sorted(numbers & self._unchecked_steps):
+            self._unchecked_steps.remove(number)
+            columns = list(steps.c["key", "kind", "tables", "details", "created_at", "digest"])
+            *header, stored = read_rows(self._connection, steps, steps.c.id == number, columns)[0]
+            rows = {name: step_rows(self._connection, number, name) for name in self._tables[number]}
+            if step_digest(tuple(header), rows, packed_arrays(self._connection, number)) != stored:
+                yield f"the results of step {number} ({header[1]}, with tables {header[2]}) have been altered"

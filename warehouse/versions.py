@@ -1,0 +1,126 @@
+"""Numbered versions of rounds and backtests."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from typing import Any, Literal, TypeAlias
+
+from sqlalchemy import Connection, Row, Select, exists, select
+
+from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.warehouse import audit, schema
+from kowhai.warehouse.encoding import in_utc, to_json
+from kowhai.warehouse.records import Backtest, Entry, Event, StaleVersion, Version
+from kowhai.warehouse.rows import next_number, write_rows
+from kowhai.warehouse.schema import version_steps, versions
+from kowhai.warehouse.steps import step_ids
+
+Purpose: TypeAlias = Literal["round", "backtest"]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A version before it has a number."""
+
+    purpose: Purpose
+    name: str
+    country: str
+    as_of: date
+    simulated: bool
+    inputs: Mapping[str, Any]
+    steps: Mapping[str, str]
+
+
+def add_version(
+    connection: Connection, new: Candidate, events: Sequence[Event], parent: int | None
+) -> Row[Any]:
+    named = _newest_first(new.purpose, new.name).limit(1)
+    latest = connection.execute(named).first()
+    if latest is not None and _is_same(latest, new):
+        return latest
+    count = latest.version if latest is not None else 0
+    if parent is not None and parent != count:
+        raise StaleVersion(
+            f"{new.name}@{parent} is not the latest version: {new.name}@{count} is. Work on that."
+        )
+    number, linked = next_number(connection, versions.c.id), step_ids(connection, new.steps.values())
+    stored = {**vars(new), "inputs": to_json(new.inputs), "steps": to_json(new.steps)}
+    connection.execute(
+        versions.insert(), {**stored, "id": number, "version": count + 1, "created_at": datetime.now(UTC)}
+    )
+    write_rows(connection, version_steps, [(number, step) for step in linked.values()])
+    audit.append(connection, "version", number, events or [Event("created", audit.login_name())])
+    return connection.execute(named).one()
+
+
+def find_round(connection: Connection, reference: str) -> Row[Any]:
+    name, at, number = reference.strip().partition("@")
+    named = _newest_first("round", name)
+    latest = connection.execute(named.limit(1)).first()
+    if latest is None:
+        known = connection.scalars(select(versions.c.name).where(versions.c.purpose == "round").distinct())
+        raise WarehouseError(unknown_name("round", name, known))
+    if not at:
+        return latest
+    if number not in map(str, range(1, latest.version + 1)):
+        raise WarehouseError(
+            f"Round {name} has no version '{number}'. Its latest is {name}@{latest.version}."
+        )
+    found = connection.execute(named.where(versions.c.version == int(number))).first()
+    if found is None:
+        raise WarehouseError(f"{name}@{number} is missing from the warehouse. Check it with: kowhai verify")
+    return found
+
+
+def list_versions(connection: Connection, purpose: Purpose, country: str | None) -> Sequence[Row[Any]]:
+    chosen = _with_status(purpose)
+    if country is not None:
+        chosen = chosen.where(versions.c.country == country)
+    order = versions.c["as_of", "name", "version"] if purpose == "round" else [versions.c.id]
+    return connection.execute(chosen.order_by(*order)).all()
+
+
+def add_events(connection: Connection, version: Version, events: Sequence[Event]) -> None:
+    row = find_round(connection, version.name)
+    if row.approved and any(event.action == "approved" for event in events):
+        raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
+    audit.append(connection, "version", row.id, events)
+
+
+def list_events(connection: Connection, version: Version) -> list[Entry]:
+    return audit.entries(connection, "version", find_round(connection, version.name).id)
+
+
+def as_version(row: Row[Any]) -> Version:
+    status: Literal["approved", "draft"] = "approved" if row.approved else "draft"
+    return Version(row.name, row.version, row.country, row.as_of, row.simulated, status, *_contents(row))
+
+
+def as_backtest(row: Row[Any]) -> Backtest:
+    return Backtest(row.name, row.version, row.country, row.simulated, *_contents(row))
+
+
+def _contents(row: Row[Any]) -> tuple[datetime, dict[str, Any], dict[str, str]]:
+    return in_utc(row.created_at), json.loads(row.inputs), json.loads(row.steps)
+
+
+def _with_status(purpose: Purpose) -> Select[Any]:
+    entry = schema.audit.c
+    approval = exists().where(
+        entry.subject == "version", entry.subject_id == versions.c.id, entry.action == "approved"
+    )
+    return select(versions, approval.label("approved")).where(versions.c.purpose == purpose)
+
+
+def _newest_first(purpose: Purpose, name: str) -> Select[Any]:
+    return _with_status(purpose).where(versions.c.name == name).order_by(versions.c.version.desc())
+
+
+def _is_same(stored: Row[Any], new: Candidate) -> bool:
+    def canonical(text: str) -> str:
+        return to_json(json.loads(text), sort_keys=True)
+
+    return json.loads(stored.steps) == dict(new.steps) and canonical(stored.inputs) == canonical(
+        to_json(new.inputs)
+    )

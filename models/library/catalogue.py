@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 LIBRARY = Path(__file__).parent
 _NAMES = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "nimark2009", "jn2011")
+# These differ from a model above only in how rounds run them.
+_ROUND_VARIANTS = ("multisector-calibrated",)
 
 
 def model_names() -> tuple[str, ...]:
@@ -24,10 +26,9 @@ def load_named(name_or_path: str | Path) -> "Model":
     from kowhai.models.dsge import load_model
 
     name = str(name_or_path)
-    if name in model_names():
-        description = LIBRARY / f"{name}.toml"
-        settings = tomllib.loads(description.read_text(encoding="utf-8")) if description.exists() else {}
-        model = load_model(LIBRARY / settings.get("file", f"{name}.mod"), settings.get("defines", {}))
+    if name in _NAMES + _ROUND_VARIANTS:
+        settings = tomllib.loads((LIBRARY / f"{name}.toml").read_text(encoding="utf-8"))
+        model = load_model(LIBRARY / settings["file"], settings.get("defines", {}))
         return replace(model, name=name)
     path = Path(name_or_path).expanduser()
     if path.suffix or path.is_file() or len(path.parts) > 1:

@@ -1,20 +1,34 @@
 // Jaaskela and Nimark (2011), medium-scale model of Australia, at the posterior means.
+// Errata and chosen values: docs/models/jn2011.md.
 // Quarterly log deviations in per cent; a is a level deviation; kb and mb are end-of-period stocks.
 // Mark-up, preference, labour supply and investment shocks are scaled to enter with coefficient one.
-// -DSD_RS=x : innovation s.d. of the stand-in foreign interest rate
+//   SD_RS=x     innovation s.d. of the calibrated foreign interest rate
+//   FORECAST=1  for forecasting: headline inflation and total GDP, estimated measurement errors,
+//               mark-ups at their prior mode, and the priors marked below
+@#ifndef FORECAST
+@#define FORECAST=0
+@#endif
 @#ifndef SD_RS
 @#define SD_RS=0.08
 @#endif
 var pid pimc pimi pix pic mc rk Rf w c i psi Pk dS R y H N k kb ex im a gmc gmi gx mcx gf x q mb mg
     muz eps ups zs zc zh phi lmc lmi lx pib com pcom ys pis Rs tk ty tc tw g
     dw dc di dy dex dim dys dpcom dcom;
+@#if FORECAST
+var r_obs pi_obs core_obs dy_obs dnonfarm_obs dc_obs di_obs dex_obs dim_obs dw_obs dn_obs dq_obs
+    dpcom_obs dcom_obs;
+@#else
+@#define VOLUMES = ["dw","dc","di","dy","dex","dim","dys","dcom"]
+@#for s in VOLUMES + ["pic","pis","dpcom","R","Rs"]
+var @{s}_obs;
+@#endfor
+@#endif
 varexo e_muz e_eps e_ups e_zs e_zh e_ld e_lmc e_lmi e_lx e_zc e_phi e_com e_pcom e_ys e_pis e_Rs e_R e_pib
     e_tk e_ty e_tc e_tw e_g;
 parameters bet alp delta omc omi siga sigL sigq nu AL Aq lamw tauk tauw tauy tauc gy PI sh
     xiw xid ximc ximi xix xie kapw kapd kapmc kapmi kapx lamd lammc lammi S2 b etac etai etaf phia MUZ
     rhoR rpi rdpi rx ry rdy
-    rho_muz rho_eps rho_ups rho_zs rho_zc rho_zh rho_phi rho_lmc rho_lmi rho_lx rho_pib rho_pcom rho_com
-    MU RR RF GC GI sc si RK W KH YH IH dC mC dI mI CH HH Y K I C X PSI Q MB wm bw n1 Dc Si dk;
+    rho_muz rho_eps rho_ups rho_zs rho_zc rho_zh rho_phi rho_lmc rho_lmi rho_lx rho_pib rho_pcom rho_com;
 // calibrated (not printed in the paper)
 bet=0.999; alp=0.29; delta=0.013; omc=0.2; omi=0.5; siga=0.049; sigL=1; sigq=10.62; nu=0.95;
 AL=7.5; Aq=0.38; lamw=1.05; tauk=0; tauw=0; tauy=0.177; tauc=0.125; gy=0.2037; PI=1.00625; sh=0.7;
@@ -26,20 +40,65 @@ rhoR=0.836; rpi=1.750; rdpi=0.090; rx=-0.009; ry=-0.024; rdy=0.035;
 // Table 2
 rho_muz=0.946; rho_eps=0.593; rho_ups=0.426; rho_zs=0.550; rho_zc=0.970; rho_zh=0.076; rho_phi=0.485;
 rho_lmc=0.999; rho_lmi=0.092; rho_lx=0.093; rho_pib=0.608; rho_pcom=0.965; rho_com=0.998;
-// steady state
-MU = PI*MUZ; RR = (MU - tauk*bet)/((1-tauk)*bet); RF = nu*RR + 1 - nu; dk = (1-delta)/MUZ;
-GC = (1-omc + omc*lammc^(1-etac))^(1/(1-etac)); sc = omc*(lammc/GC)^(1-etac);
-GI = (1-omi + omi*lammi^(1-etai))^(1/(1-etai)); si = omi*(lammi/GI)^(1-etai);
-dC = (1-omc)*GC^etac; mC = omc*(GC/lammc)^etac; dI = (1-omi)*GI^etai; mI = omi*(GI/lammi)^etai;
-RK = GI*(MUZ - bet*(1-delta))/((1-tauk)*bet); W = (1-alp)*lamd^(-1/(1-alp))*(alp/RK)^(alp/(1-alp))/RF;
-KH = alp/(1-alp)*MUZ*W*RF/RK; YH = (KH/MUZ)^alp/lamd; IH = (1-dk)*KH; CH = ((1-gy)*YH - (dI+mI)*IH)/(dC+mC);
-HH = ((1-tauy)*W*(MUZ-bet*b)/((1+tauw)*(1+tauc)*lamw*AL*(MUZ-b)*GC*CH))^(1/(1+sigL));
-Y = YH*HH; K = KH*HH; I = IH*HH; C = CH*HH; X = mC*C + mI*I; wm = mC*C/X;
-PSI = (MUZ-bet*b)/((MUZ-b)*(1+tauc)*GC*C); Q = (Aq/((1-tauk)*(RR-1)*PSI))^(1/sigq); MB = nu*W*HH + Q;
-bw = (lamw*sigL - (1-lamw))/((1-bet*xiw)*(1-xiw)); n1 = bw*(1+bet*xiw^2) - lamw*sigL;
-Dc = MUZ^2 + bet*b^2; Si = MUZ^2*S2*(1+bet);
+@#if FORECAST
+lamd=1.2; lammc=1.2; lammi=1.2; MUZ=1.004; xid=0.867;
+rho_muz=0.5; rho_zc=0.5; rho_lmc=0.5; rho_com=0.9; rho_pcom=0.9; rho_phi=0.8;
+@#endif
+
+// The foreign VAR(4) and fiscal VAR(2), in recursive form: a_b_L is the weight of b at lag L in the
+// equation of a. The paper prints neither. These independent AR(1)s are calibrated; rounds estimate
+// the VARs on the series that there are.
+@#define BLOCKS = [(["ys","pis","Rs"], 4), (["g","tk","ty","tc","tw"], 2)]
+@#for (names,lags) in BLOCKS
+@#for row in 1:length(names)
+@#for column in 1:length(names)
+@#for lag in 0:lags
+@#if lag > 0 || column < row
+parameters @{names[row]}_@{names[column]}_@{lag};
+@{names[row]}_@{names[column]}_@{lag} = 0;
+@#endif
+@#endfor
+@#endfor
+@#endfor
+@#endfor
+ys_ys_1=0.92; pis_pis_1=0.30; Rs_Rs_1=0.95;
+g_g_1=0.9; tk_tk_1=0.9; ty_ty_1=0.9; tc_tc_1=0.9; tw_tw_1=0.9;
 
 model(linear);
+// the steady state, which follows the parameters at every draw
+#MU = PI*MUZ;
+#RR = (MU - tauk*bet)/((1-tauk)*bet);
+#RF = nu*RR + 1 - nu;
+#dk = (1-delta)/MUZ;
+#GC = (1-omc + omc*lammc^(1-etac))^(1/(1-etac));
+#sc = omc*(lammc/GC)^(1-etac);
+#GI = (1-omi + omi*lammi^(1-etai))^(1/(1-etai));
+#si = omi*(lammi/GI)^(1-etai);
+#dC = (1-omc)*GC^etac;
+#mC = omc*(GC/lammc)^etac;
+#dI = (1-omi)*GI^etai;
+#mI = omi*(GI/lammi)^etai;
+#RK = GI*(MUZ - bet*(1-delta))/((1-tauk)*bet);
+#W = (1-alp)*lamd^(-1/(1-alp))*(alp/RK)^(alp/(1-alp))/RF;
+#KH = alp/(1-alp)*MUZ*W*RF/RK;
+#YH = (KH/MUZ)^alp/lamd;
+#IH = (1-dk)*KH;
+#CH = ((1-gy)*YH - (dI+mI)*IH)/(dC+mC);
+#HH = ((1-tauy)*W*(MUZ-bet*b)/((1+tauw)*(1+tauc)*lamw*AL*(MUZ-b)*GC*CH))^(1/(1+sigL));
+#Y = YH*HH;
+#K = KH*HH;
+#I = IH*HH;
+#C = CH*HH;
+#X = mC*C + mI*I;
+#wm = mC*C/X;
+#PSI = (MUZ-bet*b)/((MUZ-b)*(1+tauc)*GC*C);
+#Q = (Aq/((1-tauk)*(RR-1)*PSI))^(1/sigq);
+#MB = nu*W*HH + Q;
+#bw = (lamw*sigL - (1-lamw))/((1-bet*xiw)*(1-xiw));
+#n1 = bw*(1+bet*xiw^2) - lamw*sigL;
+#Dc = MUZ^2 + bet*b^2;
+#Si = MUZ^2*S2*(1+bet);
+// prices, wages, demand and policy
 @#for (s,cost,shock) in [("d","mc","e_ld"),("mc","(-gf-gmc)","lmc"),("mi","(-gf-gmi)","lmi"),("x","mcx","lx")]
 pi@{s} - pib = (bet*(pi@{s}(+1) - rho_pib*pib) + kap@{s}*(pi@{s}(-1) - pib) - kap@{s}*bet*(1-rho_pib)*pib
     + (1-xi@{s})*(1-bet*xi@{s})/xi@{s}*@{cost})/(1+kap@{s}*bet) + @{shock};
@@ -80,12 +139,19 @@ mg = mb - mb(-1) + muz + pid;
 @#for s in ["muz","eps","ups","zs","zc","zh","phi","lmc","lmi","lx","pib","com","pcom"]
 @{s} = rho_@{s}*@{s}(-1) + e_@{s};
 @#endfor
-// stand-ins for the unpublished foreign VAR(4) and fiscal VAR(2)
-ys = 0.92*ys(-1) + e_ys;
-pis = 0.30*pis(-1) + e_pis;
-Rs = 0.95*Rs(-1) + e_Rs;
-@#for s in ["tk","ty","tc","tw","g"]
-@{s} = 0.9*@{s}(-1) + e_@{s};
+// the two VARs
+@#for (names,lags) in BLOCKS
+@#for row in 1:length(names)
+@{names[row]} = e_@{names[row]}
+@#for column in 1:length(names)
+@#for lag in 0:lags
+@#if lag > 0 || column < row
+    + @{names[row]}_@{names[column]}_@{lag}*@{names[column]}(@{-lag})
+@#endif
+@#endfor
+@#endfor
+    ;
+@#endfor
 @#endfor
 // observed growth rates, without constants or measurement errors
 dw = w - w(-1) + muz;
@@ -97,7 +163,35 @@ dim = im - im(-1) + muz;
 dys = ys - ys(-1) + zs - zs(-1) + muz;
 dpcom = pcom - pcom(-1) + pid;
 dcom = com - com(-1) + dys;
+@#if FORECAST
+r_obs = 4*R;
+core_obs = pic;
+pi_obs = pic;
+dnonfarm_obs = dy;
+@#for s in ["dy","dc","di","dex","dim","dw","dpcom","dcom"]
+@{s}_obs = @{s};
+@#endfor
+dn_obs = N - N(-1);
+dq_obs = x(-1) - x;
+@#else
+@#for s in VOLUMES
+@{s}_obs = @{s} + 100*log(MUZ);
+@#endfor
+@#for s in ["pic","pis","dpcom"]
+@{s}_obs = @{s} + 100*log(PI);
+@#endfor
+R_obs = R + 100*log(RR);
+Rs_obs = Rs + 100*log(RR);
+@#endif
 end;
+
+@#if FORECAST
+varobs r_obs pi_obs core_obs dy_obs dnonfarm_obs dc_obs di_obs dex_obs dim_obs dw_obs dn_obs dq_obs
+    dpcom_obs dcom_obs ys pis Rs g;
+@#else
+varobs pic_obs dw_obs dc_obs di_obs x R_obs N dy_obs dex_obs dim_obs dys_obs pis_obs Rs_obs
+    dpcom_obs dcom_obs;
+@#endif
 
 shocks;
 var e_muz; stderr 0.127; var e_eps; stderr 1.228; var e_ups; stderr 0.954; var e_zs; stderr 0.054;
@@ -106,6 +200,91 @@ var e_lmc; stderr 0.360; var e_lmi; stderr 3.870; var e_lx; stderr 5.178; var e_
 var e_pib; stderr 0.554; var e_com; stderr 2.368; var e_pcom; stderr 4.895;
 var e_ys; stderr 0.35; var e_pis; stderr 0.25; var e_Rs; stderr @{SD_RS};
 var e_tk; stderr 1; var e_ty; stderr 1; var e_tc; stderr 1; var e_tw; stderr 1; var e_g; stderr 1;
+@#if FORECAST
+var pi_obs; stderr 0.3; var core_obs; stderr 0.1; var dy_obs; stderr 0.15; var dnonfarm_obs; stderr 0.15;
+var dc_obs; stderr 0.4; var di_obs; stderr 2; var dex_obs; stderr 1; var dim_obs; stderr 2;
+var dw_obs; stderr 0.5; var dn_obs; stderr 0.2; var dq_obs; stderr 1.5; var dpcom_obs; stderr 1.3;
+var dcom_obs; stderr 0.8;
+@#else
+// Measurement errors: a tenth of each series' variance over 1993Q2-2007Q3
+var pic_obs; stderr 0.05; var dw_obs; stderr 0.28; var dc_obs; stderr 0.18; var di_obs; stderr 1.2;
+var x; stderr 3.5; var R_obs; stderr 0.07; var N; stderr 0.3; var dy_obs; stderr 0.19;
+var dex_obs; stderr 0.82; var dim_obs; stderr 0.7; var dys_obs; stderr 0.1; var pis_obs; stderr 0.06;
+var Rs_obs; stderr 0.09; var dpcom_obs; stderr 1.3; var dcom_obs; stderr 0.8;
+@#endif
 end;
+
+// Tables 1 and 2 give each prior's mode; beta and inverse gamma priors are restated by their means.
+// The upper bounds of the flat priors are chosen.
+estimated_params;
+b, beta_pdf, 0.6364, 0.1;
+S2, 5.709, 0.1, 30, normal_pdf, 7.694, 2.5;
+rhoR, beta_pdf, 0.7908, 0.05;
+rpi, normal_pdf, 1.75, 0.1;
+rdpi, normal_pdf, 0, 0.1;
+rx, normal_pdf, 0.01, 0.005;
+ry, normal_pdf, 0.125, 0.1;
+rdy, normal_pdf, 0, 0.1;
+// Printed as mode 0.01 and s.d. 0.001, which rules out the paper's posterior; the two are swapped here
+phia, inv_gamma_pdf, 0.00214, 0.01;
+@#if FORECAST
+// The looser Calvo priors of Table A4. The rest are chosen to keep roots away from one and estimates
+// away from their bounds.
+@#for s in ["w","d","mc","mi","x","e"]
+xi@{s}, beta_pdf, 0.658, 0.1;
+@#endfor
+@#for p in ["kapw","kapd","kapmc","kapmi","kapx"]
+@{p}, beta_pdf, 0.5, 0.15;
+@#endfor
+@#for p in ["etac","etai","etaf"]
+@{p}, gamma_pdf, 1.3, 0.3;
+@#endfor
+@#for s in ["muz","eps","ups","zc","zh","phi","lmc","lmi","lx","com","pcom"]
+rho_@{s}, beta_pdf, 0.5, 0.12;
+@#endfor
+@#for e in ["e_muz","e_zc","e_zh","e_ld","e_R","e_pib","pi_obs","core_obs","dy_obs","dnonfarm_obs","dn_obs"]
+stderr @{e}, inv_gamma_pdf, 0.15, 0.15;
+@#endfor
+@#for e in ["e_eps","e_ups","e_phi","e_lmc","dc_obs","dw_obs"]
+stderr @{e}, inv_gamma_pdf, 0.5, 0.5;
+@#endfor
+@#for e in ["e_lmi","e_lx","e_com","e_pcom","di_obs","dim_obs"]
+stderr @{e}, inv_gamma_pdf, 2, 2;
+@#endfor
+@#else
+// The s.d. of xix is printed as 0.01, a fifth of its posterior s.d.
+@#for s in ["w","x","e"]
+xi@{s}, beta_pdf, 0.671, 0.05;
+@#endfor
+@#for s in ["d","mc","mi"]
+xi@{s}, beta_pdf, 0.6748, 0.01;
+@#endfor
+@#for p in ["kapw","kapd","kapmc","kapmi","kapx"]
+@{p}, uniform_pdf, , , 0, 1;
+@#endfor
+lamd, 10.60, 1, 30, inv_gamma_pdf, 2.0725, 2;
+lammc, 2.129, 1, 30, inv_gamma_pdf, 2.0725, 2;
+lammi, 3.437, 1, 30, inv_gamma_pdf, 2.0725, 2;
+@#for p in ["etac","etai","etaf"]
+@{p}, uniform_pdf, , , 1.001, 10;
+@#endfor
+MUZ, 1.009, 1, 1.02, normal_pdf, 1.008, 0.001;
+@#for s in ["muz","zs","zc","zh","lmc","lmi","lx","pib","pcom","com"]
+rho_@{s}, beta_pdf, 0.5, 0.275;
+@#endfor
+rho_eps, beta_pdf, 0.5, 0.15;
+rho_ups, beta_pdf, 0.5, 0.15;
+rho_phi, beta_pdf, 0.5, 0.1;
+@#for s in ["muz","eps","ups","zs","zc","zh","phi","ld","lmc","R","pib"]
+stderr e_@{s}, uniform_pdf, , , 0, 5;
+@#endfor
+@#for s in ["lmi","lx","com","pcom"]
+stderr e_@{s}, uniform_pdf, , , 0, 20;
+@#endfor
+@#endif
+end;
+estimated_params_init(use_calibration);
+end;
+
 check;
 stoch_simul(order=1, irf=40, nograph, nofunctions, nocorr, ar=0) pic dw dc di x R N dy dex dim y c i w pimc pimi;

@@ -1,13 +1,21 @@
 // Liu (2006), RBNZ DP2006/03, corrected linear model at the Table 3 posterior medians.
 // Errata: docs/models/liu2006.md. q up = appreciation; s = import price over home price.
-// -DALTRULE=1: rule on expected inflation and the output level (not the printed rule;
-// closer to several of the responses the text describes).
+//   ALTRULE=1   a rule on expected inflation and the level of output. It is not the printed rule,
+//               but is closer to several of the responses that the text describes
+//   FORECAST=1  for forecasting: quarterly rates, observed growth in place of detrended levels,
+//               and shock sizes and their priors rescaled to match
 @#ifndef ALTRULE
 @#define ALTRULE = 0
+@#endif
+@#ifndef FORECAST
+@#define FORECAST = 0
 @#endif
 
 var y c q s psi mc pi piH piF r a ys rs;
 varexo e_a e_s e_q e_H e_F e_r e_ys e_rs;
+@#if FORECAST
+var dy_obs r_obs pi_obs piF_obs ds_obs dtot_obs dys_obs;
+@#endif
 parameters alpha beta h sigma eta varphi thetaH thetaF phi1 phi2 rho_r rho_rs rho_a lambda1;
 
 alpha=0.4; beta=0.99;
@@ -35,11 +43,34 @@ r = rho_r*r(-1) + (1-rho_r)*(phi1*pi + phi2*(y - y(-1))) + e_r;
 a  = rho_a*a(-1) + e_a;
 ys = lambda1*ys(-1) + e_ys;
 rs = rho_rs*rs(-1) + e_rs;
+@#if FORECAST
+dy_obs = y - y(-1);
+r_obs = 4*r;
+pi_obs = pi;
+piF_obs = piF;
+// Foreign inflation has no equation, so it falls into this series' mean and measurement error
+ds_obs = q - q(-1) - pi;
+dtot_obs = s(-1) - s;
+dys_obs = ys - ys(-1);
+@#endif
 end;
 
+@#if FORECAST
+varobs dy_obs r_obs pi_obs piF_obs ds_obs dtot_obs dys_obs;
+@#else
+varobs y r pi piF q s ys rs;
+@#endif
+
 shocks;
+@#if FORECAST
+var e_a; stderr 0.8; var e_s; stderr 1; var e_q; stderr 2; var e_H; stderr 0.3;
+var e_F; stderr 0.6; var e_r; stderr 0.15; var e_ys; stderr 0.4; var e_rs; stderr 0.15;
+var dy_obs; stderr 0.5; var pi_obs; stderr 0.1; var ds_obs; stderr 1;
+var dtot_obs; stderr 2; var dys_obs; stderr 0.3;
+@#else
 var e_a; stderr 0.80; var e_s; stderr 9.16; var e_q; stderr 6.07; var e_H; stderr 1.57;
 var e_F; stderr 3.39; var e_r; stderr 0.77; var e_ys; stderr 0.69; var e_rs; stderr 0.54;
+@#endif
 end;
 
 estimated_params;
@@ -54,14 +85,21 @@ phi2, gamma_pdf, 0.25, 0.1;
 @#for p in ["rho_r","rho_rs","rho_a","lambda1"]
 @{p}, beta_pdf, 0.5, 0.2;
 @#endfor
+@#if FORECAST
+@#for e in ["e_H","e_F","e_r","e_rs","pi_obs"]
+stderr @{e}, inv_gamma_pdf, 0.2, inf;
+@#endfor
+@#for e in ["e_a","e_s","e_q","e_ys","dy_obs","ds_obs","dtot_obs","dys_obs"]
+stderr @{e}, inv_gamma_pdf, 0.5, inf;
+@#endfor
+@#else
 @#for e in ["e_a","e_s","e_q","e_H","e_F","e_r","e_ys","e_rs"]
 stderr @{e}, inv_gamma_pdf, 2, inf;
 @#endfor
+@#endif
 end;
 estimated_params_init(use_calibration);
 end;
-
-varobs y r pi piF q s ys rs;
 
 steady;
 check;

@@ -1,7 +1,12 @@
-// Nimark (2009), small open economy model of Australia, at the posterior mode. See docs/models/nimark2009.md.
+// Nimark (2009), small open economy model of Australia, at the posterior mode.
+// Errata and chosen values: docs/models/nimark2009.md.
 // Quarterly log deviations in per cent. b is end-of-period net foreign assets.
-// -DTHEORY=1      : equations derived from the paper's primitives instead of its appendix
-// -DPRINTED_VAR=1 : all shock variances exactly as in Table 1 (default: two exponents corrected)
+//   THEORY=1       equations derived from the paper's primitives instead of its appendix
+//   PRINTED_VAR=1  all shock variances exactly as in Table 1 (default: two exponents corrected)
+//   FORECAST=1     for forecasting: observed growth in place of detrended levels, and headline inflation
+@#ifndef FORECAST
+@#define FORECAST=0
+@#endif
 @#ifndef THEORY
 @#define THEORY=0
 @#endif
@@ -11,19 +16,40 @@
 var c cm cd tau x taus y n pid pim pic i ds b wp mcd mcm a vs vpx vx vm ys pis istar
     xshare mshare tot;
 varexo e_a e_s e_c e_pi e_x e_px e_m e_i e_ys e_pis e_istar;
+@#if FORECAST
+var r_obs pi_obs core_obs ds_obs dy_obs dnonfarm_obs dmarket_obs dx_obs dm_obs dtot_obs da_obs;
+varexo e_level;
+@#else
+var y_gdp y_nonfarm y_market;
+@#endif
 parameters bet alp gam eta phi om delta delx thd thm psi phy phpi phii
-    rho_a rho_s rho_px rho_x rho_m D mufd mubd lamd mufm mubm lamm;
+    rho_a rho_s rho_px rho_x rho_m;
 bet=0.99; alp=0.18; gam=2.97; eta=1.48; phi=1.35; om=0.24; delta=0.86; delx=0.15;
 thd=0.89; thm=0.90; psi=0.07; phy=0.02; phpi=0.41; phii=0.87;
 rho_a=0.71; rho_s=0.81; rho_px=0.81; rho_x=0.90; rho_m=0.80;
-D = gam - eta + gam*eta;
-@#for s in ["d","m"]
-muf@{s} = bet*th@{s}/(th@{s}+om*(1-th@{s}*(1-bet)));
-mub@{s} = om/(th@{s}+om*(1-th@{s}*(1-bet)));
-lam@{s} = (1-om)*(1-th@{s})*(1-bet*th@{s})/(th@{s}+om*(1-th@{s}*(1-bet)));
+
+// The foreign VAR(1), in recursive form: a_b_L is the weight of b at lag L in the equation of a.
+// The paper does not print it. These independent AR(1)s are calibrated; rounds estimate the VAR.
+@#define FOREIGN = ["ys","pis","istar"]
+@#for row in 1:3
+@#for column in 1:3
+@#for lag in 0:1
+@#if lag > 0 || column < row
+parameters @{FOREIGN[row]}_@{FOREIGN[column]}_@{lag};
+@{FOREIGN[row]}_@{FOREIGN[column]}_@{lag} = 0;
+@#endif
 @#endfor
+@#endfor
+@#endfor
+ys_ys_1=0.92; pis_pis_1=0.30; istar_istar_1=0.95;
 
 model(linear);
+#D = gam - eta + gam*eta;
+@#for s in ["d","m"]
+#muf@{s} = bet*th@{s}/(th@{s}+om*(1-th@{s}*(1-bet)));
+#mub@{s} = om/(th@{s}+om*(1-th@{s}*(1-bet)));
+#lam@{s} = (1-om)*(1-th@{s})*(1-bet*th@{s})/(th@{s}+om*(1-th@{s}*(1-bet)));
+@#endfor
 c = gam/D*c(+1) + eta*(gam-1)/D*c(-1) - (i - pic(+1))/D + e_c;
 cm = c - delta*tau + vm;
 tau = tau(-1) + pim - pic;
@@ -55,10 +81,10 @@ vs = rho_s*vs(-1) + e_s;
 vpx = rho_px*vpx(-1) + e_px;
 vx = rho_x*vx(-1) + e_x;
 vm = rho_m*vm(-1) + e_m;
-// stand-ins for the unpublished foreign VAR(1)
-ys = 0.92*ys(-1) + e_ys;
-pis = 0.30*pis(-1) + e_pis;
-istar = 0.95*istar(-1) + e_istar;
+ys = ys_ys_1*ys(-1) + ys_pis_1*pis(-1) + ys_istar_1*istar(-1) + e_ys;
+pis = pis_ys_0*ys + pis_ys_1*ys(-1) + pis_pis_1*pis(-1) + pis_istar_1*istar(-1) + e_pis;
+istar = istar_ys_0*ys + istar_pis_0*pis
+    + istar_ys_1*ys(-1) + istar_pis_1*pis(-1) + istar_istar_1*istar(-1) + e_istar;
 // observables that are not already model variables
 xshare = x - y;
 mshare = cm - y;
@@ -67,7 +93,32 @@ tot = vpx - mcm - tau;
 @#else
 tot = vpx - mcm;
 @#endif
+@#if FORECAST
+r_obs = 4*i;
+core_obs = pic;
+pi_obs = pic;
+ds_obs = -ds;
+// The paper removes a linear trend first. Here the trend's level takes a shock that agents do not see.
+@#for s in ["dy","dnonfarm","dmarket"]
+@{s}_obs = y - y(-1) + e_level;
+@#endfor
+dx_obs = x - x(-1) + e_level;
+dm_obs = cm - cm(-1) + e_level;
+da_obs = a - a(-1) + e_level;
+dtot_obs = tot - tot(-1);
+@#else
+// three indicators of output, which differ by their measurement errors
+y_gdp = y;
+y_nonfarm = y;
+y_market = y;
+@#endif
 end;
+
+@#if FORECAST
+varobs r_obs pi_obs core_obs ds_obs dy_obs dnonfarm_obs dmarket_obs dx_obs dm_obs dtot_obs da_obs ys pis istar;
+@#else
+varobs i ds pic y_gdp y_nonfarm y_market xshare mshare tot a ys pis istar;
+@#endif
 
 shocks; // Table 1 variances times 1e4 (per cent squared)
 var e_a = 0.913; var e_c = 0.179; var e_px = 0.682; var e_x = 0.489; var e_m = 0.212; var e_i = 0.00758;
@@ -77,6 +128,55 @@ var e_s = 20.2; var e_pi = 0.270;
 var e_s = 0.202; var e_pi = 0.00270;
 @#endif
 var e_ys; stderr 0.35; var e_pis; stderr 0.25; var e_istar; stderr 0.08;
+@#if FORECAST
+var e_level; stderr 0.3; var pi_obs; stderr 0.3; var core_obs; stderr 0.1; var ds_obs; stderr 2;
+var dy_obs; stderr 0.1; var dnonfarm_obs; stderr 0.2; var dmarket_obs; stderr 0.2;
+var dx_obs; stderr 1; var dm_obs; stderr 1; var da_obs; stderr 0.5; var dtot_obs; stderr 2;
+@#else
+// Measurement errors: Table 2's ratios of the sample variances, with small values where it rounds to 0
+var y_gdp; stderr 0.18; var y_nonfarm; stderr 0.22; var y_market; stderr 0.49;
+var xshare; stderr 0.2; var mshare; stderr 0.2; var tot; stderr 4.97; var a; stderr 0.05;
+@#endif
 end;
+
+// Table 1 gives each prior's mode; the beta priors are restated by their means.
+estimated_params;
+gam, 2.97, 0.01, 10, normal_pdf, 3, 0.44;
+eta, 1.48, 0, 10, normal_pdf, 2, 0.66;
+phi, 1.35, 0, 10, normal_pdf, 2, 0.44;
+om, beta_pdf, 0.3193, 0.1;
+delta, 0.86, 0, 10, normal_pdf, 1, 0.1;
+delx, 0.15, 0, 10, normal_pdf, 1, 0.1;
+thd, beta_pdf, 0.7457, 0.04;
+thm, beta_pdf, 0.7457, 0.04;
+psi, 0.07, 0.0001, 1, normal_pdf, 0.01, 0.02;
+phy, normal_pdf, 0.5, 0.25;
+phpi, normal_pdf, 1.5, 0.29;
+phii, beta_pdf, 0.5, 0.25;
+@#for s in ["a","s","px","x","m"]
+rho_@{s}, beta_pdf, 0.5, 0.28;
+@#endfor
+// The paper's priors are flat in each variance. With the bound top^2, the standard deviation is then
+// beta(2,1) on [0, top]. The bounds of the shocks are chosen.
+@#for (e,top) in [("e_a",5),("e_s",10),("e_c",5),("e_pi",2),("e_px",20),("e_x",10),("e_m",10),("e_i",1)]
+stderr @{e}, beta_pdf, 2*@{top}/3, @{top}/sqrt(18), 0, @{top};
+@#endfor
+@#if FORECAST
+@#for e in ["e_level","pi_obs","core_obs","dy_obs","dnonfarm_obs","dmarket_obs","da_obs"]
+stderr @{e}, inv_gamma_pdf, 0.2, inf;
+@#endfor
+@#for e in ["ds_obs","dx_obs","dm_obs","dtot_obs"]
+stderr @{e}, inv_gamma_pdf, 1, inf;
+@#endfor
+@#else
+// The bound of an error is its series' standard deviation over 1991Q1-2006Q2, as in the paper.
+@#for (e,top) in [("y_gdp",1.0),("y_nonfarm",1.0),("y_market",1.2),("xshare",5.6),("mshare",4.5),("tot",6.4),("a",1.5)]
+stderr @{e}, beta_pdf, 2*@{top}/3, @{top}/sqrt(18), 0, @{top};
+@#endfor
+@#endif
+end;
+estimated_params_init(use_calibration);
+end;
+
 check;
 stoch_simul(order=1, irf=40, nograph, nofunctions, nocorr, ar=0) y pic x ds i c cm tau pid pim;

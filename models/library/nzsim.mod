@@ -1,10 +1,16 @@
 // NZSIM (Kamber, McDonald, Sander and Theodoridis, June 2014), corrected linear model.
 // Errata and chosen values: docs/models/nzsim.md. Units: percent, quarterly; q and ds up = appreciation.
-// Default: Table 3 posterior means, rational expectations.
-// -DADAPTIVE=1: section 6 extension at its Table 6 mode (shock sizes stay at Table 3).
+// The default is the baseline at the posterior means of Table 3. The other columns of Table 6 are:
+//   ADAPTIVE=1    adaptive inflation expectations, at its Table 6 mode (shock sizes stay at Table 3)
+//   VARIANT="no_habit", "plain_uip", "flexible_wages", "flexible_tradables", "flexible_nontradables",
+//           "hours_habit" or "wealth_effect", each changing only the parameters that define it
 @#ifndef ADAPTIVE
 @#define ADAPTIVE = 0
 @#endif
+@#ifndef VARIANT
+@#define VARIANT = "base"
+@#endif
+@#define FULL_PREFERENCES = VARIANT == "hours_habit" || VARIANT == "wealth_effect"
 
 var c n y w m x b q ds r rh pi piN piT piX piW pN pT pX piNe piTe piWe
     uc g pm ys z ur uq vN vT vX vW rs pis uy uh
@@ -15,12 +21,16 @@ parameters beta sigma omega tau psiB alpha lamP lamW tauC gy
     rho_i phi_pi phi_y phi_dy phi_s
     rho_c rho_g rho_pm rho_ys rho_z rho_r rho_q rho_N rho_T rho_X rho_W rho_off
     a1 a2 pi_bar piN_bar w_bar tot_bar;
+@#if FULL_PREFERENCES
+var net shifter disutility uv burden lam;
+parameters chi_n nu;
+@#endif
 
 // Calibrated in the paper
 beta=0.99; sigma=1; omega=0.44; tau=0.8; psiB=0.001;
 // Not in the paper: chosen
 alpha=0.7; lamP=1.1; lamW=1.5; tauC=0.125; gy=0.18; rho_off=0.5;
-// Placeholders: set from the sample means before filtering data
+// Constants of the measurement equations. Rounds replace the means that they imply
 pi_bar=0.5; piN_bar=0.5; w_bar=0; tot_bar=0;
 @#if ADAPTIVE
 gz=0.36; chi=0.48; sigma_n=1.91; eta=1.67; etaT=0.49; etaX=0.80;
@@ -37,6 +47,23 @@ rho_i=0.81; phi_pi=1.99; phi_y=0.25; phi_dy=0.08; phi_s=-0.01;
 rho_c=0.46; rho_g=0.83; rho_pm=0.54; rho_ys=0.94; rho_z=0.52; rho_r=0.52; rho_q=0.66;
 rho_N=0.33; rho_T=0.46; rho_X=0.55; rho_W=0.32; a1=0; a2=1;
 @#endif
+@#if VARIANT == "no_habit"
+chi=0;
+@#elseif VARIANT == "plain_uip"
+psi_uip=0;
+@#elseif VARIANT == "flexible_wages"
+gamW=0; ipsiW=100;
+@#elseif VARIANT == "flexible_tradables"
+gamT=0; ipsiT=100;
+@#elseif VARIANT == "flexible_nontradables"
+gamN=0; ipsiN=100;
+@#elseif VARIANT == "hours_habit"
+chi_n=0.19; nu=0;
+@#elseif VARIANT == "wealth_effect"
+chi_n=0; nu=0.32;
+@#elseif VARIANT != "base"
+@#error "Unknown VARIANT. The choices are listed at the top of nzsim.mod."
+@#endif
 
 model(linear);
 #cy = 1-gy;
@@ -44,14 +71,31 @@ model(linear);
 #A  = alpha/(lamW*(1+tauC)*cy*(1-chi));
 #K  = (1-chi)*(1-A/(1+sigma_n))/(sigma*(1+chi));
 // Demand
+@#if FULL_PREFERENCES
+// Linearised from the utility function of section 3.1.1; nu is the paper's v. net is consumption less
+// habit, uv the marginal utility of net less disutility, and burden the present value of disutility
+// that the shifter carries. In the steady state D is disutility over net.
+#M = nu/(1-beta*(1-nu));
+#D = A/(1+sigma_n+A*M);
+net = (c - chi*(c(-1) - z))/(1-chi);
+shifter = (1-nu)*shifter(-1) + nu*net;
+disutility = shifter + (1+sigma_n)*(n - chi_n*n(-1));
+uv = uc - sigma*(net - D*disutility)/(1-D);
+burden = (1-beta*(1-nu))*(uv + disutility) + beta*(1-nu)*(burden(+1) + (1-sigma)*z(+1));
+lam = (uv - M*D*(burden - net))/(1-M*D);
+lam = lam(+1) + rh - pi(+1) - sigma*z(+1);
+@#define MRS = "(uv + disutility - n - lam)"
+@#else
+@#define MRS = "sigma_n*n"
 c = (chi*c(-1) + c(+1) + chi*(z(+1)-z) - A*(1-chi)*(n(+1)-n))/(1+chi)
     - K*(rh - pi(+1) - sigma*z(+1) - (1-rho_c)*uc);
+@#endif
 m = c - eta*pT - etaT*(1-tau)*(pm - q - pN);
 x = ys - etaX*pX;
 y = cy*c + gy*g + my*(x - m);
 // Supply
 y = lamP*(uy + alpha*n);
-piW = (gamW*piW(-1) + beta*piWe + ipsiW/(lamW-1)*(sigma_n*n - w))/(1+beta*gamW) + vW;
+piW = (gamW*piW(-1) + beta*piWe + ipsiW/(lamW-1)*(@{MRS} - w))/(1+beta*gamW) + vW;
 piN = (gamN*piN(-1) + beta*piNe + ipsiN/(lamP-1)*(w + (1-alpha)*n - uy - pN))/(1+beta*gamN) + vN;
 piT = (gamT*piT(-1) + beta*piTe + ipsiT/(lamP-1)*(tau*(pm-q) + (1-tau)*pN - pT))/(1+beta*gamT) + vT;
 piX = (gamX*piX(-1) + beta*piX(+1) + ipsiX/(lamP-1)*(pN + q - pX))/(1+beta*gamX) + vX;
@@ -104,6 +148,9 @@ steady_state_model;
 @#for v in ["c","n","y","w","m","x","b","q","ds","r","rh","pi","piN","piT","piX","piW","pN","pT","pX","piNe","piTe","piWe","uc","g","pm","ys","z","ur","uq","vN","vT","vX","vW","rs","pis","uy","uh","ds_obs"]
 @{v}=0;
 @#endfor
+@#if FULL_PREFERENCES
+net=0; shifter=0; disutility=0; uv=0; burden=0; lam=0;
+@#endif
 dy_obs=gz; dc_obs=gz; dx_obs=gz;
 r_obs=4*(pi_bar + (sigma-1)*gz + 100*(1/beta-1));
 piW_obs=pi_bar+gz+w_bar; pi_obs=pi_bar; piN_obs=piN_bar; dtot_obs=tot_bar;
@@ -118,26 +165,60 @@ end;
 
 estimated_params;
 gz, gamma_pdf, 0.40, 0.10;
+@#if VARIANT != "no_habit"
 chi, beta_pdf, 0.40, 0.05;
+@#endif
 sigma_n, gamma_pdf, 2, 1;
 eta, gamma_pdf, 1.5, 1;
 etaT, gamma_pdf, 1.5, 1;
 etaX, gamma_pdf, 1, 0.1;
-@#for p in ["gamN","gamT","gamX","gamW","psi_uip","rho_c","rho_g","rho_pm","rho_ys","rho_z","rho_r","rho_q","rho_N","rho_T","rho_X","rho_W"]
+// A sector with flexible prices has no indexation or adjustment cost to estimate
+@#define STICKY_N = VARIANT != "flexible_nontradables"
+@#define STICKY_T = VARIANT != "flexible_tradables"
+@#define STICKY_W = VARIANT != "flexible_wages"
+@#if STICKY_N
+gamN, beta_pdf, 0.5, 0.1;
+@#endif
+@#if STICKY_T
+gamT, beta_pdf, 0.5, 0.1;
+@#endif
+gamX, beta_pdf, 0.5, 0.1;
+@#if STICKY_W
+gamW, beta_pdf, 0.5, 0.1;
+@#endif
+@#if VARIANT != "plain_uip"
+psi_uip, beta_pdf, 0.5, 0.1;
+@#endif
+@#for p in ["rho_c","rho_g","rho_pm","rho_ys","rho_z","rho_r","rho_q","rho_N","rho_T","rho_X","rho_W"]
 @{p}, beta_pdf, 0.5, 0.1;
 @#endfor
 ipsiX, gamma_pdf, 1/200, 1/800;
 @#if ADAPTIVE
 // Footnote 13 gives psi a mean of 100 and sd of 20; restated for 1/psi (mean 1/100, sd 20 percent)
-ipsiN, gamma_pdf, 1/100, 1/500;
-ipsiT, gamma_pdf, 1/100, 1/500;
-ipsiW, gamma_pdf, 1/100, 1/500;
+@#define COST = "1/100, 1/500"
+@#define COST_T = "1/100, 1/500"
+@#else
+@#define COST = "1/200, 1/800"
+@#define COST_T = "1/200, 1/600"
+@#endif
+@#if STICKY_N
+ipsiN, gamma_pdf, @{COST};
+@#endif
+@#if STICKY_T
+ipsiT, gamma_pdf, @{COST_T};
+@#endif
+@#if STICKY_W
+ipsiW, gamma_pdf, @{COST};
+@#endif
+@#if ADAPTIVE
 a1, beta_pdf, 0.5, 0.1;
 a2, beta_pdf, 0.5, 0.1;
-@#else
-ipsiN, gamma_pdf, 1/200, 1/800;
-ipsiT, gamma_pdf, 1/200, 1/600;
-ipsiW, gamma_pdf, 1/200, 1/800;
+@#endif
+// The paper gives no prior for either preference parameter; a wide one is chosen
+@#if VARIANT == "hours_habit"
+chi_n, beta_pdf, 0.5, 0.2;
+@#elseif VARIANT == "wealth_effect"
+nu, beta_pdf, 0.5, 0.2;
 @#endif
 rho_i, beta_pdf, 0.75, 0.05;
 phi_pi, gamma_pdf, 2, 0.1;

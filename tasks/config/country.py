@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from kowhai.models.errors import unknown_name
 from kowhai.tasks.config.parsing import Quarter, Section
+from kowhai.tasks.config.tracks import TrackSettings
 
 POPULATION = "population"
 HEADLINE_SERIES = ("policy_rate", "cpi", "gdp")
@@ -18,6 +19,7 @@ class Source(Section):
     # quarter, or (for a rate) as a quarterly log return.
     form: Literal["level", "log", "percent_change", "log_change", "quarterly_log_rate"] = "level"
     shift: float = 0.0  # points added to a rate that stands in for another
+    by_changes: bool = False  # a rate of which only the changes stand in for another
     adjusted: bool = False  # already seasonally adjusted, though the series is not
 
 
@@ -94,6 +96,7 @@ class Country(Section):
     volatility: tuple[Volatility, ...] = ()
     assumptions: Assumptions = Assumptions()
     spread: Spread | None = None
+    tracks: TrackSettings = TrackSettings()
 
     @model_validator(mode="after")
     def _name_known_series(self) -> Self:

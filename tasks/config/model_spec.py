@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from kowhai.models.bvar.settings import BvarSettings
 from kowhai.models.errors import unknown_name
 from kowhai.tasks.config.parsing import Quarter, Section
 
@@ -15,7 +16,7 @@ class ObservableRecipe(Section):
     # growth is 100 x the log change on the quarter, annual_growth on the year, and log is 100 x the log.
     transform: Literal["growth", "annual_growth", "log", "level"]
     per: str | None = None  # divide by this series first
-    remove: Literal["nothing", "mean", "trend"] = "nothing"
+    remove: Literal["nothing", "mean", "trend", "smooth_trend"] = "nothing"
     scale: float = 1.0
     # The long-run mean: the model's steady state, the sample's, the inflation target, or a number.
     mean: Literal["model", "sample", "target"] | float = "model"
@@ -45,6 +46,13 @@ class Trends(Section):
     trend_growth: tuple[str, ...] = ()
 
 
+class Block(Section):
+    """An exogenous VAR in some observables, estimated apart from the rest of the model."""
+
+    lags: int = Field(ge=1, le=12)
+    shocks: dict[str, str] = Field(min_length=1)  # observable: its shock, in recursive order
+
+
 class Shocks(Section):
     policy: tuple[str, ...] = ()
     measurement: tuple[str, ...] = ()  # shocks in the .mod file that are measurement errors
@@ -64,15 +72,18 @@ class ModelSpec(Section):
     estimated: bool = True  # otherwise it runs as calibrated
     fixed: dict[str, float] = {}  # parameters held at these values
     observables: dict[str, ObservableRecipe] = Field(min_length=1)
+    blocks: dict[str, Block] = {}
     report: dict[str, Reported] = {}
     trends: Trends = Trends()
     shocks: Shocks = Shocks()
+    bvar: BvarSettings = BvarSettings()
 
     @model_validator(mode="after")
     def _be_complete(self) -> Self:
         if self.kind == "dsge" and self.file is None:
             raise ValueError('Name the model\'s .mod file: file = "mymodel.mod".')
-        for name in (*self.trends.neutral_rate, *self.trends.trend_growth):
+        blocked = [name for block in self.blocks.values() for name in block.shocks]
+        for name in (*self.trends.neutral_rate, *self.trends.trend_growth, *blocked):
             if name not in self.observables:
                 raise ValueError(unknown_name("observable", name, self.observables))
         for name in self.trends.trend_growth:

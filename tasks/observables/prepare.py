@@ -10,7 +10,8 @@ import pandas as pd
 from kowhai.models.dsge import Model, load_model
 from kowhai.models.errors import ConfigError, DataError, unknown_name
 from kowhai.models.measures import HEADLINE, Measure, Term
-from kowhai.models.treatments import Treatments, Walk
+from kowhai.models.treatments import Treatments, Walk, error_name
+from kowhai.tasks.blocks import EstimatedBlock, coefficient_names, estimate_block
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.observables.transforms import Observable, observe, published_measures
@@ -35,6 +36,7 @@ class Prepared:
     treatments: Treatments
     fixed: Mapping[str, float]
     measures: Mapping[str, Measure]
+    blocks: tuple[EstimatedBlock, ...] = ()  # their values are among `fixed`
 
     @property
     def provisional(self) -> frozenset[str]:
@@ -48,6 +50,9 @@ def describe(name: str, spec: ModelSpec) -> Described:
     model = load_model(Path(spec.file), {**spec.defines, **spec.round_defines})
     shocks = spec.shocks
     grouped = [shock for group in shocks.groups.values() for shock in group]
+    grouped += [shock for block in spec.blocks.values() for shock in block.shocks.values()]
+    coefficients = [name for block in spec.blocks.values() for name in coefficient_names(block)]
+    noisy = [*model.noisy, *(name for name, recipe in spec.observables.items() if recipe.error_share)]
     for kind, named, known in (
         (
             "variable",
@@ -57,9 +62,9 @@ def describe(name: str, spec: ModelSpec) -> Described:
         (
             "shock",
             [*shocks.policy, *shocks.measurement, *shocks.volatile, *shocks.labels, *grouped],
-            model.shocks,
+            (*model.shocks, *map(error_name, noisy)),
         ),
-        ("parameter", list(spec.fixed), tuple(model.values)),
+        ("parameter", [*spec.fixed, *coefficients], tuple(model.values)),
     ):
         for unknown in (item for item in named if item not in known):
             raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
@@ -84,9 +89,12 @@ def prepare(economy: Economy, described: Described) -> Prepared:
             if recipe.error_share and data[name].count() > 1
         },
     )
-    return Prepared(
-        described, economy, data, treatments, spec.fixed, _measures(described, observables, economy)
+    blocks = tuple(
+        estimate_block(name, block, data, treatments.scales) for name, block in spec.blocks.items()
     )
+    fixed = {name: value for block in blocks for name, value in block.values.items()} | spec.fixed
+    measures = _measures(described, observables, economy)
+    return Prepared(described, economy, data, treatments, fixed, measures, blocks)
 
 
 def _means(

@@ -45,10 +45,11 @@ def splice(recipe: SeriesRecipe, vintage: Vintage) -> Spliced:
     origins: dict[pd.Period, Provenance] = {}
     for edition in editions:
         theirs = dict(zip(edition.values.index, edition.values, strict=True))
-        if recipe.kind == "rate" or not values:
+        by_changes = any(origin.source.by_changes for origin in edition.origins.values())
+        if not values or (recipe.kind == "rate" and not by_changes):
             added = {quarter: value for quarter, value in theirs.items() if quarter not in values}
         else:
-            added = _by_growth(values, theirs)
+            added = _by_changes(values, theirs, additive=recipe.kind == "rate")
         values |= added
         origins |= {quarter: edition.origins[quarter] for quarter in added}
     quarters = pd.period_range(min(values), max(values)) if values else pd.PeriodIndex([], freq="Q")
@@ -61,13 +62,19 @@ def ragged_edge(release_lag: int, as_of: date) -> pd.Period:
     return pd.Period(as_of - timedelta(days=max(release_lag - 1, 0)), freq="Q") - 1
 
 
-def _by_growth(ours: dict[pd.Period, float], theirs: dict[pd.Period, float]) -> dict[pd.Period, float]:
+def _by_changes(
+    ours: dict[pd.Period, float], theirs: dict[pd.Period, float], additive: bool
+) -> dict[pd.Period, float]:
     joined = dict(ours)
     missing = sorted(theirs.keys() - ours.keys())
     for step, quarters in ((-1, missing), (1, missing[::-1])):
         for quarter in quarters:
             beside = quarter + step
-            if quarter not in joined and beside in joined and theirs.get(beside):
+            if quarter in joined or beside not in joined or beside not in theirs:
+                continue
+            if additive:
+                joined[quarter] = joined[beside] + theirs[quarter] - theirs[beside]
+            elif theirs[beside]:
                 joined[quarter] = joined[beside] * theirs[quarter] / theirs[beside]
     return {quarter: joined[quarter] for quarter in missing if quarter in joined}
 

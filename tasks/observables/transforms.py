@@ -7,9 +7,13 @@ import pandas as pd
 
 from kowhai.models.errors import ConfigError
 from kowhai.models.measures import Measure, Term
+from kowhai.models.statespace import scale_table
 from kowhai.tasks.config.country import POPULATION, SeriesRecipe
 from kowhai.tasks.config.model_spec import ObservableRecipe
 from kowhai.tasks.observables.economy import Economy
+
+# Ten times the usual Hodrick-Prescott weight, which would take much of a rate cycle for trend.
+SMOOTHNESS = 16_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,9 @@ def observe(name: str, recipe: ObservableRecipe, economy: Economy, sample: pd.Pe
     else:
         whole = _transform(economy.log(recipe.series), recipe)
         unseen = _transform(_unseen_log(recipe, economy), recipe)
-    removed = _fitted_line((whole - unseen).reindex(sample), recipe, economy.quarters)
+    seen = (whole - unseen).reindex(sample)
+    smooth = recipe.remove == "smooth_trend"
+    removed = _smooth_trend(seen, economy) if smooth else _fitted_line(seen, recipe, economy.quarters)
     unseen = unseen + removed
     return Observable(name, recipe, recipe.scale * (whole - unseen).reindex(sample), unseen, removed)
 
@@ -47,7 +53,7 @@ def published_measures(observable: Observable, economy: Economy) -> list[Measure
     terms: tuple[Term, ...] = (Term(observable.name, 0, 1 / recipe.scale),)
     if recipe.per not in (None, POPULATION) or recipe.transform == "annual_growth":
         return []
-    if observable.values.isna().all():
+    if observable.values.isna().all() or recipe.remove == "smooth_trend":
         return []
     if series.kind == "rate":
         return _rate_measures(name, terms, observable.unseen, economy)
@@ -121,3 +127,15 @@ def _fitted_line(
         return float(known.mean())
     line = np.polynomial.Polynomial.fit(pd.PeriodIndex(known.index).asi8, known.to_numpy(), 1)
     return pd.Series(line(quarters.asi8), index=quarters)
+
+
+def _smooth_trend(values: "pd.Series[float]", economy: Economy) -> "pd.Series[float] | float":
+    """The Hodrick-Prescott trend, in which missing quarters have no weight and volatile ones little."""
+    if values.count() < 3:
+        return float(values.mean())
+    scales = scale_table(economy.volatility(("noise",)), ("noise",), values.index)[:, 0]
+    weights = values.notna().to_numpy() / scales**2
+    curvature = np.diff(np.eye(len(values)), 2, axis=0)
+    normal = np.diag(weights) + SMOOTHNESS * curvature.T @ curvature
+    trend = np.linalg.solve(normal, weights * values.fillna(0.0).to_numpy())
+    return pd.Series(trend, index=values.index).reindex(economy.quarters)

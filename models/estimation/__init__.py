@@ -1,0 +1,1 @@
+"""Priors, the search for the mode, the samplers and their diagnostics."""

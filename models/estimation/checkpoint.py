@@ -1,0 +1,39 @@
+"""Keeping an estimation's state on disk, so that one that is killed can go on."""
+
+import hashlib
+import os
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    path: Path | None
+    inputs: bytes  # a digest of all that the state depends on
+
+    def load(self) -> object:
+        """None if there is no file, or it is damaged or belongs to other inputs or other code."""
+        if self.path is None or not self.path.is_file():
+            return None
+        content = self.path.read_bytes()
+        seal, body = content[:32], content[32:]
+        return pickle.loads(body) if seal == self._seal(body) else None
+
+    def save(self, state: object) -> None:
+        if self.path is None:
+            return
+        body = pickle.dumps(state)
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        with NamedTemporaryFile(dir=self.path.parent, prefix=self.path.name, delete=False) as draft:
+            draft.write(self._seal(body) + body)
+        os.replace(draft.name, self.path)
+
+    def discard(self) -> None:
+        if self.path is not None:
+            self.path.unlink(missing_ok=True)
+
+    def _seal(self, body: bytes) -> bytes:
+        code = b"".join(source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py")))
+        return hashlib.sha256(self.inputs + code + body).digest()

@@ -1,0 +1,84 @@
+"""Whether draws can be trusted. Arrays are shaped (chains or runs, draws, parameters)."""
+
+from dataclasses import astuple, dataclass
+
+import numpy as np
+from arviz_stats.base import array_stats
+
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.statespace import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnostics:
+    rhat: Array  # rank-normalised and split (Vehtari and others, 2021)
+    ess: Array
+    geweke: Array  # a z statistic
+    nse: Array  # the numerical standard error of the mean
+    autocorrelation: Array
+
+    def failing(self, settings: Sampling) -> Array:
+        """1 for each parameter that misses the standard. One that never moved has NaNs, and misses it."""
+        return 1.0 - ((self.rhat < settings.rhat) & (self.ess >= settings.ess))
+
+
+def diagnose_chains(draws: Array) -> Diagnostics:
+    """Geweke's test sets the first fifth of the chains against their last half."""
+    length = draws.shape[1]
+    early, late = draws[:, : max(length // 5, 4)], draws[:, length // 2 :]
+    with np.errstate(all="ignore"):
+        gap = early.mean(axis=(0, 1)) - late.mean(axis=(0, 1))
+        return Diagnostics(
+            rhat=rhat(draws),
+            ess=np.asarray(array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")),
+            geweke=gap / np.hypot(_nse(early), _nse(late)),
+            nse=_nse(draws),
+            autocorrelation=correlation(draws[:, :-1], draws[:, 1:]),
+        )
+
+
+def diagnose_runs(draws: Array, before: Array) -> Diagnostics:
+    """The counterparts for particles, from the spread between independent runs.
+
+    Geweke's test sets half of the runs against the rest. The autocorrelation is with `before`, where
+    each particle stood ahead of its last moves.
+    """
+    means, count = draws.mean(axis=1), draws.shape[0] * draws.shape[1]
+    variance, half = draws.var(axis=(0, 1), ddof=1), len(draws) // 2
+    with np.errstate(all="ignore"):
+        ess = np.minimum(len(draws) * variance / means.var(axis=0, ddof=1), count)
+        nse = np.sqrt(variance / ess)
+        gap = means[:half].mean(axis=0) - means[half:].mean(axis=0)
+        geweke = gap / (nse * np.sqrt(len(draws) / half + len(draws) / (len(draws) - half)))
+        return Diagnostics(rhat(draws), ess, geweke, nse, correlation(before, draws))
+
+
+def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
+    """A Posterior's statistics. `prior` holds each parameter's mean, sd, and 5th and 95th percentiles."""
+    flat = draws.reshape(-1, draws.shape[2])
+    moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, [0.05, 0.95], axis=0)
+    table = np.column_stack([*moments, *astuple(diagnostics), prior])
+    return np.where(np.isfinite(table), table, np.nan)
+
+
+def rhat(draws: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return np.asarray(array_stats.rhat(draws, chain_axis=0, draw_axis=1, method="rank"))
+
+
+def plain_rhat(draws: Array) -> float:
+    """The largest split R-hat without ranks: cheap enough to watch while sampling."""
+    half = draws.shape[1] // 2
+    halves = np.concatenate([draws[:, :half], draws[:, -half:]])
+    within = halves.var(axis=1, ddof=1).mean(axis=0) + 1e-300
+    return float(np.sqrt(1 - 1 / half + halves.mean(axis=1).var(axis=0, ddof=1) / within).max())
+
+
+def correlation(first: Array, second: Array) -> Array:
+    a, b = first - first.mean(axis=(0, 1)), second - second.mean(axis=(0, 1))
+    spread = np.sqrt((a * a).sum(axis=(0, 1)) * (b * b).sum(axis=(0, 1)))
+    return np.asarray((a * b).sum(axis=(0, 1)) / (spread + 1e-300))
+
+
+def _nse(draws: Array) -> Array:
+    return np.asarray(array_stats.mcse(draws, chain_axis=0, draw_axis=1, method="mean"))

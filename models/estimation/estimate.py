@@ -1,0 +1,105 @@
+"""Estimating a model on data."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from kowhai.models.errors import EstimationError, SolutionError
+from kowhai.models.estimation.checkpoint import Checkpoint
+from kowhai.models.estimation.posterior import STATISTICS, Posterior
+from kowhai.models.estimation.priors import Prior, build_prior
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.estimation.sampling import sample
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.starting import Unsolvable
+from kowhai.models.estimation.target import Target
+from kowhai.models.estimation.workers import Map, Workers
+
+
+def estimate(
+    problem: Problem,
+    settings: Sampling,
+    seed: int,
+    start: Posterior | None = None,
+    checkpoint: Path | None = None,
+    progress: Callable[[str], None] = lambda line: None,
+    remote: Map | None = None,
+) -> Posterior:
+    """Sample the posterior, from an earlier one of the same parameters if `start` is given.
+
+    `checkpoint` is a file that holds the work so far and is removed at the end. `remote` runs jobs in
+    place of this machine's threads; its workers need no files from here.
+    """
+    problem.model.require_likelihood()
+    if not problem.data.iloc[problem.presample :].notna().to_numpy().any():
+        raise EstimationError(f"{problem.model.name} has no data to be estimated on after its presample.")
+    if not problem.names:
+        return _with_sample(_calibrated(problem), problem)
+    prior = build_prior(problem.model, problem.names)
+    target = Target(prior, problem.likelihood(problem.names))
+    saved = Checkpoint(checkpoint, _digest_inputs(problem, settings, seed, start))
+    with threadpool_limits(1), ThreadPoolExecutor(settings.workers or _cores()) as threads:
+        workers = Workers(target, remote or threads.map)
+        try:
+            posterior = sample(workers, settings, np.random.default_rng(seed), start, saved, progress)
+        except Unsolvable as error:
+            raise EstimationError(
+                f"{problem.model.name}: {error} {_why_unsolvable(problem, prior)}"
+            ) from None
+    return _with_sample(posterior, problem)
+
+
+def _calibrated(problem: Problem) -> Posterior:
+    problem.system({})
+    value = float(problem.likelihood(())(np.zeros((1, 0)))[0])
+    details = {
+        "names": [],
+        "sampler": "calibrated",
+        "warm": False,
+        "converged": True,
+        "acceptance": None,
+        "notices": [],
+        "log_marginal_likelihood": value if np.isfinite(value) else None,
+        "marginal_likelihoods": {},
+        "log_prior_mass": 0.0,
+        "mode": None,
+        "log_posterior_at_mode": None,
+        "evaluations": 1,
+    }
+    return Posterior((), np.zeros((1, 1, 0)), np.zeros((0, len(STATISTICS))), details)
+
+
+def _with_sample(posterior: Posterior, problem: Problem) -> Posterior:
+    sample = {"observables": sorted(problem.data.columns), "data_digest": problem.data_digest()}
+    return replace(posterior, details={**posterior.details, **sample})
+
+
+def _why_unsolvable(problem: Problem, prior: Prior) -> str:
+    medians = dict(zip(prior.names, prior.quantiles(np.array([[0.5]]))[0], strict=True))
+    try:
+        problem.system(medians)
+    except SolutionError as error:
+        return f"At the prior's medians: {error}"
+    return "Check that there are at least as many shocks and measurement errors as observed variables."
+
+
+def _digest_inputs(problem: Problem, settings: Sampling, seed: int, start: Posterior | None) -> bytes:
+    given = (
+        problem.model.text,
+        problem.model.estimated,
+        problem.treatments,
+        problem.fixed,
+        problem.data_digest(),
+    )
+    text = repr((*given, str(problem.data.index[0]), replace(settings, workers=None), seed))
+    return hashlib.sha256(text.encode() + (b"" if start is None else start.chains.tobytes())).digest()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,113 @@
+"""A mixture of Student-t densities that is fitted to draws and imitates the posterior."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import lgamma, log, pi
+
+import numpy as np
+
+from kowhai.models.statespace import Array
+
+FREEDOM = 30.0
+MOST_COMPONENTS = 4
+LEAST_WEIGHT = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    weights: Array  # (components,)
+    centres: Array  # (components, d)
+    roots: Array  # (components, d, d), Cholesky factors of the scale matrices
+
+    @cached_property
+    def _whiteners(self) -> Array:
+        return np.ascontiguousarray(np.linalg.inv(self.roots).swapaxes(1, 2))
+
+    @cached_property
+    def _constants(self) -> Array:
+        d = self.centres.shape[1]
+        shared = lgamma((FREEDOM + d) / 2) - lgamma(FREEDOM / 2) - d * log(FREEDOM * pi) / 2
+        volumes = np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
+        return np.asarray(shared + np.log(self.weights) - volumes)[:, None]
+
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Squared distances from each centre, and each component's weighted log density: (components, n)."""
+        distances = np.square((z - self.centres[:, None]) @ self._whiteners).sum(axis=2)
+        return distances, self._constants - (FREEDOM + z.shape[1]) / 2 * np.log1p(distances / FREEDOM)
+
+    def log_density(self, z: Array) -> Array:
+        return np.asarray(np.logaddexp.reduce(self.locate(z)[1]))
+
+    def sample(self, draws: int, rng: np.random.Generator) -> Array:
+        chosen = rng.choice(len(self.weights), draws, p=self.weights)
+        noise = rng.standard_normal((draws, self.centres.shape[1]))
+        noise *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (draws, 1)))
+        return np.asarray(self.centres[chosen] + (noise @ self.roots.swapaxes(1, 2))[chosen, range(draws)])
+
+
+def standard(size: int) -> Mixture:
+    return Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+
+
+def refit(old: Mixture, z: Array, weights: Array) -> Mixture:
+    """Fit to points whose weights sum to the number of independent draws that they are worth.
+
+    A component is added, or removed, when Akaike's criterion says so with some room to spare.
+    """
+    d = z.shape[1]
+    price = 0.75 * (d + 1) * (d + 2)
+
+    def score(mixture: Mixture) -> float:
+        return float(weights @ mixture.log_density(z)) - price * len(mixture.weights)
+
+    shares = _shares(old, z)
+    candidates = [_maximise(z, weights, shares)]
+    if len(shares) > 1 and weights.sum() > price:
+        candidates.append(_maximise(z, weights, _merged(old, shares)))
+    if len(shares) < MOST_COMPONENTS and weights.sum() > price / 2:
+        candidates.append(_maximise(z, weights, _split(z, weights, shares)))
+    return max(candidates, key=score)
+
+
+def _shares(mixture: Mixture, z: Array) -> Array:
+    parts = mixture.locate(z)[1]
+    return np.asarray(np.exp(parts - np.logaddexp.reduce(parts)))
+
+
+def _merged(mixture: Mixture, shares: Array) -> Array:
+    """Join the lightest component to its nearest neighbour."""
+    lightest = int(mixture.weights.argmin())
+    rest = np.delete(shares, lightest, axis=0)
+    rest[np.delete(mixture.locate(mixture.centres)[0][:, lightest], lightest).argmin()] += shares[lightest]
+    return rest
+
+
+def _split(z: Array, weights: Array, shares: Array) -> Array:
+    """Halve the heaviest component along the coordinate that Sarle's coefficient finds most bimodal."""
+    heaviest = int((shares @ weights).argmax())
+    mass = weights * shares[heaviest] / (weights @ shares[heaviest])
+    gap = z - mass @ z
+    square = gap * gap
+    second, third, fourth = mass @ square, mass @ (square * gap), mass @ (square * square)
+    side = gap[:, ((third**2 + second**3) / (fourth * second + 1e-300)).argmax()] > 0
+    return np.vstack([np.delete(shares, heaviest, axis=0), shares[heaviest] * side, shares[heaviest] * ~side])
+
+
+def _maximise(z: Array, weights: Array, shares: Array) -> Mixture:
+    """A few steps of the EM algorithm, matching each component's mean and covariance."""
+    mixture = _match(z, weights * shares)
+    for _ in range(5 if len(shares) > 1 else 0):
+        mixture = _match(z, weights * _shares(mixture, z))
+    return mixture
+
+
+def _match(z: Array, masses: Array) -> Mixture:
+    masses = masses[masses.sum(axis=1) >= LEAST_WEIGHT * masses.sum()]
+    counts = masses.sum(axis=1)
+    centres = masses @ z / counts[:, None]
+    scatters = np.array([(z - c).T * mass @ (z - c) for c, mass in zip(centres, masses, strict=True)])
+    # Borrowing from the other components, and a little from the diagonal, keeps a thin one full in rank.
+    pooled, d = scatters.sum(axis=0) / counts.sum(), z.shape[1]
+    ridge = np.diag(np.diag(pooled) * min(0.5, (d / counts.sum()) ** 2) + 1e-14)
+    covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + ridge
+    return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / FREEDOM)))

@@ -1,0 +1,71 @@
+"""The result of an estimation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.statespace import Array
+
+STATISTICS = (
+    *("mean", "sd", "p05", "p95", "rhat", "ess", "geweke", "nse", "autocorrelation"),
+    *("prior_mean", "prior_sd", "prior_p05", "prior_p95"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """`details` is plain JSON, with None for what is unknown. It holds
+
+    sampler                  "mh", "smc", or "calibrated" when there is nothing to estimate
+    converged, evaluations, warm
+    log_marginal_likelihood  the sampler's own estimate, under the prior scaled to integrate to one
+    marginal_likelihoods     the same by each method that applies: laplace, harmonic_mean, smc
+    log_prior_mass           add it to any of these for Dynare's convention, which does not rescale
+    mode, log_posterior_at_mode
+    observables, data_digest what the marginal likelihood is the density of
+    notices                  sentences for the user, such as why it has not converged
+    """
+
+    names: tuple[str, ...]
+    chains: Array  # (chains or runs, draws of each, parameters)
+    statistics: Array  # (parameters, STATISTICS)
+    details: Mapping[str, Any]
+
+    @cached_property
+    def draws(self) -> Array:
+        """Shape (draws, parameters), ordered so that any leading run is a fair sample."""
+        chains, length, size = self.chains.shape
+        # Multiples of the golden ratio spread any leading run evenly along the chains.
+        order = np.argsort(np.argsort(np.arange(length) * (np.sqrt(5) - 1) / 2 % 1))
+        return self.chains[:, order].swapaxes(0, 1).reshape(chains * length, size)
+
+    @property
+    def mean(self) -> dict[str, float]:
+        return dict(zip(self.names, self.statistics[:, STATISTICS.index("mean")].tolist(), strict=True))
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.details["converged"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        columns = dict(zip(STATISTICS, self.statistics.T, strict=True))
+        return pd.DataFrame({"parameter": pd.Series(self.names, dtype="str"), **columns})
+
+    def values(self, draw: int) -> dict[str, float]:
+        return dict(zip(self.names, self.draws[draw].tolist(), strict=True))
+
+    def to_arviz(self) -> dict[str, dict[str, Array]]:
+        """What `arviz.from_dict` takes: each parameter's draws, shaped (chain, draw)."""
+        return {"posterior": {name: self.chains[:, :, i] for i, name in enumerate(self.names)}}
+
+    def to_arrays(self) -> dict[str, Array]:
+        return {"chains": self.chains, "statistics": self.statistics}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
+        return cls(tuple(details["names"]), arrays["chains"], arrays["statistics"], details)

@@ -1,0 +1,122 @@
+"""The joint prior of a model's estimated parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+from scipy.special import xlogy
+
+from kowhai.models.dsge import Estimated, Model
+from kowhai.models.errors import ModelError
+from kowhai.models.estimation.shapes import Shape, make_shape, uniform
+from kowhai.models.statespace import Array
+
+# A parameter with neither prior nor bounds ranges this many times its initial size (or 1) either way.
+FLAT_REACH = 10
+
+
+@dataclass(frozen=True)
+class Marginal:
+    name: str
+    shape: Shape
+    lower: float
+    upper: float
+    initial: float | None = None
+    flat: bool = False  # given no prior, so that its log density counts as zero, as in Dynare
+
+    @property
+    def span(self) -> Array:
+        """The shape's distribution function at the two bounds."""
+        return np.asarray(self.shape.distribution.cdf([self.lower, self.upper]))
+
+
+class Prior:
+    """Independent marginals cut at their bounds. As in Dynare, cutting does not rescale the density."""
+
+    def __init__(self, marginals: Sequence[Marginal]) -> None:
+        self.marginals = tuple(marginals)
+        self.names = tuple(each.name for each in marginals)
+        self.lower = np.array([each.lower for each in marginals])
+        self.upper = np.array([each.upper for each in marginals])
+        self._constant = sum(each.shape.constant for each in marginals if not each.flat)
+        self._terms = [
+            np.array([getattr(each.shape, term) for each in marginals], dtype=float)
+            for term in ("origin", "left", "end", "right", "scale", "power")
+        ]
+
+    def log_density(self, theta: Array) -> Array:
+        """Shape (draws, parameters) to (draws,); minus infinity outside the bounds."""
+        origin, left, end, right, scale, power = self._terms
+        with np.errstate(all="ignore"):
+            gap = theta - origin
+            terms = xlogy(left, gap) + xlogy(right, end - theta) - np.abs(gap / scale) ** power
+            total = self._constant + terms.sum(axis=1)
+        inside = ((theta >= self.lower) & (theta <= self.upper)).all(axis=1)
+        return np.where(inside & np.isfinite(total), total, -inf)
+
+    def log_mass(self) -> float:
+        """The log of the density's integral over the bounds."""
+        masses = [m.upper - m.lower if m.flat else np.ptp(m.span) for m in self.marginals]
+        return float(np.log(masses).sum())
+
+    def quantiles(self, levels: Array) -> Array:
+        """Levels of shape (draws, parameters) or (draws, 1) to values of shape (draws, parameters)."""
+        values = np.array(np.broadcast_to(levels, (len(levels), len(self.names))))
+        for column, marginal in zip(values.T, self.marginals, strict=True):
+            low, high = marginal.span
+            column[:] = marginal.shape.distribution.ppf(low + (high - low) * column)
+        return np.clip(values, self.lower, self.upper)
+
+    def sample(self, draws: int, rng: np.random.Generator) -> Array:
+        return self.quantiles(rng.random((draws, len(self.names))))
+
+    def describe(self) -> Array:
+        """Each marginal's mean, sd, and 5th and 95th percentiles within its bounds; NaN if infinite."""
+        grid = self.quantiles((np.arange(2000)[:, None] + 0.5) / 2000)
+        moments = np.column_stack([grid.mean(axis=0), grid.std(axis=0)])
+        for row, marginal in zip(moments, self.marginals, strict=True):
+            # A grid misses the far tail that gives an inverse gamma most of its variance.
+            if marginal.upper == inf and marginal.span[0] < 1e-6:
+                row[:] = marginal.shape.moments()
+        table = np.column_stack([moments, self.quantiles(np.array([[0.05], [0.95]])).T])
+        return np.where(np.isfinite(table), table, np.nan)
+
+
+def build_prior(model: Model, names: Sequence[str]) -> Prior:
+    """The prior that the model's estimated_params block gives to `names`."""
+    by_name = {each.name: each for each in model.estimated}
+    marginals = []
+    for name in names:
+        try:
+            marginals.append(_marginal(by_name[name], model))
+        except ModelError as error:
+            raise ModelError(f"{model.name}: the prior of '{name}' is impossible; {error}.") from None
+    return Prior(marginals)
+
+
+def _marginal(estimated: Estimated, model: Model) -> Marginal:
+    name, initial = estimated.name, estimated.initial
+    lower, upper = (-inf, inf) if name in model.parameters else (-1, 1) if "(" in name else (0, inf)
+    lower = lower if estimated.lower is None else max(lower, estimated.lower)
+    upper = upper if estimated.upper is None else min(upper, estimated.upper)
+    if not lower < upper:
+        raise ModelError("put its lower bound below its upper bound")
+    if estimated.shape is None:
+        return _flat(name, lower, upper, model.values.get(name) if initial is None else initial)
+    shape = make_shape(estimated.shape, estimated.mean, estimated.sd, estimated.p3, estimated.p4)
+    cut = float(model.options.get("prior_trunc", 0))
+    least, most = shape.distribution.ppf([cut, 1 - cut])
+    whole = Marginal(name, shape, lower, upper, estimated.mean if initial is None else initial)
+    marginal = replace(whole, lower=float(max(lower, least)), upper=float(min(upper, most)))
+    if not np.diff(marginal.span)[0] > 1e-12:
+        raise ModelError("widen its bounds, which leave it no mass")
+    return marginal
+
+
+def _flat(name: str, lower: float, upper: float, initial: float | None) -> Marginal:
+    centre = float(np.clip(np.nan_to_num(initial or 0.0), lower, upper))
+    reach = FLAT_REACH * max(abs(centre), 1)
+    lower = centre - reach if lower == -inf else lower
+    upper = centre + reach if upper == inf else upper
+    return Marginal(name, uniform(lower, upper), lower, upper, initial, flat=True)

@@ -1,0 +1,37 @@
+"""What is to be estimated."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from kowhai.models.dsge import Model
+from kowhai.models.likelihood.evaluate import Likelihood
+from kowhai.models.statespace import StateSpace
+from kowhai.models.treatments import Treatments, treat
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    model: Model
+    data: pd.DataFrame  # one column for each observed variable; NaN is missing
+    treatments: Treatments = field(default_factory=Treatments)
+    fixed: Mapping[str, float] = field(default_factory=dict)  # held at these values, even if given a prior
+    presample: int = 0  # quarters that start the filter but do not count in the likelihood
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The parameters to estimate."""
+        return tuple(each.name for each in self.model.estimated if each.name not in self.fixed)
+
+    def system(self, values: Mapping[str, float]) -> StateSpace:
+        return treat(self.model.solve({**values, **self.fixed}), self.treatments)
+
+    def likelihood(self, names: Sequence[str]) -> Likelihood:
+        return Likelihood(self.model, self.data, tuple(names), self.treatments, self.fixed, self.presample)
+
+    def data_digest(self) -> str:
+        """Equal for two problems whose likelihoods are densities of the same numbers."""
+        values = self.data.sort_index(axis=1).to_numpy(dtype=float)
+        return hashlib.sha256(repr((self.presample, values.tolist())).encode()).hexdigest()

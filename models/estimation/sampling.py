@@ -1,0 +1,143 @@
+"""Sampling any target from start to finish, with a checkpoint after each stretch of work."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import logsumexp
+
+from kowhai.models.estimation import starting
+from kowhai.models.estimation.checkpoint import Checkpoint
+from kowhai.models.estimation.diagnostics import Diagnostics, summarise
+from kowhai.models.estimation.evidence import harmonic_mean
+from kowhai.models.estimation.metropolis import Chains
+from kowhai.models.estimation.mode import Peak, polish
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.priors import Prior
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.smc import Particles
+from kowhai.models.estimation.workers import Workers
+
+NO_CHECKPOINT = Checkpoint(None, b"")
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    sampler: Chains | Particles
+    peaks: list[Peak]
+    log_prior_mass: float
+    warm: bool
+    evaluations: int
+    rng: np.random.Generator
+
+
+def sample(
+    workers: Workers,
+    settings: Sampling,
+    rng: np.random.Generator,
+    start: Posterior | None = None,
+    checkpoint: Checkpoint = NO_CHECKPOINT,
+    progress: Callable[[str], None] = lambda line: None,
+) -> Posterior:
+    state = checkpoint.load()
+    if isinstance(state, _State):
+        workers.evaluations = state.evaluations
+        progress(f"resuming after {state.evaluations:,} likelihood evaluations")
+    else:
+        state = _begin(workers, settings, rng, start, progress)
+        checkpoint.save(state)
+    while (diagnostics := state.sampler.diagnostics) is None:
+        sampler = state.sampler.advance(workers, settings, state.rng)
+        state = replace(state, sampler=sampler, evaluations=workers.evaluations)
+        checkpoint.save(state)
+        progress(sampler.report(settings))
+    posterior = _conclude(workers, settings, state, diagnostics)
+    checkpoint.discard()
+    return posterior
+
+
+def _begin(
+    workers: Workers,
+    settings: Sampling,
+    rng: np.random.Generator,
+    start: Posterior | None,
+    progress: Callable[[str], None],
+) -> _State:
+    prior_draws, log_mass = starting.survey_prior(workers, rng)
+    earlier = starting.recall(workers, start, rng)
+    if start and not earlier:
+        progress("the earlier posterior is too different to start from")
+    sampler: Chains | Particles
+    peaks: list[Peak] = []
+    if settings.method == "smc":
+        sampler = starting.particles(workers, earlier, settings, rng)
+    elif earlier:
+        sampler = starting.warm_chains(workers, earlier, settings, rng)
+    else:
+        progress("searching for the mode")
+        sampler, peaks = starting.cold_chains(workers, prior_draws, settings, rng)
+    return _State(sampler, peaks, log_mass, earlier is not None, workers.evaluations, rng)
+
+
+def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: Diagnostics) -> Posterior:
+    prior, tally = workers.target.prior, state.sampler.tally
+    chains = workers.target.theta(state.sampler.kept(settings).z)
+    evidence = _evidence(workers, settings, state, diagnostics)
+    details = {
+        "names": list(prior.names),
+        "sampler": settings.method,
+        "warm": state.warm,
+        "converged": not diagnostics.failing(settings).any(),
+        "acceptance": float(tally.accepted.sum() / tally.tried.sum()),
+        "notices": _notices(prior, settings, diagnostics, evidence),
+        "log_marginal_likelihood": next(iter(evidence.values()), None),
+        "marginal_likelihoods": evidence,
+        "log_prior_mass": state.log_prior_mass,
+        **_mode(workers, state.peaks),
+        "evaluations": workers.evaluations,
+    }
+    return Posterior(prior.names, chains, summarise(chains, diagnostics, prior.describe()), details)
+
+
+def _evidence(
+    workers: Workers, settings: Sampling, state: _State, diagnostics: Diagnostics
+) -> dict[str, float]:
+    """The log marginal likelihood by each method that applies, the most reliable first."""
+    sampler, found = state.sampler, dict[str, float | None]()
+    if isinstance(sampler, Particles):
+        found["smc"] = float(logsumexp(sampler.log_evidence) - np.log(settings.chains))
+    worth = float(np.median(np.nan_to_num(diagnostics.ess))) + 1
+    found["harmonic_mean"] = harmonic_mean(workers, sampler.kept(settings), sampler.mixture, worth, state.rng)
+    if state.peaks and state.peaks[0].regular:
+        found["laplace"] = float(logsumexp([peak.log_mass for peak in state.peaks if peak.regular]))
+    return {method: value - state.log_prior_mass for method, value in found.items() if value is not None}
+
+
+def _mode(workers: Workers, peaks: list[Peak]) -> dict[str, Any]:
+    if not peaks:
+        return {"mode": None, "log_posterior_at_mode": None}
+    mode = max(workers.run(polish, peaks), key=lambda peak: peak.height)
+    values = dict(zip(workers.target.prior.names, workers.target.theta(mode.z).tolist(), strict=True))
+    return {"mode": values, "log_posterior_at_mode": mode.height}
+
+
+def _notices(
+    prior: Prior, settings: Sampling, diagnostics: Diagnostics, evidence: dict[str, float]
+) -> list[str]:
+    notices = [
+        f"'{each.name}' has no prior, so it was given a flat one from {each.lower:g} to {each.upper:g}."
+        for each in prior.marginals
+        if each.flat
+    ]
+    if (gap := abs(evidence.get("smc", np.nan) - evidence.get("harmonic_mean", np.nan))) > 2:
+        notices.append(f"Two estimates of the log marginal likelihood differ by {gap:.1f}. Use more draws.")
+    if len(failing := np.flatnonzero(diagnostics.failing(settings))):
+        worst = failing[np.argmax(diagnostics.rhat[failing])]
+        notices.append(
+            f"The estimate has not converged: {len(failing)} of {len(prior.names)} parameters miss R-hat "
+            f"below {settings.rhat:g} or {settings.ess:g} effective draws ('{prior.names[worst]}' has "
+            f"{diagnostics.rhat[worst]:.3f} and {diagnostics.ess[worst]:.0f}). Raise the sampling limit "
+            f"above {settings.limit:,} evaluations, or tighten that prior."
+        )
+    return notices

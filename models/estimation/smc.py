@@ -1,0 +1,124 @@
+"""Sequential Monte Carlo with adaptive tempering (Herbst and Schorfheide, 2014).
+
+Particles pass from a base density to the posterior through base^(1 - heat) posterior^heat. The base is the
+prior or, for a warm start, a density fitted to an earlier posterior. Runs never exchange particles. They
+share a schedule, and each takes its proposal from the other half of the runs, since a proposal fitted to
+the very particles that it moves would bias the marginal likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import logsumexp, softmax
+
+from kowhai.models.errors import EstimationError
+from kowhai.models.estimation.diagnostics import Diagnostics, correlation, diagnose_runs
+from kowhai.models.estimation.mixture import Mixture, refit
+from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.target import LogDensity
+from kowhai.models.estimation.workers import Workers
+from kowhai.models.statespace import Array
+
+SURVIVING = 0.6  # the share of the effective sample that each rise in heat leaves
+MEMORY = 0.5  # particles move until no parameter's correlation with where they began is above this
+MOST_SWEEPS = 30
+MOST_STAGES = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Particles:
+    points: Points  # (runs, particles)
+    base: LogDensity
+    mixtures: tuple[Mixture, ...]  # fitted to the even runs and to the odd runs
+    log_evidence: Array  # of each run, so far
+    tally: Tally
+    heat: float = 0.0
+    stage: int = 0
+    diagnostics: Diagnostics | None = None  # set once it has finished
+
+    @classmethod
+    def begin(cls, points: Points, base: LogDensity, log_mass: float, mixture: Mixture) -> Self:
+        """`points` are draws from the solvable part of `base`, which has this mass."""
+        return cls(points, base, (mixture, mixture), np.full(len(points.z), log_mass), Tally())
+
+    def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Particles":
+        """Reweight, resample and move. At full heat, only move."""
+        if self.stage == MOST_STAGES and self.heat < 1:
+            raise EstimationError(
+                "The particles cannot reach the posterior. Check the data's units and priors."
+            )
+        before = self._heated(rng)
+        after = before._moved(workers, settings, rng)
+        if after.heat < 1:
+            return after
+        diagnostics = diagnose_runs(*(workers.target.theta(each.points.z) for each in (after, before)))
+        if workers.evaluations >= settings.limit or not diagnostics.failing(settings).any():
+            return replace(after, diagnostics=diagnostics)
+        return after
+
+    @property
+    def mixture(self) -> Mixture:
+        return self.mixtures[0]
+
+    def kept(self, settings: Sampling) -> Points:
+        return self.points
+
+    def report(self, settings: Sampling) -> str:
+        return f"stage {self.stage}, likelihood tempered to {self.heat:.3g}"
+
+    def _heated(self, rng: np.random.Generator) -> "Particles":
+        z, (runs, count, size) = self.points.z, self.points.z.shape
+        gains = self.points.log_posterior - self.base(z.reshape(-1, size)).reshape(runs, count)
+        heat = _next_heat(gains, self.heat)
+        log_weights = (heat - self.heat) * gains
+        weights = softmax(log_weights, axis=1)
+        mixtures = tuple(
+            refit(old, z[half::2].reshape(-1, size), weights[half::2].ravel() * count * SURVIVING * MEMORY)
+            for half, old in enumerate(self.mixtures)
+        )
+        return replace(
+            self,
+            points=self.points[np.arange(runs)[:, None], [_resample(row, rng) for row in weights]],
+            mixtures=mixtures,
+            log_evidence=self.log_evidence + logsumexp(log_weights, axis=1) - np.log(count),
+            heat=heat,
+            stage=self.stage + 1,
+        )
+
+    def _moved(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Particles":
+        points, tally = self.points, self.tally
+        for _ in range(MOST_SWEEPS):
+            kernels = [Kernel(mixture, tally.odds(), self.heat, self.base) for mixture in self.mixtures]
+            journeys = [
+                Journey(points[run], kernels[1 - run % 2], records=1, spacing=2, rng=own)
+                for run, own in enumerate(rng.spawn(len(points.z)))
+            ]
+            paths, tallies = zip(*workers.run(travel, journeys), strict=True)
+            points, tally = join([path[None, :, 0] for path in paths]), sum(tallies, tally.faded())
+            if workers.evaluations >= settings.limit or correlation(self.points.z, points.z).max() < MEMORY:
+                break
+        return replace(self, points=points, tally=tally)
+
+
+def _next_heat(gains: Array, heat: float) -> float:
+    """Bisect on the log of the rise, which at first can be as small as the likelihood is sharp."""
+
+    def survives(rise: float) -> bool:
+        weights = softmax(rise * gains, axis=1)
+        return bool(np.mean(1 / np.square(weights).sum(axis=1)) >= SURVIVING * gains.shape[1])
+
+    low, high = 1e-30, 1 - heat
+    if survives(high):
+        return 1.0
+    for _ in range(20):
+        middle = float(np.sqrt(low * high))
+        low, high = (middle, high) if survives(middle) else (low, middle)
+    return heat + low
+
+
+def _resample(weights: Array, rng: np.random.Generator) -> list[int]:
+    """Systematic resampling, shuffled so that a particle's place says nothing of its ancestor."""
+    marks = (rng.random() + np.arange(len(weights))) / len(weights)
+    return list(rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], marks)))

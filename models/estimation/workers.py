@@ -1,0 +1,44 @@
+"""Spreading jobs on a target over threads or machines.
+
+How work is cut into jobs never depends on the number of workers, and each job carries its own random
+generator, so the results do not depend on it either.
+"""
+
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kowhai.models.estimation.target import Target
+from kowhai.models.statespace import Array
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+# Like Executor.map. The function, the jobs and the results can all be pickled.
+Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
+BATCH = 256
+
+
+@dataclass
+class Workers:
+    target: Target
+    spread: Map = map
+    evaluations: int = 0
+
+    def run(self, work: Callable[[Target, Job], Result], jobs: Iterable[Job]) -> list[Result]:
+        done = list(self.spread(partial(_counted, work, self.target), list(jobs)))
+        self.evaluations += sum(count for _, count in done)
+        return [result for result, _ in done]
+
+    def evaluate(self, z: Array) -> Array:
+        batches = np.split(z, range(BATCH, len(z), BATCH))
+        return np.concatenate(self.run(Target.__call__, batches))
+
+
+def _counted(work: Callable[[Target, Job], Result], target: Target, job: Job) -> tuple[Result, int]:
+    own = copy(target)
+    own.evaluations = 0
+    return work(own, job), own.evaluations

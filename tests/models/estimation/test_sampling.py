@@ -1,0 +1,198 @@
+"""Both samplers against posteriors and marginal likelihoods known in closed form."""
+
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from math import inf, lgamma, log, pi
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import betaln
+
+from kowhai.models.errors import ConfigError
+from kowhai.models.estimation.priors import Marginal, Prior
+from kowhai.models.estimation.sampling import sample
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.shapes import make_shape, uniform
+from kowhai.models.estimation.target import Target
+from kowhai.models.estimation.workers import Workers
+
+both = pytest.mark.parametrize("method", ["mh", "smc"])
+
+
+def run(prior, likelihood, settings, seed=0, spread=map, **options):
+    return sample(
+        Workers(Target(prior, likelihood), spread), settings, np.random.default_rng(seed), **options
+    )
+
+
+def normals(size, lower=-inf, upper=inf):
+    shape = make_shape("normal", 0, 1, None, None)
+    return Prior([Marginal(f"b{i}", shape, lower, upper) for i in range(size)])
+
+
+def assert_recovers(posterior, mean, sd, evidence, within=0.15):
+    summary = posterior.summary
+    assert posterior.converged
+    assert np.abs((summary["mean"] - mean) / summary.nse).max() < 4.5
+    np.testing.assert_allclose(summary.sd, sd, rtol=0.08)
+    assert posterior.details["log_marginal_likelihood"] == pytest.approx(evidence, abs=within)
+
+
+@dataclass
+class Regression:
+    """y = X b + N(0, I) with correlated regressors, and b ~ N(0, I)."""
+
+    x: np.ndarray
+    y: np.ndarray
+
+    @classmethod
+    def simulate(cls, rows, size):
+        rng = np.random.default_rng(1)
+        x = 3 * (rng.normal(size=(rows, size)) + rng.normal(size=(rows, 1)))
+        return cls(x, x @ rng.normal(size=size) + rng.normal(size=rows))
+
+    def __call__(self, b):
+        return -(np.square(self.y - b @ self.x.T).sum(axis=1) + len(self.y) * log(2 * pi)) / 2
+
+    def exact(self):
+        covariance = np.linalg.inv(self.x.T @ self.x + np.eye(self.x.shape[1]))
+        evidence = stats.multivariate_normal(cov=self.x @ self.x.T + np.eye(len(self.y))).logpdf(self.y)
+        return covariance @ self.x.T @ self.y, np.sqrt(np.diag(covariance)), evidence
+
+
+@both
+def test_a_regression_is_recovered_by_every_measure_of_evidence(method):
+    regression = Regression.simulate(60, 8)
+    mean, sd, evidence = regression.exact()
+    posterior = run(normals(8), regression, Sampling(method))
+    assert_recovers(posterior, mean, sd, evidence, within=0.25)
+    found = posterior.details["marginal_likelihoods"]
+    assert found["harmonic_mean"] == pytest.approx(evidence, abs=0.05)
+    if method == "mh":
+        assert found["laplace"] == pytest.approx(evidence, abs=1e-3)
+        np.testing.assert_allclose(list(posterior.details["mode"].values()), mean, atol=1e-3)
+
+
+@both
+def test_skewed_conjugate_posteriors_are_recovered(method):
+    """1 success in 20 under Beta(2, 2); a count of 2 in 5 periods under Gamma(4, rate 2)."""
+    prior = Prior(
+        [
+            Marginal("chance", make_shape("beta", 0.5, 0.05**0.5, None, None), 0, 1),
+            Marginal("rate", make_shape("gamma", 2, 1, None, None), 0, inf),
+        ]
+    )
+
+    def likelihood(theta):
+        chance, rate = theta.T
+        return np.log(chance) + 19 * np.log1p(-chance) + 2 * np.log(rate) - 5 * rate
+
+    exact = [stats.beta(3, 21), stats.gamma(6, scale=1 / 7)]
+    evidence = betaln(3, 21) - betaln(2, 2) + 4 * log(2) - lgamma(4) + lgamma(6) - 6 * log(7)
+    posterior = run(prior, likelihood, Sampling(method))
+    assert_recovers(posterior, [d.mean() for d in exact], [d.std() for d in exact], evidence)
+    np.testing.assert_allclose(posterior.summary.p95, [d.ppf(0.95) for d in exact], rtol=0.05)
+    if method == "mh":
+        assert posterior.details["mode"] == pytest.approx({"chance": 2 / 22, "rate": 5 / 7}, rel=5e-3)
+
+
+@both
+def test_mass_lost_to_bounds_and_to_indeterminacy_is_not_held_against_the_model(method):
+    """A likelihood of one wherever the model has a solution has a marginal likelihood of one."""
+    prior = Prior([*normals(1, lower=0).marginals, replace(normals(1).marginals[0], name="phi")])
+    posterior = run(prior, lambda theta: np.where(theta[:, 1] > 0.5, 0, -inf), Sampling(method))
+    exact = [stats.truncnorm(0, inf), stats.truncnorm(0.5, inf)]
+    assert_recovers(posterior, [d.mean() for d in exact], [d.std() for d in exact], 0)
+    assert posterior.details["marginal_likelihoods"]["harmonic_mean"] == pytest.approx(0, abs=0.1)
+    assert posterior.details["log_prior_mass"] == pytest.approx(log(0.5 * stats.norm.sf(0.5)), abs=0.07)
+
+
+@both
+def test_two_distant_modes_get_their_true_weights(method):
+    def likelihood(theta):
+        left, right = (stats.norm.logpdf(theta, centre, 0.1).sum(axis=1) for centre in (-1.5, 1.5))
+        return np.logaddexp(log(0.25) + left, log(0.75) + right)
+
+    prior = Prior([Marginal(f"b{i}", uniform(-3, 3), -3, 3, initial=-1.4) for i in range(3)])
+    posterior = run(prior, likelihood, Sampling(method, starts=8))
+    assert posterior.converged
+    assert (posterior.draws[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
+    assert posterior.details["log_marginal_likelihood"] == pytest.approx(-3 * log(6), abs=0.2)
+
+
+def test_the_search_survives_a_mode_where_the_hessian_does_not_exist():
+    """The peak lies on the edge of the solvable region."""
+    posterior = run(normals(2), lambda b: np.where(b[:, 0] < 0, 10 * b[:, 0], -inf), Sampling())
+    exact = stats.truncnorm(-inf, -10, loc=10)
+    assert "laplace" not in posterior.details["marginal_likelihoods"]
+    assert_recovers(posterior, [exact.mean(), 0], [exact.std(), 1], 50 + stats.norm.logcdf(-10) + log(2))
+
+
+@both
+def test_a_warm_start_finds_the_posterior_of_new_and_revised_data(method):
+    new = Regression.simulate(60, 12)
+    old = Regression(new.x[:-2], new.y[:-2] + np.random.default_rng(2).normal(0, 0.1, 58))
+    cold = run(normals(12), old, Sampling(method))
+    warm = run(normals(12), new, Sampling(method), start=cold)
+    assert_recovers(warm, *new.exact())
+    assert warm.details["warm"]
+    assert warm.details["evaluations"] < cold.details["evaluations"] / (4 if method == "smc" else 1)
+
+
+@both
+def test_a_start_far_from_the_new_posterior_is_forgotten(method):
+    new = Regression.simulate(60, 4)
+    stale = run(normals(4), Regression(new.x, new.y + new.x.sum(axis=1)), Sampling())
+    posterior = run(normals(4), new, Sampling(method), start=stale)
+    assert not posterior.details["warm"]
+    assert_recovers(posterior, *new.exact())
+
+
+@both
+def test_a_warm_start_crosses_five_standard_deviations(method):
+    stale = run(normals(4), lambda b: stats.norm.logpdf(b, 0, 0.1).sum(axis=1), Sampling())
+    posterior = run(
+        normals(4), lambda b: stats.norm.logpdf(b, 0.25, 0.1).sum(axis=1), Sampling(method), start=stale
+    )
+    assert posterior.details["warm"]
+    assert_recovers(posterior, 0.25 / 1.01, 101**-0.5, 4 * stats.norm.logpdf(0.25, 0, 1.01**0.5), within=0.25)
+
+
+def test_a_posterior_of_other_parameters_gives_a_cold_start():
+    other = run(normals(3), Regression.simulate(20, 3), Sampling(draws=320, ess=50, limit=1))
+    assert not run(normals(2), Regression.simulate(20, 2), Sampling(limit=1), start=other).details["warm"]
+
+
+@both
+def test_the_draws_depend_on_the_seed_and_not_on_the_workers(method):
+    def through_pickles(function, jobs):
+        return [pickle.loads(pickle.dumps(function))(pickle.loads(pickle.dumps(job))) for job in jobs]
+
+    given = normals(3), Regression.simulate(20, 3), Sampling(method, draws=480, ess=50, rhat=1.1)
+    alone = run(*given)
+    with ThreadPoolExecutor(3) as threads:
+        for spread in (threads.map, through_pickles):
+            other = run(*given, spread=spread)
+            np.testing.assert_array_equal(other.chains, alone.chains)
+            assert other.details == alone.details
+    assert not np.array_equal(run(*given, seed=1).chains, alone.chains)
+
+
+@both
+def test_an_estimate_runs_on_to_its_limit_and_is_then_flagged(method):
+    settings = Sampling(method, draws=320, ess=320, rhat=1.00001, limit=30_000)
+    posterior = run(normals(6), Regression.simulate(20, 6), settings)
+    assert not posterior.converged
+    assert 30_000 <= posterior.details["evaluations"] < 33_000
+    assert "has not converged" in posterior.details["notices"][-1]
+    assert posterior.chains.shape == (16, 20, 6)
+
+
+@pytest.mark.parametrize(
+    "wrong", [{"method": "gibbs"}, {"chains": 1}, {"draws": 20}, {"rhat": 1}, {"workers": 0}]
+)
+def test_impossible_settings_are_refused_by_name(wrong):
+    with pytest.raises(ConfigError, match=next(iter(wrong))):
+        Sampling(**wrong)

@@ -6,6 +6,7 @@ with prefect_session(workspace.home):
     forecast_round(...)
 """
 
+import ipaddress
 import os
 import secrets
 import subprocess
@@ -72,6 +73,13 @@ def configure_prefect(home: Path) -> None:
 def given_api() -> Api | None:
     url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
     return Api(url, os.environ.get("PREFECT_API_AUTH_STRING")) if url else None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def start_server(

@@ -1,0 +1,1 @@
+"""A Bayesian vector autoregression with a hierarchical Minnesota prior."""

@@ -1,0 +1,90 @@
+"""Estimation of the BVAR: sample its hyperparameters, then its coefficients given each of those."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from kowhai.models.bvar.hyperprior import Hyperprior
+from kowhai.models.bvar.posterior import BvarPosterior
+from kowhai.models.bvar.regression import Conditional, build_regression
+from kowhai.models.bvar.sampler import sample
+from kowhai.models.bvar.settings import BvarSettings
+from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.statespace import Array
+from kowhai.models.treatments import Treatments
+
+STANDARD = Sampling(rhat=1.05, ess=200)
+
+
+def estimate_bvar(
+    data: pd.DataFrame, settings: BvarSettings, rng: np.random.Generator, treatments: Treatments | None = None
+) -> BvarPosterior:
+    """`data` has a column for each observable and a row for each consecutive quarter; NaN is missing.
+
+    The treatments' means centre the long-run priors, in place of sample means. In each of their volatile
+    windows all shocks share one scale, which is estimated.
+    """
+    treatments = treatments or Treatments()
+    regression = build_regression(data, settings, treatments.scales)
+    prior = Hyperprior.of(regression, settings, treatments.means)
+    evaluations = 0
+
+    def log_density(points: Array) -> Array:
+        nonlocal evaluations
+        evaluations += len(points)
+        usable = prior.within_reach(points)
+        density = np.full(len(points), -np.inf)
+        likelihood = regression.condition(prior.hyperparameters(points[usable])).log_marginal_likelihood
+        density[usable] = likelihood + prior.log_density(points[usable])
+        return density
+
+    chains = sample(log_density, len(prior.names), rng)
+    points = chains.points.reshape(-1, len(prior.names))
+    hyper = prior.hyperparameters(rng.permutation(points)[: settings.draws])
+    coefficients, covariances = _mean_and_draws(regression.condition(hyper), rng)
+    central = prior.hyperparameters(points)
+    values = prior.values(points).reshape(chains.points.shape)
+    diagnostics = diagnose_chains(values)
+    details = {
+        "sampler": "independence-mh",
+        "converged": not diagnostics.failing(STANDARD).any(),
+        "log_marginal_likelihood": chains.log_integral,
+        "evaluations": evaluations,
+        "acceptance": chains.acceptance,
+        "quarters": len(regression.quarters),
+        "order": list(regression.names),
+        "lags": settings.lags,
+        "windows": [[str(first), str(last)] for first, last in regression.windows],
+        "names": list(prior.names),
+        "observables": sorted(regression.names),
+        "prior_means": dict(zip(regression.names, prior.means.tolist(), strict=True)),
+    }
+    means = np.vstack([central.means.mean(axis=0), hyper.means])
+    scales = np.vstack([central.scales.mean(axis=0), hyper.scales])
+    statistics = _statistics(prior, values.reshape(points.shape), diagnostics)
+    return BvarPosterior(coefficients, covariances, means, scales, regression.spread, statistics, details)
+
+
+def _statistics(prior: Hyperprior, values: Array, diagnostics: Diagnostics) -> Array:
+    priors = np.array([[one.mean(), one.std(), *one.ppf([0.05, 0.95])] for one in prior.marginals()])
+    moments = values.mean(axis=0), values.std(axis=0, ddof=1), *np.quantile(values, [0.05, 0.95], axis=0)
+    table = np.column_stack([*moments, *astuple(diagnostics), priors])
+    return np.where(np.isfinite(table), table, np.nan)
+
+
+def _mean_and_draws(given: Conditional, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Stacks of coefficients and covariances. Their first entries average the exact conditional means."""
+    draws, n, _ = given.scatter.shape
+    standard = stats.invwishart(given.freedom, np.eye(n)).rvs(draws, random_state=rng)
+    root = np.linalg.cholesky(given.scatter)
+    covariances = root @ np.reshape(standard, (draws, n, n)) @ root.mT
+    noise = rng.standard_normal(given.projected.shape) @ np.linalg.cholesky(covariances).mT
+    expected = given.coefficients
+    coefficients = expected + np.linalg.solve(given.root.mT, noise)
+    return (
+        np.concatenate([expected.mean(axis=0, keepdims=True), coefficients]),
+        np.concatenate([given.scatter.mean(axis=0, keepdims=True) / (given.freedom - n - 1), covariances]),
+    )

@@ -1,0 +1,92 @@
+"""An estimated BVAR, and its state-space form at the posterior mean or at any draw."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.models.errors import ModelError, unknown_name
+from kowhai.models.estimation.posterior import STATISTICS
+from kowhai.models.statespace import Array, ShockScale, StateSpace
+
+_ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
+_START_SDS = 3  # the state before the data is unknown to within this many sample sds
+
+
+@dataclass(frozen=True, eq=False)
+class BvarPosterior:
+    """In each stack, entry 0 is the posterior mean and entry i + 1 is draw i."""
+
+    coefficients: Array  # (1 + draws, n * lags, n)
+    covariances: Array  # (1 + draws, n, n)
+    means: Array  # (1 + draws, n)
+    scales: Array  # (1 + draws, windows)
+    spread: Array  # (n,): each observable's sample sd
+    statistics: Array  # (hyperparameters, STATISTICS)
+    details: Mapping[str, Any]
+
+    @property
+    def draws(self) -> int:
+        return len(self.means) - 1
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.details["converged"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        columns = dict(zip(STATISTICS, self.statistics.T, strict=True))
+        return pd.DataFrame({"parameter": self.details["names"], **columns})
+
+    @property
+    def mean(self) -> dict[str, float]:
+        return dict(zip(self.summary["parameter"], self.summary["mean"], strict=True))
+
+    @property
+    def shocks(self) -> tuple[str, ...]:
+        return tuple(f"{name}_shock" for name in self.details["order"])
+
+    def central(self, means: Mapping[str, float] | None = None) -> StateSpace:
+        """Long-run means move one for one with any gap between `means` and the centres of their priors."""
+        return self._system(0, means or {})
+
+    def draw(self, index: int, means: Mapping[str, float] | None = None) -> StateSpace:
+        return self._system(index + 1, means or {})
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: getattr(self, name) for name in _ARRAYS}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, NDArray[Any]], details: Mapping[str, Any]) -> "BvarPosterior":
+        return cls(**{name: arrays[name] for name in _ARRAYS}, details=details)
+
+    def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:
+        names, lags = list(self.details["order"]), self.details["lags"]
+        n, mean = len(names), self.means[entry].copy()
+        for name, value in means.items():
+            if name not in names:
+                raise ModelError(unknown_name("observable", name, names))
+            mean[names.index(name)] += value - self.details["prior_means"][name]
+        steady = np.tile(mean, lags)
+        transition = np.eye(n * lags, k=-n)
+        transition[:n] = self.coefficients[entry].T
+        impact = np.zeros((n * lags, n))
+        impact[:n] = np.linalg.cholesky(self.covariances[entry])
+        windows = zip(self.details["windows"], self.scales[entry], strict=True)
+        return StateSpace(
+            variables=(*names, *(f"{name}(-{lag})" for lag in range(1, lags) for name in names)),
+            shocks=self.shocks,
+            intercept=steady - transition @ steady,
+            transition=transition,
+            impact=impact,
+            covariance=np.eye(n),
+            initial_mean=steady,
+            initial_covariance=np.diag(np.tile(_START_SDS * self.spread, lags) ** 2),
+            scales=tuple(
+                ShockScale(self.shocks, pd.Period(first, "Q"), pd.Period(last, "Q"), float(factor))
+                for (first, last), factor in windows
+            ),
+        )

@@ -1,0 +1,72 @@
+"""A Nelson and Siegel (1987) curve fitted to quoted bank bill and swap rates, and its forward rates.
+
+Rates are in percent and a year has 365 days. The zero rate, continuously compounded, is
+
+    z(T) = level + slope (1 - e^-x)/x + hump ((1 - e^-x)/x - e^-x),    x = T/tau
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kowhai.models.errors import DataError
+from kowhai.models.statespace import Array
+
+YEAR = 365
+BILL_DAYS = 90
+TAU_BOUNDS = (0.1, 10.0)
+TAU_STARTS = (0.3, 1.0, 3.0, 8.0)
+FEWEST_QUOTES = 5
+
+
+@dataclass(frozen=True)
+class Curve:
+    level: float
+    slope: float
+    hump: float
+    tau: float  # years
+
+    def discount(self, years: ArrayLike) -> Array:
+        maturity = np.asarray(years, dtype=float)
+        decay = np.exp(-maturity / self.tau)
+        integral = (
+            self.level * maturity
+            + (self.slope + self.hump) * self.tau * (1 - decay)
+            - self.hump * maturity * decay
+        )
+        return np.asarray(np.exp(-integral / 100))
+
+    def bill(self, days: ArrayLike, ahead: ArrayLike = 0) -> Array:
+        """The simple yield of a bill of `days` that is issued `ahead` days from now."""
+        start, term = np.asarray(ahead) / YEAR, np.asarray(days) / YEAR
+        return np.asarray(100 * (self.discount(start) / self.discount(start + term) - 1) / term)
+
+    def swap(self, years: float, payments: int = 2) -> float:
+        """The par rate, with `payments` fixed payments a year and any short period first."""
+        dates = np.arange(years, 1e-9, -1 / payments)[::-1]
+        factors = self.discount(dates)
+        return float(100 * (1 - factors[-1]) / (np.diff(dates, prepend=0) @ factors))
+
+
+def fit_curve(
+    bills: Sequence[tuple[float, float]], swaps: Sequence[tuple[float, float]], payments: int = 2
+) -> tuple[Curve, float]:
+    """Least squares on (days, yield) and (years, rate). Returns the curve and its root mean square error."""
+    from scipy.optimize import least_squares
+
+    quoted = np.array([rate for _, rate in (*bills, *swaps)])
+    if len(quoted) < FEWEST_QUOTES:
+        raise DataError(f"A yield curve needs {FEWEST_QUOTES} quotes, and there are {len(quoted)}.")
+
+    def errors(parameters: Array) -> Array:
+        curve = Curve(*parameters)
+        fitted = [*curve.bill([days for days, _ in bills]), *(curve.swap(T, payments) for T, _ in swaps)]
+        return np.asarray(fitted - quoted)
+
+    lower, upper = ([side * np.inf] * 3 + [tau] for side, tau in zip((-1, 1), TAU_BOUNDS, strict=True))
+    starts = [[quoted.mean(), 0.0, 0.0, tau] for tau in TAU_STARTS]
+    fits = [least_squares(errors, start, bounds=(lower, upper), ftol=1e-12, xtol=1e-12) for start in starts]
+    best = min(fits, key=lambda fit: fit.cost)
+    return Curve(*map(float, best.x)), float(np.sqrt(np.mean(best.fun**2)))

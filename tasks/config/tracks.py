@@ -1,0 +1,25 @@
+"""The [tracks] table of a country file: which series give outside paths for the policy rate."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from kowhai.tasks.config.parsing import Section
+
+
+class CurveSettings(Section):
+    bills: dict[str, Annotated[float, Field(gt=0, le=366)]] = {}  # series ID: days to maturity
+    swaps: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # series ID: years to maturity
+    payments: int = Field(default=2, ge=1, le=12)  # a swap's fixed payments a year
+    fixings: tuple[str, ...] = ()  # the daily 90-day rate, best source first
+
+
+class TrackSettings(Section):
+    policy_rate: tuple[str, ...] = ()  # the daily policy rate, best source first
+    published: tuple[str, ...] = ()  # projections of the policy rate; the newest is used
+    curve: CurveSettings | None = None
+    futures: str | None = None  # what precedes YYYY-MM in the IDs of monthly cash rate contracts
+    forwards: dict[str, Annotated[float, Field(ge=0)]] = {}  # series ID: years ahead
+    term_premium: float = 0.0  # percentage points taken off market forwards for each year ahead
+    market_stale_days: int = Field(default=21, ge=1)
+    published_stale_days: int = Field(default=120, ge=1)

@@ -1,0 +1,1 @@
+"""Readers of release files and of users' own tables."""

@@ -1,0 +1,112 @@
+"""Days, months, quarters and years as they are written in a file's cells."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import lru_cache
+
+from kowhai.warehouse.records import Frequency
+
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_MONTH_NUMBERS = {name[:size]: number for number, name in enumerate(_MONTHS, 1) for size in (3, 4, 9)}
+_PARTS = {
+    "Y": r"(?P<year>(?:1[89]|2[01])\d\d)",
+    "X": r"(?P<year>(?:1[89]|2[01])\d\d|\d\d)",
+    "K": r"(?P<quarter>[1-4])",
+    "M": r"(?P<month>\d\d?)",
+    "N": r"(?P<name>[a-z]{3,9})\.?",
+    "D": r"(?P<day>\d\d?)(?:st|nd|rd|th)?",
+    "_": r"[-/ .,:_']{0,3}",
+    "~": r"[-/ .] ?",
+}
+_FORMS = [
+    re.compile("".join(_PARTS.get(letter, letter) for letter in form), re.ASCII)
+    for form in (
+        *("Y~M~D", "Y_q_K", "Xq_K", "q_K_X", "Kq_X", "Y:K", "Y_m_M", "Y[-/]M", "M[-/]Y"),
+        *("D_N_X", "N_X", "N_D,? Y", "Y_N", "Y~N~D"),
+    )
+]
+_EITHER_ORDER = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)", re.ASCII)
+_FIGURE = re.compile(r"(\d{4,8})(?:[.,](\d{1,9}))?", re.ASCII)
+_TRIMMINGS = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
+    r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?$"
+    r"| (?:quarter|qtr)\b"
+)
+_EXCEL_EPOCH = date(1899, 12, 30)
+_CENTURY_TURN = 45  # two-digit years below this are in the 2000s
+
+
+@dataclass(frozen=True, slots=True)
+class Stamp:
+    """One reading of a cell. A month, quarter or year is held as a day in its last month."""
+
+    day: date
+    span: Frequency
+    style: str = ""  # which reading this is, where the spelling allows several
+    short_year: bool = False
+
+
+def read_stamps(cell: object) -> tuple[Stamp, ...]:
+    """Every way to read the cell: none if it is no date, and two for 01/02/2024 or 2025.1."""
+    if isinstance(cell, date):
+        return (Stamp(date(cell.year, cell.month, cell.day), "D"),) if cell.year > 1904 else ()
+    if isinstance(cell, float):
+        return _from_text(f"{cell:.6f}".rstrip("0").rstrip("."))
+    return _from_text(str(cell)) if isinstance(cell, str | int) and len(str(cell)) < 40 else ()
+
+
+def read_day(cell: object) -> date | None:
+    """The day that the cell names, unless it names none or could be either of two."""
+    days = {stamp.day for stamp in read_stamps(cell) if stamp.span == "D"}
+    return days.pop() if len(days) == 1 else None
+
+
+@lru_cache(maxsize=20_000)
+def _from_text(written: str) -> tuple[Stamp, ...]:
+    written = _TRIMMINGS.sub("", " ".join(written.casefold().replace("\u2013", "-").lstrip("'").split()))
+    stamps: list[Stamp | None] = []
+    if match := _FIGURE.fullmatch(written):
+        stamps = _from_figure(match[1], match[2] or "")
+    elif match := _EITHER_ORDER.fullmatch(written):
+        first, second, year = int(match[1]), int(match[2]), match[3]
+        stamps = [
+            _stamp(year, second, first, "D", "day first"),
+            _stamp(year, first, second, "D", "month first"),
+        ]
+    elif match := next(filter(None, (form.fullmatch(written) for form in _FORMS)), None):
+        stamps = [_from_parts(match.groupdict())]
+    return tuple(filter(None, stamps))
+
+
+def _from_parts(parts: dict[str, str]) -> Stamp | None:
+    if "quarter" in parts:
+        return _stamp(parts["year"], 3 * int(parts["quarter"]), 1, "Q")
+    month = int(parts["month"]) if "month" in parts else _MONTH_NUMBERS.get(parts["name"], 0)
+    return _stamp(parts["year"], month, int(parts.get("day", 1)), "D" if "day" in parts else "M")
+
+
+def _from_figure(whole: str, fraction: str) -> list[Stamp | None]:
+    if len(whole) == 5:
+        return [Stamp(_EXCEL_EPOCH + timedelta(int(whole)), "D")] if int(whole) < 60_000 else []
+    year, digits = whole[:4], fraction.rstrip("0")
+    if len(whole) > 4:
+        span: Frequency = "D" if whole[6:] else "M"
+        return [] if digits or len(whole) == 7 else [_stamp(year, int(whole[4:6]), int(whole[6:] or 1), span)]
+    stamps = [] if digits else [_stamp(year, 12, 1, "A", "year")]
+    if len(digits) <= 2:  # a spreadsheet shortens 2025.10 to 2025.1
+        stamps.append(_stamp(year, int(digits.ljust(2, "0")), 1, "M", "year.month"))
+    if digits in ("1", "2", "3", "4"):
+        stamps.append(_stamp(year, 3 * int(digits), 1, "Q", "year.quarter"))
+    if digits in (quarters := ("", "25", "5", "75")):
+        stamps.append(_stamp(year, 3 * quarters.index(digits) + 3, 1, "Q", "fraction of a year"))
+    return stamps
+
+
+def _stamp(year: str, month: int, day: int, span: Frequency, style: str = "") -> Stamp | None:
+    short = len(year) == 2
+    number = int(year) + (0 if not short else 2000 if int(year) < _CENTURY_TURN else 1900)
+    try:
+        return Stamp(date(number, month, day), span, style, short) if 1800 <= number < 2200 else None
+    except ValueError:
+        return None

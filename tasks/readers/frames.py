@@ -1,0 +1,59 @@
+"""A table of numbers by column name, such as a model's data or parameters. Dates are optional."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.layout import Layout, check_headings, find_layout
+from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
+from kowhai.tasks.readers.periods import name_periods, read_dates, to_periods
+from kowhai.tasks.readers.reading import dated_rows
+from kowhai.tasks.readers.sheets import open_document, read_content
+
+
+def read_frame(path: Path) -> pd.DataFrame:
+    """The first table in the file, NaN where missing.
+
+    Quarterly, monthly or annual rows are put in order on a PeriodIndex with no period skipped.
+    Daily rows are put in order and numbered, and undated rows are numbered as they stand.
+    """
+    try:
+        sheets = open_document(read_content(path), path.name).sheets()
+        layout = next(filter(None, (find_layout(sheet, dates_required=False) for sheet in sheets)), None)
+        if layout is None:
+            raise DataError("it holds no numbers under a row of headings. Put each column's name above it.")
+        return _frame(layout)
+    except DataError as error:
+        raise DataError(f"Cannot read {path}: {error}") from error
+
+
+def _frame(layout: Layout) -> pd.DataFrame:
+    sheet, columns = layout.sheet, layout.value_columns()
+    check_headings(layout, columns)
+    names = pd.Index([layout.name(column) for column in columns])
+    if not names.is_unique:
+        raise DataError(f"two columns are named '{names[names.duplicated()][0]}'. Remove one.")
+    if layout.dates is None:
+        return pd.DataFrame(read_numbers(sheet, _undated_rows(layout, columns), columns), columns=names)
+    rows = dated_rows(sheet, layout.start - 1, layout.dates, columns)
+    periods = to_periods(read_dates(sheet, rows, layout.dates))
+    if not periods.ends.is_unique:
+        repeated = name_periods(periods.ends[periods.ends.duplicated()], periods.frequency)[0]
+        raise DataError(f"it has two rows for {repeated}. Remove the duplicate.")
+    frame = pd.DataFrame(read_numbers(sheet, rows, columns), periods.ends, names).sort_index()
+    if periods.frequency == "D":
+        return frame.reset_index(drop=True)
+    frame = frame.to_period("Y" if periods.frequency == "A" else periods.frequency)
+    return frame.reindex(pd.period_range(frame.index[0], frame.index[-1]))
+
+
+def _undated_rows(layout: Layout, columns: list[int]) -> list[int]:
+    """Empty rows and footers are skipped, but a row of NA is a period with no data."""
+    cells = {
+        row: [layout.sheet.rows[row][j] for j in columns]
+        for row in range(layout.start, len(layout.sheet.rows))
+    }
+    filled = [row for row, found in cells.items() if any(cell != "" for cell in found)]
+    data = [row for row in filled if any(map(is_number, cells[row])) or all(map(is_missing, cells[row]))]
+    return [row for row in filled if data and data[0] <= row <= data[-1]]

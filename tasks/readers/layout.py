@@ -1,0 +1,185 @@
+"""Finding the headings and the dates of a table that follows no publisher's layout."""
+
+import re
+from dataclasses import dataclass, replace
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.dates import read_stamps
+from kowhai.tasks.readers.numbers import is_missing, is_number
+from kowhai.tasks.readers.sheets import Sheet, fold, text
+
+_DATE_NAMES = (
+    "date",
+    "dates",
+    "period",
+    "quarter",
+    "qtr",
+    "time period",
+    "observation date",
+    "month",
+    "time",
+    "day",
+    "year",
+)
+_REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|sources?|flags?|(obs )?status|description")
+PUBLISHED = ("published", "publication date", "release date")
+_ID_LABEL = re.compile(r"\b(id|key|code)$")
+_SEARCHED_ROWS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    sheet: Sheet  # turned, if need be, so that time runs down
+    header: int | None  # the row of headings
+    start: int  # the first row of data
+    dates: int | None  # the column of dates
+
+    def name(self, column: int) -> str:
+        return "" if self.header is None else text(self.sheet.rows[self.header][column])
+
+    def column(self, *names: str) -> int | None:
+        """The column under the first of these folded headings that the table has."""
+        folded = [fold(self.name(column)) for column in range(self.sheet.width)]
+        return next((folded.index(name) for name in names if name in folded), None)
+
+    def value_columns(self) -> list[int]:
+        """The columns that hold a number, or nothing at all under a heading."""
+        return [
+            column
+            for column in range(self.sheet.width)
+            if column != self.dates and self._holds_values(column)
+        ]
+
+    def _holds_values(self, column: int) -> bool:
+        name = fold(self.name(column))
+        if _REMARKS.fullmatch(name) or name in PUBLISHED or (self.dates is not None and name in _DATE_NAMES):
+            return False
+        cells = [row[column] for row in self.sheet.rows[self.start :] if not is_missing(row[column])]
+        if not name and self.header is not None and _counts_rows(cells):
+            return False
+        # A column of figures is refused later if none can be read, rather than dropped as if it were words.
+        figures = (str(cell)[0].isdigit() and not read_stamps(cell) for cell in cells)
+        return any(map(is_number, cells)) or any(figures) or (bool(name) and not cells)
+
+
+def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
+    """The table on this sheet, if there is one."""
+    sheet = _join_year_and_period(sheet)
+    layout = _under_a_date_heading(sheet) or _beside_dates(sheet, figures_too=False)
+    if layout is None and dates_required:
+        layout = _beside_dates(sheet.transpose(), figures_too=False) or _beside_dates(sheet, figures_too=True)
+    return layout if layout or dates_required else _undated(sheet)
+
+
+def check_headings(layout: Layout, columns: list[int]) -> None:
+    for column in columns:
+        if not layout.name(column):
+            row = next(
+                i for i in range(layout.start, len(layout.sheet.rows)) if layout.sheet.rows[i][column] != ""
+            )
+            raise DataError(
+                f"{layout.sheet.place(row, column)} holds a value under no heading. "
+                "Name the column, and quote any number that holds a comma."
+            )
+
+
+def _under_a_date_heading(sheet: Sheet) -> Layout | None:
+    for header, cells in enumerate(sheet.rows[:_SEARCHED_ROWS]):
+        names = [fold(cell) for cell in cells]
+        filled = [cell for cell in cells if cell != ""]
+        if len(filled) < 2 or any(read_stamps(cell) for cell in filled):
+            continue
+        for column in (names.index(name) for name in _DATE_NAMES if name in names):
+            below = range(header + 1, min(header + _SEARCHED_ROWS, len(sheet.rows)))
+            if any(read_stamps(sheet.rows[row][column]) for row in below):
+                start = next(row for row in below if _starts_data(sheet.rows[row], column))
+                return Layout(sheet, header, start, column)
+    return None
+
+
+def _starts_data(cells: list[object], dates: int) -> bool:
+    return bool(read_stamps(cells[dates])) or any(map(is_number, cells))
+
+
+def _beside_dates(sheet: Sheet, figures_too: bool) -> Layout | None:
+    """A first column of dates, or a later one. Figures such as 2025.09 count only in the first."""
+    used = [column for column in range(min(sheet.width, 20)) if any(row[column] != "" for row in sheet.rows)]
+    for column in used[:1] if figures_too else used:
+        cells = [row[column] for row in sheet.rows]
+        dated = [
+            i for i, cell in enumerate(cells) if read_stamps(cell) and (figures_too or not is_number(cell))
+        ]
+        dated = [i for i in dated if sum(cell != "" for cell in sheet.rows[i]) > 1]
+        if not dated or 2 * len(dated) <= sum(cell != "" for cell in cells[dated[0] : dated[-1] + 1]):
+            continue
+        if figures_too and (
+            sum(map(is_number, cells)) > len(dated) or any(len(text(cells[i])) == 5 for i in dated)
+        ):
+            continue
+        if not any(is_number(cell) for i in dated for j, cell in enumerate(sheet.rows[i]) if j != column):
+            continue
+        header = _header_above(sheet, dated[0], column)
+        if header is not None and fold(sheet.rows[header][column]) in PUBLISHED:
+            continue
+        if len(dated) == 1 and (header is None or sheet.transposed):
+            continue
+        below = range(0 if header is None else header + 1, dated[0] + 1)
+        return Layout(sheet, header, next(i for i in below if _starts_data(sheet.rows[i], column)), column)
+    return None
+
+
+def _header_above(sheet: Sheet, start: int, dates: int | None) -> int | None:
+    """The row with the most distinct names. Of equals, the top one of the block nearest the data."""
+
+    def names(row: int) -> int:
+        cells = [cell for column, cell in enumerate(sheet.rows[row]) if column != dates and cell != ""]
+        return 0 if any(map(is_number, cells)) else len(set(map(fold, cells)))
+
+    counts = {row: names(row) for row in range(max(0, start - _SEARCHED_ROWS), start)}
+    if not any(counts.values()):
+        return None
+    labelled = {row for row in counts if dates is not None and _ID_LABEL.search(fold(sheet.rows[row][dates]))}
+    row = max(counts, key=lambda row: (counts[row], row in labelled, row))
+    if row in labelled:
+        return row
+    while counts.get(row - 1) == counts[row] and (counts[row] > 1 or _is_unit_row(sheet.rows[row])):
+        row -= 1
+    return row
+
+
+def _is_unit_row(cells: list[object]) -> bool:
+    return any(fold(cell) in ("unit", "units") or not text(cell)[0].isalpha() for cell in cells if cell != "")
+
+
+def _undated(sheet: Sheet) -> Layout | None:
+    def numeric(cells: list[object]) -> bool:
+        return 2 * sum(map(is_number, cells)) > sum(not is_missing(cell) for cell in cells) - 2 and any(
+            map(is_number, cells)
+        )
+
+    for start, cells in enumerate(sheet.rows):
+        if numeric(cells) and (header := _header_above(sheet, start, None)) is not None:
+            return Layout(sheet, header, header + 1, None)
+    return None
+
+
+def _counts_rows(cells: list[object]) -> bool:
+    """Whether this is the row number that pandas and R write."""
+    written = [text(cell) for cell in cells]
+    return any(written == [str(number + first) for number in range(len(cells))] for first in (0, 1))
+
+
+def _join_year_and_period(sheet: Sheet) -> Sheet:
+    """Write the year into a separate column of quarters or months, such as Q3, 3 or Sep."""
+    for header, cells in enumerate(sheet.rows[:_SEARCHED_ROWS]):
+        names = [fold(cell) for cell in cells]
+        part = next((name for name in ("month", "quarter", "qtr") if name in names), None)
+        if "year" in names and part and "day" not in names:
+            years, parts = names.index("year"), names.index(part)
+            rows = [[*row] for row in sheet.rows]
+            for row in rows[header + 1 :]:
+                if row[parts] != "" and not read_stamps(row[parts]):
+                    mark = part[0] if is_number(row[parts]) else ""
+                    row[parts] = f"{text(row[years])} {mark}{text(row[parts])}"
+            return replace(sheet, rows=rows)
+    return sheet

@@ -1,0 +1,42 @@
+"""Tables with one row for each series and period."""
+
+from collections.abc import Callable, Sequence
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.numbers import read_numbers
+from kowhai.tasks.readers.periods import read_dates, to_periods
+from kowhai.tasks.readers.reading import Heading, build_series, distinct
+from kowhai.tasks.readers.sheets import Sheet, text
+from kowhai.warehouse.records import Frequency, SeriesData
+
+
+def read_long(
+    sheet: Sheet,
+    rows: Sequence[int],
+    ids: int,
+    dates: int,
+    values: int,
+    heading: Callable[[list[object]], Heading],
+    frequency: Frequency | None = None,
+) -> tuple[SeriesData, ...]:
+    """`ids`, `dates` and `values` are columns, and `heading` describes a row's series."""
+    stamps = read_dates(sheet, rows, dates)
+    numbers = read_numbers(sheet, rows, [values])[:, 0]
+    members: dict[str, list[int]] = {}
+    for position, row in enumerate(rows):
+        name = text(sheet.rows[row][ids]).casefold()
+        if not name:
+            raise DataError(f"{sheet.place(row, ids)} names no series. Give every row its series ID.")
+        members.setdefault(name, []).append(position)
+    # One date alone shows no spacing, so such a series takes the frequency of the table.
+    lone = any(len(positions) == 1 for positions in members.values())
+    longest = max(members.values(), key=len)
+    usual = frequency or (to_periods([stamps[i] for i in longest]).frequency if lone else None)
+    return distinct(
+        build_series(
+            heading(sheet.rows[rows[positions[0]]]),
+            to_periods([stamps[i] for i in positions], usual if len(positions) == 1 else frequency),
+            numbers[positions],
+        )
+        for positions in members.values()
+    )

@@ -1,0 +1,123 @@
+"""What a reader finds in a file, and the steps that all readers share."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.dates import read_stamps
+from kowhai.tasks.readers.numbers import is_number, read_numbers
+from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
+from kowhai.tasks.readers.sheets import Sheet, fold
+from kowhai.warehouse.records import Frequency, SeriesData
+
+# Monthly interest and nominal exchange rates of the RBNZ, the RBA and FRED, which are never revised.
+_MARKET = re.compile(r"INM\.|EXR\.|EXRT\.MS|FIRMM|FXR|FCMY|FZC|(FEDFUNDS|TB\dMS|GS\d+)$", re.IGNORECASE)
+_FOOTER = re.compile(r"#|\*|(grand )?total|sum\b|average|mean\b|count\b|source|notes?\b|page\b")
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One release, before it is dated."""
+
+    publisher: str
+    format: str
+    series: tuple[SeriesData, ...]
+    listing: str  # its name in the release calendar
+    published: date | None = None  # where the file holds the day
+    month: date | None = None  # its first day, where the file holds only the month
+    named: bool = False  # a series ID comes from the file's name
+
+
+@dataclass(frozen=True)
+class Heading:
+    id: str
+    label: str = ""
+    unit: str = ""
+
+
+def read_columns(
+    sheet: Sheet,
+    header: int,
+    dates: int,
+    headings: Mapping[int, Heading],
+    order: str = "",
+    frequency: Frequency | None = None,
+) -> tuple[SeriesData, ...]:
+    """The series in these columns, from the rows under row `header`, dated by column `dates`."""
+    rows = dated_rows(sheet, header, dates, list(headings))
+    periods = to_periods(read_dates(sheet, rows, dates, order), frequency)
+    values = read_numbers(sheet, rows, list(headings))
+    return distinct(
+        build_series(heading, periods, values[:, j]) for j, heading in enumerate(headings.values())
+    )
+
+
+def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) -> list[int]:
+    """The rows of data. One with numbers is kept even if its date is unreadable, so that it is refused."""
+
+    def holds_data(cells: list[object]) -> bool:
+        if read_stamps(cells[dates]):
+            return True
+        first = next((cell for cell in cells if cell != ""), "")
+        footer = _FOOTER.match(fold(cells[dates] or first))
+        return first != "" and not footer and any(is_number(cells[column]) for column in columns)
+
+    rows = [row for row in range(header + 1, len(sheet.rows)) if holds_data(sheet.rows[row])]
+    if not rows:
+        raise DataError("it has headings but no dated rows. If it is cut short, get it again.")
+    return rows
+
+
+def build_series(heading: Heading, periods: Periods, values: NDArray[np.float64]) -> SeriesData:
+    known = ~np.isnan(values)
+    frequency = periods.frequency
+    market = frequency == "D" or (frequency == "M" and _MARKET.match(heading.id))
+    found = _one_value_each(heading.id, pd.Series(values[known], periods.ends[known]), frequency)
+    label = heading.label or heading.id
+    return SeriesData(heading.id, label, heading.unit, frequency, "market" if market else "history", found)
+
+
+def distinct(found: Iterable[SeriesData]) -> tuple[SeriesData, ...]:
+    """Drop empty series, and join those that share an ID as long as they agree."""
+    by_id: dict[tuple[str, str], SeriesData] = {}
+    for series in found:
+        if series.values.empty:
+            continue
+        key = (series.id.casefold(), series.kind)
+        if first := by_id.get(key):
+            if first.frequency != series.frequency:
+                raise DataError(f"{series.id} appears at two frequencies. Give each its own ID.")
+            joined = pd.concat([first.values, series.values])
+            series = replace(first, values=_one_value_each(first.id, joined, first.frequency))
+        by_id[key] = series
+    return tuple(by_id.values())
+
+
+def split_projection(series: SeriesData, last_known: date) -> tuple[SeriesData, ...]:
+    """Set apart the periods that end after `last_known`."""
+    known = series.values.index <= pd.Timestamp(last_known)
+    parts = (
+        replace(series, values=series.values[known]),
+        replace(series, kind="projection", values=series.values[~known]),
+    )
+    return tuple(part for part in parts if not part.values.empty)
+
+
+def _one_value_each(name: str, values: "pd.Series[float]", frequency: Frequency) -> "pd.Series[float]":
+    values = values.sort_index(kind="stable")
+    if values.index.is_unique:
+        return values
+    repeated = values.index.duplicated()
+    for i in np.flatnonzero(repeated & (values.diff() != 0)):
+        period = name_periods(pd.DatetimeIndex(values.index[i : i + 1]), frequency)[0]
+        raise DataError(
+            f"{name} has two values for {period}: {values.iloc[i - 1]:.10g} and {values.iloc[i]:.10g}. "
+            "Remove the duplicate."
+        )
+    return values[~repeated]

@@ -1,0 +1,42 @@
+"""Telling from its content what kind of file this is."""
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.australia import read_forecasts, read_futures
+from kowhai.tasks.readers.labelled import read_labelled
+from kowhai.tasks.readers.overseas import read_fred, read_gvar
+from kowhai.tasks.readers.plain import read_plain
+from kowhai.tasks.readers.reading import Reading
+from kowhai.tasks.readers.sheets import Document, open_document
+from kowhai.tasks.readers.statements import read_statement
+from kowhai.tasks.readers.statsnz import read_infoshare, read_release_csv
+
+
+def read_releases(content: bytes, name: str) -> list[Reading]:
+    """The releases in a file: usually one. A DataError's message continues 'Cannot read FILE: '."""
+    document = open_document(content, name)
+    # Each reader returns nothing for a file that is not its kind, and raises for a faulty one that is.
+    for reader in (
+        read_statement,
+        read_labelled,
+        read_release_csv,
+        read_infoshare,
+        read_fred,
+        read_gvar,
+        read_futures,
+        read_forecasts,
+        _refuse_presentation_tables,
+        read_plain,
+    ):
+        if readings := [reading for reading in reader(document) if reading.series]:
+            return readings
+    raise DataError(
+        "it is no known release, and holds no table of dates and numbers. "
+        "A plain table needs a column of dates, like 2025Q3, and a named column for each series."
+    )
+
+
+def _refuse_presentation_tables(document: Document) -> list[Reading]:
+    contents = document.sheet("Contents")
+    if contents and any("Published by Stats NZ" in row for row in contents.rows):
+        raise DataError("Stats NZ's presentation tables are not read. Use the release's CSV file instead.")
+    return []

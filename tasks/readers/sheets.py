@@ -1,0 +1,170 @@
+"""A text file or a workbook as named grids of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from itertools import islice
+from pathlib import Path
+
+from kowhai.models.errors import DataError
+from kowhai.models.text import decode
+from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Workbook
+
+SIZE_LIMIT = 100_000_000
+_DELIMITERS = "\t;|,"
+_FIGURES = re.compile(r"[-+]?\d[\d.,/QMqm-]*|[A-Za-z]{3}[- ]\d+")
+_BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows of equal length. Text is stripped, and an empty cell is ''."""
+
+    name: str
+    rows: list[list[object]]
+    delimiter: str = ""  # none in a workbook
+    transposed: bool = False
+
+    @property
+    def width(self) -> int:
+        return len(self.rows[0]) if self.rows else 0
+
+    def place(self, row: int, column: int) -> str:
+        """A cell's position as its owner would look for it."""
+        if self.transposed:
+            row, column = column, row
+        prefix = "line" if self.delimiter else f"sheet '{self.name}', row"
+        return f"{prefix} {row + 1}, column {column + 1}"
+
+    def find(self, *labels: str) -> tuple[int, int] | None:
+        """The first cell near the top left that holds one of these folded labels."""
+        for index, row in enumerate(self.rows[:40]):
+            for column, cell in enumerate(row[:5]):
+                if fold(cell) in labels:
+                    return index, column
+        return None
+
+    def transpose(self) -> "Sheet":
+        return Sheet(self.name, [list(cells) for cells in zip(*self.rows, strict=True)], self.delimiter, True)
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    """A file's sheets, each read when first asked for. A text file has one."""
+
+    name: str
+    sheet_names: tuple[str, ...]
+    load: Callable[[str], Sheet]
+
+    def sheet(self, name: str) -> Sheet | None:
+        return next((self.load(found) for found in self.sheet_names if fold(found) == fold(name)), None)
+
+    def sheets(self) -> Iterator[Sheet]:
+        return map(self.load, self.sheet_names)
+
+
+def read_content(path: Path) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise DataError("it is not a regular file. Name a CSV file or an Excel workbook.")
+        if path.stat().st_size > SIZE_LIMIT:
+            raise DataError(
+                f"it is over the limit of {SIZE_LIMIT // 10**6} MB. Keep only the series you need."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise DataError(f"{error.strerror}. Check the path and its permissions.") from error
+
+
+def open_document(content: bytes, name: str) -> Document:
+    """Open a file by its content, whatever its extension says."""
+    if not content.startswith(SIGNATURES):
+        sheet = _text_sheet(decode(content))
+        return Document(name, ("",), lambda _: sheet)
+    workbook = Workbook(content)
+    return Document(name, workbook.names, cache(lambda title: Sheet(title, _tidy(workbook.rows(title)))))
+
+
+def text(cell: object) -> str:
+    """A cell as a name: single spaces, and no '.0' after a whole number."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return " ".join(str(cell).split())
+
+
+def fold(cell: object) -> str:
+    """A heading without the differences of case, spacing and punctuation that mean nothing."""
+    return " ".join(text(cell).casefold().replace("_", " ").rstrip(":").split())
+
+
+def _text_sheet(content: str) -> Sheet:
+    _refuse_other_text(content)
+    declared = re.match(r'"?sep=(.)"?\n', content, re.IGNORECASE)
+    if declared:
+        content = content[declared.end() - 1 :]
+    content = content.rstrip("\x1a")
+    delimiter = declared[1] if declared else _delimiter(content[:100_000])
+    if content.count(delimiter) + content.count("\n") > CELL_LIMIT:
+        raise DataError(f"it holds over {CELL_LIMIT:,} cells. Keep only the series you need.")
+    rows = _split(content, delimiter)
+    if not content.endswith("\n") and _ends_early(rows):
+        raise DataError(f"line {len(rows)} stops part-way, so the file is cut short. Get or save it again.")
+    return Sheet("", _tidy(rows), delimiter)
+
+
+def _refuse_other_text(content: str) -> None:
+    start = content[:2000].strip()
+    if not content.strip():
+        raise DataError("it is empty. Get or save it again.")
+    if start.startswith("<"):
+        raise DataError("it is a web page or XML, not a table. Save the CSV file or workbook itself.")
+    if "\x00" in start or start.startswith(("%PDF", "{", "[")):
+        raise DataError("it is neither a CSV file nor an Excel workbook. Save the table as one of those.")
+
+
+def _delimiter(sample: str) -> str:
+    """The delimiter that leaves the most text in cells that look like numbers or dates."""
+
+    def score(delimiter: str) -> tuple[int, bool]:
+        lines = islice(csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), 300)
+        cells = [cell.strip() for row in lines if len(row) > 1 for cell in row]
+        return sum(len(cell) for cell in cells if _FIGURES.fullmatch(cell)), bool(cells)
+
+    return max([mark for mark in _DELIMITERS if mark in sample] or [","], key=score)
+
+
+def _split(content: str, delimiter: str) -> list[list[object]]:
+    # The marker stays a row of its own unless a quotation mark was left open.
+    reader = csv.reader(
+        io.StringIO(content.removesuffix("\n") + "\nend"), delimiter=delimiter, skipinitialspace=True
+    )
+    try:
+        rows: list[list[object]] = [[*row] for row in reader]
+    except csv.Error as error:
+        raise DataError(f"line {reader.line_num} is not CSV ({error}). Check its quotation marks.") from error
+    if rows.pop() != ["end"]:
+        raise DataError(
+            f"a quotation mark opened on line {len(rows) + 1} is never closed. "
+            "Close it or, if the file is cut short, get it again."
+        )
+    return rows
+
+
+def _ends_early(rows: list[list[object]]) -> bool:
+    """Whether a last line of figures is shorter than each of the lines before it."""
+    last, before = rows[-1], [len(row) for row in rows[-6:-1] if row]
+    figures = any(_FIGURES.fullmatch(str(cell)) for cell in last)
+    return figures and bool(before) and len(last) < min(before)
+
+
+def _tidy(rows: list[list[object]]) -> list[list[object]]:
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > CELL_LIMIT:
+        raise DataError(f"it spans over {CELL_LIMIT:,} cells. Keep only the series you need.")
+    return [
+        [cell.strip(_BLANKS) if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
+        for row in rows
+    ]

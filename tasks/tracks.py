@@ -149,7 +149,7 @@ def _constant(settings: TrackSettings, vintage: "Vintage", current: float) -> tu
             raise
         held = pd.Series(current, _quarters(vintage.as_of))
         return held, f"the round's estimate of this quarter's policy rate, held. {reason}"
-    path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "D")), day)
+    path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "B")), day)
     return path, f"the policy rate of {day:%Y-%m-%d}, held"
 
 

@@ -111,5 +111,52 @@ _declare(
 _declare("decompositions", "round", **_texts("model scenario variable period shock_group"), value=Double)
 _declare("model_statistics", "round", **_texts("model statistic variable source"), value=Double)
 _declare("pool_weights", "round", **_texts("model variable"), horizon=Integer, weight=Double, errors=Integer)
+_declare("backtest_origins", "backtest", **_texts("origin as_of data data_to"))
+_declare("backtest_notices", "backtest", **_texts("origin forecaster message"))
+_declare(
+    "backtest_forecasts",
+    "backtest",
+    **_texts("origin forecaster variable period"),
+    horizon=Integer,
+    **_reals("central p05 p25 p50 p75 p95"),
+)
+_declare(
+    "backtest_weights",
+    "backtest",
+    **_texts("origin model variable"),
+    horizon=Integer,
+    weight=Double,
+    errors=Integer,
+)
+_declare(
+    "backtest_errors",
+    "backtest",
+    **_texts("origin forecaster variable period"),
+    horizon=Integer,
+    against=Text,
+    **_reals("outcome error crps pit"),
+    pseudo=Boolean,
+    late=Boolean,
+)
+_declare(
+    "backtest_scores",
+    "backtest",
+    **_texts("against sample forecaster variable"),
+    horizon=Integer,
+    n=Integer,
+    **_reals("rmse bias crps"),
+    n_bands=Integer,
+    **_reals("coverage_50 coverage_90 pit_mean pit_sd"),
+    n_pseudo=Integer,
+    n_late=Integer,
+)
+_declare(
+    "backtest_comparisons",
+    "backtest",
+    **_texts("against sample forecaster rival variable"),
+    horizon=Integer,
+    n=Integer,
+    **_reals("rmse rival_rmse ratio dm p_value"),
+)
 
 Index(None, RESULTS["forecasts"].c.variable, RESULTS["forecasts"].c.period)

@@ -6,6 +6,7 @@ A later schema may add columns at the end of a view, but never remove, rename or
 from sqlalchemy import Table
 
 from kowhai.warehouse.results import RESULTS, result_columns
+from kowhai.warehouse.score_views import SCORE_VIEWS
 
 _LATEST = """NOT EXISTS (SELECT 1 FROM versions later
     WHERE later.purpose = {0}.purpose AND later.name = {0}.name AND later.version > {0}.version)"""
@@ -79,6 +80,7 @@ def view_definitions() -> dict[str, str]:
         "v_series": _SERIES,
         "v_audit": _AUDIT,
         **{f"v_{name}": _result_view(table) for name, table in RESULTS.items()},
+        **SCORE_VIEWS,
     }
 
 

@@ -17,6 +17,8 @@ class CurveSettings(Section):
 class TrackSettings(Section):
     policy_rate: tuple[str, ...] = ()  # the daily policy rate, best source first
     published: tuple[str, ...] = ()  # projections of the policy rate; the newest is used
+    # The IDs of other published projections, by the variable they forecast. Backtests score them.
+    projections: dict[str, str] = {}
     curve: CurveSettings | None = None
     futures: str | None = None  # what precedes YYYY-MM in the IDs of monthly cash rate contracts
     forwards: dict[str, Annotated[float, Field(ge=0)]] = {}  # series ID: years ahead

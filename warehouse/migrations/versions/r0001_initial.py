@@ -40,6 +40,26 @@ RESULTS = {
     "decompositions": ("model scenario variable period shock_group value:real"),
     "model_statistics": ("model statistic variable source value:real"),
     "pool_weights": ("model variable horizon:integer weight:real errors:integer"),
+    "backtest_origins": ("origin as_of data data_to"),
+    "backtest_notices": ("origin forecaster message"),
+    "backtest_forecasts": (
+        "origin forecaster variable period horizon:integer central:real p05:real p25:real "
+        "p50:real p75:real p95:real"
+    ),
+    "backtest_weights": ("origin model variable horizon:integer weight:real errors:integer"),
+    "backtest_errors": (
+        "origin forecaster variable period horizon:integer against outcome:real "
+        "error:real crps:real pit:real pseudo:flag late:flag"
+    ),
+    "backtest_scores": (
+        "against sample forecaster variable horizon:integer n:integer rmse:real bias:real "
+        "crps:real n_bands:integer coverage_50:real coverage_90:real pit_mean:real "
+        "pit_sd:real n_pseudo:integer n_late:integer"
+    ),
+    "backtest_comparisons": (
+        "against sample forecaster rival variable horizon:integer n:integer rmse:real "
+        "rival_rmse:real ratio:real dm:real p_value:real"
+    ),
 }
 
 

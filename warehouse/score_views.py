@@ -1,0 +1,79 @@
+"""Views that score stored rounds against the outcomes that later rounds hold."""
+
+# A round is scored on its newest approved version or, with none approved, on its newest.
+_OF_RECORD = """
+SELECT round, coalesce(max(CASE WHEN status = 'approved' THEN version END), max(version)) AS version
+FROM v_rounds GROUP BY round"""
+
+# Levels are left out, since a change of base or reference year would pass for an error.
+_OUTCOMES = """
+WITH held AS (
+    SELECT h.country, h.simulated, h.variable, h.period, h.value, h.as_of,
+        row_number() OVER (quarter ORDER BY h.as_of, h.version DESC) AS from_first,
+        row_number() OVER (quarter ORDER BY h.as_of DESC, h.version DESC) AS from_latest
+    FROM v_history h
+    JOIN v_rounds r ON r.round = h.round AND r.version = h.version AND r.latest
+    WHERE h.model = 'data' AND h.value IS NOT NULL AND substr(h.variable, length(h.variable) - 5) <> '_level'
+    WINDOW quarter AS (PARTITION BY h.country, h.simulated, h.variable, h.period)
+)
+SELECT country, simulated, variable, period, 'first' AS against, value AS outcome, as_of AS known_on
+FROM held WHERE from_first = 1
+UNION ALL
+SELECT country, simulated, variable, period, 'latest', value, as_of FROM held WHERE from_latest = 1"""
+
+_HORIZON = """4 * CAST(substr(f.period, 1, 4) AS INTEGER) + CAST(substr(f.period, 6, 1) AS INTEGER)
+    - 4 * CAST(substr(CAST(f.as_of AS TEXT), 1, 4) AS INTEGER)
+    - (CAST(substr(CAST(f.as_of AS TEXT), 6, 2) AS INTEGER) + 2) / 3"""
+
+_ROUND_ERRORS = f"""
+SELECT f.round, f.version, f.country, f.as_of, f.simulated, f.model, f.scenario, f.variable, f.period,
+    {_HORIZON} AS horizon,
+    o.against, f.central, o.outcome, f.central - o.outcome AS error,
+    CASE WHEN f.p95 - f.p05 > 1e-6 THEN CASE WHEN o.outcome BETWEEN f.p05 AND f.p95 THEN 1 ELSE 0 END
+    END AS within_90
+FROM ({_OF_RECORD}) kept
+JOIN v_forecasts f ON f.round = kept.round AND f.version = kept.version
+JOIN v_outcomes o ON o.country = f.country AND o.simulated = f.simulated AND o.variable = f.variable
+    AND o.period = f.period AND o.known_on > f.as_of"""
+
+# Judgments' effects add up to the gap from the baseline, so taking off one author's leaves the others'.
+_JUDGMENT_ERRORS = """
+WITH authors AS (
+    SELECT DISTINCT round, version, judgment_id, author FROM v_judgments
+    WHERE scenario = 'judgment' AND action NOT IN ('withdrawn', 'expired', 'retired')
+), effects AS (
+    SELECT e.round, e.version, e.model, e.variable, e.period, a.author, sum(e.value) AS effect
+    FROM v_judgment_effects e
+    JOIN authors a ON a.round = e.round AND a.version = e.version AND a.judgment_id = e.judgment_id
+    WHERE e.scenario = 'judgment'
+    GROUP BY e.round, e.version, e.model, e.variable, e.period, a.author
+    UNION ALL
+    SELECT j.round, j.version, j.model, j.variable, j.period, '(all)', j.central - b.central
+    FROM v_forecasts j
+    JOIN v_forecasts b ON b.round = j.round AND b.version = j.version AND b.model = j.model
+        AND b.variable = j.variable AND b.period = j.period AND b.scenario = 'baseline'
+    WHERE j.scenario = 'judgment'
+        AND EXISTS (SELECT 1 FROM authors a WHERE a.round = j.round AND a.version = j.version)
+)
+SELECT r.round, r.version, r.country, r.as_of, r.simulated, r.model, e.author, r.variable, r.period,
+    r.horizon, r.against, r.outcome, r.error AS error_with, r.error - e.effect AS error_without
+FROM v_round_errors r
+JOIN effects e ON e.round = r.round AND e.version = r.version AND e.model = r.model
+    AND e.variable = r.variable AND e.period = r.period
+WHERE r.scenario = 'judgment'"""
+
+_JUDGMENT_SCORES = """
+SELECT country, simulated, model, author, variable, against, count(DISTINCT round) AS rounds, count(*) AS n,
+    sum(CASE WHEN abs(error_with) < abs(error_without) - 1e-9 THEN 1 ELSE 0 END) AS helped,
+    sum(CASE WHEN abs(error_with) > abs(error_without) + 1e-9 THEN 1 ELSE 0 END) AS hurt,
+    avg(abs(error_with)) AS mae_with, avg(abs(error_without)) AS mae_without,
+    avg(error_with * error_with) AS mse_with, avg(error_without * error_without) AS mse_without
+FROM v_judgment_errors
+GROUP BY country, simulated, model, author, variable, against"""
+
+SCORE_VIEWS = {
+    "v_outcomes": _OUTCOMES,
+    "v_round_errors": _ROUND_ERRORS,
+    "v_judgment_errors": _JUDGMENT_ERRORS,
+    "v_judgment_scores": _JUDGMENT_SCORES,
+}

@@ -24,12 +24,12 @@ def ensure_schema(database: Database) -> None:
     if database.file:
         database.file.parent.mkdir(parents=True, exist_ok=True)
     with database.reading() as connection:
-        if _is_current(connection, database):
+        if is_current(connection, database.address):
             return
     if database.is_sqlite:
         _use_write_ahead_log(database)
     with _ALEMBIC_IN_USE, database.writing() as connection:
-        if not _is_current(connection, database):
+        if not is_current(connection, database.address):
             upgrade(connection)
 
 
@@ -52,17 +52,17 @@ def upgrade(connection: Connection, migrations: Path = MIGRATIONS) -> None:
     install_guards(connection)
 
 
-def stored_revision(connection: Connection) -> str | None:
+def _stored_revision(connection: Connection) -> str | None:
     if not inspect(connection).has_table(VERSION_TABLE):
         return None
     return connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
 
 
-def _is_current(connection: Connection, database: Database) -> bool:
-    revision = stored_revision(connection)
+def is_current(connection: Connection, address: str) -> bool:
+    revision = _stored_revision(connection)
     if revision is not None and revision not in REVISIONS:
         raise WarehouseError(
-            f"The warehouse {database.address} was written by a newer Kowhai: it has schema {revision}, and "
+            f"The warehouse {address} was written by a newer Kowhai: it has schema {revision}, and "
             f"this program knows up to {REVISIONS[-1]}. Upgrade Kowhai. The warehouse has not been changed."
         )
     return revision == REVISIONS[-1]

@@ -1,5 +1,6 @@
 """Running a user's SQL so that it can only read."""
 
+import re
 import sqlite3
 from collections.abc import Mapping
 from datetime import date
@@ -9,16 +10,17 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, text
 
-from kowhai.models.errors import WarehouseError
+from kowhai.models.errors import WarehouseError, unknown_name
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.encoding import storable, stored_text
+from kowhai.warehouse.views import view_definitions
 
 _READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 _HELP = "A query is one SELECT statement, and cannot change the warehouse. Start from: SELECT * FROM v_rounds"
 
 
 def run_query(database: Database, sql: str, parameters: Mapping[str, Any]) -> pd.DataFrame:
-    """Dates and times come back as text, so that both databases give the same table."""
+    """Dates and times come back as text and flags as 0 or 1, so that both databases give the same table."""
     run = _on_sqlite if database.is_sqlite else _on_postgres
     values = {
         name: stored_text(value) if isinstance(value, date) else value for name, value in parameters.items()
@@ -32,7 +34,7 @@ def run_query(database: Database, sql: str, parameters: Mapping[str, Any]) -> pd
             cursor.close()
         except connection.dialect.loaded_dbapi.Error as error:
             cause = database.describe(error).partition(" LINE ")[0]
-            raise WarehouseError(f"The query failed: {cause}. {_HELP}") from None
+            raise WarehouseError(f"The query failed: {cause}. {_advice(cause)}") from None
         finally:
             # Closing the connection rolls it back, and ends any setting or lock that the query made.
             connection.invalidate()
@@ -69,7 +71,14 @@ def _on_postgres(connection: Connection, sql: str, values: Mapping[str, Any]) ->
         raise
 
 
+def _advice(cause: str) -> str:
+    missing = re.search(r'no such table: (\w+)|relation "(\w+)" does not exist', cause)
+    return unknown_name("view", missing[1] or missing[2], view_definitions()) if missing else _HELP
+
+
 def _plain(value: object) -> object:
     if isinstance(value, date):
         return stored_text(value)
+    if isinstance(value, bool):
+        return int(value)
     return float(value) if isinstance(value, Decimal) else value

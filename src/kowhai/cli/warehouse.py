@@ -1,5 +1,128 @@
 """Commands that read, copy and check the warehouse."""
 
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.models.errors import WarehouseError
+
+if TYPE_CHECKING:
+    from kowhai.warehouse.records import Verification
+    from kowhai.warehouse.store import Warehouse
+
 app = typer.Typer()
+
+
+class FileFormat(StrEnum):
+    CSV = "csv"
+    XLSX = "xlsx"
+    PARQUET = "parquet"
+
+
+@app.command()
+def query(
+    sql: Annotated[str, typer.Argument(help="One SELECT statement.")],
+    output: FormatOption = Format.TABLE,
+    out: Annotated[Path | None, typer.Option(help="Write a .csv, .xlsx or .parquet file instead.")] = None,
+) -> None:
+    """Run a read-only SQL query.
+
+    Example: kowhai query "SELECT round, version, status FROM v_rounds"
+    """
+    from kowhai.warehouse.export import export_table
+
+    result = _warehouse().query(sql)
+    if out is None:
+        print_table(result, output)
+    else:
+        print(export_table(result, out))
+
+
+@app.command()
+def export(
+    round: Annotated[str, typer.Argument(help="NAME@VERSION, or NAME for the latest.")],
+    out: Annotated[Path, typer.Option(help="An .xlsx workbook, or a folder with a file for each table.")],
+    output: Annotated[
+        FileFormat | None,
+        typer.Option("--format", case_sensitive=False, help="By default xlsx for a workbook, otherwise csv."),
+    ] = None,
+) -> None:
+    """Write a round's tables as CSV, Excel or Parquet.
+
+    Example: kowhai export nz-2025-11-26 --out november.xlsx
+    """
+    from kowhai.warehouse.export import export_round
+
+    ending = out.suffix.lower()
+    chosen = output or (FileFormat.XLSX if ending == ".xlsx" else FileFormat.CSV)
+    if ending in (".csv", ".parquet") or (ending == ".xlsx") != (chosen is FileFormat.XLSX):
+        raise WarehouseError(
+            "A round has many tables, so --out is an .xlsx workbook or, for csv and parquet, a folder. "
+            "For one table in one file, use: kowhai query SQL --out FILE"
+        )
+    warehouse = _warehouse()
+    print(*export_round(warehouse, warehouse.version(round), out, f".{chosen}"), sep="\n")
+
+
+@app.command()
+def verify(
+    head: Annotated[
+        str | None, typer.Option(help="A head noted earlier, which must still be in the chain.")
+    ] = None,
+) -> None:
+    """Check the audit chain and the records it covers.
+
+    Prints the chain's head, or names the first altered or missing entry and fails.
+
+    Example: kowhai verify
+    """
+    _report(_warehouse().verify(head))
+
+
+@app.command()
+def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
+    """Copy the warehouse to one SQLite file, and verify the copy.
+
+    Example: kowhai backup backups/2025-11-26.db
+    """
+    from kowhai.warehouse.backup import back_up
+
+    verification = back_up(_warehouse().database, file)
+    notify(f"Wrote {file}.")
+    _report(verification)
+
+
+@app.command()
+def restore(file: Annotated[Path, typer.Argument(help="A backup, or a SQLite warehouse.")]) -> None:
+    """Fill an empty warehouse from a backup.
+
+    To move to PostgreSQL, set KOWHAI_WAREHOUSE to the new database and restore the old warehouse.db.
+
+    Example: kowhai restore backups/2025-11-26.db
+    """
+    from kowhai.warehouse import backup as backups
+
+    database = _warehouse().database
+    verification = backups.restore(database, file)
+    notify(f"Restored {file} into {database.address}.")
+    _report(verification)
+
+
+def _warehouse() -> "Warehouse":
+    from kowhai.tasks.workspace import Workspace
+
+    return Workspace.current().warehouse
+
+
+def _report(verification: "Verification") -> None:
+    if verification.unguarded:
+        notify(f"Warning: the append-only triggers are gone or off for: {', '.join(verification.unguarded)}.")
+    if verification.problem:
+        raise WarehouseError(f"{verification.problem} Compare with a backup to see what changed.")
+    if verification.entries:
+        print(f"The audit chain is intact: {verification.entries} entries.\nHead: {verification.head}")
+    else:
+        print("The warehouse is empty, so there is nothing to verify.")

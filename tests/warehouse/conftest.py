@@ -1,0 +1,21 @@
+import pytest
+
+from kowhai.warehouse.store import Warehouse
+from support.stored import DATABASES, fill, new_url
+
+
+@pytest.fixture(params=DATABASES)
+def url(request, tmp_path):
+    return new_url(request.param, tmp_path)
+
+
+@pytest.fixture
+def warehouse(url):
+    opened = Warehouse(url)
+    yield opened
+    opened.database.engine.dispose()
+
+
+@pytest.fixture
+def filled(warehouse):
+    return fill(warehouse)

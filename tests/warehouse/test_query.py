@@ -1,0 +1,64 @@
+from datetime import date
+
+import pytest
+
+from kowhai.models.errors import WarehouseError
+from kowhai.warehouse.views import view_definitions
+from support.postgres import postgres
+from support.stored import add_round, forecast_step
+
+FORGED = "INSERT INTO tracks VALUES (1, 1, 'market', '2026Q1', 9)"
+
+
+def test_a_query_cannot_write_to_the_warehouse_or_to_a_file(filled, url, tmp_path):
+    folder = tmp_path if url.startswith("sqlite") else postgres().folder
+    file = folder / "written"
+    head = filled.verify()
+    for statement in (
+        FORGED,
+        f"{FORGED} RETURNING *",
+        f"WITH added AS ({FORGED} RETURNING *) SELECT * FROM added",
+        f"SELECT 1; COMMIT; {FORGED}",
+        f"COMMIT; BEGIN READ WRITE; {FORGED}; COMMIT",
+        "CREATE TABLE mine (x INTEGER)",
+        "CREATE TEMP TABLE mine AS SELECT 1",
+        "SELECT 1 AS x INTO mine",
+        "DROP VIEW v_rounds",
+        "PRAGMA user_version = 3",
+        "PRAGMA query_only = OFF",
+        f"ATTACH '{file}' AS other",
+        f"VACUUM INTO '{file}'",
+        f"COPY (SELECT 1) TO '{file}'",
+        f"SELECT lo_export(lo_from_bytea(0, 'x'), '{file}')",
+        "",
+        "-- nothing",
+    ):
+        with pytest.raises(WarehouseError, match="cannot change the warehouse"):
+            filled.query(statement)
+    assert filled.verify() == head and not file.exists()
+    assert add_round(filled, forecast_step("after", 1.0)).version == 3
+
+
+def test_ordinary_sql_is_left_as_typed(filled):
+    sql = "-- a note\nSELECT ':a; 5%' AS x, 7 % 4 AS y FROM v_rounds WHERE round LIKE 'nz%';"
+    assert filled.query(sql).values.tolist() == [[":a; 5%", 3]] * 2
+    counted = (
+        "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 4) SELECT avg(i) FROM n"
+    )
+    assert filled.query(counted).values.tolist() == [[2.5]]
+
+
+def test_parameters_are_values_and_both_databases_answer_alike(filled):
+    sql = (
+        "SELECT as_of, simulated FROM v_rounds WHERE as_of = :day AND round LIKE 'nz%' AND approved_by = :who"
+    )
+    day = date(2025, 11, 26)
+    assert filled.query(sql, {"day": day, "who": "governor"}).to_csv(index=False).split()[1] == "2025-11-26,1"
+    assert filled.query(sql, {"day": day, "who": "x' OR '1' = '1"}).empty
+
+
+def test_every_view_runs_and_a_misspelt_one_gets_a_suggestion(filled):
+    for name in view_definitions():
+        assert len(filled.query(f"SELECT * FROM {name}").columns) > 3
+    with pytest.raises(WarehouseError, match="Did you mean 'v_forecasts'"):
+        filled.query("SELECT * FROM v_forecast")

@@ -42,3 +42,5 @@ class SeriesCheck:
     previous: "pd.Series[float] | None" = None
     unit: str = ""
     previous_unit: str = ""
+
+    prices: "pd.Series[float] | None" = None  # the daily prices behind the quarterly means, if any

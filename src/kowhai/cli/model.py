@@ -1,5 +1,247 @@
 """Commands that work on one model, outside a round."""
 
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
-app = typer.Typer()
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.models.errors import ConfigError
+
+if TYPE_CHECKING:
+    from kowhai.models.estimation.settings import Sampling
+
+app = typer.Typer(help="Solve, estimate and analyse one model, outside a round.", no_args_is_help=True)
+
+
+class Method(StrEnum):
+    MH = "mh"
+    SMC = "smc"
+
+
+class Topic(StrEnum):
+    RESPONSES = "responses"
+    VARIANCE = "variance"
+    SHOCKS = "shocks"
+    STATES = "states"
+    MOMENTS = "moments"
+    FIT = "fit"
+    IDENTIFICATION = "identification"
+
+
+_DATA = typer.Option(
+    "--data", metavar="FILE", help="A column for each observed variable; dates are optional."
+)
+ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A library name or the path of a .mod file.")]
+Data = Annotated[Path, _DATA]
+Params = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="A column for each parameter to set. A shock's name stands for its sd."
+    ),
+]
+Presample = Annotated[
+    int | None,
+    typer.Option(min=0, help="First rows left out of the likelihood. Default: the model file's, or 0."),
+]
+Defines = Annotated[
+    list[str] | None, typer.Option("--define", "-D", metavar="NAME=VALUE", help="Set a macro variable.")
+]
+MethodOption = Annotated[
+    Method | None,
+    typer.Option(case_sensitive=False, help="The sampler. Default: as in settings.toml, or mh."),
+]
+Draws = Annotated[
+    int | None, typer.Option(min=1, help="Draws to keep. Default: as in settings.toml, or 4000.")
+]
+Seed = Annotated[int | None, typer.Option(min=0, help="Default: the workspace's seed.")]
+
+
+@app.command("list")
+def list_models(output: FormatOption = Format.TABLE) -> None:
+    """List the library's models and what each observes.
+
+    Example: kowhai model list
+    """
+    import pandas as pd
+
+    from kowhai.models.library.catalogue import load_named, model_names
+
+    rows = [
+        (model.name, len(model.declared), len(model.shocks), len(model.estimated), " ".join(model.observed))
+        for model in map(load_named, model_names())
+    ]
+    print_table(pd.DataFrame(rows, columns=["model", "variables", "shocks", "estimated", "observed"]), output)
+
+
+@app.command()
+def irf(
+    model: ModelName,
+    periods: Annotated[int, typer.Option(min=1, max=10_000, help="How many horizons.")] = 40,
+    define: Defines = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Print responses to one standard deviation of each shock. Horizon 0 is impact.
+
+    Example: kowhai model irf nzsim --periods 12 --format csv
+    """
+    from kowhai.tasks.standalone.inputs import open_model
+    from kowhai.tasks.standalone.responses import response_table
+
+    print_table(response_table(open_model(model, define or [], notify), periods), output, decimals=6)
+
+
+@app.command()
+def loglik(
+    model: ModelName,
+    data: Data,
+    params: Params = None,
+    presample: Presample = None,
+    define: Defines = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Print the log likelihood and log prior, for each row of --params or at the model file's values.
+
+    Example: kowhai model loglik nzsim --data observables.csv --params draws.csv
+    """
+    from kowhai.tasks.standalone.inputs import open_model, open_problem, read_parameters
+    from kowhai.tasks.standalone.likelihood import evaluate
+
+    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    print_table(evaluate(problem, read_parameters(problem.model, params), notify), output, decimals=6)
+
+
+@app.command()
+def estimate(
+    model: ModelName,
+    data: Data,
+    presample: Presample = None,
+    method: MethodOption = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the draws to this CSV file.")
+    ] = None,
+    define: Defines = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Estimate a model and print its posterior, with diagnostics. If killed, run it again to resume.
+
+    Example: kowhai model estimate nzsim --data observables.csv --out draws.csv
+    """
+    from kowhai.tasks.standalone import estimation
+    from kowhai.tasks.standalone.inputs import open_model, open_problem
+
+    if out and (out.is_dir() or not out.parent.is_dir() or out.resolve() == data.resolve()):
+        raise ConfigError(f"Cannot write the draws to {out}. Name a new file in a folder that exists.")
+    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    estimation.require_estimated(problem)
+    posterior = estimation.estimate_and_report(problem, *_sampling(method, draws, seed), notify)
+    print_table(estimation.summary_with_mode(posterior), output)
+    if out:
+        estimation.draws_table(posterior).to_csv(out)
+
+
+@app.command()
+def priors(
+    model: ModelName,
+    data: Data,
+    presample: Presample = None,
+    method: MethodOption = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    define: Defines = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Set the priors beside the posterior, and beside the posterior under uniform priors.
+
+    Example: kowhai model priors liu2006 --data observables.csv
+    """
+    from kowhai.models.analysis.learning import learning, with_uniform_priors
+    from kowhai.tasks.standalone.estimation import estimate_and_report, require_estimated
+    from kowhai.tasks.standalone.inputs import open_model, open_problem
+
+    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    require_estimated(problem)
+    sampling = _sampling(method, draws, seed)
+    posterior = estimate_and_report(problem, *sampling, notify)
+    notify("Estimating again with uniform priors.")
+    uniform = estimate_and_report(with_uniform_priors(problem, posterior), *sampling, notify)
+    print_table(learning(posterior, uniform), output)
+
+
+@app.command()
+def compare(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or .mod files.")],
+    data: Data,
+    presample: Presample = None,
+    method: MethodOption = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Estimate models that observe the same variables, and rank them by marginal likelihood.
+
+    Example: kowhai model compare nzsim nzsim-adaptive --data observables.csv
+    """
+    from kowhai.tasks.standalone.estimation import compare_estimates
+    from kowhai.tasks.standalone.inputs import open_model, open_problem
+
+    problems = [open_problem(open_model(model, [], notify), data, presample, notify) for model in models]
+    print_table(compare_estimates(problems, *_sampling(method, draws, seed), notify), output)
+
+
+@app.command()
+def analyse(
+    model: ModelName,
+    topic: Annotated[Topic, typer.Argument(case_sensitive=False, help="The table to print.")],
+    data: Annotated[Path | None, _DATA] = None,
+    params: Params = None,
+    variable: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Show this variable.")] = None,
+    periods: Annotated[
+        int, typer.Option(min=1, max=200, help="Horizons of responses, or forecast periods of shocks.")
+    ] = 20,
+    define: Defines = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Print one table of analysis. Rows of --params are draws, as written by estimate --out.
+
+    shocks, states, moments and fit need --data.
+
+    Example: kowhai model analyse nzsim shocks --data observables.csv --params draws.csv --variable y
+    """
+    from kowhai.tasks.standalone.inputs import open_model
+    from kowhai.tasks.standalone.tables import open_study
+    from kowhai.tasks.workspace import Workspace
+
+    if data is None and topic not in (Topic.RESPONSES, Topic.VARIANCE, Topic.IDENTIFICATION):
+        raise ConfigError(f"The {topic} table needs data. Add --data FILE.")
+    workspace, loaded = Workspace.current(), open_model(model, define or [], notify)
+    groups = workspace.model_spec(model).shocks.groups if model == loaded.name in workspace.models() else {}
+    study = open_study(loaded, data, params, variable or [], groups, notify)
+    tables = {
+        Topic.RESPONSES: lambda: study.responses(periods),
+        Topic.VARIANCE: study.variance,
+        Topic.SHOCKS: lambda: study.shocks(periods),
+        Topic.STATES: study.states,
+        Topic.MOMENTS: lambda: study.moments(workspace.settings.seed),
+        Topic.FIT: study.fit,
+        Topic.IDENTIFICATION: study.identification,
+    }
+    print_table(tables[topic](), output)
+
+
+def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tuple["Sampling", int, Path]:
+    """The workspace's settings with the options in their place; the seed; and the workspace's folder."""
+    from dataclasses import replace
+
+    from kowhai.tasks.workspace import Workspace
+
+    workspace = Workspace.current()
+    sampling = workspace.settings.sampling
+    if method:
+        sampling = replace(sampling, method="smc" if method is Method.SMC else "mh")
+    if draws:
+        sampling = replace(sampling, draws=draws, ess=min(sampling.ess, draws / 4))
+    return sampling, workspace.settings.seed if seed is None else seed, workspace.home

@@ -1,0 +1,1 @@
+"""What an estimated model says about shocks and data, and what the data say about its parameters."""

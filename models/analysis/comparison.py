@@ -1,0 +1,29 @@
+"""Comparing models by marginal likelihood, which means something only on identical data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+COLUMNS = ["model", "against", "log_marginal_likelihood", "log_bayes_factor", "probability", "converged"]
+
+
+def compare(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """From each model's Posterior.details. A model that shares its data with no other has no row.
+
+    Each is set against the best on the same data, with equal odds beforehand.
+    """
+    rivals: dict[str, dict[str, float]] = {}
+    for name, fit in details.items():
+        if fit.get("data_digest") and fit["log_marginal_likelihood"] is not None:
+            rivals.setdefault(fit["data_digest"], {})[name] = fit["log_marginal_likelihood"]
+    rows = []
+    for evidence in (group for group in rivals.values() if len(group) > 1):
+        ranked = sorted(evidence, key=evidence.__getitem__, reverse=True)
+        factors = np.array([evidence[name] - evidence[ranked[0]] for name in ranked])
+        for name, factor, chance in zip(
+            ranked, factors, np.exp(factors) / np.exp(factors).sum(), strict=True
+        ):
+            rows.append((name, ranked[0], evidence[name], factor, chance, details[name]["converged"]))
+    return pd.DataFrame(rows, columns=COLUMNS)

@@ -1,0 +1,55 @@
+"""Which shocks made history, and what they go on contributing to the forecast."""
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.analysis.systems import shock_groups, summed_offsets, summed_terms
+from kowhai.models.filtering import smooth
+from kowhai.models.fitted import Fitted
+from kowhai.models.measures import Measure
+from kowhai.models.statespace import Array
+
+STEADY_STATE = "steady_state"
+INITIAL = "initial_state"
+
+
+def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
+    """variable, period, shock_group, value, through `ahead` quarters after the data.
+
+    A period's values add up to the smoothed history, or to the central baseline, in published units.
+    Two groups are not shocks: `steady_state`, with all that the model does not see, and `initial_state`.
+    Levels are left out, as their growth rates are decomposed.
+    """
+    quarters = pd.period_range(fitted.data.index[0], periods=len(fitted.data) + ahead, freq="Q")
+    groups = shock_groups(fitted)
+    paths, tables = _paths(fitted, groups, len(quarters)), {}
+    for name, measure in fitted.measures.items():
+        if measure.form != "level":
+            parts = summed_terms(measure, paths, fitted.central.variables)
+            parts[0] += summed_offsets(measure, quarters)
+            table = pd.DataFrame(_published(measure, parts).T, quarters, [STEADY_STATE, INITIAL, *groups])
+            tables[name] = table.dropna().stack()
+    return pd.concat(tables, names=["variable", "period", "shock_group"]).rename("value").reset_index()
+
+
+def _paths(fitted: Fitted, groups: dict[str, list[int]], length: int) -> Array:
+    """Each cause's part of the states, shape (causes, quarters, variables)."""
+    system, smoothed = fitted.central, smooth(fitted.central, fitted.data)
+    shocks = smoothed.shocks.to_numpy()
+    paths = np.zeros((2 + len(groups), length, len(system.variables)))
+    paths[0] = system.intercept
+    for path, members in zip(paths[2:], groups.values(), strict=True):
+        path[: len(shocks)] = shocks[:, members] @ system.impact[:, members].T
+    state = np.zeros_like(paths[:, 0])
+    state[:2] = system.initial_mean, smoothed.initial - system.initial_mean
+    for quarter in range(length):
+        paths[:, quarter] += state @ system.transition.T
+        state = paths[:, quarter]
+    return paths
+
+
+def _published(measure: Measure, parts: Array) -> Array:
+    """Parts add up in logs. Stretching them all alike makes them add up in percent."""
+    total = parts.sum(axis=0)
+    stretch = np.divide(measure.publish(total), total, out=np.ones_like(total), where=total != 0)
+    return np.asarray(parts * stretch)

@@ -1,0 +1,93 @@
+"""How well a model matches its data. Quarters with scaled shocks, which would swamp the rest, are left out."""
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.analysis.systems import calm, posterior_systems, summed_offsets, summed_terms
+from kowhai.models.filtering import run_filter, smooth
+from kowhai.models.fitted import Fitted
+from kowhai.models.responses import cholesky_factor
+from kowhai.models.statespace import Array, StateSpace
+
+SAMPLES = 500
+FEWEST_QUARTERS = 8
+NORMAL_P95 = 1.6448536269514722
+
+
+def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFrame:
+    """statistic, variable, data, and the model's median, p05 and p95, for each measure that has data.
+
+    The model's are those of simulated samples with the data's length, gaps and starting state, so they
+    exist with unit roots too, and carry the same small-sample bias.
+    """
+    columns, quarters = tuple(fitted.data.columns), pd.PeriodIndex(fitted.data.index)
+    data = _released(fitted).to_numpy(dtype=float) * calm(fitted.central, quarters)[:, None]
+    systems = list(posterior_systems(fitted, draws))
+    simulated = [_simulate(system, fitted.data, -(-SAMPLES // len(systems)), rng) for system in systems]
+    samples = np.concatenate([data[None], *simulated]) + 0 * data
+    series = {
+        name: measure.publish(summed_terms(measure, samples, columns) + summed_offsets(measure, quarters))
+        for name, measure in fitted.measures.items()
+        if measure.form != "level" and all(term.variable in columns for term in measure.terms)
+    }
+    series = {
+        name: values for name, values in series.items() if np.isfinite(values[0]).sum() >= FEWEST_QUARTERS
+    }
+    rows = [
+        (statistic, name, values[0], *np.quantile(values[1:], [0.5, 0.05, 0.95]))
+        for name in series
+        for statistic, values in _statistics(name, series).items()
+    ]
+    return pd.DataFrame(rows, columns=["statistic", "variable", "data", "model", "p05", "p95"])
+
+
+def one_step_fit(fitted: Fitted, presample: int) -> pd.DataFrame:
+    """For each observable, in its own units, how the filter's forecasts one quarter ahead turn out."""
+    filtered = run_filter(fitted.central, fitted.data)
+    errors = (_released(fitted) - filtered.predicted).mul(calm(fitted.central, fitted.data.index), axis=0)
+    errors = errors.where(np.isfinite(filtered.predicted_variance)).iloc[presample:]
+    spread = np.sqrt(np.maximum(filtered.predicted_variance[presample:], 1e-24))
+    data = fitted.data.iloc[presample:].where(errors.notna())
+    table = {
+        "quarters": errors.count(),
+        "bias": errors.mean(),
+        "rmse": errors.pow(2).mean() ** 0.5,
+        "r_squared": 1 - errors.pow(2).mean() / data.var(ddof=0).replace(0, np.nan),
+        "coverage": (errors.abs() <= NORMAL_P95 * spread).sum() / errors.count(),
+    }
+    return pd.DataFrame(table)[errors.count() > 0].rename_axis("variable").reset_index()
+
+
+def _released(fitted: Fitted) -> pd.DataFrame:
+    data = fitted.data.copy()
+    data.iloc[-1] = data.iloc[-1].mask(data.columns.isin(fitted.provisional))
+    return data
+
+
+def _simulate(system: StateSpace, data: pd.DataFrame, count: int, rng: np.random.Generator) -> Array:
+    """Shape (count, quarters, the data's columns)."""
+    noise = rng.standard_normal((len(data), count, len(system.shocks)))
+    paths = system.intercept + noise @ (system.impact @ cholesky_factor(system.covariance)).T
+    state = smooth(system, data).initial
+    for quarter in paths:
+        quarter += state @ system.transition.T
+        state = quarter
+    return paths[:, :, [system.position(name) for name in data.columns]].swapaxes(0, 1)
+
+
+def _statistics(name: str, series: dict[str, Array]) -> dict[str, Array]:
+    """Correlations are with the first three series, which in a round are the headline ones."""
+    own = series[name]
+    known = own[:, np.isfinite(own[0])]
+    found = {"mean": known.mean(axis=1), "sd": known.std(axis=1, ddof=1)}
+    pairs = {"autocorrelation": (own[:, 1:], own[:, :-1])}
+    pairs |= {
+        f"correlation with {other}": (own, series[other]) for other in list(series)[:3] if other != name
+    }
+    for statistic, pair in pairs.items():
+        both = np.isfinite(pair[0][0] + pair[1][0])
+        if both.sum() >= FEWEST_QUARTERS:
+            a, b = (values[:, both] - values[:, both].mean(axis=1, keepdims=True) for values in pair)
+            with np.errstate(invalid="ignore"):
+                found[statistic] = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1))
+    return found

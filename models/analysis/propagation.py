@@ -1,0 +1,102 @@
+"""How shocks move the measures: responses with posterior bands, and shares of variance.
+
+A growth rate responds in 100 log points, which are percentage points to first order, and a level in
+percent of itself.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.analysis.systems import posterior_systems, shock_groups
+from kowhai.models.fitted import Fitted
+from kowhai.models.initial_state import unconditional_spread
+from kowhai.models.kalman import DIFFUSE
+from kowhai.models.measures import Measure
+from kowhai.models.responses import cholesky_factor, impulse_responses
+from kowhai.models.statespace import Array, StateSpace
+
+
+def response_bands(fitted: Fitted, shocks: Sequence[str], periods: int, draws: int) -> pd.DataFrame:
+    """Responses to one standard deviation: shock, variable, horizon, central, p05, p95."""
+    measures, rows = list(fitted.measures.values()), [fitted.central.shocks.index(name) for name in shocks]
+    drawn = [
+        measure_responses(system, measures, periods)[rows] for system in posterior_systems(fitted, draws)
+    ]
+    low, high = np.quantile(drawn, [0.05, 0.95], axis=0)
+    central = measure_responses(fitted.central, measures, periods)[rows]
+    keys = pd.MultiIndex.from_product(
+        [list(shocks), list(fitted.measures), range(periods)], names=["shock", "variable", "horizon"]
+    )
+    return pd.DataFrame(
+        {"central": central.ravel(), "p05": low.ravel(), "p95": high.ravel()}, keys
+    ).reset_index()
+
+
+def variance_shares(fitted: Fitted, horizons: Sequence[int]) -> pd.DataFrame:
+    """Shares of forecast-error variance at the posterior mean: variable, horizon, shock_group, share.
+
+    Horizon 0 is the quarter of impact. The long run has no horizon, and is left out for a measure with a
+    unit root. Correlated shocks are made orthogonal in their order, as for responses.
+    """
+    system, measures = fitted.central, list(fitted.measures.values())
+    groups = shock_groups(fitted)
+    by_shock = np.square(measure_responses(system, measures, max(horizons) + 1)).cumsum(axis=2)[..., horizons]
+    factor = cholesky_factor(system.covariance)
+    variances = np.array(
+        [
+            np.column_stack([by_shock[members].sum(axis=0), _long_run(system, factor[:, members], measures)])
+            for members in groups.values()
+        ]
+    )
+    totals = variances.sum(axis=0)
+    shares = variances / np.where(totals > 1e-20, totals, np.nan)
+    keys = pd.MultiIndex.from_product(
+        [list(fitted.measures), pd.array([*horizons, None], dtype="Int64"), list(groups)],
+        names=["variable", "horizon", "shock_group"],
+    )
+    return pd.DataFrame({"share": shares.transpose(1, 2, 0).ravel()}, keys).dropna().reset_index()
+
+
+def measure_responses(system: StateSpace, measures: Sequence[Measure], periods: int) -> Array:
+    """Shape (shocks, measures, periods)."""
+    states = impulse_responses(system, periods)
+    responses = np.zeros((len(system.shocks), len(measures), periods))
+    for row, measure in enumerate(measures):
+        for (variable, lag), weight in _weights(measure).items():
+            responses[:, row, lag:] += weight * states[:, system.position(variable), : max(periods - lag, 0)]
+        if measure.form == "level":
+            responses[:, row] = responses[:, row].cumsum(axis=1)
+    return responses
+
+
+def _weights(measure: Measure) -> Mapping[tuple[str, int], float]:
+    """The measure's weight on each variable at each lag, its window included."""
+    weights: dict[tuple[str, int], float] = {}
+    for variable, lag, weight in measure.terms:
+        for key in ((variable, lag + back) for back in range(measure.window)):
+            weights[key] = weights.get(key, 0) + weight
+    return weights
+
+
+def _long_run(system: StateSpace, factor: Array, measures: Sequence[Measure]) -> Array:
+    """Each measure's unconditional variance under the shocks `factor` alone; NaN with a unit root.
+
+    A measure is a sum of lags of x, so it loads on a few recent shocks and on x before them.
+    """
+    spread = unconditional_spread(replace(system, covariance=factor @ factor.T))
+    impact, variances = system.impact @ factor, np.full(len(measures), np.nan)
+    for row, measure in enumerate(measures):
+        weights = _weights(measure)
+        by_lag = np.zeros((max(lag for _, lag in weights) + 1, len(system.variables)))
+        for (variable, lag), weight in weights.items():
+            by_lag[lag, system.position(variable)] = weight
+        loading, recent = by_lag[0], 0.0
+        for earlier in by_lag[1:]:
+            recent += np.square(loading @ impact).sum()
+            loading = loading @ system.transition + earlier
+        if measure.form != "level" and np.square(loading @ spread.diffuse).sum() <= DIFFUSE:
+            variances[row] = recent + max(loading @ spread.finite @ loading, 0)
+    return variances

@@ -1,0 +1,58 @@
+"""The views of a fitted model that several analyses share."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.fitted import Fitted
+from kowhai.models.measures import Measure
+from kowhai.models.statespace import Array, StateSpace
+
+MEASUREMENT = "measurement"
+
+
+def posterior_systems(fitted: Fitted, draws: int) -> Iterator[StateSpace]:
+    return map(fitted.draw, range(min(draws, fitted.draws)))
+
+
+def shock_groups(fitted: Fitted) -> dict[str, list[int]]:
+    """The positions of every shock that has a variance, each in exactly one group.
+
+    Where the model names no group, a structural shock or a walk stands alone.
+    """
+    system, roles = fitted.central, fitted.shocks
+    named = {shock: group for group, shocks in roles.groups.items() for shock in shocks}
+    groups: dict[str, list[int]] = {group: [] for group in roles.groups}
+    for position in np.flatnonzero(np.diag(system.covariance)).tolist():
+        shock = system.shocks[position]
+        walk = shock.endswith("_shock") and shock.removesuffix("_shock") in system.variables
+        own = shock if shock in roles.structural else shock.removesuffix("_shock") if walk else MEASUREMENT
+        groups.setdefault(named.get(shock, own), []).append(position)
+    return {group: members for group, members in groups.items() if members}
+
+
+def calm(system: StateSpace, quarters: pd.Index) -> Array:
+    """1 in ordinary quarters, and NaN in those where some shock is scaled, as in the pandemic."""
+    return np.where((system.shock_scales(quarters) == 1).all(axis=1), 1.0, np.nan)
+
+
+def summed_terms(measure: Measure, paths: Array, variables: tuple[str, ...]) -> Array:
+    """Paths (..., quarters, variables) to the measure's terms over its window; NaN where they reach back."""
+    quarterly = sum(
+        weight * _lagged(paths[..., variables.index(name)], lag) for name, lag, weight in measure.terms
+    )
+    return _over_window(measure, np.asarray(quarterly))
+
+
+def summed_offsets(measure: Measure, quarters: pd.PeriodIndex) -> Array:
+    return _over_window(measure, measure.offsets(quarters))
+
+
+def _over_window(measure: Measure, values: Array) -> Array:
+    return np.asarray(sum(_lagged(values, back) for back in range(measure.window)))
+
+
+def _lagged(values: Array, lag: int) -> Array:
+    padding = np.full((*values.shape[:-1], lag), np.nan)
+    return np.concatenate([padding, values], axis=-1)[..., : values.shape[-1]]

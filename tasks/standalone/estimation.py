@@ -1,0 +1,79 @@
+"""Likelihoods, posteriors and comparisons of models outside a round."""
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from kowhai.models.analysis.comparison import compare
+from kowhai.models.errors import ModelError
+from kowhai.models.estimation.estimate import estimate
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.estimation.settings import Sampling
+from kowhai.tasks.standalone.inputs import DRAW_LABELS, Notify
+
+METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}
+
+
+def estimate_and_report(
+    problem: Problem, settings: Sampling, seed: int, home: Path, notify: Notify
+) -> Posterior:
+    """The same command, run again after being killed, finds its checkpoint under `home`."""
+    inputs = repr((problem.model.text, problem.model.estimated, problem.data_digest(), settings.method, seed))
+    checkpoint = home / "checkpoints" / hashlib.sha256(inputs.encode()).hexdigest()[:16]
+    name = problem.model.name
+    posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))
+    details = posterior.details
+    if details["marginal_likelihoods"]:
+        listed = [
+            f"{value:.2f} ({METHODS[method]})" for method, value in details["marginal_likelihoods"].items()
+        ]
+        notify(
+            f"{name}: log marginal likelihood {', '.join(listed)}; log prior mass {details['log_prior_mass']:.3f}"
+        )
+    for notice in details["notices"]:
+        notify(f"Warning: {name}: {notice}")
+    return posterior
+
+
+def require_estimated(problem: Problem) -> None:
+    if not problem.names:
+        raise ModelError(f"{problem.model.name} has nothing to estimate. Add an estimated_params block.")
+
+
+def summary_with_mode(posterior: Posterior) -> pd.DataFrame:
+    mode = pd.Series(posterior.details["mode"] or {}, dtype=float).reindex(list(posterior.names))
+    return posterior.summary.assign(mode=mode.to_numpy(), converged=posterior.converged)
+
+
+def draws_table(posterior: Posterior) -> pd.DataFrame:
+    """Labelled by chain and draw, as ArviZ has them."""
+    chains, length, size = posterior.chains.shape
+    labels = pd.MultiIndex.from_product([range(chains), range(length)], names=list(DRAW_LABELS))
+    return pd.DataFrame(posterior.chains.reshape(-1, size), labels, list(posterior.names))
+
+
+def compare_estimates(
+    problems: Sequence[Problem], settings: Sampling, seed: int, home: Path, notify: Notify
+) -> pd.DataFrame:
+    names = [problem.model.name for problem in problems]
+    if len(set(names)) < max(len(names), 2):
+        raise ModelError("Give two or more models, each with a different name.")
+    for problem in problems[1:]:
+        _require_same_sample(problems[0], problem)
+    details = {p.model.name: estimate_and_report(p, settings, seed, home, notify).details for p in problems}
+    for name in (name for name, fit in details.items() if fit["log_marginal_likelihood"] is None):
+        raise ModelError(
+            f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
+        )
+    return compare(details).drop(columns="against")
+
+
+def _require_same_sample(first: Problem, second: Problem) -> None:
+    pair = f"{first.model.name} and {second.model.name} cannot be compared by marginal likelihood"
+    if unshared := sorted(set(first.data.columns) ^ set(second.data.columns)):
+        raise ModelError(f"{pair}: only one observes {', '.join(unshared)}. Give both the same varobs.")
+    if first.data_digest() != second.data_digest():
+        raise ModelError(f"{pair}: their estimation commands cut or transform the data differently.")

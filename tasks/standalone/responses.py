@@ -1,0 +1,15 @@
+"""A model's impulse responses as a table."""
+
+import pandas as pd
+
+from kowhai.models.dsge import Model
+from kowhai.models.responses import impulse_responses
+
+
+def response_table(model: Model, periods: int) -> pd.DataFrame:
+    """shock, variable, horizon, value, at the model file's own parameters."""
+    responses = impulse_responses(model.solve(), periods)[:, : len(model.declared)]
+    keys = pd.MultiIndex.from_product(
+        [list(model.shocks), list(model.declared), range(periods)], names=["shock", "variable", "horizon"]
+    )
+    return pd.DataFrame({"value": responses.ravel()}, keys).reset_index()

@@ -1,6 +1,7 @@
 """Finding a model by its library name or its path."""
 
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +20,7 @@ def model_names() -> tuple[str, ...]:
     return _NAMES
 
 
-def load_named(name_or_path: str | Path) -> "Model":
+def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> "Model":
     """A library model as its paper has it, without what rounds add; or any .mod file."""
     from dataclasses import replace
 
@@ -28,9 +29,9 @@ def load_named(name_or_path: str | Path) -> "Model":
     name = str(name_or_path)
     if name in _NAMES + _ROUND_VARIANTS:
         settings = tomllib.loads((LIBRARY / f"{name}.toml").read_text(encoding="utf-8"))
-        model = load_model(LIBRARY / settings["file"], settings.get("defines", {}))
+        model = load_model(LIBRARY / settings["file"], {**settings.get("defines", {}), **defines})
         return replace(model, name=name)
     path = Path(name_or_path).expanduser()
     if path.suffix or path.is_file() or len(path.parts) > 1:
-        return load_model(path)
+        return load_model(path, defines)
     raise ModelError(f"{unknown_name('model', name, model_names())} Or give the path of a .mod file.")

@@ -1,0 +1,1 @@
+"""Each paper re-estimated on its own sample, with its published figures beside the result."""

@@ -16,6 +16,7 @@ Each library model is re-estimated here on its paper's sample, with its paper's 
 [treatments](models.md#what-rounds-add) that rounds add. The models are reconstructions and the data are
 later vintages, with some proxies. Nothing was adjusted to bring an estimate closer to a paper's, so read
 the counts below as they stand: these are not exact replications."""
+_COMMAND = "kowhai replicate --data data/nz --data data/au --data data/world --out docs/replication.md"
 _COLUMNS = """\
 "File" columns use the values in the model file, which are the paper's estimates apart from the errata.
 Some choices in those files were made with the papers' tables in view, so agreement there is not
@@ -32,14 +33,13 @@ def render_page(results: Sequence[Replicated], settings: Sampling, seed: int) ->
     parts = [_describe(done, np.random.default_rng(seed)) for done in results]
     method = (
         f"Posteriors have {settings.draws:,} Metropolis-Hastings draws from seed {seed}. Converged means "
-        f"that every R-hat is below {settings.rhat:g} and every parameter has {settings.ess:g} effective draws."
+        f"that every R-hat is below {settings.rhat:g}, with at least {settings.ess:g} effective draws."
     )
     blocks = [
         "# Replication of the papers",
         _wrap(_INTRODUCTION),
         "This command writes the page, given the publishers' files:",
-        '```sh title="not run"\nkowhai replicate --data data/nz --data data/au --data data/world '
-        "--out docs/replication.md\n```",
+        f'```sh title="not run"\n{_COMMAND}\n```',
         _table(pd.DataFrame([part.summary for part in parts])),
         _wrap(f"{_COLUMNS} {method}"),
         *(part.text for part in parts),

@@ -128,9 +128,18 @@ def _liu2006(d: _Data) -> Sample:
 
 def _multisector(d: _Data) -> Sample:
     growing = {
-        **{"o_pi": "cpi", "o_pin": "nontradable", "o_pit": "tradable", "o_dw": "wage", "o_ds": "twi"},
-        **{"o_dy": "gdp", "o_dc": "consumption", "o_dj": "investment", "o_dx": "exports"},
-        **{"o_dh": "employment", "o_dtot": "terms_of_trade", "o_pims": "import_price"},
+        "o_pi": "cpi",
+        "o_pin": "nontradable",
+        "o_pit": "tradable",
+        "o_dw": "wage",
+        "o_ds": "twi",
+        "o_dy": "gdp",
+        "o_dc": "consumption",
+        "o_dj": "investment",
+        "o_dx": "exports",
+        "o_dh": "employment",
+        "o_dtot": "terms_of_trade",
+        "o_pims": "import_price",
     }
     data = d.frame(o_r=d.level("bill_rate"), **{name: d.growth(series) for name, series in growing.items()})
     return Sample(data, means={name: float(data[name].mean()) for name in data.columns})
@@ -157,9 +166,14 @@ def _nimark2009(d: _Data) -> Sample:
 
 def _jn2011(d: _Data) -> Sample:
     growing = {
-        **{"pic_obs": "trimmed_mean", "dc_obs": "consumption", "di_obs": "investment"},
-        **{"dy_obs": "nonfarm_gdp", "dex_obs": "exports", "dim_obs": "imports"},
-        **{"dpcom_obs": "commodity_price", "dcom_obs": "commodity_exports"},
+        "pic_obs": "trimmed_mean",
+        "dc_obs": "consumption",
+        "di_obs": "investment",
+        "dy_obs": "nonfarm_gdp",
+        "dex_obs": "exports",
+        "dim_obs": "imports",
+        "dpcom_obs": "commodity_price",
+        "dcom_obs": "commodity_exports",
     }
     data = d.frame(
         **{name: d.growth(series) for name, series in growing.items()},

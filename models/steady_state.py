@@ -35,8 +35,11 @@ class SteadyState:
     instruments: tuple[str, ...] = ()  # under Ramsey policy, what the closed form takes as given
     tolerance: float = TOLERANCE  # infinite under Dynare's nocheck
 
+    def start(self, parameters: Array) -> Point:
+        return Point(parameters, np.array(self.guess), np.array(self.shocks))
+
     def find(self, parameters: Array) -> Point:
-        start = Point(parameters, np.array(self.guess), np.array(self.shocks))
+        start = self.start(parameters)
         with np.errstate(all="ignore"):
             if self.multipliers:
                 return self._checked(self._plan(start))

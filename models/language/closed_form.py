@@ -1,0 +1,53 @@
+"""Reading the steady_state_model block."""
+
+from kowhai.models.errors import unknown_name
+from kowhai.models.language.declarations import Declarations
+from kowhai.models.language.equations import KINDS
+from kowhai.models.language.expressions import Scope
+from kowhai.models.language.graph import Graph, Node, Symbol
+from kowhai.models.language.source import Mistake, Statement, excerpt, split_outside
+
+
+def read_closed_form(
+    statements: list[Statement], declared: Declarations, graph: Graph
+) -> dict[str, Node] | None:
+    """Each variable and parameter that the block sets, in terms of the values that held before it ran."""
+    blocks = [statement for statement in statements if statement.keyword == "steady_state_model"]
+    if not blocks:
+        return None
+    scope = _BlockScope(graph, declared)
+    for line in (line for block in blocks for line in block.body):
+        with line.place.blame():
+            scope.assign(line.text)
+    return {name: node for name, node in scope.assigned.items() if declared.keyword(name) in KINDS}
+
+
+class _BlockScope(Scope):
+    def __init__(self, graph: Graph, declared: Declarations) -> None:
+        super().__init__(graph)
+        self.assigned: dict[str, Node] = {}
+        self._declared = declared
+
+    def assign(self, text: str) -> None:
+        name, *value = split_outside(text, "=")
+        if name.startswith("["):
+            raise Mistake(
+                f"{excerpt(text)} calls a MATLAB function, which a model file cannot do. Write its formulas "
+                "out, or replace steady_state_model by initval to have the steady state found numerically."
+            )
+        if len(value) != 1 or not name.isidentifier():
+            raise Mistake(
+                f"Cannot read {excerpt(text)}. Write name = expression, and end it with a semicolon."
+            )
+        if KINDS.get(self._declared.keyword(name)) in ("shock", "trend"):
+            raise Mistake(f"steady_state_model cannot set the exogenous '{name}'. Set it in initval.")
+        self.assigned[name] = self.read(value[0])
+
+    def name(self, name: str) -> Node:
+        if name in self.assigned:
+            return self.assigned[name]
+        kind = KINDS.get(self._declared.keyword(name))
+        if kind is None or kind == "trend":
+            known = [*self.assigned, *self._declared.of("parameters")]
+            raise Mistake(unknown_name("name", name, known) + " Set it earlier in steady_state_model.")
+        return self.graph.symbol(Symbol(kind, name))

@@ -1,0 +1,126 @@
+"""Turning a system of equations into the routines that find its steady state and its Jacobian."""
+
+from kowhai.models.discretion import Discretion
+from kowhai.models.language.calculus import gradient
+from kowhai.models.language.declarations import Declarations
+from kowhai.models.language.emit import Emitter, positions
+from kowhai.models.language.equations import System
+from kowhai.models.language.first_order import FirstOrder
+from kowhai.models.language.graph import Node, Symbol
+from kowhai.models.language.planner import DISCOUNT, quadratic_loss
+from kowhai.models.routines import Linearisation, Routine
+from kowhai.models.steady_state import SteadyState
+
+
+class Compiler:
+    def __init__(self, system: System, closed_form: dict[str, Node] | None, declared: Declarations) -> None:
+        self.system = system
+        self._graph = system.graph
+        self._closed_form = closed_form
+        self._parameters = declared.of("parameters")
+        self._exogenous = declared.of("varexo", "varexo_det")
+        self._emitter = Emitter(system.graph, self._parameters, system.variables, self._exogenous)
+        self._residuals = system.at_rest([equation.residual for equation in system.static])
+        self._position = {name: i for i, name in enumerate(system.variables)}
+
+    def steady_state(self) -> SteadyState:
+        entries = {}
+        for row, (residual, equation) in enumerate(zip(self._residuals, self.system.static, strict=True)):
+            with equation.place.blame():
+                for symbol, slope in gradient(residual, lambda s: s.kind == "variable").items():
+                    entries[row, self._position[symbol.name]] = slope
+        closed_form = None
+        if self._closed_form is not None:
+            inputs = [Symbol("parameter", name) for name in self._parameters]
+            inputs += [Symbol("variable", name) for name in self.system.variables]
+            outputs = [self._closed_form.get(s.name) or self._graph.symbol(s) for s in inputs]
+            closed_form = self._emitter.routine(outputs)
+        return SteadyState(
+            variables=self.system.variables,
+            equations=tuple(equation.label for equation in self.system.static),
+            static=self._emitter.routine(
+                self._residuals, entries, (len(self._residuals), len(self._position))
+            ),
+            closed_form=closed_form,
+            calibrated=tuple(name for name in self._parameters if name in (self._closed_form or ())),
+            multipliers=self.system.multipliers,
+        )
+
+    def dynamics(self, first_order: FirstOrder) -> Routine:
+        return self._emitter.routine(first_order.steady, first_order.entries, first_order.shape)
+
+    def discretion(self, first_order: FirstOrder) -> Discretion:
+        first, second = quadratic_loss(self.system)
+        entries = {
+            (row, self._position[s.name]): node for row, by in enumerate(second) for s, node in by.items()
+        }
+        vector = self.system.at_rest([self._graph.symbol(Symbol("parameter", DISCOUNT)), *first])
+        n = len(first_order.variables)
+        return Discretion(self._emitter.routine(vector, entries, (n, n)))
+
+    def needed_parameters(self) -> set[str]:
+        """Those whose values the equations use, directly or through steady_state_model."""
+        closed_form = self._closed_form or {}
+        nodes = [equation.residual for equation in self.system.dynamic + self.system.static]
+        nodes += [self.system.objective] if self.system.objective else []
+        used = {symbol.name for symbol in self._graph.symbols(nodes)}
+        indirect = self._graph.symbols(node for name, node in closed_form.items() if name in used)
+        return ((used - closed_form.keys()) | {symbol.name for symbol in indirect}) & set(self._parameters)
+
+    def is_linear(self, first_order: FirstOrder) -> bool:
+        """Whether the same constant coefficients give both the steady state and the dynamics."""
+        system, symbols = self.system, self._graph.symbols
+        residuals = [equation.residual for equation in system.dynamic]
+        return (
+            not any(map(self._is_step, self._graph.below(residuals)))
+            and not any("static" in equation.tags for equation in system.static)
+            and not any(s.kind == "variable" and s.shift is None for s in symbols(residuals))
+            and not any(s.kind == "variable" for s in symbols(first_order.entries.values()))
+        )
+
+    def _is_step(self, node: Node) -> bool:
+        """A step in a variable has a derivative of zero, but is not linear."""
+        is_step = node.operation in ("sign", "<", ">", "<=", ">=", "==", "!=")
+        return is_step and any(s.kind == "variable" for s in self._graph.symbols([node]))
+
+    def closed_linearisation(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
+        """steady_state_model, its check and the Jacobian, as one function of the parameters."""
+        closed_form = self._closed_form or {}
+
+        def solved(nodes: list[Node]) -> list[Node]:
+            nodes = self._graph.substitute(nodes, lambda symbol: closed_form.get(symbol.name))
+            return self._fixed(nodes, steady.guess, steady.shocks)
+
+        success = self._graph.number(1)
+        if steady.tolerance < float("inf"):
+            for residual in solved(self._residuals):
+                success *= residual.apply("abs").apply("<=", steady.tolerance)
+        outputs = {"steady": solved(first_order.steady), "values": solved([*first_order.entries.values()])}
+        return Linearisation(self._source(outputs, success), *positions(first_order.entries))
+
+    def linear_linearisation(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
+        """The coefficients and constants of a linear model."""
+        graph, system = self._graph, self.system
+
+        def at_zero(symbol: Symbol) -> Node | None:
+            return graph.number(0) if symbol.kind == "variable" else None
+
+        constants = graph.substitute([equation.residual for equation in system.dynamic], at_zero)
+        n = len(first_order.variables)
+        holds_shock = {row for row, column in first_order.entries if column >= 3 * n}
+        for row in range(len(constants), n):
+            constants.append(-first_order.steady[row] if row in holds_shock else graph.number(0))
+        outputs = {"steady": constants, "values": [*first_order.entries.values()]}
+        outputs = {name: self._fixed(nodes, steady.guess, steady.shocks) for name, nodes in outputs.items()}
+        return Linearisation(
+            self._source(outputs, graph.number(1)), *positions(first_order.entries), constants=True
+        )
+
+    def _fixed(self, nodes: list[Node], guess: tuple[float, ...], shocks: tuple[float, ...]) -> list[Node]:
+        numbers = dict(zip(self.system.variables + self._exogenous, guess + shocks, strict=True))
+        return self._graph.substitute(
+            nodes, lambda symbol: self._graph.number(numbers[symbol.name]) if symbol.name in numbers else None
+        )
+
+    def _source(self, outputs: dict[str, list[Node]], success: Node) -> str:
+        return self._emitter.source("linearise(p, steady, values)", outputs, success)

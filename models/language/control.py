@@ -1,0 +1,83 @@
+"""Following MATLAB's if, for and other control statements, as far as they can be followed without MATLAB."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from kowhai.models.language import limits
+from kowhai.models.language.source import Mistake, Place
+
+
+@dataclass
+class _Frame:
+    keyword: str
+    place: Place
+    runs: bool | None  # None if that depends on something unknown
+    taken: bool | None = False  # whether an earlier branch of an `if` ran
+    withdrawals: list[Callable[[Place], None]] = field(default_factory=list)
+
+
+class Control:
+    """The open blocks.
+
+    The first pass of a loop is followed, since the first stoch_simul may be inside it. If the loop ends
+    without one, whatever it set is withdrawn.
+    """
+
+    def __init__(self) -> None:
+        self._frames: list[_Frame] = []
+
+    @property
+    def is_skipping(self) -> bool:
+        return any(frame.runs is False for frame in self._frames)
+
+    @property
+    def doubt(self) -> Place | None:
+        """Where a block starts that may or may not run."""
+        return next((frame.place for frame in self._frames if frame.runs is None), None)
+
+    def open(self, keyword: str, place: Place, runs: bool | None) -> None:
+        if len(self._frames) >= limits.BRACKETS:
+            raise Mistake(f"MATLAB blocks are nested more than {limits.BRACKETS} deep.")
+        self._frames.append(_Frame(keyword, place, runs))
+
+    def branch(self, holds: bool | None) -> None:
+        """Move on to an elseif or else."""
+        if not self._frames or self._frames[-1].keyword != "if":
+            raise Mistake("This MATLAB else has no matching if.")
+        frame = self._frames[-1]
+        if frame.taken is not True and frame.runs is not False:
+            frame.taken = frame.runs
+        if frame.taken or holds is False:
+            frame.runs = False
+        else:
+            frame.runs = None if frame.taken is None else holds
+
+    def interrupt(self) -> None:
+        """After break or continue, the rest of a loop may not run."""
+        for frame in self._frames:
+            if frame.keyword == "for":
+                frame.runs = None
+
+    def close(self) -> None:
+        if not self._frames:
+            raise Mistake("This `end` closes nothing. Is the keyword that opens its block misspelt?")
+        frame = self._frames.pop()
+        for withdraw in frame.withdrawals:
+            withdraw(frame.place)
+
+    def provisionally(self, withdraw: Callable[[Place], None]) -> None:
+        """Call `withdraw` with the block's place once what was just done can no longer be relied on."""
+        if self.doubt:
+            withdraw(self.doubt)
+        for frame in self._frames:
+            if frame.keyword in ("for", "try"):
+                frame.withdrawals.append(withdraw)
+
+    def require_certainty(self, what: str) -> None:
+        def refuse(place: Place) -> None:
+            raise Mistake(
+                f"{what} depends on MATLAB code that Kowhai does not run ({place}). Move it out of that "
+                "block, or use @#if and @#for."
+            )
+
+        self.provisionally(refuse)

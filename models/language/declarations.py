@@ -1,0 +1,74 @@
+"""The names that a model file declares."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from kowhai.models.errors import unknown_name
+from kowhai.models.language import limits
+from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt
+
+_ENTRY = re.compile(
+    rf"""[\s,]*({NAME})\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^)'"])*+)\))?[\s,]*""", re.DOTALL
+)
+_LONG_NAME = re.compile(r"""long_name\s*=\s*(['"])(.*?)\1""", re.DOTALL | re.IGNORECASE)
+_NOUNS = {"var": "variable", "varexo": "shock", "parameters": "parameter"}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    keyword: str
+    place: Place
+    options: dict[str, str]  # of the whole statement, such as a deflator or growth factor
+    label: str | None = None
+
+
+class Declarations(dict[str, Declaration]):
+    """By name, in the order of the file."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._by_keyword: dict[str, list[str]] = {}
+
+    def add(self, statement: Statement) -> None:
+        options, count = statement.options, len(self._by_keyword.get(statement.keyword, ()))
+        limit = limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
+        for name, label in _entries(statement.operands):
+            if self.keyword(name) not in (None, statement.keyword):
+                raise Mistake(f"'{name}' is already declared by {self[name].keyword} ({self[name].place}).")
+            count += name not in self
+            if count > limit:
+                raise Mistake(f"{statement.keyword} declares more than the limit of {limit:,} names.")
+            if name not in self:
+                self.declare(name, Declaration(statement.keyword, statement.place, options, label))
+
+    def declare(self, name: str, declaration: Declaration) -> None:
+        self[name] = declaration
+        self._by_keyword.setdefault(declaration.keyword, []).append(name)
+
+    def keyword(self, name: str) -> str | None:
+        return self[name].keyword if name in self else None
+
+    def of(self, *keywords: str) -> tuple[str, ...]:
+        return tuple(name for keyword in keywords for name in self._by_keyword.get(keyword, ()))
+
+    def require(self, name: str, *keywords: str) -> str:
+        if self.keyword(name) in keywords:
+            return name
+        noun = " or ".join(_NOUNS[keyword] for keyword in keywords if keyword in _NOUNS)
+        if name in self:
+            raise Mistake(f"'{name}' is declared by {self[name].keyword}, but a {noun} is needed here.")
+        raise Mistake(unknown_name(noun, name, self.of(*keywords)))
+
+
+def _entries(text: str) -> Iterator[tuple[str, str | None]]:
+    position = 0
+    while position < len(text):
+        found = _ENTRY.match(text, position)
+        if not found:
+            raise Mistake(
+                f"Cannot read the declaration at {excerpt(text[position:])}. Is a semicolon missing?"
+            )
+        label = _LONG_NAME.search(found[2] or "")
+        yield found[1], label[2] if label else None
+        position = found.end()

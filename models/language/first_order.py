@@ -1,0 +1,94 @@
+"""The derivatives of a system, rearranged to have one lead and one lag."""
+
+from dataclasses import dataclass
+
+from kowhai.models.language import limits
+from kowhai.models.language.calculus import gradient
+from kowhai.models.language.equations import System
+from kowhai.models.language.graph import Node, Symbol
+from kowhai.models.language.source import Mistake
+
+
+@dataclass(frozen=True)
+class FirstOrder:
+    variables: tuple[str, ...]  # the system's, then auxiliaries
+    equations: tuple[str, ...]
+    steady: list[Node]  # by variable
+    entries: dict[tuple[int, int], Node]  # of [f_lag | f_now | f_lead | f_shock], at the steady state
+    shape: tuple[int, int]
+
+
+def differentiate(system: System, shocks: tuple[str, ...], logged: tuple[str, ...]) -> FirstOrder:
+    """The `logged` variables are replaced by their logarithms.
+
+    At first order expectations pass through any function, so auxiliaries can be added after differentiating.
+    """
+    graph = system.graph
+    rows = []
+    for equation in system.dynamic:
+        with equation.place.blame():
+            slopes = gradient(equation.residual)
+        rows.append({s: slope for s, slope in slopes.items() if s.kind == "variable" or s.name in shocks})
+    chains = _Chains([*system.variables, *system.expectations])
+    placed = [{chains.locate(s): slope for s, slope in row.items()} for row in rows]
+    placed += [
+        {(name, 0): graph.number(1), source: graph.number(-1)} for name, source in chains.sources.items()
+    ]
+
+    n = len(chains.origins)
+    columns = {
+        (name, shift): (shift + 1) * n + i for i, name in enumerate(chains.origins) for shift in (-1, 0, 1)
+    }
+    columns |= {(name, 0): 3 * n + i for i, name in enumerate(shocks)}
+    levels = dict(
+        zip(chains.origins, system.at_rest([*map(graph.symbol, chains.origins.values())]), strict=True)
+    )
+    in_logs = set(logged)
+    entries = {
+        (row, columns[name, shift]): slope * levels[name] if name in in_logs else slope
+        for row, slopes_here in enumerate(placed)
+        for (name, shift), slope in slopes_here.items()
+    }
+    return FirstOrder(
+        variables=tuple(levels),
+        equations=(
+            *(e.label for e in system.dynamic),
+            *(f"the definition of {name}" for name in chains.sources),
+        ),
+        steady=[level.apply("log") if name in in_logs else level for name, level in levels.items()],
+        entries=dict(zip(entries, system.at_rest(list(entries.values())), strict=True)),
+        shape=(len(placed), 3 * n + len(shocks)),
+    )
+
+
+class _Chains:
+    """Auxiliary variables. "x(-2)" holds x of two quarters ago, and "e(0)" holds the shock e."""
+
+    def __init__(self, variables: list[str]) -> None:
+        self.origins = {name: Symbol("variable", name) for name in variables}
+        self.sources: dict[str, tuple[str, int]] = {}
+        self._check_size()
+
+    def locate(self, symbol: Symbol) -> tuple[str, int]:
+        """The name and the shift, of at most one, that stand for the symbol."""
+        name, shift = symbol.name, symbol.shift or 0
+        if not shift:
+            return name, 0
+        step = 1 if shift > 0 else -1
+        if symbol.kind == "shock":
+            name = self._add(f"{symbol.name}(0)", (name, 0), symbol)
+        for held in range(step, shift, step):
+            name = self._add(f"{symbol.name}({held:+d})", (name, step), symbol)
+        return name, step
+
+    def _add(self, name: str, source: tuple[str, int], origin: Symbol) -> str:
+        self.sources[name], self.origins[name] = source, origin
+        self._check_size()
+        return name
+
+    def _check_size(self) -> None:
+        if len(self.origins) > limits.VARIABLES:
+            raise Mistake(
+                f"The model has more than {limits.VARIABLES:,} variables, counting one for each period of "
+                "each long lead or lag."
+            )

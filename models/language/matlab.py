@@ -1,0 +1,238 @@
+"""What a line of MATLAB means for the model. Nothing is run: arithmetic on known numbers is followed, a
+statement that could change the model is refused, and the rest is passed over."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from kowhai.models.language.calibration import Calibration, Unknown, root_name
+from kowhai.models.language.control import Control
+from kowhai.models.language.macros import read_source
+from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside
+
+_FOLLOWED_OPTIONS = """qz_criterium loglinear steadystate.nocheck solve_tolf presample prefilter lik_init
+    diffuse_filter first_obs nobs logdata prior_trunc noconstant"""
+_REFUSED_OPTIONS = """steadystate steadystate_flag logged_steady_state ramsey_policy discretionary_policy
+    instruments partial_information ACES_solver varobs dsge_var endogenous_prior risky_steadystate"""
+_RUNS_CODE = """eval evalc evalin assignin feval run source builtin set_param_value set_shock_stderr_value
+    set_parameters set_all_parameters load_params_and_steady_state dynare dynare_estimation stoch_simul osr"""
+_HARMLESS_COMMANDS = """addpath axis beep box cd clc clear clearvars clf close colorbar colormap datestr dbstop
+    delete diary disp display drawnow echo figure format fprintf global grid hold legend mkdir more orient
+    pause pkg print pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos"""
+_GLOBALS = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
+_HARMLESS_FIELDS = re.compile(r"oo_\.(?!(exo_(det_)?)?steady_state)|M_\.(dname|\w+_(tex|long)\b)")
+_WRITES_MODEL = re.compile(r"\b(M_|oo_|options_)\.[^\n;=]*=(?!=)")
+_CONTROL = re.compile(
+    r"(if|elseif|else|for|parfor|while|switch|case|otherwise|try|catch|function|break|continue|return"
+    r"|end(?:if|for|while|switch|function|_try_catch)?)\b(.*)",
+    re.DOTALL,
+)
+_SET_PARAMETER = re.compile(rf"""set_param_value\s*\(\s*['"]({NAME})['"]\s*,(.*)\)""", re.DOTALL)
+_LONGEST_VECTOR = 1000
+
+
+class Matlab:
+    def __init__(self, calibration: Calibration, options: dict[str, float], folder: Path | None) -> None:
+        self.control = Control()
+        self.passed_over: list[Place] = []
+        self._calibration = calibration
+        self._options = options
+        self._files = {path.stem: path for path in folder.glob("*.m")} if folder else {}
+
+    def follow(self, line: str, place: Place) -> None:
+        for text in split_outside(line, ";,"):
+            while found := _CONTROL.fullmatch(text):
+                text = self._steer(found[1], found[2].strip(), place)
+            if text and not self.control.is_skipping:
+                self._statement(text, place)
+
+    def set_parameter(
+        self, name: str, value: float | Unknown, store: Callable[[str, float | Unknown], None]
+    ) -> None:
+        store(name, value)
+        self.control.provisionally(lambda place: store(name, _in_block(place)))
+
+    def _steer(self, keyword: str, text: str, place: Place) -> str:
+        """Act on a control keyword, and return any statement that follows it."""
+        control = self.control
+        if keyword in ("if", "elseif", "for", "parfor", "while", "switch", "case"):
+            self._check_head(text, keyword.endswith("for"), place)
+        match keyword:
+            case "if":
+                control.open("if", place, self._condition(text, place))
+            case "elseif" | "else":
+                control.branch(keyword == "else" or self._condition(text, place))
+            case "for" | "parfor":
+                self._start_loop(text, place)
+            case "while" | "switch" | "try" | "function":
+                control.open(keyword, place, {"try": True, "function": False}.get(keyword))
+            case "break" | "continue" | "catch" if not control.is_skipping:
+                control.interrupt()
+            case "return" if not control.is_skipping and not control.doubt:
+                raise Mistake("MATLAB would stop here, before the model is solved. Remove `return`.")
+            case _ if keyword.startswith("end"):
+                control.close()
+        return text if keyword in ("else", "otherwise", "try") else ""
+
+    def _check_head(self, text: str, is_loop: bool, place: Place) -> None:
+        """MATLAB lets a statement follow a block's head with only a space between."""
+        if self.control.doubt or not self.control.is_skipping:
+            self._refuse_code(text)
+        if len(split_outside(text, "=")) > 1 + is_loop:
+            for name in _names(text):
+                if name in _GLOBALS:
+                    raise _changes_model(text)
+                self._calibration.workspace[name] = _in_block(place)
+
+    def _condition(self, text: str, place: Place) -> bool | None:
+        value = self._calibration.attempt("", text, place, in_matlab=True)
+        return None if isinstance(value, Unknown) or math.isnan(value) else bool(value)
+
+    def _start_loop(self, text: str, place: Place) -> None:
+        name, _, values = (text[1:-1] if text.startswith("(") else text).partition("=")
+        name, is_skipping = name.strip(), self.control.is_skipping
+        elements = self._vector(values.strip(), place)
+        self.control.open("for", place, None if elements is None else bool(elements))
+        if not is_skipping:
+            self._store(name, {name: elements[0]} if elements else _in_block(place))
+
+    def _statement(self, text: str, place: Place) -> None:
+        calibration = self._calibration
+        if found := _SET_PARAMETER.fullmatch(text):
+            self._refuse_code(found[2])
+            name = calibration.declared.require(found[1], "parameters")
+            value = calibration.attempt(name, found[2], place, in_matlab=True)
+            self.set_parameter(name, value, calibration.values.__setitem__)
+            return
+        target, *values = split_outside(text, "=")
+        self._refuse_code(values[-1] if values else text)
+        if values:
+            self._assign(target, values[-1], place)
+        else:
+            self._command(text, place)
+            self.passed_over.append(place)
+
+    def _assign(self, target: str, text: str, place: Place) -> None:
+        root = root_name(target)
+        if root == "options_":
+            self._set_option(target, text, place)
+        elif root and root not in _GLOBALS and re.fullmatch(r"[\w.]+", target):
+            self._set_variable(root, target, text, place)
+        else:
+            for name in [root] if root else _names(target):
+                if name in _GLOBALS and not _HARMLESS_FIELDS.match(target):
+                    raise _changes_model(f"{target} = {text}")
+                self._store(name, Unknown(place, "It is set by MATLAB code."))
+            self.passed_over.append(place)
+
+    def _set_variable(self, root: str, target: str, text: str, place: Place) -> None:
+        value = self._calibration.attempt(root, text, place, in_matlab=True)
+        old = self._calibration.workspace.get(root)
+        if not isinstance(value, Unknown):
+            self._store(root, (old if isinstance(old, dict) and target != root else {}) | {target: value})
+        elif target == root and (elements := self._vector(text, place)):
+            self._store(root, {f"{root}({k})": element for k, element in enumerate(elements, start=1)})
+        else:
+            self._store(root, value)
+            self.passed_over.append(place)
+
+    def _vector(self, text: str, place: Place) -> list[float] | None:
+        """The elements of `[1 2 3]`, `1:2:5` or a variable holding one of them."""
+        workspace = self._calibration.workspace
+        if isinstance(stored := workspace.get(text), dict) and f"{text}(1)" in stored:
+            return list(stored.values())
+
+        def count(found: re.Match[str]) -> str:
+            stored = workspace.get(found[1])
+            return str(len(stored)) if isinstance(stored, dict) and f"{found[1]}(1)" in stored else found[0]
+
+        text = re.sub(rf"\b(?:length|numel)\(({NAME})\)", count, text)
+        is_listed = text.startswith("[") and text.endswith("]")
+        text = text[1:-1].strip(" ;") if is_listed else text
+        is_range = ":" in text
+        pieces = (
+            text.split(":") if is_range else re.split(r"\s*;\s*" if ";" in text else r"\s*,\s*|\s+", text)
+        )
+        if len(pieces) > (3 if is_range else _LONGEST_VECTOR) or not (is_range or is_listed):
+            return None
+        values = [self._calibration.attempt("", piece, place, in_matlab=True) for piece in pieces]
+        numbers = [value for value in values if isinstance(value, float)]
+        if len(numbers) < len(values):
+            return None
+        return _span(numbers[0], numbers[1] if len(numbers) == 3 else 1, numbers[-1]) if is_range else numbers
+
+    def _store(self, root: str, value: dict[str, float] | Unknown) -> None:
+        workspace = self._calibration.workspace
+        workspace[root] = value
+        self.control.provisionally(lambda place: workspace.update({root: _in_block(place)}))
+
+    def _set_option(self, target: str, text: str, place: Place) -> None:
+        option = target.partition(".")[2].strip()
+        if option in _FOLLOWED_OPTIONS.split():
+            self.control.require_certainty(target)
+            key = option.removeprefix("steadystate.")
+            value = self._calibration.attempt("", text, place, in_matlab=True)
+            if text == "[]":
+                self._options.pop(key, None)
+            elif isinstance(value, Unknown):
+                raise _changes_model(f"{target} = {text}")
+            else:
+                self._options[key] = value
+        elif not root_name(option) or option in _REFUSED_OPTIONS.split():
+            raise _changes_model(f"{target} = {text}")
+        else:
+            self.passed_over.append(place)
+
+    def _command(self, text: str, place: Place) -> None:
+        name, workspace = root_name(text), self._calibration.workspace
+        if name == "load":
+            if re.search(r"_results\b|\b(M_|oo_|options_)\b", text):
+                raise _changes_model(text)
+            loaded = Unknown(place, f"It may be replaced by {excerpt(text)}, which Kowhai does not run.")
+            workspace.update(dict.fromkeys(workspace, loaded))
+        elif re.search(r"\+\+|--", re.sub(STRING, "", text)):
+            for changed in _names(text):
+                self._store(changed, Unknown(place, "It is set by MATLAB code."))
+        elif re.fullmatch(rf"{NAME}(\s*\(\s*\))?", text) and name not in (
+            *_HARMLESS_COMMANDS.split(),
+            *_GLOBALS,
+        ):
+            if name not in workspace:
+                raise Mistake(
+                    f"{excerpt(text)} is no Dynare command, so it would run a MATLAB script, which could change "
+                    "the model. Correct its spelling, copy its assignments into this file, or remove it."
+                )
+
+    def _refuse_code(self, text: str) -> None:
+        """Refuse a call that runs text as code, or that reaches a neighbouring file which alters the model."""
+        names = _names(text) - self._calibration.workspace.keys()
+        if names & set(_RUNS_CODE.split()):
+            raise _changes_model(text)
+        while called := names & self._files.keys():
+            code = re.sub(r"%[^\n]*", "", read_source(self._files.pop(min(called))))
+            names |= _names(code)
+            if names & set(_RUNS_CODE.split()) or ("global" in names and _WRITES_MODEL.search(code)):
+                raise _changes_model(text)
+
+
+def _span(first: float, step: float, last: float) -> list[float] | None:
+    steps = (last - first) / step if step else -1
+    if not abs(steps) < _LONGEST_VECTOR:
+        return None
+    return [first + k * step for k in range(math.floor(steps + 1e-10) + 1)]
+
+
+def _names(text: str) -> set[str]:
+    return set(re.findall(rf"(?<![\w.]){NAME}", re.sub(STRING, "", text)))
+
+
+def _in_block(place: Place) -> Unknown:
+    return Unknown(place, "It is set inside this MATLAB block, which Kowhai does not run.")
+
+
+def _changes_model(text: str) -> Mistake:
+    return Mistake(
+        f"The MATLAB statement {excerpt(text)} could change the model's numbers, and Kowhai does not run "
+        "MATLAB. Use plain assignments, a shocks block or a command's options instead."
+    )

@@ -1,0 +1,1 @@
+"""Forecasts for any fitted model: the baseline, tunes, fans and the size of judgment."""

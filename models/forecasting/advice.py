@@ -1,0 +1,67 @@
+"""What a forecaster should be told about a tuned central path."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from kowhai.models.forecasting.plan import Notice
+from kowhai.models.forecasting.size import Size
+from kowhai.models.forecasting.steering import Steering
+from kowhai.models.measures import INFLATION, POLICY_RATE
+
+IMMODEST = 2.0
+# Changes smaller than this, in percentage points, do not show in a published forecast.
+VISIBLE = 0.005
+
+
+def advise(steering: Steering, size: Size) -> Iterator[Notice]:
+    for name in dict.fromkeys(nowcast.id for nowcast in steering.problem.reaching_back):
+        yield Notice(
+            "info",
+            f"'{name}' reaches back before {steering.problem.frame.origin}. Those quarters are taken as "
+            "exact nowcasts, which any shock may explain.",
+        )
+    yield from _perverse_track(steering)
+    if unmeasured := [shock for shock, chi2 in size.split.items() if np.isnan(chi2)]:
+        yield Notice(
+            "info", f"The model gives {', '.join(unmeasured)} no variance, so this judgment has no size."
+        )
+    elif size.modesty.size and (eta := size.modesty.abs()).to_numpy().max() > IMMODEST:
+        variable = eta.max().idxmax()
+        yield Notice(
+            "warning",
+            f"The judgment moves {variable} in {eta[variable].idxmax()} by {eta[variable].max():.1f} "
+            f"standard deviations of what its shocks usually do. Beyond {IMMODEST:g} it is not modest: "
+            "people might see a new regime, which the model rules out.",
+        )
+
+
+def _perverse_track(steering: Steering) -> Iterator[Notice]:
+    """Inflation moving with a tuned rate, on average over the tuned quarters and at least a year."""
+    stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
+    targets = [t for layer in problem.layers for t in layer.targets if t.tune.variable == POLICY_RATE]
+    if not targets or INFLATION not in frame.names:
+        return
+    steps = [frame.step(target.quarter) for target in targets]
+    rows = frame.ahead(INFLATION)[min(steps) : max(max(steps), min(steps) + 3) + 1]
+    response = stack.shock_response(frame.select_rows(rows).mean(axis=0, keepdims=True), problem.timings)
+    by_shock = (response[0, :, :, 0] * steering.total.shocks[0, 0]).sum(axis=(0, 1))
+    rate, inflation = steering.total.values[0, 0, [t.row for t in targets]].mean(), by_shock.sum()
+    if rate * inflation <= 0 or min(abs(rate), abs(inflation)) < VISIBLE:
+        return
+    labels = frame.fitted.shocks.labels
+    order = np.argsort(-by_shock / inflation)
+    leading = [order[0], *(i for i in order[1:3] if by_shock[i] / inflation > 0.05)]
+    causes = ", ".join(
+        f"{labels.get(stack.shocks[i], stack.shocks[i])} ({by_shock[i]:+.2f})" for i in leading
+    )
+    direction, verb = ("higher", "raises") if rate > 0 else ("lower", "lowers")
+    if stack.shocks[leading[0]] in frame.fitted.shocks.policy:
+        why = f"because that is how this model's own policy shock works (a price puzzle): {causes}."
+    else:
+        why = (
+            f"because the model reads it as a reply to these shocks: {causes}. "
+            'For a choice of policy, use shocks = "policy".'
+        )
+    finding = f"A {direction} policy rate ({rate:+.2f} on average) {verb} annual inflation ({inflation:+.2f})"
+    yield Notice("warning", f"{finding}, {why}")

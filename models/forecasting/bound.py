@@ -1,0 +1,74 @@
+"""The effective lower bound: surprise policy shocks lift the rate to the floor wherever it would be below."""
+
+import numpy as np
+
+from kowhai.models.errors import JudgmentError
+from kowhai.models.forecasting.information import TOLERANCE
+from kowhai.models.forecasting.least_norm import pseudo_inverse
+from kowhai.models.forecasting.plan import Floor
+from kowhai.models.forecasting.stack import Mask, Stack
+from kowhai.models.forecasting.steering import Steering
+from kowhai.models.measures import POLICY_RATE
+from kowhai.models.statespace import Array
+
+
+class Bound:
+    """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
+
+    def __init__(self, steering: Steering, floor: Floor, held_only: bool) -> None:
+        stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
+        if POLICY_RATE not in frame.names:
+            raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")
+        raising = rate_raising_shocks(stack)
+        on_released = stack.shock_response(frame.select_data(frame.released_now), (None,))[:, 0, 0]
+        first = int(np.abs(on_released @ raising[..., None]).max(initial=0) > TOLERANCE)
+        self.rows, self.level = frame.ahead(POLICY_RATE)[first:], floor.value
+        shocks = np.zeros((stack.draws, len(self.rows), *problem.shape))
+        for place in range(len(self.rows)):
+            shocks[:, place, 0, first + place] = raising
+        self.lifts = steering.from_shocks(shocks)
+        for layer in problem.layers[-1:]:
+            self.lifts = steering.reaction(layer, held_only).cancel(self.lifts)
+
+    def amounts(self, values: Array) -> tuple[Array, Mask]:
+        """The lifts for paths (draws, paths, rows), and whether they put each path at or above the floor.
+
+        The lifts a >= 0 solve a complementarity problem: rate + M a >= floor, with equality where a > 0.
+        Murty's rule changes the earliest wrong quarter each time, and ends if M is a P-matrix.
+        """
+        effect = self.lifts.values[..., self.rows].mT
+        room, size = values[..., self.rows] - self.level, len(self.rows)
+        movable = np.diagonal(effect, axis1=1, axis2=2)[:, None] > 1e-6
+        amounts, binding, left = np.zeros_like(room), np.zeros(room.shape, dtype=bool), room
+        wrong = movable & (room < 0)
+        for _ in range(4 * size):
+            draw, path = np.nonzero(wrong.any(axis=-1))
+            if not len(draw):
+                break
+            binding[draw, path, wrong[draw, path].argmax(axis=-1)] ^= True
+            on = binding[draw, path]
+            system = np.where(on[:, :, None] & on[:, None], effect[draw], np.eye(size))
+            amounts[draw, path] = _solve(system, -room[draw, path] * on)
+            left = room + amounts @ effect.mT
+            wrong = np.where(binding, amounts < -1e-12, movable & (left < -1e-12))
+        return amounts, np.asarray(~wrong.any(axis=-1) & (left > -TOLERANCE / 10).all(axis=-1))
+
+
+def rate_raising_shocks(stack: Stack) -> Array:
+    """The smallest policy surprise that raises the rate by one point on impact, (draws, shocks).
+
+    A model with no policy shock uses all its structural shocks.
+    """
+    frame, roles = stack.frame, stack.frame.fitted.shocks
+    weights = np.zeros((1, frame.horizon, len(stack.shocks)))
+    weights[0, -1] = np.isin(stack.shocks, roles.policy or roles.structural)
+    root = stack.root(weights)[:, 0, -1]
+    impact = stack.shock_response(frame.select_rows(frame.ahead(POLICY_RATE)[-1:]), (None,))[:, 0, -1]
+    return np.asarray((root @ pseudo_inverse(impact @ root))[..., 0])
+
+
+def _solve(systems: Array, gaps: Array) -> Array:
+    try:
+        return np.asarray(np.linalg.solve(systems, gaps[..., None])[..., 0], dtype=float)
+    except np.linalg.LinAlgError:
+        return np.asarray((pseudo_inverse(systems) @ gaps[..., None])[..., 0])

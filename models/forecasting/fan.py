@@ -1,0 +1,135 @@
+"""Simulated paths, with the uncertainty of the parameters, the state and future shocks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.errors import JudgmentError
+from kowhai.models.forecasting.bound import Bound
+from kowhai.models.forecasting.frame import Frame
+from kowhai.models.forecasting.plan import Notice
+from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
+from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
+from kowhai.models.forecasting.stack import Mask
+from kowhai.models.forecasting.steering import Steering
+from kowhai.models.statespace import Array
+
+BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+ROUGH = 400  # with fewer effective paths, the 5% band's error is over a tenth of a standard deviation
+
+
+@dataclass(frozen=True, eq=False)
+class Fan:
+    _frame: Frame
+    _values: Array  # (rows, paths), in linear units
+    weights: Array  # (paths,), summing to one; equal unless a probability or moment tilts them
+    share_removed: float | None  # by ranges
+    divergence: float | None  # of the tilt
+    effective_sample: float | None  # left by soft tunes
+    notices: tuple[Notice, ...]
+
+    def paths(self, variable: str) -> pd.DataFrame:
+        """Quarters by paths, in published units."""
+        linear = self._values[self._frame.rows(variable)]
+        return pd.DataFrame(self._frame.fitted.measures[variable].publish(linear), index=self._frame.reported)
+
+    def bands(self, variable: str) -> pd.DataFrame:
+        chosen = self.quantiles[:, self._frame.names.index(variable)].T
+        return pd.DataFrame(chosen, index=self._frame.reported, columns=list(BANDS))
+
+    @cached_property
+    def quantiles(self) -> Array:
+        """(bands, measures, quarters), in published units."""
+        levels = np.array(list(BANDS.values()))
+        if self.divergence is None:
+            ordered, place = np.sort(self._values, axis=1), levels * (len(self.weights) - 1)
+            lower, upper = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
+            linear = (lower + (place % 1) * (upper - lower)).T
+        else:
+            linear = np.quantile(self._values, levels, axis=1, weights=self.weights, method="inverted_cdf")
+        return np.stack([self._frame.publish(band).to_numpy().T for band in linear])
+
+
+def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
+    """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
+    frame, plan = steering.stack.frame, steering.problem.plan
+    soft = SoftTunes(frame, plan.soft)
+    bound = None if plan.floor is None else Bound(steering, plan.floor, held_only=True)
+    usable = _usable_draws(steering)
+    kept: list[Array] = []
+    tried = drawn = count = 0
+    while True:
+        values = steering.values[:, None] + steering.hold(batch(len(kept)))
+        feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
+        tried += int(feasible.sum())
+        if bound is not None:
+            feasible &= _apply(bound, values)
+        drawn += int(feasible.sum())
+        feasible[feasible] = soft.inside(values[..., soft.rows][feasible])
+        kept.append(values[feasible])
+        count += len(kept[-1])
+        if not soft.ranges or count >= feasible.size or tried >= MOST_DRAWN:
+            break
+
+    if plan.floor is not None and drawn < tried / 2:
+        raise JudgmentError(
+            f"In most simulated paths '{plan.floor.id}' cannot hold together with the tunes. "
+            'Give them fan = "free", or allow them more shocks.'
+        )
+    soft.refuse_scarce(count, drawn)
+    paths = np.concatenate(kept)
+    weights = soft.weights(paths[:, soft.rows])
+    effective = effective_sample(weights) if plan.soft else None
+    return Fan(
+        frame,
+        np.ascontiguousarray(paths.T),
+        weights,
+        share_removed=1 - count / drawn if soft.ranges else None,
+        divergence=divergence(weights) if soft.tilts else None,
+        effective_sample=effective,
+        notices=(*notices, *_losses(usable, 1 - drawn / tried, effective)),
+    )
+
+
+def _usable_draws(steering: Steering) -> Mask:
+    usable = steering.met
+    if usable.mean() < 0.5:
+        steering.information.refuse_contradictions()
+        steering.refuse_conflicts()
+    for peg in announced_pegs(steering.stack, steering.problem):
+        usable = usable & ~peg.reversed
+        if usable.mean() < 0.5:
+            raise JudgmentError(
+                f"{peg.names} reverses the model's signs at {peg.reversed.mean():.0%} of the parameter "
+                f"draws. {ALTERNATIVES}"
+            )
+    return usable
+
+
+def _apply(bound: Bound, values: Array) -> Mask:
+    """Lift the paths in place, and say which then respect the bound."""
+    amounts, solved = bound.amounts(values)
+    values += amounts @ bound.lifts.values
+    values[..., bound.rows] = np.maximum(values[..., bound.rows], bound.level)
+    return solved
+
+
+def _losses(usable: Mask, unbounded: float, effective: float | None) -> Iterator[Notice]:
+    if not usable.all():
+        yield Notice(
+            "warning",
+            f"The bands leave out {(~usable).sum()} of {len(usable)} parameter draws, at which the tunes "
+            "reverse the model's signs or cannot be met.",
+        )
+    if unbounded:
+        yield Notice(
+            "warning",
+            f"The bands leave out {unbounded:.1%} of paths, in which the tunes and the lower bound conflict.",
+        )
+    if effective is not None and effective < ROUGH:
+        yield Notice(
+            "warning", f"The soft tunes leave the worth of {effective:.0f} paths, so the bands are rough."
+        )

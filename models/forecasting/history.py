@@ -1,0 +1,52 @@
+"""Measures in the past: their values, and whether the data already fix them."""
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.fitted import Fitted
+from kowhai.models.measures import Measure
+
+
+def measure_history(measure: Measure, states: pd.DataFrame) -> "pd.Series[float]":
+    """The measure in published units, NaN where it needs a state or offset that is missing."""
+    quarters = pd.PeriodIndex(states.index)
+    changes = pd.Series(measure.offsets(quarters), index=quarters)
+    for variable, lag, weight in measure.terms:
+        changes = changes + weight * states[variable].shift(lag)
+    if measure.base is None:
+        linear = changes
+        for lag in range(1, measure.window):
+            linear = linear + changes.shift(lag)
+    else:
+        linear = _since(changes, measure.base[0])
+    return pd.Series(measure.publish(linear.to_numpy(dtype=float)), index=quarters, name=measure.name)
+
+
+def is_released(fitted: Fitted, variable: str, quarter: pd.Period) -> bool:
+    """Whether released data alone fix the measure in that quarter. A part-quarter estimate is no release."""
+    measure = fitted.measures.get(variable)
+    if measure is None or quarter > fitted.origin:
+        return False
+    return all(
+        _has_release(fitted, term.variable, summed - term.lag)
+        for summed in measure.quarters_summed(quarter)
+        for term in measure.terms
+    )
+
+
+def _has_release(fitted: Fitted, column: str, quarter: pd.Period) -> bool:
+    if column not in fitted.data.columns or quarter not in fitted.data.index:
+        return False
+    if quarter == fitted.origin and column in fitted.provisional:
+        return False
+    return bool(pd.notna(fitted.data.at[quarter, column]))
+
+
+def _since(changes: "pd.Series[float]", base: pd.Period) -> "pd.Series[float]":
+    """Cumulate forwards and backwards from the base, so that a gap spoils only what lies beyond it."""
+    ordinals = pd.PeriodIndex(changes.index).asi8
+    span = pd.period_range(min(changes.index[0], base), max(changes.index[-1], base), freq="Q")
+    filled, at = changes.reindex(span).to_numpy(), base.ordinal - span[0].ordinal
+    before = -np.cumsum(filled[at:0:-1])[::-1]
+    linear = np.concatenate([before, [0.0], np.cumsum(filled[at + 1 :])])
+    return pd.Series(linear[ordinals - span[0].ordinal], index=changes.index)

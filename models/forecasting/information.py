@@ -1,0 +1,86 @@
+"""Conditioning on the recent data and on nowcasts. With no nowcasts this is the Kalman smoother."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from kowhai.models.errors import DataError, JudgmentError
+from kowhai.models.forecasting.least_norm import pseudo_inverse
+from kowhai.models.forecasting.plan import Nowcast
+from kowhai.models.forecasting.stack import Stack
+from kowhai.models.statespace import Array
+
+# What a restriction may miss by before it counts as not met.
+TOLERANCE = 1e-7
+
+
+class Information:
+    """Each datum and nowcast restricts z = (the nowcasts' errors, the latent vector) linearly: A z = b.
+
+    So z is normal, with mean A^+ b and covariance I - A^+ A.
+    """
+
+    def __init__(self, stack: Stack, nowcasts: Sequence[Nowcast] = ()) -> None:
+        frame = stack.frame
+        self.stack, self.nowcasts = stack, tuple(nowcasts)
+        self.rows = [frame.row(nowcast.variable, nowcast.quarter, nowcast.id) for nowcast in nowcasts]
+        linear = np.array([self._linearise(nowcast) for nowcast in nowcasts]).reshape(-1, 2)
+        self.targets = linear[:, 0]
+        replaced = frame.provisional_in(self.rows)
+        data = [datum for datum in frame.data if datum not in replaced]
+        selection = np.concatenate([frame.select_rows(self.rows), frame.select_data(data)])
+        wanted = np.concatenate([self.targets - frame.offsets[self.rows], [datum.value for datum in data]])
+        gaps = wanted - np.tensordot(stack.expected, selection, axes=([1, 2], [1, 2]))
+
+        errors = np.zeros((stack.draws, len(selection), len(nowcasts)))
+        errors[:, : len(nowcasts)] = np.diag(linear[:, 1])
+        design = np.concatenate([errors, stack.latent_response(selection)], axis=-1)
+        self.size = design.shape[-1]
+        # Shocks dated after the last restriction have no part in it.
+        self._width = 1 + int(max(np.flatnonzero(design.any(axis=(0, 1))), default=0))
+        self._design = design[..., : self._width]
+        self._gain = pseudo_inverse(self._design).mT
+
+        self.latent = self._padded(gaps[:, None] @ self._gain)  # (draws, 1, size)
+        self.missed = np.abs((self.latent @ design.mT)[:, 0] - gaps) > TOLERANCE
+        self.values = frame.measure(stack.expected) + frame.offsets + self.effect(self.latent)[:, 0]
+
+    def effect(self, latent: Array) -> Array:
+        return self.stack.latent_effect(latent[..., len(self.nowcasts) :])
+
+    def deviations(self, normal: Array) -> Array:
+        """Paths around `values`, (draws, q, rows), from standard normal draws (draws, q, size)."""
+        return self.effect(normal - self._padded(normal[..., : self._width] @ self._design.mT @ self._gain))
+
+    def exact_ahead(self) -> list[int]:
+        """The nowcasts that a shock dated from the origin could move, but must not."""
+        origin = self.stack.frame.origin
+        return [i for i, nowcast in enumerate(self.nowcasts) if not nowcast.sd and nowcast.quarter >= origin]
+
+    def per_unit(self, nowcasts: Sequence[int]) -> Array:
+        """The change in z for a unit change in each of these nowcasts, (draws, nowcasts, size)."""
+        return self._padded(self._gain[:, list(nowcasts)])
+
+    def refuse_contradictions(self) -> None:
+        missed = self.missed.any(axis=0)
+        culprits = [f"'{n.id}' ({n.quarter})" for n, off in zip(self.nowcasts, missed, strict=False) if off]
+        if culprits:
+            raise JudgmentError(
+                f"{', '.join(culprits)} cannot hold exactly, given each other and the released data. "
+                "Remove one, or make it a nowcast with an sd above zero."
+            )
+        if missed.any():
+            raise DataError(
+                f"No shocks in {self.stack.frame.fitted.name} can produce the latest data. "
+                "Observe fewer variables, or add a shock or a measurement error."
+            )
+
+    def _padded(self, leading: Array) -> Array:
+        return np.pad(leading, ((0, 0), (0, 0), (0, self.size - self._width)))
+
+    def _linearise(self, nowcast: Nowcast) -> tuple[float, float]:
+        """The value and, to first order, the sd in the measure's linear units."""
+        measure = self.stack.frame.fitted.measures[nowcast.variable]
+        value = measure.linearise(nowcast.value)
+        below, above = measure.publish(value + np.array([-1e-3, 1e-3]))
+        return value, nowcast.sd * 2e-3 / float(above - below)

@@ -1,0 +1,98 @@
+"""Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from kowhai.models.errors import ConfigError, JudgmentError, SolutionError
+from kowhai.models.fitted import Fitted
+from kowhai.models.forecasting.central import Central, central_forecast
+from kowhai.models.forecasting.fan import Fan, simulate_fan
+from kowhai.models.forecasting.frame import Frame
+from kowhai.models.forecasting.information import Information
+from kowhai.models.forecasting.plan import Notice, Nowcast, Plan
+from kowhai.models.forecasting.problem import Problem
+from kowhai.models.forecasting.stack import Stack
+from kowhai.models.forecasting.steering import Steering
+from kowhai.models.statespace import Array
+
+NO_JUDGMENT = Plan()
+# Separate random streams, so that scenarios share their draws and differ only by their judgments.
+_CENTRAL, _LATENT, _NOWCAST_ERRORS = range(3)
+
+
+@dataclass(frozen=True)
+class ForecastSettings:
+    horizon: int = 12  # quarters, the origin included
+    paths: int = 2000
+    parameter_draws: int = 50  # the paths are shared equally among them
+
+    def __post_init__(self) -> None:
+        limits = {"horizon": (2, 40), "paths": (100, 50_000), "parameter_draws": (1, 1000)}
+        for name, (least, most) in limits.items():
+            if not least <= getattr(self, name) <= most:
+                raise ConfigError(f"{name} is {getattr(self, name)}, but must be from {least} to {most:,}.")
+
+
+class Outlook:
+    def __init__(self, fitted: Fitted, settings: ForecastSettings | None = None, seed: int = 0) -> None:
+        self.fitted, self.settings, self.seed = fitted, settings or ForecastSettings(), seed
+        self.frame = Frame(fitted, self.settings.horizon)
+
+    def central(self, plan: Plan = NO_JUDGMENT) -> Central:
+        """The forecast at the posterior mean. It touches no posterior draw, so it is quick."""
+        problem = Problem(self.frame, plan)
+        steering = Steering(_informed(self._at_mean, problem.nowcasts), problem)
+        return central_forecast(steering, self._at_mean, self._rng(_CENTRAL))
+
+    def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
+        problem = Problem(self.frame, plan)
+        baseline, notices = self._at_draws
+        information = _informed(baseline, problem.nowcasts)
+
+        def batch(number: int) -> Array:
+            shared = number == 0 and information is baseline
+            return self._baseline_deviations if shared else self._deviations(information, number)
+
+        return simulate_fan(Steering(information, problem), batch, notices)
+
+    @cached_property
+    def _at_mean(self) -> Information:
+        return Information(Stack(self.frame, [self.fitted.central]))
+
+    @cached_property
+    def _at_draws(self) -> tuple[Information, tuple[Notice, ...]]:
+        wanted = min(self.settings.parameter_draws, self.fitted.draws, self.settings.paths // 2)
+        systems, failures = [], []
+        for number in range(wanted):
+            try:
+                systems.append(self.fitted.draw(number))
+            except SolutionError as error:
+                failures.append(error)
+        lost = f"{len(failures)} of {wanted} parameter draws"
+        if len(failures) > wanted / 2:
+            raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
+        notices = (Notice("warning", f"The bands leave out {lost} with no solution."),) if failures else ()
+        return Information(Stack(self.frame, systems)), notices
+
+    @cached_property
+    def _baseline_deviations(self) -> Array:
+        return self._deviations(self._at_draws[0], 0)
+
+    def _deviations(self, information: Information, batch: int) -> Array:
+        """Paths come in opposite pairs, which halves the work and centres them exactly."""
+        stack = information.stack
+        shape = (stack.draws, -(-self.settings.paths // (2 * stack.draws)))
+        errors = self._rng(_NOWCAST_ERRORS, batch).standard_normal((*shape, len(information.nowcasts)))
+        latent = self._rng(_LATENT, batch).standard_normal((*shape, stack.latent_size))
+        half = information.deviations(np.concatenate([errors, latent], axis=-1))
+        return np.concatenate([half, -half], axis=1)
+
+    def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.seed, stream, batch])
+
+
+def _informed(baseline: Information, nowcasts: Sequence[Nowcast]) -> Information:
+    return Information(baseline.stack, nowcasts) if nowcasts else baseline

@@ -1,0 +1,124 @@
+"""What a forecast is conditioned on, in published units and one model's names.
+
+Each item's `id` names it in messages.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import pandas as pd
+
+from kowhai.models.measures import POLICY_RATE
+
+TRACK_QUARTERS = 8
+
+
+class Lever(NamedTuple):
+    """A shock that a tune may use."""
+
+    shock: str
+    weight: float = 1.0  # multiplies its standard deviation when the tune is shared out
+    known: pd.Period | None = None  # when it is announced; None for a surprise
+
+
+@dataclass(frozen=True)
+class Instruments:
+    levers: frozenset[Lever]
+    # The shocks' dates. By default from the origin, or from a later announcement, to the last tuned quarter.
+    first: pd.Period | None = None
+    last: pd.Period | None = None
+
+
+@dataclass(frozen=True)
+class Tune:
+    id: str
+    variable: str
+    values: Mapping[pd.Period, float]
+    instruments: Instruments
+    held: bool = True  # whether it holds in every simulated path, or only centres them
+
+
+@dataclass(frozen=True)
+class SetShock:
+    """An amount added to the baseline's shock."""
+
+    id: str
+    shock: str
+    quarter: pd.Period
+    value: float
+    standardised: bool = True  # in standard deviations, or else in the shock's own units
+    known: pd.Period | None = None
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Tunes that are met together, as the least change from the stages before."""
+
+    tunes: tuple[Tune, ...] = ()
+    shocks: tuple[SetShock, ...] = ()
+
+
+@dataclass(frozen=True)
+class Nowcast:
+    """A reading of a variable whose error has standard deviation `sd`."""
+
+    id: str
+    variable: str
+    quarter: pd.Period
+    value: float
+    sd: float = 0.0
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A lower bound on the policy rate."""
+
+    id: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Range:
+    """The variable lies in [lower, upper] in all of `quarters`: always, or with the given probability."""
+
+    id: str
+    variable: str
+    quarters: tuple[pd.Period, ...]
+    lower: float
+    upper: float
+    probability: float | None = None
+
+
+@dataclass(frozen=True)
+class Moment:
+    """The variable's mean, standard deviation or both. With an sd alone, the mean stays where it is."""
+
+    id: str
+    variable: str
+    quarter: pd.Period
+    mean: float | None = None
+    sd: float | None = None
+
+
+@dataclass(frozen=True)
+class Plan:
+    stages: tuple[Stage, ...] = ()
+    nowcasts: tuple[Nowcast, ...] = ()
+    floor: Floor | None = None
+    soft: tuple[Range | Moment, ...] = ()
+
+
+class Notice(NamedTuple):
+    severity: Literal["info", "warning"]
+    message: str
+
+
+def follow_track(
+    track: "pd.Series[float]", shocks: tuple[str, ...], quarters: int = TRACK_QUARTERS, name: str = "track"
+) -> Plan:
+    """Put the policy rate on the first `quarters` of a track, by surprises in `shocks`."""
+    used = track.dropna().iloc[:quarters]
+    values = dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))
+    instruments = Instruments(frozenset(map(Lever, shocks)))
+    return Plan((Stage((Tune(name, POLICY_RATE, values, instruments),)),))

@@ -1,0 +1,124 @@
+"""How much judgment a forecast holds, measured by the shocks that it needs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.fitted import ShockRoles
+from kowhai.models.forecasting.information import Information
+from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
+from kowhai.models.forecasting.problem import Problem
+from kowhai.models.forecasting.stack import Mask, Stack, standardise
+from kowhai.models.forecasting.steering import Change, Steering
+from kowhai.models.measures import HEADLINE
+from kowhai.models.statespace import Array
+
+NOWCASTS = "nowcasts"
+
+
+class AddedShock(NamedTuple):
+    shock: str
+    quarter: pd.Period
+    value: float  # added to the baseline's, in the shock's own units
+    standardised: float  # NaN for a shock that has no variance
+    timing: str
+
+
+@dataclass(frozen=True, eq=False)
+class Size:
+    """With u the standardised shocks and N the structural shocks times the quarters in which any is allowed.
+
+    The numbers are NaN if a shock without variance is used, since no size of it is likely.
+    """
+
+    shocks: str  # all, policy, all_but_policy, none, or a list
+    timing: str  # surprise, anticipated, announced or mixed
+    tunes: int  # the number of values given
+    chi2: float  # u'u, and the same distance for nowcasts
+    jase: float  # sqrt(u'u / N)
+    mean_shock: float  # sum |u| / N
+    split: Mapping[str, float]  # chi2 by shock, and for NOWCASTS
+    # Leeper and Zha's statistic for each headline variable and quarter.
+    modesty: pd.DataFrame
+    added: tuple[AddedShock, ...]
+
+
+def measure_size(steering: Steering, total: Change, baseline: Information) -> Size:
+    """`total` is all that the steering and any lower bound add, at the stack's first draw."""
+    stack, problem, roles = steering.stack, steering.problem, steering.stack.frame.fitted.shocks
+    shocks = total.shocks[0, 0]
+    allowed = _allowed(problem) | (np.abs(shocks) > NEGLIGIBLE)
+    root = stack.root(allowed.astype(float))
+    standard = (pseudo_inverse(root[0]) @ shocks[..., None])[..., 0]
+    standard[(stack.sd[0] == 0) & (np.abs(shocks) > NEGLIGIBLE)] = np.nan
+
+    used = {stack.shocks[i]: i for i in np.flatnonzero(allowed.any(axis=(0, 1)))}
+    split = {name: float((standard[..., i] ** 2).sum()) for name, i in used.items()}
+    if problem.nowcasts:
+        moved = (steering.information.latent + total.latent)[0, 0]
+        moved[len(problem.nowcasts) :] -= baseline.latent[0, 0]
+        split[NOWCASTS] = float(moved @ moved)
+    count = max(len({*roles.structural, *used}) * int(allowed.any(axis=(0, 2)).sum()), 1)
+    timings = {_timing(problem, place).split()[0] for place in np.flatnonzero(allowed.any(axis=(1, 2)))}
+    return Size(
+        shocks=_shock_set(set(used), roles),
+        timing="mixed" if len(timings) > 1 else next(iter(timings), "surprise"),
+        tunes=len(problem.nowcasts) + sum(len(layer.targets) + len(layer.placed) for layer in problem.layers),
+        chi2=float(sum(split.values())),
+        jase=float(np.sqrt((standard**2).sum() / count)),
+        mean_shock=float(np.abs(standard).sum() / count),
+        split=split,
+        modesty=_modesty(stack, problem, root, standard),
+        added=_added(problem, allowed, shocks, standard),
+    )
+
+
+def _allowed(problem: Problem) -> Mask:
+    allowed = np.zeros(problem.shape, dtype=bool)
+    for layer in problem.layers:
+        for group in layer.groups:
+            allowed |= group.weights > 0
+        for placed in layer.placed:
+            allowed[placed.cell] = True
+    return allowed
+
+
+def _modesty(stack: Stack, problem: Problem, root: Array, standard: Array) -> pd.DataFrame:
+    """Each effect over the standard deviation that the allowed shocks alone would give it."""
+    frame = stack.frame
+    names = [name for name in HEADLINE if name in frame.names]
+    selection = frame.select_rows([row for name in names for row in frame.ahead(name)])
+    response = standardise(stack.shock_response(selection, problem.timings), root)[0]
+    spread = np.linalg.norm(response, axis=1)
+    eta = np.divide(response @ standard.ravel(), spread, out=np.zeros_like(spread), where=spread > NEGLIGIBLE)
+    return pd.DataFrame(eta.reshape(-1, frame.horizon).T, index=frame.reported[frame.reach :], columns=names)
+
+
+def _added(problem: Problem, allowed: Mask, shocks: Array, standard: Array) -> tuple[AddedShock, ...]:
+    frame = problem.frame
+    names, quarters = frame.fitted.central.shocks, list(frame.reported[frame.reach :])
+    timings = [_timing(problem, place) for place in range(len(problem.timings))]
+    return tuple(
+        AddedShock(names[i], quarters[step], shocks[t, step, i], standard[t, step, i], timings[t])
+        for i, step, t in np.argwhere(allowed.T)
+    )
+
+
+def _timing(problem: Problem, place: int) -> str:
+    known = problem.timings[place]
+    if known is None:
+        return "surprise"
+    return f"announced {problem.frame.origin + known}" if known else "anticipated"
+
+
+def _shock_set(used: set[str], roles: ShockRoles) -> str:
+    sets = {
+        "none": set(),
+        "all": set(roles.structural),
+        "policy": set(roles.policy),
+        "all_but_policy": set(roles.structural) - set(roles.policy),
+    }
+    return next((label for label, members in sets.items() if used == members), ",".join(sorted(used)))

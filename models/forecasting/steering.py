@@ -1,0 +1,197 @@
+"""Hard tunes: the least-variance shocks that meet them (Waggoner and Zha, 1999).
+
+For one group of tunes, with R their response to its standardised shocks u and r the gaps to close,
+u = R^+ r. With several groups, each one's shocks explain only its own gaps, net of the others' effects.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from kowhai.models.errors import JudgmentError
+from kowhai.models.forecasting.information import TOLERANCE, Information
+from kowhai.models.forecasting.least_norm import pseudo_inverse
+from kowhai.models.forecasting.problem import Group, Layer, Problem
+from kowhai.models.forecasting.stack import Mask, standardise
+from kowhai.models.statespace import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """q changes to a forecast, each with its causes."""
+
+    values: Array  # (draws, q, rows)
+    shocks: Array  # (draws, q, timings, steps, shocks)
+    latent: Array  # (draws, q, size of the information's z)
+
+    @property
+    def parts(self) -> tuple[Array, Array, Array]:
+        return self.values, self.shocks, self.latent
+
+    def mix(self, amounts: Array) -> "Change":
+        """Linear combinations of the changes, with amounts (draws, p, q)."""
+        draws, count, given = amounts.shape
+        flat = [part.reshape(draws, given, int(np.prod(part.shape[2:]))) for part in self.parts]
+        shapes = [(draws, count, *part.shape[2:]) for part in self.parts]
+        return Change(*((amounts @ part).reshape(shape) for part, shape in zip(flat, shapes, strict=True)))
+
+    def __add__(self, other: "Change") -> "Change":
+        return Change(*(mine + theirs for mine, theirs in zip(self.parts, other.parts, strict=True)))
+
+
+@dataclass(frozen=True, eq=False)
+class Gain:
+    """The change that closes a unit gap in each of `rows` and leaves the other rows' gaps as they are."""
+
+    rows: list[int]
+    per_unit: Change
+
+    def cancel(self, change: Change) -> Change:
+        """`change`, with its effect on the rows undone."""
+        return change + self.per_unit.mix(-change.values[..., self.rows])
+
+    def hold(self, deviations: Array) -> Array:
+        if not self.rows:
+            return deviations
+        return deviations - deviations[..., self.rows] @ self.per_unit.values
+
+
+class Steering:
+    """A problem's stages solved at each draw of a stack."""
+
+    def __init__(self, information: Information, problem: Problem) -> None:
+        self.information, self.problem, self.stack = information, problem, information.stack
+        self._exact = information.exact_ahead()
+        self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *problem.shape)))
+        self._missed: list[Mask] = []
+        for layer in problem.layers:
+            self._meet(layer)
+        self.values = information.values + self.total.values[:, 0]
+
+    @property
+    def met(self) -> Mask:
+        """The draws at which every restriction holds."""
+        return np.asarray(~np.concatenate([self.information.missed, *self._missed], axis=1).any(axis=1))
+
+    def refuse_conflicts(self) -> None:
+        """What is left of the gaps lies in R's left null space, so it marks just the tunes in conflict."""
+        exact = [self.information.nowcasts[place] for place in self._exact]
+        for layer, missed in zip(self.problem.layers, self._missed, strict=True):
+            named = [(t.tune.id, t.tune.variable, t.quarter) for t in layer.targets]
+            named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
+            culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
+            for place in np.flatnonzero(missed.any(axis=0)):
+                name, variable, quarter = named[place]
+                culprits[name, variable].append(str(quarter))
+            if culprits:
+                raise JudgmentError(_conflict(culprits))
+
+    def deviations(self, normal: Array) -> Array:
+        """Paths around `values` in which the held tunes are met."""
+        return self.hold(self.information.deviations(normal))
+
+    def hold(self, deviations: Array) -> Array:
+        for gain in self.holding:
+            deviations = gain.hold(deviations)
+        return deviations
+
+    @cached_property
+    def holding(self) -> list[Gain]:
+        return [self.reaction(layer, held_only=True) for layer in self.problem.layers]
+
+    def reaction(self, layer: Layer, held_only: bool) -> Gain:
+        """How the tunes' shocks answer something unforeseen: by surprise, if they can."""
+        groups = [
+            replace(group, targets=tuple(t for t in group.targets if t.tune.held or not held_only))
+            for group in layer.groups
+        ]
+        gain = self._gain([_as_surprises(group) for group in groups])
+        if any(group.weights[1:].any() for group in groups):
+            planned = self._gain(groups)
+            if _rank(planned) > _rank(gain):
+                return planned
+        return gain
+
+    def from_shocks(self, shocks: Array) -> Change:
+        latent = np.zeros((*shocks.shape[:2], self.information.size))
+        return Change(self.stack.shock_effect(shocks, self.problem.timings), shocks, latent)
+
+    def _meet(self, layer: Layer) -> None:
+        if layer.placed:
+            self.total += self.from_shocks(self._set_shocks(layer))
+        gain = self._gain(layer.groups)
+        wanted = np.array([*(t.value for t in layer.targets), *self.information.targets[self._exact]])
+        needed = wanted - self.information.values[:, None, gain.rows]
+        self.total += gain.per_unit.mix(needed - self.total.values[..., gain.rows])
+        self._missed.append(np.abs(needed - self.total.values[..., gain.rows])[:, 0] > TOLERANCE / 10)
+
+    def _set_shocks(self, layer: Layer) -> Array:
+        stack, frame = self.stack, self.stack.frame
+        response = stack.shock_response(frame.select_data(frame.released_now), self.problem.timings)
+        shocks = np.zeros((stack.draws, 1, *self.problem.shape))
+        for given, (timing, step, shock) in layer.placed:
+            sd = stack.sd[:, shock] * stack.scales[:, frame.origin_slot + step, shock]
+            if given.standardised and not sd.all():
+                raise JudgmentError(
+                    f"'{given.id}': {given.shock} has no variance, so it cannot be set in standard "
+                    'deviations. Add units = "model".'
+                )
+            if np.abs(response[:, timing, step, :, shock] * given.value).max(initial=0) > TOLERANCE:
+                raise JudgmentError(
+                    f"'{given.id}' would move data already released for {frame.origin}. "
+                    "Date the shock, and any announcement of it, in a later quarter."
+                )
+            shocks[:, 0, timing, step, shock] = given.value * (sd if given.standardised else 1)
+        return shocks
+
+    def _gain(self, groups: Sequence[Group]) -> Gain:
+        information = self.information
+        rows = [target.row for group in groups for target in group.targets]
+        own = [self._least_variance(group) for group in groups if group.targets]
+        exact = np.zeros((self.stack.draws, len(self._exact), *self.problem.shape))
+        directions = self.from_shocks(np.concatenate([*own, exact], axis=1))
+        if self._exact:
+            latent = information.per_unit(self._exact)
+            directions.latent[:, len(rows) :] = latent
+            directions.values[:, len(rows) :] = information.effect(latent)
+            rows += [information.rows[place] for place in self._exact]
+        crossed = directions.values[..., rows].mT
+        return Gain(rows, directions.mix(pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT))
+
+    def _least_variance(self, group: Group) -> Array:
+        """The group's shocks for a unit gap in each of its targets, (draws, targets, *problem.shape)."""
+        stack, frame, count = self.stack, self.stack.frame, len(group.targets)
+        selection = [frame.select_rows([t.row for t in group.targets]), frame.select_data(group.fixed)]
+        root = stack.root(group.weights)
+        response = standardise(stack.shock_response(np.concatenate(selection), self.problem.timings), root)
+        tuned, fixed = response[:, :count], response[:, count:]
+        free = tuned - tuned @ pseudo_inverse(fixed) @ fixed
+        standard = pseudo_inverse(free, np.linalg.norm(tuned, axis=-1))
+        return np.moveaxis(root @ standard.reshape(stack.draws, *self.problem.shape, count), -1, 1)
+
+
+def _as_surprises(group: Group) -> Group:
+    weights = np.zeros_like(group.weights)
+    weights[0] = group.weights.max(axis=0)
+    return replace(group, weights=weights)
+
+
+def _rank(gain: Gain) -> int:
+    """How many independent gaps the gain can close: the trace of the projection that it makes."""
+    return round(float(np.trace(gain.per_unit.values[0][:, gain.rows])))
+
+
+def _conflict(culprits: dict[tuple[str, str], list[str]]) -> str:
+    listed = [f"'{name}' ({variable} in {', '.join(when)})" for (name, variable), when in culprits.items()]
+    if len(listed) == 1:
+        return (
+            f"{listed[0]} cannot be reached with the shocks it allows, without moving the data. "
+            "Allow more shocks or earlier ones, or tune fewer quarters."
+        )
+    return (
+        f"{' and '.join(listed)} cannot all be met: they contradict each other, or ask more than their "
+        "shocks can do. Change or withdraw one, or allow more shocks."
+    )

@@ -1,0 +1,85 @@
+"""Reading a judgment file, or the same content from Python."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from kowhai.models.errors import ConfigError, unknown_name
+from kowhai.tasks.config.parsing import parse_toml, read_text, validate
+from kowhai.tasks.judgment.kinds import KINDS, Judgment, Signed
+
+EXAMPLES = Path(__file__).parent / "examples"
+WITHDRAW = "withdraw"
+# Given at the top of a file, these hold for each table that does not give its own.
+SHARED = ("author", "reason", "scenario", "expires", "models")
+
+
+class Withdrawal(Signed):
+    id: str
+    scenario: str | None = None  # needed only where several scenarios use the id
+
+
+@dataclass(frozen=True)
+class JudgmentFile:
+    judgments: tuple[Judgment, ...] = ()
+    withdrawals: tuple[Withdrawal, ...] = ()
+
+
+def read_judgments(path: Path) -> JudgmentFile:
+    return parse_judgments(read_text(path), str(path))
+
+
+def parse_judgments(text: str, source: str) -> JudgmentFile:
+    return judgments_from(parse_toml(text, source), source)
+
+
+def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
+    """Every mistake in the tables is reported at once."""
+    shared = {key: content[key] for key in SHARED if key in content}
+    judgments, withdrawals, problems = list[Judgment](), [], []
+    for kind, place, table in _tables(content, source):
+        try:
+            if kind == WITHDRAW:
+                signed = {key: value for key, value in shared.items() if key in Withdrawal.model_fields}
+                withdrawals.append(validate(Withdrawal, {**signed, **table}, place))
+            else:
+                judgments.append(_judgment(kind, {**shared, **table}, place))
+        except ConfigError as error:
+            problems.append(str(error))
+    keys = [judgment.key for judgment in judgments]
+    for scenario, name in dict.fromkeys(key for key in keys if keys.count(key) > 1):
+        problems.append(
+            f"{source}: two judgments in scenario '{scenario}' are '{name}'. Give each its own id."
+        )
+    if problems:
+        raise ConfigError("\n".join(problems))
+    if not judgments and not withdrawals:
+        raise ConfigError(f"{source} holds no judgment. Add a table such as [[path]] or [[nowcast]].")
+    return JudgmentFile(tuple(judgments), tuple(withdrawals))
+
+
+def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+    for kind, given in content.items():
+        if kind in SHARED:
+            continue
+        if kind not in (*KINDS, WITHDRAW):
+            known = (*KINDS, WITHDRAW) if isinstance(given, list | Mapping) else (*SHARED, *KINDS, WITHDRAW)
+            raise ConfigError(f"{source}: {unknown_name('key', str(kind), known)}")
+        for number, table in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
+            if not isinstance(table, Mapping):
+                raise ConfigError(f"{source}: {kind} must be a table. Start it with the line [[{kind}]].")
+            name = f"'{table['id']}'" if "id" in table else f"number {number}"
+            yield kind, f"{source}: [[{kind}]] {name}", table
+
+
+def _judgment(kind: str, table: Mapping[str, Any], place: str) -> Judgment:
+    """Without an id, a judgment is known by what it is about, so applying an edited file changes it."""
+    judgment = validate(KINDS[kind], {"id": kind, **table}, place)
+    if "id" in table or kind in ("meetings", "lower_bound", "start_from"):
+        return judgment
+    dated = (getattr(judgment, field, None) for field in ("values", "changes", "quarters"))
+    first = [str(min(quarters)) for quarters in dated if quarters]
+    name = re.sub(r"[^\w.+-]", "_", "-".join([kind, judgment.subject[:50], *first]))
+    return judgment.model_copy(update={"id": name})

@@ -1,0 +1,161 @@
+"""The live judgments of a round, and the record of what happened to each. Nothing here is stored."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import pandas as pd
+
+from kowhai.models.errors import JudgmentError, unknown_name
+from kowhai.models.forecasting.frame import REACH
+from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
+from kowhai.tasks.judgment.file import JudgmentFile, Withdrawal
+from kowhai.tasks.judgment.kinds import Judgment, Line, Path, Shock, StartFrom
+from kowhai.tasks.judgment.lineage import lineage
+from kowhai.warehouse.records import Event
+
+# Whether a variable's value in a quarter has been released.
+Released: TypeAlias = Callable[[str, pd.Period], bool]
+COLUMNS = (
+    *("scenario", "judgment_id", "action", "kind", "variable", "period", "value"),
+    *("author", "reason", "expires", "definition"),
+)
+
+
+@dataclass(frozen=True)
+class Entry:
+    action: str  # applied, changed, withdrawn, carried, expired or retired
+    judgment: Judgment
+    author: str  # of the action: a withdrawal has its own
+    reason: str
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Ledger:
+    live: tuple[Judgment, ...] = ()
+    entries: tuple[Entry, ...] = ()  # since the last stored version
+
+    def events(self) -> list[Event]:
+        return [Event(entry.action, entry.author, entry.reason, _details(entry)) for entry in self.entries]
+
+    def table(self, context: RoundContext) -> pd.DataFrame:
+        """Each judgment's last action. One that is live and untouched since the last version is `kept`."""
+        latest = {judgment.key: _own("kept", judgment) for judgment in self.live}
+        latest |= {entry.judgment.key: entry for entry in self.entries}
+        rows = [row for entry in latest.values() for row in _rows(entry, context)]
+        return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"value": float})
+
+
+def carry(
+    live: Sequence[Judgment], context: RoundContext, released: Released, new_round: bool = True
+) -> Ledger:
+    """Bring judgments into a later round, or into the same round after more data have come."""
+    kept, entries = [], []
+    for judgment in live:
+        left = _remaining(judgment, context, released)
+        if judgment.expired(context.as_of):
+            entries.append(_own("expired", judgment, f"It was live until {judgment.expires}."))
+        elif left is None:
+            entries.append(_own("retired", judgment, "Its quarters have passed or been released."))
+        else:
+            kept.append(left)
+            if left != judgment:
+                entries.append(
+                    _own("carried", left, "Quarters that have passed or been released were dropped.")
+                )
+            elif new_round:
+                entries.append(_own("carried", left))
+    return Ledger(tuple(kept), tuple(entries))
+
+
+def apply_file(ledger: Ledger, file: JudgmentFile, context: RoundContext, released: Released) -> Ledger:
+    """Withdraw, then add or replace by scenario and id. What the file does not mention stays live."""
+    live, entries = {judgment.key: judgment for judgment in ledger.live}, list(ledger.entries)
+    for withdrawal in file.withdrawals:
+        gone = live.pop(_withdrawn(withdrawal, list(live)))
+        entries.append(Entry("withdrawn", gone, withdrawal.author, withdrawal.reason))
+    lapsed = [entry.judgment for entry in entries if entry.action in ("expired", "retired")]
+    for judgment in file.judgments:
+        # The file of an earlier run may be given again, after time has cut its judgments short.
+        earlier = live.get(judgment.key)
+        if judgment in lapsed or (earlier and earlier in (judgment, _remaining(judgment, context, released))):
+            continue
+        _vet(judgment, context, released)
+        entries.append(_own("changed" if earlier else "applied", judgment))
+        live[judgment.key] = judgment
+    _vet_starts(file, list(live.values()), context)
+    return Ledger(tuple(live.values()), tuple(entries))
+
+
+def _remaining(judgment: Judgment, context: RoundContext, released: Released) -> Judgment | None:
+    earliest = context.origin - min(REACH)
+    return judgment.remaining(
+        context.origin, lambda name, when: when >= earliest and not released(name, when)
+    )
+
+
+def _withdrawn(withdrawal: Withdrawal, live: list[tuple[str, str]]) -> tuple[str, str]:
+    among = [key for key in live if withdrawal.scenario in (None, key[0])]
+    found = [key for key in among if key[1] == withdrawal.id]
+    if not found:
+        where = f" from scenario '{withdrawal.scenario}'" if withdrawal.scenario else ""
+        unknown = unknown_name("live judgment", withdrawal.id, [name for _, name in among])
+        raise JudgmentError(f"Cannot withdraw '{withdrawal.id}'{where}. {unknown}")
+    if len(found) > 1:
+        scenarios = ", ".join(scenario for scenario, _ in found)
+        raise JudgmentError(f"'{withdrawal.id}' is live in {scenarios}. Add the scenario to its withdrawal.")
+    return found[0]
+
+
+def _vet(judgment: Judgment, context: RoundContext, released: Released) -> None:
+    name = f"'{judgment.id}'"
+    if judgment.expired(context.as_of):
+        raise JudgmentError(f"{name} expires on {judgment.expires}, before this round of {context.as_of}.")
+    if judgment.scenario in context.built_in:
+        raise JudgmentError(
+            f"{name}: Kowhai builds the scenario '{judgment.scenario}' itself. Choose another."
+        )
+    if isinstance(judgment, Path) and judgment.track is not None and judgment.track not in context.tracks:
+        raise JudgmentError(f"{name}: {unknown_name('track', judgment.track, context.tracks)}")
+    if judgment.remaining(context.origin, lambda *_: True) is None:
+        raise JudgmentError(f"{name} lies wholly before this round, which starts in {context.origin}.")
+    for quarter, _ in () if isinstance(judgment, Shock) else judgment.lines(context):
+        if quarter is not None and released(judgment.subject, quarter):
+            raise JudgmentError(
+                f"{name} sets {judgment.subject} in {quarter}, which is already released. "
+                "Remove that quarter."
+            )
+
+
+def _vet_starts(file: JudgmentFile, live: list[Judgment], context: RoundContext) -> None:
+    known = [*context.built_in, JUDGMENT, *(judgment.scenario for judgment in live)]
+    for start in (judgment for judgment in file.judgments if isinstance(judgment, StartFrom)):
+        if start.name not in known:
+            raise JudgmentError(f"'{start.id}': {unknown_name('scenario', start.name, known)}")
+        lineage(live, start.scenario)
+
+
+def _own(action: str, judgment: Judgment, note: str = "") -> Entry:
+    return Entry(action, judgment, judgment.author, judgment.reason, note)
+
+
+def _details(entry: Entry) -> dict[str, object]:
+    judgment = entry.judgment
+    details = {"scenario": judgment.scenario, "judgment_id": judgment.id, "judgment": judgment.to_json()}
+    return {**details, "note": entry.note} if entry.note else {**details}
+
+
+def _rows(entry: Entry, context: RoundContext) -> Iterator[tuple[object, ...]]:
+    judgment = entry.judgment
+    try:
+        lines = judgment.lines(context)
+    except JudgmentError:  # meetings, in a round with no daily rate: the scenario's notices say so
+        lines = []
+    expires = None if judgment.expires is None else str(judgment.expires)
+    definition = json.dumps(judgment.to_json(), sort_keys=True, ensure_ascii=False)
+    for quarter, value in lines or [Line(None, None)]:
+        period = None if quarter is None else str(quarter)
+        what = (entry.action, judgment.kind, judgment.subject, period, value)
+        yield (*judgment.key, *what, entry.author, entry.reason, expires, definition)

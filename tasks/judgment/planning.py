@@ -1,0 +1,195 @@
+"""A scenario's judgments as a plan for one model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import inf
+from typing import TypeVar
+
+import pandas as pd
+
+from kowhai.models.errors import JudgmentError
+from kowhai.models.forecasting import plan as planned
+from kowhai.models.forecasting.outlook import Outlook
+from kowhai.models.forecasting.plan import Notice, Plan, Stage
+from kowhai.tasks.judgment import kinds
+from kowhai.tasks.judgment.context import BY_POLICY, JUDGMENT, RoundContext
+from kowhai.tasks.judgment.fields import ANTICIPATED, SURPRISE
+from kowhai.tasks.judgment.forecaster import Forecaster
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.lineage import lineage
+from kowhai.tasks.quarters import parse_quarter
+
+J = TypeVar("J", bound=Judgment)
+V = TypeVar("V")
+
+
+@dataclass(frozen=True, eq=False)
+class Planned:
+    outlook: Outlook
+    plan: Plan
+    used: tuple[Judgment, ...]  # those that this model takes
+    notices: tuple[Notice, ...]
+
+
+def plan_scenario(
+    forecaster: Forecaster,
+    scenario: str,
+    judgments: Sequence[Judgment],
+    context: RoundContext,
+    assuming: Mapping[str, float] | None = None,
+) -> Planned:
+    """A scenario takes on all the judgments of the one it starts from, and where they clash its own hold."""
+    names = lineage([j for j in judgments if not _obstacle(forecaster, j, context)], scenario)
+    own = sorted((j for j in judgments if j.scenario in names), key=lambda j: names.index(j.scenario))
+    obstacles = [_obstacle(forecaster, judgment, context) for judgment in own]
+    used = tuple(judgment for judgment, obstacle in zip(own, obstacles, strict=True) if not obstacle)
+    assumptions = {j.name: j.value for j in _latest(used, kinds.Assumption)} | dict(assuming or {})
+    outlook = forecaster.outlook(assumptions, {j.name: j.value for j in _latest(used, kinds.Parameter)})
+
+    floors = [planned.Floor(j.id, j.value) for j in _latest(used, kinds.LowerBound)]
+    plan = Plan(
+        _track_stages(forecaster, names[0], context), _nowcasts(used), next(iter(floors), None), _soft(used)
+    )
+    for name in names:
+        members = [judgment for judgment in used if judgment.scenario == name]
+        plan = replace(plan, stages=(*plan.stages, _stage(forecaster, members, context, outlook, plan)))
+
+    notices = [*filter(None, obstacles), *_unanticipated(forecaster, used)]
+    if names[0] not in (scenario, JUDGMENT, *context.built_in, *(j.scenario for j in judgments)):
+        notices.append(
+            Notice("warning", f"This round has no '{names[0]}', so '{names[1]}' starts from baseline.")
+        )
+    return Planned(outlook, plan, used, tuple(notices))
+
+
+def _obstacle(forecaster: Forecaster, judgment: Judgment, context: RoundContext) -> Notice | None:
+    model, left_out = forecaster.fitted.name, f"'{judgment.id}' is left out"
+    if judgment.models and model not in judgment.models:
+        return Notice("info", f"{left_out}: it is for {', '.join(judgment.models)} only.")
+    if need := forecaster.lacks(judgment):
+        return Notice("info", f"{left_out}: {model} has no {need[0]} '{need[1]}'.")
+    if (
+        isinstance(judgment, kinds.Path)
+        and judgment.track is not None
+        and judgment.track not in context.tracks
+    ):
+        return Notice("warning", f"{left_out}: this round has no {judgment.track} track.")
+    if isinstance(judgment, kinds.Meetings) and (context.daily_rate is None or context.daily_rate.empty):
+        return Notice("warning", f"{left_out}: this round has no daily policy rate.")
+    return None
+
+
+def _latest(judgments: Sequence[Judgment], kind: type[J]) -> list[J]:
+    """One judgment for each subject: that of the last scenario to give one."""
+    latest: dict[str, J] = {}
+    for judgment in (judgment for judgment in judgments if isinstance(judgment, kind)):
+        earlier = latest.get(judgment.subject)
+        if earlier is not None and earlier.scenario == judgment.scenario:
+            raise JudgmentError(
+                f"'{earlier.id}' and '{judgment.id}' both set the {kind.kind.replace('_', ' ')} "
+                f"{judgment.subject}. Withdraw one, or reuse its id to change it."
+            )
+        latest[judgment.subject] = judgment
+    return list(latest.values())
+
+
+def _track_stages(forecaster: Forecaster, scenario: str, context: RoundContext) -> tuple[Stage, ...]:
+    track, roles = scenario.removesuffix(BY_POLICY), forecaster.fitted.shocks
+    if track not in context.tracks:
+        return ()
+    shocks = roles.structural if track == scenario else roles.policy
+    return planned.follow_track(context.tracks[track], shocks, name=scenario).stages
+
+
+def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.Nowcast, ...]:
+    given = [(j, quarter) for j in judgments if isinstance(j, kinds.Nowcast) for quarter in j.values]
+    last_word = {(j.variable, quarter): j.scenario for j, quarter in given}
+    return tuple(
+        planned.Nowcast(j.id, j.variable, quarter, j.values[quarter], j.sd)
+        for j, quarter in given
+        if last_word[j.variable, quarter] == j.scenario
+    )
+
+
+def _soft(judgments: Sequence[Judgment]) -> tuple[planned.Range | planned.Moment, ...]:
+    tunes: list[planned.Range | planned.Moment] = []
+    for j in judgments:
+        if isinstance(j, kinds.Moment):
+            tunes += [planned.Moment(j.id, j.variable, quarter, j.mean, j.sd) for quarter in j.quarters]
+        elif isinstance(j, kinds.Range):
+            limits = (-inf if j.above is None else j.above, inf if j.below is None else j.below)
+            chance = j.probability if isinstance(j, kinds.Probability) else None
+            tunes.append(planned.Range(j.id, j.variable, j.quarters, *limits, chance))
+    return tuple(tunes)
+
+
+def _stage(
+    forecaster: Forecaster,
+    judgments: Sequence[Judgment],
+    context: RoundContext,
+    outlook: Outlook,
+    before: Plan,
+) -> Stage:
+    tunes, shocks = [], list[planned.SetShock]()
+    for j in judgments:
+        if isinstance(j, kinds.Steered):
+            values = {when: value for when, value in j.lines(context) if when and value is not None}
+            if isinstance(j, kinds.Path) and j.changes:
+                values = _changed(j, values, outlook, before)
+            instruments = planned.Instruments(_levers(forecaster, j), j.shocks_from, j.shocks_until)
+            tunes.append(planned.Tune(j.id, j.subject, values, instruments, held=j.fan == "held"))
+        elif isinstance(j, kinds.Shock):
+            (shock,), known = forecaster.shock_sets()[j.name], _known(forecaster, j.timing)
+            shocks += [
+                planned.SetShock(j.id, shock, *set_, j.units == "sd", known) for set_ in j.values.items()
+            ]
+    return Stage(tuple(tunes), tuple(shocks))
+
+
+def _changed(
+    path: kinds.Path, changes: Mapping[pd.Period, float], outlook: Outlook, before: Plan
+) -> dict[pd.Period, float]:
+    for quarter in changes:
+        outlook.frame.row(path.variable, quarter, path.id)
+    start = outlook.central(before).path[path.variable].to_dict()
+    return {quarter: start[quarter] + change for quarter, change in changes.items()}
+
+
+def _levers(forecaster: Forecaster, judgment: kinds.Steered) -> frozenset[planned.Lever]:
+    sets, timing = forecaster.shock_sets(), judgment.timing
+    weights = {shock: weight for shock, weight in _by_shock(judgment.shocks, sets).items() if weight}
+    if isinstance(timing, str):
+        timings = dict.fromkeys(weights, timing)
+    else:
+        timings = _by_shock(timing, sets)
+        for name in (name for name in timing if not weights.keys() & sets[name]):
+            raise JudgmentError(
+                f"'{judgment.id}' gives a timing for '{name}', which is not among its shocks."
+            )
+    return frozenset(
+        planned.Lever(shock, weight, _known(forecaster, timings.get(shock, SURPRISE)))
+        for shock, weight in weights.items()
+    )
+
+
+def _by_shock(named: Mapping[str, V], sets: Mapping[str, tuple[str, ...]]) -> dict[str, V]:
+    """Where names overlap, the narrower one holds."""
+    widest_first = sorted(named, key=lambda name: (-len(sets[name]), name))
+    return {shock: named[name] for name in widest_first for shock in sets[name]}
+
+
+def _known(forecaster: Forecaster, timing: str) -> pd.Period | None:
+    origin = forecaster.fitted.origin
+    if timing == SURPRISE or forecaster.fitted.central.forward is None:
+        return None
+    return origin if timing == ANTICIPATED else max(parse_quarter(timing), origin)
+
+
+def _unanticipated(forecaster: Forecaster, judgments: Sequence[Judgment]) -> Iterator[Notice]:
+    if forecaster.fitted.central.forward is not None:
+        return
+    for judgment in (j for j in judgments if isinstance(j, kinds.Steered | kinds.Shock)):
+        timing = judgment.timing
+        if set(timing.values() if isinstance(timing, dict) else [timing]) - {SURPRISE}:
+            model = forecaster.fitted.name
+            yield Notice("warning", f"{model} has no anticipation, so '{judgment.id}' is met by surprises.")

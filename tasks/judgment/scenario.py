@@ -1,0 +1,153 @@
+"""One model's forecast in one scenario, as rows of the warehouse's tables."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.errors import JudgmentError, unknown_name
+from kowhai.models.forecasting.central import Central
+from kowhai.models.forecasting.fan import BANDS, Fan
+from kowhai.models.forecasting.plan import Notice
+from kowhai.models.forecasting.size import Size
+from kowhai.models.forecasting.stack import Mask
+from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
+from kowhai.tasks.judgment.forecaster import Forecaster
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.lineage import relevant, scenario_names
+from kowhai.tasks.judgment.planning import Planned, plan_scenario
+
+__all__ = ["central_path", "relevant", "run_scenario", "scenario_names"]
+
+# Bands this close to the central path belong to a tuned or known value, and differ only by rounding.
+ROUNDING = 1e-8
+
+
+def run_scenario(
+    forecaster: Forecaster, scenario: str, judgments: Sequence[Judgment], context: RoundContext
+) -> dict[str, pd.DataFrame]:
+    """Tables by name; one without rows is left out. `judgments` may hold those of other scenarios.
+
+    A model that takes none of a named scenario's judgments has only notices, not its baseline by that name.
+    """
+    with _blaming(forecaster, scenario):
+        planned = _plan(forecaster, scenario, judgments, context)
+        if scenario not in (JUDGMENT, *context.built_in) and not _own(planned, scenario):
+            return _owned(forecaster, scenario, {}, planned.notices)
+        central, fan = planned.outlook.central(planned.plan), planned.outlook.fan(planned.plan)
+    shown = _shown(planned)
+    tables = {"forecasts": _forecasts(central, fan, shown)}
+    notices = [*planned.notices, *central.notices, *fan.notices]
+    if central.size.tunes or planned.plan.soft or planned.plan.floor:
+        tables |= _size_tables(central.size, fan, forecaster.fitted.shocks.labels)
+    effects = []
+    for judgment in _own(planned, scenario):
+        try:
+            without = plan_scenario(
+                forecaster, scenario, [j for j in judgments if j is not judgment], context
+            )
+            effect = central.path - without.outlook.central(without.plan).path
+            effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
+        except JudgmentError as error:
+            notices.append(Notice("info", f"'{judgment.id}' has no effect of its own. Without it: {error}"))
+    if effects:
+        tables["judgment_effects"] = pd.concat(effects, ignore_index=True)
+    return _owned(forecaster, scenario, tables, notices)
+
+
+def central_path(
+    forecaster: Forecaster,
+    scenario: str,
+    judgments: Sequence[Judgment],
+    context: RoundContext,
+    assuming: Mapping[str, float] | None = None,
+) -> pd.DataFrame:
+    """Quarters from the origin by variables, without bands. `assuming` overrides any assumption."""
+    with _blaming(forecaster, scenario):
+        planned = _plan(forecaster, scenario, judgments, context, assuming)
+        return planned.outlook.central(planned.plan).path.iloc[planned.outlook.frame.reach :]
+
+
+def _plan(
+    forecaster: Forecaster,
+    scenario: str,
+    judgments: Sequence[Judgment],
+    context: RoundContext,
+    assuming: Mapping[str, float] | None = None,
+) -> Planned:
+    known = [JUDGMENT, *scenario_names(judgments, context)]
+    if scenario not in known:
+        raise JudgmentError(unknown_name("scenario", scenario, known))
+    return plan_scenario(forecaster, scenario, judgments, context, assuming)
+
+
+def _own(planned: Planned, scenario: str) -> list[Judgment]:
+    return [judgment for judgment in planned.used if judgment.scenario == scenario]
+
+
+def _owned(
+    forecaster: Forecaster, scenario: str, tables: Mapping[str, pd.DataFrame], notices: Sequence[Notice]
+) -> dict[str, pd.DataFrame]:
+    tables = {**tables, "notices": pd.DataFrame(list(notices), columns=list(Notice._fields))}
+    owner = {"model": forecaster.fitted.name, "scenario": scenario}
+    return {name: table.assign(**owner)[[*owner, *table]] for name, table in tables.items() if len(table)}
+
+
+@contextmanager
+def _blaming(forecaster: Forecaster, scenario: str) -> Iterator[None]:
+    try:
+        yield
+    except JudgmentError as error:
+        raise JudgmentError(f"In {forecaster.fitted.name}, scenario '{scenario}': {error}") from error
+
+
+def _shown(planned: Planned) -> Mask:
+    """By row: the forecast, and earlier values that await their release or that a judgment gives."""
+    frame, plan = planned.outlook.frame, planned.plan
+    shown = frame.awaited() | np.tile(frame.reported >= frame.origin, len(frame.names))
+    given = [(nowcast.variable, nowcast.quarter) for nowcast in plan.nowcasts]
+    given += [(tune.variable, when) for stage in plan.stages for tune in stage.tunes for when in tune.values]
+    shown[[frame.row(variable, quarter, "") for variable, quarter in given]] = True
+    return np.asarray(shown & ~np.isnan(frame.offsets))
+
+
+def _long(path: pd.DataFrame, shown: Mask) -> pd.DataFrame:
+    columns = {
+        "variable": np.repeat(path.columns.to_numpy(), len(path)),
+        "period": np.tile(path.index.astype(str).to_numpy(), path.shape[1]),
+        "value": path.to_numpy().T.ravel(),
+    }
+    return pd.DataFrame({name: column[shown] for name, column in columns.items()})
+
+
+def _forecasts(central: Central, fan: Fan, shown: Mask) -> pd.DataFrame:
+    table = _long(central.path, shown).rename(columns={"value": "central"})
+    centre, bands = table["central"].to_numpy(), fan.quantiles.reshape(len(BANDS), -1)[:, shown]
+    bands = np.where(np.abs(bands - centre) <= ROUNDING * np.maximum(np.abs(centre), 1), centre, bands)
+    return table.assign(**dict(zip(BANDS, bands, strict=True)))
+
+
+def _size_tables(size: Size, fan: Fan, labels: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+    summary = {
+        "shocks": size.shocks,
+        "timing": size.timing,
+        "tunes": size.tunes,
+        "jase": size.jase,
+        "mean_shock": size.mean_shock,
+        "chi2": size.chi2,
+        "modesty": np.abs(size.modesty.to_numpy()).max(initial=0.0),
+    }
+    soft = {name: getattr(fan, name) for name in ("share_removed", "divergence", "effective_sample")}
+    added = [
+        (shock, labels.get(shock, shock), str(quarter), value, standardised, timing)
+        for shock, quarter, value, standardised, timing in size.added
+    ]
+    split = [(shock, labels.get(shock, shock), chi2) for shock, chi2 in size.split.items()]
+    return {
+        "judgment_size": pd.DataFrame([summary | soft]).astype(dict.fromkeys(soft, float)),
+        "judgment_split": pd.DataFrame(split, columns=["shock", "label", "chi2"]),
+        "shocks": pd.DataFrame(
+            added, columns=["shock", "label", "period", "value", "standardised", "timing"]
+        ),
+    }

@@ -1,0 +1,37 @@
+"""How far the central path moves when each assumption does."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.forecaster import Forecaster
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.scenario import central_path
+
+# In percentage points. The spread is much smaller than the others, and so is the doubt about it.
+CHANGE, CHANGES = 0.5, {"bill_spread": 0.1}
+COLUMNS = ["model", "assumption", "change", "variable", "period", "value"]
+
+
+def sensitivities(
+    forecaster: Forecaster,
+    scenario: str,
+    judgments: Sequence[Judgment],
+    context: RoundContext,
+    values: Mapping[str, float],
+) -> pd.DataFrame:
+    """The path with each assumption raised, less the path with it fixed at its current value.
+
+    Fixing an assumption that the model otherwise estimates can itself move the path, so both ends fix it.
+    """
+    tables = []
+    for name in (name for name in values if name in forecaster.assumptions):
+        change = CHANGES.get(name, CHANGE)
+        low, high = (
+            central_path(forecaster, scenario, judgments, context, {name: values[name] + step})
+            for step in (0.0, change)
+        )
+        moved = (high - low).assign(period=low.index.astype(str)).melt("period").dropna()
+        tables.append(moved.assign(model=forecaster.fitted.name, assumption=name, change=change)[COLUMNS])
+    return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)

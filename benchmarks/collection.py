@@ -1,0 +1,88 @@
+"""Compare Kowhai's first-order responses with Dynare's, for every .mod file under a folder.
+
+    python benchmarks/collection.py FOLDER [--cache DIR] [--seconds 120]
+
+Needs Debian's dynare package. Dynare, unlike Kowhai, runs the MATLAB code in each file, so use this only on
+files you trust. The exit status is 1 if any file gives different numbers or crashes Kowhai.
+"""
+
+import argparse
+import hashlib
+import pickle
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from kowhai.models.dsge import load_model
+from kowhai.models.errors import KowhaiError
+from kowhai.models.responses import impulse_responses
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from support import dynare
+
+PERIODS = 20
+TOLERANCE = 1e-6
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--cache", type=Path, help="keep Dynare's results here, and reuse them")
+    parser.add_argument("--seconds", type=float, default=120, help="Dynare's time limit for each file")
+    arguments = parser.parse_args()
+    counts = Counter()
+    for path in sorted(arguments.folder.rglob("*.mod")):
+        verdict, detail = compare(path, reference(path, arguments.cache, arguments.seconds))
+        counts[verdict] += 1
+        print(f"{verdict:12} {path.relative_to(arguments.folder)}  {detail[:300]}", flush=True)
+    solved = counts.total() - counts["no reference"]
+    print(f"\nDynare solves {solved} of {counts.total()} files. Of those:")
+    for verdict in ("agree", "refused", "differs", "crashes"):
+        print(f"  {verdict:8} {counts[verdict]}")
+    return bool(counts["differs"] or counts["crashes"])
+
+
+def reference(path, cache, seconds):
+    key = hashlib.sha256(str(path.resolve()).encode() + path.read_bytes()).hexdigest()
+    if cache and (cache / key).exists():
+        return pickle.loads((cache / key).read_bytes())
+    with tempfile.TemporaryDirectory() as scratch:
+        [result] = dynare.run([dynare.responses_job(path, PERIODS)], scratch, strict=False, seconds=seconds)
+    if cache:
+        cache.mkdir(parents=True, exist_ok=True)
+        (cache / key).write_bytes(pickle.dumps(result))
+    return result
+
+
+def compare(path, expected):
+    failed = isinstance(expected, dynare.Failure)
+    try:
+        model = load_model(path)
+        responses = impulse_responses(model.solve(), PERIODS)
+    except KowhaiError as error:
+        return (
+            ("no reference", f"Dynare: {expected.message[:100]} Kowhai: {error}")
+            if failed
+            else ("refused", str(error))
+        )
+    except Exception as error:
+        return "crashes", repr(error)
+    if failed:
+        return "no reference", f"Dynare: {expected.message[:200]} Kowhai solves it."
+    if (
+        list(model.declared) != expected.variables[: len(model.declared)]
+        or list(model.shocks) != expected.shocks
+    ):
+        return "differs", "in the names of its variables or shocks"
+    size = len(model.declared)
+    gap = np.abs(responses[:, :size] - expected.values[:, :size]).max(initial=0)
+    largest = np.abs(responses[:, :size]).max(initial=0)
+    return "agree" if gap <= TOLERANCE else "differs", f"gap {gap:.1e}, largest response {largest:.1e}"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,144 @@
+"""Dynare itself, run under Octave, as the reference for responses, likelihoods and anticipated shocks.
+
+Octave takes seconds to start, so make jobs and hand them to `run` together:
+
+    irfs, fit = run([responses_job(path), likelihood_job(path, data)], tmp_path)
+"""
+
+import json
+import re
+import shutil
+import subprocess
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.text import decode
+from support.needs import need, program
+
+SCRIPTS = Path(__file__).with_name("octave")
+DYNARE = Path("/usr/lib/dynare/matlab")
+
+
+@dataclass(frozen=True)
+class Job:
+    """A model, as a path or as text, and what to find when it reaches stoch_simul, estimation or its end."""
+
+    source: Path | str
+    request: dict
+    defines: dict = field(default_factory=dict)
+    data: pd.DataFrame | None = None
+
+
+@dataclass(frozen=True)
+class Failure:
+    message: str
+
+
+@dataclass(frozen=True)
+class Responses:
+    variables: list[str]
+    shocks: list[str]
+    values: np.ndarray  # (shocks, variables, periods), as impulse_responses gives them
+    steady_state: np.ndarray
+
+
+def responses_job(source, periods=20, defines={}):
+    """Gives Responses, at first order, at the file's first stoch_simul or estimation."""
+    return Job(source, {"task": "responses", "periods": periods}, defines)
+
+
+def likelihood_job(source, data, rows=({},), options="", defines={}):
+    """Gives a table of log_likelihood and log_prior. Each row overrides some of the file's calibration.
+
+    Names are as in Model.values. `options` go to the estimation command, as in "presample=4". The data's
+    columns become the varobs of a file that has none.
+    """
+    text = _without_commands(source)
+    if not re.search(r"^\s*varobs\b", text, re.MULTILINE):
+        text += f"varobs {' '.join(data.columns)};\n"
+    if not re.search(r"^\s*estimated_params\s*;", text, re.MULTILINE):
+        text += "parameters unused_; unused_=0.5;\nestimated_params; unused_, uniform_pdf, , , 0, 1; end;\n"
+    text += f"estimation(datafile='observed.m', mode_compute=0, plot_priors=0{options and ', '}{options});\n"
+    settings = [{"names": list(row), "values": list(map(float, row.values()))} for row in rows]
+    return Job(text, {"task": "likelihood", "rows": settings}, defines, data)
+
+
+def foresight_job(source, shocks, periods=200, defines={}):
+    """Gives a table of levels from the first quarter on, when {shock: [value in each quarter]} is foreseen."""
+    paths = "".join(
+        f"var {name}; periods {' '.join(str(t + 1) for t in range(len(path)))}; "
+        f"values {' '.join(f'({float(value)!r})' for value in path)};\n"
+        for name, path in shocks.items()
+    )
+    text = _without_commands(source) + (
+        f"steady;\nshocks;\n{paths}end;\nperfect_foresight_setup(periods={periods});\n"
+        "perfect_foresight_solver(tolf=1e-11, tolx=1e-11);\n"
+    )
+    return Job(text, {"task": "foresight"}, defines)
+
+
+def run(jobs, folder, strict=True, seconds=None):
+    """Each job's result, from one Octave process. Unless `strict`, a job that Dynare fails gives a Failure."""
+    octave = program("octave-cli", "octave")
+    need(DYNARE.is_dir(), "Debian's dynare package")
+    folders = [_prepare(job, Path(folder).resolve() / f"dynare{number}") for number, job in enumerate(jobs)]
+    script = f"addpath('{DYNARE}', '{SCRIPTS}'); " + " ".join(f"run_job('{place}');" for place in folders)
+    try:
+        command = [octave, "--no-init-file", "--quiet", "--eval", script]
+        output = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds)
+        reason = f"Octave stopped: {decode(output.stderr)[-500:]}"
+    except subprocess.TimeoutExpired:
+        reason = f"no result within {seconds} seconds"
+    results = [_result(place, reason) for place in folders]
+    for result, place in zip(results, folders, strict=True):
+        assert not (strict and isinstance(result, Failure)), f"Dynare failed in {place}: {result.message}"
+    return results
+
+
+def _without_commands(source):
+    text = decode(source.read_bytes()) if isinstance(source, Path) else source
+    return re.sub(r"^\s*(stoch_simul|estimation)\b[^;]*;", "", text, flags=re.MULTILINE) + "\n"
+
+
+def _prepare(job, folder):
+    if isinstance(job.source, Path):
+        # Its neighbours may hold included files, MATLAB functions and data.
+        shutil.copytree(job.source.parent, folder, copy_function=shutil.copyfile, ignore=_own_output(folder))
+        folder.chmod(0o755)
+        name = job.source.name
+        if not job.source.stem.isidentifier():
+            name = shutil.copyfile(job.source, folder / "renamed.mod").name
+    else:
+        folder.mkdir(parents=True)
+        name = "given.mod"
+        (folder / name).write_text(job.source + "\n", encoding="utf-8")
+    if job.data is not None:
+        columns = (f"{column} = {values.tolist()}';\n" for column, values in job.data.astype(float).items())
+        (folder / "observed.m").write_text("".join(columns))
+    defines = [f"-D{key}={json.dumps(value)}" for key, value in job.defines.items()]
+    (folder / "request.json").write_text(json.dumps({**job.request, "arguments": [name, *defines]}))
+    return folder
+
+
+def _own_output(folder):
+    return lambda parent, names: [
+        n for n in names if n.startswith("dynare") or folder.is_relative_to(Path(parent, n))
+    ]
+
+
+def _result(folder, reason):
+    if not (folder / "result.txt").exists():
+        return Failure(reason)
+    task, first, second, *rows = decode((folder / "result.txt").read_bytes()).split("\n")
+    if task == "failure":
+        return Failure(" ".join([first, second, *rows]).strip())
+    table = np.array([row.split() for row in rows if row], dtype=float)
+    if task != "responses":
+        return pd.DataFrame(table, columns=first.split())
+    variables, shocks = first.split(), second.split()
+    periods = json.loads((folder / "request.json").read_text())["periods"]
+    values = table[1:].reshape(len(shocks), periods, len(variables)).transpose(0, 2, 1)
+    return Responses(variables, shocks, values, table[0])

@@ -1,26 +1,21 @@
 """Storing release files in the warehouse, each once and with its publication day."""
 
-import hashlib
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import pandas as pd
 
 from kowhai.models.errors import DataError
-from kowhai.tasks.readers import plain
+from kowhai.tasks.dating import Dated, Dating, ReleaseKey, check_day, date_by_content, digests
 from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
-from kowhai.tasks.release_calendar import estimate_publication, load_calendar
-from kowhai.warehouse.records import DateBasis, Release
-
-if TYPE_CHECKING:
-    from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.release_calendar import load_calendar
+from kowhai.tasks.workspace import Workspace
+from kowhai.warehouse.records import Release
+from kowhai.warehouse.store import Warehouse
 
 # The warehouse deletes nothing, so a release that another replaces is dated out of every round's sight.
 WITHDRAWN = date(2199, 12, 31)
@@ -38,7 +33,7 @@ class Ingested:
 
 
 def ingest(
-    workspace: "Workspace",
+    workspace: Workspace,
     paths: Iterable[Path],
     published: date | None = None,
     progress: Callable[[str], None] = lambda line: None,
@@ -48,18 +43,18 @@ def ingest(
     An unreadable file in a folder is passed over. A named one is an error, raised once the rest are stored.
     `published` dates each named file, and those in a folder whose day would otherwise be estimated.
     """
-    files = list(_files(paths))
-    intake, failures = _Intake(workspace, progress), []
+    files, calendar = list(_files(paths)), load_calendar(workspace.home)
+    intake, failures = _Intake(workspace.warehouse, progress), []
     for path, named in files:
         try:
-            intake.take(path, published, named)
+            intake.take(path, Dating(calendar, published, insist=named))
         except DataError as error:
             if named:
                 failures.append(f"Cannot read {path}: {error}")
             else:
                 intake.outcome.passed_over[path] = str(error)
                 progress(f"Passed over {path}: {error}")
-    intake.apply_calendar()
+    intake.redate_stored(Dating(calendar))
     if failures:
         raise DataError("\n".join(failures))
     return intake.outcome
@@ -78,163 +73,75 @@ def _files(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
             )
 
 
-@dataclass(frozen=True)
-class _Key:
-    """A release's key, which says enough to date the release again without reading its file."""
-
-    digest: str
-    part: str  # a file's releases are stored from the last to part 0, so that one shows the file is all in
-    listing: str
-    covered: date  # the day the file holds, or the first of its month, or else the end of its newest period
-    cut: str = ""  # for a plain table that runs past its publication day, that day
-
-    def __str__(self) -> str:
-        return "/".join(filter(None, (self.digest, self.part, self.listing, str(self.covered), self.cut)))
-
-    @classmethod
-    def parse(cls, key: str) -> "_Key | None":
-        parts = key.split("/")
-        return cls(*parts[:3], date.fromisoformat(parts[3]), *parts[4:]) if len(parts) in (4, 5) else None
-
-    def on(self, day: date) -> "_Key":
-        return replace(self, cut=str(day) if day < self.covered else "")
-
-
 class _Intake:
-    def __init__(self, workspace: "Workspace", progress: Callable[[str], None]) -> None:
+    def __init__(self, warehouse: Warehouse, progress: Callable[[str], None]) -> None:
         self.outcome = Ingested()
-        self._warehouse, self._progress = workspace.warehouse, progress
-        self._calendar = load_calendar(workspace.home)
-        self._today = date.today()
+        self._warehouse, self._progress = warehouse, progress
         self._held = {
-            key: release
-            for release in self._warehouse.releases()
-            if (key := _Key.parse(release.key)) and release.published != WITHDRAWN
+            (key.digest, key.part): Dated(key, release)
+            for release in warehouse.releases()
+            if (key := ReleaseKey.parse(release.key)) and release.published != WITHDRAWN
         }
 
-    def take(self, path: Path, published: date | None, named: bool) -> None:
+    def take(self, path: Path, dating: Dating) -> None:
         content = read_content(path)
-        digests = _digests(content, path.name)
-        held = {key: release for key, release in self._held.items() if key.digest in digests}
-        days = {
-            key: self._date(key, path.name, release.published, release.basis, published, named)
-            for key, release in held.items()
-        }
-        complete = any(key.part == "0" for key in held)
-        if complete and all(day == (held[key].published, held[key].basis) for key, day in days.items()):
-            self.outcome.unchanged.extend(held.values())
+        alone, with_name = digests(content, path.name)
+        held = [dated for dated in self._held.values() if dated.key.digest in (alone, with_name)]
+        if any(dated.key.part == 0 for dated in held) and all(dating.revise(one) == one for one in held):
+            self.outcome.unchanged.extend(dated.release for dated in held)
             return
         readings = read_releases(content, path.name)
-        if published and len(readings) > 1 and named:
-            raise DataError("it holds several releases, so one --published day cannot apply. Leave that out.")
-        dated = [
-            self._release(
-                reading,
-                digests[reading.named],
-                str(part),
-                path.name,
-                published if len(readings) == 1 else None,
-                named,
-            )
-            for part, reading in enumerate(readings)
-        ]
-        for (key, release), reading in reversed(list(zip(dated, readings, strict=True))):
-            self._store(key, release, reading)
-        if len(dated) > 1:
-            self._progress(f"Read {path.name}: {len(dated)} releases")
-        else:
-            self._progress(f"Read {path.name}: {_describe(dated[0][1])}")
+        if dating.given and len(readings) > 1:
+            if dating.insist:
+                raise DataError("it holds several releases, so one day cannot apply. Leave out --published.")
+            dating = replace(dating, given=None)
+        settled = []
+        for part, reading in enumerate(readings):
+            digest = with_name if reading.named else alone
+            first = date_by_content(reading, digest, part, path.name, date.today())
+            settled.append(dating.revise(self._held.get((digest, part), first)))
+            check_day(reading, settled[-1])
+        # Part 0 goes in last, and so shows that the whole file is in.
+        for dated, reading in zip(settled[::-1], readings[::-1], strict=True):
+            self._store(dated, reading)
+        found = f"{len(settled)} releases" if len(settled) > 1 else _describe(settled[0].release)
+        self._progress(f"Read {path.name}: {found}")
 
-    def apply_calendar(self) -> None:
-        for key, release in list(self._held.items()):
-            day, basis = self._date(key, release.name, release.published, release.basis, None, False)
-            if (day, basis) == (release.published, release.basis):
-                continue
-            if day < key.covered or key.cut:
+    def redate_stored(self, dating: Dating) -> None:
+        for before in list(self._held.values()):
+            after = dating.revise(before)
+            if after.key != before.key:
+                name, day = after.release.name, after.release.published
                 self._progress(
-                    f"The calendar's {day} for {release.name} is not applied: its data run past that day."
+                    f"The calendar's {day} for {name} is not applied. Check it, and ingest the file."
                 )
-                continue
-            self._redate(key, replace(release, published=day, basis=basis))
-            self._progress(f"Redated {release.name}: {_describe(self._held[key])}")
+            elif after != before:
+                self._redate(after)
+                self._progress(f"Redated {after.release.name}: {_describe(after.release)}")
 
-    def _date(
-        self, key: _Key, name: str, day: date, basis: DateBasis, published: date | None, named: bool
-    ) -> tuple[date, DateBasis]:
-        """The best-founded day, given the one so far."""
-        if basis in ("estimated", "calendar") and (
-            listed := self._calendar.published(key.listing, name, key.covered)
-        ):
-            day, basis = listed, "calendar"
-        if published and published != day and (named or basis in ("estimated", "user")):
-            return published, "user"
-        return (day, "user") if published == day and basis == "estimated" else (day, basis)
-
-    def _release(
-        self, reading: Reading, digest: str, part: str, name: str, published: date | None, named: bool
-    ) -> tuple[_Key, Release]:
-        newest = max(series.values.index[-1] for series in reading.series).date()
-        key = _Key(digest, part, reading.listing, reading.published or reading.month or newest)
-        day = reading.published or estimate_publication(reading, self._today)
-        basis: DateBasis = "file" if reading.published else "estimated"
-        if earlier := self._earlier(key):
-            day, basis = earlier[1].published, earlier[1].basis
-        day, basis = self._date(key, name, day, basis, published, named)
-        _check_day(reading, key.covered, day, basis)
-        key = key.on(day)
-        return key, Release(str(key), name, reading.publisher, reading.format, day, basis)
-
-    def _earlier(self, key: _Key) -> tuple[_Key, Release] | None:
-        return next(
-            (held for held in self._held.items() if (held[0].digest, held[0].part) == (key.digest, key.part)),
-            None,
-        )
-
-    def _store(self, key: _Key, release: Release, reading: Reading) -> None:
-        earlier = self._earlier(key)
-        if earlier and earlier[0] == key:
-            if (earlier[1].published, earlier[1].basis) == (release.published, release.basis):
-                self.outcome.unchanged.append(earlier[1])
-            else:
-                self._redate(key, release)
+    def _store(self, dated: Dated, reading: Reading) -> None:
+        key, release = dated.key, dated.release
+        before = self._held.get((key.digest, key.part))
+        if before == dated:
+            self.outcome.unchanged.append(release)
             return
-        # A plain table's day decides which values are projections, so a new day can make a new release.
-        series = reading.series
-        if key.cut:
-            series = tuple(part for one in series for part in split_projection(one, release.published))
-        if earlier:
-            self._warehouse.redate_release(earlier[1].key, WITHDRAWN, release.basis)
-            del self._held[earlier[0]]
+        if before and before.key == key:
+            self._redate(dated)
+            return
+        if before:
+            self._warehouse.redate_release(before.release.key, WITHDRAWN, release.basis)
+        last_known = release.published if key.cut else date.max
+        series = [part for whole in reading.series for part in split_projection(whole, last_known)]
         if not self._warehouse.add_release(release, series):
             self._warehouse.redate_release(release.key, release.published, release.basis)
-        self._held[key] = release
-        (self.outcome.redated if earlier else self.outcome.stored).append(release)
+        self._held[key.digest, key.part] = dated
+        (self.outcome.redated if before else self.outcome.stored).append(release)
 
-    def _redate(self, key: _Key, release: Release) -> None:
+    def _redate(self, dated: Dated) -> None:
+        release = dated.release
         self._warehouse.redate_release(release.key, release.published, release.basis)
-        self._held[key] = release
+        self._held[dated.key.digest, dated.key.part] = dated
         self.outcome.redated.append(release)
-
-
-def _digests(content: bytes, name: str) -> tuple[str, str]:
-    """Of the content alone, and with the name, for a file whose series ID comes from its name."""
-    alone = hashlib.sha256(content).hexdigest()[:32]
-    return alone, hashlib.sha256(os.fsencode(f"{alone}/{name}")).hexdigest()[:32]
-
-
-def _check_day(reading: Reading, covered: date, day: date, basis: DateBasis) -> None:
-    if day >= covered:
-        return
-    if reading.listing != plain.LISTING or reading.published:
-        raise DataError(
-            f"it cannot have been published on {day}, as its own dates put it at {covered} or later. "
-            "Correct --published, calendar.csv or the file."
-        )
-    if basis == "estimated" and pd.Period(covered, "Q") > pd.Period(day, "Q"):
-        raise DataError(
-            f"it runs to {covered}, so it holds a forecast, but does not say when that was made. "
-            "Add a 'published' column, or use: kowhai ingest FILE --published DATE"
-        )
 
 
 def _describe(release: Release) -> str:

@@ -51,7 +51,7 @@ class Calendar:
         for name in (file.casefold(), listing):
             for entry in reversed(self.entries):
                 period = entry.period
-                if entry.release == name and (period is None or period == pd.Period(covered, period.freq)):
+                if entry.release == name and (period is None or period == pd.Period(covered, period.freqstr)):
                     return entry.published
         return None
 

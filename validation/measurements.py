@@ -71,7 +71,8 @@ def slip_scores(values: "pd.Series[float]", width: float = 1.25) -> "pd.Series[f
     returns = (values.shift(-1) - before).abs() < (values - before).abs() / 2
     lone = returns | (values.index == values.index[-1])
     # Rates near zero really do change tenfold.
-    return (near & (powers.round() != 0) & lone & ((values - before).abs() > 1.5)).astype(float)
+    slipped = near & (powers.round() != 0) & lone & ((values - before).abs() > 1.5)
+    return pd.Series(slipped, dtype=float)
 
 
 def _consecutive(values: "pd.Series[float]", start: pd.Period | None) -> "pd.Series[float]":

@@ -122,7 +122,7 @@ def _check_end(block: _Block, series: tuple[SeriesData, ...]) -> None:
 
 
 def _latest_day(sheet: Sheet, row: int, start: int) -> date | None:
-    across = Sheet(sheet.name, [[""] * sheet.width] * row + [sheet.rows[row]], sheet.delimiter).transpose()
+    across = replace(sheet, rows=sheet.rows[: row + 1]).transpose()
     dated = [column for column in range(start, sheet.width) if read_stamps(sheet.rows[row][column])]
     # A doubtful day takes its later reading, so that no round sees the file too soon.
     stamps = [

@@ -1,5 +1,96 @@
 """Commands that bring data in and show them."""
 
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.models.errors import DataError, ServiceError
+
 app = typer.Typer()
+_DAY = ["%Y-%m-%d"]
+
+
+@app.command()
+def ingest(
+    paths: Annotated[
+        list[Path], typer.Argument(metavar="PATH...", help="Release files, or folders of them.")
+    ],
+    published: Annotated[
+        datetime | None,
+        typer.Option(
+            formats=_DAY, metavar="DATE", help="The day of publication, for files that do not hold it."
+        ),
+    ] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Store releases, recognised by their content. A file that is already stored changes nothing.
+
+    Example: kowhai ingest mpsnov25-data.xlsx --published 2025-11-26
+    """
+    import pandas as pd
+
+    from kowhai.tasks.ingest import ingest as ingest_files
+    from kowhai.tasks.workspace import Workspace
+
+    done = ingest_files(Workspace.current(), paths, published.date() if published else None, notify)
+    groups = {"stored": done.stored, "redated": done.redated, "unchanged": done.unchanged}
+    rows = [
+        (release.name, release.format, release.published, release.basis, status)
+        for status, releases in groups.items()
+        for release in releases
+    ]
+    if not rows:
+        raise DataError(f"No release could be read from {', '.join(map(str, paths))}.")
+    print_table(pd.DataFrame(rows, columns=["file", "format", "published", "basis", "status"]), output)
+
+
+@app.command()
+def series(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="The publisher's ID or, lacking one, the label.")
+    ] = None,
+    as_of: Annotated[
+        datetime | None, typer.Option(formats=_DAY, metavar="DATE", help="Show what was known on this day.")
+    ] = None,
+    projection: Annotated[
+        bool, typer.Option("--projection", help="Show the published projection instead of history.")
+    ] = False,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """List the stored series, or print one.
+
+    Example: kowhai series GDP06.Q.QT0.rs --as-of 2025-11-26
+    """
+    from kowhai.tasks.stored_series import list_series, series_values
+    from kowhai.tasks.workspace import Workspace
+
+    warehouse, day = Workspace.current().warehouse, as_of.date() if as_of else None
+    if name is not None:
+        print_table(series_values(warehouse, name, day, projection), output)
+        return
+    listed = list_series(warehouse, day)
+    print_table(listed[listed["kind"] == "projection"] if projection else listed, output)
+
+
+@app.command()
+def download(
+    country: Annotated[str | None, typer.Option(help="Get only this country's files.")] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Download and store the publishers' latest releases. Change the list in downloads.toml.
+
+    Example: kowhai download --country nz
+    """
+    import pandas as pd
+
+    from kowhai.tasks.download import download as download_files
+    from kowhai.tasks.workspace import Workspace
+
+    done = download_files(Workspace.current(), country, notify)
+    rows = [(one.site, one.file, one.status) for one in done]
+    print_table(pd.DataFrame(rows, columns=["site", "file", "status"]), output)
+    if failures := [one.detail for one in done if one.failed]:
+        raise ServiceError("\n".join([f"{len(failures)} of {len(done)} files failed.", *failures]))

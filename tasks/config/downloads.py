@@ -1,0 +1,58 @@
+"""The list of files to download: the shipped one, overridden by the workspace's downloads.toml."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import Field, StringConstraints
+
+from kowhai.tasks.config.parsing import Section, parse_toml, read_text, validate
+
+_FileName = Annotated[str, StringConstraints(pattern=r"^\w[\w .()-]*$")]
+_HeaderText = Annotated[str, StringConstraints(pattern=r"^[ -~]*$")]
+_QUARTER_ENDS = ("March", "June", "September", "December")
+
+
+class Site(Section):
+    address: Annotated[str, StringConstraints(pattern=r"^https?://[^/\s]+\S*$")]
+    files: dict[_FileName, str]  # the name to save under, and the path after the address; "" drops a file
+    countries: tuple[str, ...] = ()  # none means every country
+    enabled: bool = True
+    seconds_between: float = Field(default=2, ge=0)
+    user_agent: _HeaderText = ""
+    release_lag: int = Field(default=0, ge=0, le=1000)  # picks the quarter for {Month}, {month} and {year}
+
+    def url(self, name: str, today: date) -> str:
+        quarter = pd.Period(today - timedelta(self.release_lag), "Q") - 1
+        month = _QUARTER_ENDS[quarter.quarter - 1]
+        path = self.files[name].replace("{Month}", month).replace("{month}", month.lower())
+        path = path.replace("{year}", str(quarter.year))
+        if path.startswith(("http://", "https://")):
+            return path
+        return f"{self.address.rstrip('/')}/{path.lstrip('/')}"
+
+
+class Downloads(Section):
+    shipped: bool = True  # whether the shipped sites apply
+    contact: _HeaderText = ""  # added to the User-Agent
+    timeout: float = Field(default=60, gt=0)
+    retries: int = Field(default=2, ge=0, le=10)
+    sites: dict[str, Site] = {}
+
+
+def load_downloads(home: Path) -> Downloads:
+    shipped, path = Path(__file__).with_suffix(".toml"), home / "downloads.toml"
+    content = parse_toml(read_text(path), str(path)) if path.exists() else {}
+    if validate(Downloads, {"shipped": content.get("shipped", True)}, str(path)).shipped:
+        content = _overlay(parse_toml(read_text(shipped), str(shipped)), content)
+    return validate(Downloads, content, str(path))
+
+
+def _overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {**base, **changes}
+    for key in base.keys() & changes.keys():
+        if isinstance(base[key], dict) and isinstance(changes[key], dict):
+            merged[key] = _overlay(base[key], changes[key])
+    return merged

@@ -20,6 +20,8 @@ class Vintage:
     # to the ragged edge of `as_of`.
     revised_to: date | None = None
     _read: dict[str, list[StoredSeries]] = field(default_factory=dict, repr=False)
+    # The releases handed out so far, in the form of `pinned`.
+    seen: dict[str, date] = field(default_factory=dict, repr=False, init=False)
 
     @property
     def origin(self) -> pd.Period:
@@ -36,7 +38,7 @@ class Vintage:
         for stored in self._of_kind(series_id, "market"):
             values = stored.data.values
             known.append(replace(stored, data=replace(stored.data, values=values[values.index < cut_off])))
-        return _newest_first([stored for stored in known if len(stored.data.values)])
+        return self._hand_out([stored for stored in known if len(stored.data.values)])
 
     def market(self, series_id: str) -> "pd.Series[float]":
         """Prices dated before `as_of`, from all releases. On a day that several hold, the newest leads."""
@@ -48,7 +50,12 @@ class Vintage:
 
     def projection(self, series_id: str) -> StoredSeries | None:
         """The newest projection published by `as_of`."""
-        return next(iter(_newest_first(self._published(series_id, "projection", self.as_of))), None)
+        return next(iter(self._hand_out(self._published(series_id, "projection", self.as_of))), None)
+
+    def _hand_out(self, editions: list[StoredSeries]) -> list[StoredSeries]:
+        """Newest first. They come in the order stored, so on one day a later correction leads."""
+        self.seen.update({stored.release.key: stored.release.published for stored in editions})
+        return sorted(editions, key=lambda each: (each.release.published, each.data.values.index[-1]))[::-1]
 
     def _published(self, series_id: str, kind: SeriesKind, by: date) -> list[StoredSeries]:
         return [stored for stored in self._of_kind(series_id, kind) if stored.release.published <= by]
@@ -64,8 +71,3 @@ class Vintage:
             for stored in found
             if stored.release.key in self.pinned
         ]
-
-
-def _newest_first(editions: list[StoredSeries]) -> list[StoredSeries]:
-    """`editions` come in the order they were stored, so on one day a later correction leads."""
-    return sorted(editions, key=lambda stored: (stored.release.published, stored.data.values.index[-1]))[::-1]

@@ -2,9 +2,17 @@
 
 from pydantic import Field
 
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.parsing import Section
 
 
 class Settings(Section):
     seed: int = Field(default=20140601, ge=0)
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler
+    sampling: Sampling = Sampling()
+    # A backtest estimates each model at every origin, and needs only its mean and a few dozen draws.
+    backtest: Sampling = Sampling(draws=400, chains=8, starts=1, rhat=1.1, ess=50, limit=100_000)
+    forecast: ForecastSettings = ForecastSettings()
+    checks: CheckLimits = CheckLimits()

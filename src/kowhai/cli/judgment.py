@@ -1,5 +1,109 @@
 """Commands that apply, check and sign off judgment."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.rounds import RoundArgument, print_rows, print_summary
+
 app = typer.Typer()
+
+
+@app.command()
+def tune(
+    round: RoundArgument,
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A judgment file.")],
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Apply a judgment file to a stored round, as a new version.
+
+    \b
+    Example: kowhai tune nz-2025-11-26 hold.toml
+    """
+    from kowhai.tasks.judgment.file import read_judgments
+    from kowhai.tasks.rounds import judging
+    from kowhai.tasks.workspace import Workspace
+
+    judgments, warehouse = read_judgments(file), Workspace.current().warehouse
+    before = warehouse.version(round)
+    version = judging.tune(warehouse, round, judgments)
+    if version.name == before.name:
+        notify(f"{file} changes nothing, so {version.name} is still the latest version.")
+    print_summary(warehouse, version, output)
+
+
+@app.command()
+def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
+    """Compute a version again from the warehouse alone, and compare.
+
+    \b
+    Example: kowhai replay nz-2025-11-26@2
+    """
+    from kowhai.models.errors import WarehouseError
+    from kowhai.tasks.rounds import replay as replaying
+    from kowhai.tasks.workspace import Workspace
+
+    warehouse = Workspace.current().warehouse
+    version = warehouse.version(round)
+    table = replaying.replay(warehouse, version)
+    shown = replaying.by_table(table) if output is Format.TABLE else table
+    print_rows(shown, version, output)
+    if not table["agrees"].all():
+        raise WarehouseError(replaying.disagreement(version, table))
+    notify(f"{version.name} agrees with its replay to {replaying.TOLERANCE:g}.")
+
+
+@app.command()
+def explain(
+    old_round: Annotated[str, typer.Argument(metavar="OLD_ROUND", help="The earlier round or version.")],
+    new_round: Annotated[str, typer.Argument(metavar="NEW_ROUND", help="The later one.")],
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Split the change in the forecast by cause. CSV and JSON hold every model and variable.
+
+    \b
+    Example: kowhai explain nz-2025-11-26 nz-2026-02-18
+    """
+    from kowhai.tasks.rounds import explain as explaining
+    from kowhai.tasks.rounds.summary import SIMULATED, TITLES
+    from kowhai.tasks.workspace import Workspace
+
+    warehouse = Workspace.current().warehouse
+    old, new = warehouse.version(old_round), warehouse.version(new_round)
+    causes = explaining.explain(warehouse, old, new, first_only=output is Format.TABLE)
+    if output is not Format.TABLE:
+        print_rows(causes, new, output)
+        return
+    print(f"From {old.name} to {new.name}, in {causes['model'][0]}. {SIMULATED * new.simulated}".strip())
+    for variable, title in TITLES.items():
+        rows = causes[causes["variable"] == variable]
+        wide = rows.pivot(index="period", columns="cause", values="value")[list(dict.fromkeys(rows["cause"]))]
+        print_table(wide.reset_index(), output, f"\n{title}", decimals=2)
+
+
+@app.command()
+def approve(
+    round: RoundArgument,
+    by: Annotated[str | None, typer.Option(help="The approver. By default, your login name.")] = None,
+    waive: Annotated[list[str] | None, typer.Option(help="A check that may fail. Repeatable.")] = None,
+    reason: Annotated[str, typer.Option(help="Why the checks are waived.")] = "",
+) -> None:
+    """Check the round's forecast and sign the version off.
+
+    \b
+    Example: kowhai approve nz-2025-11-26 --by "Chief economist"
+    """
+    from kowhai.tasks.rounds import approval
+    from kowhai.tasks.rounds.summary import SIMULATED
+    from kowhai.tasks.workspace import Workspace
+    from kowhai.warehouse.audit import login_name
+
+    workspace = Workspace.current()
+    version, approver = workspace.warehouse.version(round), login_name() if by is None else by
+    waivers = dict.fromkeys(waive or (), reason)
+    checks = approval.approve(workspace.warehouse, version, approver, waivers, workspace.settings.checks)
+    for name, passed in checks.groupby("name", sort=False)["passed"].all().items():
+        notify(f"{name}: {'passed' if passed else 'waived'}")
+    print(f"{version.name} is approved by {approver}. {SIMULATED * version.simulated}".strip())

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from kowhai.cli import backtest, data, judgment, model, report, rounds, service, warehouse
+from kowhai.cli import backtest, data, judgment, model, replicate, report, rounds, service, warehouse
 from kowhai.cli.output import notify
 from kowhai.models.errors import KowhaiError
 
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (rounds, judgment, report, data, backtest, warehouse, service):
+for commands in (rounds, judgment, report, data, backtest, replicate, warehouse, service):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model")
 

@@ -1,5 +1,129 @@
 """Commands that run and show rounds."""
 
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
 import typer
 
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from kowhai.warehouse.records import Version
+    from kowhai.warehouse.store import Warehouse
+
 app = typer.Typer()
+RoundArgument = Annotated[str, typer.Argument(metavar="ROUND", help="NAME@VERSION, or NAME for the latest.")]
+
+
+@app.command()
+def run(
+    country: Annotated[str | None, typer.Option(help="nz, au, or one of your own.")] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Use the built-in simulated economy.")] = False,
+    data: Annotated[list[Path] | None, typer.Option(help="A release file or folder. Repeatable.")] = None,
+    as_of: Annotated[
+        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="By default, today.")
+    ] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(help="A DSGE model. Repeatable; the first gives the round's forecast.")
+    ] = None,
+    judgment: Annotated[Path | None, typer.Option(help="A judgment file to apply.")] = None,
+    keep_parameters: Annotated[
+        bool, typer.Option("--keep-parameters", help="Take in late data without estimating again.")
+    ] = False,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Run a whole forecast round and store it as a new version.
+
+    \b
+    Example: kowhai run --country nz --data releases --as-of 2025-11-26
+    """
+    from kowhai.flows.runtime import prefect_session
+    from kowhai.models.errors import ConfigError
+    from kowhai.tasks.workspace import Workspace
+
+    if demo == (country is not None):
+        raise ConfigError("Give either --country, as in --country nz, or --demo for a simulated economy.")
+    workspace = Workspace.current()
+    described = workspace.country(country or "demo")
+    warehouse, _ = workspace.warehouse, workspace.settings  # faults in either show before Prefect starts
+    with prefect_session(workspace.home):
+        from kowhai.flows.round import forecast_round
+        from kowhai.tasks.demo import DEMO_DATE
+
+        day = as_of.date() if as_of else DEMO_DATE if demo else None
+        name = forecast_round(
+            described.code, day, tuple(data or ()), tuple(model or ()), judgment, keep_parameters
+        )
+    print_summary(warehouse, warehouse.version(name), output)
+
+
+@app.command()
+def rounds(output: FormatOption = Format.TABLE) -> None:
+    """List the stored rounds and their versions.
+
+    \b
+    Example: kowhai rounds
+    """
+    from kowhai.tasks.rounds.stored import list_versions
+    from kowhai.tasks.workspace import Workspace
+
+    print_table(list_versions(Workspace.current().warehouse), output)
+
+
+@app.command()
+def show(
+    round: RoundArgument,
+    variable: Annotated[list[str] | None, typer.Option(help="Show this variable with its bands.")] = None,
+    model: Annotated[str | None, typer.Option(help="By default, the round's first.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="By default judgment, or else baseline.")] = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Show a round's summary, or one forecast with its bands.
+
+    \b
+    Example: kowhai show nz-2025-11-26 --variable policy_rate --scenario market
+    """
+    from kowhai.models.measures import HEADLINE
+    from kowhai.tasks.rounds.stored import forecast_rows
+    from kowhai.tasks.workspace import Workspace
+
+    warehouse = Workspace.current().warehouse
+    version = warehouse.version(round)
+    if variable or model or scenario:
+        print_rows(forecast_rows(warehouse, version, model, scenario, variable or HEADLINE), version, output)
+    else:
+        print_summary(warehouse, version, output)
+
+
+def print_summary(warehouse: "Warehouse", version: "Version", output: Format) -> None:
+    """As CSV or JSON it is the headline rows of every forecast, and the rest goes to standard error."""
+    from kowhai.models.measures import HEADLINE
+    from kowhai.tasks.rounds.summary import summarise
+
+    summary = summarise(warehouse, version)
+    if output is not Format.TABLE:
+        notify("\n".join([*summary.heading, *summary.notes]))
+        rows = warehouse.table(version, "forecasts")
+        print_rows(rows[rows["variable"].isin(HEADLINE)], version, output)
+        return
+    print("\n".join(summary.heading))
+    for title, table in summary.tables.items():
+        print_table(table, output, f"\n{title}", decimals=3 if "jase" in table else 2)
+    print("".join(f"\n{note}" for note in summary.notes))
+
+
+def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None:
+    """Each row says which version it is from, and whether that is simulated."""
+    from kowhai.tasks.rounds.summary import SIMULATED
+
+    if output is Format.TABLE:
+        print_table(
+            rows, output, f"{version.name} ({version.status}) {SIMULATED * version.simulated}".strip()
+        )
+    else:
+        print_table(
+            rows.assign(round=version.round, version=version.version, simulated=version.simulated), output
+        )

@@ -1,0 +1,84 @@
+"""What a person wants to see first about a stored version."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
+from kowhai.tasks.rounds.stored import final_scenario, model_names, scenario_names
+from kowhai.warehouse.records import Version
+from kowhai.warehouse.store import Warehouse
+
+SIMULATED = "SIMULATED DATA: these are not figures for any real economy."
+TITLES = {
+    POLICY_RATE: "Cash rate, percent",
+    INFLATION: "CPI inflation, percent on a year earlier",
+    GROWTH: "GDP growth, percent on a year earlier",
+}
+SHOWN_QUARTERS = (0, 1, 2, 3, 4, 8, 11)  # counted from the round's own
+
+
+@dataclass(frozen=True)
+class Summary:
+    heading: list[str]
+    tables: dict[str, pd.DataFrame]  # by title
+    notes: list[str]
+
+
+def summarise(warehouse: Warehouse, version: Version) -> Summary:
+    """The first model in every scenario that uses all shocks, and the other models' final forecasts."""
+    lead, *others = model_names(version)
+    scenarios = [name for name in scenario_names(version, lead) if not name.endswith("-policy")]
+    shown = [
+        *((lead, name) for name in scenarios),
+        *((model, final_scenario(version, model)) for model in others),
+    ]
+    forecasts = warehouse.table(version, "forecasts")
+    forecasts = forecasts[forecasts["variable"].isin(HEADLINE)]
+    tables = {
+        title: _paths(forecasts[forecasts["variable"] == variable], [*shown, ("pool", "baseline")], version)
+        for variable, title in TITLES.items()
+    }
+    tables[f"Judgment needed in {lead}"] = _sizes(warehouse.table(version, "judgment_size"), lead)
+    tables["Judgments"] = _judgments(warehouse.table(version, "judgments"))
+    heading = [
+        f"{version.name} ({version.status}): {version.inputs['country']['name']}, data as of {version.as_of}",
+        f"The round's forecast is {lead}, scenario {final_scenario(version, lead)}.",
+        *([SIMULATED] if version.simulated else []),
+    ]
+    filled = {title: table for title, table in tables.items() if len(table)}
+    return Summary(heading, filled, _notes(warehouse, version, lead))
+
+
+def _paths(rows: pd.DataFrame, shown: list[tuple[str, str]], version: Version) -> pd.DataFrame:
+    wide = rows.pivot(index=["model", "scenario"], columns="period", values="central")
+    quarters = [str(pd.Period(version.as_of, freq="Q") + ahead) for ahead in SHOWN_QUARTERS]
+    kept = wide.loc[[row for row in shown if row in wide.index], [q for q in quarters if q in wide.columns]]
+    return kept.rename_axis(columns=None).reset_index()
+
+
+def _sizes(rows: pd.DataFrame, model: str) -> pd.DataFrame:
+    own = rows[(rows["model"] == model) & (rows["tunes"] > 0)]
+    return own[["scenario", "shocks", "timing", "tunes", "chi2", "jase", "mean_shock"]]
+
+
+def _judgments(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop_duplicates(["judgment_id", "action"])[
+        ["judgment_id", "scenario", "action", "author", "reason"]
+    ]
+
+
+def _notes(warehouse: Warehouse, version: Version, lead: str) -> list[str]:
+    """Every error, and the warnings on the round as a whole, on estimates, and on the first model."""
+    notices = warehouse.table(version, "notices").fillna("")
+    concerns = notices["model"].isin(["", lead]) | (notices["scenario"] == "")
+    wanted = notices[(notices["severity"] == "error") | ((notices["severity"] == "warning") & concerns)]
+    notes = []
+    for model, scenario, severity, message in wanted[["model", "scenario", "severity", "message"]].to_numpy():
+        place = ", ".join(filter(None, (model, scenario))) if model and severity != "error" else ""
+        notes.append(f"{severity.capitalize()}{f' ({place})' if place else ''}: {message}")
+    checks = warehouse.table(version, "checks")
+    return [
+        *notes,
+        *(f"Data: {text}" for text in dict.fromkeys(checks.loc[~checks["passed"].astype(bool), "message"])),
+    ]

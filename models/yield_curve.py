@@ -7,6 +7,7 @@ Rates are in percent and a year has 365 days. The zero rate, continuously compou
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,9 +46,9 @@ class Curve:
 
     def swap(self, years: float, payments: int = 2) -> float:
         """The par rate, with `payments` fixed payments a year and any short period first."""
-        dates = np.arange(years, 1e-9, -1 / payments)[::-1]
+        dates, accruals = _schedule(years, payments)
         factors = self.discount(dates)
-        return float(100 * (1 - factors[-1]) / (np.diff(dates, prepend=0) @ factors))
+        return float(100 * (1 - factors[-1]) / (accruals @ factors))
 
 
 def fit_curve(
@@ -70,3 +71,9 @@ def fit_curve(
     fits = [least_squares(errors, start, bounds=(lower, upper), ftol=1e-12, xtol=1e-12) for start in starts]
     best = min(fits, key=lambda fit: fit.cost)
     return Curve(*map(float, best.x)), float(np.sqrt(np.mean(best.fun**2)))
+
+
+@cache
+def _schedule(years: float, payments: int) -> tuple[Array, Array]:
+    dates = np.arange(years, 1e-9, -1 / payments)[::-1]
+    return dates, np.diff(dates, prepend=0)

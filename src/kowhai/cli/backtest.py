@@ -1,5 +1,92 @@
 """Commands that score forecasts."""
 
+from datetime import date, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+
 app = typer.Typer()
+
+
+class Against(StrEnum):
+    LATEST = "latest"
+    FIRST = "first"
+
+
+class Show(StrEnum):
+    SCORES = "scores"
+    PAIRS = "pairs"
+    CONDITIONED = "conditioned"
+
+
+@app.command()
+def backtest(
+    country: Annotated[str, typer.Option(help="The country's code, such as nz or au.")],
+    first: Annotated[str, typer.Option("--from", metavar="QUARTER", help="The first origin.")],
+    last: Annotated[str, typer.Option("--to", metavar="QUARTER", help="The last origin.")],
+    data: Annotated[list[Path] | None, typer.Option(help="A release file or folder to ingest first.")] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(help="A DSGE model to run. The BVAR always runs.")
+    ] = None,
+    as_of: Annotated[
+        datetime | None,
+        typer.Option(formats=["%Y-%m-%d"], help="Use no release after this day. The default is today."),
+    ] = None,
+    pseudo: Annotated[
+        bool, typer.Option("--pseudo", help="Cut the latest data even where there is a true vintage.")
+    ] = False,
+    refit: Annotated[int, typer.Option(min=1, help="Quarters between estimations of a DSGE model.")] = 1,
+    against: Annotated[
+        Against, typer.Option(help="Score against the latest data or first releases.")
+    ] = Against.LATEST,
+    pandemic: Annotated[bool, typer.Option("--with-pandemic", help="Keep targets in 2020-21.")] = False,
+    since: Annotated[
+        str | None,
+        typer.Option("--score-from", metavar="QUARTER", help="Score only origins from this one on."),
+    ] = None,
+    show: Annotated[
+        Show, typer.Option(help="Each forecaster, each pair with a test, or each model on each track.")
+    ] = Show.SCORES,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Forecast from each past quarter on what was known then, and score the forecasts.
+
+    Finished origins are reused, so the same command resumes after an interruption.
+
+    \b
+    Example:
+      kowhai backtest --country nz --from 2010Q1 --to 2024Q4 --model nzsim
+    """
+    from kowhai.flows.runtime import prefect_session
+    from kowhai.tasks.backtest.display import chosen_errors, remarks, result_table
+    from kowhai.tasks.backtest.session import Request, Session
+    from kowhai.tasks.ingest import ingest
+    from kowhai.tasks.quarters import parse_quarter
+    from kowhai.tasks.workspace import Workspace
+
+    workspace, day = Workspace.current(), as_of.date() if as_of else date.today()
+    request = Request(
+        country, parse_quarter(first), parse_quarter(last), day, tuple(model or ()), pseudo, refit
+    )
+    scored_from = None if since is None else parse_quarter(since)
+    session = Session(workspace, request)
+    inbox = [workspace.inbox] if workspace.inbox.is_dir() else []
+    for path, reason in ingest(workspace, [*inbox, *(data or ())], progress=notify).passed_over.items():
+        notify(f"Passed over {path}: {reason}")
+    with prefect_session(workspace.home):
+        from kowhai.flows.backtest import run_backtest
+
+        stored = run_backtest(session, notify)
+    for remark in remarks(workspace.warehouse, stored):
+        notify(remark)
+    errors = chosen_errors(workspace.warehouse, stored, against, pandemic, scored_from)
+    if errors.empty:
+        notify("No chosen forecast has an outcome yet. Targets in 2020-21 count only with --with-pandemic.")
+    table = result_table(show, errors, stored, session.country)
+    if stored.simulated:
+        table = table.assign(simulated=True)
+    print_table(table, output, decimals=2)

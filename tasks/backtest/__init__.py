@@ -1,0 +1,1 @@
+"""Recursive forecasts from past origins, and their scores."""

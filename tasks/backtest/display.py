@@ -1,0 +1,41 @@
+"""The tables that `kowhai backtest` prints from a stored backtest."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from kowhai.models.measures import POLICY_RATE
+from kowhai.tasks.backtest import scores
+from kowhai.tasks.config.country import Country
+from kowhai.warehouse.records import Backtest
+from kowhai.warehouse.store import Warehouse
+
+
+def chosen_errors(
+    warehouse: Warehouse, backtest: Backtest, against: str, pandemic: bool, since: pd.Period | None
+) -> pd.DataFrame:
+    errors = warehouse.table(backtest, "backtest_errors")
+    errors = errors.astype({"horizon": int, "crps": float, "pit": float, "pseudo": bool, "late": bool})
+    errors = scores.in_sample(errors, against, scores.ALL if pandemic else scores.EX_PANDEMIC)
+    return errors if since is None else errors[errors["origin"] >= str(since)]
+
+
+def result_table(show: str, errors: pd.DataFrame, backtest: Backtest, country: Country) -> pd.DataFrame:
+    if show == "pairs":
+        return scores.compare(errors, backtest.inputs["lags"])
+    if show == "conditioned":
+        return scores.conditioning_table(errors, country.spread.series if country.spread else POLICY_RATE)
+    return scores.summarise(errors)
+
+
+def remarks(warehouse: Warehouse, backtest: Backtest) -> Iterator[str]:
+    """What kind of data the origins had, and what was left out, a line for each forecaster."""
+    kinds = warehouse.table(backtest, "backtest_origins")["data"].value_counts()
+    simulated = " The data are simulated." if backtest.simulated else ""
+    counts = ", ".join(f"{count} {kind}" for kind, count in kinds.items())
+    yield f"Stored as {backtest.name}@{backtest.version}. Origins: {counts}.{simulated}"
+    notices = warehouse.table(backtest, "backtest_notices").fillna({"forecaster": "every forecaster"})
+    kind = notices["message"].str.startswith("Left out")
+    for (forecaster, _), rows in notices.sort_values("origin").groupby(["forecaster", kind]):
+        others = f" and {len(rows) - 1} more (see v_backtest_notices)" if len(rows) > 1 else ""
+        yield f"{forecaster} at {rows['origin'].iloc[0]}{others}. {rows['message'].iloc[0]}"

@@ -1,0 +1,99 @@
+"""The pool: the models' baselines and the market track, weighted by errors that were known at the origin."""
+
+import pandas as pd
+
+from kowhai.models.measures import HEADLINE, POLICY_RATE
+from kowhai.models.scoring import BANDS, has_spread
+from kowhai.tasks.backtest.targets import HORIZONS, VALUES, match_outcomes, outcomes_known, volatile
+from kowhai.tasks.observables.economy import Economy
+from kowhai.tasks.tracks import Rates
+from kowhai.warehouse.past_forecasts import past_forecasts
+from kowhai.warehouse.store import Warehouse
+
+POOL, MARKET = "pool", "market"
+POWER = 2.0  # a weight is proportional to relative mean squared error ** -POWER
+PRIOR_ERRORS = 4.0  # each member's record starts with this many errors of average size
+_CELL = ["variable", "horizon"]
+
+
+def pool_round(
+    forecasts: pd.DataFrame, market: "Rates | None", origin: pd.Period, errors: pd.DataFrame
+) -> dict[str, pd.DataFrame]:
+    """The pool's rows of a round's tables, from all models' rows of `forecasts` and from `known_errors`."""
+    members = forecasts[(forecasts["scenario"] == "baseline") & forecasts["variable"].isin(HEADLINE)]
+    members = members[members["model"] != POOL].rename(columns={"model": "forecaster"})
+    if market is not None:
+        track = {"forecaster": MARKET, "variable": POLICY_RATE, "period": market.index.astype(str)}
+        priced = pd.DataFrame({**track, "central": market.to_numpy()})
+        members = pd.concat([members, priced[priced["period"].isin(members["period"].astype(str))]])
+    periods = pd.PeriodIndex(members["period"], freq="Q")
+    members = members.assign(period=periods.astype(str), horizon=periods.asi8 - origin.ordinal)
+    pooled, weights = combine(members, errors)
+    tables = {
+        "forecasts": pooled.drop(columns="horizon").assign(model=POOL, scenario="baseline"),
+        "pool_weights": weights,
+    }
+    if not weights["errors"].any():
+        message = (
+            "The pool uses equal weights: no stored forecast errors were known on this round's date. "
+            "To learn weights, run `kowhai backtest` with --as-of no later than that date."
+        )
+        notice = {"model": POOL, "scenario": "baseline", "severity": "info", "message": message}
+        tables["notices"] = pd.DataFrame([notice])
+    return tables
+
+
+def known_errors(warehouse: Warehouse, economy: Economy) -> pd.DataFrame:
+    """Errors of stored backtests and earlier rounds, leaving out forecasts that read any later release.
+
+    Where several cover one origin, a round comes before a backtest and the newer before the older.
+    """
+    stored = past_forecasts(warehouse, economy.country.code, economy.as_of)
+    origins, periods = (
+        pd.PeriodIndex(stored[column].astype(str), freq="Q") for column in ("as_of", "period")
+    )
+    stored = stored.assign(origin=origins.astype(str), horizon=periods.asi8 - origins.asi8)
+    stored = stored.drop_duplicates(["origin", "forecaster", *_CELL], keep="last")
+    return errors_at(stored, economy).sort_values(["origin", "forecaster", *_CELL], ignore_index=True)
+
+
+def errors_at(forecasts: pd.DataFrame, economy: Economy) -> pd.DataFrame:
+    """Errors against the outcomes that `economy` holds. Volatile quarters say little about skill."""
+    outcomes = outcomes_known(economy)
+    skipped = outcomes.index[volatile(economy, pd.PeriodIndex(outcomes.index))].astype(str)
+    errors = forecasts.assign(error=forecasts["central"].astype(float) - match_outcomes(forecasts, outcomes))
+    known = errors["error"].notna() & ~errors["period"].isin(skipped)
+    return errors.loc[known, ["origin", "forecaster", *_CELL, "error"]]
+
+
+def combine(members: pd.DataFrame, errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The pooled forecast and the weights, from the members' rows at one origin.
+
+    Bands keep the weighted mean distance of the members' bands from their central paths. A track has none.
+    """
+    members = members.reset_index(drop=True)
+    nearest = members[["forecaster", "variable"]].assign(horizon=members["horizon"].clip(0, HORIZONS - 1))
+    record = _record(nearest.drop_duplicates(), errors).reindex(pd.MultiIndex.from_frame(nearest))
+    cells = [members[column] for column in ("variable", "period", "horizon")]
+    merit = pd.Series(record["relative"].fillna(1.0).to_numpy() ** -POWER)
+    weight = merit / merit.groupby(cells).transform("sum")
+    central = (members["central"] * weight).groupby(cells, sort=False).sum()
+    bands = members[list(BANDS)].astype(float)
+    banded = weight * has_spread(bands.to_numpy())
+    reach = bands.sub(members["central"], axis=0).mul(banded, axis=0).groupby(cells, sort=False).sum()
+    reach = reach.div(banded.groupby(cells, sort=False).sum(), axis=0).fillna(0.0)
+    pooled = reach.add(central, axis=0).assign(central=central)[list(VALUES)].reset_index()
+    weights = members[["forecaster", *_CELL]].rename(columns={"forecaster": "model"})
+    return pooled, weights.assign(weight=weight, errors=record["errors"].fillna(0).to_numpy(dtype=int))
+
+
+def _record(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    """Each member's squared errors over the members' mean on the same origins, so short records are fair."""
+    own = errors.astype({"horizon": int}).merge(members).assign(loss=lambda rows: rows["error"] ** 2.0)
+    rivals = own.groupby(["origin", *_CELL])["loss"]
+    own = own.assign(usual=rivals.transform("mean"))[rivals.transform("size") > 1]
+    sums = own.groupby(["forecaster", *_CELL]).agg(
+        loss=("loss", "sum"), usual=("usual", "sum"), errors=("loss", "size")
+    )
+    prior = PRIOR_ERRORS * sums["usual"] / sums["errors"] + 1e-12
+    return sums.assign(relative=(sums["loss"] + prior) / (sums["usual"] + prior))

@@ -1,0 +1,37 @@
+"""The unconditional forecasts that were already made on a given day, from which the pool learns."""
+
+from datetime import date
+
+import pandas as pd
+
+from kowhai.warehouse.store import Warehouse
+
+_HEADLINE = "f.variable IN ('policy_rate', 'cpi_inflation_annual', 'gdp_growth_annual')"
+
+_BACKTESTS = f"""
+SELECT o.as_of, f.forecaster, f.variable, f.period, f.central
+FROM v_backtests b
+JOIN v_backtest_origins o ON o.backtest = b.backtest AND o.version = b.version
+JOIN v_backtest_forecasts f ON f.backtest = b.backtest AND f.version = b.version AND f.origin = o.origin
+WHERE b.country = :country AND o.as_of < :day AND o.data_to <= :day AND {_HEADLINE}
+    AND f.forecaster NOT LIKE '%+%'
+ORDER BY b.created_at, b.version"""
+
+_ROUNDS = f"""
+SELECT CAST(r.as_of AS TEXT) AS as_of, f.model AS forecaster, f.variable, f.period, f.central
+FROM v_rounds r
+JOIN v_forecasts f ON f.round = r.round AND f.version = r.version
+WHERE r.country = :country AND r.latest AND CAST(r.as_of AS TEXT) < :day AND f.scenario = 'baseline'
+    AND {_HEADLINE}
+UNION ALL
+SELECT CAST(r.as_of AS TEXT), t.track, 'policy_rate', t.period, t.value
+FROM v_rounds r
+JOIN v_tracks t ON t.round = r.round AND t.version = r.version
+WHERE r.country = :country AND r.latest AND CAST(r.as_of AS TEXT) < :day AND t.track = 'market'
+ORDER BY 1"""
+
+
+def past_forecasts(warehouse: Warehouse, country: str, day: date) -> pd.DataFrame:
+    """Backtests in the order stored, then rounds by date. Any that read a release after `day` is left out."""
+    given = {"country": country, "day": str(day)}
+    return pd.concat([warehouse.query(sql, given) for sql in (_BACKTESTS, _ROUNDS)], ignore_index=True)

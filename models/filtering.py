@@ -141,7 +141,7 @@ def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, NDArray[np.int6
 
 
 def _refuse_contradiction(log_likelihood: Array, data: pd.DataFrame) -> None:
-    for row in np.flatnonzero(np.isinf(log_likelihood)):
+    for row in np.flatnonzero(np.isinf(log_likelihood)).tolist():
         raise DataError(
             f"No shocks can produce the data at {data.index[row]}: the model ties some observed variables "
             "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "

@@ -1,46 +1,112 @@
 """The log likelihood of a DSGE model at many parameter vectors."""
 
+import threading
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import SolutionError
-from kowhai.models.filtering import run_filter
+from kowhai.models.errors import ModelError, SolutionError, unknown_name
+from kowhai.models.filtering import observations, run_filter
+from kowhai.models.likelihood.batch import Plan, evaluate_batch, working_memory
+from kowhai.models.likelihood.lanes import WIDTH
+from kowhai.models.likelihood.plan import make_plan
+from kowhai.models.likelihood.tape import Unsuited
 from kowhai.models.statespace import Array
+from kowhai.models.structural import Model
 from kowhai.models.treatments import Treatments, treat
 
-if TYPE_CHECKING:
-    from kowhai.models.dsge import Model
-
 UNTREATED = Treatments()
+_threads = threading.local()
 
 
 class Likelihood:
-    """Call it on theta (draws, len(names)). It gives -inf where there is no unique stable solution."""
+    """Call it on theta (draws, len(names)). It gives -inf where there is no unique stable solution.
 
-    lanes = 8
+    A row's result is the same to the last bit whatever else is in the batch. It can be pickled, and
+    threads can share it.
+    """
+
+    # Any number of rows up to this costs the same.
+    lanes = WIDTH
 
     def __init__(
         self,
-        model: "Model",
+        model: Model,
         data: pd.DataFrame,
         names: Sequence[str],
         treatments: Treatments = UNTREATED,
-        fixed: Mapping[str, float] | None = None,
+        fixed: Mapping[str, float] = {},
         presample: int = 0,
     ) -> None:
-        self.model, self.data, self.names = model, data, tuple(names)
-        self.treatments, self.fixed, self.presample = treatments, dict(fixed or {}), presample
+        model.require_likelihood()
+        self._model, self._data, self._names = model, data.copy(), tuple(names)
+        self._treatments, self._fixed, self._presample = treatments, dict(fixed), presample
+        self._check()
+        self._plan: Plan | None = None
+        # Why every draw takes the plain path, if it does.
+        self.unsuited: str | None = None
+        try:
+            self._plan = make_plan(model, data, names, treatments, fixed, presample)
+        except Unsuited as reason:
+            self.unsuited = str(reason)
 
     def __call__(self, theta: Array) -> Array:
-        return np.array([self._plain(row) for row in theta])
+        theta = self._rows(theta)
+        result = self.compiled(theta)
+        undecided = np.isnan(result)
+        if undecided.any():
+            result[undecided] = self.plain(theta[undecided])
+        return result
+
+    def compiled(self, theta: Array) -> Array:
+        """The fast path alone, which releases the GIL. It gives NaN for a draw that it cannot call safely."""
+        theta = self._rows(theta)
+        result = np.full(len(theta), np.nan)
+        if self._plan is not None:
+            evaluate_batch(
+                self._plan, theta, result, _memory(working_memory(self._plan)), np.empty(2, np.int64)
+            )
+        return result
+
+    def plain(self, theta: Array) -> Array:
+        """By QZ and the general filter. It is quicker than compiling for up to a few thousand draws."""
+        return np.array([self._plain(row) for row in self._rows(theta)])
 
     def _plain(self, row: Array) -> float:
         try:
-            solved = self.model.solve(self.fixed | dict(zip(self.names, row.tolist(), strict=True)))
-            filtered = run_filter(treat(solved, self.treatments), self.data)
+            solved = self._model.solve(self._fixed | dict(zip(self._names, row.tolist(), strict=True)))
+            filtered = run_filter(treat(solved, self._treatments), self._data)
         except SolutionError:
             return -np.inf
-        return float(filtered.log_likelihood[self.presample :].sum())
+        total = float(filtered.log_likelihood[self._presample :].sum())
+        return total if np.isfinite(total) else -np.inf
+
+    def _rows(self, theta: Array) -> Array:
+        # One kind of array, or numba would compile again for each.
+        theta = np.array(theta, dtype=float, order="C")
+        if theta.ndim != 2 or theta.shape[1] != len(self._names):
+            raise ValueError(f"theta has shape {theta.shape}, not (draws, {len(self._names)}).")
+        return theta
+
+    def _check(self) -> None:
+        """Refuse now what would be a mistake at every draw."""
+        model, treatments = self._model, self._treatments
+        observations(self._data)
+        if self._presample < 0:
+            raise ModelError(f"The presample is {self._presample} quarters. It must be zero or more.")
+        with suppress(SolutionError):
+            model.solve(self._fixed | dict.fromkeys(self._names, np.nan))
+        loaded = [name for walk in treatments.walks for name in walk.loadings]
+        for name in (*treatments.means, *treatments.errors, *loaded):
+            if name not in model.variables:
+                raise ModelError(unknown_name("variable", name, model.variables))
+
+
+def _memory(size: int) -> Array:
+    """Each thread keeps its working memory, as fresh pages would cost more than a small model does."""
+    memory: Array = getattr(_threads, "memory", np.empty(0))
+    if len(memory) < size:
+        memory = _threads.memory = np.empty(size)
+    return memory

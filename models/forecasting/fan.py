@@ -15,9 +15,11 @@ from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
 from kowhai.models.forecasting.stack import Mask
 from kowhai.models.forecasting.steering import Steering
+from kowhai.models.measures import HEADLINE
 from kowhai.models.statespace import Array
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+WIDENED = 2.0
 ROUGH = 400  # with fewer effective paths, the 5% band's error is over a tenth of a standard deviation
 
 
@@ -58,11 +60,11 @@ def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tup
     frame, plan = steering.stack.frame, steering.problem.plan
     soft = SoftTunes(frame, plan.soft)
     bound = None if plan.floor is None else Bound(steering, plan.floor, held_only=True)
-    usable = _usable_draws(steering)
+    usable, first = _usable_draws(steering), batch(0)
     kept: list[Array] = []
     tried = drawn = count = 0
     while True:
-        values = steering.values[:, None] + steering.hold(batch(len(kept)))
+        values = steering.values[:, None] + steering.hold(batch(len(kept)) if kept else first)
         feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
         tried += int(feasible.sum())
         if bound is not None:
@@ -90,7 +92,11 @@ def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tup
         share_removed=1 - count / drawn if soft.ranges else None,
         divergence=divergence(weights) if soft.tilts else None,
         effective_sample=effective,
-        notices=(*notices, *_losses(usable, 1 - drawn / tried, effective)),
+        notices=(
+            *notices,
+            *_losses(usable, 1 - drawn / tried, effective),
+            *_widening(steering, first, usable),
+        ),
     )
 
 
@@ -115,6 +121,26 @@ def _apply(bound: Bound, values: Array) -> Mask:
     values += amounts @ bound.lifts.values
     values[..., bound.rows] = np.maximum(values[..., bound.rows], bound.level)
     return solved
+
+
+def _widening(steering: Steering, free: Array, usable: Mask) -> Iterator[Notice]:
+    """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
+    frame, targets = steering.stack.frame, [t for layer in steering.problem.layers for t in layer.targets]
+    held = dict.fromkeys(f"'{target.tune.id}'" for target in targets if target.tune.held)
+    if not held:
+        return
+    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, steering.hold(free)))
+    ratios = {
+        name: after[frame.ahead(name)].max() / before[frame.ahead(name)].max()
+        for name in HEADLINE
+        if name in frame.names and before[frame.ahead(name)].any()
+    }
+    for name in (name for name, ratio in ratios.items() if ratio == max(ratios.values()) > WIDENED):
+        yield Notice(
+            "warning",
+            f"Holding {' and '.join(held)} in every path makes the bands of {name} {ratios[name]:.1f} times "
+            'as wide. To centre the usual bands on the tune instead, add fan = "free".',
+        )
 
 
 def _losses(usable: Mask, unbounded: float, effective: float | None) -> Iterator[Notice]:

@@ -78,7 +78,9 @@ class Frame:
         unobserved, missing = np.ones((2, len(self.quarters), self.size))
         unobserved[:, columns], missing[:, columns] = 0, data.isna()
         uses = abs(self.operator)
-        return np.asarray((uses @ unobserved.ravel() == 0) & (uses @ missing.ravel() > 0))
+        return np.logical_and(
+            np.asarray(uses @ unobserved.ravel()) == 0, np.asarray(uses @ missing.ravel()) > 0
+        )
 
     def step(self, quarter: pd.Period) -> int:
         return quarter.ordinal - self.origin.ordinal
@@ -96,7 +98,7 @@ class Frame:
 
     def provisional_in(self, rows: Sequence[int]) -> list[Datum]:
         """The part-quarter estimates that these rows are made of."""
-        used = self.select_rows(rows).any(axis=0)
+        used = np.asarray(self.select_rows(rows).any(axis=0))
         return [datum for datum in self.data if datum.provisional and used[datum.slot, datum.position]]
 
     def measure(self, states: Array) -> Array:
@@ -129,14 +131,16 @@ class Frame:
             terms = [(self.fitted.central.position(name), lag, weight) for name, lag, weight in measure.terms]
             for ordinal in reported:
                 slots = [summed - start for summed in _summed(measure, ordinal)]
+                sign = -1 if measure.base is not None and ordinal < measure.base[0].ordinal else 1
                 for position, lag, weight in terms:
                     rows += [len(offsets)] * len(slots)
                     columns += [(slot - lag) * self.size + position for slot in slots]
-                    weights += [weight] * len(slots)
-                before_base = measure.base is not None and ordinal < measure.base[0].ordinal
-                offsets.append(np.nan if before_base else sum(own[slot] for slot in slots))
+                    weights += [sign * weight] * len(slots)
+                offsets.append(sign * sum(own[slot] for slot in slots))
         shape = (len(offsets), len(self.quarters) * self.size)
-        return csr_array((np.array(weights, dtype=float), (rows, columns)), shape=shape), np.array(offsets)
+        return csr_array((np.array(weights, dtype=float), (rows, columns)), shape=shape), np.array(
+            offsets, float
+        )
 
     def _data(self) -> list[Datum]:
         recent = self.fitted.data.reindex(self.quarters[1 : self.origin_slot + 1])
@@ -153,9 +157,9 @@ class Frame:
 
 
 def _summed(measure: Measure, ordinal: int) -> range:
-    """Measure.quarters_summed in ordinals, which are a hundred times quicker than periods."""
+    """The quarters summed, as ordinals. Before its base, a level takes off the changes up to the base."""
     first = ordinal - measure.window if measure.base is None else measure.base[0].ordinal
-    return range(first + 1, ordinal + 1)
+    return range(min(first, ordinal) + 1, max(first, ordinal) + 1)
 
 
 def _reach(fitted: Fitted) -> int:

@@ -19,7 +19,7 @@ def measure_history(measure: Measure, states: pd.DataFrame) -> "pd.Series[float]
             linear = linear + changes.shift(lag)
     else:
         linear = _since(changes, measure.base[0])
-    return pd.Series(measure.publish(linear.to_numpy(dtype=float)), index=quarters, name=measure.name)
+    return pd.Series(measure.publish(np.asarray(linear, dtype=float)), index=quarters, name=measure.name)
 
 
 def is_released(fitted: Fitted, variable: str, quarter: pd.Period) -> bool:

@@ -62,7 +62,7 @@ def measure_size(steering: Steering, total: Change, baseline: Information) -> Si
         moved[len(problem.nowcasts) :] -= baseline.latent[0, 0]
         split[NOWCASTS] = float(moved @ moved)
     count = max(len({*roles.structural, *used}) * int(allowed.any(axis=(0, 2)).sum()), 1)
-    timings = {_timing(problem, place).split()[0] for place in np.flatnonzero(allowed.any(axis=(1, 2)))}
+    timings = {_timing(problem, place).split()[0] for place, own in enumerate(allowed) if own.any()}
     return Size(
         shocks=_shock_set(set(used), roles),
         timing="mixed" if len(timings) > 1 else next(iter(timings), "surprise"),

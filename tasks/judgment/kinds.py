@@ -128,7 +128,7 @@ class Path(Steered):
         return self.variable
 
     def lines(self, context: RoundContext) -> list[Line]:
-        if self.track in context.tracks:
+        if self.track is not None and self.track in context.tracks:
             return _lines(context.tracks[self.track].dropna().iloc[:TRACK_QUARTERS].to_dict().items())
         return _lines((self.values or self.changes or {}).items())
 

@@ -20,6 +20,6 @@ def quarterly_means(
     }
     steps = pd.Series(list(known.values()), index=pd.DatetimeIndex(list(known)), dtype=float)
     days = pd.date_range(first.start_time, last.end_time.normalize())
-    daily = steps.reindex(days[days.dayofweek < 5], method="ffill").bfill()
+    daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()
     means = daily.groupby(pd.DatetimeIndex(daily.index).to_period("Q")).mean()
     return dict(zip(pd.PeriodIndex(means.index), map(float, means), strict=True))

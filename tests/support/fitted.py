@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from types import MappingProxyType
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from kowhai.models.treatments import Treatments, Walk, treat
 
 ORIGIN = pd.Period("2025Q4", freq="Q")
 PAST = pd.period_range(end=ORIGIN, periods=40, freq="Q")
+NONE = MappingProxyType({})
 model_named = cache(load_named)
 
 
@@ -71,7 +73,7 @@ def nzsim_at_rest():
     return at_rest("nzsim", {each.name: each for each in measures}, "e_r", NZSIM_ERRORS)
 
 
-def nzsim(assumptions={}, parameters={}):
+def nzsim(assumptions=NONE, parameters=NONE):
     """As in a round: drifting means, scaled shocks in the window, a ragged edge and parameter draws."""
     model = model_named("nzsim")
     growth = dict.fromkeys(("dy_obs", "dc_obs", "dx_obs"), 1.0)
@@ -84,7 +86,7 @@ def nzsim(assumptions={}, parameters={}):
     def draw(number):
         rng = np.random.default_rng(number)
         drawn = {name: model.values[name] * np.exp(0.05 * rng.normal()) for name in ("phi_pi", "chi", "e_c")}
-        return treat(model.solve(drawn | parameters), treatments)
+        return treat(model.solve({**drawn, **parameters}), treatments)
 
     central = treat(model.solve(parameters), treatments)
     plain = treat(model.solve(), replace(treatments, means={"r_obs": 3.0}))

@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from kowhai.models.errors import JudgmentError
+from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
+from kowhai.models.forecasting.plan import Floor, Plan, SetShock
+from support.fitted import ORIGIN, ahead, nzsim, plan_of, random_var, tune
+
+RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
+FLOOR = Floor("floor", 0.25)
+SLUMP = [SetShock("slump", "e_c", quarter, -2.5) for quarter in ahead(3, 1)]
+
+
+@pytest.fixture(scope="module")
+def outlook():
+    return Outlook(nzsim(), ForecastSettings(paths=600))
+
+
+def test_the_central_path_is_lifted_quarter_by_quarter_by_the_least_policy_surprise(outlook):
+    system, free = outlook.fitted.central, outlook.central(plan_of(shocks=SLUMP)).path.loc[ORIGIN:]
+    rate, gap = system.position("r_obs"), system.position("y")
+    push, state, expected = system.impact[:, system.shocks.index("e_r")], np.zeros(len(system.variables)), []
+    for unbounded, output in free[[RATE, "output_gap"]].to_numpy():
+        state = system.transition @ state
+        state = state + push * max(0.25 - unbounded - state[rate], 0) / push[rate]
+        expected.append([unbounded + state[rate], output + state[gap]])
+    central = outlook.central(plan_of(shocks=SLUMP, floor=FLOOR))
+    assert (free[RATE] < 0.25).sum() >= 3
+    assert central.path.loc[ORIGIN:, [RATE, "output_gap"]].to_numpy() == pytest.approx(np.array(expected))
+    assert central.size.split["e_r"] > 0
+
+
+def test_the_bound_holds_in_every_draw_and_leaves_other_draws_alone(outlook):
+    free, bounded = outlook.fan(), outlook.fan(Plan(floor=FLOOR))
+    touched = (free.paths(RATE).loc[ORIGIN:] < 0.25).any().to_numpy()
+    assert 0.1 < touched.mean() < 0.9 and bounded.paths(RATE).loc[ORIGIN:].min(axis=None) == 0.25
+    change = (bounded.paths("output_gap") - free.paths("output_gap")).to_numpy()
+    assert not change[:, ~touched].any() and (change[:, touched].min(axis=0) < 0).all()
+
+
+@pytest.mark.parametrize("known", [None, ORIGIN + 1])
+def test_tunes_and_the_bound_hold_together(outlook, known):
+    low = tune(INFLATION, {ORIGIN + 4: -1.0, ORIGIN + 6: -1.0}, ["e_N", "e_T", "e_c"], known)
+    assert outlook.central(plan_of(low)).path[RATE].min() < 0
+    plan = plan_of(low, floor=FLOOR)
+    central, fan = outlook.central(plan), outlook.fan(plan)
+    assert central.path[RATE].loc[ORIGIN:].min() == pytest.approx(0.25)
+    assert central.path[INFLATION][list(low.values)].to_numpy() == pytest.approx(-1.0)
+    assert fan.paths(INFLATION).loc[list(low.values)].to_numpy() == pytest.approx(-1.0)
+    assert fan.paths(RATE).loc[ORIGIN:].min(axis=None) >= 0.25 and len(fan.weights) == 600
+
+
+def test_a_path_at_the_bound_is_accepted_and_one_below_it_is_refused(outlook):
+    def path(value):
+        return plan_of(tune(RATE, {ORIGIN + 1: 1.0, ORIGIN + 2: value}, ["e_r"], id="cuts"), floor=FLOOR)
+
+    assert outlook.fan(path(0.25)).paths(RATE).loc[ORIGIN + 2].to_numpy() == pytest.approx(0.25)
+    with pytest.raises(JudgmentError, match="'floor' .* 0.25, but 'cuts' needs it lower in 2026Q2"):
+        outlook.central(path(0.0))
+
+
+def test_a_tune_that_needs_policy_to_break_the_bound_is_refused(outlook):
+    boom = tune("output_gap", dict.fromkeys(ahead(3, 1), 15.0), ["e_r"], id="boom")
+    with pytest.raises(JudgmentError, match="'floor' .* but 'boom' needs it lower"):
+        outlook.central(plan_of(boom, floor=FLOOR))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_bound_holds_in_a_var(seed):
+    outlook = Outlook(random_var(np.random.default_rng(seed)))
+    plan = Plan(floor=Floor("floor", 3.5))
+    assert outlook.central(plan).path[RATE].loc[ORIGIN:].min() == pytest.approx(3.5)
+    assert outlook.fan(plan).paths(RATE).loc[ORIGIN:].min(axis=None) == 3.5

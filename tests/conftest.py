@@ -9,6 +9,8 @@ import pytest
 
 from support.needs import shared_data
 
+pytest_plugins = ["support.rounds"]
+
 
 @pytest.fixture(scope="session")
 def data_folder():

@@ -19,6 +19,8 @@ def quarterly_means(series: SeriesData, as_of: date) -> "pd.Series[float]":
         raise DataError(f"{series.id} is annual. A recipe needs daily, monthly or quarterly data.")
     origin = pd.Period(as_of, freq="Q")
     quarters = pd.DatetimeIndex(series.values.index).to_period("Q")
+    if series.frequency == "Q":
+        return series.values.set_axis(quarters)[quarters < origin]
     means = series.values.groupby(quarters).mean()
     means = means[_complete(series, quarters) & (means.index < origin)]
     so_far = series.values[quarters == origin]
@@ -31,7 +33,7 @@ def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> "pd.Series[bool]"
     days = pd.Series(series.values.index, index=quarters)
     grouped = days.groupby(level=0)
     if series.frequency != "D":
-        return grouped.size() == (3 if series.frequency == "M" else 1)
+        return grouped.size() == 3
     first, last = grouped.min(), grouped.max()
     index = pd.PeriodIndex(first.index)
     silences = grouped.diff().groupby(level=0).max()

@@ -36,27 +36,26 @@ JOIN v_forecasts f ON f.round = kept.round AND f.version = kept.version
 JOIN v_outcomes o ON o.country = f.country AND o.simulated = f.simulated AND o.variable = f.variable
     AND o.period = f.period AND o.known_on > f.as_of"""
 
-# Judgments' effects add up to the gap from the baseline, so taking off one author's leaves the others'.
+# An effect is the change from withdrawing that judgment alone. Effects need not add up, so none is summed.
 _JUDGMENT_ERRORS = """
 WITH authors AS (
     SELECT DISTINCT round, version, judgment_id, author FROM v_judgments
     WHERE scenario = 'judgment' AND action NOT IN ('withdrawn', 'expired', 'retired')
 ), effects AS (
-    SELECT e.round, e.version, e.model, e.variable, e.period, a.author, sum(e.value) AS effect
+    SELECT e.round, e.version, e.model, e.variable, e.period, e.judgment_id, a.author, e.value AS effect
     FROM v_judgment_effects e
     JOIN authors a ON a.round = e.round AND a.version = e.version AND a.judgment_id = e.judgment_id
     WHERE e.scenario = 'judgment'
-    GROUP BY e.round, e.version, e.model, e.variable, e.period, a.author
     UNION ALL
-    SELECT j.round, j.version, j.model, j.variable, j.period, '(all)', j.central - b.central
+    SELECT j.round, j.version, j.model, j.variable, j.period, '(all)', '(all)', j.central - b.central
     FROM v_forecasts j
     JOIN v_forecasts b ON b.round = j.round AND b.version = j.version AND b.model = j.model
         AND b.variable = j.variable AND b.period = j.period AND b.scenario = 'baseline'
     WHERE j.scenario = 'judgment'
         AND EXISTS (SELECT 1 FROM authors a WHERE a.round = j.round AND a.version = j.version)
 )
-SELECT r.round, r.version, r.country, r.as_of, r.simulated, r.model, e.author, r.variable, r.period,
-    r.horizon, r.against, r.outcome, r.error AS error_with, r.error - e.effect AS error_without
+SELECT r.round, r.version, r.country, r.as_of, r.simulated, r.model, e.judgment_id, e.author, r.variable,
+    r.period, r.horizon, r.against, r.outcome, r.error AS error_with, r.error - e.effect AS error_without
 FROM v_round_errors r
 JOIN effects e ON e.round = r.round AND e.version = r.version AND e.model = r.model
     AND e.variable = r.variable AND e.period = r.period

@@ -64,7 +64,6 @@ def backtest(
     from kowhai.flows.runtime import prefect_session
     from kowhai.tasks.backtest.display import chosen_errors, remarks, result_table
     from kowhai.tasks.backtest.session import Request, Session
-    from kowhai.tasks.ingest import ingest
     from kowhai.tasks.quarters import parse_quarter
     from kowhai.tasks.workspace import Workspace
 
@@ -74,13 +73,10 @@ def backtest(
     )
     scored_from = None if since is None else parse_quarter(since)
     session = Session(workspace, request)
-    inbox = [workspace.inbox] if workspace.inbox.is_dir() else []
-    for path, reason in ingest(workspace, [*inbox, *(data or ())], progress=notify).passed_over.items():
-        notify(f"Passed over {path}: {reason}")
     with prefect_session(workspace.home):
         from kowhai.flows.backtest import run_backtest
 
-        stored = run_backtest(session, notify)
+        stored = run_backtest(session, data or [])
     for remark in remarks(workspace.warehouse, stored):
         notify(remark)
     errors = chosen_errors(workspace.warehouse, stored, against, pandemic, scored_from)

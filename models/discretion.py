@@ -21,9 +21,9 @@ class Discretion:
     def solve(self, f: Jacobian, point: Point, stable_below: float) -> Rule:
         """Each quarter's policymaker minimises the loss, taking the rule of all successors as given."""
         vector, weights = self.objective(*point)
-        if np.abs(vector[1:]).max() > 1e-10 or np.abs(point.variables).max() > 1e-10:
+        if not np.abs(vector[1:]).max() <= 1e-10:
             raise SolutionError(
-                "discretionary_policy needs a steady state of zero and an objective with no linear terms. "
+                "discretionary_policy needs a steady state at which the objective is at its optimum. "
                 "Write the model in deviations from the targets."
             )
         try:

@@ -3,6 +3,8 @@
 import math
 import re
 from dataclasses import replace
+from functools import partial
+from operator import setitem
 from pathlib import Path
 
 import numpy as np
@@ -90,7 +92,7 @@ class Commands:
             pass
         elif keyword == "=":
             self._assign(statement)
-        elif keyword in ("shocks", "initval", "endval"):
+        elif keyword in ("shocks", "initval", "endval") and "learnt_in" not in statement.options:
             control.require_certainty(f"The {keyword} block")
             self._read_block(statement)
         elif keyword in keywords.FINAL or keyword in (
@@ -114,7 +116,7 @@ class Commands:
 
     def _set_parameter(self, name: str, text: str, place: Place) -> None:
         value = self.calibration.attempt(name, text, place)
-        self._matlab.set_parameter(name, value, self.calibration.set_parameter)
+        self._matlab.control.store(partial(self.calibration.set_parameter, name), value)
 
     def _read_block(self, block: Statement) -> None:
         if block.keyword == "shocks":
@@ -183,7 +185,7 @@ class Commands:
             found = dict.fromkeys(names, Unknown(place, f"It comes from the steady state. {error}"))
         self._guesses = dict(zip(steady.variables, steady.guess, strict=True))
         for name in names:
-            self._matlab.set_parameter(name, found[name], calibration.values.__setitem__)
+            self._matlab.control.store(partial(setitem, calibration.values, name), found[name])
 
     def _note_other_output(self, command: Statement) -> None:
         options = command.options
@@ -219,17 +221,16 @@ class Commands:
         """Priors often follow a first stoch_simul, so they are read on to the first estimation."""
         if not self.final:
             return
-        ignored = [statement for statement in rest if statement.keyword not in keywords.STRUCTURE]
+        ignored = sum(statement.keyword not in keywords.STRUCTURE for statement in rest)
         for statement in rest if self.final.keyword != "estimation" else ():
             if statement.keyword == "estimation":
                 self._read_likelihood_options(statement)
                 break
-            if self._read_for_likelihood(statement):
-                ignored.remove(statement)
+            ignored -= self._read_for_likelihood(statement)
         if ignored:
             self.notices.append(
                 f"{self.final.place}: The model is taken as it stands at this {self.final.keyword}. Passed over "
-                f"{len(ignored)} later statement(s), including any that set parameters or shocks."
+                f"{ignored} later statement(s), including any that set parameters or shocks."
             )
 
     def _read_likelihood_options(self, command: Statement) -> None:

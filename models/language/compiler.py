@@ -5,16 +5,18 @@ from kowhai.models.language.calculus import gradient
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.emit import Emitter, positions
 from kowhai.models.language.equations import System
-from kowhai.models.language.first_order import FirstOrder
+from kowhai.models.language.first_order import FirstOrder, differentiate
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.planner import DISCOUNT, quadratic_loss
 from kowhai.models.routines import Linearisation, Routine
+from kowhai.models.statespace import Array
 from kowhai.models.steady_state import SteadyState
 
 
 class Compiler:
     def __init__(self, system: System, closed_form: dict[str, Node] | None, declared: Declarations) -> None:
         self.system = system
+        self.first_order = differentiate(system, declared.of("varexo"))
         self._graph = system.graph
         self._closed_form = closed_form
         self._parameters = declared.of("parameters")
@@ -67,15 +69,31 @@ class Compiler:
         indirect = self._graph.symbols(node for name, node in closed_form.items() if name in used)
         return ((used - closed_form.keys()) | {symbol.name for symbol in indirect}) & set(self._parameters)
 
-    def is_linear(self, first_order: FirstOrder) -> bool:
+    def linearisation(self, first_order: FirstOrder, steady: SteadyState, parameters: Array) -> Linearisation:
+        is_planned = self.system.multipliers or first_order.shape[0] < len(first_order.variables)
+        if steady.closed_form and not is_planned:
+            return self._from_closed_form(first_order, steady)
+        if self._is_linear(first_order) and not is_planned:
+            constants = self._fixed(self._constants(first_order), steady)
+            is_zero = not any(steady.guess) and all(constant.number == 0 for constant in constants)
+            if is_zero or steady.is_isolated(steady.start(parameters)):
+                outputs = {
+                    "steady": constants,
+                    "values": self._fixed([*first_order.entries.values()], steady),
+                }
+                source = self._source(outputs, self._graph.number(1))
+                return Linearisation(source, *positions(first_order.entries), constants=True)
+        return Linearisation(None, *positions(first_order.entries))
+
+    def _is_linear(self, first_order: FirstOrder) -> bool:
         """Whether the same constant coefficients give both the steady state and the dynamics."""
         system, symbols = self.system, self._graph.symbols
         residuals = [equation.residual for equation in system.dynamic]
         return (
-            not any(map(self._is_step, self._graph.below(residuals)))
-            and not any("static" in equation.tags for equation in system.static)
+            not any(s.kind == "variable" for s in symbols(first_order.entries.values()))
             and not any(s.kind == "variable" and s.shift is None for s in symbols(residuals))
-            and not any(s.kind == "variable" for s in symbols(first_order.entries.values()))
+            and not any("static" in equation.tags for equation in system.static)
+            and not any(map(self._is_step, self._graph.below(residuals)))
         )
 
     def _is_step(self, node: Node) -> bool:
@@ -83,13 +101,13 @@ class Compiler:
         is_step = node.operation in ("sign", "<", ">", "<=", ">=", "==", "!=")
         return is_step and any(s.kind == "variable" for s in self._graph.symbols([node]))
 
-    def closed_linearisation(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
+    def _from_closed_form(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
         """steady_state_model, its check and the Jacobian, as one function of the parameters."""
         closed_form = self._closed_form or {}
 
         def solved(nodes: list[Node]) -> list[Node]:
             nodes = self._graph.substitute(nodes, lambda symbol: closed_form.get(symbol.name))
-            return self._fixed(nodes, steady.guess, steady.shocks)
+            return self._fixed(nodes, steady)
 
         success = self._graph.number(1)
         if steady.tolerance < float("inf"):
@@ -98,26 +116,20 @@ class Compiler:
         outputs = {"steady": solved(first_order.steady), "values": solved([*first_order.entries.values()])}
         return Linearisation(self._source(outputs, success), *positions(first_order.entries))
 
-    def linear_linearisation(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
-        """The coefficients and constants of a linear model."""
-        graph, system = self._graph, self.system
-
-        def at_zero(symbol: Symbol) -> Node | None:
-            return graph.number(0) if symbol.kind == "variable" else None
-
-        constants = graph.substitute([equation.residual for equation in system.dynamic], at_zero)
-        n = len(first_order.variables)
-        holds_shock = {row for row, column in first_order.entries if column >= 3 * n}
-        for row in range(len(constants), n):
-            constants.append(-first_order.steady[row] if row in holds_shock else graph.number(0))
-        outputs = {"steady": constants, "values": [*first_order.entries.values()]}
-        outputs = {name: self._fixed(nodes, steady.guess, steady.shocks) for name, nodes in outputs.items()}
-        return Linearisation(
-            self._source(outputs, graph.number(1)), *positions(first_order.entries), constants=True
+    def _constants(self, first_order: FirstOrder) -> list[Node]:
+        """Each residual when all variables are zero."""
+        zero, n = self._graph.number(0), len(first_order.variables)
+        residuals = [equation.residual for equation in self.system.dynamic]
+        constants = self._graph.substitute(
+            residuals, lambda symbol: zero if symbol.kind == "variable" else None
         )
+        holds_shock = {row for row, column in first_order.entries if column >= 3 * n}
+        auxiliary = range(len(constants), n)
+        return constants + [-first_order.steady[row] if row in holds_shock else zero for row in auxiliary]
 
-    def _fixed(self, nodes: list[Node], guess: tuple[float, ...], shocks: tuple[float, ...]) -> list[Node]:
-        numbers = dict(zip(self.system.variables + self._exogenous, guess + shocks, strict=True))
+    def _fixed(self, nodes: list[Node], steady: SteadyState) -> list[Node]:
+        """With initial values in place of variables and shocks, which leaves only parameters."""
+        numbers = dict(zip(steady.variables + self._exogenous, steady.guess + steady.shocks, strict=True))
         return self._graph.substitute(
             nodes, lambda symbol: self._graph.number(numbers[symbol.name]) if symbol.name in numbers else None
         )

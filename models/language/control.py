@@ -2,9 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from kowhai.models.language import limits
+from kowhai.models.language.calibration import Unknown
 from kowhai.models.language.source import Mistake, Place
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -53,9 +57,9 @@ class Control:
             frame.runs = None if frame.taken is None else holds
 
     def interrupt(self) -> None:
-        """After break or continue, the rest of a loop may not run."""
+        """After break, continue or catch, the rest of the block may not run."""
         for frame in self._frames:
-            if frame.keyword == "for":
+            if frame.keyword in ("for", "try") and frame.runs:
                 frame.runs = None
 
     def close(self) -> None:
@@ -65,7 +69,12 @@ class Control:
         for withdraw in frame.withdrawals:
             withdraw(frame.place)
 
-    def provisionally(self, withdraw: Callable[[Place], None]) -> None:
+    def store(self, keep: Callable[[Value | Unknown], None], value: Value | Unknown) -> None:
+        """Hand `keep` a value now, and an unknown one once this can no longer be relied on."""
+        keep(value)
+        self._provisionally(lambda place: keep(set_in_block(place)))
+
+    def _provisionally(self, withdraw: Callable[[Place], None]) -> None:
         """Call `withdraw` with the block's place once what was just done can no longer be relied on."""
         if self.doubt:
             withdraw(self.doubt)
@@ -80,4 +89,8 @@ class Control:
                 "block, or use @#if and @#for."
             )
 
-        self.provisionally(refuse)
+        self._provisionally(refuse)
+
+
+def set_in_block(place: Place) -> Unknown:
+    return Unknown(place, "It is set inside this MATLAB block, which Kowhai does not run.")

@@ -12,6 +12,12 @@ _ENTRY = re.compile(
     rf"""[\s,]*({NAME})\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^)'"])*+)\))?[\s,]*""", re.DOTALL
 )
 _LONG_NAME = re.compile(r"""long_name\s*=\s*(['"])(.*?)\1""", re.DOTALL | re.IGNORECASE)
+TYPE_SUFFIX = r"\|(?P<letter>[exp])\b"
+_IN_EQUATION = re.compile(
+    rf"\b(?P<tag>endogenous|exogenous|parameter)\s*=\s*'(?P<tagged>{NAME})'|'[^']*'|\b(?P<marked>{NAME}){TYPE_SUFFIX}"
+)
+_KEYWORDS = {"endogenous": "var", "exogenous": "varexo", "parameter": "parameters"}
+_KEYWORDS |= {"e": "var", "x": "varexo", "p": "parameters"}
 _NOUNS = {"var": "variable", "varexo": "shock", "parameters": "parameter"}
 
 
@@ -41,6 +47,13 @@ class Declarations(dict[str, Declaration]):
                 raise Mistake(f"{statement.keyword} declares more than the limit of {limit:,} names.")
             if name not in self:
                 self.declare(name, Declaration(statement.keyword, statement.place, options, label))
+
+    def add_from_equations(self, block: Statement) -> None:
+        """Dynare also takes declarations from a tag, as in [endogenous='c'], or a suffix, as in alpha|p."""
+        for text, place in block.body:
+            for found in _IN_EQUATION.finditer(text):
+                if kind := found["tag"] or found["letter"]:
+                    self.add(Statement(_KEYWORDS[kind], found["tagged"] or found["marked"], place))
 
     def declare(self, name: str, declaration: Declaration) -> None:
         self[name] = declaration

@@ -1,10 +1,11 @@
 """Reading the model block: equations, local variables, operators and trends."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 from kowhai.models.errors import unknown_name
 from kowhai.models.language.calculus import frozen, shifted
-from kowhai.models.language.declarations import Declarations
+from kowhai.models.language.declarations import TYPE_SUFFIX, Declarations
 from kowhai.models.language.expressions import Scope, periods
 from kowhai.models.language.graph import Graph, Kind, Node, Symbol
 from kowhai.models.language.source import (
@@ -27,6 +28,9 @@ KINDS: dict[str | None, Kind] = {
     "trend_var": "trend",
     "log_trend_var": "trend",
 }
+_UNSUPPORTED = re.compile(
+    r"\b(adl|var_expectation|pac_expectation|pac_target_nonstationary)\s*\(", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -100,8 +104,15 @@ class _ModelScope(Scope):
         super().__init__(Graph())
         self.declared = declared
         self.expectations: dict[str, Node] = {}
+        self._expected: dict[Node, str] = {}
         self._predetermined = predetermined
         self._locals: dict[str, Node] = {}
+
+    def read(self, text: str) -> Node:
+        for found in _UNSUPPORTED.finditer(text):
+            if found[1] not in self.declared:
+                raise Mistake(f"The operator {found[1]} is not supported. Write out the terms it stands for.")
+        return super().read(re.sub(TYPE_SUFFIX, "", text))
 
     def define_local(self, text: str) -> None:
         name, _, expression = (part.strip() for part in text.partition("="))
@@ -134,8 +145,9 @@ class _ModelScope(Scope):
         return super().call(name, arguments)
 
     def expectation(self, periods: int, expression: Node) -> Node:
-        name = f"expectation({len(self.expectations) + 1})"
-        self.expectations[name] = shifted(expression, -periods)
+        meaning = shifted(expression, -periods)
+        name = self._expected.setdefault(meaning, f"expectation({len(self.expectations) + 1})")
+        self.expectations[name] = meaning
         return self.graph.symbol(Symbol("variable", name, periods))
 
     def definitions(self, place: Place) -> list[Equation]:
@@ -159,6 +171,8 @@ def _equation(line: Line, number: int, scope: _ModelScope) -> Equation:
     text = line.text
     while (group := split_group(text, "["))[0]:
         tags, text = tags | read_options(group[0]), group[1]
+    text, *constraint = re.split(r"⟂|_\|_", text)
+    tags |= {"mcp": constraint[0]} if constraint else {}
     sides = split_outside(text, "=")
     if len(sides) > 2:
         raise Mistake(f"{excerpt(text)} has more than one `=`. Is a semicolon missing?")

@@ -1,6 +1,6 @@
 """The derivatives of a system, rearranged to have one lead and one lag."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kowhai.models.language import limits
 from kowhai.models.language.calculus import gradient
@@ -17,12 +17,19 @@ class FirstOrder:
     entries: dict[tuple[int, int], Node]  # of [f_lag | f_now | f_lead | f_shock], at the steady state
     shape: tuple[int, int]
 
+    def in_logs(self, count: int) -> "FirstOrder":
+        """With the first `count` variables replaced by their logarithms."""
+        n = len(self.variables)
+        entries = {
+            (row, column): slope * self.steady[column % n] if column < 3 * n and column % n < count else slope
+            for (row, column), slope in self.entries.items()
+        }
+        steady = [level.apply("log") for level in self.steady[:count]] + self.steady[count:]
+        return replace(self, steady=steady, entries=entries)
 
-def differentiate(system: System, shocks: tuple[str, ...], logged: tuple[str, ...]) -> FirstOrder:
-    """The `logged` variables are replaced by their logarithms.
 
-    At first order expectations pass through any function, so auxiliaries can be added after differentiating.
-    """
+def differentiate(system: System, shocks: tuple[str, ...]) -> FirstOrder:
+    """At first order expectations pass through any function, so auxiliaries can be added afterwards."""
     graph = system.graph
     rows = []
     for equation in system.dynamic:
@@ -40,22 +47,14 @@ def differentiate(system: System, shocks: tuple[str, ...], logged: tuple[str, ..
         (name, shift): (shift + 1) * n + i for i, name in enumerate(chains.origins) for shift in (-1, 0, 1)
     }
     columns |= {(name, 0): 3 * n + i for i, name in enumerate(shocks)}
-    levels = dict(
-        zip(chains.origins, system.at_rest([*map(graph.symbol, chains.origins.values())]), strict=True)
-    )
-    in_logs = set(logged)
     entries = {
-        (row, columns[name, shift]): slope * levels[name] if name in in_logs else slope
-        for row, slopes_here in enumerate(placed)
-        for (name, shift), slope in slopes_here.items()
+        (row, columns[key]): slope for row, by_key in enumerate(placed) for key, slope in by_key.items()
     }
+    labels = [equation.label for equation in system.dynamic]
     return FirstOrder(
-        variables=tuple(levels),
-        equations=(
-            *(e.label for e in system.dynamic),
-            *(f"the definition of {name}" for name in chains.sources),
-        ),
-        steady=[level.apply("log") if name in in_logs else level for name, level in levels.items()],
+        variables=tuple(chains.origins),
+        equations=(*labels, *(f"the definition of {name}" for name in chains.sources)),
+        steady=system.at_rest([graph.symbol(origin) for origin in chains.origins.values()]),
         entries=dict(zip(entries, system.at_rest(list(entries.values())), strict=True)),
         shape=(len(placed), 3 * n + len(shocks)),
     )

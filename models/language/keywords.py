@@ -21,7 +21,7 @@ REWRITING = _words("change_type model_remove model_replace var_remove")
 # Unsupported: these change parameters, shocks or the steady state.
 RECALIBRATING = _words(
     """osr load_params_and_steady_state homotopy_setup initval_file method_of_moments identification
-    dynare_sensitivity sensitivity sigma_e prior_function posterior_function"""
+    dynare_sensitivity sensitivity sigma_e"""
 )
 
 # Unsupported: these change only the likelihood or the priors.
@@ -52,7 +52,7 @@ _OTHER_COMMANDS = _words(
     compilation_setup collect_latex_files write_latex_dynamic_model write_latex_static_model
     write_latex_original_model write_latex_steady_state_model write_latex_definitions
     write_latex_parameter_table write_latex_prior_table print_bytecode_dynamic_model
-    print_bytecode_static_model"""
+    print_bytecode_static_model prior_function posterior_function"""
 )
 
 KEYWORDS = STRUCTURE | FINAL | REWRITING | RECALIBRATING | LIKELIHOOD | BLOCKS | _OTHER_COMMANDS

@@ -3,13 +3,15 @@ statement that could change the model is refused, and the rest is passed over.""
 
 import math
 import re
-from collections.abc import Callable
+from functools import partial
+from operator import setitem
 from pathlib import Path
 
 from kowhai.models.language.calibration import Calibration, Unknown, root_name
-from kowhai.models.language.control import Control
+from kowhai.models.language.control import Control, set_in_block
 from kowhai.models.language.macros import read_source
 from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside
+from kowhai.models.language.vectors import read_vector
 
 _FOLLOWED_OPTIONS = """qz_criterium loglinear steadystate.nocheck solve_tolf presample prefilter lik_init
     diffuse_filter first_obs nobs logdata prior_trunc noconstant"""
@@ -19,17 +21,17 @@ _RUNS_CODE = """eval evalc evalin assignin feval run source builtin set_param_va
     set_parameters set_all_parameters load_params_and_steady_state dynare dynare_estimation stoch_simul osr"""
 _HARMLESS_COMMANDS = """addpath axis beep box cd clc clear clearvars clf close colorbar colormap datestr dbstop
     delete diary disp display drawnow echo figure format fprintf global grid hold legend mkdir more orient
-    pause pkg print pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos"""
+    pause pkg print pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos
+    send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace"""
 _GLOBALS = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
 _HARMLESS_FIELDS = re.compile(r"oo_\.(?!(exo_(det_)?)?steady_state)|M_\.(dname|\w+_(tex|long)\b)")
-_WRITES_MODEL = re.compile(r"\b(M_|oo_|options_)\.[^\n;=]*=(?!=)")
+_WRITES_MODEL = re.compile(r"\b(M_|oo_|options_)\b[^\n;=]*=(?!=)")
 _CONTROL = re.compile(
     r"(if|elseif|else|for|parfor|while|switch|case|otherwise|try|catch|function|break|continue|return"
     r"|end(?:if|for|while|switch|function|_try_catch)?)\b(.*)",
     re.DOTALL,
 )
 _SET_PARAMETER = re.compile(rf"""set_param_value\s*\(\s*['"]({NAME})['"]\s*,(.*)\)""", re.DOTALL)
-_LONGEST_VECTOR = 1000
 
 
 class Matlab:
@@ -46,12 +48,6 @@ class Matlab:
                 text = self._steer(found[1], found[2].strip(), place)
             if text and not self.control.is_skipping:
                 self._statement(text, place)
-
-    def set_parameter(
-        self, name: str, value: float | Unknown, store: Callable[[str, float | Unknown], None]
-    ) -> None:
-        store(name, value)
-        self.control.provisionally(lambda place: store(name, _in_block(place)))
 
     def _steer(self, keyword: str, text: str, place: Place) -> str:
         """Act on a control keyword, and return any statement that follows it."""
@@ -77,13 +73,12 @@ class Matlab:
 
     def _check_head(self, text: str, is_loop: bool, place: Place) -> None:
         """MATLAB lets a statement follow a block's head with only a space between."""
-        if self.control.doubt or not self.control.is_skipping:
-            self._refuse_code(text)
+        self._refuse_code(text)
         if len(split_outside(text, "=")) > 1 + is_loop:
             for name in _names(text):
                 if name in _GLOBALS:
                     raise _changes_model(text)
-                self._calibration.workspace[name] = _in_block(place)
+                self._calibration.workspace[name] = set_in_block(place)
 
     def _condition(self, text: str, place: Place) -> bool | None:
         value = self._calibration.attempt("", text, place, in_matlab=True)
@@ -92,10 +87,10 @@ class Matlab:
     def _start_loop(self, text: str, place: Place) -> None:
         name, _, values = (text[1:-1] if text.startswith("(") else text).partition("=")
         name, is_skipping = name.strip(), self.control.is_skipping
-        elements = self._vector(values.strip(), place)
+        elements = read_vector(values.strip(), self._calibration, place)
         self.control.open("for", place, None if elements is None else bool(elements))
         if not is_skipping:
-            self._store(name, {name: elements[0]} if elements else _in_block(place))
+            self._store(name, {name: elements[0]} if elements else set_in_block(place))
 
     def _statement(self, text: str, place: Place) -> None:
         calibration = self._calibration
@@ -103,10 +98,11 @@ class Matlab:
             self._refuse_code(found[2])
             name = calibration.declared.require(found[1], "parameters")
             value = calibration.attempt(name, found[2], place, in_matlab=True)
-            self.set_parameter(name, value, calibration.values.__setitem__)
+            self.control.store(partial(setitem, calibration.values, name), value)
             return
         target, *values = split_outside(text, "=")
-        self._refuse_code(values[-1] if values else text)
+        if values or "(" in text or root_name(text) not in _HARMLESS_COMMANDS.split():
+            self._refuse_code(values[-1] if values else text)
         if values:
             self._assign(target, values[-1], place)
         else:
@@ -131,41 +127,14 @@ class Matlab:
         old = self._calibration.workspace.get(root)
         if not isinstance(value, Unknown):
             self._store(root, (old if isinstance(old, dict) and target != root else {}) | {target: value})
-        elif target == root and (elements := self._vector(text, place)):
+        elif target == root and (elements := read_vector(text, self._calibration, place)):
             self._store(root, {f"{root}({k})": element for k, element in enumerate(elements, start=1)})
         else:
             self._store(root, value)
             self.passed_over.append(place)
 
-    def _vector(self, text: str, place: Place) -> list[float] | None:
-        """The elements of `[1 2 3]`, `1:2:5` or a variable holding one of them."""
-        workspace = self._calibration.workspace
-        if isinstance(stored := workspace.get(text), dict) and f"{text}(1)" in stored:
-            return list(stored.values())
-
-        def count(found: re.Match[str]) -> str:
-            stored = workspace.get(found[1])
-            return str(len(stored)) if isinstance(stored, dict) and f"{found[1]}(1)" in stored else found[0]
-
-        text = re.sub(rf"\b(?:length|numel)\(({NAME})\)", count, text)
-        is_listed = text.startswith("[") and text.endswith("]")
-        text = text[1:-1].strip(" ;") if is_listed else text
-        is_range = ":" in text
-        pieces = (
-            text.split(":") if is_range else re.split(r"\s*;\s*" if ";" in text else r"\s*,\s*|\s+", text)
-        )
-        if len(pieces) > (3 if is_range else _LONGEST_VECTOR) or not (is_range or is_listed):
-            return None
-        values = [self._calibration.attempt("", piece, place, in_matlab=True) for piece in pieces]
-        numbers = [value for value in values if isinstance(value, float)]
-        if len(numbers) < len(values):
-            return None
-        return _span(numbers[0], numbers[1] if len(numbers) == 3 else 1, numbers[-1]) if is_range else numbers
-
     def _store(self, root: str, value: dict[str, float] | Unknown) -> None:
-        workspace = self._calibration.workspace
-        workspace[root] = value
-        self.control.provisionally(lambda place: workspace.update({root: _in_block(place)}))
+        self.control.store(partial(setitem, self._calibration.workspace, root), value)
 
     def _set_option(self, target: str, text: str, place: Place) -> None:
         option = target.partition(".")[2].strip()
@@ -216,19 +185,8 @@ class Matlab:
                 raise _changes_model(text)
 
 
-def _span(first: float, step: float, last: float) -> list[float] | None:
-    steps = (last - first) / step if step else -1
-    if not abs(steps) < _LONGEST_VECTOR:
-        return None
-    return [first + k * step for k in range(math.floor(steps + 1e-10) + 1)]
-
-
 def _names(text: str) -> set[str]:
     return set(re.findall(rf"(?<![\w.]){NAME}", re.sub(STRING, "", text)))
-
-
-def _in_block(place: Place) -> Unknown:
-    return Unknown(place, "It is set inside this MATLAB block, which Kowhai does not run.")
 
 
 def _changes_model(text: str) -> Mistake:

@@ -23,7 +23,7 @@ def with_commitment(system: System, place: Place) -> System:
     discount = graph.symbol(Symbol("parameter", DISCOUNT))
     conditions = dict.fromkeys(system.variables, graph.number(0))
     for symbol, slope in gradient(lagrangian).items():
-        if symbol.kind == "variable" and symbol.shift is not None:
+        if symbol.name in conditions and symbol.shift is not None:
             conditions[symbol.name] += discount**-symbol.shift * shifted(slope, -symbol.shift)
     equations = system.dynamic + [
         Equation(condition, f"the planner's condition for '{name}'", place)

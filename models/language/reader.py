@@ -1,6 +1,6 @@
 """From a model file to a Model."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,14 +12,11 @@ from kowhai.models.language.closed_form import read_closed_form
 from kowhai.models.language.commands import LIKELIHOOD_OPTIONS, Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
-from kowhai.models.language.emit import positions
 from kowhai.models.language.equations import System, read_system
-from kowhai.models.language.first_order import FirstOrder, differentiate
 from kowhai.models.language.macros import expand, read_source
 from kowhai.models.language.scanner import scan
 from kowhai.models.language.source import Line, Mistake, Statement, read_names
-from kowhai.models.routines import Linearisation
-from kowhai.models.steady_state import SteadyState
+from kowhai.models.steady_state import TOLERANCE, Point, SteadyState
 from kowhai.models.structural import Model
 
 QZ_CRITERIUM = 1 + 1e-6  # Dynare's default, under which a unit root counts as stable
@@ -65,6 +62,8 @@ def _statements(lines: list[Line]) -> tuple[list[Statement], Declarations]:
                 raise Mistake(f"{statement.keyword} is not supported. Edit the model itself, or use @#if.")
             if statement.keyword in keywords.DECLARATIONS:
                 declared.add(statement)
+            if statement.keyword == "model":
+                declared.add_from_equations(statement)
         if statement.keyword in planner.COMMANDS and planner.DISCOUNT not in declared:
             declared.declare(planner.DISCOUNT, Declaration("parameters", statement.place, {}))
     return statements, declared
@@ -108,16 +107,12 @@ def _assemble(
     all_values = parameters | values.shock_values(commands, shocks + noisy)
     estimated = values.estimated_entries(commands, all_values, steady.calibrated)
     values.note_stale_parameters(commands, needed)
-    first_order = differentiate(
-        compiler.system, shocks, declared.of("var") if options.get("loglinear") else ()
-    )
+    first_order = compiler.first_order.in_logs(len(declared.of("var")) if options.get("loglinear") else 0)
     is_discretion = policy is not None and policy.keyword == "discretionary_policy"
-    if is_discretion and not compiler.is_linear(first_order):
-        raise Mistake("discretionary_policy needs a linear model.")
     return Model(
         name=name,
         text=text,
-        notices=(*commands.notices, *_closing_notices(commands)),
+        notices=(*commands.notices, *_closing_notices(commands, compiler.system)),
         variables=first_order.variables,
         declared=declared.of("var"),
         shocks=shocks,
@@ -130,11 +125,7 @@ def _assemble(
         estimated=estimated,
         options={name: value for name, value in options.items() if name in LIKELIHOOD_OPTIONS},
         stable_below=options.get("qz_criterium", QZ_CRITERIUM),
-        linearisation=(
-            Linearisation(None, *positions(first_order.entries))
-            if policy
-            else _linearisation(compiler, first_order, steady, parameters)
-        ),
+        linearisation=compiler.linearisation(first_order, steady, np.array([*parameters.values()])),
         steady_state=steady,
         dynamics=compiler.dynamics(first_order),
         equations=first_order.equations,
@@ -157,26 +148,21 @@ def _settle(commands: Commands, parameters: dict[str, float]) -> tuple[SteadySta
             "steady_state_model gives different values each time it runs, because it uses a parameter or "
             "variable before setting it. Reorder its lines."
         )
-    is_new = not np.allclose(point.variables, steady.guess, atol=1e-5)
-    if is_new and not steady.closed_form and not steady.multipliers and not steady.is_isolated(point):
-        commands.notices.append(
-            "The model has many steady states, and the one found near initval may not be the one that Dynare "
-            "finds. Write a steady_state_model block to choose one."
-        )
+    commands.notices += _steady_state_notices(steady, point)
     settled = dict(zip(parameters, point.parameters.tolist(), strict=True))
     return replace(steady, guess=tuple(point.variables.tolist())), settled
 
 
-def _linearisation(
-    compiler: Compiler, first_order: FirstOrder, steady: SteadyState, parameters: dict[str, float]
-) -> Linearisation:
+def _steady_state_notices(steady: SteadyState, point: Point) -> Iterator[str]:
+    choose = "Write a steady_state_model block, or better initial values, to choose one."
     if steady.closed_form:
-        return compiler.closed_linearisation(first_order, steady)
-    if compiler.is_linear(first_order) and (
-        not any(steady.guess) or steady.is_isolated(steady.start(np.array(list(parameters.values()))))
-    ):
-        return compiler.linear_linearisation(first_order, steady)
-    return Linearisation(None, *positions(first_order.entries))
+        if steady.tolerance > TOLERANCE and not np.abs(steady.static(*point)[0]).max() <= TOLERANCE:
+            yield "steady_state_model does not solve the equations. As in Dynare, what is left over is ignored."
+    elif not steady.multipliers and not np.allclose(point.variables, steady.guess, atol=1e-5):
+        if not steady.is_isolated(point):
+            yield f"The model has many steady states, and Dynare may find another. {choose}"
+        elif not np.isfinite(steady.static(*steady.start(point.parameters))[0]).all():
+            yield f"The steady state was sought from arbitrary values, and there may be others. {choose}"
 
 
 def _observed(statements: list[Statement], declared: Declarations) -> tuple[str, ...]:
@@ -188,8 +174,12 @@ def _observed(statements: list[Statement], declared: Declarations) -> tuple[str,
     return tuple(dict.fromkeys(names))
 
 
-def _closing_notices(commands: Commands) -> list[str]:
-    notices = []
+def _closing_notices(commands: Commands, system: System) -> list[str]:
+    notices = [
+        f"{equation.place}: The constraint on this equation is taken never to bind, as in stoch_simul."
+        for equation in system.dynamic
+        if equation.tags.keys() & {"mcp", "relax"}
+    ]
     if deterministic := commands.calibration.declared.of("varexo_det"):
         notices.append(f"Held at their initial values, as varexo_det: {', '.join(deterministic)}.")
     if commands.likelihood_refusal:

@@ -58,7 +58,7 @@ class _Scanner:
         is_assigned = keyword != "sigma_e" and _ASSIGNED.match(self._text, self._at + len(word))
         if keyword == "verbatim":
             self._dynare()
-            while self._continues(keyword, place):
+            while self.advance() and self._continues(keyword, place):
                 yield self._matlab()
         elif keyword in KEYWORDS and not is_assigned and (keyword != "sigma_e" or word == "Sigma_e"):
             text = self._dynare()[len(word) :].strip()

@@ -81,11 +81,10 @@ def estimated_entries(
             priors.places[name], f"'{name}' is set by steady_state_model, so cannot be estimated."
         )
     for pair, covariance in covariances.covariances.items():
-        is_fixed = (
-            covariance
-            and pair not in covariances.correlations
-            and correlation_name(*pair) not in priors.estimated
+        is_correlation = math.isclose(
+            covariances.correlations.get(pair, math.nan), covariances.correlation(pair)
         )
+        is_fixed = covariance and not is_correlation and correlation_name(*pair) not in priors.estimated
         if is_fixed and priors.estimated.keys() & pair:
             commands.refuse_likelihood(
                 covariances.places[pair],

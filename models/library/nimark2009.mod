@@ -27,6 +27,9 @@ parameters bet alp gam eta phi om delta delx thd thm psi phy phpi phii
 bet=0.99; alp=0.18; gam=2.97; eta=1.48; phi=1.35; om=0.24; delta=0.86; delx=0.15;
 thd=0.89; thm=0.90; psi=0.07; phy=0.02; phpi=0.41; phii=0.87;
 rho_a=0.71; rho_s=0.81; rho_px=0.81; rho_x=0.90; rho_m=0.80;
+@#if FORECAST
+phy=0.125; phpi=1.75;  // long-run responses
+@#endif
 
 // The foreign VAR(1), in recursive form: a_b_L is the weight of b at lag L in the equation of a.
 // The paper does not print it. These independent AR(1)s are calibrated; rounds estimate the VAR.
@@ -60,7 +63,11 @@ pid = mufd*pid(+1) + mubd*pid(-1) + lamd*mcd + e_pi;
 pim = mufm*pim(+1) + mubm*pim(-1) + lamm*mcm + e_pi;
 pic = (1-alp)*pid + alp*pim;
 i - istar = ds(+1) - psi*b(-1) + vs;
+@#if FORECAST
+i = phii*i(-1) + (1-phii)*(phy*y(-1) + phpi*pic(-1)) + e_i;
+@#else
 i = phii*i(-1) + phy*y(-1) + phpi*pic(-1) + e_i;
+@#endif
 @#if THEORY
 cd = c + delta*alp/(1-alp)*tau;
 b = b(-1)/bet + x - cm + vpx;
@@ -129,7 +136,7 @@ var e_s = 0.202; var e_pi = 0.00270;
 @#endif
 var e_ys; stderr 0.35; var e_pis; stderr 0.25; var e_istar; stderr 0.08;
 @#if FORECAST
-var e_level; stderr 0.3; var pi_obs; stderr 0.3; var core_obs; stderr 0.1; var ds_obs; stderr 2;
+var e_level; stderr 0.3; var pi_obs; stderr 0.3; var core_obs; stderr 0.1;
 var dy_obs; stderr 0.1; var dnonfarm_obs; stderr 0.2; var dmarket_obs; stderr 0.2;
 var dx_obs; stderr 1; var dm_obs; stderr 1; var da_obs; stderr 0.5; var dtot_obs; stderr 2;
 @#else
@@ -150,11 +157,21 @@ delx, 0.15, 0, 10, normal_pdf, 1, 0.1;
 thd, beta_pdf, 0.7457, 0.04;
 thm, beta_pdf, 0.7457, 0.04;
 psi, 0.07, 0.0001, 1, normal_pdf, 0.01, 0.02;
+@#if FORECAST
+// Without a firm prior on the long-run response to inflation (that of Jaaskela and Nimark, 2011), the
+// years at the lower bound pull it to one or less, and forecast inflation does not return to target.
+phy, gamma_pdf, 0.125, 0.05;
+phpi, normal_pdf, 1.75, 0.1;
+phii, beta_pdf, 0.85, 0.05;
+@#define PERSISTENCE = "0.7, 0.12"
+@#else
 phy, normal_pdf, 0.5, 0.25;
 phpi, normal_pdf, 1.5, 0.29;
 phii, beta_pdf, 0.5, 0.25;
+@#define PERSISTENCE = "0.5, 0.28"
+@#endif
 @#for s in ["a","s","px","x","m"]
-rho_@{s}, beta_pdf, 0.5, 0.28;
+rho_@{s}, beta_pdf, @{PERSISTENCE};
 @#endfor
 // The paper's priors are flat in each variance. With the bound top^2, the standard deviation is then
 // beta(2,1) on [0, top]. The bounds of the shocks are chosen.
@@ -165,7 +182,7 @@ stderr @{e}, beta_pdf, 2*@{top}/3, @{top}/sqrt(18), 0, @{top};
 @#for e in ["e_level","pi_obs","core_obs","dy_obs","dnonfarm_obs","dmarket_obs","da_obs"]
 stderr @{e}, inv_gamma_pdf, 0.2, inf;
 @#endfor
-@#for e in ["ds_obs","dx_obs","dm_obs","dtot_obs"]
+@#for e in ["dx_obs","dm_obs","dtot_obs"]
 stderr @{e}, inv_gamma_pdf, 1, inf;
 @#endfor
 @#else

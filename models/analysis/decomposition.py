@@ -28,8 +28,8 @@ def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
             parts = summed_terms(measure, paths, fitted.central.variables)
             parts[0] += summed_offsets(measure, quarters)
             table = pd.DataFrame(_published(measure, parts).T, quarters, [STEADY_STATE, INITIAL, *groups])
-            tables[name] = table.dropna().stack()
-    return pd.concat(tables, names=["variable", "period", "shock_group"]).rename("value").reset_index()
+            tables[name] = pd.DataFrame({"value": table.dropna().stack()})
+    return pd.concat(tables, names=["variable", "period", "shock_group"]).reset_index()
 
 
 def _paths(fitted: Fitted, groups: dict[str, list[int]], length: int) -> Array:

@@ -1,4 +1,4 @@
-"""How well a model matches its data. Quarters with scaled shocks, which would swamp the rest, are left out."""
+"""How well a model matches its data, leaving out quarters with scaled shocks, which would swamp the rest."""
 
 import numpy as np
 import pandas as pd

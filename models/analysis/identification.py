@@ -31,7 +31,9 @@ def identify(
     the others can mimic the parameter, from 0 to 1, and `confounded_with` names those that do so exactly.
     """
     point = {**problem.model.values, **problem.fixed, **values}
-    observed = [name for name in problem.data if problem.data.empty or problem.data[name].notna().any()]
+    observed = [
+        name for name in problem.data.columns if problem.data.empty or problem.data[name].notna().any()
+    ]
     describe = _describer(problem.system(values), observed, quarters)
     sizes = np.array([max(abs(point[name]), SMALLEST_SIZE) for name in names])
     slopes = np.column_stack(
@@ -91,5 +93,5 @@ def _spectrum(system: StateSpace, rows: list[int]) -> NDArray[np.complex128]:
     lagged = np.flatnonzero(system.transition.any(axis=0))
     lead = np.exp(1j * FREQUENCIES)[:, None, None] * np.eye(len(lagged))
     carried = np.linalg.solve(lead - system.transition[np.ix_(lagged, lagged)], system.impact[lagged][None])
-    transfer = system.impact[rows] + system.transition[np.ix_(rows, lagged)] @ carried
+    transfer = system.transition[rows][:, lagged] @ carried + system.impact[rows]
     return np.asarray(transfer @ system.covariance @ transfer.conj().mT)

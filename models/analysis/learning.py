@@ -31,12 +31,14 @@ def learning(posterior: Posterior, uniform: Posterior) -> pd.DataFrame:
 def with_uniform_priors(problem: Problem, posterior: Posterior) -> Problem:
     """The check of Jääskelä and Nimark (2011): every prior is flat between its bounds.
 
-    A missing bound is placed far beyond both the prior and `posterior`.
+    A missing bound is placed far beyond both the prior and `posterior`. It also clears the parameter's
+    own size, or 1, since a tight prior says little of where the data point.
     """
     prior, summary = build_prior(problem.model, problem.names), posterior.summary
     low, median, high = prior.quantiles(np.array([[0.16], [0.5], [0.84]]))
-    least = np.minimum(median - REACH * (median - low), summary["mean"] - REACH * summary["sd"])
-    most = np.maximum(median + REACH * (high - median), summary["mean"] + REACH * summary["sd"])
+    size = np.maximum(np.abs(median), 1) / 2
+    reach = REACH * np.max([(high - low) / 2, summary["sd"], size], axis=0)
+    least, most = np.minimum(median, summary["mean"]) - reach, np.maximum(median, summary["mean"]) + reach
     lower, upper = (
         np.where(np.isfinite(b), b, far).tolist() for b, far in ((prior.lower, least), (prior.upper, most))
     )

@@ -1,9 +1,11 @@
 """Whether draws can be trusted. Arrays are shaped (chains or runs, draws, parameters)."""
 
+from collections.abc import Callable
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from arviz_stats.base import array_stats
+from arviz_stats.base.array import array_stats
+from numpy.typing import NDArray
 
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace import Array
@@ -17,9 +19,9 @@ class Diagnostics:
     nse: Array  # the numerical standard error of the mean
     autocorrelation: Array
 
-    def failing(self, settings: Sampling) -> Array:
-        """1 for each parameter that misses the standard. One that never moved has NaNs, and misses it."""
-        return 1.0 - ((self.rhat < settings.rhat) & (self.ess >= settings.ess))
+    def failing(self, settings: Sampling) -> NDArray[np.bool_]:
+        """Which parameters miss the standard. One that never moved has NaNs, and misses it."""
+        return ~((self.rhat < settings.rhat) & (self.ess >= settings.ess))
 
 
 def diagnose_chains(draws: Array) -> Diagnostics:
@@ -29,8 +31,8 @@ def diagnose_chains(draws: Array) -> Diagnostics:
     with np.errstate(all="ignore"):
         gap = early.mean(axis=(0, 1)) - late.mean(axis=(0, 1))
         return Diagnostics(
-            rhat=rhat(draws),
-            ess=np.asarray(array_stats.ess(draws, chain_axis=0, draw_axis=1, method="bulk")),
+            rhat=_arviz(array_stats.rhat, draws, "rank"),
+            ess=_arviz(array_stats.ess, draws, "bulk"),
             geweke=gap / np.hypot(_nse(early), _nse(late)),
             nse=_nse(draws),
             autocorrelation=correlation(draws[:, :-1], draws[:, 1:]),
@@ -50,7 +52,9 @@ def diagnose_runs(draws: Array, before: Array) -> Diagnostics:
         nse = np.sqrt(variance / ess)
         gap = means[:half].mean(axis=0) - means[half:].mean(axis=0)
         geweke = gap / (nse * np.sqrt(len(draws) / half + len(draws) / (len(draws) - half)))
-        return Diagnostics(rhat(draws), ess, geweke, nse, correlation(before, draws))
+        return Diagnostics(
+            _arviz(array_stats.rhat, draws, "rank"), ess, geweke, nse, correlation(before, draws)
+        )
 
 
 def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
@@ -59,11 +63,6 @@ def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
     moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, [0.05, 0.95], axis=0)
     table = np.column_stack([*moments, *astuple(diagnostics), prior])
     return np.where(np.isfinite(table), table, np.nan)
-
-
-def rhat(draws: Array) -> Array:
-    with np.errstate(all="ignore"):
-        return np.asarray(array_stats.rhat(draws, chain_axis=0, draw_axis=1, method="rank"))
 
 
 def plain_rhat(draws: Array) -> float:
@@ -81,4 +80,8 @@ def correlation(first: Array, second: Array) -> Array:
 
 
 def _nse(draws: Array) -> Array:
-    return np.asarray(array_stats.mcse(draws, chain_axis=0, draw_axis=1, method="mean"))
+    return _arviz(array_stats.mcse, draws, "mean")
+
+
+def _arviz(statistic: Callable[..., Array], draws: Array, method: str) -> Array:
+    return np.asarray(statistic(draws, chain_axis=0, draw_axis=1, method=method))

@@ -57,7 +57,7 @@ def estimate(
 
 def _calibrated(problem: Problem) -> Posterior:
     problem.system({})
-    value = float(problem.likelihood(())(np.zeros((1, 0)))[0])
+    value = float(problem.likelihood(()).plain(np.zeros((1, 0)))[0])
     details = {
         "names": [],
         "sampler": "calibrated",

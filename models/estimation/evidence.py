@@ -25,7 +25,7 @@ def harmonic_mean(
         z = points.z[half::2].reshape(-1, workers.target.size)
         fitted = refit(mixture, z, np.full(len(z), worth / 2 / len(z)))
         halves.append(_log_reciprocal(workers, fitted, points[1 - half :: 2], rng))
-    estimate = float(np.log(2) - np.logaddexp(*halves)) if np.isfinite(halves).all() else None
+    estimate = float(np.log(2) - logsumexp(halves)) if np.isfinite(halves).all() else None
     return estimate if worth > 2 * workers.target.size else None
 
 

@@ -58,7 +58,7 @@ def refit(old: Mixture, z: Array, weights: Array) -> Mixture:
     price = 0.75 * (d + 1) * (d + 2)
 
     def score(mixture: Mixture) -> float:
-        return float(weights @ mixture.log_density(z)) - price * len(mixture.weights)
+        return float(weights @ mixture.log_density(z) - price * len(mixture.weights))
 
     shares = _shares(old, z)
     candidates = [_maximise(z, weights, shares)]

@@ -47,7 +47,7 @@ def imitate(peaks: list[Peak]) -> Mixture:
     masses = np.exp([peak.log_mass - peaks[0].log_mass for peak in peaks[:MOST_COMPONENTS]])
     weights = np.maximum(masses[masses > LEAST_WEIGHT**2], 0.1)
     kept = peaks[: len(weights)]
-    roots = np.linalg.cholesky([peak.covariance for peak in kept])
+    roots = np.array([np.linalg.cholesky(peak.covariance) for peak in kept])
     return Mixture(weights / weights.sum(), np.array([peak.z for peak in kept]), roots)
 
 

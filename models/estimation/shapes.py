@@ -33,7 +33,7 @@ class Shape:
         if self.power > 0:
             return float(self.distribution.mean()), float(self.distribution.std())
         a = (self.left + 1) / self.power
-        first, second = (self.scale**k * poch(a, k / self.power) for k in (1, 2))
+        first, second = (float(self.scale**k * poch(a, k / self.power)) for k in (1, 2))
         return self.origin + first, sqrt(second - first**2) if a + 2 / self.power > 0 else inf
 
 

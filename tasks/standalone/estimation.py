@@ -26,13 +26,10 @@ def estimate_and_report(
     name = problem.model.name
     posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))
     details = posterior.details
-    if details["marginal_likelihoods"]:
-        listed = [
-            f"{value:.2f} ({METHODS[method]})" for method, value in details["marginal_likelihoods"].items()
-        ]
-        notify(
-            f"{name}: log marginal likelihood {', '.join(listed)}; log prior mass {details['log_prior_mass']:.3f}"
-        )
+    listed = [f"{value:.2f} ({METHODS[way]})" for way, value in details["marginal_likelihoods"].items()]
+    if listed:
+        mass = details["log_prior_mass"]
+        notify(f"{name}: log marginal likelihood {', '.join(listed)}; log prior mass {mass:.3f}")
     for notice in details["notices"]:
         notify(f"Warning: {name}: {notice}")
     return posterior

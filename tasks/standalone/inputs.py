@@ -42,11 +42,11 @@ def open_problem(model: Model, path: Path, presample: int | None, notify: Notify
     if options.get("prefilter"):
         data, treatments = data - data.mean(), Treatments(means=dict.fromkeys(data.columns, 0.0))
     if options.get("lik_init", 1) not in (1, 3):
-        notify(
-            f"lik_init={options['lik_init']:g} is not used: the filter starts from the unconditional distribution."
-        )
-    if presample is None and (presample := int(options.get("presample", 0))):
-        notify(f"Using the model file's presample={presample}.")
+        notify("lik_init is not used: the filter starts from the unconditional distribution.")
+    if presample is None:
+        presample = int(options.get("presample", 0))
+        if presample:
+            notify(f"Using the model file's presample={presample}.")
     if not data.iloc[presample:].notna().to_numpy().any():
         raise DataError(f"{path} has no data after a presample of {presample} of its {len(data)} rows.")
     return Problem(model, data, treatments, presample=presample)

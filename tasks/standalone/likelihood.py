@@ -8,6 +8,8 @@ from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.problem import Problem
 from kowhai.tasks.standalone.inputs import Notify
 
+WORTH_COMPILING = 100  # rows
+
 
 def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Notify) -> pd.DataFrame:
     """A parameter with no column keeps the model file's value."""
@@ -15,7 +17,8 @@ def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Notify) -> pd.D
     rest = {name: model.values[name] for name in problem.names if name not in parameters}
     estimated = parameters.assign(**rest)[list(problem.names)].to_numpy(dtype=float)
     log_prior = build_prior(model, problem.names).log_density(estimated)
-    log_likelihood = problem.likelihood(list(parameters.columns))(parameters.to_numpy(dtype=float))
+    likelihood, theta = problem.likelihood(list(parameters.columns)), parameters.to_numpy(dtype=float)
+    log_likelihood = likelihood.plain(theta) if len(theta) < WORTH_COMPILING else likelihood(theta)
     if len(failed := np.flatnonzero(np.isinf(log_likelihood))):
         values = dict(zip(parameters.columns, parameters.to_numpy()[failed[0]].tolist(), strict=True))
         where = f"{len(failed)} of {len(parameters)} rows. In row {failed[0] + 1}"

@@ -65,10 +65,10 @@ class Study:
         return self._dated(pd.DataFrame({"value": states.to_numpy().T.ravel()}, keys).reset_index())
 
     def moments(self, seed: int) -> pd.DataFrame:
-        return moments(self._fitted(self.problem.model.observed), DRAWS, np.random.default_rng(seed))
+        return moments(self._observed(), DRAWS, np.random.default_rng(seed))
 
     def fit(self) -> pd.DataFrame:
-        fitted = self._fitted(self.problem.model.observed)
+        fitted = self._observed()
         table = one_step_fit(fitted, self.problem.presample)
         return table[table["variable"].isin(fitted.measures)]
 
@@ -84,6 +84,12 @@ class Study:
     @cached_property
     def _mean(self) -> dict[str, float]:
         return {str(name): float(mean) for name, mean in self.parameters.mean().items()}
+
+    def _observed(self) -> Fitted:
+        observed = self.problem.model.observed
+        for name in set(self.variables) - set(observed):
+            raise ModelError(unknown_name("observed variable", name, observed))
+        return self._fitted(observed)
 
     def _fitted(self, usual: Sequence[str]) -> Fitted:
         """Rows of any frequency, or none, are numbered as quarters here and labelled again by `_dated`."""

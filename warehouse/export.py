@@ -25,20 +25,22 @@ def export_round(warehouse: Warehouse, version: Version, path: Path, suffix: str
         *(name for name, table in RESULTS.items() if table.info["purpose"] == "round"),
         "audit",
     ]
-    chosen = {"round": version.round, "version": version.version}
-    found = {
-        name: warehouse.query(f"SELECT * FROM v_{name} WHERE round = :round AND version = :version", chosen)
-        for name in names
-    }
+    found = {name: view_rows(warehouse, version, name) for name in names}
     tables = {name: frame for name, frame in found.items() if not frame.empty}
     if suffix == ".xlsx":
         with whole_file(path) as draft:
-            _write_workbook(tables, draft)
+            write_workbook(tables, draft)
         return [path]
     # A table left from another version would pass for part of this one.
     if path.exists() and (not path.is_dir() or any(path.glob(f"*{suffix}"))):
         raise WarehouseError(f"{path} is a file, or already holds {suffix} files. Choose a new folder.")
     return [export_table(frame, path / f"{name}{suffix}") for name, frame in tables.items()]
+
+
+def view_rows(warehouse: Warehouse, version: Version, name: str) -> pd.DataFrame:
+    """The version's rows of v_<name>, which must be one of the warehouse's own views."""
+    chosen = {"round": version.round, "version": version.version}
+    return warehouse.query(f"SELECT * FROM v_{name} WHERE round = :round AND version = :version", chosen)
 
 
 def export_table(frame: pd.DataFrame, path: Path) -> Path:
@@ -71,10 +73,10 @@ def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
 
 
 def _write_sheet(frame: pd.DataFrame, path: Path) -> None:
-    _write_workbook({"query": frame}, path)
+    write_workbook({"query": frame}, path)
 
 
-def _write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
@@ -90,7 +92,7 @@ def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:
     if len(frame) > EXCEL_ROWS:
         raise WarehouseError(f"{len(frame):,} rows are more than an Excel sheet holds. Use CSV or Parquet.")
     sheet.freeze_panes(1, 0)
-    for row, cells in enumerate([frame.columns, *frame.itertuples(index=False, name=None)]):
+    for row, cells in enumerate([tuple(frame.columns), *frame.itertuples(index=False, name=None)]):
         for column, cell in enumerate(cells):
             if isinstance(cell, int | float) and math.isfinite(cell):
                 sheet.write_number(row, column, cell)

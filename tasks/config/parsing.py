@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -24,10 +25,24 @@ class Section(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
-        for key in given if isinstance(given, Mapping) else ():
-            if key not in known:
-                raise ValueError(unknown_name("key", str(key), known))
+        if not isinstance(given, Mapping):
+            return given
+        _require_known(given, known)
+        defaults = {name: field.default for name, field in cls.model_fields.items()}
+        return {key: _over_default(value, defaults.get(key)) for key, value in given.items()}
+
+
+def _require_known(given: Mapping[str, Any], known: list[str]) -> None:
+    for key in (key for key in given if key not in known):
+        raise ValueError(unknown_name("key", str(key), known))
+
+
+def _over_default(given: Any, default: Any) -> Any:
+    """A table that is a plain dataclass gets the same care, and keeps the default's other values."""
+    if not (isinstance(given, Mapping) and is_dataclass(default)):
         return given
+    _require_known(given, list(vars(default)))
+    return {**vars(default), **given}
 
 
 def _quarter(given: Any) -> pd.Period:

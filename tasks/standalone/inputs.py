@@ -30,9 +30,15 @@ def open_model(name: str, defines: Sequence[str], notify: Notify) -> Model:
 
 
 def open_problem(model: Model, path: Path, presample: int | None, notify: Notify) -> Problem:
-    """Treat the data as the file's estimation command asks."""
+    return pose_problem(model, read_frame(path), str(path), presample, notify)
+
+
+def pose_problem(
+    model: Model, frame: pd.DataFrame, path: str, presample: int | None, notify: Notify
+) -> Problem:
+    """Treat the data as the file's estimation command asks. `path` is what messages call them."""
     model.require_likelihood()
-    options, data = model.options, _observed(model, path)
+    options, data = model.options, _observed(model, frame, path)
     data = _window(data, int(options.get("first_obs", 1)), options.get("nobs"), path, notify)
     if options.get("loglinear") and not options.get("logdata"):
         for name in data.columns[(data <= 0).any()]:
@@ -65,10 +71,9 @@ def read_parameters(model: Model, path: Path | None) -> pd.DataFrame:
     return table
 
 
-def _observed(model: Model, path: Path) -> pd.DataFrame:
+def _observed(model: Model, frame: pd.DataFrame, path: str) -> pd.DataFrame:
     if not model.observed:
         raise ModelError(f"{model.name} observes nothing. Add a line such as: varobs {model.declared[0]};")
-    frame = read_frame(path)
     if missing := [name for name in model.observed if name not in frame]:
         raise DataError(
             f"{path} has no column for {', '.join(missing)}. Its columns are {', '.join(frame.columns)}. "
@@ -77,7 +82,7 @@ def _observed(model: Model, path: Path) -> pd.DataFrame:
     return frame[list(model.observed)]
 
 
-def _window(data: pd.DataFrame, first: int, count: float | None, path: Path, notify: Notify) -> pd.DataFrame:
+def _window(data: pd.DataFrame, first: int, count: float | None, path: str, notify: Notify) -> pd.DataFrame:
     last = len(data) if count is None else first - 1 + int(count)
     if not first <= last <= len(data):
         raise DataError(

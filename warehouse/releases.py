@@ -18,7 +18,8 @@ from kowhai.warehouse.schema import observations, release_dates, releases, serie
 
 
 def release_id(connection: Connection, key: str) -> int | None:
-    return connection.scalar(select(releases.c.id).where(releases.c.key == key))
+    number: int | None = connection.scalar(select(releases.c.id).where(releases.c.key == key))
+    return number
 
 
 def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:

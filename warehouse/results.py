@@ -102,7 +102,6 @@ _declare(
     **_texts("variable period"),
     value=Double,
 )
-_declare("revisions", "round", **_texts("model variable period cause"), value=Double, against=Text)
 _declare("notices", "round", **_texts("model scenario severity message"))
 _declare("responses", "round", **_texts("model shock variable"), horizon=Integer, **_reals("central p05 p95"))
 _declare(

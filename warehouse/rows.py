@@ -47,9 +47,9 @@ def write_rows(connection: Connection, table: Table, rows: Rows) -> None:
             copy.write_row(row)
 
 
-def select_stored(table: Table, columns: Sequence[Column[Any]] = ()) -> Select[Any]:
+def select_stored(table: Table, columns: Sequence[Column[Any]] = ()) -> Select[*tuple[Any, ...]]:
     """Values are not parsed, so that one that has been tampered with is still read. Flags are 0 or 1."""
-    raw = [
+    raw: list[ColumnElement[Any]] = [
         cast(column, Integer) if isinstance(column.type, Boolean) else type_coerce(column, NullType())
         for column in columns or table.columns
     ]

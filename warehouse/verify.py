@@ -27,7 +27,7 @@ def verify(connection: Connection, pinned: str | None) -> Verification:
 def _problems(connection: Connection, chain: Rows, pinned: str | None) -> Iterator[str]:
     """In the order of the chain, so that the first is the earliest."""
     contents = _Contents(connection)
-    heads = dict(read_rows(connection, audit_heads, true()))
+    heads: dict[int, str] = dict(read_rows(connection, audit_heads, true()))
     previous = START
     for expected, row in enumerate(chain, 1):
         entry = dict(zip(audit.columns.keys(), row, strict=True))

@@ -33,7 +33,6 @@ RESULTS = {
     ),
     "judgment_effects": ("model scenario judgment_id variable period value:real"),
     "sensitivities": ("model assumption change:real variable period value:real"),
-    "revisions": ("model variable period cause value:real against"),
     "notices": ("model scenario severity message"),
     "responses": ("model shock variable horizon:integer central:real p05:real p95:real"),
     "variance_shares": ("model variable horizon:integer shock_group share:real"),

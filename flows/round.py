@@ -30,7 +30,9 @@ def forecast_round(
     for model in round.models:
         steps.forecast(round, model)
     steps.pool(round)
-    return steps.apply_judgment_and_store(round, lambda: judgments).name
+    version = steps.apply_judgment_and_store(round, lambda: judgments)
+    steps.write_report(version)
+    return version
 
 
 def estimated_round(

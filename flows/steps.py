@@ -14,11 +14,11 @@ from kowhai.flows.progress import report
 from kowhai.models.errors import EstimationError, KowhaiError, ServiceError, WarehouseError
 from kowhai.models.estimation.workers import Map
 from kowhai.tasks.judgment.file import JudgmentFile
+from kowhai.tasks.pack.write import write_pack
 from kowhai.tasks.rounds import data, estimates, forecasts, judging, opening
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.state import Round
 from kowhai.tasks.workspace import Workspace
-from kowhai.warehouse.records import Version
 
 step = task(cache_policy=NO_CACHE, persist_result=False)
 
@@ -87,8 +87,15 @@ def pool(round: Round) -> None:
 
 
 @step
-def apply_judgment_and_store(round: Round, read_file: Callable[[], JudgmentFile | None]) -> Version:
-    return judging.store_round(round, read_file())
+def apply_judgment_and_store(round: Round, read_file: Callable[[], JudgmentFile | None]) -> str:
+    return judging.store_round(round, read_file()).name
+
+
+@step
+def write_report(name: str) -> None:
+    workspace = Workspace.current()
+    report(f"Writing the pack of {name}")
+    report(f"Wrote {write_pack(workspace, workspace.warehouse.version(name))}")
 
 
 def _about(model: str) -> Callable[[str], None]:

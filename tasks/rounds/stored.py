@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.models.forecasting.fan import BANDS
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
@@ -60,6 +61,14 @@ def central_paths(
     """Quarters by variables, for the given scenario or else the model's final one."""
     role = f"forecast/{model}/{scenario or final_scenario(version, model)}"
     return by_quarter(warehouse.load_step(version.steps[role]).tables["forecasts"], "variable", "central")
+
+
+def bands_of(rows: pd.DataFrame, variable: str) -> pd.DataFrame:
+    """One variable's central path and bands by quarter, from one scenario's rows of `forecasts`."""
+    own = rows[rows["variable"] == variable]
+    if own.empty:
+        raise WarehouseError(unknown_name("variable", variable, rows["variable"].unique()))
+    return own[["central", *BANDS]].set_axis(pd.PeriodIndex(own["period"], freq="Q"))
 
 
 def by_quarter(rows: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:

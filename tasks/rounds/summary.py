@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
+from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, TRACKS, track_scenarios
 from kowhai.tasks.rounds.stored import final_scenario, model_names, scenario_names
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
@@ -28,7 +29,7 @@ class Summary:
 def summarise(warehouse: Warehouse, version: Version) -> Summary:
     """The first model in every scenario that uses all shocks, and the other models' final forecasts."""
     lead, *others = model_names(version)
-    scenarios = [name for name in scenario_names(version, lead) if not name.endswith("-policy")]
+    scenarios = [name for name in scenario_names(version, lead) if not name.endswith(BY_POLICY)]
     shown = [
         *((lead, name) for name in scenarios),
         *((model, final_scenario(version, model)) for model in others),
@@ -36,7 +37,7 @@ def summarise(warehouse: Warehouse, version: Version) -> Summary:
     forecasts = warehouse.table(version, "forecasts")
     forecasts = forecasts[forecasts["variable"].isin(HEADLINE)]
     tables = {
-        title: _paths(forecasts[forecasts["variable"] == variable], [*shown, ("pool", "baseline")], version)
+        title: _paths(forecasts[forecasts["variable"] == variable], [*shown, ("pool", BASELINE)], version)
         for variable, title in TITLES.items()
     }
     tables[f"Judgment needed in {lead}"] = _sizes(warehouse.table(version, "judgment_size"), lead)
@@ -69,16 +70,24 @@ def _judgments(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notes(warehouse: Warehouse, version: Version, lead: str) -> list[str]:
-    """Every error, and the warnings on the round as a whole, on estimates, and on the first model."""
+    """Every error; and warnings on the round, on estimates, on the first model's judgments, and on the data.
+
+    What the tracks imply is much the same for each, so only the first track's warnings are given.
+    """
     notices = warehouse.table(version, "notices").fillna("")
-    concerns = notices["model"].isin(["", lead]) | (notices["scenario"] == "")
-    wanted = notices[(notices["severity"] == "error") | ((notices["severity"] == "warning") & concerns)]
+    tracks = track_scenarios(TRACKS)
+    first_track = [name for name in scenario_names(version, lead) if name in tracks][:1]
+    on_lead = (notices["model"] == lead) & (
+        ~notices["scenario"].isin(tracks) | notices["scenario"].isin(first_track)
+    )
+    general = (notices["model"] == "") | (notices["scenario"] == "")
+    wanted = (notices["severity"] == "error") | ((notices["severity"] == "warning") & (general | on_lead))
     notes = []
-    for model, scenario, severity, message in wanted[["model", "scenario", "severity", "message"]].to_numpy():
-        place = ", ".join(filter(None, (model, scenario))) if model and severity != "error" else ""
-        notes.append(f"{severity.capitalize()}{f' ({place})' if place else ''}: {message}")
+    for model, scenario, severity, message in notices.loc[
+        wanted, ["model", "scenario", "severity", "message"]
+    ].to_numpy():
+        place = f" ({', '.join(filter(None, (model, scenario)))})" if model and severity != "error" else ""
+        notes.append(f"{severity.capitalize()}{place}: {message}")
     checks = warehouse.table(version, "checks")
-    return [
-        *notes,
-        *(f"Data: {text}" for text in dict.fromkeys(checks.loc[~checks["passed"].astype(bool), "message"])),
-    ]
+    failed = dict.fromkeys(checks.loc[~checks["passed"].astype(bool), "message"])
+    return [*notes, *(f"Warning (data): {message}" for message in failed)]

@@ -1,1 +1,25 @@
-"""Kowhai for notebooks."""
+"""Kowhai for notebooks. The names in `__all__` are the supported Python interface; the rest is internal.
+
+from kowhai import api
+
+round = api.open_round("nz-2025-11-26")
+round.forecast().plot("policy_rate")
+"""
+
+from kowhai.api._forecast import Forecast, Judgments
+from kowhai.api._models import Estimate, Model, load_model
+from kowhai.api._rounds import Round, open_round, query, series
+from kowhai.models.errors import KowhaiError
+
+__all__ = [
+    "Estimate",
+    "Forecast",
+    "Judgments",
+    "KowhaiError",
+    "Model",
+    "Round",
+    "load_model",
+    "open_round",
+    "query",
+    "series",
+]

@@ -19,6 +19,20 @@ RoundArgument = Annotated[str, typer.Argument(metavar="ROUND", help="NAME@VERSIO
 
 
 @app.command()
+def init() -> None:
+    """Write commented settings and example judgments to edit, in KOWHAI_HOME.
+
+    \b
+    Example: kowhai init
+    """
+    from kowhai.tasks.new_workspace import write_workspace
+    from kowhai.tasks.workspace import Workspace
+
+    for path, new in write_workspace(Workspace.current()).items():
+        print(f"{'Wrote' if new else 'Kept '} {path}")
+
+
+@app.command()
 def run(
     country: Annotated[str | None, typer.Option(help="nz, au, or one of your own.")] = None,
     demo: Annotated[bool, typer.Option("--demo", help="Use the built-in simulated economy.")] = False,

@@ -1,0 +1,58 @@
+"""A forecast with its bands, and the forms in which judgments are given."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import pandas as pd
+
+from kowhai.tasks.judgment.context import JUDGMENT
+from kowhai.tasks.judgment.file import JudgmentFile, judgments_from, parse_judgments, read_judgments
+from kowhai.tasks.pack.blocks import Chart
+from kowhai.tasks.rounds.stored import bands_of, by_quarter
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A judgment file's path, its text, or its tables as a dict.
+Judgments: TypeAlias = str | PathLike[str] | Mapping[str, Any]
+
+
+class Forecast:
+    """One model's forecast in one scenario. Get one from `Round.forecast` or `Estimate.forecast`."""
+
+    def __init__(self, rows: pd.DataFrame, chart: Callable[[str], Chart]) -> None:
+        self._rows, self._chart = rows, chart
+
+    def __repr__(self) -> str:
+        return f"<Forecast: {self._rows['model'].iloc[0]}, {self._rows['scenario'].iloc[0]}>"
+
+    @property
+    def central(self) -> pd.DataFrame:
+        """The path at the posterior mean: a row for each quarter and a column for each variable."""
+        return by_quarter(self._rows, "variable", "central")
+
+    def bands(self, variable: str) -> pd.DataFrame:
+        """By quarter: central, p05, p25, p50, p75 and p95."""
+        return bands_of(self._rows, variable)
+
+    def plot(self, variable: str) -> "Figure":
+        """A fan chart with recent history, as a Matplotlib figure."""
+        from kowhai.tasks.pack.drawing import draw
+
+        return draw(self._chart(variable))
+
+
+def read_given(judgments: Judgments) -> JudgmentFile:
+    if isinstance(judgments, Mapping):
+        return judgments_from(judgments, "the judgments")
+    if isinstance(judgments, str) and "\n" in judgments:
+        return parse_judgments(judgments, "the judgments")
+    return read_judgments(Path(judgments))
+
+
+def scenario_of(file: JudgmentFile) -> str:
+    """The file's only scenario, or else the forecast of record."""
+    named = {judgment.scenario for judgment in file.judgments}
+    return named.pop() if len(named) == 1 else JUDGMENT

@@ -1,0 +1,195 @@
+"""A model outside any round, in its own variables and units."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from os import PathLike, fspath
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of
+from kowhai.models import dsge
+from kowhai.models.errors import DataError
+from kowhai.models.estimation.estimate import estimate
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.library.catalogue import load_named
+from kowhai.tasks.config.parsing import validate
+from kowhai.tasks.config.settings import Settings
+from kowhai.tasks.judgment.file import JudgmentFile
+from kowhai.tasks.pack.blocks import fan_chart
+from kowhai.tasks.rounds.stored import bands_of, by_quarter
+from kowhai.tasks.standalone.forecast import forecast_alone
+from kowhai.tasks.standalone.inputs import pose_problem
+from kowhai.tasks.standalone.likelihood import evaluate
+from kowhai.tasks.standalone.responses import response_table
+from kowhai.tasks.standalone.tables import Study
+from kowhai.tasks.workspace import Workspace
+
+PLOTTED_HISTORY = 12  # quarters
+
+
+def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
+    """A library model by name, or any Dynare file by its path. `defines` are macro settings."""
+    return Model(load_named(fspath(name), defines or {}))
+
+
+class Model:
+    """Data have a column for each observed variable, a quarterly PeriodIndex, and NaN where missing."""
+
+    def __init__(self, model: dsge.Model) -> None:
+        self._model = model
+
+    def __repr__(self) -> str:
+        return f"<Model {self._model.name}>"
+
+    @property
+    def observed(self) -> list[str]:
+        return list(self._model.observed)
+
+    @property
+    def parameters(self) -> "pd.Series[float]":
+        """The file's values. A shock's name stands for its standard deviation."""
+        return pd.Series(dict(self._model.values), dtype=float)
+
+    def responses(self, periods: int = 20) -> pd.DataFrame:
+        """To one standard deviation, at the file's values: rows of shock, variable, horizon and value."""
+        return response_table(self._model, periods)
+
+    def log_likelihood(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> float:
+        row = pd.DataFrame(dict(parameters or {}), index=range(1))
+        return float(evaluate(self._problem(data), row, _warn)["log_likelihood"].iloc[0])
+
+    def estimate(
+        self,
+        data: pd.DataFrame,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        sampling: Mapping[str, object] | None = None,
+        seed: int | None = None,
+    ) -> "Estimate":
+        """Sample the posterior, holding `fixed` parameters. `sampling` takes the keys of [sampling]."""
+        stored = Workspace.current().settings
+        given = {
+            "sampling": {**vars(stored.sampling), **(sampling or {})},
+            "seed": stored.seed if seed is None else seed,
+        }
+        settings = validate(Settings, {**given, "forecast": stored.forecast}, "estimate")
+        problem = replace(self._problem(data), fixed=dict(fixed or {}))
+        posterior = estimate(problem, settings.sampling, settings.seed)
+        for notice in posterior.details["notices"]:
+            _warn(notice)
+        return Estimate(problem, posterior, settings)
+
+    def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":
+        """Read the data at the file's values, or these, without estimating."""
+        return Model(replace(self._model, estimated=())).estimate(data, fixed=parameters)
+
+    def _problem(self, data: pd.DataFrame) -> Problem:
+        index = data.index
+        if (
+            not isinstance(index, pd.PeriodIndex)
+            or index.freqstr != "Q-DEC"
+            or index.has_duplicates
+            or data.empty
+        ):
+            raise DataError(
+                'The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").'
+            )
+        quarters = pd.period_range(index.min(), index.max())
+        problem = pose_problem(self._model, data.reindex(quarters), "the data", None, _warn)
+        numbers = problem.data.apply(pd.to_numeric, errors="coerce").astype(float)
+        for row, column in np.argwhere(problem.data.notna().to_numpy() & ~np.isfinite(numbers.to_numpy())):
+            raise DataError(f"'{numbers.columns[column]}' in {numbers.index[row]} is not a finite number.")
+        return replace(problem, data=numbers)
+
+
+class Estimate:
+    """A model joined to data. Get one from `Model.estimate` or `Model.calibrated`."""
+
+    def __init__(self, problem: Problem, posterior: Posterior, settings: Settings) -> None:
+        self._problem, self._posterior, self._settings = problem, posterior, settings
+
+    def __repr__(self) -> str:
+        return f"<Estimate of {self._problem.model.name}{'' if self.converged else ', NOT converged'}>"
+
+    @property
+    def converged(self) -> bool:
+        return self._posterior.converged
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """By parameter: the posterior, its diagnostics and the prior."""
+        return self._posterior.summary.set_index("parameter")
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        return pd.DataFrame(self._posterior.draws, columns=list(self._posterior.names))
+
+    @property
+    def log_marginal_likelihood(self) -> float | None:
+        """Comparable only between models with the same observed data."""
+        value: float | None = self._posterior.details["log_marginal_likelihood"]
+        return value
+
+    def to_arviz(self) -> dict[str, dict[str, NDArray[np.float64]]]:
+        """What `arviz.from_dict` takes."""
+        return self._posterior.to_arviz()
+
+    def forecast(self, judgments: Judgments | None = None, *, scenario: str | None = None) -> Forecast:
+        """From the quarter after the data. Judgments name the model's own variables and shocks."""
+        file = JudgmentFile() if judgments is None else read_given(judgments)
+        settings, chosen = self._settings, scenario or scenario_of(file)
+        tables = forecast_alone(
+            self._problem, self._posterior, file, chosen, settings.forecast, settings.seed
+        )
+        for message in (
+            tables["notices"].query("severity != 'info'")["message"] if "notices" in tables else ()
+        ):
+            _warn(message)
+        rows = tables["forecasts"]
+        return Forecast(
+            rows,
+            lambda name: fan_chart(
+                name, "", bands_of(rows, name), self.states()[name].iloc[-PLOTTED_HISTORY:]
+            ),
+        )
+
+    def states(self) -> pd.DataFrame:
+        """Every variable by quarter, smoothed at the posterior mean."""
+        return by_quarter(self._study.states(), "variable")
+
+    def responses(self, periods: int = 20) -> pd.DataFrame:
+        """To one standard deviation, with posterior bands."""
+        return self._study.responses(periods)
+
+    def variance_shares(self) -> pd.DataFrame:
+        """Each shock's share of the observed variables' forecast variance, by horizon."""
+        return self._study.variance()
+
+    def decomposition(self, ahead: int = 0) -> pd.DataFrame:
+        """Each shock's part in the observed variables' history, and in `ahead` quarters of forecast."""
+        rows = self._study.shocks(ahead)
+        return rows.assign(period=pd.PeriodIndex(rows["period"], freq="Q"))
+
+    def moments(self) -> pd.DataFrame:
+        """The data's moments, against those of samples simulated from the posterior."""
+        return self._study.moments(self._settings.seed)
+
+    def one_step_fit(self) -> pd.DataFrame:
+        return self._study.fit()
+
+    def identification(self) -> pd.DataFrame:
+        """Whether the data can tell each estimated parameter from the others, near the posterior mean."""
+        return self._study.identification()
+
+    @cached_property
+    def _study(self) -> Study:
+        return Study(self._problem, self.draws, (), {})
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)

@@ -1,0 +1,40 @@
+"""Writing a commented workspace for the user to edit."""
+
+import json
+from pathlib import Path
+
+from kowhai.models.library.catalogue import LIBRARY
+from kowhai.tasks.config.lookup import available
+from kowhai.tasks.judgment.file import EXAMPLES
+from kowhai.tasks.workspace import Workspace
+
+TEMPLATES = Path(__file__).parent / "templates"
+
+
+def write_workspace(workspace: Workspace) -> dict[Path, bool]:
+    """Each file, and whether it was written. One that exists is never touched."""
+    texts = {
+        "settings.toml": (TEMPLATES / "settings.toml").read_text(encoding="utf-8"),
+        "calendar.csv": (TEMPLATES / "calendar.csv").read_text(encoding="utf-8"),
+        **_country_files(workspace),
+        **{
+            f"examples/{path.name}": path.read_text(encoding="utf-8")
+            for path in sorted(EXAMPLES.glob("*.toml"))
+        },
+    }
+    for folder in ("inbox", "models", "countries", "examples"):
+        (workspace.home / folder).mkdir(parents=True, exist_ok=True)
+    written = {workspace.home / name: not (workspace.home / name).exists() for name in texts}
+    for (path, new), text in zip(written.items(), texts.values(), strict=True):
+        if new:
+            path.write_text(text, encoding="utf-8")
+    return written
+
+
+def _country_files(workspace: Workspace) -> dict[str, str]:
+    template, files = (TEMPLATES / "country.toml").read_text(encoding="utf-8"), {}
+    for country in map(workspace.country, available([LIBRARY / "countries"])):
+        if not country.simulated:
+            values = {**dict(country), **dict(country.assumptions), "models": json.dumps(country.models)}
+            files[f"countries/{country.code}.toml"] = template.format_map(values)
+    return files

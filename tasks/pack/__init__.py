@@ -1,0 +1,1 @@
+"""The forecast pack: one self-contained HTML file for the committee."""

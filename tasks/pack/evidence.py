@@ -1,0 +1,182 @@
+"""The pack's later sections: the models compared, and the appendix."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from kowhai.models.measures import HEADLINE
+from kowhai.tasks.backtest.scores import EX_PANDEMIC
+from kowhai.tasks.judgment.context import BASELINE
+from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
+from kowhai.tasks.pack.forecast import largest
+from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
+from kowhai.tasks.pool import POOL
+from kowhai.tasks.rounds.stored import by_quarter
+
+YEAR_AHEAD = 4
+DECOMPOSED = 12  # quarters of history
+_SIMPLE = {"ar1": "Autoregression", "no-change": "No change"}
+
+
+def the_models(source: Source) -> Iterator[Block]:
+    yield Text("Each model's forecast with no judgment. The pool combines them with the market track.")
+    for variable in HEADLINE:
+        paths = {
+            source.model_label(model): source.path(variable, model, BASELINE)
+            for model in (*source.models, POOL)
+        }
+        yield source.compare(variable, paths)
+    yield _weights(source)
+    yield _track_record(source)
+    yield Text(
+        f"The shocks behind the history and forecast of {source.model_label(source.lead)}, with no judgment."
+    )
+    yield from _decompositions(source)
+
+
+def the_appendix(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
+    yield _assumptions(source)
+    yield _vintages(source)
+    yield from _validation(source, checks)
+    yield _convergence(source)
+    yield _estimates(source)
+    yield from _responses(source)
+
+
+def _forecaster_label(name: str, source: Source) -> str:
+    if name in ("market", "published"):
+        return scenario_label(name)
+    return _SIMPLE.get(name) or source.model_label(name)
+
+
+def _by_forecaster(rows: pd.DataFrame, column: str, values: str, source: Source) -> pd.DataFrame:
+    wide = rows.pivot(index=column, columns="variable", values=values).reindex(columns=list(HEADLINE))
+    wide = wide.rename(index=lambda name: _forecaster_label(name, source), columns=source.label)
+    return wide.rename_axis(columns=None).reset_index(names="Forecaster")
+
+
+def _weights(source: Source) -> Block:
+    rows = source.rows("pool_weights")
+    rows = rows[rows["horizon"] == min(YEAR_AHEAD, rows["horizon"].max())]
+    learnt = f"Learnt from up to {rows['errors'].max()} past errors each."
+    note = learnt if rows["errors"].any() else "The weights are equal, as no past errors were known."
+    return Table("Weights in the pool, a year ahead", _by_forecaster(rows, "model", "weight", source), note)
+
+
+def _track_record(source: Source) -> Block:
+    backtests = source.warehouse.backtests(source.version.country)
+    if not backtests:
+        return Text("There is no track record yet. Run `kowhai backtest` to make one.")
+    rows = source.warehouse.table(backtests[-1], "backtest_scores")
+    wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
+    rows = rows[wanted & ~rows["forecaster"].str.contains("+", regex=False)]
+    if rows.empty:
+        return Text(f"The backtest {backtests[-1].name} has no outcomes a year ahead.")
+    scored = rows.assign(score=[f"{rmse:.2f} ({n})" for rmse, n in zip(rows["rmse"], rows["n"], strict=True)])
+    note = (
+        f"Root mean square error in points (and the number of forecasts), from {backtests[-1].name}, "
+        "leaving out 2020-21. Scores on different numbers of forecasts are not like for like."
+    )
+    return Table("Track record, a year ahead", _by_forecaster(scored, "forecaster", "score", source), note)
+
+
+def _decompositions(source: Source) -> Iterator[Block]:
+    labels = dict(source.basis.models)[source.lead].spec.shocks.labels
+    for variable in source.main_variables:
+        wide = by_quarter(source.rows("decompositions", model=source.lead, variable=variable), "shock_group")
+        wide = wide[wide.index >= source.basis.origin - DECOMPOSED].drop(columns="steady_state")
+        parts = largest(wide.rename(columns=lambda group: labels.get(group) or in_words(group)))
+        total = parts.sum(axis=1).to_frame(TOTAL)
+        yield Chart(
+            source.label(variable), "points from the long-run mean", total, parts, origin=source.basis.origin
+        )
+
+
+def _assumptions(source: Source) -> Table:
+    rows = source.rows("assumptions", model=source.lead)
+    table = rows[["name", "value", "unit", "description"]].assign(name=rows["name"].map(in_words))
+    moved = source.rows("sensitivities", model=source.lead)
+    last = moved[moved["period"] == moved["period"].max()]
+    table["Raised by"] = rows["name"].map(last.groupby("assumption")["change"].first())
+    for variable in HEADLINE:
+        effects = last[last["variable"] == variable].set_index("assumption")["value"]
+        table[source.label(variable)] = rows["name"].map(effects)
+    note = (
+        "Before any judgment. The last three columns give the effect of the rise at the end of the forecast."
+    )
+    return Table("Assumptions", table.rename(columns=in_words).rename(columns={"Name": "Assumption"}), note)
+
+
+def _vintages(source: Source) -> Table:
+    rows = source.rows("sources").groupby(["file", "published", "basis"])["series_id"].agg(", ".join)
+    table = rows.reset_index().set_axis(["File", "Published", "Day taken from", "Series"], axis=1)
+    tracks = " ".join(
+        f"{text}." for text in source.rows("notices", severity="info").query("model.isna()")["message"]
+    )
+    note = (
+        f"Market prices are used up to the day before the cut-off, even from a file published later. {tracks}"
+    )
+    return Table("Data vintages", table.sort_values("Published", ascending=False), note)
+
+
+def _validation(source: Source, forecast_checks: pd.DataFrame) -> Iterator[Block]:
+    checks = pd.concat([source.rows("checks"), forecast_checks]).astype({"passed": bool})
+    counts = (
+        checks.groupby(["stage", "name"], sort=False)["passed"].agg(Passed="sum", Made="size").reset_index()
+    )
+    by_stage = counts.groupby("stage", sort=False).agg(
+        Passed=("Passed", "sum"),
+        Made=("Made", "sum"),
+        Checks=("name", lambda names: ", ".join(map(in_words, names))),
+    )
+    yield Table("Validation", by_stage.rename(index=in_words).reset_index(names="Of the"))
+    failed = checks[~checks["passed"] & (checks["stage"] != "forecast")]
+    yield from (Text(message) for message in dict.fromkeys(failed["message"]))
+
+
+def _convergence(source: Source) -> Table:
+    worst = source.rows("estimates").groupby("model").agg(rhat=("rhat", "max"), ess=("ess", "min"))
+    rows = source.rows("fits").join(worst, on="model")
+    table = {
+        "Model": rows["model"].map(source.model_label),
+        "Converged": rows["converged"].map(lambda converged: "Yes" if converged else "NO"),
+        "Largest R-hat": rows["rhat"],
+        "Fewest effective draws": rows["ess"],
+    }
+    return Table(
+        "Convergence", pd.DataFrame(table), decimals={"Largest R-hat": 3, "Fewest effective draws": 0}
+    )
+
+
+def _estimates(source: Source) -> Block:
+    rows, frozen = source.rows("estimates", model=source.lead), dict(source.basis.models)[source.lead]
+    model = frozen.thaw(source.lead).model
+    if rows.empty:
+        return Text(f"{source.model_label(source.lead)} is calibrated, so it has no posterior.")
+    sizes = {shock: f"Size of shock: {label}" for shock, label in frozen.spec.shocks.labels.items()}
+    words = {**(model.labels if model else {}), **sizes}
+    columns = {"prior_mean": "Prior mean", "prior_p05": "Prior 5%", "prior_p95": "Prior 95%"}
+    columns |= {"mean": "Posterior mean", "p05": "Posterior 5%", "p95": "Posterior 95%"}
+    table = rows[list(columns)].rename(columns=columns)
+    table.insert(0, "Parameter", [words.get(name, name) for name in rows["parameter"]])
+    return Table(f"Priors against posteriors in {source.model_label(source.lead)}", table, decimals=3)
+
+
+def _responses(source: Source) -> Iterator[Block]:
+    policy = dict(source.basis.models)[source.lead].spec.shocks.policy[:1]
+    responses = source.rows("responses", model=source.lead)
+    responses = responses[responses["shock"].isin(policy)]
+    if responses.empty:
+        yield Text("The model names no policy shock, so no responses are shown.")
+        return
+    yield Text("Responses to a monetary policy shock of one standard deviation.")
+    for variable in source.main_variables:
+        rows = responses[responses["variable"] == variable].set_index("horizon")
+        lines, bands = (
+            rows[["central"]].set_axis([RESPONSE], axis=1),
+            rows[["p05", "p95"]].rename(columns=BANDS),
+        )
+        yield Chart(
+            source.label(variable), "percentage points", lines, bands=bands, axis="Quarters after the shock"
+        )

@@ -1,0 +1,186 @@
+"""The pack's first sections: the forecast, the tracks, what changed, and the judgment applied."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from kowhai.models.errors import KowhaiError
+from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
+from kowhai.tasks.judgment.context import BASELINE
+from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
+from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.words import TOTAL, in_words, scenario_label
+from kowhai.tasks.rounds.explain import explain
+from kowhai.tasks.rounds.stored import by_quarter, scenario_names
+from kowhai.tasks.rounds.summary import SHOWN_QUARTERS
+from kowhai.warehouse.export import view_rows
+
+MOST_STACKED = 7
+EFFECT_FLOOR = 0.005  # points; a smaller effect would print as zero
+
+
+def the_forecast(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
+    origin = source.basis.origin
+    paths = {name: source.path(name, source.lead, source.final) for name in source.main_variables}
+    ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
+    rate, inflation, growth = (paths[name][ahead] for name in HEADLINE)
+    basis = "with no judgment" if source.final == BASELINE else "with the judgments of section 4"
+    yield Text(
+        f"In {ahead} the cash rate is forecast to be {rate:z.2f} percent, inflation {inflation:z.1f} "
+        f"percent and growth {growth:z.1f} percent. This is {source.model_label(source.lead)} {basis}."
+    )
+    for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
+        yield Text(f"Failed check, {in_words(name).lower()}: {_plainly(message, source)}", alert=True)
+    known = pd.DataFrame(
+        {source.label(name): path.combine_first(source.history(name)) for name, path in paths.items()}
+    )
+    shown = known[known.index.isin([origin + step for step in (-2, -1, *SHOWN_QUARTERS)])]
+    note = (
+        f"Percent; inflation and growth are on a year earlier. The forecast starts in {origin}, or earlier "
+    )
+    yield Table(
+        "", shown.rename(index=str).T.reset_index(names=""), note + "where a figure is not yet released."
+    )
+    yield from (source.fan(name, source.lead, source.final) for name in source.main_variables)
+
+
+def the_tracks(source: Source) -> Iterator[Block]:
+    for message in source.rows("notices", severity="warning").loc[
+        lambda rows: rows["model"].isna(), "message"
+    ]:
+        yield Text(message)
+    if source.rows("tracks").empty:
+        yield Text("This round has no track.")
+        return
+    tracks = by_quarter(source.rows("tracks"), "track")
+    paths = {scenario_label(str(name)): path.dropna() for name, path in tracks.items()}
+    baseline = source.path(POLICY_RATE, source.lead, BASELINE)
+    yield replace(source.compare(POLICY_RATE, {scenario_label(BASELINE): baseline, **paths}), wide=True)
+    yield Text(
+        "A track can come about in two ways. As a reply to events, any shock may move, so a higher rate "
+        "can go with higher inflation. As a choice of policy, only the policy shock moves."
+    )
+    for suffix, reading in (("", "as a reply to events"), ("-policy", "as a choice of policy")):
+        for variable in (INFLATION, GROWTH):
+            scenarios = {BASELINE: BASELINE, **{track: f"{track}{suffix}" for track in tracks.columns}}
+            implied = {
+                scenario_label(name): source.path(variable, source.lead, scenario)
+                for name, scenario in scenarios.items()
+            }
+            yield source.compare(variable, implied, f"{source.label(variable)}: tracks {reading}")
+    split = source.rows("judgment_split", model=source.lead)
+    split = split[split["scenario"].isin(tracks.columns)]
+    if len(split):
+        wide = split.pivot_table("chi2", "scenario", "label", aggfunc="sum", sort=False).rename(
+            index=scenario_label
+        )
+        yield Chart(
+            "The shocks that explain each track", "contribution to chi-square", bars=largest(wide), wide=True
+        )
+    yield _sizes(source)
+
+
+def what_changed(source: Source) -> Iterator[Block]:
+    if source.last_round is None:
+        yield Text("There is no earlier round to compare with.")
+        return
+    try:
+        causes = explain(source.warehouse, source.last_round, source.version, first_only=True)
+    except KowhaiError as error:
+        yield Text(str(error))
+        return
+    yield Text(
+        f"The change in {source.model_label(causes['model'][0])}'s forecast since {source.last_round.name}."
+    )
+    for variable in (name for name in source.main_variables if name in set(causes["variable"])):
+        wide = by_quarter(causes[causes["variable"] == variable], "cause").rename(columns=in_words)
+        yield Chart(source.label(variable), "percentage points", wide[[TOTAL]], wide.drop(columns=TOTAL))
+
+
+def the_judgment(source: Source) -> Iterator[Block]:
+    judgments = source.rows("judgments")
+    if judgments.empty:
+        yield Text("No judgment has been applied.")
+        return
+    tracks = set(source.rows("tracks")["track"])
+    scenarios = [
+        name
+        for name in scenario_names(source.version, source.lead)
+        if name.removesuffix("-policy") not in tracks
+    ]
+    for variable in source.main_variables if len(scenarios) > 1 else ():
+        paths = {scenario_label(name): source.path(variable, source.lead, name) for name in scenarios}
+        yield source.compare(variable, paths)
+    listed = [
+        _describe(rows, source) for _, rows in judgments.groupby(["scenario", "judgment_id"], sort=False)
+    ]
+    note = "An effect is the largest change, in points, that withdrawing that judgment alone would undo."
+    yield Table("Judgments", pd.DataFrame(listed), note)
+    notices = source.rows("notices", model=source.lead, severity="warning")
+    for scenario, message in notices.loc[
+        notices["scenario"].isin(scenarios), ["scenario", "message"]
+    ].to_numpy():
+        yield Text(f"{scenario_label(scenario)}. {_plainly(message, source)}")
+
+
+def largest(parts: pd.DataFrame) -> pd.DataFrame:
+    """The columns that matter most, in their own order, and the rest as one."""
+    sizes = parts.abs().sum()
+    kept = [name for name in parts.columns if name in sizes[sizes > 1e-9].nlargest(MOST_STACKED).index]
+    rest = parts.drop(columns=kept).sum(axis=1)
+    return parts[kept].assign(Other=rest) if rest.abs().max() > 1e-9 else parts[kept]
+
+
+def _sizes(source: Source) -> Table:
+    rows = view_rows(source.warehouse, source.version, "judgment_size")
+    rows = rows[(rows["model"] == source.lead) & (rows["tunes"] > 0)]
+    ranks = [
+        f"{int(rank)} of {int(earlier) + 1}" if earlier else "no earlier round"
+        for rank, earlier in rows[["chi2_rank", "earlier_rounds"]].to_numpy()
+    ]
+    columns = {"tunes": "Values set", "chi2": "Chi-square", "jase": "JASE", "modesty": "Modesty"}
+    table = rows[list(columns)].rename(columns=columns).assign(**{"Rank among rounds": ranks})
+    table.insert(0, "Scenario", rows["scenario"].map(scenario_label))
+    note = (
+        "Larger figures mean more judgment. Chi-square sums the squared shocks needed, in standard "
+        "deviations, and JASE is their root mean square. Modesty above 2 means that people would notice. "
+        "Rank 1 is the most judgment."
+    )
+    return Table("How much judgment each needs", table, note, {"JASE": 3})
+
+
+def _describe(rows: pd.DataFrame, source: Source) -> dict[str, str]:
+    first = rows.iloc[0]
+    values = [
+        f"{value:g}" + (f" in {period}" if isinstance(period, str) else "")
+        for period, value in rows.loc[rows["value"].notna(), ["period", "value"]].round(3).to_numpy()
+    ]
+    shown = values if len(values) <= 4 else [*values[:2], "…", values[-1]]
+    subject = f" of {source.label(first['variable'])}" if isinstance(first["variable"], str) else ""
+    expiry = f"; expires {first['expires']}" if isinstance(first["expires"], str) else ""
+    return {
+        "Judgment": f"{first['judgment_id']} ({first['action']}{expiry})",
+        "Scenario": first["scenario"],
+        "Sets": f"{in_words(first['kind'])}{subject}: {', '.join(shown)}".removesuffix(": "),
+        "Author": first["author"],
+        "Reason": first["reason"],
+        "Effect": _effect(first["scenario"], first["judgment_id"], source),
+    }
+
+
+def _effect(scenario: str, judgment: str, source: Source) -> str:
+    effects = source.rows("judgment_effects", model=source.lead, scenario=scenario, judgment_id=judgment)
+    peaks = []
+    for variable in HEADLINE:
+        own = effects[effects["variable"] == variable]
+        if len(own) and own["value"].abs().max() >= EFFECT_FLOOR:
+            peak = own.iloc[int(own["value"].abs().argmax())]
+            peaks.append(f"{source.label(variable)} {peak['value']:+.2f} in {peak['period']}")
+    return "; ".join(peaks) or "None on the central path"
+
+
+def _plainly(message: str, source: Source) -> str:
+    for variable in source.main_variables:
+        message = message.replace(variable, source.label(variable))
+    return message

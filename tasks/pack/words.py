@@ -1,0 +1,67 @@
+"""The words and colours of a pack. A series has one colour wherever it appears."""
+
+from itertools import cycle
+
+HISTORY, FORECAST, LAST_ROUND, TOTAL, RESPONSE = "History", "Forecast", "Last round", "Total", "Response"
+BANDS = {
+    "p05": "5th percentile",
+    "p25": "25th percentile",
+    "p75": "75th percentile",
+    "p95": "95th percentile",
+}
+_SCENARIOS = {
+    "baseline": "Model alone",
+    "judgment": "With judgment",
+    "market": "Market track",
+    "bvar": "BVAR track",
+    "published": "Published track",
+    "constant": "Constant rate",
+}
+# The colour-blind-safe sets of Okabe and Ito (2008) for fixed meanings, and of Paul Tol for the rest.
+_FIXED = {
+    HISTORY: "#222222",
+    TOTAL: "#222222",
+    "Pool": "#222222",
+    FORECAST: "#0072B2",
+    RESPONSE: "#0072B2",
+    "With judgment": "#0072B2",
+    "Model alone": "#56B4E9",
+    LAST_ROUND: "#CC79A7",
+    "Market track": "#E69F00",
+    "BVAR track": "#009E73",
+    "BVAR": "#009E73",
+    "Published track": "#D55E00",
+    "Constant rate": "#888888",
+    "Other": "#CCCCCC",
+}
+_OTHERS = ("#332288", "#DDCC77", "#44AA99", "#CC6677", "#88CCEE", "#882255", "#999933", "#AA4499", "#117733")
+DASHED = (LAST_ROUND, "Pool", "Constant rate")
+
+
+def in_words(name: str) -> str:
+    spaced = name.replace("_", " ").replace("-", " ")
+    return spaced[:1].upper() + spaced[1:]
+
+
+def scenario_label(scenario: str) -> str:
+    track = scenario.removesuffix("-policy")
+    if track in _SCENARIOS:
+        return _SCENARIOS[track] + (", policy only" if track != scenario else "")
+    return f"Scenario: {scenario}"
+
+
+class Palette:
+    """Gives a label its colour when first asked, avoiding those already used beside it."""
+
+    def __init__(self) -> None:
+        self._colours = dict(_FIXED)
+        self._next = cycle(_OTHERS)
+
+    def colours(self, labels: list[str]) -> dict[str, str]:
+        for label in (label for label in labels if label not in self._colours):
+            taken = {self._colours.get(other) for other in labels}
+            candidates = [next(self._next)]
+            while candidates[-1] in taken and len(candidates) < len(_OTHERS):
+                candidates.append(next(self._next))
+            self._colours[label] = candidates[-1]
+        return {label: self._colours[label] for label in labels}

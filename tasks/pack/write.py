@@ -1,0 +1,113 @@
+"""Putting a version's pack together, as HTML or as a workbook of its numbers."""
+
+import base64
+import re
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pandas as pd
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
+
+from kowhai.models.errors import ConfigError
+from kowhai.tasks.pack import evidence, forecast
+from kowhai.tasks.pack.blocks import Chart, Section, Table
+from kowhai.tasks.pack.drawing import as_svg
+from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.words import Palette, in_words
+from kowhai.tasks.rounds.approval import check_forecast
+from kowhai.tasks.rounds.summary import SIMULATED
+from kowhai.tasks.workspace import Workspace
+from kowhai.warehouse.export import write_workbook
+from kowhai.warehouse.files import whole_file
+from kowhai.warehouse.records import Version
+
+SHEET_NAME_LENGTH = 31
+
+
+def write_pack(workspace: Workspace, version: Version, path: Path | None = None) -> Path:
+    """By default to the workspace's packs folder. A path ending in .xlsx gets the numbers alone."""
+    path = path or workspace.home / "packs" / f"{version.name}.html"
+    if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
+        raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
+    source = Source(workspace.warehouse, version)
+    sections = build_sections(source, check_forecast(workspace.warehouse, version, workspace.settings.checks))
+    workbook = _workbook(source, sections)
+    with whole_file(path) as draft:
+        draft.write_bytes(
+            workbook if path.suffix.lower() == ".xlsx" else _html(source, sections, workbook).encode()
+        )
+    return path
+
+
+def build_sections(source: Source, checks: pd.DataFrame) -> list[Section]:
+    contents = {
+        "The forecast": forecast.the_forecast(source, checks),
+        "Interest rate tracks": forecast.the_tracks(source),
+        "What changed since last round": forecast.what_changed(source),
+        "Scenarios and judgment": forecast.the_judgment(source),
+        "The models compared": evidence.the_models(source),
+        "Appendix": evidence.the_appendix(source, checks),
+    }
+    return [Section(title, tuple(blocks)) for title, blocks in contents.items()]
+
+
+def _html(source: Source, sections: list[Section], workbook: bytes) -> str:
+    palette, charts = Palette(), count()
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
+    )
+    environment.filters |= {
+        "kind": lambda block: type(block).__name__,
+        "svg": lambda chart: Markup(as_svg(chart, palette, f"chart{next(charts)}")),
+        "cells": _cells,
+    }
+    return environment.get_template("pack.html").render(
+        version=source.version,
+        country=source.basis.country.name,
+        signatures=list(_signatures(source)),
+        simulated=SIMULATED,
+        sections=sections,
+        workbook=base64.b64encode(workbook).decode(),
+    )
+
+
+def _signatures(source: Source) -> Iterator[str]:
+    for entry in source.warehouse.events(source.version):
+        if entry.action == "approved":
+            yield f"Approved by {entry.actor} on {entry.recorded_at:%Y-%m-%d}."
+        elif entry.action == "waived":
+            check = in_words(entry.details["check"]).lower()
+            yield f"{entry.actor} waived the check on {check}: {entry.reason}"
+
+
+def _cells(table: Table) -> list[list[tuple[str, bool]]]:
+    """The heading and then each row, as each cell's text and whether its column holds numbers."""
+    columns = []
+    for name, values in table.rows.items():
+        places = table.decimals if isinstance(table.decimals, int) else table.decimals.get(str(name), 2)
+        form = f"z.{places}f" if pd.api.types.is_float_dtype(values) else ""
+        texts = [str(name), *("" if pd.isna(value) else format(value, form) for value in values)]
+        columns.append([(text, pd.api.types.is_numeric_dtype(values)) for text in texts])
+    return [list(row) for row in zip(*columns, strict=True)]
+
+
+def _workbook(source: Source, sections: list[Section]) -> bytes:
+    version, sheets, listed = source.version, {}, []
+    for number, section in enumerate(sections, 1):
+        blocks = [block for block in section.blocks if isinstance(block, Chart | Table)]
+        for position, block in enumerate(blocks, 1):
+            title = block.title or section.title
+            name = re.sub(r"[^\w. ]", "", f"{number}.{position} {title}")[:SHEET_NAME_LENGTH].strip()
+            if isinstance(block, Table):
+                sheets[name], about = block.rows, block.note
+            else:
+                sheets[name], about = block.numbers.reset_index(names=block.axis or ""), block.unit
+            listed.append({"Sheet": name, "Section": section.title, "Title": title, "Unit or note": about})
+    heading = f"{version.name} ({version.status}). {SIMULATED * version.simulated}".strip()
+    with TemporaryDirectory() as folder:
+        path = Path(folder) / "numbers.xlsx"
+        write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, path)
+        return path.read_bytes()

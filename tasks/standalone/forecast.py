@@ -1,0 +1,60 @@
+"""Forecasts of a model outside a round, in its own variables and units."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.fitted import Fitted, ShockRoles
+from kowhai.models.forecasting.history import is_released
+from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.measures import Measure, Term
+from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.file import JudgmentFile
+from kowhai.tasks.judgment.forecaster import Forecaster, check_names
+from kowhai.tasks.judgment.ledger import Ledger, apply_file
+from kowhai.tasks.judgment.scenario import run_scenario
+
+
+def forecast_alone(
+    problem: Problem,
+    posterior: Posterior,
+    file: JudgmentFile,
+    scenario: str,
+    settings: ForecastSettings,
+    seed: int,
+) -> dict[str, pd.DataFrame]:
+    """The tables of one scenario, from the quarter after the data."""
+    forecaster = Forecaster(
+        lambda _, parameters: _fitted(problem, posterior, parameters),
+        settings,
+        seed,
+        tuple(problem.model.values),
+    )
+    context = RoundContext(forecaster.fitted.origin.start_time.date())
+    check_names(file.judgments, [forecaster])
+    live = apply_file(Ledger(), file, context, lambda *place: is_released(forecaster.fitted, *place)).live
+    return run_scenario(forecaster, scenario if live else BASELINE, live, context)
+
+
+def _fitted(problem: Problem, posterior: Posterior, parameters: Mapping[str, float]) -> Fitted:
+    model, problem = problem.model, replace(problem, fixed={**problem.fixed, **parameters})
+    quarters = pd.period_range(problem.data.index[0], periods=len(problem.data) + 1)
+    central = problem.system(posterior.mean)
+    moving = np.diag(central.covariance)[: len(model.shocks)] > 0
+    return Fitted(
+        name=model.name,
+        origin=quarters[-1],
+        data=problem.data.reindex(quarters),
+        provisional=frozenset(),
+        measures={name: Measure(name, name, "", (Term(name, 0, 1.0),)) for name in model.declared},
+        shocks=ShockRoles(
+            tuple(shock for shock, moves in zip(model.shocks, moving, strict=True) if moves), ()
+        ),
+        central=central,
+        draw=lambda at: problem.system(posterior.values(at)),
+        draws=len(posterior.draws),
+    )

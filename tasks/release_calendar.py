@@ -23,13 +23,13 @@ _LAGS = [
     (re.compile(pattern, re.IGNORECASE), days)
     for pattern, days in (
         (r"^gvar ", 460),
-        (r" A ", 366),
+        (r"^\S+ A ", 366),
         (r"^fredqd ", 95),
         (r"^abs-6401|^abs-6202| [MQ] G?CPI| Q FRER| M A\d{7,9}[A-Z]$", 35),
         (r" Q (HLF|LCI|QE[SMX])", 45),
         (r"^abs-6345", 58),
         (r"^abs-5206|^abs-5302|^table Q A\d{7,9}[A-Z]$", 70),
-        (r" M ", 62),
+        (r"^\S+ M ", 62),
         (r"", 92),
     )
 ]

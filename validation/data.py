@@ -2,15 +2,24 @@
 
 from collections.abc import Sequence
 
-import great_expectations.expectations as gxe
 import pandas as pd
+from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
+    ExpectColumnPairValuesAToBeGreaterThanB,
+)
+from great_expectations.expectations.core.expect_column_values_to_be_between import (
+    ExpectColumnValuesToBeBetween,
+)
+from great_expectations.expectations.core.expect_column_values_to_not_be_null import (
+    ExpectColumnValuesToNotBeNull,
+)
 
 from kowhai.validation.measurements import measure, measure_prices
 from kowhai.validation.runner import COLUMNS, Rule, Severity, run_rules
 from kowhai.validation.series import SeriesCheck
 
+_INGEST = "Ingest the release or, if it is stored under too late a day, ingest it again with --published."
 _GAP = "{place} has no value for {period}."
-_STALE = "{place} ends in {period}, but {expected} should be out. Ingest the newer release."
+_STALE = "{place} ends in {period}, but {expected} should be out. " + _INGEST
 _REVISED = "{place}: its {revised} in {period} differs from the previous release's by {revision:.2f} points."
 _RESCALED = "{place} is {ratio:.4g} times as large as in the previous release, up to {period}."
 _FILLED = "{series}: the newest release lacks {period}, so it comes from elsewhere or is missing."
@@ -29,13 +38,13 @@ def validate_data(checks: Sequence[SeriesCheck]) -> pd.DataFrame:
 
 
 def _rules() -> list[Rule]:
-    missing = "{series} is required, but no release published by the round's date holds {sought}. Ingest one."
+    missing = "{series} is required, but no release published by the round's date holds {sought}. " + _INGEST
     implausible = "{place} is {value:g} in {period}, but must be {range}."
     jump = (
         "{place} goes from {before:.6g} to {value:.6g} in {period}: {jump:.1f} {in}, against a limit of "
         "{limit:g}. Look for a typing slip, or a change of unit or base."
     )
-    present = gxe.ExpectColumnValuesToNotBeNull(column="value")
+    present = ExpectColumnValuesToNotBeNull(column="value")
     return [
         _within("required", "critical", "count", missing, lowest=1),
         Rule("gap", "critical", present, _GAP + " Fill it, or ingest a complete release.", "has_needed"),
@@ -69,9 +78,9 @@ def _within(
 ) -> Rule:
     """A rule on the rows where this figure was measured. With no bounds, the figure must not exceed zero."""
     highest = 0 if lowest is None and highest is None else highest
-    expectation = gxe.ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
+    expectation = ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
     return Rule(name, severity, expectation, message, f"has_{column}")
 
 
-def _ordered(smaller: str, larger: str) -> gxe.Expectation:
-    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=True)
+def _ordered(smaller: str, larger: str) -> ExpectColumnPairValuesAToBeGreaterThanB:
+    return ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=True)

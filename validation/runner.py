@@ -11,7 +11,7 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
-from great_expectations.expectations import Expectation
+from great_expectations.expectations.expectation import Expectation
 
 Severity: TypeAlias = Literal["critical", "warning"]
 COLUMNS = ["stage", "name", "series", "period", "file", "severity", "passed", "message"]

@@ -5,6 +5,7 @@ from datetime import date
 
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.long_tables import read_long
+from kowhai.tasks.readers.numbers import is_number
 from kowhai.tasks.readers.periods import read_dates
 from kowhai.tasks.readers.reading import Heading, Reading, dated_rows, read_columns
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
@@ -13,13 +14,11 @@ from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
 def read_futures(document: Document) -> list[Reading]:
     """Rows are trading days, and columns consecutive contract months."""
     sheet = next(document.sheets(), Sheet("", []))
-    header = next((i for i, row in enumerate(sheet.rows[:40]) if sum(cell != "" for cell in row) > 2), None)
-    if header is None:
+    dated = ([j for j, cell in enumerate(row) if j and _is_date(cell)] for row in sheet.rows[:20])
+    header, columns = next(((i, found) for i, found in enumerate(dated) if len(found) > 1), (0, []))
+    if not columns or not _are_days([row[columns[0] - 1] for row in sheet.rows[header + 1 : header + 9]]):
         return []
-    columns = [j for j, cell in enumerate(sheet.rows[header]) if j and read_stamps(cell)]
-    if len(columns) < 2 or not _are_days(
-        [row[columns[0] - 1] for row in sheet.rows[header + 1 : header + 9]]
-    ):
+    if any(map(is_number, sheet.rows[header])):
         return []
     months = [stamp.day for stamp in read_dates(sheet.transpose(), columns, header)]
     if len({12 * month.year + month.month - i for i, month in enumerate(months)}) > 1:
@@ -56,6 +55,10 @@ def read_forecasts(document: Document) -> list[Reading]:
         series = tuple(replace(one, kind="projection") for one in found)
         readings.append(Reading("RBA", "RBA forecasts", series, "smp", month=month))
     return readings
+
+
+def _is_date(cell: object) -> bool:
+    return bool(read_stamps(cell)) and not is_number(cell)
 
 
 def _are_days(cells: list[object]) -> bool:

@@ -88,7 +88,9 @@ def _from_parts(parts: dict[str, str]) -> Stamp | None:
 
 def _from_figure(whole: str, fraction: str) -> list[Stamp | None]:
     if len(whole) == 5:
-        return [Stamp(_EXCEL_EPOCH + timedelta(int(whole)), "D")] if int(whole) < 60_000 else []
+        return (
+            [Stamp(_EXCEL_EPOCH + timedelta(int(whole)), "D", "serial number")] if int(whole) < 60_000 else []
+        )
     year, digits = whole[:4], fraction.rstrip("0")
     if len(whole) > 4:
         span: Frequency = "D" if whole[6:] else "M"

@@ -8,7 +8,7 @@ from kowhai.models.errors import DataError
 from kowhai.tasks.readers.layout import Layout, check_headings, find_layout
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.periods import name_periods, read_dates, to_periods
-from kowhai.tasks.readers.reading import dated_rows
+from kowhai.tasks.readers.reading import dated_rows, is_footer
 from kowhai.tasks.readers.sheets import open_document, read_content
 
 
@@ -49,11 +49,12 @@ def _frame(layout: Layout) -> pd.DataFrame:
 
 
 def _undated_rows(layout: Layout, columns: list[int]) -> list[int]:
-    """Empty rows and footers are skipped, but a row of NA is a period with no data."""
-    cells = {
-        row: [layout.sheet.rows[row][j] for j in columns]
-        for row in range(layout.start, len(layout.sheet.rows))
-    }
-    filled = [row for row, found in cells.items() if any(cell != "" for cell in found)]
-    data = [row for row in filled if any(map(is_number, cells[row])) or all(map(is_missing, cells[row]))]
-    return [row for row in filled if data and data[0] <= row <= data[-1]]
+    """Units, blank lines and footers are skipped. A row of empty cells or NA is a period with no data."""
+    sheet = layout.sheet
+    rows = [row for row in range(layout.start, len(sheet.rows)) if row not in sheet.blank_lines]
+    cells = {row: [sheet.rows[row][column] for column in columns] for row in rows}
+    numbered = [row for row in rows if any(map(is_number, cells[row])) and not is_footer(sheet.rows[row][0])]
+    if not numbered:
+        raise DataError("it has headings but no numbers under them.")
+    unobserved = [row for row in rows if all(is_missing(cell) and cell != "-" for cell in cells[row])]
+    return [row for row in rows if row <= numbered[-1] and (row >= numbered[0] or row in unobserved)]

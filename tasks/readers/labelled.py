@@ -1,7 +1,7 @@
 """Tables with a 'Series ID' row under rows of labels: the layout of the RBNZ, the RBA and the ABS."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -31,7 +31,7 @@ class _Block:
 
     @property
     def columns(self) -> list[int]:
-        return [j for j in range(self.dates + 1, self.sheet.width) if self.cell(self.header, j)]
+        return [j for j in range(self.sheet.width) if j != self.dates and self.cell(self.header, j)]
 
 
 def read_labelled(document: Document) -> list[Reading]:
@@ -59,10 +59,10 @@ def _rbnz(document: Document, blocks: list[_Block]) -> Reading:
     for block in blocks:
         rows = block.sheet.rows
         titles = [i for i in range(block.header) if rows[i][block.dates] == "" and any(rows[i])][-2:]
-        found += _series(block, [*titles], block.row("unit", "units"))
+        found += _series(block, titles, block.row("unit", "units"))
     description = document.sheet("Table Description")
     corner = description.find("published date") if description else None
-    published = _latest_day(description, corner[0], corner[1] + 1) if description and corner else None
+    published = _latest_day(description, corner[0]) if description and corner else None
     return Reading("RBNZ", "RBNZ table", distinct(found), "rbnz", published)
 
 
@@ -73,7 +73,7 @@ def _rba(blocks: list[_Block]) -> Reading:
         block = replace(block, sheet=_with_mid_points(block.sheet))
         found += _series(block, [block.row("title")], block.row("unit", "units"))
         if (row := block.row("publication date", "last updated")) is not None:
-            days.append(_latest_day(block.sheet, row, block.dates + 1))
+            days.append(_latest_day(block.sheet, row))
     return Reading("RBA", "RBA table", distinct(found), "rba", max(filter(None, days), default=None))
 
 
@@ -90,7 +90,7 @@ def _abs(document: Document, blocks: list[_Block]) -> Reading:
     return Reading("ABS", "ABS time series", distinct(found), listing)
 
 
-def _series(block: _Block, titles: list[int | None], unit: int | None) -> tuple[SeriesData, ...]:
+def _series(block: _Block, titles: Sequence[int | None], unit: int | None) -> tuple[SeriesData, ...]:
     headings = {
         column: Heading(
             block.cell(block.header, column),
@@ -105,7 +105,7 @@ def _series(block: _Block, titles: list[int | None], unit: int | None) -> tuple[
 
 
 def _check_overflow(block: _Block) -> None:
-    last = max(block.columns, default=block.dates)
+    last = max([*block.columns, block.dates])
     for row in range(block.header + 1, len(block.sheet.rows)):
         if any(cell != "" and is_number(cell) for cell in block.sheet.rows[row][last + 1 :]):
             raise DataError(
@@ -115,15 +115,15 @@ def _check_overflow(block: _Block) -> None:
 
 def _check_end(block: _Block, series: tuple[SeriesData, ...]) -> None:
     row = block.row("series end")
-    stated = _latest_day(block.sheet, row, block.dates + 1) if row is not None else None
+    stated = _latest_day(block.sheet, row) if row is not None else None
     last = max((found.values.index[-1].date() for found in series), default=None)
     if stated and last and last < stated and block.sheet.delimiter:
         raise DataError(f"its data end on {last}, before its 'Series End' of {stated}. Get it again.")
 
 
-def _latest_day(sheet: Sheet, row: int, start: int) -> date | None:
+def _latest_day(sheet: Sheet, row: int) -> date | None:
     across = replace(sheet, rows=sheet.rows[: row + 1]).transpose()
-    dated = [column for column in range(start, sheet.width) if read_stamps(sheet.rows[row][column])]
+    dated = [column for column in range(sheet.width) if read_stamps(sheet.rows[row][column])]
     # A doubtful day takes its later reading, so that no round sees the file too soon.
     stamps = [
         stamp for order in ("day first", "month first") for stamp in read_dates(across, dated, row, order)

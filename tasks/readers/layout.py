@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from kowhai.models.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
-from kowhai.tasks.readers.numbers import is_missing, is_number
+from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
 from kowhai.tasks.readers.sheets import Sheet, fold, text
 
 _DATE_NAMES = (
@@ -25,6 +25,7 @@ _REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|sources?|flags?|(obs )?
 PUBLISHED = ("published", "publication date", "release date")
 _ID_LABEL = re.compile(r"\b(id|key|code)$")
 _SEARCHED_ROWS = 60
+_MOST_SERIES = 20_000  # in a table whose dates run across
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +58,17 @@ class Layout:
         cells = [row[column] for row in self.sheet.rows[self.start :] if not is_missing(row[column])]
         if not name and self.header is not None and _counts_rows(cells):
             return False
-        # A column of figures is refused later if none can be read, rather than dropped as if it were words.
-        figures = (str(cell)[0].isdigit() and not read_stamps(cell) for cell in cells)
-        return any(map(is_number, cells)) or any(figures) or (bool(name) and not cells)
+        return holds_figures(cells) or (bool(name) and not cells)
 
 
 def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
     """The table on this sheet, if there is one."""
     sheet = _join_year_and_period(sheet)
     layout = _under_a_date_heading(sheet) or _beside_dates(sheet, figures_too=False)
-    if layout is None and dates_required:
-        layout = _beside_dates(sheet.transpose(), figures_too=False) or _beside_dates(sheet, figures_too=True)
-    return layout if layout or dates_required else _undated(sheet)
+    if layout or not dates_required:
+        return layout or _undated(sheet)
+    across = _beside_dates(sheet.transpose(), figures_too=False) if len(sheet.rows) < _MOST_SERIES else None
+    return across or _beside_dates(sheet, figures_too=True)
 
 
 def check_headings(layout: Layout, columns: list[int]) -> None:
@@ -103,9 +103,10 @@ def _starts_data(cells: list[object], dates: int) -> bool:
 
 def _beside_dates(sheet: Sheet, figures_too: bool) -> Layout | None:
     """A first column of dates, or a later one. Figures such as 2025.09 count only in the first."""
-    used = [column for column in range(min(sheet.width, 20)) if any(row[column] != "" for row in sheet.rows)]
+    top = sheet.rows[: 3 * _SEARCHED_ROWS]
+    used = [column for column in range(min(sheet.width, 20)) if any(row[column] != "" for row in top)]
     for column in used[:1] if figures_too else used:
-        cells = [row[column] for row in sheet.rows]
+        cells = [row[column] for row in top]
         dated = [
             i for i, cell in enumerate(cells) if read_stamps(cell) and (figures_too or not is_number(cell))
         ]
@@ -157,7 +158,7 @@ def _undated(sheet: Sheet) -> Layout | None:
             map(is_number, cells)
         )
 
-    for start, cells in enumerate(sheet.rows):
+    for start, cells in enumerate(sheet.rows[:1000]):
         if numeric(cells) and (header := _header_above(sheet, start, None)) is not None:
             return Layout(sheet, header, header + 1, None)
     return None

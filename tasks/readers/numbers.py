@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kowhai.models.errors import DataError
+from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.sheets import Sheet
 
 _MISSING = frozenset(
@@ -21,7 +22,7 @@ _GROUPING = str.maketrans(
 _CURRENCY = re.compile(r"(?:NZ|AU?|US)?[$\u20ac\u00a3] ?| ?[%$\u20ac]$")
 _SHAPES = {
     mark: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}([{group} ])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?|[{mark}]\d+)"
         r"(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
@@ -62,6 +63,11 @@ def is_number(cell: object) -> bool:
     return type(cell) is int or (isinstance(cell, float) and math.isfinite(cell))
 
 
+def holds_figures(cells: Iterable[object]) -> bool:
+    """Whether a column is one of values, even if none can be read, rather than one of words or dates."""
+    return any(is_number(cell) or (str(cell)[:1].isdigit() and not read_stamps(cell)) for cell in cells)
+
+
 def _bare(cell: object) -> str:
     """The figure without its currency or percent sign, and with a plain minus."""
     figure = str(cell)
@@ -92,13 +98,15 @@ def _decimal_mark(sheet: Sheet, figures: dict[str, tuple[int, int]]) -> str:
         )
     if witness:
         return next(iter(witness))
-    # Commas between cells imply a decimal point. Semicolons put even the point in doubt.
-    for mark in {",": "", ";": ",."}.get(sheet.delimiter, ","):
-        if figure := doubtful.get(mark, ""):
-            raise DataError(
-                f"{sheet.place(*figures[figure])}: '{figure}' is ambiguous, as '{mark}' could mark "
-                "decimals or thousands. Remove the thousands separators, or show a fourth decimal."
-            )
+    # Commas between cells imply a decimal point, and semicolons a decimal comma if there is a comma at all.
+    if sheet.delimiter == ";" and "," in doubtful:
+        return ","
+    mark = {",": "", ";": "."}.get(sheet.delimiter, ",")
+    if figure := doubtful.get(mark, ""):
+        raise DataError(
+            f"{sheet.place(*figures[figure])}: '{figure}' is ambiguous, as '{mark}' could mark "
+            "decimals or thousands. Remove the thousands separators, or show a fourth decimal."
+        )
     return "."
 
 

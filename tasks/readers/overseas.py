@@ -33,5 +33,5 @@ def read_gvar(document: Document) -> list[Reading]:
 
 
 def _headings(sheet: Sheet, header: int, dates: int, prefix: str) -> dict[int, Heading]:
-    names = {column: text(cell) for column, cell in enumerate(sheet.rows[header]) if column > dates}
+    names = {column: text(cell) for column, cell in enumerate(sheet.rows[header]) if column != dates}
     return {column: Heading(prefix + name) for column, name in names.items() if name}

@@ -126,10 +126,10 @@ def _spacing(days: list[date], spans: set[Frequency]) -> Frequency:
     if len(days) == 1:
         return "D" if spans == {"D"} else "M" if days[0].month % 3 else "Q"
     gaps = [(after - before).days for before, after in pairwise(days)]
-    usual = sorted(gaps)[(len(gaps) - 1) // 2]
+    usual = sorted(gaps)[len(gaps) // 2]
     if min(gaps) > 360 and len(days) > 2:
         return "A"
-    return "D" if usual < 20 else "M" if usual < 75 else "Q"
+    return "D" if usual < 20 else "M" if usual < 45 else "Q"
 
 
 def _refuse_mangled_quarters(days: list[date]) -> None:

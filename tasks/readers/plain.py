@@ -1,26 +1,30 @@
 """A user's own table, wide or long, in a CSV file or a workbook."""
 
 import re
+from dataclasses import replace
 from datetime import date
+from functools import partial
+from itertools import chain
 from pathlib import PurePath
 
 from kowhai.models.errors import DataError
 from kowhai.tasks.readers.layout import PUBLISHED, Layout, check_headings, find_layout
 from kowhai.tasks.readers.long_tables import read_long
-from kowhai.tasks.readers.numbers import read_numbers
+from kowhai.tasks.readers.numbers import is_number
 from kowhai.tasks.readers.periods import read_dates, to_periods
 from kowhai.tasks.readers.reading import (
     Heading,
     Reading,
-    build_series,
     dated_rows,
     distinct,
+    read_wide,
     split_projection,
 )
 from kowhai.tasks.readers.sheets import Document, fold, text
 from kowhai.warehouse.records import Frequency, SeriesData
 
 LISTING = "table"
+_RELEASE_LIMIT = 500
 _IDS = ("series id", "series", "id", "variable", "code", "series name", "name", "indicator")
 _VALUES = ("value", "values", "obs value", "data value", "observation", "data", "close")
 
@@ -35,16 +39,25 @@ def read_plain(document: Document) -> list[Reading]:
         for published, series in _read_sheet(layout, name).items():
             found.setdefault(published, []).extend(series)
     named = len(layouts) == 1 and _is_nameless(layouts[0])
-    return [
-        Reading("user", "plain table", _as_known(series, published), LISTING, published, named=named)
-        for published, series in found.items()
-    ]
+    readings, history = [], dict[str, SeriesData]()
+    for published in sorted(found, key=lambda day: day or date.max):
+        parts = [
+            part
+            for one in distinct(found[published])
+            for part in split_projection(one, published or date.max)
+        ]
+        series = tuple(_with_earlier(part, history) if part.kind == "history" else part for part in parts)
+        readings.append(Reading("user", "plain table", series, LISTING, published, named=named))
+    return readings
 
 
-def _as_known(found: list[SeriesData], published: date | None) -> tuple[SeriesData, ...]:
-    return tuple(
-        part for series in distinct(found) for part in split_projection(series, published or date.max)
-    )
+def _with_earlier(series: SeriesData, history: dict[str, SeriesData]) -> SeriesData:
+    """A day's rows add to, or revise, what the file says was published before."""
+    earlier = history.get(series.id.casefold())
+    if earlier and earlier.frequency == series.frequency:
+        series = replace(series, values=series.values.combine_first(earlier.values))
+    history[series.id.casefold()] = series
+    return series
 
 
 def _is_nameless(layout: Layout) -> bool:
@@ -55,9 +68,14 @@ def _is_nameless(layout: Layout) -> bool:
 
 def _long_columns(layout: Layout) -> tuple[int, int] | None:
     ids, values = layout.column(*_IDS), layout.column(*_VALUES)
-    if ids is not None and values is None and len(columns := layout.value_columns()) == 1:
+    if ids is None:
+        return None
+    names = [row[ids] for row in layout.sheet.rows[layout.start :] if row[ids] != ""]
+    if all(map(is_number, names)) and 2 * len(set(names)) > len(names):  # a series, not a column of codes
+        return None
+    if values is None and len(columns := layout.value_columns()) == 1:
         values = columns[0]
-    return None if ids is None or values is None or ids == values else (ids, values)
+    return None if values is None or ids == values else (ids, values)
 
 
 def _read_sheet(layout: Layout, name: str) -> dict[date | None, tuple[SeriesData, ...]]:
@@ -67,31 +85,17 @@ def _read_sheet(layout: Layout, name: str) -> dict[date | None, tuple[SeriesData
     if not nameless:
         check_headings(layout, columns)
     releases = _by_publication(layout, dated_rows(sheet, layout.start - 1, dates, columns))
-    frequency = _declared_frequency(layout, dates)
-    if long:
-        return {
-            day: read_long(
-                sheet,
-                rows,
-                long[0],
-                dates,
-                long[1],
-                lambda cells: _describe(layout, long[0], cells),
-                frequency,
-            )
-            for day, rows in releases.items()
-        }
-    headings = [Heading(name if nameless else layout.name(j), unit=_unit(layout, j)) for j in columns]
-    found = {}
-    for day, rows in releases.items():
-        periods = to_periods(read_dates(sheet, rows, dates), frequency)
-        values = read_numbers(sheet, rows, columns)
-        found[day] = tuple(build_series(heading, periods, values[:, j]) for j, heading in enumerate(headings))
-    return found
-
-
-def _declared_frequency(layout: Layout, dates: int) -> Frequency | None:
-    return "Q" if fold(layout.name(dates)) in ("quarter", "qtr") else None
+    frequency: Frequency | None = "Q" if fold(layout.name(dates)) in ("quarter", "qtr") else None
+    if frequency is None and len(releases) > 1:  # one release's rows may be too few to show their spacing
+        frequency = to_periods(read_dates(sheet, sorted(chain(*releases.values())), dates)).frequency
+    if long is None:
+        headings = {j: Heading(name if nameless else layout.name(j), unit=_unit(layout, j)) for j in columns}
+        return {day: read_wide(sheet, rows, dates, headings, frequency) for day, rows in releases.items()}
+    ids, values = long
+    heading = partial(_describe, layout, ids)
+    return {
+        day: read_long(sheet, rows, ids, dates, values, heading, frequency) for day, rows in releases.items()
+    }
 
 
 def _describe(layout: Layout, ids: int, cells: list[object]) -> Heading:
@@ -120,4 +124,8 @@ def _by_publication(layout: Layout, rows: list[int]) -> dict[date | None, list[i
                 f"{layout.sheet.place(row, column)} needs the day of publication, like 2026-05-05."
             )
         groups.setdefault(stamp.day, []).append(row)
+    if len(groups) > _RELEASE_LIMIT:
+        raise DataError(
+            f"it has over {_RELEASE_LIMIT} days of publication. Remove that column, or split the file."
+        )
     return groups

@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 
 from kowhai.models.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
-from kowhai.tasks.readers.numbers import is_number, read_numbers
+from kowhai.tasks.readers.numbers import holds_figures, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
 from kowhai.tasks.readers.sheets import Sheet, fold
 from kowhai.warehouse.records import Frequency, SeriesData
 
 # Monthly interest and nominal exchange rates of the RBNZ, the RBA and FRED, which are never revised.
 _MARKET = re.compile(r"INM\.|EXR\.|EXRT\.MS|FIRMM|FXR|FCMY|FZC|(FEDFUNDS|TB\dMS|GS\d+)$", re.IGNORECASE)
-_FOOTER = re.compile(r"#|\*|(grand )?total|sum\b|average|mean\b|count\b|source|notes?\b|page\b")
+_FOOTER = re.compile(
+    r"#(?!n/a|\S+[!?]$)|\*|(grand )?totals?\b|(sum|average|mean|count|sources?|notes?|page)\b"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,10 +53,22 @@ def read_columns(
 ) -> tuple[SeriesData, ...]:
     """The series in these columns, from the rows under row `header`, dated by column `dates`."""
     rows = dated_rows(sheet, header, dates, list(headings))
+    return read_wide(sheet, rows, dates, headings, frequency, order)
+
+
+def read_wide(
+    sheet: Sheet,
+    rows: Sequence[int],
+    dates: int,
+    headings: Mapping[int, Heading],
+    frequency: Frequency | None = None,
+    order: str = "",
+) -> tuple[SeriesData, ...]:
     periods = to_periods(read_dates(sheet, rows, dates, order), frequency)
-    values = read_numbers(sheet, rows, list(headings))
+    columns = [j for j in headings if holds_figures(sheet.rows[row][j] for row in rows)]
+    values = read_numbers(sheet, rows, columns)
     return distinct(
-        build_series(heading, periods, values[:, j]) for j, heading in enumerate(headings.values())
+        build_series(headings[j], periods, found) for j, found in zip(columns, values.T, strict=True)
     )
 
 
@@ -62,16 +76,21 @@ def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) ->
     """The rows of data. One with numbers is kept even if its date is unreadable, so that it is refused."""
 
     def holds_data(cells: list[object]) -> bool:
-        if read_stamps(cells[dates]):
-            return True
         first = next((cell for cell in cells if cell != ""), "")
-        footer = _FOOTER.match(fold(cells[dates] or first))
-        return first != "" and not footer and any(is_number(cells[column]) for column in columns)
+        if stamps := read_stamps(cells[dates]):
+            # In a row of totals, the sum of the dates can look like a spreadsheet's serial number.
+            return stamps[0].style != "serial number" or fold(first) != "total"
+        label = first if cells[dates] == "" or is_number(cells[dates]) else cells[dates]
+        return not is_footer(label) and any(is_number(cells[column]) for column in columns)
 
     rows = [row for row in range(header + 1, len(sheet.rows)) if holds_data(sheet.rows[row])]
     if not rows:
         raise DataError("it has headings but no dated rows. If it is cut short, get it again.")
     return rows
+
+
+def is_footer(label: object) -> bool:
+    return _FOOTER.match(fold(label)) is not None
 
 
 def build_series(heading: Heading, periods: Periods, values: NDArray[np.float64]) -> SeriesData:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -27,6 +28,7 @@ class Sheet:
     rows: list[list[object]]
     delimiter: str = ""  # none in a workbook
     transposed: bool = False
+    blank_lines: frozenset[int] = frozenset()  # rows of a text file that hold not even a delimiter
 
     @property
     def width(self) -> int:
@@ -40,10 +42,10 @@ class Sheet:
         return f"{prefix} {row + 1}, column {column + 1}"
 
     def find(self, *labels: str) -> tuple[int, int] | None:
-        """The first cell near the top left that holds one of these folded labels."""
+        """The first cell near the top that holds one of these folded labels."""
         for index, row in enumerate(self.rows[:40]):
-            for column, cell in enumerate(row[:5]):
-                if fold(cell) in labels:
+            for column, cell in enumerate(row):
+                if isinstance(cell, str) and cell and fold(cell) in labels:
                     return index, column
         return None
 
@@ -92,7 +94,7 @@ def text(cell: object) -> str:
     """A cell as a name: single spaces, and no '.0' after a whole number."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return " ".join(str(cell).split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def fold(cell: object) -> str:
@@ -112,7 +114,9 @@ def _text_sheet(content: str) -> Sheet:
     rows = _split(content, delimiter)
     if not content.endswith("\n") and _ends_early(rows):
         raise DataError(f"line {len(rows)} stops part-way, so the file is cut short. Get or save it again.")
-    return Sheet("", _tidy(rows), delimiter)
+    bare = min(2, max(map(len, rows)))
+    blank = frozenset(index for index, row in enumerate(rows) if len(row) < bare and not any(row))
+    return Sheet("", _tidy(rows), delimiter, blank_lines=blank)
 
 
 def _refuse_other_text(content: str) -> None:

@@ -22,9 +22,9 @@ _TITLE = re.compile(r"(?:monetary policy statement|mps)\W+([a-z]+ \d{4})|([a-z]+
 
 
 def read_statement(document: Document) -> list[Reading]:
-    sheet = document.sheet("Projections")
-    corner = sheet.find("identifier") if sheet else None
-    if sheet is None or corner is None:
+    sheet = document.sheet("Projections") or next(document.sheets(), Sheet("", []))
+    corner = sheet.find("identifier")
+    if corner is None or not {"gdp", "p", "ocr"} & set(map(fold, sheet.rows[corner[0]])):
         return []
     month = _statement_month(document)
     columns = {

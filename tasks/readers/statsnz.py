@@ -37,6 +37,9 @@ def read_release_csv(document: Document) -> list[Reading]:
         return Heading(text(cells[corner[1]]), label, f"{unit} {_MAGNITUDES.get(magnitude, '')}".strip())
 
     rows = dated_rows(sheet, header, names["period"], [names["data value"]])
+    before, last = (heading(sheet.rows[row]) for row in [rows[0], *rows][-2:])
+    if before.id == last.id and before.label != last.label and before.label.startswith(last.label):
+        raise DataError(f"line {rows[-1] + 1} stops part-way, so the file is cut short. Get it again.")
     series = _without_zero_indexes(
         read_long(sheet, rows, corner[1], names["period"], names["data value"], heading)
     )
@@ -74,8 +77,7 @@ def read_infoshare(document: Document) -> list[Reading]:
 
 def _footnote(sheet: Sheet, firsts: list[str], label: str) -> str:
     below = sheet.rows[firsts.index(label) + 1 :] if label in firsts else []
-    cells = next((row for row in below if any(row)), [])
-    return ", ".join(text(cell) for cell in cells if cell != "")
+    return next((text(row[0]) for row in below if row[0] != ""), "")
 
 
 def _labels(rows: list[list[object]]) -> dict[int, str]:

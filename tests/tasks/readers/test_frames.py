@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+from kowhai.models.errors import DataError
+from kowhai.tasks.readers.frames import read_frame
+
+NAN = np.nan
+
+
+@pytest.fixture
+def frame(tmp_path):
+    def read(content):
+        (tmp_path / "data.csv").write_text(content)
+        return read_frame(tmp_path / "data.csv")
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "y,pi\n2001,\n,\n2003,0.5\n",
+        "A title\ny;pi\n%;-\n2001;NA\n\nNA;NA\n2003;0,5\n\nTotal;9\n",
+        ",y,pi\n0,2001,\n1,,\n2,2003,0.5\n",
+        "date,y,pi\n2025Q3,2003,0.5\n2025Q1,2001,\n",
+    ],
+)
+def test_a_period_without_data_keeps_its_place(frame, content):
+    found = frame(content)
+    assert list(found.columns) == ["y", "pi"]
+    np.testing.assert_array_equal(found, [[2001, NAN], [NAN, NAN], [2003, 0.5]])
+
+
+def test_dated_rows_are_indexed_by_period(frame):
+    assert list(frame("y,period\n1,Dec-24\n2,Mar-25\n").index.astype(str)) == ["2024Q4", "2025Q1"]
+
+
+def test_a_single_column_marks_a_missing_value_with_empty_quotes(frame):
+    np.testing.assert_array_equal(frame('y\n1\n""\n\n3\n')["y"], [1, NAN, 3])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("y,y\n1,2\n", "two columns are named 'y'"),
+        ("1,2\n3,4\n", "no numbers under a row of headings"),
+        ("y,pi\n1,2\nx,y\n3,4\n", "line 3, column 1"),
+        ("y,pi\n1,2\n3,oops\n", "line 3, column 2"),
+        ("y\n1,5\n2,5\n", "no heading"),
+        ("date,y\n2025Q1,1\n2025Q1,2\n", "two rows for 2025Q1"),
+    ],
+)
+def test_a_faulty_table_is_refused_by_name(frame, content, cause):
+    with pytest.raises(DataError, match=f"data.csv.*{cause}"):
+        frame(content)

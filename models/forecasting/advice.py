@@ -12,6 +12,8 @@ from kowhai.models.measures import INFLATION, POLICY_RATE
 IMMODEST = 2.0
 # Changes smaller than this, in percentage points, do not show in a published forecast.
 VISIBLE = 0.005
+# A path is higher or lower, and not a twist, when its net change is more than this share of its gross change.
+ONE_WAY = 0.5
 
 
 def advise(steering: Steering, size: Size) -> Iterator[Notice]:
@@ -37,16 +39,20 @@ def advise(steering: Steering, size: Size) -> Iterator[Notice]:
 
 
 def _perverse_track(steering: Steering) -> Iterator[Notice]:
-    """Inflation moving with a tuned rate, on average over the tuned quarters and at least a year."""
+    """Inflation moving with the last stage's rate path, on average over its quarters and at least a year."""
     stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
-    targets = [t for layer in problem.layers for t in layer.targets if t.tune.variable == POLICY_RATE]
-    if not targets or INFLATION not in frame.names:
+    if not steering.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:
         return
-    steps = [frame.step(target.quarter) for target in targets]
-    rows = frame.ahead(INFLATION)[min(steps) : max(max(steps), min(steps) + 3) + 1]
+    gain, gaps = steering.closed[-1]
+    rates = frame.ahead(POLICY_RATE)
+    steps = [rates.index(row) for row in gain.rows if row in rates]
+    gaps = gaps * np.isin(gain.rows, rates)
+    if not steps or abs(gaps.sum()) <= ONE_WAY * np.abs(gaps).sum():
+        return
+    rows = frame.ahead(INFLATION)[min(steps) : max(*steps, min(steps) + 3) + 1]
     response = stack.shock_response(frame.select_rows(rows).mean(axis=0, keepdims=True), problem.timings)
-    by_shock = (response[0, :, :, 0] * steering.total.shocks[0, 0]).sum(axis=(0, 1))
-    rate, inflation = steering.total.values[0, 0, [t.row for t in targets]].mean(), by_shock.sum()
+    by_shock = (response[0, :, :, 0] * gain.per_unit.mix(gaps).shocks[0, 0]).sum(axis=(0, 1))
+    rate, inflation = gaps.sum() / len(steps), by_shock.sum()
     if rate * inflation <= 0 or min(abs(rate), abs(inflation)) < VISIBLE:
         return
     labels = frame.fitted.shocks.labels

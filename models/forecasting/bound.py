@@ -15,7 +15,7 @@ from kowhai.models.statespace import Array
 class Bound:
     """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
 
-    def __init__(self, steering: Steering, floor: Floor, held_only: bool) -> None:
+    def __init__(self, steering: Steering, floor: Floor, in_draws: bool) -> None:
         stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
         if POLICY_RATE not in frame.names:
             raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")
@@ -28,7 +28,8 @@ class Bound:
             shocks[:, place, 0, first + place] = raising
         self.lifts = steering.from_shocks(shocks)
         for layer in problem.layers[-1:]:
-            self.lifts = steering.reaction(layer, held_only).cancel(self.lifts)
+            reaction = steering.holding[-1] if in_draws else steering.reaction(layer.groups)
+            self.lifts = reaction.cancel(self.lifts)
 
     def amounts(self, values: Array) -> tuple[Array, Mask]:
         """The lifts for paths (draws, paths, rows), and whether they put each path at or above the floor.

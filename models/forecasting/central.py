@@ -11,13 +11,16 @@ from kowhai.models.forecasting.advice import advise
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse, symmetric_root
-from kowhai.models.forecasting.plan import Floor, Notice
+from kowhai.models.forecasting.plan import Floor, Notice, quoted
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
 from kowhai.models.forecasting.steering import Change, Steering
 from kowhai.models.measures import POLICY_RATE
 from kowhai.models.statespace import Array
+
+# In standard deviations: far beyond any crisis, so a slip in units or a tune all but out of reach.
+ABSURD = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,7 @@ def central_forecast(steering: Steering, baseline: Information, rng: np.random.G
     steering.information.refuse_contradictions()
     notices = tuple(vet_pegs(steering.stack, steering.problem))
     steering.refuse_conflicts()
+    _refuse_absurd(steering, baseline)
     values, total = steering.values[0], steering.total
     if plan.soft:
         values = values + _soft_shift(steering, rng)
@@ -50,6 +54,20 @@ def central_forecast(steering: Steering, baseline: Information, rng: np.random.G
         values, lift = _lifted(steering, plan.floor, values)
         total += lift
     return Central(frame.publish(values), steering, total, baseline, notices)
+
+
+def _refuse_absurd(steering: Steering, baseline: Information) -> None:
+    stack, problem = steering.stack, steering.problem
+    shocks = np.abs(steering.total.shocks[0, 0]) / np.where(stack.sd[0] > 0, stack.sd[0], np.inf)
+    read = np.abs(steering.information.latent[0, 0, len(problem.nowcasts) :] - baseline.latent[0, 0])
+    tuned = [t.tune.id for layer in problem.layers for t in layer.targets]
+    tuned += [placed.shock.id for layer in problem.layers for placed in layer.placed]
+    for largest, names in ((read.max(), [nowcast.id for nowcast in problem.nowcasts]), (shocks.max(), tuned)):
+        if largest > ABSURD:
+            raise JudgmentError(
+                f"{quoted(names)} would take a shock of {largest:,.0f} standard deviations. Check the units "
+                "(2.25 means 2.25 percent), or allow shocks that have more grip on what is tuned."
+            )
 
 
 def _soft_shift(steering: Steering, rng: np.random.Generator) -> Array:
@@ -70,7 +88,7 @@ def _soft_shift(steering: Steering, rng: np.random.Generator) -> Array:
 
 
 def _lifted(steering: Steering, floor: Floor, values: Array) -> tuple[Array, Change]:
-    bound = Bound(steering, floor, held_only=False)
+    bound = Bound(steering, floor, in_draws=False)
     amounts, solved = bound.amounts(values[None, None])
     if not solved.all():
         raise JudgmentError(_bound_conflict(steering, floor))
@@ -83,11 +101,10 @@ def _lifted(steering: Steering, floor: Floor, values: Array) -> tuple[Array, Cha
 def _bound_conflict(steering: Steering, floor: Floor) -> str:
     targets = [target for layer in steering.problem.layers[-1:] for target in layer.targets]
     below = [t for t in targets if t.tune.variable == POLICY_RATE and t.value < floor.value - TOLERANCE / 10]
-    names = dict.fromkeys(f"'{target.tune.id}'" for target in below or targets)
-    names |= dict.fromkeys(f"'{nowcast.id}'" for nowcast in steering.problem.nowcasts if not names)
+    names = [target.tune.id for target in below or targets] or [each.id for each in steering.problem.nowcasts]
     when = f" in {', '.join(str(target.quarter) for target in below)}" if below else ""
     return (
         f"'{floor.id}' keeps the policy rate at or above {floor.value:g}, but "
-        f"{' with '.join(names) or 'the model'} needs it lower{when}. "
+        f"{quoted(names) or 'the model'} needs it lower{when}. "
         "Change one of them, or allow more shocks."
     )

@@ -10,7 +10,7 @@ import pandas as pd
 from kowhai.models.errors import JudgmentError
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.frame import Frame
-from kowhai.models.forecasting.plan import Notice
+from kowhai.models.forecasting.plan import Notice, quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
 from kowhai.models.forecasting.stack import Mask
@@ -59,7 +59,7 @@ def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tup
     """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
     frame, plan = steering.stack.frame, steering.problem.plan
     soft = SoftTunes(frame, plan.soft)
-    bound = None if plan.floor is None else Bound(steering, plan.floor, held_only=True)
+    bound = None if plan.floor is None else Bound(steering, plan.floor, in_draws=True)
     usable, first = _usable_draws(steering), batch(0)
     kept: list[Array] = []
     tried = drawn = count = 0
@@ -125,8 +125,8 @@ def _apply(bound: Bound, values: Array) -> Mask:
 
 def _widening(steering: Steering, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
-    frame, targets = steering.stack.frame, [t for layer in steering.problem.layers for t in layer.targets]
-    held = dict.fromkeys(f"'{target.tune.id}'" for target in targets if target.tune.held)
+    frame, groups = steering.stack.frame, [g for layer in steering.problem.layers for g in layer.in_draws]
+    held = quoted(target.tune.id for group in groups for target in group.targets)
     if not held:
         return
     before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, steering.hold(free)))
@@ -138,8 +138,8 @@ def _widening(steering: Steering, free: Array, usable: Mask) -> Iterator[Notice]
     for name in (name for name, ratio in ratios.items() if ratio == max(ratios.values()) > WIDENED):
         yield Notice(
             "warning",
-            f"Holding {' and '.join(held)} in every path makes the bands of {name} {ratios[name]:.1f} times "
-            'as wide. To centre the usual bands on the tune instead, add fan = "free".',
+            f"Holding {held} in every path makes the bands of {name} {ratios[name]:.1f} times "
+            'as wide. For narrower ones, use fan = "information" or fan = "free".',
         )
 
 

@@ -109,7 +109,10 @@ class Frame:
     def publish(self, values: Array) -> pd.DataFrame:
         """One path's rows as a table of quarters by measures, in published units."""
         by_measure = zip(self.fitted.measures.values(), values.reshape(len(self.names), -1), strict=True)
-        table = np.column_stack([measure.publish(linear) for measure, linear in by_measure])
+        with np.errstate(over="ignore"):
+            table = np.column_stack([measure.publish(linear) for measure, linear in by_measure])
+        if np.isinf(table).any():
+            raise JudgmentError("The forecast explodes. Check each judgment's units, shocks and fan.")
         return pd.DataFrame(table, index=self.reported, columns=list(self.names))
 
     def _first_quarter(self) -> pd.Period:

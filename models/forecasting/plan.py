@@ -3,15 +3,17 @@
 Each item's `id` names it in messages.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
 from kowhai.models.measures import POLICY_RATE
 
 TRACK_QUARTERS = 8
+# In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
+FanRule: TypeAlias = Literal["held", "information", "free"]
 
 
 class Lever(NamedTuple):
@@ -36,7 +38,8 @@ class Tune:
     variable: str
     values: Mapping[pd.Period, float]
     instruments: Instruments
-    held: bool = True  # whether it holds in every simulated path, or only centres them
+    # By default a policy rate set by policy shocks is held, and anything else is information.
+    fan: FanRule | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +115,11 @@ class Plan:
 class Notice(NamedTuple):
     severity: Literal["info", "warning"]
     message: str
+
+
+def quoted(ids: Iterable[str]) -> str:
+    """Ids for a message, each once."""
+    return " and ".join(f"'{name}'" for name in dict.fromkeys(ids))
 
 
 def follow_track(

@@ -1,8 +1,8 @@
 """A plan checked against one model and turned into rows, targets and the shocks each tune may use."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.models.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import Datum, Frame
-from kowhai.models.forecasting.plan import Instruments, Nowcast, Plan, SetShock, Stage, Tune
+from kowhai.models.forecasting.plan import FanRule, Instruments, Lever, Nowcast, Plan, SetShock, Stage, Tune
 from kowhai.models.forecasting.stack import Timings
 from kowhai.models.measures import POLICY_RATE
 from kowhai.models.statespace import Array
@@ -43,6 +43,7 @@ class Layer:
 
     groups: tuple[Group, ...]
     placed: tuple[Placed, ...]
+    in_draws: tuple[Group, ...]  # the tunes that hold in every simulated path, and the shocks that see to it
 
     @property
     def targets(self) -> list[Target]:
@@ -93,7 +94,23 @@ class Problem:
             for _, (_, step, shock) in placed:
                 weights[:, step, shock] = 0
             groups.append(Group(tuple(targets), weights, self._fixed(weights, targets)))
-        return Layer(tuple(groups), placed)
+        return Layer(tuple(groups), placed, tuple(self._in_draws(groups)))
+
+    def _in_draws(self, groups: Sequence[Group]) -> Iterator[Group]:
+        for group in groups:
+            if held := tuple(target for target in group.targets if self._rule(target.tune) == "held"):
+                yield replace(group, targets=held)
+        informing = [t for group in groups for t in group.targets if self._rule(t.tune) == "information"]
+        if informing:
+            # The tunes' own shocks are added in case a tuned variable is beyond the structural ones' reach.
+            own = {lever.shock for target in informing for lever in target.tune.instruments.levers}
+            shocks = {*self.frame.fitted.shocks.structural, *own}
+            weights = self._weights(Instruments(frozenset(map(Lever, shocks))), informing)
+            yield Group(tuple(informing), weights, self._fixed(weights, informing))
+
+    def _rule(self, tune: Tune) -> FanRule:
+        by_policy = all(lever.shock in self.frame.fitted.shocks.policy for lever in tune.instruments.levers)
+        return tune.fan or ("held" if by_policy and tune.variable == POLICY_RATE else "information")
 
     def _cell(self, shock: SetShock) -> tuple[int, int, int]:
         step = self._step(shock.quarter, shock.id)

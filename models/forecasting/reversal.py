@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from kowhai.models.errors import JudgmentError
 from kowhai.models.forecasting.bound import rate_raising_shocks
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
-from kowhai.models.forecasting.plan import Notice
+from kowhai.models.forecasting.plan import Notice, quoted
 from kowhai.models.forecasting.problem import Group, Problem
 from kowhai.models.forecasting.stack import Mask, Stack
 from kowhai.models.measures import INFLATION, POLICY_RATE
@@ -95,5 +95,5 @@ def _examine(stack: Stack, group: Group, known: int, pinned: list[int], dated: N
         shocks = pseudo_inverse(effect[:, :, pinned][..., dated]).sum(axis=-1)
         surprise, announced = (effect[:, :, -1][..., dated] * shocks).sum(axis=-1).T
         np.divide(announced, surprise, out=amplification, where=surprise < -NEGLIGIBLE)
-    names = dict.fromkeys(f"'{t.tune.id}'" for t in group.targets if t.tune.variable == POLICY_RATE)
-    return Peg(" with ".join(names), flips_at, amplification)
+    names = quoted(target.tune.id for target in group.targets if target.tune.variable == POLICY_RATE)
+    return Peg(names, flips_at, amplification)

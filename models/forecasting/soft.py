@@ -9,7 +9,7 @@ import numpy as np
 
 from kowhai.models.errors import JudgmentError
 from kowhai.models.forecasting.frame import Frame
-from kowhai.models.forecasting.plan import Moment, Range
+from kowhai.models.forecasting.plan import Moment, Range, quoted
 from kowhai.models.forecasting.stack import Mask
 from kowhai.models.statespace import Array
 
@@ -44,8 +44,9 @@ class SoftTunes:
 
     def refuse_scarce(self, kept: int, drawn: int) -> None:
         if self.ranges and kept < FEWEST_PATHS:
+            names = quoted(tune.id for tune in self.ranges)
             raise JudgmentError(
-                f"Only {kept} of {drawn:,} simulated paths meet {_names(self.ranges)}, too few for a "
+                f"Only {kept} of {drawn:,} simulated paths meet {names}, too few for a "
                 "forecast. Widen the range or shorten it, or move the forecast there with a path."
             )
 
@@ -56,8 +57,9 @@ class SoftTunes:
         conditions = [gap for tune in self.tilts for gap in _gaps(tune, self._published(tune, values))]
         weights = tilt(np.column_stack(conditions))
         if weights is None or effective_sample(weights) < min(FEWEST_PATHS, len(values) / 2):
+            names = quoted(tune.id for tune in self.tilts)
             raise JudgmentError(
-                f"{_names(self.tilts)} cannot be met by reweighting {len(values):,} simulated paths: too few "
+                f"{names} cannot be met by reweighting {len(values):,} simulated paths: too few "
                 "of them come near, or the judgments contradict each other or a path. Ask for less, or move "
                 "the forecast there with a path."
             )
@@ -117,7 +119,3 @@ def _gaps(tune: Range | Moment, published: Array) -> list[Array]:
         return [_within(tune, published) - np.float64(tune.probability)]
     centred = published[:, 0] - (published.mean() if tune.mean is None else tune.mean)
     return [centred] if tune.sd is None else [centred, centred**2 - tune.sd**2]
-
-
-def _names(tunes: Sequence[Range | Moment]) -> str:
-    return " and ".join(dict.fromkeys(f"'{tune.id}'" for tune in tunes))

@@ -48,6 +48,7 @@ class Gain:
 
     rows: list[int]
     per_unit: Change
+    reachable: Mask  # (draws, rows): whether a row's own shocks move it at all
 
     def cancel(self, change: Change) -> Change:
         """`change`, with its effect on the rows undone."""
@@ -66,6 +67,7 @@ class Steering:
         self.information, self.problem, self.stack = information, problem, information.stack
         self._exact = information.exact_ahead()
         self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *problem.shape)))
+        self.closed: list[tuple[Gain, Array]] = []  # each stage's gain, and the gaps that it closed
         self._missed: list[Mask] = []
         for layer in problem.layers:
             self._meet(layer)
@@ -79,11 +81,12 @@ class Steering:
     def refuse_conflicts(self) -> None:
         """What is left of the gaps lies in R's left null space, so it marks just the tunes in conflict."""
         exact = [self.information.nowcasts[place] for place in self._exact]
-        for layer, missed in zip(self.problem.layers, self._missed, strict=True):
+        for layer, (gain, _), missed in zip(self.problem.layers, self.closed, self._missed, strict=True):
+            beyond = missed & ~gain.reachable
             named = [(t.tune.id, t.tune.variable, t.quarter) for t in layer.targets]
             named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
             culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
-            for place in np.flatnonzero(missed.any(axis=0)):
+            for place in np.flatnonzero((beyond if beyond.any() else missed).any(axis=0)):
                 name, variable, quarter = named[place]
                 culprits[name, variable].append(str(quarter))
             if culprits:
@@ -100,20 +103,12 @@ class Steering:
 
     @cached_property
     def holding(self) -> list[Gain]:
-        return [self.reaction(layer, held_only=True) for layer in self.problem.layers]
+        return [self.reaction(layer.in_draws) for layer in self.problem.layers]
 
-    def reaction(self, layer: Layer, held_only: bool) -> Gain:
-        """How the tunes' shocks answer something unforeseen: by surprise, if they can."""
-        groups = [
-            replace(group, targets=tuple(t for t in group.targets if t.tune.held or not held_only))
-            for group in layer.groups
-        ]
+    def reaction(self, groups: Sequence[Group]) -> Gain:
+        """How the groups' shocks answer something unforeseen: by surprise, if they can."""
         gain = self._gain([_as_surprises(group) for group in groups])
-        if any(group.weights[1:].any() for group in groups):
-            planned = self._gain(groups)
-            if _rank(planned) > _rank(gain):
-                return planned
-        return gain
+        return gain if _rank(gain) == len(gain.rows) else max(gain, self._gain(groups), key=_rank)
 
     def from_shocks(self, shocks: Array) -> Change:
         latent = np.zeros((*shocks.shape[:2], self.information.size))
@@ -125,7 +120,9 @@ class Steering:
         gain = self._gain(layer.groups)
         wanted = np.array([*(t.value for t in layer.targets), *self.information.targets[self._exact]])
         needed = wanted - self.information.values[:, None, gain.rows]
-        self.total += gain.per_unit.mix(needed - self.total.values[..., gain.rows])
+        gaps = needed - self.total.values[..., gain.rows]
+        self.total += gain.per_unit.mix(gaps)
+        self.closed.append((gain, gaps))
         self._missed.append(np.abs(needed - self.total.values[..., gain.rows])[:, 0] > TOLERANCE / 10)
 
     def _set_shocks(self, layer: Layer) -> Array:
@@ -150,7 +147,7 @@ class Steering:
     def _gain(self, groups: Sequence[Group]) -> Gain:
         information = self.information
         rows = [target.row for group in groups for target in group.targets]
-        own = [self._least_variance(group) for group in groups if group.targets]
+        own = [self._least_variance(group) for group in groups]
         exact = np.zeros((self.stack.draws, len(self._exact), *self.problem.shape))
         directions = self.from_shocks(np.concatenate([*own, exact], axis=1))
         if self._exact:
@@ -159,7 +156,8 @@ class Steering:
             directions.values[:, len(rows) :] = information.effect(latent)
             rows += [information.rows[place] for place in self._exact]
         crossed = directions.values[..., rows].mT
-        return Gain(rows, directions.mix(pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT))
+        per_unit = directions.mix(pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT)
+        return Gain(rows, per_unit, np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE)
 
     def _least_variance(self, group: Group) -> Array:
         """The group's shocks for a unit gap in each of its targets, (draws, targets, *problem.shape)."""

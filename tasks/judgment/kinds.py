@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from kowhai.models.errors import JudgmentError
-from kowhai.models.forecasting.plan import TRACK_QUARTERS
+from kowhai.models.forecasting.plan import TRACK_QUARTERS, FanRule
 from kowhai.models.measures import POLICY_RATE
 from kowhai.tasks.config.parsing import Quarter, Section, validate
 from kowhai.tasks.judgment import fields
@@ -92,7 +92,7 @@ class Steered(Judgment):
     timing: fields.Timings = fields.SURPRISE
     shocks_from: Quarter | None = None
     shocks_until: Quarter | None = None
-    fan: Literal["held", "free"] = "held"
+    fan: FanRule | None = None
 
     @model_validator(mode="after")
     def _check_shocks(self) -> Self:

@@ -137,7 +137,7 @@ def _stage(
             if isinstance(j, kinds.Path) and j.changes:
                 values = _changed(j, values, outlook, before)
             instruments = planned.Instruments(_levers(forecaster, j), j.shocks_from, j.shocks_until)
-            tunes.append(planned.Tune(j.id, j.subject, values, instruments, held=j.fan == "held"))
+            tunes.append(planned.Tune(j.id, j.subject, values, instruments, j.fan))
         elif isinstance(j, kinds.Shock):
             (shock,), known = forecaster.shock_sets()[j.name], _known(forecaster, j.timing)
             shocks += [

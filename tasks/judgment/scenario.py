@@ -36,8 +36,8 @@ def run_scenario(
         if scenario not in (JUDGMENT, *context.built_in) and not _own(planned, scenario):
             return _owned(forecaster, scenario, {}, planned.notices)
         central, fan = planned.outlook.central(planned.plan), planned.outlook.fan(planned.plan)
-    shown = _shown(planned)
-    tables = {"forecasts": _forecasts(central, fan, shown)}
+        shown = _shown(planned)
+        tables = {"forecasts": _forecasts(central, fan, shown)}
     notices = [*planned.notices, *central.notices, *fan.notices]
     if central.size.tunes or planned.plan.soft or planned.plan.floor:
         tables |= _size_tables(central.size, fan, forecaster.fitted.shocks.labels)

@@ -28,9 +28,9 @@ def measure(name, variable, **form):
     return Measure(name, name, "percent", (Term(variable, 0, 1.0),), **form)
 
 
-def tune(variable, values, shocks, known=None, id="tune", held=True, **dates):
+def tune(variable, values, shocks, known=None, id="tune", fan=None, **dates):
     levers = frozenset(Lever(shock, 1.0, known) for shock in shocks)
-    return Tune(id, variable, dict(values.items()), Instruments(levers, **dates), held)
+    return Tune(id, variable, dict(values.items()), Instruments(levers, **dates), fan)
 
 
 def plan_of(*tunes, shocks=(), **rest):

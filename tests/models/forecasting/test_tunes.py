@@ -285,6 +285,12 @@ def test_tunes_that_repeat_each_other_are_accepted_and_those_that_conflict_are_n
             "'a' .* 2025Q4. and 'b'",
         ),
         ([tune(RATE, TRACK, ["e_r"], id="a"), tune("output_gap", TRACK, ["e_r"], id="b")], "'a' .* and 'b'"),
+        ([tune(RATE, 100 * TRACK, ["e_r"])], "'tune' would take a shock of .* Check the units"),
+        ([tune("gdp_level", {ORIGIN - 1: 70.0}, ["e_c"])], "'tune' would take a shock of"),
+        (
+            [tune("output_gap", TRACK, ["e_c"], id="a"), tune(RATE, TRACK, ["me_W"], id="b")],
+            "^'b' .* reached",
+        ),
         ([tune(RATE, TRACK, ["me_W"])], "'tune' .* cannot be reached"),
         ([tune(RATE, TRACK, ["e_r"], first=ORIGIN + 1)], r"\(policy_rate in 2025Q4\) cannot be reached"),
         ([tune(INFLATION, {ORIGIN - 1: 2.0}, ["e_N"])], "2025Q3, which is already released"),
@@ -323,9 +329,9 @@ def test_parameter_draws_that_reverse_an_announced_peg_are_left_out_of_the_bands
 
 
 def test_holding_a_tune_with_a_weak_shock_warns_of_wide_bands(outlook):
-    def notices(held):
-        return outlook.fan(
-            plan_of(tune(INFLATION, dict.fromkeys(ahead(4, 1), 2.0), ["e_r"], held=held))
-        ).notices
+    def fan(rule):
+        return outlook.fan(plan_of(tune(INFLATION, dict.fromkeys(ahead(4, 1), 2.0), ["e_r"], fan=rule)))
 
-    assert 'fan = "free"' in notices(True)[0].message and not notices(False)
+    assert 'fan = "information"' in fan("held").notices[0].message and not fan(None).notices
+    assert fan(None).paths(INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
+    assert fan(None).paths(RATE).iloc[-1].std() < outlook.fan().paths(RATE).iloc[-1].std()

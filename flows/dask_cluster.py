@@ -10,16 +10,18 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import distributed
-from distributed.comm import CommClosedError
+from distributed.comm.core import CommClosedError
 from prefect import State
 from prefect.settings import PREFECT_API_URL
-from prefect_dask import DaskTaskRunner
+from prefect_dask.task_runners import DaskTaskRunner
 
 from kowhai.flows.cluster import Name, Result
 from kowhai.flows.runtime import is_loopback
 from kowhai.models.errors import ServiceError
+from kowhai.tasks.keys import code_digest
 
 CONNECT_SECONDS = 20
+POLL_SECONDS = 5
 WORKERLESS_SECONDS = 300
 _RESUME = "Finished steps are kept, so run it again, or remove 'cluster' from settings.toml to work here."
 
@@ -58,7 +60,7 @@ class DaskCluster:
         pending: dict[Any, Name] = {}
         try:
             for name, job in jobs.items():
-                pending[self._submit(str(name), job, as_task)] = name
+                pending[self._submit(str(name), partial(_on_worker, code_digest(), job), as_task)] = name
             while pending:
                 for future in self._next_done(list(pending)):
                     result = future.result()
@@ -85,11 +87,22 @@ class DaskCluster:
         last_staffed = time.monotonic()
         while time.monotonic() - last_staffed < WORKERLESS_SECONDS:
             try:
-                return list(distributed.wait(futures, timeout=5, return_when="FIRST_COMPLETED").done)
+                wait: Callable[..., Any] = distributed.wait
+                return list(wait(futures, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done)
             except TimeoutError:
                 if self.client.nthreads():
                     last_staffed = time.monotonic()
         raise ServiceError(f"The Dask cluster at {self.address} has no workers. {_RESUME}")
+
+
+def _on_worker(expected_code: str, job: Callable[[], Any]) -> Any:
+    """The result will be stored under a key that names the flow's code, so other code must not compute it."""
+    if code_digest() != expected_code:
+        raise ServiceError(
+            "A Dask worker has other versions of Kowhai, numba, numpy, pandas or scipy than this machine. "
+            "Install the same ones on every worker, and restart the workers."
+        )
+    return job()
 
 
 def _is_local(address: str) -> bool:

@@ -8,15 +8,15 @@ with prefect_session(workspace.home):
 
 import ipaddress
 import os
+import re
 import secrets
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from urllib.parse import urlsplit
 
 from kowhai.models.errors import ServiceError
 
@@ -34,21 +34,31 @@ _NO_TELEMETRY = {
 @dataclass(frozen=True)
 class Api:
     url: str
-    credentials: str | None
+    credentials: str | None = field(repr=False)
     process: "subprocess.Popen[str] | None" = None
+
+    @property
+    def address(self) -> str:
+        """The URL without any password."""
+        return re.sub(r"(?<=//).*@", "", self.url)
 
 
 @contextmanager
 def prefect_session(home: Path) -> Iterator[None]:
     """Flows called in the block report to PREFECT_API_URL, or else to a private, temporary server."""
     configure_prefect(home)
-    api = given_api() or _temporary_api()
+    with connected(given_api() or _temporary_api()):
+        yield
+
+
+@contextmanager
+def connected(api: Api) -> Iterator[None]:
     # Imported only now, so that the server starts while this process loads Prefect.
-    from prefect import settings
+    from prefect.settings import temporary_settings
 
     _wait_for(api)
-    updates = {settings.PREFECT_API_URL: api.url, settings.PREFECT_API_AUTH_STRING: api.credentials}
-    with settings.temporary_settings(updates), _explaining_lost_server(api):
+    updates = temporary_settings({"api.url": api.url, "api.auth_string": api.credentials})
+    with updates, _explaining_lost_server(api):
         yield
 
 
@@ -82,14 +92,16 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def start_server(
-    arguments: list[str], environment: dict[str, str], log: Path
-) -> "tuple[subprocess.Popen[str], int]":
+def server_log() -> Path:
+    return Path(os.environ["PREFECT_HOME"]) / "server.log"
+
+
+def start_server(arguments: list[str], environment: dict[str, str]) -> "tuple[subprocess.Popen[str], int]":
     """Start flows/server.py and return it with its port, on which requests queue until it is ready."""
-    with log.open("w") as errors:
+    with server_log().open("a") as errors:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "kowhai.flows.server", *arguments],
-            env={**os.environ, **environment},
+            env={**os.environ, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR", **environment},
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=errors,
@@ -101,7 +113,7 @@ def start_server(
         answer = process.stdout.readline().strip()
     if not answer.isdigit():
         process.wait()
-        raise ServiceError(answer or f"The Prefect server did not start. Its log is {log}.")
+        raise ServiceError(answer or f"The Prefect server did not start. See {server_log()}.")
     return process, int(answer)
 
 
@@ -115,8 +127,7 @@ def _temporary_api() -> Api:
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
         "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
     }
-    log = Path(os.environ["PREFECT_HOME"]) / "temporary-server.log"
-    process, port = start_server(["127.0.0.1", "0", "temporary"], environment, log)
+    process, port = start_server(["127.0.0.1", "0", "temporary"], environment)
     return Api(f"http://127.0.0.1:{port}/api", credentials, process)
 
 
@@ -148,13 +159,10 @@ def _unusable(api: Api, error: Exception) -> ServiceError:
     status = getattr(getattr(error, "response", None), "status_code", None)
     cause = f"status {status}" if status else type(error).__name__
     if api.process:
-        return ServiceError(
-            f"The temporary Prefect server failed ({cause}). See the log in {os.environ['PREFECT_HOME']}."
-        )
-    place = urlsplit(api.url).netloc.rpartition("@")[2]
+        return ServiceError(f"Kowhai's Prefect server failed ({cause}). See {server_log()}, and try again.")
     fix = (
         "Set PREFECT_API_AUTH_STRING to its user:password."
         if status in (401, 403)
         else "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to run without a server."
     )
-    return ServiceError(f"Cannot use the Prefect server at {place} ({cause}). {fix}")
+    return ServiceError(f"Cannot use the Prefect server at {api.address} ({cause}). {fix}")

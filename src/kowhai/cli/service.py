@@ -1,5 +1,34 @@
 """The command that serves the scheduled flows."""
 
+from contextlib import suppress
+from typing import Annotated
+
 import typer
 
+from kowhai.cli.output import notify
+
 app = typer.Typer()
+
+
+@app.command()
+def serve(
+    country: Annotated[
+        list[str] | None, typer.Option(help="Repeat for several. By default, all but the simulated ones.")
+    ] = None,
+    download: Annotated[bool, typer.Option(help="Download releases before each round.")] = False,
+    host: Annotated[str | None, typer.Option(help="By default 127.0.0.1. Others need a password.")] = None,
+    port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="By default 4200. 0 picks a free one.")
+    ] = None,
+) -> None:
+    """Run each country's round on its schedule, and take triggers from Prefect.
+
+    Starts a Prefect server, unless PREFECT_API_URL names one.
+
+    Example: kowhai serve --country nz --download
+    """
+    from kowhai.flows import service
+    from kowhai.tasks.workspace import Workspace
+
+    with suppress(KeyboardInterrupt):
+        service.serve(Workspace.current(), country or [], host, port, download, notify)

@@ -1,0 +1,34 @@
+"""A round's summary as a Prefect artifact."""
+
+import re
+
+import pandas as pd
+from prefect.artifacts import create_markdown_artifact
+
+from kowhai.tasks.rounds.summary import summarise
+from kowhai.warehouse.records import Version
+from kowhai.warehouse.store import Warehouse
+
+_MARKUP = re.compile(r"[\\`*_\[\]<>|&#~]")
+
+
+def attach_summary(warehouse: Warehouse, version: Version) -> None:
+    """One key for each country, so that Prefect shows its rounds as one history."""
+    summary = summarise(warehouse, version)
+    title, *lines = map(_cell, summary.heading)
+    tables = [f"## {_cell(name)}\n\n{_table(table)}" for name, table in summary.tables.items()]
+    text = "\n\n".join([f"# {title}", *lines, *tables, *(f"- {_cell(note)}" for note in summary.notes)])
+    create_markdown_artifact(text, key=f"round-{version.country.replace('_', '-')}", description=version.name)
+
+
+def _table(table: pd.DataFrame) -> str:
+    rows = [tuple(table.columns), ("---",) * table.shape[1], *table.itertuples(index=False, name=None)]
+    return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in rows)
+
+
+def _cell(value: object) -> str:
+    """What a user typed is shown as typed, and never as a link, tag or table edge."""
+    if pd.isna([value])[0]:
+        return ""
+    text = f"{value:.2f}" if isinstance(value, float) else " ".join(str(value).split())
+    return _MARKUP.sub(lambda match: f"&#{ord(match[0])};", text)

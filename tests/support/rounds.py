@@ -1,10 +1,13 @@
 """Stored rounds that many tests read. Each is run once a session, by the real command, and then copied."""
 
 import shutil
+from datetime import date
 
 import pytest
 from filelock import FileLock
 
+from kowhai import api
+from kowhai.flows.runtime import prefect_session
 from kowhai.tasks.judgment.file import EXAMPLES
 from support.command import kowhai
 
@@ -75,3 +78,21 @@ def nz_home(stored_nz, home):
     """This test's workspace, with all New Zealand releases but none of their files, and NZSIM's rounds
     nz-2025-11-26@1, @2 (with the example rate-path.toml) and nz-2026-02-18@1."""
     return shutil.copytree(stored_nz, home, dirs_exist_ok=True)
+
+
+def calibrated(home):
+    """Make the workspace's NZSIM skip estimation, for tests of everything else."""
+    (home / "models").mkdir(parents=True, exist_ok=True)
+    (home / "models" / "nzsim.toml").write_text('extends = "nzsim"\nestimated = false\n')
+    return home
+
+
+def run_here(home, country, as_of, data=(), models=(), judgment=None, keep_parameters=False):
+    """Run the flow in this process, which saves starting Prefect again. `home` must be KOWHAI_HOME."""
+    with prefect_session(home):
+        from kowhai.flows.round import forecast_round
+
+        day = date.fromisoformat(as_of)
+        return api.open_round(
+            forecast_round(country, day, tuple(data), tuple(models), judgment, keep_parameters)
+        )

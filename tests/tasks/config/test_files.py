@@ -1,0 +1,71 @@
+import re
+
+import pytest
+
+from kowhai.models.errors import ConfigError
+from kowhai.tasks.config.settings import Settings
+from kowhai.tasks.new_workspace import write_workspace
+from kowhai.tasks.release_calendar import load_calendar
+from kowhai.tasks.workspace import Workspace
+
+
+def saved(home, name, text, encoding="utf-8"):
+    (home / name).parent.mkdir(parents=True, exist_ok=True)
+    (home / name).write_bytes(text.encode(encoding))
+    return Workspace(home)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_settings_read_the_same_however_they_are_saved(home, encoding):
+    assert saved(home, "settings.toml", "# Jääskelä\r\nseed = 7\r\n", encoding).settings.seed == 7
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sead = 7", "Did you mean 'seed'"),
+        ("[sampling]\ndraw = 500", "Did you mean 'draws'"),
+        ("[checks]\noutput_gap = 2,5", "decimal point"),
+        ("[forecast]\nhorizon = 900", "from 2 to 40"),
+        ("seed = 'soon'", "seed: Input should be a valid integer"),
+    ],
+)
+def test_a_mistake_in_settings_is_named(home, text, message):
+    with pytest.raises(ConfigError, match=message):
+        _ = saved(home, "settings.toml", text).settings
+
+
+def test_a_table_keeps_the_defaults_it_does_not_mention(home):
+    settings = saved(home, "settings.toml", "[backtest]\nchains = 4").settings
+    assert (settings.backtest.chains, settings.backtest.draws) == (4, Settings().backtest.draws)
+
+
+def test_a_country_file_can_change_one_value_of_the_built_in_one(home):
+    country = saved(
+        home, "countries/nz.toml", 'extends = "nz"\n[assumptions]\ninflation_target = 2.5'
+    ).country("NZ")
+    assert (country.assumptions.inflation_target, country.timezone) == (2.5, "Pacific/Auckland")
+
+
+def test_a_file_that_extends_itself_or_an_unknown_country_is_refused(home):
+    workspace = saved(home, "countries/xx.toml", 'extends = "xx"')
+    with pytest.raises(ConfigError, match="leads back to itself"):
+        workspace.country("xx")
+    with pytest.raises(ConfigError, match="Did you mean 'nz'"):
+        workspace.country("nzl")
+
+
+def test_a_new_workspace_shows_the_true_defaults_and_never_overwrites(home):
+    built_in, days = Workspace(home).country("nz"), load_calendar(home)
+    write_workspace(Workspace(home))
+    for path in (home / "settings.toml", home / "countries" / "nz.toml"):
+        path.write_text(re.sub(r"^# (?=\w+ = )", "", path.read_text(), flags=re.MULTILINE))
+    edited = (home / "settings.toml").read_text()
+    assert not any(write_workspace(Workspace(home)).values())
+    assert (home / "settings.toml").read_text() == edited
+    assert "\nhorizon = " in edited
+    assert (Workspace(home).settings, Workspace(home).country("nz"), load_calendar(home)) == (
+        Settings(),
+        built_in,
+        days,
+    )

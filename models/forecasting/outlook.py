@@ -27,7 +27,9 @@ _CENTRAL, _LATENT, _NOWCAST_ERRORS = range(3)
 class ForecastSettings:
     horizon: int = 12  # quarters, the origin included
     paths: int = 2000
-    parameter_draws: int = 50  # the paths are shared equally among them
+    # The paths are shared equally among these. Parameters give under a tenth of a forecast's variance,
+    # so 25 draws add about as much error to a band as 2,000 paths leave in it.
+    parameter_draws: int = 25
 
     def __post_init__(self) -> None:
         limits = {"horizon": (2, 40), "paths": (100, 50_000), "parameter_draws": (1, 1000)}
@@ -44,17 +46,20 @@ class Outlook:
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
         """The forecast at the posterior mean. It touches no posterior draw, so it is quick."""
         problem = Problem(self.frame, plan)
-        steering = Steering(_informed(self._at_mean, problem.nowcasts), problem)
-        return central_forecast(steering, self._at_mean, self._rng(_CENTRAL))
+        baseline = self._at_mean
+        information = Information(baseline.stack, problem.nowcasts) if problem.nowcasts else baseline
+        return central_forecast(Steering(information, problem), baseline, self._rng(_CENTRAL))
 
     def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
         problem = Problem(self.frame, plan)
-        baseline, notices = self._at_draws
-        information = _informed(baseline, problem.nowcasts)
+        stack, notices = self._draws
+        if problem.nowcasts:
+            information, first = self._informed(stack, problem.nowcasts)
+        else:
+            information, first = self._at_draws
 
         def batch(number: int) -> Array:
-            shared = number == 0 and information is baseline
-            return self._baseline_deviations if shared else self._deviations(information, number)
+            return self._deviations(information, number) if number else first
 
         return simulate_fan(Steering(information, problem), batch, notices)
 
@@ -63,7 +68,7 @@ class Outlook:
         return Information(Stack(self.frame, [self.fitted.central]))
 
     @cached_property
-    def _at_draws(self) -> tuple[Information, tuple[Notice, ...]]:
+    def _draws(self) -> tuple[Stack, tuple[Notice, ...]]:
         wanted = min(self.settings.parameter_draws, self.fitted.draws, self.settings.paths // 2)
         systems, failures = [], []
         for number in range(wanted):
@@ -75,11 +80,15 @@ class Outlook:
         if len(failures) > wanted / 2:
             raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
         notices = (Notice("warning", f"The bands leave out {lost} with no solution."),) if failures else ()
-        return Information(Stack(self.frame, systems)), notices
+        return Stack(self.frame, systems), notices
 
     @cached_property
-    def _baseline_deviations(self) -> Array:
-        return self._deviations(self._at_draws[0], 0)
+    def _at_draws(self) -> tuple[Information, Array]:
+        return self._informed(self._draws[0], ())
+
+    def _informed(self, stack: Stack, nowcasts: Sequence[Nowcast]) -> tuple[Information, Array]:
+        information = Information(stack, nowcasts)
+        return information, self._deviations(information, 0)
 
     def _deviations(self, information: Information, batch: int) -> Array:
         """Paths come in opposite pairs, which halves the work and centres them exactly."""
@@ -92,7 +101,3 @@ class Outlook:
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
-
-
-def _informed(baseline: Information, nowcasts: Sequence[Nowcast]) -> Information:
-    return Information(baseline.stack, nowcasts) if nowcasts else baseline

@@ -15,19 +15,21 @@ from kowhai.models.estimation.mixture import Mixture, refit
 from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.workers import Workers
+from kowhai.models.statespace import Array
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
 BURN_IN = 0.3
 GROWTH = 0.25
 SHORTEST_WINDOW, LONGEST_WINDOW = 40, 2000
 RECORDS_PER_KEPT = 3
+BALLAST = 8000  # draws
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
     kernel: Kernel
     first: Mixture  # the proposal that it began with ...
-    trust: float  # ... and how many independent draws that is worth
+    trust: float  # ... and how many independent draws its means and spreads are worth
     history: Points  # (chains, records), thinned so that its size is bounded
     steps: NDArray[np.int64]  # the step at which each record was made
     tally: Tally
@@ -81,14 +83,43 @@ class Chains:
         )
 
     def _adapt(self, rng: np.random.Generator) -> "Chains":
-        """Draws from the first proposal steady the fit until the chains outweigh them."""
-        z = self.history.z.reshape(-1, self.history.z.shape[2])
-        travelled = (
-            self.tally.jumped.sum() / self.tally.tried.sum() * np.ptp(self.steps) * len(self.history.z)
+        """Draws from the first proposal steady the fit, for as long as they help to predict other chains."""
+        z = self.history.z
+        ballast, worth = self.first.sample(BALLAST, rng), _worth(z)
+        if len(self.first.weights) == 1:
+            ballast = _recentred(ballast, z, worth / (worth + self.trust))
+        odds = _best_odds(z, ballast)
+        flat = z.reshape(-1, z.shape[2])
+        weights = (
+            worth / (1 + odds) * np.r_[np.full(len(flat), 1 / len(flat)), np.full(BALLAST, odds / BALLAST)]
         )
-        worth = min(travelled / 2, len(z)) + 1
-        ballast = self.first.sample(2000, rng)
-        trust = self.trust**2 / (self.trust + worth)
-        weights = np.r_[np.full(len(z), worth / len(z)), np.full(len(ballast), trust / len(ballast))]
-        mixture = refit(self.kernel.mixture, np.vstack([z, ballast]), weights)
+        mixture = refit(self.kernel.mixture, np.vstack([flat, ballast]), weights)
         return replace(self, kernel=Kernel(mixture, self.tally.odds()))
+
+
+def _worth(z: Array) -> float:
+    """The number of independent draws in the chains, from how much their means differ."""
+    ratios = z.var(axis=(0, 1)) / (z.mean(axis=1).var(axis=0, ddof=1) + 1e-300)
+    return float(np.clip(len(z) * np.median(ratios), 1, z.shape[0] * z.shape[1]))
+
+
+def _recentred(ballast: Array, z: Array, share: float) -> Array:
+    """Means and spreads are learnt long before correlations, so move them part of the way to the chains'."""
+    mean = ballast.mean(axis=0)
+    spread = 1 - share + share * z.std(axis=(0, 1)) / ballast.std(axis=0)
+    return np.asarray(mean + share * (z.mean(axis=(0, 1)) - mean) + spread * (ballast - mean))
+
+
+def _best_odds(z: Array, ballast: Array) -> float:
+    """The ballast's weight against the chains', by fitting a normal to half of them and scoring the rest."""
+    centre = z.mean(axis=(0, 1))
+    samples = [each.reshape(-1, len(centre)) - centre for each in (z[::2], z[1::2], ballast)]
+    even, odd, steady = (each.T @ each / len(each) for each in samples)
+
+    def loss(odds: float) -> float:
+        blends = (np.array([even, odd]) + odds * steady) / (1 + odds)
+        misfit = np.trace(np.linalg.solve(blends, np.array([odd, even])), axis1=1, axis2=2)
+        return float((np.linalg.slogdet(blends)[1] + misfit).sum())
+
+    # All the chains are twice as many as half of them.
+    return float(min(np.geomspace(0.01, 30, 12), key=loss)) / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from kowhai.models.statespace import Array
 
-FREEDOM = 30.0
+FREEDOM = 20.0
 MOST_COMPONENTS = 4
 LEAST_WEIGHT = 0.005
 
@@ -45,8 +45,9 @@ class Mixture:
         return np.asarray(self.centres[chosen] + (noise @ self.roots.swapaxes(1, 2))[chosen, range(draws)])
 
 
-def standard(size: int) -> Mixture:
-    return Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None])
+def uncorrelated(z: Array) -> Mixture:
+    """A first rough fit."""
+    return Mixture(np.ones(1), z.mean(axis=0)[None], np.diag(z.std(axis=0))[None])
 
 
 def refit(old: Mixture, z: Array, weights: Array) -> Mixture:
@@ -61,12 +62,14 @@ def refit(old: Mixture, z: Array, weights: Array) -> Mixture:
         return float(weights @ mixture.log_density(z) - price * len(mixture.weights))
 
     shares = _shares(old, z)
-    candidates = [_maximise(z, weights, shares)]
+    groupings = [shares]
     if len(shares) > 1 and weights.sum() > price:
-        candidates.append(_maximise(z, weights, _merged(old, shares)))
+        groupings.append(_merged(old, shares))
     if len(shares) < MOST_COMPONENTS and weights.sum() > price / 2:
-        candidates.append(_maximise(z, weights, _split(z, weights, shares)))
-    return max(candidates, key=score)
+        groupings.append(_split(z, weights, shares))
+    # A trace of the old shape keeps the fit full in rank where the points are few.
+    floor = np.tensordot(old.weights, old.roots @ old.roots.mT, 1) * weights.sum() * min(d / len(z), 0.5)
+    return max((_maximise(z, weights, grouping, floor) for grouping in groupings), key=score)
 
 
 def _shares(mixture: Mixture, z: Array) -> Array:
@@ -93,21 +96,20 @@ def _split(z: Array, weights: Array, shares: Array) -> Array:
     return np.vstack([np.delete(shares, heaviest, axis=0), shares[heaviest] * side, shares[heaviest] * ~side])
 
 
-def _maximise(z: Array, weights: Array, shares: Array) -> Mixture:
+def _maximise(z: Array, weights: Array, shares: Array, floor: Array) -> Mixture:
     """A few steps of the EM algorithm, matching each component's mean and covariance."""
-    mixture = _match(z, weights * shares)
+    mixture = _match(z, weights * shares, floor)
     for _ in range(5 if len(shares) > 1 else 0):
-        mixture = _match(z, weights * _shares(mixture, z))
+        mixture = _match(z, weights * _shares(mixture, z), floor)
     return mixture
 
 
-def _match(z: Array, masses: Array) -> Mixture:
+def _match(z: Array, masses: Array, floor: Array) -> Mixture:
     masses = masses[masses.sum(axis=1) >= LEAST_WEIGHT * masses.sum()]
     counts = masses.sum(axis=1)
     centres = masses @ z / counts[:, None]
     scatters = np.array([(z - c).T * mass @ (z - c) for c, mass in zip(centres, masses, strict=True)])
-    # Borrowing from the other components, and a little from the diagonal, keeps a thin one full in rank.
-    pooled, d = scatters.sum(axis=0) / counts.sum(), z.shape[1]
-    ridge = np.diag(np.diag(pooled) * min(0.5, (d / counts.sum()) ** 2) + 1e-14)
-    covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + ridge
+    # A thin component borrows its shape from the others.
+    pooled, d = (scatters.sum(axis=0) + floor) / counts.sum(), z.shape[1]
+    covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + np.diag(1e-10 * np.diag(pooled))
     return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / FREEDOM)))

@@ -23,7 +23,6 @@ from kowhai.models.statespace import Array
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
 KINDS = len(PULLS) + len(WALKS)
-POWER = 0.75
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,11 @@ class Tally:
         return Tally(self.tried / 2, self.accepted / 2, self.jumped / 2)
 
     def odds(self) -> Array:
-        """Favour the kinds that travel far, and of those the ones that seldom stick. Keep trying all."""
-        merit = (self.jumped**POWER * self.accepted ** (1 - POWER) / np.maximum(self.tried, 1)) ** 4 + 1e-300
-        return np.asarray(0.88 * merit / merit.sum() + 0.12 / KINDS)
+        """Favour the kinds that travel furthest, and then ones that seldom fail, which free a stuck chain."""
+        rate = (self.accepted + 1) / (self.tried + 2)
+        bold = (self.jumped + 1e-3) / (self.tried + 2) * rate**0.3
+        merits = np.array([bold, bold * rate**4]) ** 4
+        return np.asarray([0.55, 0.37] @ (merits / merits.sum(axis=1, keepdims=True)) + 0.08 / KINDS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,7 @@ class Prior:
         moments = np.column_stack([grid.mean(axis=0), grid.std(axis=0)])
         for row, marginal in zip(moments, self.marginals, strict=True):
             # A grid misses the far tail that gives an inverse gamma most of its variance.
-            if marginal.upper == inf and marginal.span[0] < 1e-6:
+            if np.ptp(marginal.span) > 1 - 1e-9:
                 row[:] = marginal.shape.moments()
         table = np.column_stack([moments, self.quantiles(np.array([[0.05], [0.95]])).T])
         return np.where(np.isfinite(table), table, np.nan)

@@ -7,7 +7,7 @@ import numpy as np
 
 from kowhai.models.errors import EstimationError
 from kowhai.models.estimation.metropolis import Chains
-from kowhai.models.estimation.mixture import Mixture, refit, standard
+from kowhai.models.estimation.mixture import Mixture, refit, uncorrelated
 from kowhai.models.estimation.mode import Peak, find_peaks, imitate
 from kowhai.models.estimation.moves import Points, join
 from kowhai.models.estimation.posterior import Posterior
@@ -71,21 +71,21 @@ def cold_chains(
     )
     mixture = imitate(peaks)
     points = solvable_draws(workers, mixture.sample, settings.chains, rng)[0]
-    return Chains.begin(points, mixture, trust=5.0 * target.size), peaks
+    return Chains.begin(points, mixture, trust=30.0), peaks
 
 
 def warm_chains(workers: Workers, earlier: Earlier, settings: Sampling, rng: np.random.Generator) -> Chains:
     points = solvable_draws(workers, earlier.mixture.sample, settings.chains, rng)[0]
-    return Chains.begin(points, earlier.mixture, earlier.worth)
+    return Chains.begin(points, earlier.mixture, trust=100.0)
 
 
 def particles(
     workers: Workers, earlier: Earlier | None, settings: Sampling, rng: np.random.Generator
 ) -> Particles:
     target = workers.target
-    mixture = earlier.mixture if earlier else standard(target.size)
-    draw = mixture.sample if earlier else _prior_draw(workers)
+    draw = earlier.mixture.sample if earlier else _prior_draw(workers)
     points, share = solvable_draws(workers, draw, settings.chains * settings.per_chain, rng)
+    mixture = earlier.mixture if earlier else uncorrelated(points.z)
     log_mass = np.log(share) + (0 if earlier else target.prior.log_mass())
     runs = np.arange(len(points.z)).reshape(settings.chains, -1)
     return Particles.begin(
@@ -101,7 +101,8 @@ def recall(workers: Workers, start: Posterior | None, rng: np.random.Generator) 
     if ((start.draws < target.prior.lower) | (start.draws > target.prior.upper)).any():
         return None
     worth = float(np.clip(start.summary["ess"].fillna(1).median(), 1, len(start.draws)))
-    z, mixture = target.z(start.draws), standard(target.size)
+    z = target.z(start.draws)
+    mixture = uncorrelated(z)
     for _ in range(3):
         mixture = refit(mixture, z, np.full(len(z), worth / len(z)))
     probes = mixture.sample(128, rng)

@@ -6,6 +6,7 @@ from datetime import date
 
 import pandas as pd
 
+from kowhai.tasks.withdrawal import WITHDRAWN
 from kowhai.warehouse.records import SeriesKind, StoredSeries
 from kowhai.warehouse.store import Warehouse
 
@@ -65,7 +66,7 @@ class Vintage:
             self._read[series_id] = self.warehouse.read_series(series_id)
         found = [stored for stored in self._read[series_id] if stored.data.kind == kind]
         if self.pinned is None:
-            return found
+            return [stored for stored in found if stored.release.published != WITHDRAWN]
         return [
             replace(stored, release=replace(stored.release, published=self.pinned[stored.release.key]))
             for stored in found

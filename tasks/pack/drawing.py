@@ -106,8 +106,9 @@ def _label(figure: Figure, axes: Axes, chart: Chart, rows: pd.Index) -> None:
     axes.set_xticks(ticks, [str(rows[tick]).replace(", ", ",\n") for tick in ticks])
     axes.set_xlim(-0.5, len(rows) - 0.5)
     axes.set_xlabel(chart.axis)
-    axes.set_title(f"\n{chart.unit}", loc="left", fontsize=8, color="#555555")
+    axes.set_title(" \n ", fontsize=8)  # makes room for the two lines below
     figure.text(0.01, 0.985, chart.title, fontsize=9.5, fontweight="bold", va="top")
+    figure.text(0.01, 0.932, chart.unit, fontsize=8, color="#555555", va="top")
     entries = axes.get_legend_handles_labels()[1]
     columns = max(1, int((100 if chart.wide else 56) / (max(map(len, entries)) + 4)))
     style = {

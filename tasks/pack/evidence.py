@@ -67,7 +67,7 @@ def _weights(source: Source) -> Block:
 def _track_record(source: Source) -> Block:
     backtests = source.warehouse.backtests(source.version.country)
     if not backtests:
-        return Text("There is no track record yet. Run `kowhai backtest` to make one.")
+        return Text("There is no track record yet. The command kowhai backtest makes one.")
     rows = source.warehouse.table(backtests[-1], "backtest_scores")
     wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
     rows = rows[wanted & ~rows["forecaster"].str.contains("+", regex=False)]
@@ -111,9 +111,7 @@ def _assumptions(source: Source) -> Table:
 def _vintages(source: Source) -> Table:
     rows = source.rows("sources").groupby(["file", "published", "basis"])["series_id"].agg(", ".join)
     table = rows.reset_index().set_axis(["File", "Published", "Day taken from", "Series"], axis=1)
-    tracks = " ".join(
-        f"{text}." for text in source.rows("notices", severity="info").query("model.isna()")["message"]
-    )
+    tracks = " ".join(source.rows("notices", severity="info").query("model.isna()")["message"])
     note = (
         f"Market prices are used up to the day before the cut-off, even from a file published later. {tracks}"
     )

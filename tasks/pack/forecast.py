@@ -183,4 +183,4 @@ def _effect(scenario: str, judgment: str, source: Source) -> str:
 def _plainly(message: str, source: Source) -> str:
     for variable in source.main_variables:
         message = message.replace(variable, source.label(variable))
-    return message
+    return message.replace(f" {source.lead} ", f" {source.model_label(source.lead)} ")

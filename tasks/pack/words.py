@@ -53,8 +53,9 @@ def scenario_label(scenario: str) -> str:
 class Palette:
     """Gives a label its colour when first asked, avoiding those already used beside it."""
 
-    def __init__(self) -> None:
-        self._colours = dict(_FIXED)
+    def __init__(self, lead: str = "") -> None:
+        """`lead` is the label of the round's own model, which is elsewhere called the model alone."""
+        self._colours = {lead: _FIXED[_SCENARIOS["baseline"]], **_FIXED}
         self._next = cycle(_OTHERS)
 
     def colours(self, labels: list[str]) -> dict[str, str]:

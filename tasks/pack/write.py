@@ -55,7 +55,7 @@ def build_sections(source: Source, checks: pd.DataFrame) -> list[Section]:
 
 
 def _html(source: Source, sections: list[Section], workbook: bytes) -> str:
-    palette, charts = Palette(), count()
+    palette, charts = Palette(source.model_label(source.lead)), count()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
@@ -104,7 +104,8 @@ def _workbook(source: Source, sections: list[Section]) -> bytes:
             if isinstance(block, Table):
                 sheets[name], about = block.rows, block.note
             else:
-                sheets[name], about = block.numbers.reset_index(names=block.axis or ""), block.unit
+                rows = "Quarter" if isinstance(block.numbers.index, pd.PeriodIndex) else block.axis
+                sheets[name], about = block.numbers.reset_index(names=rows), block.unit
             listed.append({"Sheet": name, "Section": section.title, "Title": title, "Unit or note": about})
     heading = f"{version.name} ({version.status}). {SIMULATED * version.simulated}".strip()
     with TemporaryDirectory() as folder:

@@ -36,7 +36,7 @@ def validate(round: Round, passed_over: Mapping[Path, str] = {}) -> None:
         lines = "\n".join(f"  - {line}" for line in [*critical[:MOST_SHOWN], *more, *unread])
         raise DataError(
             f"The data for {round.basis.name} failed validation, so nothing was estimated.\n{lines}\n"
-            "Give the missing or corrected files with --data, and run it again."
+            "Give missing or corrected files with --data. Set a faulty one aside with: kowhai withdraw FILE"
         )
 
 

@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from kowhai.models.errors import JudgmentError
 from kowhai.models.filtering import smooth
 from kowhai.models.forecasting.history import measure_history
 from kowhai.models.measures import POLICY_RATE
 from kowhai.tasks.assumptions import ASSUMPTIONS, default_assumptions
 from kowhai.tasks.estimation import as_problem, model_seed
-from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.scenario import central_path, relevant, run_scenario, scenario_names
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.keys import step_key
+from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.observables.prepare import Prepared
 from kowhai.tasks.rounds.data import long_form
 from kowhai.tasks.rounds.inputs import BVAR
@@ -35,11 +37,7 @@ def tracks_job(round: Round) -> Job:
 def scenario_job(round: Round, model: str, scenario: str, judgments: Sequence[Judgment] = ()) -> Job:
     applied = [judgment.to_json() for judgment in relevant(judgments, scenario)]
     key = step_key("forecast", _model_inputs(round, model), round.steps["tracks"], scenario, applied)
-    return Job(
-        f"forecast/{model}/{scenario}",
-        key,
-        lambda: run_scenario(round.forecaster(model), scenario, judgments, round.context),
-    )
+    return Job(f"forecast/{model}/{scenario}", key, lambda: _scenario(round, model, scenario, judgments))
 
 
 def standard_jobs(round: Round, model: str) -> Iterator[Job]:
@@ -101,6 +99,22 @@ def _model_inputs(round: Round, model: str) -> tuple[object, ...]:
     return round.steps["data"], model, dict(basis.models)[model], estimate, basis.forecast, basis.seed
 
 
+def _scenario(round: Round, model: str, scenario: str, judgments: Sequence[Judgment]) -> Tables:
+    """A track that the model cannot follow is left out for that model, and the round goes on."""
+    try:
+        return run_scenario(round.forecaster(model), scenario, judgments, round.context)
+    except JudgmentError as error:
+        if scenario not in track_scenarios(TRACKS):
+            raise
+        notice = {
+            "model": model,
+            "scenario": scenario,
+            "severity": "warning",
+            "message": f"Left out. {error}",
+        }
+        return {"notices": pd.DataFrame([notice])}
+
+
 def _model(round: Round, model: str) -> Tables:
     prepared, fitted = round.prepared(model), round.forecaster(model).fitted
     states = smooth(fitted.central, fitted.data).states
@@ -158,26 +172,41 @@ def _sensitivities(round: Round, model: str) -> Tables:
 
 
 def _tracks(round: Round) -> Tables:
-    economy, origin = round.economy, round.basis.origin
-    spread = economy.country.spread
-    rates = economy.values("policy_rate")
-    if spread is not None:
-        rates = rates.fillna(economy.values(spread.series) - economy.spread)
-    outside = build_tracks(economy.country.tracks, round.vintage, economy.spread, float(rates[origin]))
+    economy = round.economy
+    current, inferred = _current_rate(economy)
+    outside = build_tracks(economy.country.tracks, round.vintage, economy.spread, current)
     paths, missing = dict(outside.paths), dict(outside.missing)
     if BVAR in round.models:
         paths[BVAR] = _baseline(round, BVAR)[POLICY_RATE]
     else:
         missing[BVAR] = "The BVAR could not be estimated."
-    order = [name for name in ("market", BVAR, "published", "constant") if name in paths]
+    order = [name for name in TRACKS if name in paths]
     notices = [
-        *((name, "info", f"The {name} track is from {source}") for name, source in outside.sources.items()),
+        *((None, "warning", message) for message in inferred),
+        *(
+            (name, "info", f"The {name} track is from {source.rstrip('.')}.")
+            for name, source in outside.sources.items()
+        ),
         *((name, "warning", f"The {name} track is left out. {reason}") for name, reason in missing.items()),
     ]
     return {
         "tracks": long_form(pd.DataFrame({name: paths[name] for name in order}), "track"),
         "notices": pd.DataFrame(notices, columns=["scenario", "severity", "message"]),
     }
+
+
+def _current_rate(economy: Economy) -> tuple[float, list[str]]:
+    """The part-quarter policy rate, and a warning if it has to be inferred from the market rate."""
+    origin, spread = economy.origin, economy.country.spread
+    known = float(economy.values("policy_rate")[origin])
+    if spread is None or np.isfinite(known):
+        return known, []
+    inferred = float((economy.values(spread.series) - economy.spread)[origin])
+    message = (
+        f"There is no recent daily policy rate, so its mean in {origin} is inferred from the market rate, as "
+        f"{inferred:.2f}. Give a newer file, or set it with a judgment."
+    )
+    return inferred, [message] if np.isfinite(inferred) else []
 
 
 def _analysis(round: Round, model: str) -> Tables:

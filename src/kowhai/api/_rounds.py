@@ -16,7 +16,7 @@ from kowhai.tasks.pack.source import Source
 from kowhai.tasks.rounds import judging, state
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.explain import explain
-from kowhai.tasks.rounds.stored import by_quarter, forecast_rows, scenario_names
+from kowhai.tasks.rounds.stored import by_quarter, forecast_rows
 from kowhai.tasks.stored_series import series_values
 from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.export import view_rows
@@ -69,7 +69,7 @@ class Round:
 
     @property
     def scenarios(self) -> list[str]:
-        return scenario_names(self._version, self._source.lead)
+        return list(self._source.rows("forecasts", model=self._source.lead)["scenario"].unique())
 
     def history(self) -> pd.DataFrame:
         """The released data that the round saw, in the names and units of its forecasts."""

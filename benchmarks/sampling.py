@@ -1,0 +1,114 @@
+"""How fast the samplers reach a converged posterior on a real round, from nothing and from the last one.
+
+python benchmarks/sampling.py FOLDER_OF_RELEASES [--model nzsim] [--parts mh smc scaling]
+"""
+
+import argparse
+import tempfile
+import time
+import tracemalloc
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+
+from kowhai.models.estimation.estimate import estimate
+from kowhai.models.estimation.settings import Sampling
+from kowhai.tasks.estimation import as_problem
+from kowhai.tasks.ingest import ingest
+from kowhai.tasks.observables.economy import build_economy
+from kowhai.tasks.observables.prepare import describe, prepare
+from kowhai.tasks.vintage import Vintage
+from kowhai.tasks.workspace import Workspace
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("data", type=Path, nargs="+")
+    parser.add_argument("--country", default="nz")
+    parser.add_argument("--model", default="nzsim")
+    parser.add_argument("--as-of", type=date.fromisoformat, default=date(2025, 11, 26))
+    parser.add_argument("--earlier", type=date.fromisoformat, default=date(2025, 8, 20))
+    parser.add_argument(
+        "--parts", nargs="+", choices=["mh", "smc", "scaling"], default=["mh", "smc", "scaling"]
+    )
+    options = parser.parse_args()
+    earlier, problem = problems(options)
+    print(f"{options.model}: {len(problem.names)} parameters, {len(problem.data)} quarters")
+    problem.likelihood(())(np.zeros((1, 0)))  # compiles, outside the timings
+    methods = [part for part in options.parts if part != "scaling"]
+    if methods:
+        samplers(problem, timed("earlier round, mh", earlier, Sampling(), seed=0), methods)
+    if "scaling" in options.parts:
+        scaling(problem)
+
+
+def problems(options):
+    with tempfile.TemporaryDirectory() as home:
+        workspace = Workspace(Path(home))
+        ingest(workspace, options.data)
+        country = workspace.country(options.country)
+        described = describe(options.model, workspace.model_spec(options.model))
+        vintages = [Vintage(workspace.warehouse, day) for day in (options.earlier, options.as_of)]
+        return [as_problem(prepare(build_economy(country, vintage), described)) for vintage in vintages]
+
+
+def samplers(problem, start, methods):
+    colds = []
+    for method in methods:
+        cold = timed(f"cold {method}", problem, Sampling(method), seed=1)
+        warm = timed(f"warm {method}", problem, Sampling(method), seed=2, start=start)
+        saving = cold.details["evaluations"] / warm.details["evaluations"]
+        print(f"  {method}: a warm start takes {saving:.1f} times fewer evaluations; {agreement(cold, warm)}")
+        colds.append(cold)
+    if len(colds) == 2:
+        print(f"  the two samplers: {agreement(*colds)}")
+
+
+def timed(label, problem, settings, seed, start=None):
+    wall, cpu = time.perf_counter(), time.process_time()
+    posterior = estimate(problem, settings, seed, start)
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    summary, details = posterior.summary, posterior.details
+    evidence = ", ".join(f"{method} {value:.2f}" for method, value in details["marginal_likelihoods"].items())
+    print(
+        f"{label}: {wall:.1f} s ({cpu:.1f} CPU), {details['evaluations']:,} evaluations, "
+        f"largest R-hat {summary.rhat.max():.4f}, smallest ESS {summary.ess.min():.0f} "
+        f"({summary.ess.min() / wall:.1f} a second; median {summary.ess.median() / wall:.1f}); {evidence}",
+        flush=True,
+    )
+    return posterior
+
+
+def agreement(first, second):
+    """Within Monte Carlo error the gaps are standard normal: about 1 typically, and under 3.5 at most."""
+    a, b = first.summary, second.summary
+    gaps = ((a["mean"] - b["mean"]) / np.hypot(a.nse, b.nse)).abs()
+    return f"means differ by {gaps.pow(2).mean() ** 0.5:.2f} standard errors (RMS), at most {gaps.max():.2f}"
+
+
+def scaling(problem):
+    """The standard cannot be met, so each run takes its whole limit."""
+
+    def run(limit, workers=None):
+        began = time.perf_counter()
+        posterior = estimate(problem, replace(endless, limit=limit, workers=workers), seed=1)
+        return time.perf_counter() - began, posterior
+
+    endless = Sampling(draws=800, starts=2, rhat=1 + 1e-12)
+    (one, alone), (two, shared) = run(50_000, 1), run(50_000, 2)
+    print(
+        f"two workers: {one / two:.2f} times one; same draws: {np.array_equal(alone.chains, shared.chains)}"
+    )
+    figures = []
+    for limit in (50_000, 500_000):
+        tracemalloc.start()
+        figures.append((run(limit)[0], tracemalloc.get_traced_memory()[1] / 1e6))
+        tracemalloc.stop()
+    (short, small), (long, large) = figures
+    print(f"ten times the steps: {long / short:.1f} times as long; peak {small:.0f} MB, then {large:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()

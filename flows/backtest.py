@@ -27,8 +27,8 @@ def run_backtest(session: Session, data: Sequence[Path]) -> Backtest:
         with open_cluster(workspace.settings.cluster) as cluster:
             # The BVAR goes first, since the others are conditioned on its track.
             for model in (session.bvar, *session.models):
-                jobs = session.jobs(model)
-                report(f"{model.name}: {len(jobs)} estimations to run")
+                before, jobs = len(session.steps), session.jobs(model)
+                report(f"{model.name}: {len(jobs)} of {len(session.steps) - before} estimations to run")
                 for done, (role, step) in enumerate(cluster.run_each(run_job, jobs), start=1):
                     workspace.warehouse.save_step(step)
                     report(f"{role} stored ({done} of {len(jobs)})")

@@ -89,7 +89,11 @@ def combine(members: pd.DataFrame, errors: pd.DataFrame) -> tuple[pd.DataFrame, 
 
 def _record(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     """Each member's squared errors over the members' mean on the same origins, so short records are fair."""
-    own = errors.astype({"horizon": int}).merge(members).assign(loss=lambda rows: rows["error"] ** 2.0)
+    own = (
+        errors.astype({"horizon": int, "error": float})
+        .merge(members)
+        .assign(loss=lambda rows: rows["error"] ** 2.0)
+    )
     rivals = own.groupby(["origin", *_CELL])["loss"]
     own = own.assign(usual=rivals.transform("mean"))[rivals.transform("size") > 1]
     sums = own.groupby(["forecaster", *_CELL]).agg(

@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from kowhai.models.scoring import BANDS
+from kowhai.tasks.pool import POWER, PRIOR_ERRORS, pool_round
+
+ORIGIN = pd.Period("2025Q4")
+MARKET = pd.Series(4.0, pd.period_range(ORIGIN, periods=12))
+WIDTHS = np.array([-2, -1, 0, 1, 2])
+
+
+def forecasts(**models):
+    rows = [
+        {
+            "model": name,
+            "scenario": scenario,
+            "variable": variable,
+            "period": str(ORIGIN + h),
+            "central": level,
+        }
+        | dict(zip(BANDS, level + sd * WIDTHS, strict=True))
+        for name, (central, sd) in models.items()
+        for scenario, level in (("baseline", central), ("judgment", 99.0))
+        for variable in ("policy_rate", "gdp_growth_annual", "output_gap")
+        for h in range(11)
+    ]
+    return pd.DataFrame(rows)
+
+
+def errors(horizon=4, **records):
+    rows = [
+        (str(ORIGIN - 20 - age), name, "policy_rate", horizon, error)
+        for name, record in records.items()
+        for age, error in enumerate(record)
+    ]
+    return pd.DataFrame(rows, columns=["origin", "forecaster", "variable", "horizon", "error"])
+
+
+def weights(tables, horizon=4):
+    rows = tables["pool_weights"].query("variable == 'policy_rate' and horizon == @horizon")
+    return rows.set_index("model")["weight"]
+
+
+def test_without_errors_the_pool_is_the_plain_mean_of_baselines_and_says_so():
+    tables = pool_round(forecasts(a=(1, 1), b=(2.5, 3)), MARKET, ORIGIN, errors())
+    pooled = tables["forecasts"].set_index("variable")
+    assert pooled.groupby("variable").size().to_dict() == {"gdp_growth_annual": 11, "policy_rate": 11}
+    np.testing.assert_allclose(pooled.loc["gdp_growth_annual", "central"], 1.75)
+    np.testing.assert_allclose(pooled.loc["policy_rate", list(BANDS)].iloc[3], 2.5 + 2 * WIDTHS)
+    assert "equal weights" in tables["notices"]["message"].iloc[0]
+
+
+def test_weights_follow_past_errors_at_their_own_horizon_only():
+    tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, errors(a=[1, -1] * 5, b=[3, -3] * 5))
+    odds = ((90 + 5 * PRIOR_ERRORS) / (10 + 5 * PRIOR_ERRORS)) ** POWER
+    assert weights(tables)["a"] == pytest.approx(odds / (1 + odds))
+    assert weights(tables, 3)["a"] == 0.5 and "notices" not in tables
+    pooled = tables["forecasts"].set_index(["variable", "period"])["central"]
+    assert pooled["policy_rate", "2026Q4"] == pytest.approx(2 - odds / (1 + odds))
+
+
+def test_a_short_record_from_calm_times_earns_no_extra_weight():
+    long = [0.1] * 8 + [5.0] * 8
+    tables = pool_round(
+        forecasts(a=(1, 1), b=(2, 1), new=(3, 1)), MARKET, ORIGIN, errors(a=long, b=long, market=long[:8])
+    )
+    np.testing.assert_allclose(weights(tables), 0.25)
+
+
+def test_quarters_past_the_eighth_take_its_weights():
+    tables = pool_round(forecasts(a=(1, 1)), MARKET, ORIGIN, errors(8, a=[2] * 9, market=[1] * 9))
+    assert weights(tables, 10)["market"] == weights(tables, 8)["market"] > 0.6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_weights_sum_to_one_whatever_the_units_or_a_retired_models_record(seed):
+    rng, members = np.random.default_rng(seed), forecasts(a=(1, 1), b=(2, 1))
+    record = errors(**{name: rng.normal(size=rng.integers(2, 30)) for name in ("a", "b", "market")})
+    other = pd.concat([record.assign(error=100 * record["error"]), errors(retired=[7.0] * 9)])
+    first, second = (weights(pool_round(members, MARKET, ORIGIN, past)) for past in (record, other))
+    assert first.sum() == pytest.approx(1) and first.min() > 0
+    np.testing.assert_allclose(first, second)

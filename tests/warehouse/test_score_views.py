@@ -1,0 +1,77 @@
+from datetime import date
+
+import pandas as pd
+import pytest
+
+from kowhai.warehouse.past_forecasts import past_forecasts
+from kowhai.warehouse.records import Event, Step
+from support.stored import add_round
+
+GDP = {"variable": "gdp_growth_annual", "period": "2025Q1"}
+
+
+def judged(key, central):
+    place = {"model": "nzsim", **GDP}
+    ledger = [("up", "applied", "desk"), ("down", "kept", "committee"), ("up", "withdrawn", "someone else")]
+    tables = {
+        "forecasts": pd.DataFrame(
+            {**place, "scenario": ["baseline", "judgment"], "central": [1.0, central], "p05": 0.0, "p95": 2.2}
+        ),
+        "judgments": pd.DataFrame(ledger, columns=["judgment_id", "action", "author"]).assign(
+            scenario="judgment"
+        ),
+        "judgment_effects": pd.DataFrame(
+            {**place, "scenario": "judgment", "judgment_id": ["up", "down"], "value": [1.25, -0.5]}
+        ),
+        "tracks": pd.DataFrame({"track": ["market", "constant"], "period": "2025Q1", "value": 4.0}),
+    }
+    return Step(key, "scenario", tables=tables)
+
+
+def released(key, growth):
+    rows = {
+        "model": "data",
+        "variable": ["gdp_growth_annual", "gdp_level"],
+        "period": "2025Q1",
+        "value": growth,
+    }
+    return Step(key, "data", tables={"history": pd.DataFrame(rows)})
+
+
+@pytest.fixture
+def rounds(warehouse):
+    approved = add_round(warehouse, judged("approved", 1.5), date(2024, 8, 14))
+    warehouse.add_events(approved, [Event("approved", "governor")])
+    add_round(warehouse, judged("afterthought", 2.0), date(2024, 8, 14))
+    assert warehouse.query("SELECT * FROM v_round_errors").empty
+    add_round(warehouse, released("revised", 2.5), date(2025, 11, 26))
+    add_round(warehouse, released("first", 2.0), date(2025, 8, 20))
+    add_round(warehouse, released("abroad", 9.0), date(2025, 6, 15), country="au")
+    return warehouse
+
+
+def test_the_approved_version_is_scored_against_first_and_latest_outcomes(rounds):
+    found = rounds.query(
+        "SELECT version, horizon, against, error, within_90 FROM v_round_errors"
+        " WHERE scenario = 'judgment' ORDER BY against"
+    )
+    assert found.values.tolist() == [[1, 2, "first", -0.5, 1], [1, 2, "latest", -1.0, 0]]
+    assert set(rounds.query("SELECT variable FROM v_outcomes")["variable"]) == {"gdp_growth_annual"}
+
+
+def test_judgment_is_scored_as_a_whole_and_by_author(rounds):
+    found = rounds.query(
+        "SELECT author, n, helped, hurt, mae_with, mae_without, mse_without FROM v_judgment_scores"
+        " WHERE against = 'first' ORDER BY mae_without"
+    )
+    assert found.values.tolist() == [
+        ["committee", 1, 0, 1, 0.5, 0.0, 0.0],
+        ["(all)", 1, 1, 0, 0.5, 1.0, 1.0],
+        ["desk", 1, 1, 0, 0.5, 1.75, 1.75**2],
+    ]
+
+
+def test_the_pool_is_offered_earlier_rounds_baselines_and_market_tracks(rounds):
+    found = past_forecasts(rounds, "nz", date(2025, 2, 19))
+    assert set(zip(found["forecaster"], found["central"], strict=True)) == {("nzsim", 1.0), ("market", 4.0)}
+    assert past_forecasts(rounds, "nz", date(2024, 8, 14)).empty

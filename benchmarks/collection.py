@@ -3,7 +3,9 @@
     python benchmarks/collection.py FOLDER [--cache DIR] [--seconds 120]
 
 Needs Debian's dynare package. Dynare, unlike Kowhai, runs the MATLAB code in each file, so use this only on
-files you trust. The exit status is 1 if any file gives different numbers or crashes Kowhai.
+files you trust. Dynare is stopped at the first stoch_simul or estimation and solved there at first order.
+"needs MATLAB" is a refusal of a file whose steady state comes from a MATLAB file beside it.
+The exit status is 1 if any file gives different numbers or crashes Kowhai.
 """
 
 import argparse
@@ -37,12 +39,14 @@ def main():
     counts = Counter()
     for path in sorted(arguments.folder.rglob("*.mod")):
         verdict, detail = compare(path, reference(path, arguments.cache, arguments.seconds))
+        if verdict == "refused" and path.with_name(f"{path.stem}_steadystate.m").exists():
+            verdict = "needs MATLAB"
         counts[verdict] += 1
         print(f"{verdict:12} {path.relative_to(arguments.folder)}  {detail[:300]}", flush=True)
     solved = counts.total() - counts["no reference"]
     print(f"\nDynare solves {solved} of {counts.total()} files. Of those:")
-    for verdict in ("agree", "refused", "differs", "crashes"):
-        print(f"  {verdict:8} {counts[verdict]}")
+    for verdict in ("agree", "needs MATLAB", "refused", "differs", "crashes"):
+        print(f"  {verdict:12} {counts[verdict]}")
     return bool(counts["differs"] or counts["crashes"])
 
 
@@ -69,7 +73,7 @@ def compare(path, expected):
             if failed
             else ("refused", str(error))
         )
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 (a crash is a verdict too)
         return "crashes", repr(error)
     if failed:
         return "no reference", f"Dynare: {expected.message[:200]} Kowhai solves it."
@@ -78,10 +82,14 @@ def compare(path, expected):
         or list(model.shocks) != expected.shocks
     ):
         return "differs", "in the names of its variables or shocks"
+    if not (responses.any() or expected.values.any()):
+        return "no reference", "No shock has a variance, so there is nothing to compare."
     size = len(model.declared)
-    gap = np.abs(responses[:, :size] - expected.values[:, :size]).max(initial=0)
-    largest = np.abs(responses[:, :size]).max(initial=0)
-    return "agree" if gap <= TOLERANCE else "differs", f"gap {gap:.1e}, largest response {largest:.1e}"
+    gaps = np.abs(responses[:, :size] - expected.values[:, :size])
+    # A variable in large units, such as millions, is compared relative to its largest response.
+    scales = np.maximum(np.abs(expected.values[:, :size]).max(axis=2, keepdims=True), 1)
+    gap = (gaps / scales).max(initial=0)
+    return "agree" if gap <= TOLERANCE else "differs", f"gap {gap:.1e} (absolute {gaps.max(initial=0):.1e})"
 
 
 if __name__ == "__main__":

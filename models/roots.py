@@ -1,6 +1,7 @@
 """Solving a system of non-linear equations whose Jacobian is known."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lstsq
@@ -49,13 +50,17 @@ def _starting_points(system: System, guess: Array) -> Iterator[Array]:
     yield guess
     from scipy.optimize import root
 
-    def penalised(x: Array) -> tuple[Array, Array]:
-        residuals, jacobian = system(x)
-        return np.nan_to_num(residuals, nan=1e30, posinf=1e30, neginf=-1e30), np.nan_to_num(jacobian)
+    def residuals(x: Array) -> Array:
+        return np.nan_to_num(system(x)[0], nan=1e30, posinf=1e30, neginf=-1e30)
 
-    if len(system(guess)[0]) == len(guess):
-        yield root(penalised, guess, jac=True, method="hybr", options={"maxfev": 500, "factor": 1}).x
-        yield root(penalised, guess, jac=True, method="lm", options={"maxiter": 300}).x
+    def jacobian(x: Array) -> Array:
+        return np.nan_to_num(system(x)[1])
+
+    if len(residuals(guess)) == len(guess):
+        # scipy-stubs misspells maxfev.
+        hybrid: Any = {"maxfev": 500, "factor": 1}
+        yield root(residuals, guess, jac=jacobian, method="hybr", options=hybrid).x
+        yield root(residuals, guess, jac=jacobian, method="lm", options={"maxiter": 300}).x
 
 
 def _newton(system: System, x: Array) -> Array:

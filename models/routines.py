@@ -52,6 +52,6 @@ class Routine:
 @lru_cache(maxsize=64)
 def _compile(source: str) -> Callable[..., None]:
     namespace: dict[str, Any] = {}
-    exec(compile(source, "<model routine>", "exec"), namespace)
+    exec(compile(source, "<model routine>", "exec"), namespace)  # noqa: S102
     routine: Callable[..., None] = namespace["routine"]
     return routine

@@ -1,7 +1,7 @@
 """The stable solution of a linear rational-expectations system, by the QZ decomposition (Klein, 2000)."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,7 +71,8 @@ def _expectations(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp], 
     if not states + len(led):
         return np.zeros((0, 0))
 
-    def is_stable(alpha: NDArray[np.inexact], beta: NDArray[np.inexact]) -> NDArray[np.bool_]:
+    def is_stable(alpha: Any, beta: Any) -> Any:
+        """SciPy passes arrays, though it declares scalars."""
         return np.abs(alpha) < stable_below * np.abs(beta)
 
     try:
@@ -96,7 +97,7 @@ def _expectations(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp], 
 
 def _pencil(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp]) -> tuple[Array, Array]:
     """(E, D) of D z(t+1) = E z(t), for z(t) = (lagged variables at t-1, led variables at t)."""
-    is_lagged, is_led = f.lag.any(axis=0), f.lead.any(axis=0)
+    is_lagged, is_led = np.asarray(f.lag.any(axis=0)), np.asarray(f.lead.any(axis=0))
     left = np.hstack([f.now[:, lagged], f.lead[:, led]])
     right = -np.hstack([f.lag[:, lagged], f.now[:, led] * ~is_lagged[led]])
     static = np.flatnonzero(~is_lagged & ~is_led)

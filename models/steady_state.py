@@ -55,8 +55,9 @@ class SteadyState:
         jacobian = self.static(*point)[1]
         if not np.isfinite(jacobian).all():
             return True
-        scaled = jacobian / row_sizes(jacobian)[:, None]
-        return bool(np.linalg.matrix_rank(scaled / row_sizes(scaled.T), tol=1e-11) == len(self.variables))
+        relative = jacobian * np.maximum(np.abs(point.variables), 1)
+        scaled = relative / row_sizes(relative)[:, None]
+        return bool(np.linalg.matrix_rank(scaled, tol=1e-9) == len(self.variables))
 
     def _checked(self, point: Point) -> Point:
         for position in np.flatnonzero(~np.isfinite(point.variables)):
@@ -100,7 +101,7 @@ class SteadyState:
         )
 
     def _plan(self, start: Point) -> Point:
-        """Search over what the planner is free to choose. Multipliers enter linearly, so are projected out."""
+        """Search over the planner's choices. Multipliers enter linearly, so they are projected out."""
         from scipy.optimize import least_squares
 
         private = len(self.variables) - self.multipliers

@@ -126,4 +126,4 @@ class Model:
         if pairs and not (np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > -1e-10):
             listed = ", ".join(correlation_name(*pair) for pair in pairs)
             raise SolutionError(f"No covariance matrix has these values of {listed}. Make them smaller.")
-        return correlation * np.outer(sd, sd)
+        return np.asarray(correlation * np.outer(sd, sd))

@@ -19,9 +19,6 @@ from kowhai.models.language.shocks import Covariances
 from kowhai.models.language.source import Mistake, Place, Statement, excerpt, read_names, split_outside
 from kowhai.models.steady_state import TOLERANCE, SteadyState
 
-LIKELIHOOD_OPTIONS = frozenset(
-    "presample prefilter lik_init diffuse_filter first_obs nobs loglinear logdata prior_trunc noconstant".split()
-)
 _SOLUTION_OPTIONS = ("qz_criterium", "loglinear", "nocheck", "diffuse_filter")
 _UNSUPPORTED_IN_LIKELIHOOD = ("dsge_var", "endogenous_prior", "heteroskedastic_filter")
 
@@ -35,12 +32,12 @@ class Commands:
         self.priors = Priors(self.calibration)
         self.options: dict[str, float] = {}
         self.final: Statement | None = None
-        self.notices: list[str] = []
         self.likelihood_refusal: str | None = None
         self._steady = steady
         self._guesses: dict[str, float] = {}  # from before a `steady` that could not be followed
         self._matlab = Matlab(self.calibration, self.options, folder)
         self._passed_over = self._matlab.passed_over
+        self.notices = self._matlab.notices
 
     def run(self, statements: list[Statement]) -> None:
         remaining = iter(statements)
@@ -229,8 +226,8 @@ class Commands:
             ignored -= self._read_for_likelihood(statement)
         if ignored:
             self.notices.append(
-                f"{self.final.place}: The model is taken as it stands at this {self.final.keyword}. Passed over "
-                f"{ignored} later statement(s), including any that set parameters or shocks."
+                f"{self.final.place}: The model is taken as it stands at this {self.final.keyword}. "
+                f"Passed over {ignored} later statement(s), including any that set parameters or shocks."
             )
 
     def _read_likelihood_options(self, command: Statement) -> None:
@@ -242,7 +239,7 @@ class Commands:
         for name, text in options.items():
             if name in _UNSUPPORTED_IN_LIKELIHOOD or (name == "order" and text != "1"):
                 self.refuse_likelihood(place, f"The option {name} is not supported in estimation. Remove it.")
-            elif name in LIKELIHOOD_OPTIONS and name != "loglinear":
+            elif name in keywords.LIKELIHOOD_OPTIONS and name != "loglinear":
                 try:
                     self.options[name] = self.calibration.evaluate(text or "1")
                 except Mistake:

@@ -36,7 +36,7 @@ class Compiler:
             inputs = [Symbol("parameter", name) for name in self._parameters]
             inputs += [Symbol("variable", name) for name in self.system.variables]
             outputs = [self._closed_form.get(s.name) or self._graph.symbol(s) for s in inputs]
-            closed_form = self._emitter.routine(outputs)
+            closed_form = self._emitter.routine(outputs, {}, (0, 0))
         return SteadyState(
             variables=self.system.variables,
             equations=tuple(equation.label for equation in self.system.static),
@@ -117,15 +117,18 @@ class Compiler:
         return Linearisation(self._source(outputs, success), *positions(first_order.entries))
 
     def _constants(self, first_order: FirstOrder) -> list[Node]:
-        """Each residual when all variables are zero."""
+        """Each residual when all variables are zero, the auxiliaries that hold shocks among them."""
         zero, n = self._graph.number(0), len(first_order.variables)
         residuals = [equation.residual for equation in self.system.dynamic]
         constants = self._graph.substitute(
             residuals, lambda symbol: zero if symbol.kind == "variable" else None
         )
-        holds_shock = {row for row, column in first_order.entries if column >= 3 * n}
-        auxiliary = range(len(constants), n)
-        return constants + [-first_order.steady[row] if row in holds_shock else zero for row in auxiliary]
+        constants += [zero] * (n - len(constants))
+        for (row, column), slope in first_order.entries.items():
+            level = first_order.steady[column % n]
+            if column < 3 * n and level.symbol and level.symbol.kind == "shock":
+                constants[row] -= slope * level
+        return constants
 
     def _fixed(self, nodes: list[Node], steady: SteadyState) -> list[Node]:
         """With initial values in place of variables and shocks, which leaves only parameters."""

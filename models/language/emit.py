@@ -18,7 +18,7 @@ class Emitter:
             name: f"{array}[{i}]" for array, names in arrays.items() for i, name in enumerate(names)
         }
 
-    def routine(self, vector: list[Node], entries: Entries = {}, shape: tuple[int, int] = (0, 0)) -> Routine:
+    def routine(self, vector: list[Node], entries: Entries, shape: tuple[int, int]) -> Routine:
         outputs = {"vector": vector, "values": list(entries.values())}
         source = self.source("routine(p, y, e, vector, values)", outputs, self._graph.number(1))
         return Routine(source, len(vector), shape, *positions(entries))
@@ -26,7 +26,7 @@ class Emitter:
     def source(self, signature: str, outputs: Mapping[str, list[Node]], success: Node) -> str:
         """A function that fills each array in `outputs` and returns whether `success` is one."""
         terms: dict[Node, str] = {}
-        body = []
+        body: list[str] = []
         for node in self._graph.below([success, *(node for nodes in outputs.values() for node in nodes)]):
             if node.number is not None:
                 terms[node] = _literal(node.number)

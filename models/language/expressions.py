@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 from kowhai.models.language.grammar import Syntax, branches, parse, token
 from kowhai.models.language.graph import Graph, Node
-from kowhai.models.language.source import Mistake
+from kowhai.models.language.source import Mistake, words
 
 _ONE_ARGUMENT = {
     "ln": "log",
-    **{name: name for name in "exp log log10 sqrt cbrt sign abs erf erfc sin cos tan sinh cosh tanh".split()},
+    **{name: name for name in words("exp log log10 sqrt cbrt sign abs erf erfc sin cos tan sinh cosh tanh")},
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
 _CONSTANTS = {"inf": math.inf, "nan": math.nan}

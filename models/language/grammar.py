@@ -13,6 +13,8 @@ Syntax: TypeAlias = Tree[Token]
 
 
 def parse(grammar: Literal["expression", "macro"], text: str) -> Syntax:
+    if len(text) > limits.EXPRESSION:
+        raise Mistake(f"An expression has more than {limits.EXPRESSION:,} characters. Split it.")
     depths = bracket_depths(text)
     if max(depths) > limits.BRACKETS:
         raise Mistake(f"Brackets are nested more than {limits.BRACKETS} deep. Split the expression.")

@@ -1,36 +1,33 @@
 """Dynare's commands and blocks, by what Kowhai does with them. Any other statement is MATLAB."""
 
+from kowhai.models.language.source import words
 
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-DECLARATIONS = _words("var varexo varexo_det parameters trend_var log_trend_var model_local_variable")
+DECLARATIONS = words("var varexo varexo_det parameters trend_var log_trend_var model_local_variable")
 
 # Dynare's preprocessor gathers these wherever they stand.
-STRUCTURE = DECLARATIONS | _words("model steady_state_model predetermined_variables varobs planner_objective")
+STRUCTURE = DECLARATIONS | words("model steady_state_model predetermined_variables varobs planner_objective")
 
 # The model is taken as it stands at the first of these.
-FINAL = _words("stoch_simul estimation ramsey_policy discretionary_policy")
+FINAL = words("stoch_simul estimation ramsey_policy discretionary_policy")
 
-PRIORS = _words("estimated_params estimated_params_init estimated_params_bounds estimated_params_remove")
+PRIORS = words("estimated_params estimated_params_init estimated_params_bounds estimated_params_remove")
 
 # Unsupported: these rewrite the model, wherever they stand.
-REWRITING = _words("change_type model_remove model_replace var_remove")
+REWRITING = words("change_type model_remove model_replace var_remove")
 
 # Unsupported: these change parameters, shocks or the steady state.
-RECALIBRATING = _words(
+RECALIBRATING = words(
     """osr load_params_and_steady_state homotopy_setup initval_file method_of_moments identification
     dynare_sensitivity sensitivity sigma_e"""
 )
 
 # Unsupported: these change only the likelihood or the priors.
-LIKELIHOOD = _words(
+LIKELIHOOD = words(
     """observation_trends deterministic_trends filter_initial_state heteroskedastic_shocks irf_calibration
     moment_calibration occbin_constraints varexobs dsample std corr"""
 )
 
-BLOCKS = PRIORS | _words(
+BLOCKS = PRIORS | words(
     """model steady_state_model initval endval histval shocks mshocks observation_trends deterministic_trends
     optim_weights osr_params_bounds homotopy_setup conditional_forecast_paths svar_identification
     moment_calibration irf_calibration ramsey_constraints shock_groups init2shocks filter_initial_state
@@ -38,7 +35,7 @@ BLOCKS = PRIORS | _words(
     matched_irfs matched_irfs_weights perfect_foresight_controlled_paths pac_target_info"""
 )
 
-_OTHER_COMMANDS = _words(
+_OTHER_COMMANDS = words(
     """steady check resid ramsey_model unit_root_vars periods model_info model_diagnostics model_options
     simul perfect_foresight_setup perfect_foresight_solver extended_path forecast conditional_forecast
     perfect_foresight_with_expectation_errors_setup perfect_foresight_with_expectation_errors_solver
@@ -54,5 +51,11 @@ _OTHER_COMMANDS = _words(
     write_latex_parameter_table write_latex_prior_table print_bytecode_dynamic_model
     print_bytecode_static_model prior_function posterior_function"""
 )
+
+# The options of estimation that are handed on in Model.options.
+LIKELIHOOD_OPTIONS = words(
+    "presample prefilter lik_init diffuse_filter first_obs nobs prior_trunc noconstant"
+)
+LIKELIHOOD_OPTIONS |= words("loglinear logdata")
 
 KEYWORDS = STRUCTURE | FINAL | REWRITING | RECALIBRATING | LIKELIHOOD | BLOCKS | _OTHER_COMMANDS

@@ -1,6 +1,7 @@
 """How large a model file may be. Past these limits it is refused before much time or memory is spent."""
 
 CHARACTERS = 2_000_000  # in a file, and in the text after macro expansion
+EXPRESSION = 200_000  # characters in one
 STATEMENTS = 100_000
 VARIABLES = 1_500  # auxiliaries included; also the most shocks
 PARAMETERS = 20_000

@@ -110,9 +110,14 @@ class Operators:
         return self._key(item) in map(self._key, sequence(items))
 
     def span(self, first: float, step: float, last: float) -> list[Value]:
-        count = max(0, math.floor((last - first) / step + 1e-10) + 1)
-        self.charge(count)
-        return [first + step * k for k in range(count)]
+        """By repeated addition, as in Dynare, whose rounding decides whether `last` is reached."""
+        self.charge(max(0, (last - first) / step))
+        values: list[Value] = []
+        while first <= last if step > 0 else first >= last:
+            self.charge(1)
+            values.append(first)
+            first += step
+        return values
 
     def index(self, value: Value, indices: list[Value]) -> Value:
         items = value if isinstance(value, str) else sequence(value)

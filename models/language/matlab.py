@@ -9,20 +9,26 @@ from pathlib import Path
 
 from kowhai.models.language.calibration import Calibration, Unknown, root_name
 from kowhai.models.language.control import Control, set_in_block
+from kowhai.models.language.keywords import KEYWORDS, LIKELIHOOD_OPTIONS
 from kowhai.models.language.macros import read_source
-from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside
+from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside, words
 from kowhai.models.language.vectors import read_vector
 
-_FOLLOWED_OPTIONS = """qz_criterium loglinear steadystate.nocheck solve_tolf presample prefilter lik_init
-    diffuse_filter first_obs nobs logdata prior_trunc noconstant"""
-_REFUSED_OPTIONS = """steadystate steadystate_flag logged_steady_state ramsey_policy discretionary_policy
-    instruments partial_information ACES_solver varobs dsge_var endogenous_prior risky_steadystate"""
-_RUNS_CODE = """eval evalc evalin assignin feval run source builtin set_param_value set_shock_stderr_value
+_FOLLOWED_OPTIONS = LIKELIHOOD_OPTIONS | words("qz_criterium steadystate.nocheck solve_tolf")
+_REFUSED_OPTIONS = words(
+    """steadystate steadystate_flag logged_steady_state ramsey_policy discretionary_policy instruments
+    partial_information ACES_solver varobs dsge_var endogenous_prior risky_steadystate"""
+)
+_RUNS_CODE = words(
+    """eval evalc evalin assignin feval run source builtin set_param_value set_shock_stderr_value
     set_parameters set_all_parameters load_params_and_steady_state dynare dynare_estimation stoch_simul osr"""
-_HARMLESS_COMMANDS = """addpath axis beep box cd clc clear clearvars clf close colorbar colormap datestr dbstop
-    delete diary disp display drawnow echo figure format fprintf global grid hold legend mkdir more orient
-    pause pkg print pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos
+)
+_HARMLESS_COMMANDS = words(
+    """addpath axis beep box cd clc clear clearvars clf close colorbar colormap datestr dbstop delete diary
+    disp display drawnow echo figure format fprintf global grid hold legend mkdir more orient pause pkg print
+    pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos
     send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace"""
+)
 _GLOBALS = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
 _HARMLESS_FIELDS = re.compile(r"oo_\.(?!(exo_(det_)?)?steady_state)|M_\.(dname|\w+_(tex|long)\b)")
 _WRITES_MODEL = re.compile(r"\b(M_|oo_|options_)\b[^\n;=]*=(?!=)")
@@ -38,6 +44,7 @@ class Matlab:
     def __init__(self, calibration: Calibration, options: dict[str, float], folder: Path | None) -> None:
         self.control = Control()
         self.passed_over: list[Place] = []
+        self.notices: list[str] = []
         self._calibration = calibration
         self._options = options
         self._files = {path.stem: path for path in folder.glob("*.m")} if folder else {}
@@ -101,7 +108,7 @@ class Matlab:
             self.control.store(partial(setitem, calibration.values, name), value)
             return
         target, *values = split_outside(text, "=")
-        if values or "(" in text or root_name(text) not in _HARMLESS_COMMANDS.split():
+        if values or "(" in text or root_name(text) not in _HARMLESS_COMMANDS:
             self._refuse_code(values[-1] if values else text)
         if values:
             self._assign(target, values[-1], place)
@@ -125,6 +132,10 @@ class Matlab:
     def _set_variable(self, root: str, target: str, text: str, place: Place) -> None:
         value = self._calibration.attempt(root, text, place, in_matlab=True)
         old = self._calibration.workspace.get(root)
+        if self._calibration.declared.keyword(target) == "parameters":
+            self.notices.append(
+                f"{place}: As in Dynare, this is MATLAB and does not set the parameter '{target}'."
+            )
         if not isinstance(value, Unknown):
             self._store(root, (old if isinstance(old, dict) and target != root else {}) | {target: value})
         elif target == root and (elements := read_vector(text, self._calibration, place)):
@@ -138,7 +149,7 @@ class Matlab:
 
     def _set_option(self, target: str, text: str, place: Place) -> None:
         option = target.partition(".")[2].strip()
-        if option in _FOLLOWED_OPTIONS.split():
+        if option in _FOLLOWED_OPTIONS:
             self.control.require_certainty(target)
             key = option.removeprefix("steadystate.")
             value = self._calibration.attempt("", text, place, in_matlab=True)
@@ -148,7 +159,7 @@ class Matlab:
                 raise _changes_model(f"{target} = {text}")
             else:
                 self._options[key] = value
-        elif not root_name(option) or option in _REFUSED_OPTIONS.split():
+        elif not root_name(option) or option in _REFUSED_OPTIONS:
             raise _changes_model(f"{target} = {text}")
         else:
             self.passed_over.append(place)
@@ -163,25 +174,25 @@ class Matlab:
         elif re.search(r"\+\+|--", re.sub(STRING, "", text)):
             for changed in _names(text):
                 self._store(changed, Unknown(place, "It is set by MATLAB code."))
-        elif re.fullmatch(rf"{NAME}(\s*\(\s*\))?", text) and name not in (
-            *_HARMLESS_COMMANDS.split(),
-            *_GLOBALS,
-        ):
-            if name not in workspace:
-                raise Mistake(
-                    f"{excerpt(text)} is no Dynare command, so it would run a MATLAB script, which could change "
-                    "the model. Correct its spelling, copy its assignments into this file, or remove it."
-                )
+        elif name in workspace or name in _HARMLESS_COMMANDS or name in _GLOBALS:
+            pass
+        elif name in KEYWORDS - {"std", "corr"}:
+            raise Mistake(f"{name} follows MATLAB code, so Dynare takes it for MATLAB too. Start a new line.")
+        elif re.fullmatch(rf"{NAME}(\s*\(\s*\))?", text):
+            raise Mistake(
+                f"{excerpt(text)} is no Dynare command, so it would run a MATLAB script, which could change "
+                "the model. Correct its spelling, copy its assignments into this file, or remove it."
+            )
 
     def _refuse_code(self, text: str) -> None:
-        """Refuse a call that runs text as code, or that reaches a neighbouring file which alters the model."""
+        """Refuse a call that runs text as code, or reaches a neighbouring file which alters the model."""
         names = _names(text) - self._calibration.workspace.keys()
-        if names & set(_RUNS_CODE.split()):
+        if names & _RUNS_CODE:
             raise _changes_model(text)
         while called := names & self._files.keys():
             code = re.sub(r"%[^\n]*", "", read_source(self._files.pop(min(called))))
             names |= _names(code)
-            if names & set(_RUNS_CODE.split()) or ("global" in names and _WRITES_MODEL.search(code)):
+            if names & _RUNS_CODE or ("global" in names and _WRITES_MODEL.search(code)):
                 raise _changes_model(text)
 
 

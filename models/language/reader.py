@@ -9,7 +9,7 @@ import numpy as np
 from kowhai.models.errors import ModelError, SolutionError
 from kowhai.models.language import keywords, planner, values
 from kowhai.models.language.closed_form import read_closed_form
-from kowhai.models.language.commands import LIKELIHOOD_OPTIONS, Commands
+from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
 from kowhai.models.language.equations import System, read_system
@@ -38,8 +38,8 @@ def _read(lines: list[Line], name: str, folder: Path | None) -> Model:
         raise ModelError(f"'{name}' is not a Dynare model: it needs a var statement and a model block.")
     if folder and (folder / f"{name}_steadystate.m").exists():
         raise place.refuse(
-            f"Dynare takes this model's steady state from {name}_steadystate.m, and Kowhai does not run MATLAB. "
-            "Move its formulas into a steady_state_model block or give initval values, then remove that file."
+            f"Dynare takes this model's steady state from {name}_steadystate.m, and Kowhai does not run "
+            "MATLAB. Move its formulas to a steady_state_model block or give initval values, then remove it."
         )
     with place.blame():
         system = _system(statements, declared)
@@ -82,10 +82,8 @@ def _system(statements: list[Statement], declared: Declarations) -> System:
             "Optimal policy needs fewer equations than variables. Remove the policy rule."
         )
     if not policy and (equations != variables or unused):
-        missing = f" No equation uses {', '.join(unused[:10])}." if unused else ""
-        raise Mistake(
-            f"The model has {equations} equation(s) for {variables} variable(s), and needs one for each.{missing}"
-        )
+        missing = f" No equation uses {', '.join(unused[:10])}." if unused else " It needs one for each."
+        raise Mistake(f"The model has {equations} equation(s) for {variables} variable(s).{missing}")
     if policy and policy.keyword != "discretionary_policy":
         with policy.place.blame():
             return planner.with_commitment(system, policy.place)
@@ -123,7 +121,7 @@ def _assemble(
         values=all_values,
         correlations=values.pairs(commands),
         estimated=estimated,
-        options={name: value for name, value in options.items() if name in LIKELIHOOD_OPTIONS},
+        options={name: value for name, value in options.items() if name in keywords.LIKELIHOOD_OPTIONS},
         stable_below=options.get("qz_criterium", QZ_CRITERIUM),
         linearisation=compiler.linearisation(first_order, steady, np.array([*parameters.values()])),
         steady_state=steady,
@@ -154,13 +152,13 @@ def _settle(commands: Commands, parameters: dict[str, float]) -> tuple[SteadySta
 
 
 def _steady_state_notices(steady: SteadyState, point: Point) -> Iterator[str]:
-    choose = "Write a steady_state_model block, or better initial values, to choose one."
+    choose = "Choose one in steady_state_model or initval."
     if steady.closed_form:
         if steady.tolerance > TOLERANCE and not np.abs(steady.static(*point)[0]).max() <= TOLERANCE:
-            yield "steady_state_model does not solve the equations. As in Dynare, what is left over is ignored."
+            yield "steady_state_model does not solve the equations. As in Dynare, the residuals are ignored."
     elif not steady.multipliers and not np.allclose(point.variables, steady.guess, atol=1e-5):
         if not steady.is_isolated(point):
-            yield f"The model has many steady states, and Dynare may find another. {choose}"
+            yield f"The model has many steady states, or nearly so, and Dynare may find another. {choose}"
         elif not np.isfinite(steady.static(*steady.start(point.parameters))[0]).all():
             yield f"The steady state was sought from arbitrary values, and there may be others. {choose}"
 

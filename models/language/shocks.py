@@ -99,5 +99,5 @@ def _entries(body: tuple[Line, ...]) -> Iterator[_Entry]:
                 yield _Entry("correlation", names, value, place)
             case _:
                 raise place.refuse(
-                    f"Cannot read {excerpt(text)}. Write `var e; stderr 0.1;`, `var e = 0.01;` or `corr e, u = 0.5;`."
+                    f"Cannot read {excerpt(text)}. Write `var e; stderr 0.1;` or `corr e, u = 0.5;`."
                 )

@@ -84,6 +84,10 @@ def read_options(text: str) -> dict[str, str]:
     return {name.strip().lower(): value.strip() for name, _, value in pairs}
 
 
+def words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
 def read_names(text: str) -> list[str]:
     return text.strip("()").replace(",", " ").split()
 

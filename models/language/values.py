@@ -36,11 +36,13 @@ def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
 
 
 def noisy_variables(commands: Commands, observed: tuple[str, ...]) -> tuple[str, ...]:
-    places = {**commands.priors.places, **commands.covariances.places}
-    mentioned = {name: places[name] for name in [*commands.covariances.variances, *commands.priors.estimated]}
-    mentioned |= {
-        name: places.get(pair) or places[correlation_name(*pair)] for pair in pairs(commands) for name in pair
-    }
+    priors, covariances = commands.priors, commands.covariances
+    mentioned = {name: priors.places[name] for name in priors.estimated}
+    mentioned |= {name: covariances.places[name] for name in covariances.variances}
+    for pair in pairs(commands):
+        mentioned |= dict.fromkeys(
+            pair, covariances.places.get(pair) or priors.places[correlation_name(*pair)]
+        )
     for name, place in mentioned.items():
         if commands.calibration.declared.keyword(name) == "var" and name not in observed:
             raise place.refuse(f"'{name}' has a measurement error, so it must be listed in varobs.")
@@ -88,7 +90,7 @@ def estimated_entries(
         if is_fixed and priors.estimated.keys() & pair:
             commands.refuse_likelihood(
                 covariances.places[pair],
-                "A covariance cannot stay fixed while a standard deviation in it is estimated. Set it with corr.",
+                "A covariance cannot be fixed if one of its shocks' sizes is estimated. Set it with corr.",
             )
     calibrated = _given(commands) if priors.use_calibration else set()
     return tuple(

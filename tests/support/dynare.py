@@ -9,7 +9,7 @@ import json
 import re
 import shutil
 import subprocess
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +28,7 @@ class Job:
 
     source: Path | str
     request: dict
-    defines: dict = field(default_factory=dict)
+    defines: dict | None = None
     data: pd.DataFrame | None = None
 
 
@@ -45,12 +45,12 @@ class Responses:
     steady_state: np.ndarray
 
 
-def responses_job(source, periods=20, defines={}):
+def responses_job(source, periods=20, defines=None):
     """Gives Responses, at first order, at the file's first stoch_simul or estimation."""
     return Job(source, {"task": "responses", "periods": periods}, defines)
 
 
-def likelihood_job(source, data, rows=({},), options="", defines={}):
+def likelihood_job(source, data, rows=({},), options="", defines=None):
     """Gives a table of log_likelihood and log_prior. Each row overrides some of the file's calibration.
 
     Names are as in Model.values. `options` go to the estimation command, as in "presample=4". The data's
@@ -66,8 +66,8 @@ def likelihood_job(source, data, rows=({},), options="", defines={}):
     return Job(text, {"task": "likelihood", "rows": settings}, defines, data)
 
 
-def foresight_job(source, shocks, periods=200, defines={}):
-    """Gives a table of levels from the first quarter on, when {shock: [value in each quarter]} is foreseen."""
+def foresight_job(source, shocks, periods=200, defines=None):
+    """Gives levels from the first quarter on, when {shock: [value in each quarter]} is foreseen."""
     paths = "".join(
         f"var {name}; periods {' '.join(str(t + 1) for t in range(len(path)))}; "
         f"values {' '.join(f'({float(value)!r})' for value in path)};\n"
@@ -81,14 +81,16 @@ def foresight_job(source, shocks, periods=200, defines={}):
 
 
 def run(jobs, folder, strict=True, seconds=None):
-    """Each job's result, from one Octave process. Unless `strict`, a job that Dynare fails gives a Failure."""
+    """Each job's result, from one Octave process. Unless `strict`, a job that fails gives a Failure."""
     octave = program("octave-cli", "octave")
     need(DYNARE.is_dir(), "Debian's dynare package")
     folders = [_prepare(job, Path(folder).resolve() / f"dynare{number}") for number, job in enumerate(jobs)]
     script = f"addpath('{DYNARE}', '{SCRIPTS}'); " + " ".join(f"run_job('{place}');" for place in folders)
     try:
         command = [octave, "--no-init-file", "--quiet", "--eval", script]
-        output = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds)
+        output = subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=seconds, check=False
+        )
         reason = f"Octave stopped: {decode(output.stderr)[-500:]}"
     except subprocess.TimeoutExpired:
         reason = f"no result within {seconds} seconds"
@@ -109,6 +111,8 @@ def _prepare(job, folder):
         shutil.copytree(job.source.parent, folder, copy_function=shutil.copyfile, ignore=_own_output(folder))
         folder.chmod(0o755)
         name = job.source.name
+        # An older Dynare left a script of this name, which would hide the new package.
+        (folder / name).with_suffix(".m").unlink(missing_ok=True)
         if not job.source.stem.isidentifier():
             name = shutil.copyfile(job.source, folder / "renamed.mod").name
     else:
@@ -118,7 +122,7 @@ def _prepare(job, folder):
     if job.data is not None:
         columns = (f"{column} = {values.tolist()}';\n" for column, values in job.data.astype(float).items())
         (folder / "observed.m").write_text("".join(columns))
-    defines = [f"-D{key}={json.dumps(value)}" for key, value in job.defines.items()]
+    defines = [f"-D{key}={json.dumps(value)}" for key, value in (job.defines or {}).items()]
     (folder / "request.json").write_text(json.dumps({**job.request, "arguments": [name, *defines]}))
     return folder
 

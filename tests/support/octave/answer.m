@@ -21,9 +21,13 @@ end
 
 function table = responses(M, options, oo, names, periods)
   settings = {'order', 1; 'irf', periods; 'periods', 0; 'nograph', true; 'nomoments', true; 'noprint', true;
-              'relative_irf', false; 'irf_shocks', []; 'k_order_solver', false; 'pruning', false; 'TeX', false};
+              'relative_irf', false; 'k_order_solver', false; 'pruning', false; 'TeX', false};
   for i = 1:rows(settings)
     options.(settings{i, 1}) = settings{i, 2};
+  end
+  global options_
+  if isfield(options_, 'irf_shocks')
+    options_ = rmfield(options_, 'irf_shocks');
   end
   oo.irfs = struct();
   [info, oo, options] = original_stoch_simul(M, options, oo, names);

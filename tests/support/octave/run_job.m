@@ -7,7 +7,7 @@ function run_job(folder)
   original = fileread(fullfile(fileparts(which('dynare')), 'stoch_simul.m'));
   save_text('original_stoch_simul.m', regexprep(original, 'stoch_simul\(', 'original_stoch_simul(', 'once'));
   save_text('stoch_simul.m', "function varargout = stoch_simul(M, options, oo, varargin)\n answer(M, options, oo);\nend\n");
-  save_text('dynare_estimation.m', "function varargout = dynare_estimation(varargin)\n global M_ options_ oo_\n answer(M_, options_, oo_);\nend\n");
+  save_text('dynare_estimation.m', "function varargout = dynare_estimation(varargin)\n global M_ options_ oo_\n answer(fill_calibration(M_), options_, oo_);\nend\n");
   rehash();
   try
     evalin('base', 'clear -global; clear -variables');

@@ -1,0 +1,21 @@
+// Long leads and lags, of shocks too; a predetermined stock; lagged expectations; a unit root.
+var x, z $\zeta$ (long_name='News; mostly (good)'), stock p q level;
+varexo e u;
+varexo_det d;
+parameters rho;
+predetermined_variables stock;
+rho = .6;
+model;
+#gap = x - STEADY_STATE(x);
+x = rho*x(-1) + 0.2*x(-3) + 0.4 + e + e(-1)/2 + u(-4) + d;
+z = exp(x(+3)/4)*exp(e(+2)) + 0.3*z(2) + gap;
+stock(+1) = 0.9*stock + rho(-1)*z(-2);
+p = EXPECTATION(-2)(z*x(+1)) + EXPECTATION(-1)(u + x);
+q = diff(x) + 0.5*q(+1);
+[dynamic] level = level(-1) + gap;
+[static] level = 3;
+end;
+initval; d = 0.1; x = 2; z = 2; end;
+steady(tolf=1e-12);
+shocks; var e = 0.04; var u; stderr 0.3; end;
+stoch_simul(order=1);

@@ -77,10 +77,10 @@ class Frame:
         columns = [self.fitted.central.position(name) for name in data.columns]
         unobserved, missing = np.ones((2, len(self.quarters), self.size))
         unobserved[:, columns], missing[:, columns] = 0, data.isna()
-        uses = abs(self.operator)
-        return np.logical_and(
-            np.asarray(uses @ unobserved.ravel()) == 0, np.asarray(uses @ missing.ravel()) > 0
+        latent, unknown = (
+            np.asarray(abs(self.operator) @ part.ravel()) > 0 for part in (unobserved, missing)
         )
+        return unknown & ~latent
 
     def step(self, quarter: pd.Period) -> int:
         return quarter.ordinal - self.origin.ordinal

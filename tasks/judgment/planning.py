@@ -19,6 +19,7 @@ from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.quarters import parse_quarter
 
+STALE_DAYS = 14
 J = TypeVar("J", bound=Judgment)
 V = TypeVar("V")
 
@@ -54,7 +55,7 @@ def plan_scenario(
         members = [judgment for judgment in used if judgment.scenario == name]
         plan = replace(plan, stages=(*plan.stages, _stage(forecaster, members, context, outlook, plan)))
 
-    notices = [*filter(None, obstacles), *_unanticipated(forecaster, used)]
+    notices = [*filter(None, obstacles), *_unanticipated(forecaster, used), *_stale_rate(used, context)]
     if names[0] not in (scenario, JUDGMENT, *context.built_in, *(j.scenario for j in judgments)):
         notices.append(
             Notice("warning", f"This round has no '{names[0]}', so '{names[1]}' starts from baseline.")
@@ -193,3 +194,14 @@ def _unanticipated(forecaster: Forecaster, judgments: Sequence[Judgment]) -> Ite
         if set(timing.values() if isinstance(timing, dict) else [timing]) - {SURPRISE}:
             model = forecaster.fitted.name
             yield Notice("warning", f"{model} has no anticipation, so '{judgment.id}' is met by surprises.")
+
+
+def _stale_rate(judgments: Sequence[Judgment], context: RoundContext) -> Iterator[Notice]:
+    meetings = [judgment for judgment in judgments if isinstance(judgment, kinds.Meetings)]
+    if meetings and context.daily_rate is not None:
+        last = context.daily_rate.dropna().index.max().date()
+        if (context.as_of - last).days > STALE_DAYS:
+            yield Notice(
+                "warning",
+                f"The daily policy rate ends on {last}, so '{meetings[0].id}' must list every change since.",
+            )

@@ -134,3 +134,9 @@ def test_a_judgment_that_does_not_fit_the_round_is_refused(text, message):
 def test_meetings_need_the_daily_rate():
     with pytest.raises(JudgmentError, match="no daily policy rate"):
         applied("[[meetings]]\ndecisions = { 2026-02-18 = 2 }", context=replace(NOVEMBER, daily_rate=None))
+
+
+def test_meetings_that_have_passed_are_retired_and_still_listed():
+    live = applied("[[meetings]]\ndecisions = { 2025-11-26 = 2.25 }").live
+    table = carry(live, FEBRUARY, released_by(FEBRUARY)).table(FEBRUARY)
+    assert table[["judgment_id", "action"]].to_numpy().tolist() == [["meetings", "retired"]]

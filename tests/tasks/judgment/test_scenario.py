@@ -208,3 +208,10 @@ def test_a_name_that_no_model_has_is_refused(dsge, bvar, text, message):
 def test_a_refusal_names_the_model_and_scenario(dsge, text, message):
     with pytest.raises(JudgmentError, match=f"^In nzsim, scenario 'judgment': .*{message}"):
         run(dsge, text)
+
+
+def test_meetings_on_top_of_a_stale_record_bring_a_warning(dsge):
+    meetings = "[[meetings]]\ndecisions = { 2026-02-18 = 2 }"
+    stale = replace(NOVEMBER, daily_rate=NOVEMBER.daily_rate[:"2025-09-30"])
+    assert "ends on 2025-09-30" in messages(run(dsge, meetings, context=stale))
+    assert "notices" not in run(dsge, meetings)

@@ -13,12 +13,11 @@ from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
 from kowhai.tasks.release_calendar import load_calendar
+from kowhai.tasks.withdrawal import WITHDRAWN
 from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.records import Release
 from kowhai.warehouse.store import Warehouse
 
-# The warehouse deletes nothing, so a release that another replaces is dated out of every round's sight.
-WITHDRAWN = date(2199, 12, 31)
 _NOT_DATA = re.compile(
     r"[.~].*|(readme|licen[cs]e|sources)(\.txt)?|.*\.(md|rst)|thumbs\.db|desktop\.ini", re.IGNORECASE
 )
@@ -77,10 +76,12 @@ class _Intake:
     def __init__(self, warehouse: Warehouse, progress: Callable[[str], None]) -> None:
         self.outcome = Ingested()
         self._warehouse, self._progress = warehouse, progress
+        stored = [Dated(key, one) for one in warehouse.releases() if (key := ReleaseKey.parse(one.key))]
+        self._known = {dated.key.digest for dated in stored}
         self._held = {
-            (key.digest, key.part): Dated(key, release)
-            for release in warehouse.releases()
-            if (key := ReleaseKey.parse(release.key)) and release.published != WITHDRAWN
+            (dated.key.digest, dated.key.part): dated
+            for dated in stored
+            if dated.release.published != WITHDRAWN
         }
 
     def take(self, path: Path, dating: Dating) -> None:
@@ -90,9 +91,12 @@ class _Intake:
         if any(dated.key.part == 0 for dated in held) and all(dating.revise(one) == one for one in held):
             self.outcome.unchanged.extend(dated.release for dated in held)
             return
+        withdrawn = not held and bool(self._known & {alone, with_name})
+        if withdrawn and not (dating.given and dating.insist):
+            raise DataError("it was withdrawn. To restore it, use: kowhai ingest FILE --published DATE")
         readings = read_releases(content, path.name)
         if dating.given and len(readings) > 1:
-            if dating.insist:
+            if dating.insist and not withdrawn:
                 raise DataError("it holds several releases, so one day cannot apply. Leave out --published.")
             dating = replace(dating, given=None)
         settled = []

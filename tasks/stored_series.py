@@ -6,10 +6,10 @@ from datetime import date, timedelta
 import pandas as pd
 
 from kowhai.models.errors import DataError, unknown_name
-from kowhai.tasks.ingest import WITHDRAWN
 from kowhai.tasks.readers.periods import name_periods
 from kowhai.tasks.readers.sheets import fold
 from kowhai.tasks.vintage import Vintage
+from kowhai.tasks.withdrawal import WITHDRAWN
 from kowhai.warehouse.records import StoredSeries
 from kowhai.warehouse.store import Warehouse
 
@@ -38,6 +38,8 @@ def series_values(
     """The newest vintage known on the date, with each value's release. Market prices are pooled."""
     name = _resolve(warehouse, name)
     stored = [found for found in warehouse.read_series(name) if found.release.published != WITHDRAWN]
+    if not stored:
+        raise DataError(f"Every release of {name} has been withdrawn.")
     projection = projection or all(found.data.kind == "projection" for found in stored)
     known = _known(Vintage(warehouse, as_of or _EVERYTHING), name, projection)
     if not known:

@@ -157,4 +157,7 @@ def _against_previous(check: SeriesCheck, limits: "pd.Series[float]") -> pd.Data
     # A series rebased in part has one step against the last release, where a real revision is spread out.
     settled = limits.index <= shared.index[-1] - _SETTLING_QUARTERS
     found["step"] = (revision / max(1.0, 25 * revision.quantile(0.9))).where(settled)
+    # A correction that removes such a step is welcome.
+    roughness = {name: _changes(both[name], check.level).abs() for name in ("new", "old")}
+    found["step"] = found["step"].where(roughness["new"] > roughness["old"])
     return found

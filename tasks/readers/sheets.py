@@ -113,7 +113,10 @@ def _text_sheet(content: str) -> Sheet:
         raise DataError(f"it holds over {CELL_LIMIT:,} cells. Keep only the series you need.")
     rows = _split(content, delimiter)
     if not content.endswith("\n") and _ends_early(rows):
-        raise DataError(f"line {len(rows)} stops part-way, so the file is cut short. Get or save it again.")
+        raise DataError(
+            f"line {len(rows)} stops part-way, so the file looks cut short. "
+            "Get it again or, if it is complete, end it with a line break."
+        )
     bare = min(2, max(map(len, rows)))
     blank = frozenset(index for index, row in enumerate(rows) if len(row) < bare and not any(row))
     return Sheet("", _tidy(rows), delimiter, blank_lines=blank)
@@ -161,7 +164,20 @@ def _ends_early(rows: list[list[object]]) -> bool:
     """Whether a last line of figures is shorter than each of the lines before it."""
     last, before = rows[-1], [len(row) for row in rows[-6:-1] if row]
     figures = any(_FIGURES.fullmatch(str(cell)) for cell in last)
-    return figures and bool(before) and len(last) < min(before)
+    return figures and bool(before) and (len(last) < min(before) or _last_figure_is_cut(rows))
+
+
+def _last_figure_is_cut(rows: list[list[object]]) -> bool:
+    """Whether the last figure has fewer decimals, or far fewer digits, than all of the dozen above it."""
+    ends = [re.fullmatch(r"-?(\d+)(?:[.,](\d*))?", str(row[-1])) for row in rows[-13:] if row]
+    sizes = [(len(end[1]), len(end[2] or "")) for end in ends if end]
+    if len(sizes) < 13:
+        return False
+    (digits, decimals), above = sizes[-1], sizes[:-1]
+    fixed = len({size[1] for size in above}) == 1
+    return (fixed and decimals < above[0][1]) or (
+        not decimals and digits < min(size[0] for size in above) - 1
+    )
 
 
 def _tidy(rows: list[list[object]]) -> list[list[object]]:

@@ -8,6 +8,7 @@ from kowhai.tasks.ingest import ingest
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.release_calendar import estimate_publication
 from kowhai.tasks.stored_series import list_series, series_values
+from kowhai.tasks.withdrawal import withdraw
 from kowhai.tasks.workspace import Workspace
 from support.releases import rbnz_table, statement
 
@@ -128,6 +129,27 @@ def test_dating_a_table_earlier_turns_its_later_values_into_projections(workspac
         assert len(values(workspace, "cash_rate")) == known
         assert len(values(workspace, "cash_rate", str(day), projection=True)) == 3 - known
     assert set(list_series(workspace.warehouse)["published"]) == {date(2024, 5, 7)}
+
+
+def test_a_withdrawn_file_stays_out_of_sight_until_it_is_restored(workspace, save):
+    ingest(
+        workspace, [save("good/x.csv", "date,gdp\n2025Q1,70\n"), save("x.csv", "date,gdp\n2025Q1,70000\n")]
+    )
+    with pytest.raises(DataError, match="2 stored files") as listing:
+        withdraw(workspace.warehouse, "x.csv")
+    withdraw(workspace.warehouse, str(listing.value).splitlines()[-1].split()[0])
+    (faulty,) = ingest(workspace, [workspace.home.parent / "files"]).passed_over
+    assert values(workspace, "gdp") == {"2025Q1": 70}
+    ingest(workspace, [faulty], date(2025, 12, 1))
+    assert values(workspace, "gdp") == {"2025Q1": 70000}
+
+
+def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
+    ingest(
+        workspace, [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
+    )
+    withdraw(workspace.warehouse, "b.csv")
+    assert values(workspace, "bill", "2025-06-05") == {"2025-06-02": 1}
 
 
 def test_a_forecast_needs_its_day_and_no_estimate_is_later_than_today(workspace, save):

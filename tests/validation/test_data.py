@@ -67,6 +67,7 @@ WARNINGS = {
     "new base": (replace(GDP, values=LEVELS * 1.09, previous=LEVELS), "base"),
     "new label": (replace(GDP, previous=LEVELS, unit="$m", previous_unit="$000"), "unit label"),
     "revised": (replace(GDP, values=changed(LEVELS, "2025Q2", None, 1.02), previous=LEVELS), "revision"),
+    "break mended": (replace(GDP, previous=changed(LEVELS, "2017Q2", None, 1.02)), "revision"),
     "optional gap": (replace(GDP, values=changed(LEVELS, "2012Q3", "2012Q3", np.nan), required=False), "gap"),
     "gap filled": (replace(GDP, latest=changed(LEVELS, "2012Q3", "2012Q3", np.nan)), "filled"),
 }

@@ -48,6 +48,23 @@ def ingest(
 
 
 @app.command()
+def withdraw(
+    name: Annotated[
+        str, typer.Argument(metavar="FILE", help="A stored file's name, or the start of its key.")
+    ],
+) -> None:
+    """Set a faulty release aside, so that no new round sees it. Stored rounds keep it.
+
+    Example: kowhai withdraw hm5.xlsx
+    """
+    from kowhai.tasks.withdrawal import withdraw as withdraw_file
+    from kowhai.tasks.workspace import Workspace
+
+    for release in withdraw_file(Workspace.current().warehouse, name):
+        print(f"Withdrew {release.name}, published {release.published}.")
+
+
+@app.command()
 def series(
     name: Annotated[
         str | None, typer.Argument(metavar="[ID]", help="The publisher's ID or, lacking one, the label.")

@@ -110,6 +110,8 @@ def test_a_column_s_dates_settle_each_other_s_meaning(dates, periods):
         ("date,x\n2025Q1,1\n2025-04,2\n2025-05,3\n", "mix frequencies"),
         ("date,x\n2025-02-19,1\n2025-04-09,2\n2025-05-22,3\n2025-07-10,3\n", "neither daily nor"),
         ("date,x\n" + "".join(f"2026-{m:02}-{y},1\n" for y in (24, 25) for m in (3, 6, 9, 12)), "Sep-25"),
+        ("date,x\n" + "".join(f"{2000 + i},{i}.250\n" for i in range(20))[:-3], "line 21 stops part-way"),
+        ("date,x\n" + "".join(f"{2000 + i},{69000 + i}\n" for i in range(20))[:-3], "line 21 stops part-way"),
         (CLEAN[:-6], "line 5 stops part-way"),
         (CLEAN + '2025Q4,"70', "line 6 is never closed"),
         ("<!DOCTYPE html><title>Just a moment</title>", "web page"),

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.analysis.systems import shock_groups, summed_offsets, summed_terms
+from kowhai.models.analysis.systems import shock_groups, summed_offsets, summed_terms, walk_of
 from kowhai.models.filtering import smooth
 from kowhai.models.fitted import Fitted
 from kowhai.models.measures import Measure
@@ -18,7 +18,7 @@ def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
 
     A period's values add up to the smoothed history, or to the central baseline, in published units.
     Two groups are not shocks: `steady_state`, with all that the model does not see, and `initial_state`.
-    Levels are left out, as their growth rates are decomposed.
+    A walk's group includes where it began. Levels are left out, as their growth rates are decomposed.
     """
     quarters = pd.period_range(fitted.data.index[0], periods=len(fitted.data) + ahead, freq="Q")
     groups = shock_groups(fitted)
@@ -42,6 +42,11 @@ def _paths(fitted: Fitted, groups: dict[str, list[int]], length: int) -> Array:
         path[: len(shocks)] = shocks[:, members] @ system.impact[:, members].T
     state = np.zeros_like(paths[:, 0])
     state[:2] = system.initial_mean, smoothed.initial - system.initial_mean
+    for start, members in zip(state[2:], groups.values(), strict=True):
+        for shock in members:
+            if walk := walk_of(system, shock):
+                start += system.impact[:, shock] * state[1, system.position(walk)]
+    state[1] -= state[2:].sum(axis=0)
     for quarter in range(length):
         paths[:, quarter] += state @ system.transition.T
         state = paths[:, quarter]

@@ -26,10 +26,16 @@ def shock_groups(fitted: Fitted) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {group: [] for group in roles.groups}
     for position in np.flatnonzero(np.diag(system.covariance)).tolist():
         shock = system.shocks[position]
-        walk = shock.endswith("_shock") and shock.removesuffix("_shock") in system.variables
-        own = shock if shock in roles.structural else shock.removesuffix("_shock") if walk else MEASUREMENT
+        own = shock if shock in roles.structural else walk_of(system, position) or MEASUREMENT
         groups.setdefault(named.get(shock, own), []).append(position)
     return {group: members for group, members in groups.items() if members}
+
+
+def walk_of(system: StateSpace, shock: int) -> str | None:
+    """The drifting mean that the shock in this position drives, if it drives one."""
+    name, direction = system.shocks[shock].removesuffix("_shock"), system.impact[:, shock]
+    drifts = name in system.variables and np.allclose(system.transition @ direction, direction)
+    return name if drifts and direction[system.position(name)] == 1 else None
 
 
 def calm(system: StateSpace, quarters: pd.Index) -> Array:

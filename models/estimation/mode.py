@@ -115,7 +115,7 @@ def _measure(workers: Workers, summit: Peak) -> Peak:
     curvature = _curvature(workers, summit)
     sizes, axes = np.linalg.eigh(np.where(np.isfinite(curvature), curvature, 0))
     regular = bool(np.isfinite(curvature).all() and sizes.min() > 1e-2)
-    sizes = sizes if regular else np.maximum(np.abs(sizes), 1)
+    sizes = np.minimum(sizes if regular else np.maximum(np.abs(sizes), 1), 1e12)
     return Peak(summit.z, summit.height, axes / sizes @ axes.T, regular)
 
 

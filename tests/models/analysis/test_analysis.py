@@ -17,6 +17,7 @@ from kowhai.models.dsge import parse_model
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.filtering import smooth
 from kowhai.models.fitted import Fitted, ShockRoles
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.measures import Measure, Term
@@ -109,6 +110,12 @@ def test_contributions_add_up_to_the_published_data_and_to_the_central_forecast(
     np.testing.assert_allclose(
         totals[fitted.origin :], Outlook(fitted).central().path["annual"][fitted.origin :]
     )
+
+
+def test_a_walks_group_is_the_whole_of_its_departure_from_the_mean():
+    problem = signal(treatments=WALK)
+    parts = decompose(fit(problem), ahead=0).query("variable == 'y' and shock_group == 'drift'")
+    np.testing.assert_allclose(parts["value"], smooth(problem.system({}), problem.data).states["drift"] - 1)
 
 
 def test_moments_are_the_datas_own_and_the_models_population_values():

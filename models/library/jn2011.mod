@@ -25,10 +25,48 @@ var @{s}_obs;
 @#endif
 varexo e_muz e_eps e_ups e_zs e_zh e_ld e_lmc e_lmi e_lx e_zc e_phi e_com e_pcom e_ys e_pis e_Rs e_R e_pib
     e_tk e_ty e_tc e_tw e_g;
-parameters bet alp delta omc omi siga sigL sigq nu AL Aq lamw tauk tauw tauy tauc gy PI sh
-    xiw xid ximc ximi xix xie kapw kapd kapmc kapmi kapx lamd lammc lammi S2 b etac etai etaf phia MUZ
-    rhoR rpi rdpi rx ry rdy
-    rho_muz rho_eps rho_ups rho_zs rho_zc rho_zh rho_phi rho_lmc rho_lmi rho_lx rho_pib rho_pcom rho_com;
+parameters
+    bet alp delta omc omi siga sigL sigq nu AL Aq lamw tauk tauw tauy tauc gy PI sh
+    xiw (long_name='Wage stickiness')
+    xid (long_name='Price stickiness, domestic')
+    ximc (long_name='Price stickiness, imported consumption')
+    ximi (long_name='Price stickiness, imported investment')
+    xix (long_name='Price stickiness, exports')
+    xie (long_name='Employment stickiness')
+    kapw (long_name='Indexation, wages')
+    kapd (long_name='Indexation, domestic')
+    kapmc (long_name='Indexation, imported consumption')
+    kapmi (long_name='Indexation, imported investment')
+    kapx (long_name='Indexation, exports')
+    lamd (long_name='Mark-up, domestic')
+    lammc (long_name='Mark-up, imported consumption')
+    lammi (long_name='Mark-up, imported investment')
+    S2 (long_name='Investment adjustment cost')
+    b (long_name='Habit in consumption')
+    etac (long_name='Substitution in consumption')
+    etai (long_name='Substitution in investment')
+    etaf (long_name='Price elasticity of exports')
+    phia (long_name='Debt premium')
+    MUZ (long_name='Gross productivity growth')
+    rhoR (long_name='Interest rate smoothing')
+    rpi (long_name='Policy response to inflation')
+    rdpi (long_name='Policy response to rising inflation')
+    rx (long_name='Policy response to the exchange rate')
+    ry (long_name='Policy response to the output gap')
+    rdy (long_name='Policy response to growth')
+    rho_muz (long_name='Persistence, productivity growth')
+    rho_eps (long_name='Persistence, productivity level')
+    rho_ups (long_name='Persistence, investment efficiency')
+    rho_zs (long_name='Persistence, relative foreign productivity')
+    rho_zc (long_name='Persistence, household demand')
+    rho_zh (long_name='Persistence, labour supply')
+    rho_phi (long_name='Persistence, exchange rate premium')
+    rho_lmc (long_name='Persistence, imported consumption mark-up')
+    rho_lmi (long_name='Persistence, imported investment mark-up')
+    rho_lx (long_name='Persistence, export mark-up')
+    rho_pib (long_name='Persistence, perceived target')
+    rho_pcom (long_name='Persistence, commodity prices')
+    rho_com (long_name='Persistence, commodity demand');
 // calibrated (not printed in the paper)
 bet=0.999; alp=0.29; delta=0.013; omc=0.2; omi=0.5; siga=0.049; sigL=1; sigq=10.62; nu=0.95;
 AL=7.5; Aq=0.38; lamw=1.05; tauk=0; tauw=0; tauy=0.177; tauc=0.125; gy=0.2037; PI=1.00625; sh=0.7;

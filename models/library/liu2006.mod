@@ -16,7 +16,20 @@ varexo e_a e_s e_q e_H e_F e_r e_ys e_rs;
 @#if FORECAST
 var dy_obs r_obs pi_obs piF_obs ds_obs dtot_obs dys_obs;
 @#endif
-parameters alpha beta h sigma eta varphi thetaH thetaF phi1 phi2 rho_r rho_rs rho_a lambda1;
+parameters
+    alpha beta
+    h (long_name='Habit in consumption')
+    sigma (long_name='Inverse intertemporal elasticity')
+    eta (long_name='Substitution, home and foreign goods')
+    varphi (long_name='Inverse elasticity of labour supply')
+    thetaH (long_name='Price stickiness, domestic')
+    thetaF (long_name='Price stickiness, imports')
+    phi1 (long_name='Policy response to inflation')
+    phi2 (long_name='Policy response to growth')
+    rho_r (long_name='Interest rate smoothing')
+    rho_rs (long_name='Persistence, foreign real rate')
+    rho_a (long_name='Persistence, productivity')
+    lambda1 (long_name='Persistence, foreign output');
 
 alpha=0.4; beta=0.99;
 h=0.92; sigma=0.39; eta=0.85; varphi=1.83; thetaH=0.75; thetaF=0.72;

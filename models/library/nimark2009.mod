@@ -22,8 +22,25 @@ varexo e_level;
 @#else
 var y_gdp y_nonfarm y_market;
 @#endif
-parameters bet alp gam eta phi om delta delx thd thm psi phy phpi phii
-    rho_a rho_s rho_px rho_x rho_m;
+parameters
+    bet alp
+    gam (long_name='Inverse intertemporal elasticity')
+    eta (long_name='Habit in consumption')
+    phi (long_name='Inverse elasticity of labour supply')
+    om (long_name='Share of rule-of-thumb prices')
+    delta (long_name='Price elasticity of imports')
+    delx (long_name='Price elasticity of exports')
+    thd (long_name='Price stickiness, domestic')
+    thm (long_name='Price stickiness, imports')
+    psi (long_name='Debt premium')
+    phy (long_name='Policy response to output')
+    phpi (long_name='Policy response to inflation')
+    phii (long_name='Interest rate smoothing')
+    rho_a (long_name='Persistence, productivity')
+    rho_s (long_name='Persistence, exchange rate premium')
+    rho_px (long_name='Persistence, export prices')
+    rho_x (long_name='Persistence, export demand')
+    rho_m (long_name='Persistence, import demand');
 bet=0.99; alp=0.18; gam=2.97; eta=1.48; phi=1.35; om=0.24; delta=0.86; delx=0.15;
 thd=0.89; thm=0.90; psi=0.07; phy=0.02; phpi=0.41; phii=0.87;
 rho_a=0.71; rho_s=0.81; rho_px=0.81; rho_x=0.90; rho_m=0.80;

@@ -16,14 +16,48 @@ var c n y w m x b q ds r rh pi piN piT piX piW pN pT pX piNe piTe piWe
     uc g pm ys z ur uq vN vT vX vW rs pis uy uh
     dy_obs dc_obs dx_obs r_obs piW_obs pi_obs piN_obs ds_obs dtot_obs;
 varexo e_c e_g e_pm e_ys e_z e_r e_q e_N e_T e_X e_W me_pi me_N me_W e_rs e_pis e_y e_h;
-parameters beta sigma omega tau psiB alpha lamP lamW tauC gy
-    gz chi sigma_n eta etaT etaX gamN gamT gamX gamW ipsiN ipsiT ipsiX ipsiW psi_uip
-    rho_i phi_pi phi_y phi_dy phi_s
-    rho_c rho_g rho_pm rho_ys rho_z rho_r rho_q rho_N rho_T rho_X rho_W rho_off
-    a1 a2 pi_bar piN_bar w_bar tot_bar;
+parameters
+    beta sigma omega tau psiB alpha lamP lamW tauC gy
+    gz (long_name='Productivity growth')
+    chi (long_name='Habit in consumption')
+    sigma_n (long_name='Inverse elasticity of labour supply')
+    eta (long_name='Substitution, tradables and non-tradables')
+    etaT (long_name='Substitution, imports and distribution')
+    etaX (long_name='Price elasticity of exports')
+    gamN (long_name='Indexation, non-tradables')
+    gamT (long_name='Indexation, tradables')
+    gamX (long_name='Indexation, exports')
+    gamW (long_name='Indexation, wages')
+    ipsiN (long_name='Price flexibility, non-tradables')
+    ipsiT (long_name='Price flexibility, tradables')
+    ipsiX (long_name='Price flexibility, exports')
+    ipsiW (long_name='Wage flexibility')
+    psi_uip (long_name='Exchange rate smoothing')
+    rho_i (long_name='Interest rate smoothing')
+    phi_pi (long_name='Policy response to inflation')
+    phi_y (long_name='Policy response to the output gap')
+    phi_dy (long_name='Policy response to growth')
+    phi_s (long_name='Policy response to the exchange rate')
+    rho_c (long_name='Persistence, household demand')
+    rho_g (long_name='Persistence, government spending')
+    rho_pm (long_name='Persistence, import prices')
+    rho_ys (long_name='Persistence, foreign demand')
+    rho_z (long_name='Persistence, productivity growth')
+    rho_r (long_name='Persistence, policy shocks')
+    rho_q (long_name='Persistence, exchange rate premium')
+    rho_N (long_name='Persistence, non-tradable costs')
+    rho_T (long_name='Persistence, tradable costs')
+    rho_X (long_name='Persistence, export prices')
+    rho_W (long_name='Persistence, wage costs')
+    rho_off
+    a1 (long_name='Inertia of expectations')
+    a2 (long_name='Rational share of expectations')
+    pi_bar piN_bar w_bar tot_bar;
 @#if FULL_PREFERENCES
 var net shifter disutility uv burden lam;
-parameters chi_n nu;
+parameters
+    chi_n (long_name='Habit in hours')
+    nu (long_name='Wealth effect on labour supply');
 @#endif
 
 // Calibrated in the paper

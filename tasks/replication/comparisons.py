@@ -51,11 +51,10 @@ def compare_variants(done: Replicated) -> pd.DataFrame:
     paper = {"baseline": done.paper.log_marginal_likelihood}
     paper |= {name: variant.paper for name, variant in done.paper.variants.items()}
     posteriors = {"baseline": done.posterior, **done.variants}
-    here = {name: posterior.details["log_marginal_likelihood"] for name, posterior in posteriors.items()}
+    here = {name: each.details["marginal_likelihoods"].get("laplace") for name, each in posteriors.items()}
     table = pd.DataFrame({"paper": paper, "here": here}, dtype=float)
     gains = (table - table.iloc[0]).add_suffix(", less baseline")
-    converged = [posterior.converged for posterior in posteriors.values()]
-    return table.join(gains).assign(converged=converged).rename_axis("variant").reset_index()
+    return table.join(gains).rename_axis("variant").reset_index()
 
 
 def compare_shares(done: Replicated) -> pd.DataFrame:

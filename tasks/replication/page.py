@@ -54,7 +54,7 @@ def _describe(done: Replicated, rng: np.random.Generator) -> _Part:
     variants = comparisons.compare_variants(done) if paper.variants else pd.DataFrame()
     sections = [
         (f"Posterior {paper.centre}s and {paper.probability:.0%} intervals", posteriors, 3),
-        ("Log marginal likelihoods", variants, 1),
+        ("Log marginal likelihoods, by Laplace's approximation", variants, 1),
         ("Shares of unconditional variance", shares, 2),
         ("Standard deviations, with 90% intervals over simulated samples", moments, 2),
         ("Measurement error as a share of variance", comparisons.compare_errors(done), 2),

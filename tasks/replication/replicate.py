@@ -20,12 +20,14 @@ from kowhai.tasks.workspace import Workspace
 
 SEED = 1
 DRAWS_PER_EFFECTIVE = 20
+# Variants are compared at their modes, by Laplace's approximation, so their chains stop at once.
+MODE_ONLY = Sampling(draws=160, chains=8, ess=0, limit=1)
 
 
 def replicate(workspace: Workspace, names: Sequence[str], draws: int, progress: Callable[[str], None]) -> str:
     """The page, as Markdown. With no `names` it covers every paper."""
     papers = [read_paper(name) for name in dict.fromkeys(names or PAPERS)]
-    settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE, limit=300 * draws)
+    settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE, limit=150 * draws)
     vintage = Vintage(workspace.warehouse, date.today())
     # Missing data are found before the first estimation begins.
     problems = [pose_problem(paper, workspace, vintage) for paper in papers]
@@ -42,11 +44,11 @@ def pose_problem(paper: Paper, workspace: Workspace, vintage: Vintage) -> Proble
 def _re_estimate(
     paper: Paper, problem: Problem, settings: Sampling, progress: Callable[[str], None]
 ) -> Replicated:
-    def run(label: str, posed: Problem) -> Posterior:
-        return estimate(posed, settings, SEED, progress=lambda line: progress(f"{label}: {line}"))
+    def run(label: str, posed: Problem, sampling: Sampling) -> Posterior:
+        return estimate(posed, sampling, SEED, progress=lambda line: progress(f"{label}: {line}"))
 
-    posterior, variants = run(paper.name, problem), {}
+    posterior, variants = run(paper.name, problem, settings), {}
     for name, variant in paper.variants.items():
         model = load_model(LIBRARY / f"{paper.name}.mod", variant.defines)
-        variants[name] = run(f"{paper.name}, {name}", replace(problem, model=model))
+        variants[name] = run(f"{paper.name}, {name}", replace(problem, model=model), MODE_ONLY)
     return Replicated(paper, problem, posterior, variants)

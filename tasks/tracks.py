@@ -53,6 +53,10 @@ def daily_rate(vintage: "Vintage", ids: Iterable[str]) -> Rates:
     return merged
 
 
+def by_quarter(projection: Rates) -> Rates:
+    return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
+
+
 def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
     """The first kind of price that is configured and fresh."""
     ways: list[tuple[object, Callable[[], tuple[Rates, str]]]] = [
@@ -132,9 +136,7 @@ def _published(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]
         vintage.as_of,
         settings.published_stale_days,
     )
-    values = newest.data.values
-    by_quarter = values.groupby(pd.DatetimeIndex(values.index).to_period("Q")).mean()
-    path = by_quarter.reindex(_quarters(vintage.as_of)).dropna()
+    path = by_quarter(newest.data.values).reindex(_quarters(vintage.as_of)).dropna()
     if path.empty:
         raise DataError(f"The projection in {source} holds none of the next {QUARTERS} quarters.")
     return path, source
@@ -184,7 +186,7 @@ def _days(as_of: date, frequency: str) -> pd.DatetimeIndex:
 
 
 def _days_ahead(days: pd.DatetimeIndex, quoted: pd.Timestamp) -> Array:
-    return np.maximum((days - quoted).days.to_numpy(dtype=float), 0)
+    return np.asarray(np.maximum((days - quoted).days, 0), dtype=float)
 
 
 def _quarterly(fixings: Rates, expected: Rates, quoted: pd.Timestamp) -> Rates:

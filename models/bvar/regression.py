@@ -109,8 +109,8 @@ def build_regression(
     names = settings.ordered(tuple(data.columns))
     frame = data[list(names)].astype(float)
     stacked = pd.concat([frame.shift(lag) for lag in (*range(1, settings.lags + 1), 0)], axis=1)
-    stacked = stacked[np.isfinite(stacked).all(axis=1)]
-    quarters, rows = pd.PeriodIndex(stacked.index), stacked.to_numpy()
+    whole = np.isfinite(stacked.to_numpy()).all(axis=1)
+    quarters, rows = pd.PeriodIndex(stacked.index[whole]), stacked.to_numpy()[whole]
     windows, window_of_row = _windows(volatile, quarters, data.index[-1] if len(data) else None)
     calm = rows[window_of_row == 0]
     if len(calm) < FEWEST_QUARTERS:
@@ -158,7 +158,7 @@ def _ar1_variance(name: str, now: Array, before: Array) -> float:
     return variance
 
 
-def _log_normaliser(root: Array, k: int, freedom: int) -> Array:
+def _log_normaliser(root: NDArray[np.floating], k: int, freedom: int) -> Array:
     """The log integral of a normal-inverse-Wishart kernel, from the Cholesky factor of its moments."""
     logs = np.log(np.diagonal(root, axis1=1, axis2=2))
     n = logs.shape[1] - k

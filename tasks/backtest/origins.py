@@ -11,7 +11,7 @@ from kowhai.models.errors import DataError
 from kowhai.tasks.config.country import HEADLINE_SERIES, Country
 from kowhai.tasks.observables.economy import Economy, build_economy
 from kowhai.tasks.observables.splice import Spliced, ragged_edge, splice
-from kowhai.tasks.tracks import Rates, Tracks, build_tracks, daily_rate
+from kowhai.tasks.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
 from kowhai.tasks.vintage import Vintage
 
 TRUE, PSEUDO = "true-vintage", "pseudo-real-time"
@@ -95,7 +95,7 @@ def _origin(economy: Economy, vintage: Vintage, data: str) -> Origin:
     for variable, id in settings.projections.items():
         stored = vintage.projection(id)
         if stored and (vintage.as_of - stored.release.published).days <= settings.published_stale_days:
-            projections[variable] = stored.data.values.to_period("Q")
+            projections[variable] = by_quarter(stored.data.values)
     daily = {"policy_rate": settings.policy_rate}
     if country.spread and settings.curve:
         daily[country.spread.series] = settings.curve.fixings

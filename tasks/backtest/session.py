@@ -1,7 +1,7 @@
 """A backtest being run: its origins, the jobs that are still to do, and the steps that finish it."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date
 from itertools import groupby
 
@@ -124,7 +124,13 @@ class Session:
         key = self.steps["scores"] = step_key("backtest-scores", tables, lags)
         if not warehouse.has_step(key):
             warehouse.save_step(Step(key, "backtest", tables=tables | _score_tables(errors, lags)))
-        inputs = {"models": [one.name for one in self.models], "refit": request.refit, "lags": lags}
+        inputs = {
+            "models": [one.name for one in self.models],
+            "refit": request.refit,
+            "seed": self.workspace.settings.seed,
+            "sampling": asdict(replace(self.workspace.settings.backtest, workers=None)),
+            "lags": lags,
+        }
         return warehouse.add_backtest(
             self.name, self.country.code, inputs, self.steps, self.country.simulated
         )

@@ -82,3 +82,16 @@ def fill(warehouse, reason="Guidance"):
     second = add_round(warehouse, forecast_step("second", 1 / 3, reason))
     warehouse.add_events(second, [Event("approved", "governor")])
     return warehouse
+
+
+def assert_same_round(warehouse, reference):
+    """Both hold one version, with exactly the same estimates and forecasts."""
+    (version,), (expected,) = warehouse.versions(), reference.versions()
+    for name, keys in (("estimates", ["parameter"]), ("forecasts", ["scenario", "variable", "period"])):
+        ours, theirs = (
+            source.table(stored, name).sort_values(["model", *keys], ignore_index=True)
+            for source, stored in ((warehouse, version), (reference, expected))
+        )
+        assert len(theirs)
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+    assert warehouse.verify().problem is None

@@ -15,9 +15,11 @@ from kowhai.models.statespace import Array
 LOG_2PI = float(np.log(2 * np.pi))
 # Squared loadings on the unit roots start near one, so anything below this is rounding.
 DIFFUSE = 1e-12
-# A forecast variance is rounding if it is below the sum of these shares of: the variable's variance
-# before the quarter's other data; the largest terms that have ever gone into it; the largest variance.
-OF_OWN, OF_TERMS, OF_LARGEST = 1e-11, 1e-14, 1e-26
+# A forecast's sd is rounding if it is below this share of all the terms that cancel in it. Those include
+# a trace of the largest sd, since a variable that never moves comes out of the solver as noise.
+OF_TERMS, OF_LARGEST = 1e-7, 1e-6
+# Data may miss an identity by this many such floors, about 1e-4 of an sd, as files round their numbers.
+ROUNDED_DATA = 300
 
 
 class Form(NamedTuple):
@@ -47,7 +49,7 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
     """Filter in place: `mean`, `finite` (n, n) and `diffuse` (roots, n) move on to the last quarter."""
     quarters, columns = data.shape
     peak = np.zeros(len(mean))
-    floor = np.zeros(columns)
+    terms = np.zeros(columns)
     innovation = np.zeros((0, 0))
     for t in range(quarters):
         size = len(mean) if t == quarters - 1 else form.carried
@@ -56,7 +58,7 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
         for i in range(size):
             peak[i] = max(peak[i], np.sqrt(abs(finite[i, i]))) if i < form.carried else 0.0
         _predict(form, innovation, mean, finite, diffuse)
-        _rounding_floor(form, finite, peak, floor)
+        _size_terms(form, finite, peak, terms)
         for j in range(columns):
             i = form.observed[j]
             record.predicted[t, j] = mean[i]
@@ -66,17 +68,20 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
             if np.isnan(value):
                 continue
             error, variance, loading = value - mean[i], finite[i, i], _loading(diffuse, i)
+            floor = OF_TERMS * terms[j]
             if loading > DIFFUSE:
                 _observe_diffuse(i, error, size, mean, finite, diffuse, record.gains[t, j])
                 record.weighted[t, j, 1] = error / loading
                 record.log_likelihood[t] -= 0.5 * (LOG_2PI + np.log(loading))
-            elif variance > floor[j]:
+            elif variance > floor * floor:
                 _observe(i, error, size, mean, finite, record.gains[t, j, 0])
                 record.weighted[t, j, 0] = error / variance
                 record.log_likelihood[t] -= 0.5 * (LOG_2PI + np.log(variance) + error * error / variance)
-            elif not abs(error) <= 10 * np.sqrt(floor[j]) + 1e-8 * (1 + abs(value)):
+            elif not abs(error) <= ROUNDED_DATA * floor + 1e-8 * abs(value):
                 # The model knew this value already, and the data say otherwise.
                 record.log_likelihood[t] = -np.inf
+            for later in range(j + 1, columns):
+                terms[later] += abs(record.gains[t, j, 0, form.observed[later]]) * terms[j]
 
 
 @njit(cache=True, nogil=True)
@@ -150,15 +155,16 @@ def _advance(transition: Array, state: Array) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _rounding_floor(form: Form, finite: Array, peak: Array, floor: Array) -> None:
+def _size_terms(form: Form, finite: Array, peak: Array, terms: Array) -> None:
+    """Rounding error outlives the variance that caused it, so terms count at their largest ever sd."""
     largest = 0.0
     for i in range(form.carried):
         largest = max(largest, finite[i, i])
-    for j in range(len(floor)):
-        i, terms = form.observed[j], 0.0
+    for j in range(len(terms)):
+        i = form.observed[j]
+        terms[j] = np.sqrt(abs(finite[i, i])) + OF_LARGEST * np.sqrt(largest)
         for a in range(form.transition.shape[1]):
-            terms += abs(form.transition[i, a]) * peak[a]
-        floor[j] = OF_OWN * abs(finite[i, i]) + OF_TERMS * terms * terms + OF_LARGEST * largest
+            terms[j] += abs(form.transition[i, a]) * peak[a]
 
 
 @njit(cache=True, nogil=True)

@@ -49,7 +49,7 @@ class Plan(NamedTuple):
 def working_memory(plan: Plan) -> int:
     """More floats than a call can use. The pages that it leaves untouched cost nothing."""
     side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.sample.scales.shape[1]
-    return WIDTH * (len(plan.tape.registers) + 16 * (side + 1) ** 2)
+    return int(WIDTH * (len(plan.tape.registers) + 16 * (side + 1) ** 2))
 
 
 @kernel

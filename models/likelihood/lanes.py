@@ -6,18 +6,24 @@ one bit for each. To a type checker `Lanes` is a float, and in compiled code a f
 
 import operator
 from collections.abc import Callable
+from importlib import import_module
 from types import BuiltinFunctionType
 from typing import Any, TypeAlias, TypeVar, cast
 
 import llvmlite.binding
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, config
-from numba.core.datamodel import models, register_default
-from numba.core.imputils import lower_builtin, lower_cast
-from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.core import config
+from numba.core.datamodel import models
+from numba.core.datamodel.registry import register_default
+from numba.core.typeconv.castgraph import Conversion
+from numba.core.typing.templates import AbstractTemplate
 from numba.extending import register_jitable
+
+# Imported by name because their functions carry no types.
+cgutils, lowering, templates = (
+    import_module(f"numba.core.{name}") for name in ("cgutils", "imputils", "typing.templates")
+)
 
 Lanes: TypeAlias = float
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,7 +41,7 @@ def _has_avx512() -> bool:
 
 
 WIDTH = 8 if _has_avx512() else 4
-ALL = 2**WIDTH - 1
+ALL = (1 << WIDTH) - 1
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 
 
@@ -53,19 +59,20 @@ LANES = LanesType("Lanes")
 @register_default(LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, VECTOR)
+        super().__init__(manager, numba_type, VECTOR)  # type: ignore[no-untyped-call]
 
 
 def kernel(function: Function) -> Function:
     """Mark a function as part of the compiled likelihood. It cannot allocate arrays."""
-    return cast(Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return register_jitable(error_model="numpy", _nrt=False)(function)
 
 
 def primitive(function: Any, result: Any, *arguments: Any) -> Callable[[Function], Function]:
     """Give `function` a meaning in compiled code: the decorated `emit(builder, *values)` writes its IR."""
 
     def accepts(given: Any, wanted: Any) -> bool:
-        return bool(types.unliteral(given) == wanted or (wanted == LANES and given == types.float64))
+        given = types.unliteral(given)  # type: ignore[no-untyped-call]
+        return bool(given == wanted or (wanted == LANES and given == types.float64))
 
     def register(emit: Function) -> Function:
         class Template(AbstractTemplate):
@@ -78,14 +85,13 @@ def primitive(function: Any, result: Any, *arguments: Any) -> Callable[[Function
                     return result(*arguments)
                 return None
 
-        infer_global(function)(Template)
-
-        @lower_builtin(function, *arguments)
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
             # Unrolling loops that are vectors already gains nothing, and doubles the time to compile.
             builder.function.attributes.add("optsize")
             return emit(builder, *values) or context.get_dummy_value()
 
+        templates.infer_global(function)(Template)
+        lowering.lower_builtin(function, *arguments)(lower)
         return emit
 
     return register
@@ -137,7 +143,6 @@ def _bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
 
-@lower_cast(types.Float, LanesType)
 def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
     first = builder.insert_element(VECTOR(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
@@ -150,6 +155,7 @@ def _arithmetic(instruction: str, *operators: Any) -> None:
         )
 
 
+lowering.lower_cast(types.Float, LanesType)(_spread)
 _arithmetic("fadd", operator.add, operator.iadd)
 _arithmetic("fsub", operator.sub, operator.isub)
 _arithmetic("fmul", operator.mul, operator.imul)

@@ -5,12 +5,21 @@ from itertools import product
 from typing import Any, Protocol, cast, overload
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.core.datamodel import models, register_default
+from numba import typeof, types
+from numba.core.datamodel import models
+from numba.core.datamodel.registry import register_default
 from numba.extending import make_attribute_wrapper
 
-from kowhai.models.likelihood.lanes import LANES, VECTOR, WIDTH, Lanes, call, compiled_only, primitive
+from kowhai.models.likelihood.lanes import (
+    LANES,
+    VECTOR,
+    WIDTH,
+    Lanes,
+    call,
+    cgutils,
+    compiled_only,
+    primitive,
+)
 
 ELEMENT_BYTES = 8 * WIDTH
 # A tile's sums, one column of the left factor and one element of the right must all fit in registers:
@@ -51,6 +60,7 @@ class _MatrixType(types.Type):
 
 
 _MATRIX = _MatrixType("LanesMatrix")
+_PLACE, _SPANS = typeof((0, 0)), typeof((slice(0), slice(0)))  # type: ignore[no-untyped-call]
 _ADDRESS, _ROWS, _COLUMNS, _DOWN, _ACROSS = range(5)
 
 
@@ -58,7 +68,8 @@ _ADDRESS, _ROWS, _COLUMNS, _DOWN, _ACROSS = range(5)
 class _MatrixModel(models.StructModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         fields = ("address", "rows", "columns", "down", "across")
-        super().__init__(manager, numba_type, [(field, types.int64) for field in fields])
+        members = [(field, types.int64) for field in fields]
+        super().__init__(manager, numba_type, members)  # type: ignore[no-untyped-call]
 
 
 make_attribute_wrapper(_MatrixType, "rows", "rows")
@@ -91,17 +102,17 @@ def _transposed(builder: Any, matrix: Any) -> Any:
     return cgutils.pack_struct(builder, [address, columns, rows, across, down])
 
 
-@primitive(operator.getitem, LANES, _MATRIX, types.UniTuple(types.int64, 2))
+@primitive(operator.getitem, LANES, _MATRIX, _PLACE)
 def _get(builder: Any, matrix: Any, at: Any) -> Any:
     return builder.load(_element(builder, matrix, *cgutils.unpack_tuple(builder, at)))
 
 
-@primitive(operator.setitem, types.none, _MATRIX, types.UniTuple(types.int64, 2), LANES)
+@primitive(operator.setitem, types.none, _MATRIX, _PLACE, LANES)
 def _set(builder: Any, matrix: Any, at: Any, value: Any) -> None:
     builder.store(value, _element(builder, matrix, *cgutils.unpack_tuple(builder, at)))
 
 
-@primitive(operator.getitem, _MATRIX, _MATRIX, types.UniTuple(types.slice2_type, 2))
+@primitive(operator.getitem, _MATRIX, _MATRIX, _SPANS)
 def _block(builder: Any, matrix: Any, at: Any) -> Any:
     _, rows, columns, down, across = _fields(builder, matrix)
     starts, lengths = [], []

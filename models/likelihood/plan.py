@@ -32,6 +32,8 @@ def make_plan(
     """Raises Unsuited where only the general solver and filter will do."""
     if model.linearisation.source is None:
         raise Unsuited("its steady state or its policy has to be found by iteration")
+    if abs(model.stable_below - 1) > 2e-6:
+        raise Unsuited("its qz_criterium moves the line between stable and unstable roots")
     if not len(data.columns) or not set(data.columns) <= set(model.variables):
         raise Unsuited("the data are not simply some of its variables")
     recorder = Recorder(len(names))

@@ -26,8 +26,9 @@ from kowhai.models.likelihood.matrix import Matrix, transposed
 from kowhai.models.statespace import Array
 
 LOG_2PI = float(np.log(2 * np.pi))
-# The general filter's three shares, widened so that it would have used every observation used here.
-OF_OWN, OF_TERMS, OF_LARGEST = 1e-8, 1e-10, 1e-22
+# A forecast's sd must exceed this share of the terms that cancel in it, which leaves its variance about six
+# digits at the very worst. The general filter draws its own line a hundred times lower.
+OF_TERMS = 1e-5
 
 
 class Sample(NamedTuple):
@@ -60,10 +61,10 @@ def log_likelihood(arena: Arena, system: System, sample: Sample) -> tuple[Lanes,
         start[stationary + walk, stationary + walk] = sample.walks[walk]
 
     multiply(innovation, transition, transposed(_product(arena, transition, start)), ADD, False)
-    floors = _floors(arena, transition, start, innovation)
+    terms = _terms(arena, transition, start, innovation)
     if sample.invariant:
-        return _chandrasekhar(arena, system, sample, innovation, floors)
-    return _riccati(arena, system, sample, start, floors)
+        return _chandrasekhar(arena, system, sample, innovation, terms)
+    return _riccati(arena, system, sample, start, terms)
 
 
 @kernel
@@ -74,21 +75,28 @@ def _product(arena: Arena, left: Matrix, right: Matrix) -> Matrix:
 
 
 @kernel
-def _floors(arena: Arena, transition: Matrix, start: Matrix, first: Matrix) -> Matrix:
-    """For each observed variable, the forecast variance below which too few digits are left."""
-    floors, largest = zeros(arena, 1, transition.rows - transition.columns), norm(first)
-    for j in range(floors.columns):
-        terms = 0.0
+def _terms(arena: Arena, transition: Matrix, start: Matrix, first: Matrix) -> Matrix:
+    """The size of what goes into each observed variable's first forecast, and a spare row for `_sound`."""
+    terms, largest = zeros(arena, 2, transition.rows - transition.columns), sqrt(norm(first))
+    for j in range(terms.columns):
+        terms[0, j] = sqrt(first[j, j]) + 1e-6 * largest
         for k in range(start.rows):
-            terms += abs(transition[j, k]) * sqrt(abs(start[k, k]))
-        floors[0, j] = OF_OWN * first[j, j] + OF_TERMS * terms * terms + OF_LARGEST * largest
-    return floors
+            terms[0, j] += abs(transition[j, k]) * sqrt(abs(start[k, k]))
+    return terms
 
 
 @kernel
-def _riccati(
-    arena: Arena, system: System, sample: Sample, start: Matrix, floors: Matrix
-) -> tuple[Lanes, int]:
+def _sound(factor: Matrix, j: int, terms: Matrix) -> int:
+    """The lanes in which pivot j of a Cholesky factor is well clear of rounding, earlier pivots' included."""
+    size = terms[0, j]
+    for k in range(j):
+        size += abs(factor[j, k]) * terms[1, k]
+    terms[1, j] = size / factor[j, j]
+    return above(factor[j, j], OF_TERMS * size)
+
+
+@kernel
+def _riccati(arena: Arena, system: System, sample: Sample, start: Matrix, terms: Matrix) -> tuple[Lanes, int]:
     """The Kalman filter. Conditioning on the data is a partial Cholesky factorisation of var z(t).
 
     The mean rides along as one more row of that matrix, so the same steps update it.
@@ -117,11 +125,9 @@ def _riccati(
                     joint[i, j] = 0.0
                 continue
             joint[size, j] += system.means[0, j] - sample.data[t, j]
-            floor = floors[0, j] + OF_OWN * joint[j, j]
-            sd = factor_column(joint, j)
-            sound &= above(sd * sd, floor)
+            determinant *= factor_column(joint, j)
+            sound &= _sound(joint, j, terms)
             squares += joint[size, j] * joint[size, j]
-            determinant *= sd
             count += 1
         if t >= sample.presample:
             total -= 0.5 * (squares + count * LOG_2PI) + log(determinant)
@@ -134,7 +140,7 @@ def _riccati(
 
 @kernel
 def _chandrasekhar(
-    arena: Arena, system: System, sample: Sample, first: Matrix, floors: Matrix
+    arena: Arena, system: System, sample: Sample, first: Matrix, terms: Matrix
 ) -> tuple[Lanes, int]:
     """The square-root Chandrasekhar recursion (Morf, Sidhu and Kailath, 1974).
 
@@ -157,7 +163,7 @@ def _chandrasekhar(
             error = (sample.data[t, j] - system.means[0, j] - change[j, observed]) / sd
             for i in range(j + 1, factor.rows):
                 change[i, observed] += factor[i, j] * error
-            sound &= above(sd * sd, floors[0, j])
+            sound &= _sound(factor, j, terms)
             squares += error * error
             determinant *= sd
         if t >= sample.presample:
@@ -177,15 +183,19 @@ def _reflect(column: Matrix, change: Matrix) -> None:
         length += change[0, k] * change[0, k]
     new = sqrt(old * old - length)
     column[0, 0], by_new, by_both = new, 1.0 / new, 1.0 / (old + new)
-    for i in range(1, column.rows):
-        overlap = 0.0
+    # Rows go in pairs to share the loads of the first row. An odd one out pairs with itself.
+    for i in range(1, column.rows, 2):
+        h = min(i + 1, column.rows - 1)
+        entry_i, entry_h = column[i, 0] * old, column[h, 0] * old
         for k in range(change.columns):
-            overlap += change[i, k] * change[0, k]
-        entry = (column[i, 0] * old - overlap) * by_new
-        share = (column[i, 0] + entry) * by_both
-        column[i, 0] = entry
+            entry_i -= change[i, k] * change[0, k]
+            entry_h -= change[h, k] * change[0, k]
+        entry_i, entry_h = entry_i * by_new, entry_h * by_new
+        share_i, share_h = (column[i, 0] + entry_i) * by_both, (column[h, 0] + entry_h) * by_both
+        column[i, 0], column[h, 0] = entry_i, entry_h
         for k in range(change.columns):
-            change[i, k] -= share * change[0, k]
+            top = change[0, k]
+            change[i, k], change[h, k] = change[i, k] - share_i * top, change[h, k] - share_h * top
 
 
 @kernel

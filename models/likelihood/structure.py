@@ -46,9 +46,9 @@ def analyse(pattern: Flags, live_shocks: Flags, observed: list[int]) -> Structur
     depends[~exogenous] = depends[~exogenous].any(axis=0)
     return Structure(
         equations=equations.astype(np.int64),
-        lagged=lag.any(axis=0),
-        led=lead.any(axis=0),
+        lagged=np.asarray(lag.any(axis=0)),
+        led=np.asarray(lead.any(axis=0)),
         exogenous=exogenous,
         excited=depends @ (shock[equations] @ live_shocks),
-        revealed=depends[observed].any(axis=0),
+        revealed=np.asarray(depends[observed].any(axis=0)),
     )

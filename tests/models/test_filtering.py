@@ -142,6 +142,18 @@ def test_redundant_observations_add_nothing_in_any_units(unit):
     assert_allclose(smooth(system, data).states[1:], data[1:], atol=1e-9 * unit)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_redundant_observation_is_seen_through_nearly_collinear_ones(seed):
+    rng = np.random.default_rng(seed)
+    shared, gap = rng.normal(size=(2, 2))
+    impact = np.array([shared, shared + 1e-4 * gap, gap])
+    system = system_of(np.zeros((3, 3)), impact)
+    data = frame(**dict(zip("abc", impact @ rng.normal(size=(2, 5)), strict=True)))
+    assert_allclose(
+        run_filter(system, data).log_likelihood, run_filter(system, data[["a", "b"]]).log_likelihood
+    )
+
+
 def test_data_that_break_an_identity_are_impossible():
     system, data = tied(1)
     data.loc["2001Q1", "c"] += 0.01

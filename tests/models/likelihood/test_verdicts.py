@@ -1,0 +1,170 @@
+"""The compiled path against QZ and the general filter, wherever it claims an answer."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from kowhai.models.dsge import parse_model
+from kowhai.models.errors import SolutionError
+from kowhai.models.estimation.priors import build_prior
+from kowhai.models.library.catalogue import load_named, model_names
+from kowhai.models.likelihood.evaluate import Likelihood
+from kowhai.models.likelihood.tape import OPERATIONS
+from kowhai.models.treatments import Treatments, Walk
+from support.library import FOR_ROUNDS, simulate
+
+
+def checked(likelihood, theta, rtol=1e-8):
+    """The compiled results, once they are seen to be NaN or the plain ones, -inf included."""
+    compiled, plain = likelihood.compiled(theta), likelihood.plain(theta)
+    decided = ~np.isnan(compiled)
+    assert_allclose(compiled[decided], plain[decided], rtol=rtol)
+    assert np.array_equal(likelihood(theta), np.where(decided, compiled, plain))
+    return compiled
+
+
+def small(variables, equations, observed, names=("a",), more="", **options):
+    text = (
+        f"var {variables}; varexo e u v; parameters a b; a = 0.5; b = 0.5; model; {equations} end;"
+        f"shocks; var e; stderr 1; var u; stderr 0.5; var v; stderr 2; end; {more}"
+    )
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(12, len(observed))), columns=list(observed))
+    text = text if "steady_state_model" in more else text.replace("model;", "model(linear);")
+    return Likelihood(parse_model(text, "small"), data, names, **options)
+
+
+def solves(model, values):
+    try:
+        return bool(model.solve(values))
+    except SolutionError:
+        return False
+
+
+def column(*values):
+    return np.array(values, dtype=float)[:, None]
+
+
+@pytest.mark.parametrize(("name", "defines"), [*((name, {}) for name in model_names()), *FOR_ROUNDS], ids=str)
+def test_prior_draws_have_the_verdict_of_qz(name, defines):
+    model, rng = load_named(name, defines), np.random.default_rng(0)
+    names, data = [each.name for each in model.estimated], simulate(model, 6)
+    theta = build_prior(model, names).sample(160, rng)
+    # Priors seldom leave the determinate region, so stretch some draws until they do.
+    theta[100:] *= np.where(rng.random((60, len(names))) < 0.3, rng.uniform(0, 2, (60, len(names))), 1)
+    verdicts = Likelihood(model, data[:0], names).compiled(theta)
+    solvable = np.array([solves(model, dict(zip(names, row, strict=True))) for row in theta])
+    assert solvable[verdicts == 0].all() and not solvable[np.isinf(verdicts)].any()
+    assert np.isinf(verdicts).any() and np.isnan(verdicts[solvable]).mean() < 0.05
+    assert np.isfinite(checked(Likelihood(model, data, names), theta[:16], rtol=1e-6)).any()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_random_sparse_models_have_the_verdict_of_qz(seed):
+    rng = np.random.default_rng(seed)
+    names = [f"x{i}" for i in range(rng.integers(3, 9))]
+    terms = [f"{name}{timing}" for name in names for timing in ("(-1)", "", "(+1)")]
+    equations = "".join(
+        f"{name} = {rng.normal():.2f} + {'euv'[i % 3]}"
+        + "".join(
+            f" + {rng.choice(['a', 'b'])}*({rng.normal():.2f})*{t}" for t in rng.choice(terms, 1 + seed % 3)
+        )
+        + ";"
+        for i, name in enumerate(names)
+    )
+    treatments = Treatments(errors={"x0": 0.1}, walks=(Walk("w", {"x1": 2.0}, 0.1, 1.0),) * (seed % 2))
+    likelihood = small(" ".join(names), equations, ["x1", "x0"], ("a", "b"), treatments=treatments)
+    compiled = checked(likelihood, rng.normal(size=(24, 2)) * np.linspace(0.05, 1.5, 24)[:, None], rtol=1e-7)
+    assert np.isfinite(compiled).any()
+
+
+def test_the_taylor_principle_divides_the_draws_right_up_to_its_boundary():
+    likelihood = small("p r", "a*p = p(+1) + r; r = 0.9*r(-1) + e;", "p")
+    theta = column(0.5, 0.99, 1 - 1e-5, 1, 1 + 1e-7, 1 + 1e-5, 1.01, 1.5)
+    compiled = checked(likelihood, theta)
+    assert np.isfinite(likelihood(theta)).tolist() == [False] * 5 + [True] * 3
+    assert not np.isnan(compiled[[0, 1, -2, -1]]).any()
+
+
+def test_a_qz_criterium_in_the_file_moves_the_boundary():
+    likelihood = small("p", "a*p = p(+1) + e;", "p", more="stoch_simul(order=1, qz_criterium=1.05);")
+    assert np.isfinite(likelihood(column(1.02, 1.08))).tolist() == [False, True]
+
+
+def test_a_unit_root_is_left_to_the_diffuse_filter():
+    likelihood = small("x", "x = a*x(-1) + e;", "x")
+    theta = column(0.9999, 1 - 1e-7, 1, 1.01)
+    assert np.isnan(checked(likelihood, theta)).tolist() == [False, True, True, False]
+    assert np.isfinite(likelihood(theta)).tolist() == [True, True, True, False]
+
+
+def test_explosive_debt_can_pin_down_inflation():
+    """Leeper's (1991) four regimes: exactly one of monetary and fiscal policy must be active."""
+    likelihood = small("p d", "p(+1) = a*p + e; d = b*d(-1) - p + u;", "pd", ("a", "b"))
+    compiled = checked(likelihood, np.array([[1.5, 0.9], [0.5, 1.1], [0.5, 0.9], [1.5, 1.1]]))
+    assert np.isfinite(compiled[:2]).all() and np.isinf(compiled[2:]).all()
+
+
+def test_an_explosive_process_cannot_make_up_for_indeterminacy():
+    likelihood = small("p r", "a*p = p(+1) + u; r = b*r(-1) + e;", "p", ("a", "b"))
+    assert likelihood(np.array([[0.5, 1.1]])) == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("variables", "equations", "observed"),
+    [
+        ("x y", "x = a*e; y = x + u;", "xy"),  # no leads or lags
+        ("x y", "x = a*x(+1) + e; y = x + u;", "y"),  # no lags
+        ("x y", "x = 1 + a*x(-3) + e; y = x(-1) + u(-1);", "y"),  # no leads
+        ("x y z", "x(+1) = a*z + e; x = 0.5*x(-1) + y(-1) + u; z = 0.3*z(-1) + v;", "xy"),  # y only lagged
+        ("x y z", "x = a*x(+1) + y + e; y = 0.9*y(-1); z = 0.9*z(-1) + u;", "x"),  # y never moves, z unseen
+        ("x y", "x = 1e6*a*y + 0.5*x(+1) + e; 1e-7*y = 5e-8*y(-1) + 1e-13*u;", "x"),  # units far apart
+    ],
+)
+def test_models_of_unusual_shape_are_served(variables, equations, observed):
+    assert np.isfinite(checked(small(variables, equations, observed), column(0.3, 0.8))).all()
+
+
+@pytest.mark.parametrize(
+    ("equations", "observed"),
+    [
+        ("x = y + e; 0.3*x = 0.1*(3*y + 3*e) + 0*a;", "x"),  # one equation twice
+        ("x = a*x(-1) + e; y = 3*x;", "xy"),  # the data break an identity
+    ],
+)
+def test_singular_models_have_no_likelihood(equations, observed):
+    assert small("x y", equations, observed)(column(0.3)) == -np.inf
+
+
+def test_impossible_values_have_no_likelihood():
+    names = ("a", "e", "corr(e,u)", "corr(u,v)")
+    more = "shocks; corr e, u = 0.1; corr u, v = 0.1; end;"
+    likelihood = small("x", "x = 0.5*x(-1) + sqrt(a)*e + u + v;", "x", names, more)
+    theta = np.array(
+        [[1, 1, 0.6, 0.6], [1, 0, 0, 0], [1, 1, 0.8, 0.8], [1, -1, 0, 0], [-1, 1, 0, 0], [1, np.nan, 0, 0]]
+    )
+    assert np.isfinite(checked(likelihood, theta)).tolist() == [True, True] + [False] * 4
+    assert np.isneginf(likelihood(theta)[2:]).all()
+
+
+def test_a_wrong_steady_state_has_no_likelihood():
+    likelihood = small(
+        "x", "log(x) = 0.5*log(x(-1)) + a - b + e;", "x", more="steady_state_model; x = 1; end;"
+    )
+    assert np.isfinite(likelihood(column(0.5, 0.6))).tolist() == [True, False]
+
+
+def test_every_operation_on_the_tape_agrees_with_numpy():
+    weight = (
+        "a^b + a^2 - exp(-a)/b + log(a)*sqrt(b) + abs(a - b) + max(a, b) - 2*min(a, b) + erf(a) + normcdf(b)"
+        "+ (a < b) + 2*(a <= b) + 4*(a > b) + 8*(a >= b) + 16*(a == b) + 32*(a != b)"
+    )
+    likelihood = small("x", f"x = 0.5*x(-1) + ({weight})*e;", "x", ("a", "b"))
+    assert set(likelihood._plan.tape.steps[:, 0]) == set(range(len(OPERATIONS)))
+    assert np.isfinite(checked(likelihood, np.array([[0.3, 0.7], [0.7, 0.3], [0.4, 0.4]]), rtol=1e-13)).all()
+
+
+def test_a_model_that_the_tape_cannot_hold_takes_the_plain_path():
+    likelihood = small("x", "x = sin(a)*x(-1) + e;", "x")
+    assert "sin" in likelihood.unsuited
+    assert likelihood(column(0.3)) == pytest.approx(small("x", "x = a*x(-1) + e;", "x")(column(np.sin(0.3))))

@@ -21,9 +21,9 @@ from kowhai.models.estimation.target import LogDensity
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace import Array
 
-SURVIVING = 0.6  # the share of the effective sample that each rise in heat leaves
-MEMORY = 0.5  # particles move until no parameter's correlation with where they began is above this
-MOST_SWEEPS = 30
+SURVIVING = 0.5  # the share of the effective sample that each rise in heat leaves
+MEMORY = 0.5  # particles move until their mean correlation with where they began is below this
+MOST_SWEEPS = 10
 MOST_STAGES = 1000
 
 
@@ -36,6 +36,7 @@ class Particles:
     tally: Tally
     heat: float = 0.0
     stage: int = 0
+    tempering: int = 0  # the evaluations that it took, which do not count towards the limit
     diagnostics: Diagnostics | None = None  # set once it has finished
 
     @classmethod
@@ -50,11 +51,13 @@ class Particles:
                 "The particles cannot reach the posterior. Check the data's units and priors."
             )
         before = self._heated(rng)
-        after = before._moved(workers, settings, rng)
+        after = before._moved(workers, rng)
+        if self.heat < 1:
+            after = replace(after, tempering=workers.evaluations)
         if after.heat < 1:
             return after
         diagnostics = diagnose_runs(*(workers.target.theta(each.points.z) for each in (after, before)))
-        if workers.evaluations >= settings.limit or not diagnostics.failing(settings).any():
+        if workers.evaluations - after.tempering >= settings.limit or not diagnostics.failing(settings).any():
             return replace(after, diagnostics=diagnostics)
         return after
 
@@ -87,7 +90,7 @@ class Particles:
             stage=self.stage + 1,
         )
 
-    def _moved(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Particles":
+    def _moved(self, workers: Workers, rng: np.random.Generator) -> "Particles":
         points, tally = self.points, self.tally
         for _ in range(MOST_SWEEPS):
             kernels = [Kernel(mixture, tally.odds(), self.heat, self.base) for mixture in self.mixtures]
@@ -97,7 +100,7 @@ class Particles:
             ]
             paths, tallies = zip(*workers.run(travel, journeys), strict=True)
             points, tally = join([path[None, :, 0] for path in paths]), sum(tallies, tally.faded())
-            if workers.evaluations >= settings.limit or correlation(self.points.z, points.z).max() < MEMORY:
+            if correlation(self.points.z, points.z).mean() < MEMORY:
                 break
         return replace(self, points=points, tally=tally)
 

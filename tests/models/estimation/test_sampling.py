@@ -185,7 +185,8 @@ def test_an_estimate_runs_on_to_its_limit_and_is_then_flagged(method):
     settings = Sampling(method, draws=320, ess=320, rhat=1.00001, limit=30_000)
     posterior = run(normals(6), Regression.simulate(20, 6), settings)
     assert not posterior.converged
-    assert 30_000 <= posterior.details["evaluations"] < 33_000
+    shortest = run(normals(6), Regression.simulate(20, 6), replace(settings, limit=1))
+    assert 30_000 <= posterior.details["evaluations"] < 33_000 + shortest.details["evaluations"]
     assert "has not converged" in posterior.details["notices"][-1]
     assert posterior.chains.shape == (16, 20, 6)
 

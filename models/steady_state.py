@@ -1,5 +1,6 @@
 """Finding a model's steady state: from its closed form, or numerically from its initial values."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,6 +59,27 @@ class SteadyState:
         relative = jacobian * np.maximum(np.abs(point.variables), 1)
         scaled = relative / row_sizes(relative)[:, None]
         return bool(np.linalg.matrix_rank(scaled, tol=1e-9) == len(self.variables))
+
+    def doubts(self, point: Point) -> Iterator[str]:
+        """Reasons why the steady state just found may not be exact, or may not be Dynare's."""
+        if self.closed_form:
+            if not np.abs(self.static(*point)[0]).max() <= TOLERANCE:
+                yield "steady_state_model does not solve the equations. As in Dynare, the rest is ignored."
+            return
+        moved = np.abs(point.variables - self.guess).max()
+        if self.multipliers or moved < 1e-8:
+            return
+        at_start = np.abs(self.static(*self.start(point.parameters))[0]).max()
+        choose = "Choose one in steady_state_model or initval."
+        if at_start <= TOLERANCE:
+            yield (
+                f"The initial values are up to {moved:.1g} from the steady state. Dynare would accept them "
+                "as they are, so its results differ slightly from these."
+            )
+        elif not self.is_isolated(point):
+            yield f"The model has many steady states, or nearly so, and Dynare may find another. {choose}"
+        elif not np.isfinite(at_start):
+            yield f"The steady state was sought from arbitrary values, and there may be others. {choose}"
 
     def _checked(self, point: Point) -> Point:
         for position in np.flatnonzero(~np.isfinite(point.variables)):

@@ -178,6 +178,7 @@ class Commands:
             found = dict(
                 zip(parameters + steady.variables, [*point[0].tolist(), *point[1].tolist()], strict=True)
             )
+            self.notices += steady.doubts(point)
         except SolutionError as error:
             found = dict.fromkeys(names, Unknown(place, f"It comes from the steady state. {error}"))
         self._guesses = dict(zip(steady.variables, steady.guess, strict=True))

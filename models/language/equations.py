@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field, replace
 
 from kowhai.models.errors import unknown_name
+from kowhai.models.language import limits
 from kowhai.models.language.calculus import frozen, shifted
 from kowhai.models.language.declarations import TYPE_SUFFIX, Declarations
 from kowhai.models.language.expressions import Scope, periods
@@ -68,6 +69,11 @@ class System:
 
 def read_system(statements: list[Statement], declared: Declarations) -> System:
     blocks = [statement for statement in statements if statement.keyword == "model"]
+    written = sum(
+        line.text.count(operator) for block in blocks for line in block.body for operator in "+-*/^"
+    )
+    if written > limits.OPERATORS:
+        raise Mistake(f"The equations have more than {limits.OPERATORS:,} operators. Share terms with #.")
     scope = _ModelScope(declared, _predetermined(statements, declared))
     equations: list[Equation] = []
     for line in (line for block in blocks for line in block.body):

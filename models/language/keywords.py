@@ -54,8 +54,7 @@ _OTHER_COMMANDS = words(
 
 # The options of estimation that are handed on in Model.options.
 LIKELIHOOD_OPTIONS = words(
-    "presample prefilter lik_init diffuse_filter first_obs nobs prior_trunc noconstant"
+    "presample prefilter lik_init diffuse_filter first_obs nobs loglinear logdata prior_trunc"
 )
-LIKELIHOOD_OPTIONS |= words("loglinear logdata")
 
 KEYWORDS = STRUCTURE | FINAL | REWRITING | RECALIBRATING | LIKELIHOOD | BLOCKS | _OTHER_COMMANDS

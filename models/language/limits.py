@@ -7,6 +7,7 @@ VARIABLES = 1_500  # auxiliaries included; also the most shocks
 PARAMETERS = 20_000
 SHIFT = 400  # the longest lead or lag
 BRACKETS = 200  # nested in one statement
+OPERATORS = 150_000  # written in the model blocks
 OPERATIONS = 400_000  # distinct ones, in the equations and their derivatives
 VISITS = 5_000_000  # to those operations, while transforming and differentiating
 MACRO_DEPTH = 50  # nested includes, conditions and loops; also nested macro values and function calls

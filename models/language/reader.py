@@ -1,6 +1,6 @@
 """From a model file to a Model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from kowhai.models.language.equations import System, read_system
 from kowhai.models.language.macros import expand, read_source
 from kowhai.models.language.scanner import scan
 from kowhai.models.language.source import Line, Mistake, Statement, read_names
-from kowhai.models.steady_state import TOLERANCE, Point, SteadyState
+from kowhai.models.steady_state import SteadyState
 from kowhai.models.structural import Model
 
 QZ_CRITERIUM = 1 + 1e-6  # Dynare's default, under which a unit root counts as stable
@@ -110,7 +110,7 @@ def _assemble(
     return Model(
         name=name,
         text=text,
-        notices=(*commands.notices, *_closing_notices(commands, compiler.system)),
+        notices=tuple(dict.fromkeys([*commands.notices, *_closing_notices(commands, compiler.system)])),
         variables=first_order.variables,
         declared=declared.of("var"),
         shocks=shocks,
@@ -146,21 +146,9 @@ def _settle(commands: Commands, parameters: dict[str, float]) -> tuple[SteadySta
             "steady_state_model gives different values each time it runs, because it uses a parameter or "
             "variable before setting it. Reorder its lines."
         )
-    commands.notices += _steady_state_notices(steady, point)
+    commands.notices += steady.doubts(point)
     settled = dict(zip(parameters, point.parameters.tolist(), strict=True))
     return replace(steady, guess=tuple(point.variables.tolist())), settled
-
-
-def _steady_state_notices(steady: SteadyState, point: Point) -> Iterator[str]:
-    choose = "Choose one in steady_state_model or initval."
-    if steady.closed_form:
-        if steady.tolerance > TOLERANCE and not np.abs(steady.static(*point)[0]).max() <= TOLERANCE:
-            yield "steady_state_model does not solve the equations. As in Dynare, the residuals are ignored."
-    elif not steady.multipliers and not np.allclose(point.variables, steady.guess, atol=1e-5):
-        if not steady.is_isolated(point):
-            yield f"The model has many steady states, or nearly so, and Dynare may find another. {choose}"
-        elif not np.isfinite(steady.static(*steady.start(point.parameters))[0]).all():
-            yield f"The steady state was sought from arbitrary values, and there may be others. {choose}"
 
 
 def _observed(statements: list[Statement], declared: Declarations) -> tuple[str, ...]:

@@ -110,8 +110,17 @@ def test_a_random_walk_rests_at_its_initial_value():
     np.testing.assert_allclose(system.transition[:, 0], [1, 6])
 
 
-def test_a_steady_state_that_is_one_of_many_is_pointed_out():
-    assert "many steady states" in small("x = x(-1) + e; y = x^2 + 1;", "initval; x = 3; end;").notices[0]
+@pytest.mark.parametrize("command", ["", "steady;"])
+@pytest.mark.parametrize(
+    ("equations", "start", "message"),
+    [
+        ("x = x(-1) + e; y = x^2 + 1;", "x = 3;", "many steady states"),
+        ("x = e; y^2 = 2;", "y = 1.414213;", "up to 6e-07 from the steady state"),
+    ],
+)
+def test_a_steady_state_that_may_not_be_dynares_is_pointed_out(equations, start, message, command):
+    [notice] = small(equations, f"initval; {start} end; {command}").notices
+    assert message in notice
 
 
 def test_a_parameter_that_the_steady_state_computes_follows_the_others_and_cannot_be_set():

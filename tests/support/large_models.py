@@ -35,7 +35,8 @@ _LAGGED = "".join(f"var x{k}; model; x{k} = x{k}(-300)/2; end;" for k in range(1
 # Each case's text, and a phrase of its refusal.
 OVERSIZED = {
     "long file": ("// padding\n" * 300_000, "characters"),
-    "long statement": (_equation("e" + "+e" * 400_000), "characters"),
+    "long expression": (_equation("e" + " + 1.000*e" * 30_000), "characters"),
+    "many operators": (_equation("e" + "+e" * 400_000), "operators"),
     "many variables": (ring_of_economies(400), "limit of 1,500"),
     "many auxiliaries": (_LAGGED, "more than 1,500 variables"),
     "long lag": (_equation("x(-1000000000)"), "lead or lag"),

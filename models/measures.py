@@ -52,7 +52,7 @@ class Measure:
         """NaN where the offset is unknown."""
         if isinstance(self.offset, pd.Series):
             return self.offset.reindex(quarters).to_numpy(dtype=float)
-        return np.full(len(quarters), self.offset)
+        return np.full(len(quarters), self.offset, dtype=np.float64)
 
     def publish(self, linear: Array) -> Array:
         if self.form == "linear":

@@ -66,5 +66,5 @@ def scale_table(scales: tuple[ShockScale, ...], shocks: tuple[str, ...], quarter
         for shock in set(scale.shocks) - set(shocks):
             raise ModelError(unknown_name("shock", shock, shocks))
         within = (ordinals >= scale.first.ordinal) & (ordinals <= scale.last.ordinal)
-        table[np.ix_(within, [shocks.index(shock) for shock in scale.shocks])] = scale.factor
+        table[np.outer(within, np.isin(shocks, scale.shocks))] = scale.factor
     return table

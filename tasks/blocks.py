@@ -42,7 +42,7 @@ def estimate_block(
     for variable in names:
         shock = block.shocks[variable]
         own = tuple(ShockScale((shock,), s.first, s.last, s.factor) for s in scales if shock in s.shocks)
-        weighted = table / scale_table(own, (shock,), table.index)
+        weighted = table.div(scale_table(own, (shock,), table.index)[:, 0], axis=0)
         values |= _regress(variable, shock, _regressors(variable, names, block.lags), weighted)
     if not _largest_root(values, names, block.lags) < LARGEST_ROOT:
         return EstimatedBlock(name, {}, {}, calibrated | dict.fromkeys(names, "the estimate is not stable"))

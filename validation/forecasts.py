@@ -1,7 +1,9 @@
 """The checks that a forecast and its estimate must pass, or have waived, before approval."""
 
 import pandas as pd
-from great_expectations.expectations import ExpectColumnPairValuesAToBeGreaterThanB
+from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
+    ExpectColumnPairValuesAToBeGreaterThanB,
+)
 
 from kowhai.validation.runner import Rule, run_rules
 

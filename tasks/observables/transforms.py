@@ -60,7 +60,7 @@ def published_measures(observable: Observable, economy: Economy) -> list[Measure
     offset = observable.unseen
     if recipe.transform == "log":
         terms, offset = (*terms, Term(observable.name, 1, -1 / recipe.scale)), offset.diff()
-    released = economy.values(name).loc[: economy.origin - 1].dropna()  # type: ignore[misc]
+    released = economy.values(name).loc[: economy.origin - 1].dropna()
     measures = [
         Measure(variable, label, unit, terms, offset, window, "percent")
         for variable, label, unit, window in growth_names(name, series)

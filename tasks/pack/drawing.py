@@ -3,6 +3,7 @@
 import io
 import re
 from html import escape
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.figure import Figure
 from kowhai.tasks.pack.blocks import Chart
 from kowhai.tasks.pack.words import DASHED, FORECAST, Palette
 
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 8.5,
     "font.family": "sans-serif",
     "svg.fonttype": "none",
@@ -29,7 +30,7 @@ MOST_TICKS = 6
 
 
 def draw(chart: Chart, palette: Palette | None = None) -> Figure:
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(7.4 if chart.wide else 3.7, 2.9), layout="constrained")
         axes, rows = figure.subplots(), chart.numbers.index
         colours = (palette or Palette()).colours([*map(str, chart.bars), *map(str, chart.lines)])
@@ -47,7 +48,7 @@ def draw(chart: Chart, palette: Palette | None = None) -> Figure:
 def as_svg(chart: Chart, palette: Palette, salt: str) -> str:
     """`salt` keeps the ids of one page's charts apart. Hovering over a row's strip shows its values."""
     figure, numbers = draw(chart, palette), chart.numbers
-    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}):  # type: ignore[arg-type]
+    with matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}):
         figure.savefig(
             buffer := io.StringIO(),
             format="svg",

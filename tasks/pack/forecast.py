@@ -24,7 +24,7 @@ def the_forecast(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
     origin = source.basis.origin
     paths = {name: source.path(name, source.lead, source.final) for name in source.main_variables}
     ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
-    rate, inflation, growth = (paths[name][ahead] for name in HEADLINE)
+    rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in HEADLINE)
     basis = "with no judgment" if source.final == BASELINE else "with the judgments of section 4"
     yield Text(
         f"In {ahead} the cash rate is forecast to be {rate:z.2f} percent, inflation {inflation:z.1f} "

@@ -104,8 +104,8 @@ def _distance(
 ) -> Iterator[Reading]:
     """The largest gap, if there is any quarter to compare."""
     if gaps.notna().any():
-        quarter = gaps.abs().idxmax()
-        gap = float(gaps.loc[[quarter]].iloc[0])
+        worst = int(gaps.abs().argmax())
+        quarter, gap = gaps.index[worst], float(gaps.iloc[worst])
         side = "above" if gap > 0 else "below"
         message = f"{variable} in {quarter} is {abs(gap):.2f} points {side} {other}; the limit is {limit:g}."
         yield Reading(check, variable, str(quarter), abs(gap), limit, message)

@@ -12,7 +12,8 @@ import pandas as pd
 from kowhai.models.errors import ConfigError, KowhaiError
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.scenario import central_path, scenario_names
+from kowhai.tasks.judgment.lineage import scenario_names
+from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.observables.prepare import prepare
 from kowhai.tasks.observables.splice import Spliced

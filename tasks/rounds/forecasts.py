@@ -13,7 +13,8 @@ from kowhai.tasks.assumptions import ASSUMPTIONS, default_assumptions
 from kowhai.tasks.estimation import as_problem, model_seed
 from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.scenario import central_path, relevant, run_scenario, scenario_names
+from kowhai.tasks.judgment.lineage import relevant, scenario_names
+from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.observables.economy import Economy
@@ -138,7 +139,7 @@ def _observables(prepared: Prepared) -> pd.DataFrame:
         for quarter, origin in economy.series[recipe.series].origins.items()
     }
     return rows.assign(
-        source=[sources.get(place) for place in zip(rows["observable"], rows["period"], strict=True)],
+        source=[sources.get(place, "") for place in zip(rows["observable"], rows["period"], strict=True)],
         provisional=rows["period"] == str(economy.origin),
     )
 
@@ -198,10 +199,10 @@ def _tracks(round: Round) -> Tables:
 def _current_rate(economy: Economy) -> tuple[float, list[str]]:
     """The part-quarter policy rate, and a warning if it has to be inferred from the market rate."""
     origin, spread = economy.origin, economy.country.spread
-    known = float(economy.values("policy_rate")[origin])
+    known = float(economy.values("policy_rate").reindex([origin]).item())
     if spread is None or np.isfinite(known):
         return known, []
-    inferred = float((economy.values(spread.series) - economy.spread)[origin])
+    inferred = float((economy.values(spread.series) - economy.spread).reindex([origin]).item())
     message = (
         f"There is no recent daily policy rate, so its mean in {origin} is inferred from the market rate, as "
         f"{inferred:.2f}. Give a newer file, or set it with a judgment."

@@ -9,7 +9,7 @@ from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.forecaster import check_names
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.ledger import Ledger, apply_file, carry
-from kowhai.tasks.judgment.scenario import relevant, scenario_names
+from kowhai.tasks.judgment.lineage import relevant, scenario_names
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.rounds.forecasts import scenario_job
 from kowhai.tasks.rounds.inputs import Inputs

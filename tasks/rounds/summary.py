@@ -54,7 +54,7 @@ def summarise(warehouse: Warehouse, version: Version) -> Summary:
 def _paths(rows: pd.DataFrame, shown: list[tuple[str, str]], version: Version) -> pd.DataFrame:
     wide = rows.pivot(index=["model", "scenario"], columns="period", values="central")
     quarters = [str(pd.Period(version.as_of, freq="Q") + ahead) for ahead in SHOWN_QUARTERS]
-    kept = wide.loc[[row for row in shown if row in wide.index], [q for q in quarters if q in wide.columns]]
+    kept = wide.reindex(index=shown, columns=quarters).dropna(how="all").dropna(axis=1, how="all")
     return kept.rename_axis(columns=None).reset_index()
 
 

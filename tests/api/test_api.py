@@ -1,0 +1,99 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from kowhai import api
+from support.rounds import DEMO
+
+AR1 = """
+var y; varexo e; parameters rho; rho = 0.5;
+model(linear); y = rho*y(-1) + e; end;
+shocks; var e; stderr 1; end;
+estimated_params; rho, beta_pdf, 0.5, 0.2; end;
+varobs y;
+"""
+QUICK = {"draws": 800, "chains": 8, "starts": 1, "rhat": 1.1, "ess": 50}
+
+
+@pytest.fixture
+def model(tmp_path):
+    (tmp_path / "ar1.mod").write_text(AR1)
+    return api.load_model(tmp_path / "ar1.mod")
+
+
+@pytest.fixture
+def data():
+    values = [0.0]
+    for shock in np.random.default_rng(0).standard_normal(199):
+        values.append(0.8 * values[-1] + shock)
+    return pd.DataFrame({"y": values}, pd.period_range(end="2025Q3", periods=200, freq="Q"))
+
+
+def test_the_likelihood_is_the_closed_form(model, data):
+    y = data["y"].to_numpy()
+    exact = norm.logpdf(y[0], scale=1 / 0.6) + norm.logpdf(y[1:] - 0.8 * y[:-1]).sum()
+    assert model.log_likelihood(data, {"rho": 0.8}) == pytest.approx(exact)
+    assert model.log_likelihood(data.iloc[::-1], {"rho": 0.8}) == pytest.approx(exact)
+
+
+def test_a_forecast_and_a_tune_follow_the_closed_form(model, data):
+    calibrated = model.calibrated(data, {"rho": 0.8})
+    forecast = calibrated.forecast()
+    assert forecast.central.index[0] == pd.Period("2025Q4")
+    np.testing.assert_allclose(forecast.central["y"], data["y"].iloc[-1] * 0.8 ** np.arange(1, 13))
+    first = forecast.bands("y").iloc[0]
+    assert first["p95"] - first["central"] == pytest.approx(1.645, abs=0.12)
+    tuned = calibrated.forecast(
+        {"author": "a", "reason": "r", "path": [{"variable": "y", "values": {"2025Q4": 5}}]}
+    )
+    np.testing.assert_allclose(tuned.central["y"], 5 * 0.8 ** np.arange(12))
+    assert tuned.plot("y").axes[0].lines[-1].get_ydata()[1] == pytest.approx(5)
+
+
+def test_an_estimate_agrees_with_least_squares_and_offers_its_analysis(model, data):
+    estimate, y = model.estimate(data, sampling=QUICK), data["y"].to_numpy()
+    assert estimate.summary["mean"]["rho"] == pytest.approx(y[1:] @ y[:-1] / (y[:-1] @ y[:-1]), abs=0.03)
+    np.testing.assert_allclose(estimate.states()["y"], data["y"], atol=1e-9)
+    np.testing.assert_allclose(
+        estimate.decomposition().groupby("period")["value"].sum(), data["y"], atol=1e-9
+    )
+    assert estimate.variance_shares()["share"].tolist() == pytest.approx([1] * 6)
+    assert estimate.responses(2)["central"].tolist() == pytest.approx([1, estimate.summary["mean"]["rho"]])
+    assert estimate.identification()["identified"].all()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda data: data.reset_index(drop=True), "PeriodIndex"),
+        (lambda data: data.rename(columns={"y": "x"}), "no column for y"),
+        (lambda data: data.replace(0.0, np.inf), "not a finite number"),
+    ],
+)
+def test_bad_data_are_refused_with_the_cause(model, data, spoil, message):
+    with pytest.raises(api.KowhaiError, match=message):
+        model.log_likelihood(spoil(data))
+
+
+def test_a_what_if_stores_nothing_and_equals_the_tune(demo_home):
+    text = 'author = "a"\nreason = "r"\n[[path]]\nvariable = "gdp_growth_annual"\nvalues = { 2026Q4 = 0.5 }\n'
+    round = api.open_round(DEMO)
+    imagined = round.what_if(text)
+    assert api.open_round(DEMO).name == round.name
+    np.testing.assert_allclose(round.tune(text).forecast().central.loc[imagined.index], imagined, atol=1e-10)
+
+
+def test_tuning_and_querying_start_neither_prefect_nor_great_expectations(demo_home):
+    script = f"""
+import sys
+from kowhai import api
+path = dict(variable="policy_rate", values={{"2026Q2": 7}})
+api.open_round("{DEMO}").tune(dict(author="a", reason="r", path=[path]))
+heavy = {{"prefect", "great_expectations", "matplotlib"}}
+print(len(api.query("SELECT * FROM v_rounds")), heavy & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == "2 set()"

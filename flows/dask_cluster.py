@@ -3,9 +3,10 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -58,13 +59,16 @@ class DaskCluster:
 
     def _run(self, jobs: Mapping[Name, Callable[[], Any]], as_task: Any) -> Iterator[tuple[Name, Any]]:
         pending: dict[Any, Name] = {}
+        done: SimpleQueue[Any] = SimpleQueue()
         try:
             for name, job in jobs.items():
-                pending[self._submit(str(name), partial(_on_worker, code_digest(), job), as_task)] = name
+                future = self._submit(str(name), partial(_on_worker, code_digest(), job), as_task)
+                pending[future] = name
+                future.add_done_callback(done.put)
             while pending:
-                for future in self._next_done(list(pending)):
-                    result = future.result()
-                    yield pending.pop(future), result
+                future = self._next(done)
+                result = future.result()
+                yield pending.pop(future), result
         except distributed.KilledWorker:
             raise ServiceError(
                 f"A job kept killing Dask workers. Check their memory and logs. {_RESUME}"
@@ -82,17 +86,21 @@ class DaskCluster:
             as_task, parameters={"name": name, "job": job}, return_type="state", pure=False
         )
 
-    def _next_done(self, futures: list[Any]) -> list[Any]:
+    def _next(self, done: SimpleQueue[Any]) -> Any:
         """Dask itself would wait for ever on a cluster with no workers."""
         last_staffed = time.monotonic()
         while time.monotonic() - last_staffed < WORKERLESS_SECONDS:
-            try:
-                wait: Callable[..., Any] = distributed.wait
-                return list(wait(futures, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED").done)
-            except TimeoutError:
-                if self.client.nthreads():
-                    last_staffed = time.monotonic()
+            with suppress(Empty):
+                return done.get(timeout=POLL_SECONDS)
+            if self._has_workers():
+                last_staffed = time.monotonic()
         raise ServiceError(f"The Dask cluster at {self.address} has no workers. {_RESUME}")
+
+    def _has_workers(self) -> bool:
+        try:
+            return bool(self.client.nthreads())
+        except (OSError, RuntimeError, AttributeError) as error:  # a closed client has no scheduler attribute
+            raise CommClosedError from error
 
 
 def _on_worker(expected_code: str, job: Callable[[], Any]) -> Any:

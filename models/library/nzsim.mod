@@ -112,7 +112,11 @@ model(linear);
 #M = nu/(1-beta*(1-nu));
 #D = A/(1+sigma_n+A*M);
 net = (c - chi*(c(-1) - z))/(1-chi);
+@#if VARIANT == "wealth_effect"
 shifter = (1-nu)*shifter(-1) + nu*net;
+@#else
+shifter = 0;  // at nu = 0 the line above is a unit root that no shock reaches
+@#endif
 disutility = shifter + (1+sigma_n)*(n - chi_n*n(-1));
 uv = uc - sigma*(net - D*disutility)/(1-D);
 burden = (1-beta*(1-nu))*(uv + disutility) + beta*(1-nu)*(burden(+1) + (1-sigma)*z(+1));

@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pandas as pd
 import pytest
 
 from kowhai.models.dsge import load_model
@@ -12,7 +11,7 @@ from kowhai.models.estimation.priors import build_prior
 from kowhai.models.filtering import run_filter, unconditional_covariance
 from kowhai.models.library.catalogue import LIBRARY, load_named, model_names
 from kowhai.models.responses import impulse_responses
-from kowhai.models.treatments import Treatments, treat
+from support.library import FOR_ROUNDS, simulate
 from support.needs import SHARED, need
 
 VARIANTS = (
@@ -22,23 +21,13 @@ VARIANTS = (
 VERSIONS = [
     *((name, {}) for name in model_names()),
     *(("nzsim", {"VARIANT": variant}) for variant in VARIANTS),
-    ("liu2006", {"FORECAST": 1}),
-    ("nimark2009", {"FORECAST": 1, "THEORY": 1}),
-    ("jn2011", {"FORECAST": 1}),
+    *FOR_ROUNDS,
 ]
 
 
 def responses(system, shocks, variables, periods=24):
     every = impulse_responses(system, periods)
     return every[np.ix_([system.shocks.index(s) for s in shocks], [system.position(v) for v in variables])]
-
-
-def simulate(model, quarters=12):
-    system, rng = treat(model.solve(), Treatments()), np.random.default_rng(0)
-    shocks = np.sqrt(np.diag(system.covariance)) * rng.standard_normal((quarters, len(system.shocks)))
-    state = system.initial_mean
-    rows = [state := system.intercept + system.transition @ state + system.impact @ e for e in shocks]
-    return pd.DataFrame(rows, columns=system.variables)[list(model.observed)]
 
 
 @pytest.mark.parametrize(("name", "defines"), VERSIONS, ids=str)

@@ -80,15 +80,13 @@ class Session:
 
         No estimate is shared between kinds of data, so revised data cannot reach a true vintage.
         """
-        refit, settings, pending = (
-            1 if described.model is None else self.request.refit,
-            self.workspace.settings,
-            {},
-        )
-        batches = groupby(
-            self._prepared(described), lambda pair: (pair[0].quarter.ordinal // refit, pair[0].data)
-        )
-        for _, batch in batches:
+        refit = 1 if described.model is None else self.request.refit
+        settings, pending = self.workspace.settings, {}
+
+        def stretch(pair: tuple[Origin, Prepared]) -> tuple[int, str]:
+            return pair[0].quarter.ordinal // refit, pair[0].data
+
+        for _, batch in groupby(self._prepared(described), stretch):
             origins = tuple((prepared, self._tracks(origin, described)) for origin, prepared in batch)
             job = Job(origins, settings.backtest, settings.seed)
             role = f"{described.name}/{origins[0][0].economy.origin}"
@@ -99,41 +97,39 @@ class Session:
 
     def finish(self) -> Backtest:
         """Add the simple forecasters and the pool, score everything, and store the backtest."""
-        warehouse, request = self.workspace.warehouse, self.request
-        modelled = [self._forecasts(role) for role in self.steps]
-        simple = pd.concat(map(simple_forecasts, self.origins))
-        members = pd.concat([*modelled, simple[simple["forecaster"] == MARKET]], ignore_index=True)
-        pooled, weights = pool_origins(
-            members[~members["forecaster"].str.contains("+", regex=False)], self.origins
-        )
-        added = pd.concat([simple, pooled], ignore_index=True)
-        errors = scores.score_forecasts(
-            pd.concat([*modelled, added], ignore_index=True), self.origins, self._latest
-        )
-        origins = [
-            (str(one.quarter), str(one.economy.as_of), one.data, str(one.data_to)) for one in self.origins
-        ]
-        tables = {
-            "backtest_origins": pd.DataFrame(origins, columns=["origin", "as_of", "data", "data_to"]),
-            "backtest_notices": pd.DataFrame(self._notices, columns=["origin", "forecaster", "message"]),
-            "backtest_forecasts": added,
-            "backtest_weights": weights,
-            "backtest_errors": errors,
-        }
-        lags = scores.release_lags(self.origins[-1])
-        key = self.steps["scores"] = step_key("backtest-scores", tables, lags)
+        warehouse, settings = self.workspace.warehouse, self.workspace.settings
+        tables, lags = self._final_tables(), scores.release_lags(self.origins[-1])
+        key = step_key("backtest-scores", tables, lags)
         if not warehouse.has_step(key):
-            warehouse.save_step(Step(key, "backtest", tables=tables | _score_tables(errors, lags)))
+            scored = _score_tables(tables["backtest_errors"], lags)
+            warehouse.save_step(Step(key, "backtest", tables=tables | scored))
         inputs = {
             "models": [one.name for one in self.models],
-            "refit": request.refit,
-            "seed": self.workspace.settings.seed,
-            "sampling": asdict(replace(self.workspace.settings.backtest, workers=None)),
+            "refit": self.request.refit,
+            "seed": settings.seed,
+            "sampling": asdict(replace(settings.backtest, workers=None)),
             "lags": lags,
         }
-        return warehouse.add_backtest(
-            self.name, self.country.code, inputs, self.steps, self.country.simulated
-        )
+        steps = {**self.steps, "scores": key}
+        return warehouse.add_backtest(self.name, self.country.code, inputs, steps, self.country.simulated)
+
+    def _final_tables(self) -> dict[str, pd.DataFrame]:
+        modelled = [self._forecasts(role) for role in self.steps]
+        simple = pd.concat(map(simple_forecasts, self.origins))
+        baselines = [rows[~rows["forecaster"].str.contains("+", regex=False)] for rows in modelled]
+        members = pd.concat([*baselines, simple[simple["forecaster"] == MARKET]], ignore_index=True)
+        pooled, weights = pool_origins(members, self.origins)
+        forecasts = pd.concat([*modelled, simple, pooled], ignore_index=True)
+        origins = [(one.quarter, one.economy.as_of, one.data, one.data_to) for one in self.origins]
+        return {
+            "backtest_origins": pd.DataFrame(origins, columns=["origin", "as_of", "data", "data_to"]).map(
+                str
+            ),
+            "backtest_notices": pd.DataFrame(self._notices, columns=["origin", "forecaster", "message"]),
+            "backtest_forecasts": pd.concat([simple, pooled], ignore_index=True),
+            "backtest_weights": weights,
+            "backtest_errors": scores.score_forecasts(forecasts, self.origins, self._latest),
+        }
 
     def _prepared(self, described: Described) -> Iterator[tuple[Origin, Prepared]]:
         for origin in self.origins:

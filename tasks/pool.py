@@ -12,7 +12,7 @@ from kowhai.warehouse.store import Warehouse
 
 POOL, MARKET = "pool", "market"
 POWER = 2.0  # a weight is proportional to relative mean squared error ** -POWER
-PRIOR_ERRORS = 4.0  # each member's record starts with this many errors of average size
+PRIOR_ERRORS = 12.0  # each member's record starts with this many errors of average size
 _CELL = ["variable", "horizon"]
 
 

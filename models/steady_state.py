@@ -66,20 +66,19 @@ class SteadyState:
             if not np.abs(self.static(*point)[0]).max() <= TOLERANCE:
                 yield "steady_state_model does not solve the equations. As in Dynare, the rest is ignored."
             return
-        moved = np.abs(point.variables - self.guess).max()
-        if self.multipliers or moved < 1e-8:
+        if self.multipliers or np.abs(point.variables - self.guess).max() < 1e-8:
             return
-        at_start = np.abs(self.static(*self.start(point.parameters))[0]).max()
+        residuals, jacobian = self.static(*self.start(point.parameters))
         choose = "Choose one in steady_state_model or initval."
-        if at_start <= TOLERANCE:
-            yield (
-                f"The initial values are up to {moved:.1g} from the steady state. Dynare would accept them "
-                "as they are, so its results differ slightly from these."
-            )
-        elif not self.is_isolated(point):
+        if not self.is_isolated(point):
             yield f"The model has many steady states, or nearly so, and Dynare may find another. {choose}"
-        elif not np.isfinite(at_start):
+        elif not np.isfinite(residuals).all():
             yield f"The steady state was sought from arbitrary values, and there may be others. {choose}"
+        elif not np.array_equal(jacobian, self.static(*point)[1]):
+            yield (
+                "The steady state was found numerically. Dynare's search stops sooner unless given "
+                "steady(tolf=1e-12), so its results may differ slightly from these."
+            )
 
     def _checked(self, point: Point) -> Point:
         for position in np.flatnonzero(~np.isfinite(point.variables)):

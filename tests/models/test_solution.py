@@ -115,7 +115,8 @@ def test_a_random_walk_rests_at_its_initial_value():
     ("equations", "start", "message"),
     [
         ("x = x(-1) + e; y = x^2 + 1;", "x = 3;", "many steady states"),
-        ("x = e; y^2 = 2;", "y = 1.414213;", "up to 6e-07 from the steady state"),
+        ("x = e; y^2 = 2;", "y = 1.414213;", "found numerically"),
+        ("x = e; y^2 = 2;", "y = 1;", "found numerically"),
     ],
 )
 def test_a_steady_state_that_may_not_be_dynares_is_pointed_out(equations, start, message, command):

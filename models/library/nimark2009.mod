@@ -164,6 +164,7 @@ var xshare; stderr 0.2; var mshare; stderr 0.2; var tot; stderr 4.97; var a; std
 end;
 
 // Table 1 gives each prior's mode; the beta priors are restated by their means.
+// The estimate of delx is over eight prior s.d. out, so Dynare needs prior_trunc=0.
 estimated_params;
 gam, 2.97, 0.01, 10, normal_pdf, 3, 0.44;
 eta, 1.48, 0, 10, normal_pdf, 2, 0.66;

@@ -19,7 +19,7 @@ def test_log_likelihoods_and_priors_agree_with_dynare(tmp_path):
         data, names = simulate(model, quarters=40), tuple(each.name for each in model.estimated)
         theta = np.array([model.values[each] for each in names]) * rng.uniform(0.995, 1, (2, len(names)))
         rows = [dict(zip(names, row, strict=True)) for row in theta]
-        jobs.append(likelihood_job(model.text, data, rows, "presample=4"))
+        jobs.append(likelihood_job(model.text, data, rows, "presample=4, prior_trunc=0"))
         likelihood = Likelihood(model, data, names, presample=4)
         ours.append((likelihood(theta), build_prior(model, names).log_density(theta)))
 

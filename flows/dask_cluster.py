@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -12,7 +12,8 @@ from urllib.parse import urlsplit
 
 import distributed
 from distributed.comm.core import CommClosedError
-from prefect import State
+from prefect import Flow, State
+from prefect.context import FlowRunContext
 from prefect.settings import PREFECT_API_URL
 from prefect_dask.task_runners import DaskTaskRunner
 
@@ -82,9 +83,9 @@ class DaskCluster:
     def _submit(self, name: str, job: Callable[[], Any], as_task: Any) -> Any:
         if as_task is None:
             return self.client.submit(job, pure=False)
-        return self.client.submit(
-            as_task, parameters={"name": name, "job": job}, return_type="state", pure=False
-        )
+        with _without_flow_code():
+            parameters = {"name": name, "job": job}
+            return self.client.submit(as_task, parameters=parameters, return_type="state", pure=False)
 
     def _next(self, done: SimpleQueue[Any]) -> Any:
         """Dask itself would wait for ever on a cluster with no workers."""
@@ -101,6 +102,14 @@ class DaskCluster:
             return bool(self.client.nthreads())
         except (OSError, RuntimeError, AttributeError) as error:  # a closed client has no scheduler attribute
             raise CommClosedError from error
+
+
+def _without_flow_code() -> AbstractContextManager[object]:
+    """prefect-dask sends workers the calling flow, which may hold the warehouse. They need only its name."""
+    context = FlowRunContext.get()
+    if context is None or context.flow is None:
+        return nullcontext()
+    return context.model_copy(update={"flow": Flow(lambda: None, name=context.flow.name)})
 
 
 def _on_worker(expected_code: str, job: Callable[[], Any]) -> Any:

@@ -20,7 +20,7 @@ def served(prefect):
 def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(served, demo_home, webhook, capfd):
     warehouse, day = Workspace.current().warehouse, date(2026, 2, 18)
     served.estimate("demo", day)
-    estimates = set(warehouse.query("SELECT key FROM steps WHERE kind = 'estimate'").key)
+    estimates = set(warehouse.query("SELECT key FROM steps").key)
     assert len(warehouse.versions()) == 1 and webhook.posts == []
 
     version = warehouse.version(served.forecast("demo", day))

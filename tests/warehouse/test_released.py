@@ -1,0 +1,75 @@
+"""The warehouses that released/make.py stored when each schema was released."""
+
+import json
+import lzma
+import re
+from contextlib import closing
+from pathlib import Path
+from sqlite3 import connect
+
+import pandas as pd
+import pytest
+
+from kowhai.tasks.judgment.file import EXAMPLES
+from kowhai.warehouse.backup import restore
+from kowhai.warehouse.migrate import REVISIONS
+from kowhai.warehouse.store import Warehouse
+from support.command import kowhai
+from support.needs import ROOT
+from support.rounds import DEMO
+from support.stored import new_url
+
+RELEASED = Path(__file__).with_name("released")
+
+
+def unpack(revision, folder):
+    folder.mkdir(exist_ok=True)
+    (folder / "warehouse.db").write_bytes(lzma.decompress((RELEASED / f"{revision}.db.xz").read_bytes()))
+    return folder / "warehouse.db"
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, warehouse, tmp_path):
+    facts = json.loads((RELEASED / f"{revision}.json").read_text())
+    verification = restore(warehouse.database, unpack(revision, tmp_path / "old"))
+    assert (verification.head, verification.unguarded) == (facts["head"], ())
+    for name, then in facts["views"].items():
+        rows = warehouse.query(f"SELECT * FROM {name}")
+        assert f"{' '.join(rows)} ".startswith(f"{then['columns']} ") and len(rows) == then["rows"], name
+
+
+@pytest.mark.parametrize("revision", REVISIONS)
+def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, home):
+    unpack(revision, home)
+    assert f"{DEMO}@2 (approved)" in kowhai("show", DEMO, home=home).stdout
+    assert f"{DEMO}@3" in kowhai("tune", DEMO, EXAMPLES / "meetings.toml", home=home).stdout
+
+
+def test_no_view_or_trigger_has_changed_without_a_new_schema(tmp_path):
+    def definitions(path):
+        with closing(connect(path)) as connection:
+            return dict(
+                connection.execute("SELECT name, sql FROM sqlite_master WHERE type IN ('view', 'trigger')")
+            )
+
+    fresh = Warehouse(new_url("sqlite", tmp_path)).database.file
+    assert definitions(fresh) == definitions(unpack(REVISIONS[-1], tmp_path / "old"))
+
+
+def test_the_documented_queries_give_the_same_right_answers_on_both_databases(tmp_path):
+    file = unpack(REVISIONS[-1], tmp_path)
+    sqlite, postgresql = Warehouse(f"sqlite:///{file}"), Warehouse(new_url("postgresql", tmp_path))
+    restore(postgresql.database, file)
+    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "queries.md").read_text(), re.DOTALL)
+    for sql in queries:
+        pd.testing.assert_frame_equal(sqlite.query(sql), postgresql.query(sql), check_exact=True)
+
+    across, approved, judgments, series, sizes, audit = map(sqlite.query, queries)
+    # The stored tune, rate-path.toml, holds the rate at 2.25 from 2026Q1 and at 2.5 in 2026Q4.
+    assert list(across.scenario) == ["baseline", "judgment"] and across.central[1] == pytest.approx(2.5)
+    assert set(approved.scenario) == {"judgment"} and set(approved.version) == {2}
+    assert list(judgments.query("judgment_id == 'rate-path'").value) == [2.25, 2.25, 2.25, 2.5]
+    assert series.period.is_unique and series.period.iloc[-1] == "2025Q2"
+    assert sqlite.query(queries[3].replace("2025-11-26", "2025-11-25")).empty
+    assert sizes[["chi2_rank", "earlier_rounds"]].values.tolist() == [[1, 0]]
+    assert list(audit.action.iloc[[0, -1]]) == ["created", "approved"]

@@ -35,6 +35,8 @@ def validate(country: str, as_of: date, models: Sequence[str], passed_over: dict
     workspace = Workspace.current()
     report(f"Validating the data known on {as_of}")
     round = opening.open_round(workspace, workspace.country(country), as_of, models)
+    for notice in round.file_notices:
+        report(notice)
     data.validate(round, passed_over)
     return round
 

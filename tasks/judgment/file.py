@@ -25,6 +25,7 @@ class Withdrawal(Signed):
 class JudgmentFile:
     judgments: tuple[Judgment, ...] = ()
     withdrawals: tuple[Withdrawal, ...] = ()
+    unnamed: frozenset[tuple[str, str]] = frozenset()  # the keys of judgments that were given no id
 
 
 def read_judgments(path: Path) -> JudgmentFile:
@@ -38,7 +39,7 @@ def parse_judgments(text: str, source: str) -> JudgmentFile:
 def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
     """Every mistake in the tables is reported at once."""
     shared = {key: content[key] for key in SHARED if key in content}
-    judgments, withdrawals, problems = list[Judgment](), [], []
+    judgments, withdrawals, problems, unnamed = list[Judgment](), [], [], set[tuple[str, str]]()
     for kind, place, table in _tables(content, source):
         try:
             if kind == WITHDRAW:
@@ -46,6 +47,7 @@ def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
                 withdrawals.append(validate(Withdrawal, {**signed, **table}, place))
             else:
                 judgments.append(_judgment(kind, {**shared, **table}, place))
+                unnamed |= set() if "id" in table else {judgments[-1].key}
         except ConfigError as error:
             problems.append(str(error))
     keys = [judgment.key for judgment in judgments]
@@ -57,7 +59,7 @@ def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
         raise ConfigError("\n".join(problems))
     if not judgments and not withdrawals:
         raise ConfigError(f"{source} holds no judgment. Add a table such as [[path]] or [[nowcast]].")
-    return JudgmentFile(tuple(judgments), tuple(withdrawals))
+    return JudgmentFile(tuple(judgments), tuple(withdrawals), frozenset(unnamed))
 
 
 def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:

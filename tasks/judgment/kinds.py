@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import date
+from math import inf
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlias
 
 import pandas as pd
@@ -18,6 +19,15 @@ from kowhai.tasks.judgment.meetings import quarterly_means
 
 # Whether a variable's value in a quarter is still open to judgment.
 IsOpen: TypeAlias = Callable[[str, pd.Period], bool]
+
+
+ASSUMPTION_LIMITS = {
+    "neutral_rate": (-5, 40),
+    "trend_growth": (-10, 15),
+    "inflation_target": (-5, 30),
+    "population_growth": (-10, 10),
+    "bill_spread": (-4, 4),
+}
 
 
 class Line(NamedTuple):
@@ -269,6 +279,16 @@ class Parameter(Setting):
 
 class Assumption(Setting):
     kind = "assumption"
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        """Wide limits, which catch basis points given for percentage points."""
+        lowest, highest = ASSUMPTION_LIMITS.get(self.name, (-inf, inf))
+        if not lowest <= self.value <= highest:
+            raise ValueError(
+                f"{self.name} is in percent, from {lowest} to {highest}, and cannot be {self.value:g}."
+            )
+        return self
 
 
 class Shock(Judgment):

@@ -70,19 +70,32 @@ def carry(
     return Ledger(tuple(kept), tuple(entries))
 
 
-def apply_file(ledger: Ledger, file: JudgmentFile, context: RoundContext, released: Released) -> Ledger:
-    """Withdraw, then add or replace by scenario and id. What the file does not mention stays live."""
+def apply_file(
+    ledger: Ledger, file: JudgmentFile, context: RoundContext, released: Released, past: Sequence[Entry] = ()
+) -> Ledger:
+    """Withdraw, then add or replace by scenario and id. What the file does not mention stays live.
+
+    `past` is what earlier versions of this round did, so that giving a file again changes nothing.
+    """
     live, entries = {judgment.key: judgment for judgment in ledger.live}, list(ledger.entries)
+    ended = [entry for entry in (*past, *entries) if entry.action in ("withdrawn", "expired", "retired")]
     for withdrawal in file.withdrawals:
+        if not _named(withdrawal, list(live)) and _named(withdrawal, [entry.judgment.key for entry in ended]):
+            continue
         gone = live.pop(_withdrawn(withdrawal, list(live)))
         entries.append(Entry("withdrawn", gone, withdrawal.author, withdrawal.reason))
-    lapsed = [entry.judgment for entry in entries if entry.action in ("expired", "retired")]
+    lapsed = [entry.judgment for entry in ended if entry.action != "withdrawn"]
     for judgment in file.judgments:
         # The file of an earlier run may be given again, after time has cut its judgments short.
         earlier = live.get(judgment.key)
         if judgment in lapsed or (earlier and earlier in (judgment, _remaining(judgment, context, released))):
             continue
         _vet(judgment, context, released)
+        if earlier and earlier.author != judgment.author and judgment.key in file.unnamed:
+            raise JudgmentError(
+                f"This would replace all of '{earlier.id}', by {earlier.author}. To do that, add "
+                f'id = "{earlier.id}". To keep both, give yours another id.'
+            )
         entries.append(_own("changed" if earlier else "applied", judgment))
         live[judgment.key] = judgment
     _vet_starts(file, list(live.values()), context)
@@ -96,9 +109,13 @@ def _remaining(judgment: Judgment, context: RoundContext, released: Released) ->
     )
 
 
+def _named(withdrawal: Withdrawal, keys: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    return [key for key in keys if withdrawal.scenario in (None, key[0]) and key[1] == withdrawal.id]
+
+
 def _withdrawn(withdrawal: Withdrawal, live: list[tuple[str, str]]) -> tuple[str, str]:
     among = [key for key in live if withdrawal.scenario in (None, key[0])]
-    found = [key for key in among if key[1] == withdrawal.id]
+    found = _named(withdrawal, live)
     if not found:
         where = f" from scenario '{withdrawal.scenario}'" if withdrawal.scenario else ""
         unknown = unknown_name("live judgment", withdrawal.id, [name for _, name in among])

@@ -56,6 +56,7 @@ def plan_scenario(
         plan = replace(plan, stages=(*plan.stages, _stage(forecaster, members, context, outlook, plan)))
 
     notices = [*filter(None, obstacles), *_unanticipated(forecaster, used), *_stale_rate(used, context)]
+    notices += _other_spread(used, names[0])
     if names[0] not in (scenario, JUDGMENT, *context.built_in, *(j.scenario for j in judgments)):
         notices.append(
             Notice("warning", f"This round has no '{names[0]}', so '{names[1]}' starts from baseline.")
@@ -68,7 +69,7 @@ def _obstacle(forecaster: Forecaster, judgment: Judgment, context: RoundContext)
     if judgment.models and model not in judgment.models:
         return Notice("info", f"{left_out}: it is for {', '.join(judgment.models)} only.")
     if need := forecaster.lacks(judgment):
-        return Notice("info", f"{left_out}: {model} has no {need[0]} '{need[1]}'.")
+        return Notice("warning", f"{left_out}: {model} has no {need[0]} '{need[1]}'.")
     if (
         isinstance(judgment, kinds.Path)
         and judgment.track is not None
@@ -104,11 +105,19 @@ def _track_stages(forecaster: Forecaster, scenario: str, context: RoundContext) 
 
 def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.Nowcast, ...]:
     given = [(j, quarter) for j in judgments if isinstance(j, kinds.Nowcast) for quarter in j.values]
-    last_word = {(j.variable, quarter): j.scenario for j, quarter in given}
+    last_word: dict[tuple[str, pd.Period], kinds.Nowcast] = {}
+    for j, quarter in given:
+        earlier = last_word.get((j.variable, quarter))
+        if earlier is not None and earlier.scenario == j.scenario:
+            raise JudgmentError(
+                f"'{earlier.id}' and '{j.id}' both nowcast {j.variable} in {quarter}. "
+                "Withdraw one, or reuse its id to change it."
+            )
+        last_word[j.variable, quarter] = j
     return tuple(
         planned.Nowcast(j.id, j.variable, quarter, j.values[quarter], j.sd)
         for j, quarter in given
-        if last_word[j.variable, quarter] == j.scenario
+        if last_word[j.variable, quarter] is j
     )
 
 
@@ -133,6 +142,8 @@ def _stage(
 ) -> Stage:
     tunes, shocks = [], list[planned.SetShock]()
     for j in judgments:
+        if isinstance(j, kinds.Steered | kinds.Shock):
+            _refuse_late_news(j, context)
         if isinstance(j, kinds.Steered):
             values = {when: value for when, value in j.lines(context) if when and value is not None}
             if isinstance(j, kinds.Path) and j.changes:
@@ -145,6 +156,19 @@ def _stage(
                 planned.SetShock(j.id, shock, *set_, j.units == "sd", known) for set_ in j.values.items()
             ]
     return Stage(tuple(tunes), tuple(shocks))
+
+
+def _refuse_late_news(judgment: kinds.Steered | kinds.Shock, context: RoundContext) -> None:
+    dated = [quarter for quarter, _ in judgment.lines(context) if quarter is not None]
+    for timing in _timings(judgment) - {SURPRISE, ANTICIPATED}:
+        if dated and parse_quarter(timing) > max(dated):
+            raise JudgmentError(
+                f"'{judgment.id}' is announced in {timing}, after its last quarter. Correct its timing."
+            )
+
+
+def _timings(judgment: kinds.Steered | kinds.Shock) -> set[str]:
+    return set(judgment.timing.values()) if isinstance(judgment.timing, dict) else {judgment.timing}
 
 
 def _changed(
@@ -190,10 +214,20 @@ def _unanticipated(forecaster: Forecaster, judgments: Sequence[Judgment]) -> Ite
     if forecaster.fitted.central.forward is not None:
         return
     for judgment in (j for j in judgments if isinstance(j, kinds.Steered | kinds.Shock)):
-        timing = judgment.timing
-        if set(timing.values() if isinstance(timing, dict) else [timing]) - {SURPRISE}:
+        if _timings(judgment) - {SURPRISE}:
             model = forecaster.fitted.name
             yield Notice("warning", f"{model} has no anticipation, so '{judgment.id}' is met by surprises.")
+
+
+def _other_spread(judgments: Sequence[Judgment], start: str) -> Iterator[Notice]:
+    tracks = {start.removesuffix(BY_POLICY), *(j.track for j in judgments if isinstance(j, kinds.Path))}
+    for j in judgments:
+        if "market" in tracks and isinstance(j, kinds.Assumption) and j.name == "bill_spread":
+            yield Notice(
+                "warning",
+                f"The market track was made with the default bill spread, not that of '{j.id}', so the bill "
+                "rate here is not the one that the market prices.",
+            )
 
 
 def _stale_rate(judgments: Sequence[Judgment], context: RoundContext) -> Iterator[Notice]:

@@ -14,14 +14,13 @@ from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.stack import Mask
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.forecaster import Forecaster
-from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.lineage import relevant, scenario_names
+from kowhai.tasks.judgment.kinds import Judgment, Parameter
+from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.planning import Planned, plan_scenario
-
-__all__ = ["central_path", "relevant", "run_scenario", "scenario_names"]
 
 # Bands this close to the central path belong to a tuned or known value, and differ only by rounding.
 ROUNDING = 1e-8
+_NO_EFFECT = "does not move the central path. In a round, set long-run means with [[assumption]]."
 
 
 def run_scenario(
@@ -49,6 +48,8 @@ def run_scenario(
             )
             effect = central.path - without.outlook.central(without.plan).path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
+            if isinstance(judgment, Parameter) and effect.abs().max(axis=None) < ROUNDING:
+                notices.append(Notice("warning", f"'{judgment.id}' {_NO_EFFECT}"))
         except JudgmentError as error:
             notices.append(Notice("info", f"'{judgment.id}' has no effect of its own. Without it: {error}"))
     if effects:
@@ -67,6 +68,18 @@ def central_path(
     with _blaming(forecaster, scenario):
         planned = _plan(forecaster, scenario, judgments, context, assuming)
         return planned.outlook.central(planned.plan).path.iloc[planned.outlook.frame.reach :]
+
+
+def what_if(
+    forecaster: Forecaster, scenario: str, judgments: Sequence[Judgment], context: RoundContext
+) -> tuple[pd.DataFrame, list[Notice]]:
+    """The central path and its notices. Refused if the model takes none of the scenario's judgments."""
+    with _blaming(forecaster, scenario):
+        planned = _plan(forecaster, scenario, judgments, context)
+        if any(judgment.scenario == scenario for judgment in judgments) and not _own(planned, scenario):
+            raise JudgmentError(" ".join(notice.message for notice in planned.notices))
+        central = planned.outlook.central(planned.plan)
+    return central.path.iloc[planned.outlook.frame.reach :], [*planned.notices, *central.notices]
 
 
 def _plan(

@@ -13,7 +13,7 @@ from kowhai.tasks.pack.source import Source
 from kowhai.tasks.pack.words import TOTAL, in_words, scenario_label
 from kowhai.tasks.rounds.explain import explain
 from kowhai.tasks.rounds.stored import by_quarter, scenario_names
-from kowhai.tasks.rounds.summary import SHOWN_QUARTERS
+from kowhai.tasks.rounds.summary import SHOWN_QUARTERS, SOFT_SIZES
 from kowhai.warehouse.export import view_rows
 
 MOST_STACKED = 7
@@ -117,6 +117,7 @@ def the_judgment(source: Source) -> Iterator[Block]:
     ]
     note = "An effect is the largest change, in points, that withdrawing that judgment alone would undo."
     yield Table("Judgments", pd.DataFrame(listed), note)
+    yield from _soft_tunes(source)
     notices = source.rows("notices", model=source.lead, severity="warning")
     for scenario, message in notices.loc[
         notices["scenario"].isin(scenarios), ["scenario", "message"]
@@ -148,6 +149,14 @@ def _sizes(source: Source) -> Table:
         "Rank 1 is the most judgment."
     )
     return Table("How much judgment each needs", table, note, {"JASE": 3})
+
+
+def _soft_tunes(source: Source) -> Iterator[Table]:
+    rows = source.rows("judgment_size", model=source.lead).dropna(subset=SOFT_SIZES, how="all")
+    if len(rows):
+        table = rows[["scenario", *SOFT_SIZES]].rename(columns=in_words)
+        note = "The share of paths dropped, how far the rest were reweighted, and how many they are worth."
+        yield Table("Ranges and probabilities", table, note, {"Effective sample": 0})
 
 
 def _describe(rows: pd.DataFrame, source: Source) -> dict[str, str]:

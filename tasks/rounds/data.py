@@ -13,6 +13,7 @@ from kowhai.tasks.keys import step_key
 from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.observables.splice import Edition, Provenance, ragged_edge
 from kowhai.tasks.observables.transforms import released_history
+from kowhai.tasks.rounds.shortfalls import find_shortfalls
 from kowhai.tasks.rounds.state import Job, Round, Tables
 from kowhai.tasks.tracks import daily_rate
 from kowhai.tasks.vintage import Vintage
@@ -65,6 +66,7 @@ def series_checks(economy: Economy, vintage: Vintage) -> Iterator[SeriesCheck]:
     """Each series as spliced, and each source that stands behind another, since it may lead next time."""
     country = economy.country
     volatile = {quarter for span in country.volatility for quarter in pd.period_range(span.first, span.last)}
+    shortfalls = find_shortfalls(country, vintage)
     for name, recipe in country.series.items():
         spliced = economy.series[name]
         if not spliced.editions and not recipe.required:
@@ -84,7 +86,8 @@ def series_checks(economy: Economy, vintage: Vintage) -> Iterator[SeriesCheck]:
             largest_jump=recipe.largest_jump,
             turbulent=frozenset(volatile | set(recipe.turbulent)),
         )
-        leading = replace(check, prices=_daily_prices(recipe.sources[0], vintage))
+        prices = _daily_prices(recipe.sources[0], vintage)
+        leading = replace(check, prices=prices, shortfall=shortfalls.get(name, ""))
         yield _with_revisions(leading, spliced.editions[0]) if spliced.editions else check
         for edition in spliced.editions[1:]:
             alone = replace(check, required=False, timely=False, expected_last=None)

@@ -17,9 +17,8 @@ from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.observables.prepare import prepare
 from kowhai.tasks.observables.splice import Spliced
+from kowhai.tasks.rounds.carrying import live_in, restated
 from kowhai.tasks.rounds.data import long_form
-from kowhai.tasks.rounds.inputs import Inputs
-from kowhai.tasks.rounds.judging import restated
 from kowhai.tasks.rounds.state import Round, build_forecaster
 from kowhai.tasks.rounds.stored import central_paths, final_scenario, model_names
 from kowhai.warehouse.records import Version
@@ -62,8 +61,7 @@ def _explain_model(
         raise ConfigError(f"{versions[0].name} and {versions[1].name} forecast no quarter in common.")
     # A version whose judgments this model could not meet has the baseline as its forecast.
     before, after = (
-        Inputs.restore(version.inputs).judgments if final_scenario(version, model) == JUDGMENT else ()
-        for version in versions
+        live_in(version) if final_scenario(version, model) == JUDGMENT else () for version in versions
     )
     stages = _stages(*rounds, before, after)
     paths = [

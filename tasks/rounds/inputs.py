@@ -1,7 +1,7 @@
 """Everything that a version is computed from, and the form in which the warehouse keeps it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +15,6 @@ from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.tasks.keys import software
 from kowhai.tasks.observables.prepare import Described
 
 BVAR = "bvar"
@@ -64,8 +63,8 @@ class Basis:
 @dataclass(frozen=True)
 class Inputs:
     basis: Basis
-    judgments: tuple[Judgment, ...] = ()
-    software: Mapping[str, str] = field(default_factory=software)
+    judgments: tuple[Judgment, ...]
+    software: Mapping[str, str]
 
     def to_json(self) -> dict[str, Any]:
         basis = replace(self.basis, sampling=replace(self.basis.sampling, workers=None))

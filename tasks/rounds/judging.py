@@ -1,16 +1,23 @@
 """Applying judgment to a round and storing the result as its next version."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from kowhai.models.errors import JudgmentError, SolutionError, WarehouseError
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.judgment.forecaster import check_names
 from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.ledger import Ledger, apply_file, carry
+from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.lineage import relevant, scenario_names
-from kowhai.tasks.keys import step_key
+from kowhai.tasks.keys import software, step_key
+from kowhai.tasks.rounds.carrying import (
+    KOWHAI,
+    carried_from,
+    first_model_for,
+    left_behind,
+    past_entries,
+    with_file,
+)
 from kowhai.tasks.rounds.forecasts import scenario_job
 from kowhai.tasks.rounds.inputs import Inputs
 from kowhai.tasks.rounds.state import Job, Round, latest_version, round_before
@@ -46,20 +53,6 @@ def tune(warehouse: Warehouse, reference: str, file: JudgmentFile) -> Version:
     return _until_stored(attempt)
 
 
-def next_ledger(round: Round, source: Version | None, file: JudgmentFile | None) -> Ledger:
-    """The live judgments of `source` as they stand in this round, with the file's applied."""
-    live = () if source is None else Inputs.restore(source.inputs).judgments
-    new_round = source is None or source.round != round.basis.name
-    ledger = carry(live, round.context, round.released, new_round)
-    if file is None:
-        return ledger
-    before = ledger.live
-    ledger = apply_file(ledger, file, round.context, round.released)
-    given = [judgment for judgment in ledger.live if judgment not in before]
-    check_names(given, [round.forecaster(model) for model in round.models])
-    return ledger
-
-
 def _until_stored(attempt: Callable[[], Version]) -> Version:
     for _ in range(ATTEMPTS - 1):
         try:
@@ -71,14 +64,20 @@ def _until_stored(attempt: Callable[[], Version]) -> Version:
 
 def _store(round: Round, file: JudgmentFile | None, parent: Version | None, command: str) -> Version:
     basis, source = round.basis, parent or round_before(round.warehouse, round.basis)
-    ledger = next_ledger(round, source, file)
-    carried = next_ledger(round, source, None).live
-    _forecast_judgments(round, ledger.live, carried)
+    carried = carried_from(round, source)
+    ledger = carried if file is None else with_file(round, carried, file, past_entries(round))
+    notices = [
+        *_lost_in_carrying(round, ledger, parent),
+        *_forecast_judgments(round, ledger.live, carried.live),
+    ]
+    _record(round, "cautions", "notices", pd.DataFrame(notices))
     _record(round, "judgments", "judgments", ledger.table(round.context))
-    inputs, events = Inputs(basis, ledger.live).to_json(), ledger.events()
-    if parent is not None and not events and _same_but_for_listing(parent, inputs, round):
+    # A tune keeps its parent's steps, and so the record of the software that made them.
+    made_by = parent.inputs["software"] if parent is not None and command == "tune" else software()
+    inputs, events = Inputs(basis, ledger.live, made_by).to_json(), ledger.events()
+    if parent is not None and not events and (command == "tune" or _same_results(parent, inputs, round)):
         return parent
-    details = {"command": command, "from": None if source is None else source.name}
+    details = {"command": command, "from": None if source is None else source.name, "software": software()}
     return round.warehouse.add_version(
         basis.name,
         basis.country.code,
@@ -91,9 +90,21 @@ def _store(round: Round, file: JudgmentFile | None, parent: Version | None, comm
     )
 
 
-def _forecast_judgments(round: Round, live: tuple[Judgment, ...], carried: tuple[Judgment, ...]) -> None:
-    """A new judgment that the first model it bears on cannot meet is refused. Any other failure is recorded,
-    so that one model, or a judgment carried into an unattended round, cannot stop the rest."""
+def _lost_in_carrying(round: Round, ledger: Ledger, parent: Version | None) -> Iterator[dict[str, str]]:
+    replaced = [judgment.key for judgment in ledger.live]
+    for entry in ledger.entries:
+        if entry.author == KOWHAI and entry.action == "withdrawn" and entry.judgment.key not in replaced:
+            message = f"'{entry.judgment.id}' can no longer be met, and is withdrawn. {entry.reason}"
+            yield {"severity": "error", "message": message}
+    if parent is not None and (warning := left_behind(round)):
+        yield {"severity": "warning", "message": warning}
+
+
+def _forecast_judgments(
+    round: Round, live: tuple[Judgment, ...], carried: tuple[Judgment, ...]
+) -> list[dict[str, str]]:
+    """A new judgment that the first model it bears on cannot meet is refused. Any other failure comes back
+    as a notice, so that one model cannot stop the rest."""
     standard = scenario_names((), round.context)
     round.steps = {
         role: key
@@ -103,7 +114,7 @@ def _forecast_judgments(round: Round, live: tuple[Judgment, ...], carried: tuple
     refusals = []
     for scenario in (name for name in scenario_names(live, round.context) if name not in standard):
         new = [judgment for judgment in relevant(live, scenario) if judgment not in carried]
-        deciding = {_first_model_for(judgment, round) for judgment in new}
+        deciding = {first_model_for(judgment, round) for judgment in new}
         for model in round.models:
             try:
                 round.complete(scenario_job(round, model, scenario, live))
@@ -114,12 +125,7 @@ def _forecast_judgments(round: Round, live: tuple[Judgment, ...], carried: tuple
                 refusals.append(
                     {"model": model, "scenario": scenario, "severity": "error", "message": message}
                 )
-    _record(round, "refusals", "notices", pd.DataFrame(refusals))
-
-
-def _first_model_for(judgment: Judgment, round: Round) -> str | None:
-    named = (model for model in round.models if model in (judgment.models or round.models))
-    return next((model for model in named if round.forecaster(model).lacks(judgment) is None), None)
+    return refusals
 
 
 def _record(round: Round, role: str, table: str, rows: pd.DataFrame) -> None:
@@ -128,13 +134,7 @@ def _record(round: Round, role: str, table: str, rows: pd.DataFrame) -> None:
         round.complete(Job(role, step_key(role, rows), lambda: {table: rows}))
 
 
-def _same_but_for_listing(parent: Version, inputs: dict[str, object], round: Round) -> bool:
-    """A judgment is listed as applied in one version and as carried in the next, which is no change."""
-    then, now = ({**steps, "judgments": ""} for steps in (parent.steps, round.steps))
+def _same_results(parent: Version, inputs: dict[str, object], round: Round) -> bool:
+    """A judgment is listed as applied in one version and as kept in the next, which is no change."""
+    then, now = ({**steps, "judgments": "", "cautions": ""} for steps in (parent.steps, round.steps))
     return then == now and step_key(parent.inputs) == step_key(inputs)
-
-
-def restated(round: Round, judgments: tuple[Judgment, ...]) -> tuple[Judgment, ...]:
-    """Earlier judgments as they would stand in this round if none had expired."""
-    lasting = tuple(judgment.model_copy(update={"expires": None}) for judgment in judgments)
-    return carry(lasting, round.context, round.released).live

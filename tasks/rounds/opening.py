@@ -42,10 +42,12 @@ def take_in(
 
 
 def open_round(workspace: Workspace, country: Country, as_of: date, models: Sequence[str]) -> Round:
-    frozen, failures = [], {}
+    frozen, failures, notices = [], {}, list[str]()
     for name, file in [*((name, name) for name in models), (BVAR, country.bvar)]:
         try:
-            frozen.append((name, FrozenModel.of(describe(name, workspace.model_spec(file)))))
+            described = describe(name, workspace.model_spec(file))
+            frozen.append((name, FrozenModel.of(described)))
+            notices += described.model.notices if described.model else ()
         except KowhaiError as error:
             failures[name] = str(error)
     vintage, settings = _visible_releases(Vintage(workspace.warehouse, as_of), country), workspace.settings
@@ -54,7 +56,7 @@ def open_round(workspace: Workspace, country: Country, as_of: date, models: Sequ
         country, as_of, vintage.pinned, tuple(frozen), settings.seed, settings.sampling, settings.forecast
     )
     round = Round(vintage, basis)
-    round.failures |= failures
+    round.failures, round.file_notices = failures, notices
     return round
 
 

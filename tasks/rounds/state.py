@@ -38,6 +38,7 @@ class Round:
         self.warehouse, self.vintage, self.basis = vintage.warehouse, vintage, basis
         self.steps = dict(steps)
         self.failures: dict[str, str] = {}  # models left out, and why
+        self.file_notices: list[str] = []  # what was passed over in the models' files
         self._prepared: dict[str, Prepared] = {}
         self._estimates: dict[str, Estimate] = {}
         self._forecasters: dict[str, Forecaster] = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
-from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, TRACKS, track_scenarios
+from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, JUDGMENT, TRACKS, track_scenarios
 from kowhai.tasks.rounds.stored import final_scenario, model_names, scenario_names
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
@@ -16,6 +16,8 @@ TITLES = {
     INFLATION: "CPI inflation, percent on a year earlier",
     GROWTH: "GDP growth, percent on a year earlier",
 }
+HARD_SIZES = ("scenario", "shocks", "timing", "tunes", "chi2", "jase", "mean_shock")
+SOFT_SIZES = ["share_removed", "divergence", "effective_sample"]
 SHOWN_QUARTERS = (0, 1, 2, 3, 4, 8, 11)  # counted from the round's own
 
 
@@ -29,7 +31,8 @@ class Summary:
 def summarise(warehouse: Warehouse, version: Version) -> Summary:
     """The first model in every scenario that uses all shocks, and the other models' final forecasts."""
     lead, *others = model_names(version)
-    scenarios = [name for name in scenario_names(version, lead) if not name.endswith(BY_POLICY)]
+    by_policy = [f"{track}{BY_POLICY}" for track in TRACKS]
+    scenarios = [name for name in scenario_names(version, lead) if name not in by_policy]
     shown = [
         *((lead, name) for name in scenarios),
         *((model, final_scenario(version, model)) for model in others),
@@ -40,7 +43,10 @@ def summarise(warehouse: Warehouse, version: Version) -> Summary:
         title: _paths(forecasts[forecasts["variable"] == variable], [*shown, ("pool", BASELINE)], version)
         for variable, title in TITLES.items()
     }
-    tables[f"Judgment needed in {lead}"] = _sizes(warehouse.table(version, "judgment_size"), lead)
+    sizes = warehouse.table(version, "judgment_size")
+    sizes = sizes[sizes["model"] == lead]
+    tables[f"Judgment needed in {lead}"] = sizes.loc[sizes["tunes"] > 0, list(HARD_SIZES)]
+    tables[f"Soft tunes in {lead}"] = sizes[["scenario", *SOFT_SIZES]].dropna(subset=SOFT_SIZES, how="all")
     tables["Judgments"] = _judgments(warehouse.table(version, "judgments"))
     heading = [
         f"{version.name} ({version.status}): {version.inputs['country']['name']}, data as of {version.as_of}",
@@ -58,11 +64,6 @@ def _paths(rows: pd.DataFrame, shown: list[tuple[str, str]], version: Version) -
     return kept.rename_axis(columns=None).reset_index()
 
 
-def _sizes(rows: pd.DataFrame, model: str) -> pd.DataFrame:
-    own = rows[(rows["model"] == model) & (rows["tunes"] > 0)]
-    return own[["scenario", "shocks", "timing", "tunes", "chi2", "jase", "mean_shock"]]
-
-
 def _judgments(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.drop_duplicates(["judgment_id", "action"])[
         ["judgment_id", "scenario", "action", "author", "reason"]
@@ -70,7 +71,7 @@ def _judgments(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notes(warehouse: Warehouse, version: Version, lead: str) -> list[str]:
-    """Every error; and warnings on the round, on estimates, on the first model's judgments, and on the data.
+    """Every error; and warnings on the round, on estimates, on the forecasts shown, and on the data.
 
     What the tracks imply is much the same for each, so only the first track's warnings are given.
     """
@@ -80,7 +81,7 @@ def _notes(warehouse: Warehouse, version: Version, lead: str) -> list[str]:
     on_lead = (notices["model"] == lead) & (
         ~notices["scenario"].isin(tracks) | notices["scenario"].isin(first_track)
     )
-    general = (notices["model"] == "") | (notices["scenario"] == "")
+    general = (notices["model"] == "") | notices["scenario"].isin(["", JUDGMENT])
     wanted = (notices["severity"] == "error") | ((notices["severity"] == "warning") & (general | on_lead))
     notes = []
     for model, scenario, severity, message in notices.loc[

@@ -1,5 +1,6 @@
 """A forecast with its bands, and the forms in which judgments are given."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
+from kowhai.models.errors import JudgmentError
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import JudgmentFile, judgments_from, parse_judgments, read_judgments
 from kowhai.tasks.pack.blocks import Chart
@@ -55,4 +57,12 @@ def read_given(judgments: Judgments) -> JudgmentFile:
 def scenario_of(file: JudgmentFile) -> str:
     """The file's only scenario, or else the forecast of record."""
     named = {judgment.scenario for judgment in file.judgments}
+    if len(named) > 1 and JUDGMENT not in named:
+        raise JudgmentError(
+            f"The judgments make several scenarios. Give scenario= one of: {', '.join(sorted(named))}."
+        )
     return named.pop() if len(named) == 1 else JUDGMENT
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=3)

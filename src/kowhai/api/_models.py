@@ -1,6 +1,5 @@
 """A model outside any round, in its own variables and units."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of
+from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
 from kowhai.models import dsge
 from kowhai.models.errors import DataError
 from kowhai.models.estimation.estimate import estimate
@@ -61,7 +60,7 @@ class Model:
 
     def log_likelihood(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> float:
         row = pd.DataFrame(dict(parameters or {}), index=range(1))
-        return float(evaluate(self._problem(data), row, _warn)["log_likelihood"].iloc[0])
+        return float(evaluate(self._problem(data), row, warn)["log_likelihood"].iloc[0])
 
     def estimate(
         self,
@@ -81,7 +80,7 @@ class Model:
         problem = replace(self._problem(data), fixed=dict(fixed or {}))
         posterior = estimate(problem, settings.sampling, settings.seed)
         for notice in posterior.details["notices"]:
-            _warn(notice)
+            warn(notice)
         return Estimate(problem, posterior, settings)
 
     def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":
@@ -100,7 +99,7 @@ class Model:
                 'The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").'
             )
         quarters = pd.period_range(index.min(), index.max())
-        problem = pose_problem(self._model, data.reindex(quarters), "the data", None, _warn)
+        problem = pose_problem(self._model, data.reindex(quarters), "the data", None, warn)
         numbers = problem.data.apply(pd.to_numeric, errors="coerce").astype(float)
         for row, column in np.argwhere(problem.data.notna().to_numpy() & ~np.isfinite(numbers.to_numpy())):
             raise DataError(f"'{numbers.columns[column]}' in {numbers.index[row]} is not a finite number.")
@@ -149,7 +148,7 @@ class Estimate:
         for message in (
             tables["notices"].query("severity != 'info'")["message"] if "notices" in tables else ()
         ):
-            _warn(message)
+            warn(message)
         rows = tables["forecasts"]
         return Forecast(
             rows,
@@ -189,7 +188,3 @@ class Estimate:
     @cached_property
     def _study(self) -> Study:
         return Study(self._problem, self.draws, (), {})
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=3)

@@ -1,7 +1,7 @@
 """Stored rounds, series and SQL."""
 
 from collections.abc import Mapping
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -9,11 +9,13 @@ from typing import Any
 
 import pandas as pd
 
-from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of
-from kowhai.models.errors import WarehouseError, unknown_name
-from kowhai.tasks.judgment.scenario import central_path
+from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
+from kowhai.models.errors import ConfigError, WarehouseError, unknown_name
+from kowhai.tasks.judgment.ledger import Ledger
+from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import Source
 from kowhai.tasks.rounds import judging, state
+from kowhai.tasks.rounds.carrying import live_in, with_file
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.explain import explain
 from kowhai.tasks.rounds.stored import by_quarter, forecast_rows
@@ -37,7 +39,10 @@ def query(sql: str, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
 
 def series(id: str, as_of: date | str | None = None) -> "pd.Series[float]":
     """A publisher's series as known on a day, by default today, on a PeriodIndex of its own frequency."""
-    day = None if as_of is None else pd.Timestamp(as_of).date()
+    try:
+        day = None if as_of is None else datetime.fromisoformat(str(as_of)).date()
+    except ValueError:
+        raise ConfigError(f"'{as_of}' is not a date. Write it like 2025-11-26.") from None
     rows = series_values(Workspace.current().warehouse, id, day, False)
     periods = pd.PeriodIndex([pd.Period(period) for period in rows["period"]], name="period")
     return pd.Series(rows["value"].to_numpy(), periods, name=id)
@@ -90,9 +95,12 @@ class Round:
     ) -> pd.DataFrame:
         """The central path with these judgments on top of the live ones. Nothing is stored."""
         file = read_given(judgments)
-        live = judging.next_ledger(self._round, self._version, file).live
+        live = with_file(self._round, Ledger(live_in(self._version)), file).live
         forecaster = self._round.forecaster(self._model(model))
-        return central_path(forecaster, scenario or scenario_of(file), live, self._round.context)
+        path, notices = what_if(forecaster, scenario or scenario_of(file), live, self._round.context)
+        for notice in (notice for notice in notices if notice.severity != "info"):
+            warn(notice.message)
+        return path
 
     def tune(self, judgments: Judgments) -> "Round":
         """Apply judgments as `kowhai tune` does, and return the new version. This must be the latest."""

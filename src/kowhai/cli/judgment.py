@@ -32,6 +32,9 @@ def tune(
     if version.name == before.name:
         notify(f"{file} changes nothing, so {version.name} is still the latest version.")
     print_summary(warehouse, version, output)
+    newest = warehouse.versions(version.country)[-1]
+    if newest.round != version.round:
+        notify(f"Warning: {newest.round} is a later round, and does not get this change unless you tune it.")
 
 
 @app.command()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.filtering import run_filter
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.comparisons import Replicated
 
@@ -82,6 +83,11 @@ def _verdict(done: Replicated, variants: pd.DataFrame) -> str:
         f"The data hold {data.count().sum()} of {data.size} values. The largest R-hat is "
         f"{summary['rhat'].max():.3f}, and the fewest effective draws are {summary['ess'].min():.0f}."
     )
+    file, ours = (
+        run_filter(system, data).log_likelihood[done.paper.presample :].sum()
+        for system in done.systems.values()
+    )
+    text += f" The log likelihood is {file:,.0f} at the file's values and {ours:,.0f} at the estimates."
     if not done.posterior.converged:
         text += " **The chains have not converged, so the estimates are only indicative.**"
     if len(variants):

@@ -10,7 +10,7 @@ from collections.abc import Container, Iterator
 from itertools import accumulate
 
 from kowhai.models.language import limits
-from kowhai.models.language.keywords import BLOCKS, KEYWORDS
+from kowhai.models.language.keywords import BLOCKS, DECLARATIONS, KEYWORDS
 from kowhai.models.language.source import NAME, STRING, Line, Place, Statement, bracket_depths, excerpt
 
 _COMMENT = r"(?P<comment>//[^\n]*|%[^\n]*|/\*.*?(?:\*/|\Z))"
@@ -24,6 +24,7 @@ _MATLAB = re.compile(
 _WORD = re.compile(NAME)
 _END = re.compile(r"end\s*;", re.IGNORECASE)
 _ASSIGNED = re.compile(r"\s*(=(?!=)|\.[A-Za-z])")
+_LINE_START = re.compile(rf"(?<=[\w)])[ \t]*\n\s*(?P<word>{NAME})(?P<assigned>\s*=(?!=))?")
 
 
 def scan(lines: list[Line], declared: Container[str]) -> Iterator[Statement]:
@@ -31,6 +32,17 @@ def scan(lines: list[Line], declared: Container[str]) -> Iterator[Statement]:
     scanner = _Scanner(lines)
     while scanner.advance():
         yield from scanner.statements(declared)
+
+
+def _refuse_run_on(text: str, place: Place, declared: Container[str]) -> None:
+    """Without its semicolon, a statement would swallow the command or assignment on the next line."""
+    for start in _LINE_START.finditer(text):
+        is_command = start["word"].lower() in KEYWORDS and start["word"] not in declared
+        if is_command or start["assigned"]:
+            before = text[: start.start()]
+            if bracket_depths(before)[-1] == 0:
+                raise place.refuse(f"{excerpt(before)} needs a semicolon at its end.")
+            return
 
 
 class _Scanner:
@@ -61,10 +73,15 @@ class _Scanner:
             while self.advance() and self._continues(keyword, place):
                 yield self._matlab()
         elif keyword in KEYWORDS and not is_assigned and (keyword != "sigma_e" or word == "Sigma_e"):
-            text = self._dynare()[len(word) :].strip()
+            whole = self._dynare()
+            if keyword not in DECLARATIONS:
+                _refuse_run_on(whole, place, declared)
+            text = whole[len(word) :].strip()
             yield Statement(keyword, text, place, tuple(self._body(keyword, place)))
         elif word in declared:
-            yield Statement("=", self._dynare(), place)
+            text = self._dynare()
+            _refuse_run_on(text, place, declared)
+            yield Statement("=", text, place)
         else:
             yield self._matlab()
 

@@ -27,6 +27,8 @@ def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
             problem = (
                 "is not a real number; check its formula" if name in calibration.values else "is never set"
             )
+            if name in calibration.workspace and name not in calibration.values:
+                problem = "is set only in MATLAB code (start a new line with it, as Dynare requires)"
             raise calibration.declared[name].place.refuse(
                 f"The model needs the parameter '{name}', which {problem}. Give it a value before the first "
                 "stoch_simul or estimation."

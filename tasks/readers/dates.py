@@ -1,7 +1,7 @@
 """Days, months, quarters and years as they are written in a file's cells."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -22,7 +22,7 @@ _PARTS = {
 _FORMS = [
     re.compile("".join(_PARTS.get(letter, letter) for letter in form), re.ASCII)
     for form in (
-        *("Y~M~D", "Y_q_K", "Xq_K", "q_K_X", "Kq_X", "Y:K", "Y_m_M", "Y[-/]M", "M[-/]Y"),
+        *("Y~M~D", "Y_q_0?K", "Xq_K", "q_K_X", "Kq_X", "Y:K", "Y_m_M", "Y[-/:]M", "M[-/]Y"),
         *("D_N_X", "N_X", "N_D,? Y", "Y_N", "Y~N~D"),
     )
 ]
@@ -31,7 +31,8 @@ _FIGURE = re.compile(r"(\d{4,8})(?:[.,](\d{1,9}))?", re.ASCII)
 _TRIMMINGS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
     r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?$"
-    r"| (?:quarter|qtr)\b"
+    r"| (?:quarter|qtr)\b|(?<=[a-z]{3}) q(?= )"
+    r"| ?(?:\*+|\([pre]\))$"  # provisional, revised or estimated
 )
 _EXCEL_EPOCH = date(1899, 12, 30)
 _CENTURY_TURN = 45  # two-digit years below this are in the 2000s
@@ -45,6 +46,7 @@ class Stamp:
     span: Frequency
     style: str = ""  # which reading this is, where the spelling allows several
     short_year: bool = False
+    numbered: bool = False  # a month given by a bare number, which its column may show to be something else
 
 
 def read_stamps(cell: object) -> tuple[Stamp, ...]:
@@ -76,7 +78,8 @@ def _from_text(written: str) -> tuple[Stamp, ...]:
         ]
     elif match := next(filter(None, (form.fullmatch(written) for form in _FORMS)), None):
         stamps = [_from_parts(match.groupdict())]
-    return tuple(filter(None, stamps))
+    bare = not any(map(str.isalpha, written))
+    return tuple(replace(stamp, numbered=bare and stamp.span == "M") for stamp in stamps if stamp)
 
 
 def _from_parts(parts: dict[str, str]) -> Stamp | None:
@@ -88,9 +91,9 @@ def _from_parts(parts: dict[str, str]) -> Stamp | None:
 
 def _from_figure(whole: str, fraction: str) -> list[Stamp | None]:
     if len(whole) == 5:
-        return (
-            [Stamp(_EXCEL_EPOCH + timedelta(int(whole)), "D", "serial number")] if int(whole) < 60_000 else []
-        )
+        serial = Stamp(_EXCEL_EPOCH + timedelta(int(whole)), "D", "serial number")
+        quarter = None if fraction else _stamp(whole[:4], 3 * int(whole[4]), 1, "Q", "year and quarter")
+        return [serial, quarter] if int(whole) < 60_000 else []
     year, digits = whole[:4], fraction.rstrip("0")
     if len(whole) > 4:
         span: Frequency = "D" if whole[6:] else "M"

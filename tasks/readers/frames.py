@@ -10,6 +10,7 @@ from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.periods import name_periods, read_dates, to_periods
 from kowhai.tasks.readers.reading import dated_rows, is_footer
 from kowhai.tasks.readers.sheets import open_document, read_content
+from kowhai.tasks.readers.tables import separate_tables
 
 
 def read_frame(path: Path) -> pd.DataFrame:
@@ -23,17 +24,30 @@ def read_frame(path: Path) -> pd.DataFrame:
         layout = next(filter(None, (find_layout(sheet, dates_required=False) for sheet in sheets)), None)
         if layout is None:
             raise DataError("it holds no numbers under a row of headings. Put each column's name above it.")
-        return _frame(layout)
+        first, *others = map(_frame, separate_tables(layout))
+        return _side_by_side([first, *others]) if others else first
     except DataError as error:
         raise DataError(f"Cannot read {path}: {error}") from error
+
+
+def _side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    if len({frame.index.dtype for frame in frames}) > 1 or not isinstance(frames[0].index, pd.PeriodIndex):
+        raise DataError("its tables are daily or differ in frequency. Give them one column of dates.")
+    joined = pd.concat(frames, axis=1)
+    _check_names(joined.columns)
+    return joined.reindex(pd.period_range(joined.index.min(), joined.index.max()))
+
+
+def _check_names(names: "pd.Index[str]") -> None:
+    if not names.is_unique:
+        raise DataError(f"two columns are named '{names[names.duplicated()][0]}'. Remove one.")
 
 
 def _frame(layout: Layout) -> pd.DataFrame:
     sheet, columns = layout.sheet, layout.value_columns()
     check_headings(layout, columns)
     names = pd.Index([layout.name(column) for column in columns])
-    if not names.is_unique:
-        raise DataError(f"two columns are named '{names[names.duplicated()][0]}'. Remove one.")
+    _check_names(names)
     if layout.dates is None:
         return pd.DataFrame(read_numbers(sheet, _undated_rows(layout, columns), columns), columns=names)
     rows = dated_rows(sheet, layout.start - 1, layout.dates, columns)

@@ -177,10 +177,11 @@ def _join_year_and_period(sheet: Sheet) -> Sheet:
         part = next((name for name in ("month", "quarter", "qtr") if name in names), None)
         if "year" in names and part and "day" not in names:
             years, parts = names.index("year"), names.index(part)
-            rows = [[*row] for row in sheet.rows]
+            rows, year = [[*row] for row in sheet.rows], ""
             for row in rows[header + 1 :]:
+                year = text(row[years]) or year  # merged cells give each year once
                 if row[parts] != "" and not read_stamps(row[parts]):
                     mark = part[0] if is_number(row[parts]) else ""
-                    row[parts] = f"{text(row[years])} {mark}{text(row[parts])}"
+                    row[parts] = f"{year} {mark}{text(row[parts])}"
             return replace(sheet, rows=rows)
     return sheet

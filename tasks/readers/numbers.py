@@ -15,6 +15,7 @@ from kowhai.tasks.readers.sheets import Sheet
 _MISSING = frozenset(
     {"", ".", "..", "...", "\u2026", "-", "--", "\u2013", "\u2014", ":", "c", "s", "np", "n.p.", "missing"}
     | {"na", "n/a", "n.a.", "n.a", "#n/a", "#na", "<na>", "nan", "null", "none"}
+    | {"#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#n/a n/a"}  # as in a workbook
 )
 _GROUPING = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "\u2019": " "}

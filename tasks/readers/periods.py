@@ -52,6 +52,8 @@ def read_dates(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") 
 
 def to_periods(stamps: Sequence[Stamp], frequency: Frequency | None = None) -> Periods:
     """Infer the frequency from the dates' spelling and spacing, unless it is known."""
+    stamps = _numbered_quarters(stamps, frequency)
+    _refuse_split_years(stamps)
     days = np.array([stamp.day.toordinal() for stamp in stamps]) - date(1970, 1, 1).toordinal()
     index = pd.DatetimeIndex(days.astype("datetime64[D]").astype("datetime64[us]"))
     frequency = frequency or _frequency(stamps)
@@ -64,6 +66,16 @@ def to_periods(stamps: Sequence[Stamp], frequency: Frequency | None = None) -> P
     )
 
 
+def sparser_periods(ends: pd.DatetimeIndex) -> Periods | None:
+    """The months or quarters of a series that fills only every so many rows of its table, in order."""
+    steps = set(np.diff(12 * ends.year + ends.month))
+    if len(ends) < 3 or not (all(ends.day >= 25) or all(ends.day <= 4)) or min(steps) not in (1, 3):
+        return None
+    if all(step % 3 == 0 for step in steps):
+        return Periods(ends + pd.offsets.QuarterEnd(0), "Q")
+    return Periods(ends + pd.offsets.MonthEnd(0), "M") if steps == {1} else None
+
+
 def name_periods(ends: pd.DatetimeIndex, frequency: Frequency) -> list[str]:
     """Periods as users read them: 2025-09-30, 2025-09, 2025Q3 or 2025."""
     if frequency == "A" and set(ends.month) != {12}:
@@ -72,6 +84,8 @@ def name_periods(ends: pd.DatetimeIndex, frequency: Frequency) -> list[str]:
 
 
 def _choose(choices: dict[str, list[Stamp]], order: str) -> list[Stamp] | None:
+    if "year and quarter" in choices:  # 20241, 20242 ... as serial numbers would be a few days of the 1950s
+        return choices["year and quarter"]
     first, *others = choices.values()
     if "year" in choices or all([s.day for s in other] == [s.day for s in first] for other in others):
         return first
@@ -102,6 +116,27 @@ def _mend_centuries(stamps: list[Stamp]) -> list[Stamp]:
         else stamp
         for stamp, shift in zip(stamps, shifts, strict=True)
     ]
+
+
+def _numbered_quarters(stamps: Sequence[Stamp], frequency: Frequency | None) -> Sequence[Stamp]:
+    """2024-3, 2024-4, 2025-1 count quarters, since months would go on to 5."""
+    if not all(stamp.numbered and stamp.day.month <= 4 for stamp in stamps):
+        return stamps
+    held = {(stamp.day.year, stamp.day.month) for stamp in stamps}
+    in_a_row = any((year, number + 1) in held for year, number in held)
+    starts_again = any(number == 4 and (year + 1, 1) in held for year, number in held)
+    if not (in_a_row and (starts_again or frequency == "Q")):
+        return stamps
+    return [Stamp(stamp.day.replace(month=3 * stamp.day.month), "Q") for stamp in stamps]
+
+
+def _refuse_split_years(stamps: Sequence[Stamp]) -> None:
+    years = sorted({stamp.day.year for stamp in stamps})
+    if len(years) > 1 and all(s.numbered and s.day.month == (s.day.year + 1) % 100 for s in stamps):
+        raise DataError(
+            f"its dates, such as {years[0]}-{(years[0] + 1) % 100:02}, look like financial years. "
+            f"Date each by its last month, like Jun-{years[0] + 1}."
+        )
 
 
 def _frequency(stamps: Sequence[Stamp]) -> Frequency:

@@ -7,20 +7,24 @@ from functools import partial
 from itertools import chain
 from pathlib import PurePath
 
+import pandas as pd
+
 from kowhai.models.errors import DataError
 from kowhai.tasks.readers.layout import PUBLISHED, Layout, check_headings, find_layout
 from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number
-from kowhai.tasks.readers.periods import read_dates, to_periods
+from kowhai.tasks.readers.periods import read_dates, sparser_periods, to_periods
 from kowhai.tasks.readers.reading import (
     Heading,
     Reading,
+    build_series,
     dated_rows,
     distinct,
     read_wide,
     split_projection,
 )
 from kowhai.tasks.readers.sheets import Document, fold, text
+from kowhai.tasks.readers.tables import separate_tables
 from kowhai.warehouse.records import Frequency, SeriesData
 
 LISTING = "table"
@@ -36,8 +40,9 @@ def read_plain(document: Document) -> list[Reading]:
     found: dict[date | None, list[SeriesData]] = {}
     for layout in layouts:
         name = stem if len(layouts) == 1 else layout.sheet.name
-        for published, series in _read_sheet(layout, name).items():
-            found.setdefault(published, []).extend(series)
+        for table in [layout] if _long_columns(layout) else separate_tables(layout):
+            for published, series in _read_sheet(table, name).items():
+                found.setdefault(published, []).extend(series)
     named = len(layouts) == 1 and _is_nameless(layouts[0])
     readings, history = [], dict[str, SeriesData]()
     for published in sorted(found, key=lambda day: day or date.max):
@@ -90,12 +95,23 @@ def _read_sheet(layout: Layout, name: str) -> dict[date | None, tuple[SeriesData
         frequency = to_periods(read_dates(sheet, sorted(chain(*releases.values())), dates)).frequency
     if long is None:
         headings = {j: Heading(name if nameless else layout.name(j), unit=_unit(layout, j)) for j in columns}
-        return {day: read_wide(sheet, rows, dates, headings, frequency) for day, rows in releases.items()}
+        return {
+            day: tuple(map(_at_own_frequency, read_wide(sheet, rows, dates, headings, frequency)))
+            for day, rows in releases.items()
+        }
     ids, values = long
     heading = partial(_describe, layout, ids)
     return {
         day: read_long(sheet, rows, ids, dates, values, heading, frequency) for day, rows in releases.items()
     }
+
+
+def _at_own_frequency(series: SeriesData) -> SeriesData:
+    """Quarterly GDP beside daily rates is no market price, and beside monthly data it lacks no months."""
+    own = sparser_periods(pd.DatetimeIndex(series.values.index)) if series.frequency in "DM" else None
+    if own is None:
+        return series
+    return build_series(Heading(series.id, series.label, series.unit), own, series.values.to_numpy())
 
 
 def _describe(layout: Layout, ids: int, cells: list[object]) -> Heading:

@@ -23,6 +23,8 @@ def frame(tmp_path):
         "A title\ny;pi\n%;-\n2001;NA\n\nNA;NA\n2003;0,5\n\nTotal;9\n",
         ",y,pi\n0,2001,\n1,,\n2,2003,0.5\n",
         "date,y,pi\n2025Q3,2003,0.5\n2025Q1,2001,\n",
+        "date,y,pi\n2024-4,2001,\n2025-1,,\n2025-2,2003,0.5\n",
+        "date,y,date,pi\n2025Q1,2001,2025Q3,0.5\n2025Q3,2003,,\n",
     ],
 )
 def test_a_period_without_data_keeps_its_place(frame, content):

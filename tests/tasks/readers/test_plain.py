@@ -40,12 +40,20 @@ UNTIDY = {
     "signs": CLEAN.replace("4.25", "4.25%").replace("-0.5", "\u22120.5").replace("70130", "$70130"),
     "brackets": CLEAN.replace("-0.5", "(0.5)"),
     "year and quarter apart": CLEAN.replace("quarter", "year,quarter").replace("Q", ","),
+    "each year given once": CLEAN.replace("quarter", "year,quarter")
+    .replace("Q", ",Q")
+    .replace("2025,Q2", ",Q2")
+    .replace("2025,Q3", ",Q3"),
+    "provisional quarters": CLEAN.replace("2025Q2", "2025Q2*").replace("2025Q3", "2025Q3 (p)"),
+    "tables side by side": "date,gdp,,date,rate\n2024Q4,70120.5,,2024Q4,4.25\n2025Q1,70518,,2025Q2,-0.5\n"
+    "2025Q2,69850.25,,2025Q3,3\n2025Q3,70130,,,\n",
+    "headings repeated on each page": CLEAN.replace("2025Q2", "quarter,gdp,rate\n2025Q2"),
     "dates across": "id,2024Q4,2025Q1,2025Q2,2025Q3\ngdp,70120.5,70518,69850.25,70130\nrate,4.25,,-0.5,3\n",
     "long": "Value,Series ID,Date\n"
     + "".join(f"{value},{name},{at}\n" for name in EXPECTED for at, value in EXPECTED[name].items()),
     **{
         f"missing as {mark}": CLEAN.replace("70518,", f"70518,{mark}")
-        for mark in ("..", "NA", "#N/A", "-", "C")
+        for mark in ("..", "NA", "#N/A", "#DIV/0!", "-", "C")
     },
 }
 
@@ -59,6 +67,7 @@ SPELLINGS = (
     "%YQ{q} %Y-Q{q} %Yq{q} Q{q}_%Y {q}Q%y %Y:{q} %Y.{q} %b-%y %B_%Y %Y.%m %Y-%m %YM%m %Y-%m-%d %Y/%m/01"
 )
 SPELLINGS += " %d/%m/%Y %m/%d/%y %d.%m.%Y %d-%b-%Y %Y%m%d %Y-%m-%dT00:00:00+13:00"
+SPELLINGS += " %Y-{q} %Y/{q} {q}/%Y %Y{q} %Y0{q} %Y.0{q} %Y:0{q} %YQ0{q} %b_Q_%Y"
 
 
 @pytest.mark.parametrize("spelling", SPELLINGS.split())
@@ -79,6 +88,9 @@ def test_quarters_may_be_spelt_in_many_ways(spelling):
         ("Jun-2026 Dec-2026 Jun-2027", "2026Q2 2026Q4 2027Q2"),
         ("2023-01-01 2024-01-01 2025-01-01", "2023 2024 2025"),
         ("45930 45931 45932", "2025-09-30 2025-10-01 2025-10-02"),
+        ("2025-02 2025-03 2025-04", "2025-02 2025-03 2025-04"),
+        ("2024-04 2025-01 2025-04", "2024Q2 2025Q1 2025Q2"),
+        ("20241 20242 20245", "1955-06-01 1955-06-02 1955-06-05"),
         ("Sep-44 Dec-44 Mar-45", "1944Q3 1944Q4 1945Q1"),
         ("01/07/2024 01/10/2024 01/01/2025 01/04/2025", "2024Q3 2024Q4 2025Q1 2025Q2"),
         ("7/1/2024 10/1/2024 1/1/2025 4/1/2025", "2024Q3 2024Q4 2025Q1 2025Q2"),
@@ -112,6 +124,10 @@ def test_a_column_s_dates_settle_each_other_s_meaning(dates, periods):
         ("date,x\n" + "".join(f"2026-{m:02}-{y},1\n" for y in (24, 25) for m in (3, 6, 9, 12)), "Sep-25"),
         ("date,x\n" + "".join(f"{2000 + i},{i}.250\n" for i in range(20))[:-3], "line 21 stops part-way"),
         ("date,x\n" + "".join(f"{2000 + i},{69000 + i}\n" for i in range(20))[:-3], "line 21 stops part-way"),
+        ("year,x\n2009/10,1\n2010/11,2\n2011/12,3\n", "financial years"),
+        ("date,gdp\n2023Q1,1\n\ndate,cpi\n2024Q1,5\n", "line 4, column 2: 'cpi'.*second table"),
+        ("date,quarter,x\n2024-06-20,2024Q1,1\n", "dated both '2024-06-20' and '2024Q1'"),
+        ("date,x,maturity date,y\n2024Q1,1,2026Q1,2\n", "dated both '2024Q1' and '2026Q1'"),
         (CLEAN[:-6], "line 5 stops part-way"),
         (CLEAN + '2025Q4,"70', "line 6 is never closed"),
         ("<!DOCTYPE html><title>Just a moment</title>", "web page"),
@@ -128,6 +144,18 @@ def test_a_doubtful_file_is_refused_with_the_cause(content, cause):
 def test_a_generic_heading_takes_the_id_from_the_file_s_name(heading):
     found = read(heading + "2025-06-05,0\n2025-06-06,3.3\n", "NZD_BILL_90D (2).csv", "market")
     assert found == {"NZD_BILL_90D": {"2025-06-05": 0.0, "2025-06-06": 3.3}}
+
+
+def test_numbers_under_the_heading_quarter_are_quarters():
+    assert read("quarter,x\n2025-3,1\n2025-4,2\n") == {"x": {"2025Q3": 1, "2025Q4": 2}}
+
+
+@pytest.mark.parametrize("step", ["D", "ME", "MS"])
+def test_a_quarterly_column_in_a_finer_table_is_quarterly_history(step):
+    table = pd.DataFrame({"rate": 2.5}, pd.date_range("2024-10-01", "2025-09-30", freq=step, name="date"))
+    last_rows = table.groupby(table.index.to_period("Q")).tail(1).index
+    table["gdp"] = pd.Series(list(GDP.values()), last_rows)
+    assert read(table.to_csv(), kind="history")["gdp"] == GDP
 
 
 def test_semicolons_settle_a_doubtful_comma_as_decimal():

@@ -23,6 +23,7 @@ _STALE = "{place} ends in {period}, but {expected} should be out. " + _INGEST
 _REVISED = "{place}: its {revised} in {period} differs from the previous release's by {revision:.2f} points."
 _RESCALED = "{place} is {ratio:.4g} times as large as in the previous release, up to {period}."
 _FILLED = "{series}: the newest release lacks {period}, so it comes from elsewhere or is missing."
+_SHORT = "{series}: {shortfall}. Other releases stand in where they can. Check the file."
 _SLIP = "{place} is {value:g} in {period}, after {before:g}. Check its decimal point."
 _DAILY_SLIP = "{place} is {price:g} on {day}, in {period}, after {before:g}. Check its decimal point."
 
@@ -50,6 +51,7 @@ def _rules() -> list[Rule]:
         Rule("gap", "critical", present, _GAP + " Fill it, or ingest a complete release.", "has_needed"),
         Rule("gap", "warning", present, _GAP, "has_optional"),
         _within("filled", "warning", "filled", _FILLED),
+        _within("shortfall", "warning", "short", _SHORT),
         _within("duplicate", "critical", "copies", "{place} has {copies:g} values for {period}.", highest=1),
         Rule("too low", "critical", _ordered("lowest", "value"), implausible, "has_value"),
         Rule("too high", "critical", _ordered("value", "highest"), implausible, "has_value"),

@@ -42,7 +42,8 @@ def measure(check: SeriesCheck) -> pd.DataFrame:
     )
     if check.required:
         frame.loc[quarters[-1], "count"] = values.count()
-    for name, value in _timeliness(check, quarters[-1]).items():
+    shortfall = {"short": float(bool(check.shortfall)), "shortfall": check.shortfall}
+    for name, value in (_timeliness(check, quarters[-1]) | shortfall).items():
         frame[name] = pd.Series({quarters[-1]: value})
     return frame.join(_against_previous(check, frame["limit"])).reset_index(drop=True)
 

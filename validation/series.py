@@ -42,5 +42,6 @@ class SeriesCheck:
     previous: "pd.Series[float] | None" = None
     unit: str = ""
     previous_unit: str = ""
+    shortfall: str = ""  # what a source's newest release should hold and does not
 
     prices: "pd.Series[float] | None" = None  # the daily prices behind the quarterly means, if any

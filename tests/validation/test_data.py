@@ -69,6 +69,7 @@ WARNINGS = {
     "revised": (replace(GDP, values=changed(LEVELS, "2025Q2", None, 1.02), previous=LEVELS), "revision"),
     "break mended": (replace(GDP, previous=changed(LEVELS, "2017Q2", None, 1.02)), "revision"),
     "optional gap": (replace(GDP, values=changed(LEVELS, "2012Q3", "2012Q3", np.nan), required=False), "gap"),
+    "emptied upstream": (replace(GDP, shortfall="hm5.xlsx has no values for GDP06"), "shortfall"),
     "gap filled": (replace(GDP, latest=changed(LEVELS, "2012Q3", "2012Q3", np.nan)), "filled"),
 }
 EMPTIED = replace(GDP, values=LEVELS * np.nan, sought=("GDP06", "mps.gdp"))

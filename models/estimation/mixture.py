@@ -50,16 +50,18 @@ def uncorrelated(z: Array) -> Mixture:
     return Mixture(np.ones(1), z.mean(axis=0)[None], np.diag(z.std(axis=0))[None])
 
 
-def refit(old: Mixture, z: Array, weights: Array) -> Mixture:
+def refit(old: Mixture, z: Array, weights: Array, unseen: tuple[Array, Array] | None = None) -> Mixture:
     """Fit to points whose weights sum to the number of independent draws that they are worth.
 
-    A component is added, or removed, when Akaike's criterion says so with some room to spare.
+    A component is added or removed if that better predicts `unseen` points and weights. Without them,
+    Akaike's criterion decides, with some room to spare.
     """
     d = z.shape[1]
-    price = 0.75 * (d + 1) * (d + 2)
+    price = 1.0 if unseen else 0.75 * (d + 1) * (d + 2)
+    judged, counts = unseen or (z, weights)
 
     def score(mixture: Mixture) -> float:
-        return float(weights @ mixture.log_density(z) - price * len(mixture.weights))
+        return float(counts @ mixture.log_density(judged) - price * len(mixture.weights))
 
     shares = _shares(old, z)
     groupings = [shares]

@@ -77,10 +77,9 @@ class Particles:
         heat = _next_heat(gains, self.heat)
         log_weights = (heat - self.heat) * gains
         weights = softmax(log_weights, axis=1)
-        mixtures = tuple(
-            refit(old, z[half::2].reshape(-1, size), weights[half::2].ravel() * count * SURVIVING * MEMORY)
-            for half, old in enumerate(self.mixtures)
-        )
+        worths = weights * count * SURVIVING * MEMORY
+        even, odd = ((z[half::2].reshape(-1, size), worths[half::2].ravel()) for half in (0, 1))
+        mixtures = refit(self.mixtures[0], *even, unseen=odd), refit(self.mixtures[1], *odd, unseen=even)
         return replace(
             self,
             points=self.points[np.arange(runs)[:, None], [_resample(row, rng) for row in weights]],

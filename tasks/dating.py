@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Self
@@ -73,6 +74,19 @@ def date_by_content(reading: Reading, digest: str, part: int, name: str, today: 
     day = reading.published or estimate_publication(reading, today)
     described = (str(key), name, reading.publisher, reading.format)
     return Dated(key, Release(*described, day, "file" if reading.published else "estimated"))
+
+
+def after_originals(dated: Dated, stored: Iterable[Dated]) -> Dated:
+    """A corrected copy is estimated no earlier than the file it corrects, which would otherwise hide it."""
+    release = dated.release
+    if release.basis != "estimated":
+        return dated
+    days = [
+        each.release.published
+        for each in stored
+        if (each.release.name, each.key.covered) == (release.name, dated.key.covered)
+    ]
+    return replace(dated, release=replace(release, published=max([release.published, *days])))
 
 
 def check_day(reading: Reading, dated: Dated) -> None:

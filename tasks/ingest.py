@@ -8,7 +8,15 @@ from datetime import date
 from pathlib import Path
 
 from kowhai.models.errors import DataError
-from kowhai.tasks.dating import Dated, Dating, ReleaseKey, check_day, date_by_content, digests
+from kowhai.tasks.dating import (
+    Dated,
+    Dating,
+    ReleaseKey,
+    after_originals,
+    check_day,
+    date_by_content,
+    digests,
+)
 from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
@@ -103,6 +111,7 @@ class _Intake:
         for part, reading in enumerate(readings):
             digest = with_name if reading.named else alone
             first = date_by_content(reading, digest, part, path.name, date.today())
+            first = after_originals(first, self._held.values())
             settled.append(dating.revise(self._held.get((digest, part), first)))
             check_day(reading, settled[-1])
         # Part 0 goes in last, and so shows that the whole file is in.

@@ -7,6 +7,7 @@ from functools import partial
 from itertools import chain
 from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.errors import DataError
@@ -111,7 +112,9 @@ def _at_own_frequency(series: SeriesData) -> SeriesData:
     own = sparser_periods(pd.DatetimeIndex(series.values.index)) if series.frequency in "DM" else None
     if own is None:
         return series
-    return build_series(Heading(series.id, series.label, series.unit), own, series.values.to_numpy())
+    return build_series(
+        Heading(series.id, series.label, series.unit), own, np.asarray(series.values, np.float64)
+    )
 
 
 def _describe(layout: Layout, ids: int, cells: list[object]) -> Heading:

@@ -28,6 +28,8 @@ def separate_tables(layout: Layout) -> list[Layout]:
             _check_agreement(layout, starts[-1], column)
     edges = [0, *starts[1:], layout.sheet.width]
     tables = [_cut(layout, dates, range(*edges[i : i + 2])) for i, dates in enumerate(starts)]
+    if len(tables) > 1:
+        _check_distinct(layout, values)
     for table in tables:
         _refuse_stacked(table)
     return tables
@@ -65,6 +67,14 @@ def _check_agreement(layout: Layout, dates: int, column: int) -> None:
                 f"{layout.sheet.place(index, column)}: the row is dated both '{text(row[dates])}' and "
                 f"'{text(row[column])}'. Remove one column, or head a day of release 'published'."
             )
+
+
+def _check_distinct(layout: Layout, columns: list[int]) -> None:
+    """A terminal's export heads every table alike, and their series must not be joined into one."""
+    names = [layout.name(column).casefold() for column in columns]
+    for column, name in zip(columns, names, strict=True):
+        if name and names.count(name) > 1:
+            raise DataError(f"two tables have a column '{layout.name(column)}'. Give each its own name.")
 
 
 def _cut(layout: Layout, dates: int, columns: range) -> Layout:

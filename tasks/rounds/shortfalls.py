@@ -81,4 +81,5 @@ def _cut_short(source: _Source, beside: list[_Source]) -> str:
 
 
 def _last(stored: StoredSeries) -> pd.Period:
-    return pd.Period(stored.data.values.index[-1], "Q")
+    day: pd.Timestamp = stored.data.values.index[-1]
+    return day.to_period("Q")

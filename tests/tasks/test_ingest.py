@@ -187,3 +187,13 @@ def test_a_faulty_calendar_is_refused_with_its_line(workspace, row, cause):
 def test_the_usual_lag_errs_late_on_real_files_that_hold_their_day(data_folder, file):
     (reading,) = read_releases((data_folder / file).read_bytes(), "x")
     assert timedelta(0) <= estimate_publication(reading, date.max) - reading.published < timedelta(31)
+
+
+def test_a_corrected_copy_is_not_estimated_earlier_than_the_file_it_corrects(tmp_path):
+    workspace, path = Workspace.current(), tmp_path / "exports.csv"
+    path.write_text("date,exports\n2024Q1,1\n2024Q2,2\n")
+    ingest(workspace, [path], date(2024, 12, 19))
+    path.write_text("date,exports\n2024Q1,1\n2024Q2,2.5\n")
+    (correction,) = ingest(workspace, [path]).stored
+    assert (correction.published, correction.basis) == (date(2024, 12, 19), "estimated")
+    assert series_values(workspace.warehouse, "exports")["value"].tolist() == [1, 2.5]

@@ -128,6 +128,7 @@ def test_a_column_s_dates_settle_each_other_s_meaning(dates, periods):
         ("date,gdp\n2023Q1,1\n\ndate,cpi\n2024Q1,5\n", "line 4, column 2: 'cpi'.*second table"),
         ("date,quarter,x\n2024-06-20,2024Q1,1\n", "dated both '2024-06-20' and '2024Q1'"),
         ("date,x,maturity date,y\n2024Q1,1,2026Q1,2\n", "dated both '2024Q1' and '2026Q1'"),
+        ("date,last,date,last\n2024Q1,1,2023Q1,2\n", "two tables have a column 'last'"),
         (CLEAN[:-6], "line 5 stops part-way"),
         (CLEAN + '2025Q4,"70', "line 6 is never closed"),
         ("<!DOCTYPE html><title>Just a moment</title>", "web page"),

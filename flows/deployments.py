@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -27,15 +27,17 @@ POLL_SECONDS = 2
 def run_deployments(
     workspace: Workspace, countries: Sequence[Country], download: bool, api: Api, log: Callable[[str], None]
 ) -> None:
-    # One run at a time, since each uses every core. Schedules stay active, so a restart loses no run.
+    # One run at a time, since an estimation keeps several cores busy. Schedules stay active, so a restart loses no run.
     runner = Runner("kowhai", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
     now = datetime.now(UTC)
     for country in countries:
         due = next_round(country, now)
         log(f"The next round of {country.code} is due on {due:%Y-%m-%d at %H:%M}, {country.timezone} time.")
         deployment = _deploy(runner, country, download)
-        _catch_up(deployment, country, missed_rounds(workspace, country, now), log)
-        record_start(workspace, country, now)
+        missed = missed_rounds(workspace, country, now)
+        _catch_up(deployment, country, missed, log)
+        # Until the missed round is stored, another restart must find it again.
+        record_start(workspace, country, missed[-1] - timedelta(seconds=1) if missed else now)
     log(
         f"Rounds read {workspace.inbox}"
         + (" and download releases." if download else ". They download nothing.")

@@ -1,6 +1,5 @@
 """The flows that `kowhai serve` offers. Their names and parameters are what users trigger."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -19,14 +18,14 @@ from kowhai.flows.progress import report
 from kowhai.flows.round import estimated_round, forecast_round
 from kowhai.flows.schedule import local_date
 from kowhai.flows.webhook import Happening, announce
-from kowhai.models.errors import KowhaiError
+from kowhai.models.errors import KowhaiError, StaleDataError
 from kowhai.tasks import download as downloads
 from kowhai.tasks.backtest.session import Request, Session
 from kowhai.tasks.quarters import parse_quarter
 from kowhai.tasks.workspace import Workspace
 
 Quarter = Annotated[str, Field(pattern=r"^\d{4}Q[1-4]$")]
-_STALE = "should be out|is stale"  # the words of the check on a series, and of the notice on a track
+_STALE = "is stale"  # the words of the notice on a track
 
 
 def _announce_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -126,7 +125,7 @@ def _announcing_failure(country: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        event: Happening = "stale_data" if re.search(_STALE, str(error)) else "failure"
+        event: Happening = "stale_data" if isinstance(error, StaleDataError) else "failure"
         expected = isinstance(error, KowhaiError | OSError)
         cause = str(error) if expected else f"The {type(error).__name__} is in the run's log in Prefect."
         announce(event, country, f"The {flow_run.flow_name} of {country} failed. {cause}", report)

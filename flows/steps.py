@@ -42,7 +42,7 @@ def validate(country: str, as_of: date, models: Sequence[str], passed_over: dict
 
 
 def estimate_all(round: Round, keep_parameters: bool) -> None:
-    """One after another on this machine, where each uses every core; side by side on a cluster."""
+    """One after another on this machine, each on several threads; side by side on a cluster."""
     names = [name for name, _ in round.basis.models]
     with open_cluster(None if keep_parameters else Workspace.current().settings.cluster) as cluster:
         if cluster.spread is None:

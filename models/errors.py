@@ -16,6 +16,10 @@ class DataError(KowhaiError):
     """A data file cannot be read, or data are missing or fail validation."""
 
 
+class StaleDataError(DataError):
+    """The data are sound, but a release that should be out is missing."""
+
+
 class ModelError(KowhaiError):
     """A model file is wrong or uses something unsupported."""
 

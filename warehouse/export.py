@@ -10,7 +10,7 @@ import pandas as pd
 from kowhai.models.errors import WarehouseError
 from kowhai.warehouse.files import whole_file
 from kowhai.warehouse.records import Version
-from kowhai.warehouse.results import RESULTS
+from kowhai.warehouse.results import round_tables
 from kowhai.warehouse.store import Warehouse
 
 EXCEL_ROWS = 1_048_575  # below the header
@@ -20,11 +20,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 
 def export_round(warehouse: Warehouse, version: Version, path: Path, suffix: str) -> list[Path]:
     """Write each view that has rows for the version: as the sheets of a workbook, or as files in a folder."""
-    names = [
-        "rounds",
-        *(name for name, table in RESULTS.items() if table.info["purpose"] == "round"),
-        "audit",
-    ]
+    names = ["rounds", *round_tables(), "audit"]
     found = {name: view_rows(warehouse, version, name) for name in names}
     tables = {name: frame for name, frame in found.items() if not frame.empty}
     if suffix == ".xlsx":

@@ -14,6 +14,10 @@ def all_tables() -> list[Table]:
     return metadata.sorted_tables
 
 
+def round_tables() -> list[str]:
+    return [name for name, table in RESULTS.items() if table.info["purpose"] == "round"]
+
+
 def result_columns(table: Table) -> list[Column[Any]]:
     """The columns that a step supplies, without the step and the line number."""
     return [column for column in table.columns if not column.primary_key]

@@ -8,6 +8,8 @@ import pandas as pd
 
 from kowhai.tasks.pack.words import BANDS, FORECAST, HISTORY
 
+HISTORY_SHOWN = 12  # quarters
+
 
 @dataclass(frozen=True, eq=False)
 class Chart:

@@ -12,7 +12,7 @@ from kowhai.tasks.pack.forecast import largest
 from kowhai.tasks.pack.source import Source
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
 from kowhai.tasks.pool import POOL
-from kowhai.tasks.rounds.stored import by_quarter
+from kowhai.tasks.rounds.stored import by_quarter, unconverged
 
 YEAR_AHEAD = 4
 DECOMPOSED = 12  # quarters of history
@@ -21,6 +21,10 @@ _SIMPLE = {"ar1": "Autoregression", "no-change": "No change"}
 
 def the_models(source: Source) -> Iterator[Block]:
     yield Text("Each model's forecast with no judgment. The pool combines them with the market track.")
+    if names := unconverged(source.warehouse, source.version, POOL):
+        yield Text(
+            f"These estimates have not converged: {', '.join(map(source.model_label, names))}.", alert=True
+        )
     for variable in HEADLINE:
         paths = {
             source.model_label(model): source.path(variable, model, BASELINE)
@@ -65,17 +69,22 @@ def _weights(source: Source) -> Block:
 
 
 def _track_record(source: Source) -> Block:
-    backtests = source.warehouse.backtests(source.version.country)
-    if not backtests:
+    """From the backtest with the most scored forecasts, so that a quick trial does not displace it."""
+    warehouse = source.warehouse
+    scores = {
+        each.name: warehouse.table(each, "backtest_scores")
+        for each in warehouse.backtests(source.version.country)
+    }
+    if not scores:
         return Text("There is no track record yet. The command kowhai backtest makes one.")
-    rows = source.warehouse.table(backtests[-1], "backtest_scores")
+    name, rows = max(reversed(scores.items()), key=lambda scored: scored[1]["n"].sum())
     wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
     rows = rows[wanted & ~rows["forecaster"].str.contains("+", regex=False)]
     if rows.empty:
-        return Text(f"The backtest {backtests[-1].name} has no outcomes a year ahead.")
+        return Text(f"The backtest {name} has no outcomes a year ahead.")
     scored = rows.assign(score=[f"{rmse:.2f} ({n})" for rmse, n in zip(rows["rmse"], rows["n"], strict=True)])
     note = (
-        f"Root mean square error in points (and the number of forecasts), from {backtests[-1].name}, "
+        f"Root mean square error in points (and the number of forecasts), from {name}, "
         "leaving out 2020-21. Scores on different numbers of forecasts are not like for like."
     )
     return Table("Track record, a year ahead", _by_forecaster(scored, "forecaster", "score", source), note)

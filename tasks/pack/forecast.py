@@ -32,6 +32,10 @@ def the_forecast(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
     )
     for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
         yield Text(f"Failed check, {in_words(name).lower()}: {_plainly(message, source)}", alert=True)
+    data_checks = source.rows("checks")
+    if flagged := list(data_checks.loc[~data_checks["passed"].astype(bool), "series"].unique()):
+        listed = ", ".join(in_words(name).lower() for name in flagged)
+        yield Text(f"The checks on the data gave warnings for: {listed}. See the appendix.", alert=True)
     known = pd.DataFrame(
         {source.label(name): path.combine_first(source.history(name)) for name, path in paths.items()}
     )
@@ -91,7 +95,8 @@ def what_changed(source: Source) -> Iterator[Block]:
         yield Text(str(error))
         return
     yield Text(
-        f"The change in {source.model_label(causes['model'][0])}'s forecast since {source.last_round.name}."
+        f"The change in {source.model_label(causes['model'][0])}'s forecast since {source.last_round.name} "
+        f"({source.last_round.status})."
     )
     for variable in (name for name in source.main_variables if name in set(causes["variable"])):
         wide = by_quarter(causes[causes["variable"] == variable], "cause").rename(columns=in_words)

@@ -7,7 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from kowhai.models.measures import GROWTH, INFLATION, OUTPUT_GAP, POLICY_RATE
-from kowhai.tasks.pack.blocks import Chart, continuing, fan_chart
+from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, continuing, fan_chart
 from kowhai.tasks.pack.words import HISTORY, LAST_ROUND, in_words
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.inputs import Inputs
@@ -16,7 +16,6 @@ from kowhai.tasks.rounds.stored import bands_of, by_quarter, central_paths, fina
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
-HISTORY_SHOWN = 12  # quarters
 _NAMES = {
     POLICY_RATE: "Cash rate",
     INFLATION: "CPI inflation",
@@ -32,8 +31,17 @@ class Source:
         self.models = model_names(version)
         self.lead = self.models[0]
         self.final = final_scenario(version, self.lead)
-        self.last_round = round_before(warehouse, self.basis)
         self._tables: dict[str, pd.DataFrame] = {}
+
+    @cached_property
+    def last_round(self) -> Version | None:
+        """The version of the round before that was last approved or, with none approved, its latest."""
+        latest = round_before(self.warehouse, self.basis)
+        versions = self.warehouse.versions(self.version.country) if latest else []
+        approved = [
+            each for each in versions if latest and (each.round, each.status) == (latest.round, "approved")
+        ]
+        return approved[-1] if approved else latest
 
     def rows(self, table: str, **wanted: str) -> pd.DataFrame:
         if table not in self._tables:

@@ -12,6 +12,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from kowhai.models.errors import ConfigError
+from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.pack import evidence, forecast
 from kowhai.tasks.pack.blocks import Chart, Section, Table
 from kowhai.tasks.pack.drawing import as_svg
@@ -33,7 +34,9 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
     source = Source(workspace.warehouse, version)
-    sections = build_sections(source, check_forecast(workspace.warehouse, version, workspace.settings.checks))
+    sections = build_sections(
+        source, check_forecast(workspace.warehouse, version, _limits(workspace, version))
+    )
     workbook = _workbook(source, sections)
     with whole_file(path) as draft:
         draft.write_bytes(
@@ -52,6 +55,12 @@ def build_sections(source: Source, checks: pd.DataFrame) -> list[Section]:
         "Appendix": evidence.the_appendix(source, checks),
     }
     return [Section(title, tuple(blocks)) for title, blocks in contents.items()]
+
+
+def _limits(workspace: Workspace, version: Version) -> CheckLimits:
+    """An approved version is held to the limits of its approval, whatever the settings now say."""
+    approvals = [entry for entry in workspace.warehouse.events(version) if "limits" in entry.details]
+    return CheckLimits(**approvals[0].details["limits"]) if approvals else workspace.settings.checks
 
 
 def _html(source: Source, sections: list[Section], workbook: bytes) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kowhai.models.errors import DataError
+from kowhai.models.errors import DataError, StaleDataError
 from kowhai.tasks.config.country import Source
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.observables.economy import Economy
@@ -30,12 +30,13 @@ def validate(round: Round, passed_over: Mapping[Path, str] = {}) -> None:
     checks = round.table("data", "checks")
     assert checks is not None
     failed = checks[~checks["passed"].astype(bool)]
-    critical = list(dict.fromkeys(failed.loc[failed["severity"] == "critical", "message"]))
+    failed = failed[failed["severity"] == "critical"]
+    critical = list(dict.fromkeys(failed["message"]))
     if critical:
         more = [f"and {len(critical) - MOST_SHOWN} more"] if len(critical) > MOST_SHOWN else []
         unread = [f"{path} could not be read: {reason}" for path, reason in passed_over.items()]
         lines = "\n".join(f"  - {line}" for line in [*critical[:MOST_SHOWN], *more, *unread])
-        raise DataError(
+        raise (StaleDataError if (failed["name"] == "stale").all() else DataError)(
             f"The data for {round.basis.name} failed validation, so nothing was estimated.\n{lines}\n"
             "Give missing or corrected files with --data. Set a faulty one aside with: kowhai withdraw FILE"
         )

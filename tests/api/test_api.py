@@ -97,3 +97,8 @@ heavy = {{"prefect", "great_expectations", "matplotlib"}}
 print(len(api.query("SELECT * FROM v_rounds")), heavy & set(sys.modules))
 """
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == "2 set()"
+
+
+def test_a_forecast_from_an_unconverged_estimate_is_flagged(demo_home):
+    with pytest.warns(UserWarning, match="nzsim has not converged"):
+        api.open_round(DEMO).forecast(model="pool")

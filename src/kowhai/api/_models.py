@@ -19,7 +19,7 @@ from kowhai.models.library.catalogue import load_named
 from kowhai.tasks.config.parsing import validate
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.pack.blocks import fan_chart
+from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
 from kowhai.tasks.rounds.stored import bands_of, by_quarter
 from kowhai.tasks.standalone.forecast import forecast_alone
 from kowhai.tasks.standalone.inputs import pose_problem
@@ -27,8 +27,6 @@ from kowhai.tasks.standalone.likelihood import evaluate
 from kowhai.tasks.standalone.responses import response_table
 from kowhai.tasks.standalone.tables import Study
 from kowhai.tasks.workspace import Workspace
-
-PLOTTED_HISTORY = 12  # quarters
 
 
 def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
@@ -152,9 +150,7 @@ class Estimate:
         rows = tables["forecasts"]
         return Forecast(
             rows,
-            lambda name: fan_chart(
-                name, "", bands_of(rows, name), self.states()[name].iloc[-PLOTTED_HISTORY:]
-            ),
+            lambda name: fan_chart(name, "", bands_of(rows, name), self.states()[name].iloc[-HISTORY_SHOWN:]),
         )
 
     def states(self) -> pd.DataFrame:

@@ -18,12 +18,12 @@ from kowhai.tasks.rounds import judging, state
 from kowhai.tasks.rounds.carrying import live_in, with_file
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.explain import explain
-from kowhai.tasks.rounds.stored import by_quarter, forecast_rows
+from kowhai.tasks.rounds.stored import by_quarter, convergence_warning, forecast_rows
 from kowhai.tasks.stored_series import series_values
 from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.export import view_rows
 from kowhai.warehouse.records import Version
-from kowhai.warehouse.results import RESULTS
+from kowhai.warehouse.results import round_tables
 
 
 def open_round(name: str) -> "Round":
@@ -54,6 +54,7 @@ class Round:
     def __init__(self, workspace: Workspace, version: Version) -> None:
         self._workspace, self._version = workspace, version
         self._source = Source(workspace.warehouse, version)
+        self._flagged: set[str | None] = set()
 
     def __repr__(self) -> str:
         return f"<Round {self.name}, {self.status}{', simulated data' * self._version.simulated}>"
@@ -88,6 +89,7 @@ class Round:
         """By default the forecast of record: `judgment`, or `baseline` if there is none."""
         rows = forecast_rows(self._workspace.warehouse, self._version, model, scenario)
         chosen = rows["model"].iloc[0], rows["scenario"].iloc[0]
+        self._flag_unconverged(model)
         return Forecast(rows, lambda variable: self._source.fan(variable, *chosen))
 
     def what_if(
@@ -100,6 +102,7 @@ class Round:
         path, notices = what_if(forecaster, scenario or scenario_of(file), live, self._round.context)
         for notice in (notice for notice in notices if notice.severity != "info"):
             warn(notice.message)
+        self._flag_unconverged(model)
         return path
 
     def tune(self, judgments: Judgments) -> "Round":
@@ -114,7 +117,7 @@ class Round:
 
     def table(self, name: str) -> pd.DataFrame:
         """This version's rows of the view v_<name>, such as estimates, responses or decompositions."""
-        names = [name for name, table in RESULTS.items() if table.info["purpose"] == "round"]
+        names = round_tables()
         if name not in names:
             raise WarehouseError(unknown_name("table", name, names))
         return _with_quarters(view_rows(self._workspace.warehouse, self._version, name))
@@ -124,6 +127,13 @@ class Round:
         from kowhai.tasks.pack.write import write_pack
 
         return write_pack(self._workspace, self._version, None if path is None else Path(path))
+
+    def _flag_unconverged(self, model: str | None) -> None:
+        """Once for each model, since a session of what-ifs would otherwise ask the warehouse each time."""
+        if model not in self._flagged:
+            self._flagged.add(model)
+            if warning := convergence_warning(self._workspace.warehouse, self._version, model):
+                warn(warning)
 
     def _model(self, model: str | None) -> str:
         if model is not None and model not in self.models:

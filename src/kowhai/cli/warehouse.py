@@ -90,7 +90,13 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
     """
     from kowhai.warehouse.backup import back_up
 
-    verification = back_up(_warehouse().database, file)
+    warehouse = _warehouse()
+    if not warehouse.releases() and not warehouse.versions():
+        address = warehouse.database.address
+        raise WarehouseError(
+            f"{address} is empty. Set KOWHAI_HOME or KOWHAI_WAREHOUSE to the one to back up."
+        )
+    verification = back_up(warehouse.database, file)
     notify(f"Wrote {file}.")
     _report(verification)
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.models.errors import DataError
+from kowhai.models.errors import DataError, StaleDataError
 from kowhai.tasks.rounds import data, opening
 from kowhai.tasks.rounds.explain import CAUSES, explain
 from kowhai.tasks.rounds.replay import replay
@@ -153,7 +153,7 @@ def test_a_slip_in_a_release_stops_the_round_and_names_file_series_and_quarter(n
 
 
 def test_stale_gdp_stops_the_round(nz_home):
-    with pytest.raises(DataError, match="gdp"):
+    with pytest.raises(StaleDataError, match="gdp"):
         validated(nz_home, "2026-05-15")
 
 

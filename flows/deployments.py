@@ -27,7 +27,7 @@ POLL_SECONDS = 2
 def run_deployments(
     workspace: Workspace, countries: Sequence[Country], download: bool, api: Api, log: Callable[[str], None]
 ) -> None:
-    # One run at a time, since an estimation keeps several cores busy. Schedules stay active, so a restart loses no run.
+    # One run at a time, as each keeps cores busy. Schedules stay active, so a restart loses no run.
     runner = Runner("kowhai", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
     now = datetime.now(UTC)
     for country in countries:

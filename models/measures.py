@@ -51,7 +51,7 @@ class Measure:
     def offsets(self, quarters: pd.PeriodIndex) -> Array:
         """NaN where the offset is unknown."""
         if isinstance(self.offset, pd.Series):
-            return self.offset.reindex(quarters).to_numpy(dtype=float)
+            return np.asarray(self.offset.reindex(quarters), dtype=np.float64)
         return np.full(len(quarters), self.offset, dtype=np.float64)
 
     def publish(self, linear: Array) -> Array:

@@ -1,11 +1,10 @@
 """Keeping an estimation's state on disk, so that one that is killed can go on."""
 
 import hashlib
-import os
 import pickle
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import NamedTemporaryFile
+from tempfile import TemporaryDirectory
 
 
 @dataclass(frozen=True)
@@ -26,13 +25,10 @@ class Checkpoint:
             return
         body = pickle.dumps(state)
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        with NamedTemporaryFile(dir=self.path.parent, prefix=self.path.name, delete=False) as draft:
-            draft.write(self._seal(body) + body)
-        os.replace(draft.name, self.path)
-
-    def discard(self) -> None:
-        if self.path is not None:
-            self.path.unlink(missing_ok=True)
+        with TemporaryDirectory(dir=self.path.parent) as folder:
+            draft = Path(folder, self.path.name)
+            draft.write_bytes(self._seal(body) + body)
+            draft.replace(self.path)
 
     def _seal(self, body: bytes) -> bytes:
         code = b"".join(source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py")))

@@ -33,8 +33,8 @@ def estimate(
 ) -> Posterior:
     """Sample the posterior, from an earlier one of the same parameters if `start` is given.
 
-    `checkpoint` is a file that holds the work so far and is removed at the end. `remote` runs jobs in
-    place of this machine's threads; its workers need no files from here.
+    `checkpoint` is a file that holds the work so far, for the caller to remove once the result is safe.
+    `remote` runs jobs in place of this machine's threads; its workers need no files from here.
     """
     problem.model.require_likelihood()
     if not problem.data.iloc[problem.presample :].notna().to_numpy().any():

@@ -52,9 +52,7 @@ def sample(
         state = replace(state, sampler=sampler, evaluations=workers.evaluations)
         checkpoint.save(state)
         progress(sampler.report(settings))
-    posterior = _conclude(workers, settings, state, diagnostics)
-    checkpoint.discard()
-    return posterior
+    return _conclude(workers, settings, state, diagnostics)
 
 
 def _begin(

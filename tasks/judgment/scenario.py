@@ -48,7 +48,7 @@ def run_scenario(
             )
             effect = central.path - without.outlook.central(without.plan).path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
-            if isinstance(judgment, Parameter) and effect.abs().max(axis=None) < ROUNDING:
+            if isinstance(judgment, Parameter) and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
                 notices.append(Notice("warning", f"'{judgment.id}' {_NO_EFFECT}"))
         except JudgmentError as error:
             notices.append(Notice("info", f"'{judgment.id}' has no effect of its own. Without it: {error}"))

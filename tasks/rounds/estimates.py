@@ -31,6 +31,7 @@ def estimate(
             prepared, basis.sampling, basis.seed, start, checkpoints / key, progress, remote
         )
         warehouse.save_step(estimate_step(key, prepared, result))
+        (checkpoints / key).unlink(missing_ok=True)
     round.steps[f"estimate/{model}"] = key
 
 

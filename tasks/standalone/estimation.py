@@ -25,6 +25,7 @@ def estimate_and_report(
     checkpoint = home / "checkpoints" / hashlib.sha256(inputs.encode()).hexdigest()[:16]
     name = problem.model.name
     posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))
+    checkpoint.unlink(missing_ok=True)
     details = posterior.details
     listed = [f"{value:.2f} ({METHODS[way]})" for way, value in details["marginal_likelihoods"].items()]
     if listed:

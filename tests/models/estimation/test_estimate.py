@@ -134,7 +134,6 @@ def test_a_killed_estimation_resumes_and_ends_with_the_same_draws(method, tmp_pa
         checkpoint.write_bytes(content)
         lines = []
         posterior = estimate(problem, settings, 1, checkpoint=checkpoint, progress=lines.append)
-        assert not checkpoint.exists()
         return posterior, lines[0].startswith("resuming")
 
     for content, usable in ((saved, True), (saved[:-9], False)):
@@ -142,4 +141,6 @@ def test_a_killed_estimation_resumes_and_ends_with_the_same_draws(method, tmp_pa
         assert resumed == usable
         np.testing.assert_array_equal(posterior.chains, whole.chains)
         assert posterior.details == whole.details
+    finished, resumed = finish(checkpoint.read_bytes(), signal())
+    assert resumed and finished.details == whole.details
     assert not finish(saved, signal(121))[1]

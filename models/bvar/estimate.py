@@ -17,6 +17,7 @@ from kowhai.models.statespace import Array
 from kowhai.models.treatments import Treatments
 
 STANDARD = Sampling(rhat=1.05, ess=200)
+CHAIN_LENGTHS = (1000, 5000, 20_000)  # each is tried if the one before misses the standard
 
 
 def estimate_bvar(
@@ -41,16 +42,19 @@ def estimate_bvar(
         density[usable] = likelihood + prior.log_density(points[usable])
         return density
 
-    chains = sample(log_density, len(prior.names), rng)
-    points = chains.points.reshape(-1, len(prior.names))
+    for kept in CHAIN_LENGTHS:
+        chains = sample(log_density, len(prior.names), rng, kept)
+        points = chains.points.reshape(-1, len(prior.names))
+        values = prior.values(points)
+        diagnostics = diagnose_chains(values.reshape(chains.points.shape))
+        if converged := not diagnostics.failing(STANDARD).any():
+            break
     hyper = prior.hyperparameters(rng.permutation(points)[: settings.draws])
     coefficients, covariances = _mean_and_draws(regression.condition(hyper), rng)
     central = prior.hyperparameters(points)
-    values = prior.values(points).reshape(chains.points.shape)
-    diagnostics = diagnose_chains(values)
     details = {
         "sampler": "independence-mh",
-        "converged": not diagnostics.failing(STANDARD).any(),
+        "converged": converged,
         "log_marginal_likelihood": chains.log_integral,
         "evaluations": evaluations,
         "acceptance": chains.acceptance,
@@ -64,7 +68,7 @@ def estimate_bvar(
     }
     means = np.vstack([central.means.mean(axis=0), hyper.means])
     scales = np.vstack([central.scales.mean(axis=0), hyper.scales])
-    statistics = _statistics(prior, values.reshape(points.shape), diagnostics)
+    statistics = _statistics(prior, values, diagnostics)
     return BvarPosterior(coefficients, covariances, means, scales, regression.spread, statistics, details)
 
 

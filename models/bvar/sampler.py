@@ -9,7 +9,7 @@ from scipy.special import logsumexp, softmax
 
 from kowhai.models.statespace import Array
 
-CHAINS, LENGTH, BURN_IN = 4, 1050, 50
+CHAINS, BURN_IN = 4, 50
 PILOTS, PILOT_SIZE = 2, 1000
 FREEDOM = 6  # the proposal's tails must be heavier than the target's
 LogDensity = Callable[[Array], Array]
@@ -22,7 +22,7 @@ class Chains:
     acceptance: float
 
 
-def sample(log_density: LogDensity, dimensions: int, rng: np.random.Generator) -> Chains:
+def sample(log_density: LogDensity, dimensions: int, rng: np.random.Generator, kept: int = 1000) -> Chains:
     """The proposal is a Student t, placed at the mode and then refitted to weighted pilot draws."""
     centre, shape = _laplace(log_density, dimensions)
     for _ in range(PILOTS):
@@ -33,10 +33,11 @@ def sample(log_density: LogDensity, dimensions: int, rng: np.random.Generator) -
         gaps = points - weights @ points
         centre = (1 - trust) * centre + trust * weights @ points
         shape = (1 - trust) * shape + trust * (gaps.T * weights) @ gaps
-    points, log_weights = _propose(log_density, centre, shape, CHAINS * LENGTH, rng)
-    held = np.arange(CHAINS * LENGTH).reshape(CHAINS, LENGTH)
+    length = BURN_IN + kept
+    points, log_weights = _propose(log_density, centre, shape, CHAINS * length, rng)
+    held = np.arange(CHAINS * length).reshape(CHAINS, length)
     thresholds = -rng.exponential(size=held.shape)
-    for step in range(1, LENGTH):
+    for step in range(1, length):
         refused = log_weights[held[:, step]] - log_weights[held[:, step - 1]] < thresholds[:, step]
         held[refused, step] = held[refused, step - 1]
     return Chains(

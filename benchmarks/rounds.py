@@ -85,7 +85,7 @@ def measure_judgment(label: str) -> None:
         round.what_if(path)
         times.append(time.perf_counter() - start)
     print(
-        f"    what-if: median {1000 * statistics.median(times[1:]):.0f} ms, after a first of {times[0]:.2f} s",
+        f"    what-if: median {1000 * statistics.median(times[1:]):.0f} ms; the first took {times[0]:.2f} s",
         flush=True,
     )
 

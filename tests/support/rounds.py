@@ -30,7 +30,7 @@ def run_nz(home, as_of, *arguments, check=True):
 
 
 def built_once(factory, name, build):
-    """The workspace that `build` makes, shared by all the processes of a parallel run. Treat it as read-only."""
+    """The workspace that `build` makes, shared by a parallel run's processes. Treat it as read-only."""
     base = factory.getbasetemp()
     folder = (base.parent if base.name.startswith("popen-") else base) / name
     with FileLock(f"{folder}.lock"):

@@ -37,7 +37,7 @@ def economy_of(series, as_of=date(2025, 11, 26), **settings):
 
 def random_series(seed):
     rng = np.random.default_rng(seed)
-    noise = lambda sd: rng.normal(0, sd, len(QUARTERS))  # noqa: E731
+    noise = lambda sd: rng.normal(0, sd, len(QUARTERS))
     return {
         "cpi": level(0.5 + SEASONAL + noise(0.3)),
         "gdp": level(0.6 + noise(1)),

@@ -69,16 +69,19 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
                 continue
             error, variance, loading = value - mean[i], finite[i, i], _loading(diffuse, i)
             floor = OF_TERMS * terms[j]
+            least = 0.0
+            if loading <= DIFFUSE and not variance > floor * floor:
+                least = _least_variance(innovation, form.observed, data[t], j)
             if loading > DIFFUSE:
                 _observe_diffuse(i, error, size, mean, finite, diffuse, record.gains[t, j])
                 record.weighted[t, j, 1] = error / loading
                 record.log_likelihood[t] -= 0.5 * (LOG_2PI + np.log(loading))
-            elif variance > floor * floor:
+            elif variance > floor * floor or variance > least / 2 > 0:
                 _observe(i, error, size, mean, finite, record.gains[t, j, 0])
                 record.weighted[t, j, 0] = error / variance
                 record.log_likelihood[t] -= 0.5 * (LOG_2PI + np.log(variance) + error * error / variance)
-            elif not abs(error) <= ROUNDED_DATA * floor + 1e-8 * abs(value):
-                # The model knew this value already, and the data say otherwise.
+            elif least > 0 or not abs(error) <= ROUNDED_DATA * floor + 1e-8 * abs(value):
+                # Rounding has destroyed the variance; or the model knew this value, and the data differ.
                 record.log_likelihood[t] = -np.inf
             for later in range(j + 1, columns):
                 terms[later] += abs(record.gains[t, j, 0, form.observed[later]]) * terms[j]
@@ -165,6 +168,29 @@ def _size_terms(form: Form, finite: Array, peak: Array, terms: Array) -> None:
         terms[j] = np.sqrt(abs(finite[i, i])) + OF_LARGEST * np.sqrt(largest)
         for a in range(form.transition.shape[1]):
             terms[j] += abs(form.transition[i, a]) * peak[a]
+
+
+@njit(cache=True, nogil=True)
+def _least_variance(innovation: Array, observed: NDArray[np.int64], values: Array, last: int) -> float:
+    """The variance of observation `last` from this quarter's shocks alone, given those before it.
+
+    Where that is not zero the observation cannot be redundant, however large the terms that cancel in it.
+    """
+    rest, terms = np.zeros((last + 1, last + 1)), np.zeros(last + 1)
+    largest = 0.0
+    for i in range(len(innovation)):
+        largest = max(largest, innovation[i, i])
+    for a in range(last + 1):
+        terms[a] = np.sqrt(abs(innovation[observed[a], observed[a]])) + OF_LARGEST * np.sqrt(largest)
+        for b in range(last + 1):
+            rest[a, b] = innovation[observed[a], observed[b]]
+    for j in range(last):
+        if rest[j, j] > (OF_TERMS * terms[j]) ** 2 and not np.isnan(values[j]):
+            for a in range(j + 1, last + 1):
+                terms[a] += abs(rest[a, j] / rest[j, j]) * terms[j]
+                for b in range(j + 1, last + 1):
+                    rest[a, b] -= rest[a, j] * rest[j, b] / rest[j, j]
+    return float(rest[last, last]) if rest[last, last] > (OF_TERMS * terms[last]) ** 2 else 0.0
 
 
 @njit(cache=True, nogil=True)

@@ -136,3 +136,13 @@ def test_mistaken_names_are_refused():
         load_named("nimark")
     with pytest.raises(ModelError, match="Unknown VARIANT"):
         load_named("nzsim", {"VARIANT": "no_habits"})
+
+
+def test_a_huge_initial_variance_does_not_hide_data_that_the_shocks_cannot_explain():
+    """Liu's observables reveal e_s each quarter, so no likelihood can beat what its size allows."""
+    model = load_named("liu2006")
+    data = simulate(model, quarters=40)
+    extreme = {"h": 0.3, "eta": 2.3, "thetaH": 0.99996, "rho_rs": 0.99984, "e_rs": 13, "e_s": 0.36}
+    revealed = data["s"].diff() - data["piF"] + (data["pi"] - 0.4 * data["piF"]) / 0.6
+    misfit = (revealed**2).sum() / (2 * 0.36**2)
+    assert run_filter(model.solve(extreme), data).log_likelihood.sum() < -0.9 * misfit

@@ -71,7 +71,10 @@ def compare_moments(done: Replicated, rng: np.random.Generator) -> pd.DataFrame:
     """Standard deviations. The model's are over simulated samples, each at its own posterior draw."""
     data, count = done.problem.data, min(SIMULATIONS, len(done.posterior.draws))
     systems = (done.problem.system(done.posterior.values(draw)) for draw in range(count))
-    sds = np.array([_simulate(system, data, rng).std(axis=0, ddof=1) for system in systems])
+    samples = (_simulate(system, data, rng) for system in systems)
+    sds = [sample.std(axis=0, ddof=1) for sample in samples if sample is not None]
+    if not sds:
+        sds = [np.full(data.shape[1], np.nan)]
     rows = []
     for name, quantiles in zip(data.columns, np.quantile(sds, [0.5, 0.05, 0.95], axis=0).T, strict=True):
         moment = done.paper.moments.get(name)
@@ -142,9 +145,12 @@ def _variance_shares(system: StateSpace, groups: Mapping[str, tuple[str, ...]]) 
     return parts.div(pd.Series(total, system.variables), axis=0)
 
 
-def _simulate(system: StateSpace, data: pd.DataFrame, rng: np.random.Generator) -> Array:
-    """A sample like `data` from the unconditional distribution, less its mean."""
-    sizes, axes = np.linalg.eigh(unconditional_covariance(system))
+def _simulate(system: StateSpace, data: pd.DataFrame, rng: np.random.Generator) -> Array | None:
+    """A sample like `data` from the unconditional distribution, less its mean. None at a unit root."""
+    covariance = unconditional_covariance(system)
+    if not np.isfinite(covariance).all():
+        return None
+    sizes, axes = np.linalg.eigh(covariance)
     state = axes @ (np.sqrt(sizes.clip(0)) * rng.standard_normal(len(sizes)))
     shocks = np.sqrt(np.diag(system.covariance)) * rng.standard_normal((len(data), len(system.shocks)))
     path = [state := system.transition @ state + system.impact @ shock for shock in shocks]

@@ -114,6 +114,8 @@ def _table(frame: pd.DataFrame, digits: int = 2) -> str:
 
 def _cell(value: object, digits: int) -> str:
     if isinstance(value, tuple):
+        if np.isnan(value[0]):
+            return "undefined"
         tiny = 0 < abs(value[0]) < 0.01
         centre, low, high = (_cell(float(each), 4 if tiny else digits) for each in value)
         return f"{centre} [{low}, {high}]"

@@ -46,7 +46,6 @@ class Paper(Section):
     centre: Literal["mean", "median", "mode"]
     probability: float  # of its intervals
     notes: str
-    patience: int = 150  # likelihood evaluations for each kept draw, after which sampling stops
     posterior: dict[str, Interval] = {}
     log_marginal_likelihood: float | None = None
     variants: dict[str, Variant] = {}

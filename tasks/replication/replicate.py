@@ -27,7 +27,7 @@ MODE_ONLY = Sampling(draws=160, chains=8, ess=0, limit=1)
 def replicate(workspace: Workspace, names: Sequence[str], draws: int, progress: Callable[[str], None]) -> str:
     """The page, as Markdown. With no `names` it covers every paper."""
     papers = [read_paper(name) for name in dict.fromkeys(names or PAPERS)]
-    settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE)
+    settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE, limit=150 * draws)
     vintage = Vintage(workspace.warehouse, date.today())
     # Missing data are found before the first estimation begins.
     problems = [pose_problem(paper, workspace, vintage) for paper in papers]
@@ -47,8 +47,7 @@ def _re_estimate(
     def run(label: str, posed: Problem, sampling: Sampling) -> Posterior:
         return estimate(posed, sampling, SEED, progress=lambda line: progress(f"{label}: {line}"))
 
-    limited = replace(settings, limit=paper.patience * settings.draws)
-    posterior, variants = run(paper.name, problem, limited), {}
+    posterior, variants = run(paper.name, problem, settings), {}
     for name, variant in paper.variants.items():
         model = load_model(LIBRARY / f"{paper.name}.mod", variant.defines)
         variants[name] = run(f"{paper.name}, {name}", replace(problem, model=model), MODE_ONLY)

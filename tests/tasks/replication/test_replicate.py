@@ -112,8 +112,11 @@ def test_the_command_writes_a_page_whose_counts_match_its_tables(stored_releases
     rows = re.findall(
         r"^\| \w+ \| \S+ \[(\S+), (\S+)\] \| (\S+) \[.*?\] \| (\S+) \| \S+ \|$", page, re.MULTILINE
     )
-    inside = [float(low) <= float(here) <= float(high) for low, high, here, _ in rows]
-    assert [verdict == "yes" for *_, verdict in rows] == inside
+    inside = [verdict == "yes" for *_, verdict in rows]
+    for (low, high, here, _), said in zip(rows, inside, strict=True):
+        if float(here) not in (float(low), float(high)):  # one that rounds to a bound may lie on either side
+            assert said == (float(low) < float(here) < float(high))
+    assert len(rows) == 20
     assert re.search(rf"\| liu2006 \| 1991Q1-2004Q4 \| \S+ \| {sum(inside)} of 20 \|", page)
 
 

@@ -64,6 +64,8 @@ def install_wheel(folder):
 
 @contextmanager
 def serving(command, environment, log):
+    # A shell starts a background job with Ctrl-C ignored, and the service would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with log.open("w") as output:
         process = subprocess.Popen(command, env=environment, cwd=log.parent, stdout=output, stderr=output)
     process.log = log

@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
@@ -73,6 +74,7 @@ def measure_round(label: str, home: Path, *arguments: object) -> None:
 
 def measure_judgment(label: str) -> None:
     measure(f"tune, {label}", Path(os.environ["KOWHAI_HOME"]), "tune", NOVEMBER, EXAMPLES / "rate-path.toml")
+    warnings.simplefilter("ignore", UserWarning)  # what each path implies is not at issue here
     round, times = api.open_round(f"{NOVEMBER}@1"), []
     for step in range(21):
         values = {"2026Q1-2027Q4": 2 + step / 20}

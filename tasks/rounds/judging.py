@@ -1,6 +1,7 @@
 """Applying judgment to a round and storing the result as its next version."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
@@ -25,6 +26,7 @@ from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.records import Event, StaleVersion, Version
 from kowhai.warehouse.store import Warehouse
 
+THREADS = 2  # much of a scenario holds Python's lock, so more would gain little
 ATTEMPTS = 20  # each one that fails does so because another writer succeeded
 
 
@@ -115,9 +117,13 @@ def _forecast_judgments(
     for scenario in (name for name in scenario_names(live, round.context) if name not in standard):
         new = [judgment for judgment in relevant(live, scenario) if judgment not in carried]
         deciding = {first_model_for(judgment, round) for judgment in new}
-        for model in round.models:
+        jobs = {model: scenario_job(round, model, scenario, live) for model in round.models}
+        with ThreadPoolExecutor(THREADS) as threads:
+            storing = {model: threads.submit(round.store, job) for model, job in jobs.items()}
+        for model, job in jobs.items():
             try:
-                round.complete(scenario_job(round, model, scenario, live))
+                storing[model].result()
+                round.complete(job)
             except (JudgmentError, SolutionError) as error:
                 if model in deciding:
                     raise

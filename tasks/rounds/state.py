@@ -49,9 +49,13 @@ class Round:
         return cls(Vintage(warehouse, basis.as_of, basis.releases), basis, version.steps)
 
     def complete(self, job: Job) -> None:
+        self.store(job)
+        self.steps[job.role] = job.key
+
+    def store(self, job: Job) -> None:
+        """Without making it part of the round yet. Jobs of different models may be stored side by side."""
         if not self.warehouse.has_step(job.key):
             self.warehouse.save_step(Step(job.key, job.role.partition("/")[0], tables=job.compute()))
-        self.steps[job.role] = job.key
 
     def table(self, role: str, name: str) -> pd.DataFrame | None:
         return self.warehouse.load_step(self.steps[role]).tables.get(name) if role in self.steps else None

@@ -1,5 +1,6 @@
 """Commands that apply, check and sign off judgment."""
 
+import gc
 from pathlib import Path
 from typing import Annotated
 
@@ -22,6 +23,7 @@ def tune(
     \b
     Example: kowhai tune nz-2025-11-26 hold.toml
     """
+    gc.disable()  # the process is brief, and scanning the libraries' objects is much of its time
     from kowhai.tasks.judgment.file import read_judgments
     from kowhai.tasks.rounds import judging
     from kowhai.tasks.workspace import Workspace

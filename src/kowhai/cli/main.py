@@ -1,5 +1,7 @@
 """The `kowhai` command."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -25,6 +27,7 @@ def main() -> None:
     # The matrices are small, so BLAS threads only compete with Kowhai's own.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    atexit.register(gc.freeze)  # spares a last scan of all that the libraries made
     try:
         app()
     except (KowhaiError, OSError) as error:

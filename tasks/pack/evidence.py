@@ -1,6 +1,7 @@
 """The pack's later sections: the models compared, and the appendix."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
@@ -30,7 +31,7 @@ def the_models(source: Source) -> Iterator[Block]:
             source.model_label(model): source.path(variable, model, BASELINE)
             for model in (*source.models, POOL)
         }
-        yield source.compare(variable, paths)
+        yield replace(source.compare(variable, paths), wide=len(source.models) > 3)
     yield _weights(source)
     yield _track_record(source)
     yield Text(

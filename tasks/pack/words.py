@@ -1,5 +1,6 @@
 """The words and colours of a pack. A series has one colour wherever it appears."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 HISTORY, FORECAST, LAST_ROUND, TOTAL, RESPONSE = "History", "Forecast", "Last round", "Total", "Response"
@@ -35,6 +36,7 @@ _FIXED = {
     "Other": "#CCCCCC",
 }
 _OTHERS = ("#332288", "#DDCC77", "#44AA99", "#CC6677", "#88CCEE", "#882255", "#999933", "#AA4499", "#117733")
+_MODELS = ("#56B4E9", "#332288", "#DDCC77", "#882255", "#AA4499")  # none is near the BVAR's green
 DASHED = (LAST_ROUND, "Pool", "Constant rate")
 
 
@@ -53,9 +55,9 @@ def scenario_label(scenario: str) -> str:
 class Palette:
     """Gives a label its colour when first asked, avoiding those already used beside it."""
 
-    def __init__(self, lead: str = "") -> None:
-        """`lead` is the label of the round's own model, which is elsewhere called the model alone."""
-        self._colours = {lead: _FIXED[_SCENARIOS["baseline"]], **_FIXED}
+    def __init__(self, models: Sequence[str] = ()) -> None:
+        """The first model is the round's own, which is elsewhere called the model alone."""
+        self._colours = dict(zip(models, _MODELS, strict=False)) | _FIXED
         self._next = cycle(_OTHERS)
 
     def colours(self, labels: list[str]) -> dict[str, str]:

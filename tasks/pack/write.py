@@ -64,7 +64,7 @@ def _limits(workspace: Workspace, version: Version) -> CheckLimits:
 
 
 def _html(source: Source, sections: list[Section], workbook: bytes) -> str:
-    palette, charts = Palette(source.model_label(source.lead)), count()
+    palette, charts = Palette(list(map(source.model_label, source.models))), count()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )

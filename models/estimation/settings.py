@@ -16,7 +16,7 @@ class Sampling:
     starts: int = 4  # of the search for the mode
     rhat: float = 1.01  # converged means that every R-hat is below this ...
     ess: float = 400.0  # ... and that every parameter has this many effective draws
-    limit: int = 1_500_000  # likelihood evaluations after which an estimate stops running on
+    limit: int = 750_000  # likelihood evaluations after which an estimate stops running on
     workers: int | None = None  # threads; None is one for each core. The draws do not depend on it
 
     def __post_init__(self) -> None:

@@ -15,6 +15,7 @@ from kowhai.models.statespace import ShockScale, scale_table
 from kowhai.tasks.config.model_spec import Block
 
 QUARTERS_PER_COEFFICIENT = 3
+SHORTEST = 40  # quarters; a short series would otherwise cut the sample of all the others to its own
 LARGEST_ROOT = 0.995
 
 
@@ -59,7 +60,9 @@ def coefficient_names(block: Block) -> list[str]:
 def _with_enough_data(names: list[str], lags: int, data: pd.DataFrame) -> list[str]:
     """Drop the shortest series until the rest overlap for long enough."""
     names = [name for name in names if data[name].nunique() > 1]
-    while names and len(_lagged(data, names, lags)) < QUARTERS_PER_COEFFICIENT * len(names) * (lags + 1):
+    while names and len(_lagged(data, names, lags)) < max(
+        SHORTEST, QUARTERS_PER_COEFFICIENT * len(names) * (lags + 1)
+    ):
         names.remove(min(names, key=lambda name: data[name].count()))
     return names
 

@@ -30,7 +30,7 @@ def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> 
     if name in _NAMES + _ROUND_VARIANTS:
         settings = tomllib.loads((LIBRARY / f"{name}.toml").read_text(encoding="utf-8"))
         model = load_model(LIBRARY / settings["file"], {**settings.get("defines", {}), **defines})
-        return replace(model, name=name)
+        return replace(model, name=name, estimated=model.estimated if settings.get("estimated", True) else ())
     path = Path(name_or_path).expanduser()
     if path.suffix or path.is_file() or len(path.parts) > 1:
         return load_model(path, defines)

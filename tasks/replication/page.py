@@ -13,10 +13,11 @@ from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.comparisons import Replicated
 
 _INTRODUCTION = """\
-Each library model is re-estimated here on its paper's sample, with its paper's priors and none of the
-[treatments](models.md#what-rounds-add) that rounds add. The models are reconstructions and the data are
-later vintages, with some proxies. Nothing was adjusted to bring an estimate closer to a paper's, so read
-the counts below as they stand: these are not exact replications."""
+Each library model is re-estimated here on its paper's sample, with the paper's priors as its page
+restates and bounds them (`multisector`'s paper has none). Seasonals and one-offs are removed, but there
+are none of the [drifting means or scaled shocks](models.md#what-rounds-add) that rounds add. The models
+are reconstructions and the data are later vintages, with some proxies. Nothing was adjusted to bring an
+estimate closer to a paper's, so read the counts below as they stand: these are not exact replications."""
 _COMMAND = "kowhai replicate --data data/nz --data data/au --data data/world --out docs/replication.md"
 _COLUMNS = """\
 "File" columns use the values in the model file, which are the paper's estimates apart from the errata.

@@ -1,8 +1,9 @@
 """Likelihoods, posteriors and comparisons of models outside a round."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -59,9 +60,21 @@ def compare_estimates(
     names = [problem.model.name for problem in problems]
     if len(set(names)) < max(len(names), 2):
         raise ModelError("Give two or more models, each with a different name.")
+    require_comparable(problems)
+    return rank(
+        {p.model.name: estimate_and_report(p, settings, seed, home, notify).details for p in problems}
+    )
+
+
+def require_comparable(problems: Sequence[Problem]) -> None:
+    if len(problems) < 2:
+        raise ModelError("Give two or more models to compare.")
     for problem in problems[1:]:
         _require_same_sample(problems[0], problem)
-    details = {p.model.name: estimate_and_report(p, settings, seed, home, notify).details for p in problems}
+
+
+def rank(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """By marginal likelihood, from each model's Posterior.details."""
     for name in (name for name, fit in details.items() if fit["log_marginal_likelihood"] is None):
         raise ModelError(
             f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
@@ -74,4 +87,4 @@ def _require_same_sample(first: Problem, second: Problem) -> None:
     if unshared := sorted(set(first.data.columns) ^ set(second.data.columns)):
         raise ModelError(f"{pair}: only one observes {', '.join(unshared)}. Give both the same varobs.")
     if first.data_digest() != second.data_digest():
-        raise ModelError(f"{pair}: their estimation commands cut or transform the data differently.")
+        raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")

@@ -66,6 +66,20 @@ def test_an_estimate_agrees_with_least_squares_and_offers_its_analysis(model, da
     assert estimate.identification()["identified"].all()
 
 
+def test_calibrations_are_ranked_by_their_likelihoods_and_only_on_the_same_data(model, data):
+    rivals = {"near": model.calibrated(data, {"rho": 0.8}), "far": model.calibrated(data, {"rho": 0.6})}
+    ranked = api.compare(rivals).set_index("model")["log_marginal_likelihood"]
+    assert ranked["far"] == pytest.approx(model.log_likelihood(data, {"rho": 0.6}))
+    assert list(ranked.index) == ["near", "far"]
+    with pytest.raises(api.KowhaiError, match="cannot be compared"):
+        api.compare(rivals | {"short": model.calibrated(data.iloc[1:])})
+
+
+def test_under_a_uniform_prior_the_estimate_is_least_squares(model, data):
+    y, checked = data["y"].to_numpy(), model.estimate(data, sampling=QUICK).prior_check()
+    assert checked["uniform_mean"].item() == pytest.approx(y[1:] @ y[:-1] / (y[:-1] @ y[:-1]), abs=0.02)
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

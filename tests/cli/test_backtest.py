@@ -3,6 +3,7 @@ import io
 import pandas as pd
 import pytest
 
+from kowhai import api
 from support.backtests import CHEAP
 from support.command import kowhai, table
 
@@ -29,6 +30,15 @@ def test_a_longer_backtest_reuses_finished_origins_and_fills_the_views(demo_home
         home=demo_home,
     )
     assert list(stored["rmse"]) == pytest.approx([scores["rmse"]["pool", "policy_rate", 4]])
+
+    numbers = api.open_round("demo-2025-11-26").report(demo_home / "numbers.xlsx")
+    sheets = pd.read_excel(numbers, sheet_name=None, engine="calamine")
+    record = next(sheet for name, sheet in sheets.items() if "Track record" in name).set_index("Forecaster")
+    longer = api.query(
+        "SELECT rmse FROM v_backtest_scores WHERE backtest = 'demo-2022Q1-2022Q4' AND forecaster = 'pool'"
+        " AND variable = 'policy_rate' AND horizon = 4 AND against = 'latest' AND sample = 'ex-2020-21'"
+    )
+    assert record["Cash rate"]["Pool"] == f"{longer['rmse'].item():.2f} (4)"
 
 
 @pytest.mark.parametrize(

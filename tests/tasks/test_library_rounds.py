@@ -130,8 +130,15 @@ def test_each_model_forecasts_and_takes_every_kind_of_tune(code, name, request):
     soft = f'variable = "cpi_inflation_annual"\nquarters = "{later}"\n'
     assert bands("range", f"{soft}above = {inflation}", "cpi_inflation_annual")["p05"] > inflation
     assert bands("moment", f"{soft}mean = {inflation + 0.2}", "cpi_inflation_annual")["p50"] > inflation + 0.1
+    likely = f"{soft}above = {inflation}\nprobability = 0.8"
+    assert bands("probability", likely, "cpi_inflation_annual")["p25"] > inflation
     floor = baseline.loc[later, "policy_rate"] - 0.1
     assert bands("lower_bound", f"value = {floor}", "policy_rate")["p05"] >= floor - 1e-6
+
+    days = pd.Series(3.0, pd.bdate_range(origin.start_time, DAYS[code], inclusive="left"))
+    meeting = judged("meetings", f'decisions = {{ {DAYS[code]} = 3.25 }}\nuntil = "{soon}"')
+    decided = central_path(forecaster, "judgment", meeting, RoundContext(DAYS[code], daily_rate=days))
+    assert decided.loc[soon, "policy_rate"] == pytest.approx(3.25)
 
 
 def test_the_australian_round_runs_both_models_and_the_bvar_on_every_track(stored_au):

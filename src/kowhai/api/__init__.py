@@ -7,7 +7,7 @@ round.forecast().plot("policy_rate")
 """
 
 from kowhai.api._forecast import Forecast, Judgments
-from kowhai.api._models import Estimate, Model, load_model
+from kowhai.api._models import Estimate, Model, compare, load_model
 from kowhai.api._rounds import Round, open_round, query, series
 from kowhai.models.errors import KowhaiError
 
@@ -18,6 +18,7 @@ __all__ = [
     "KowhaiError",
     "Model",
     "Round",
+    "compare",
     "load_model",
     "open_round",
     "query",

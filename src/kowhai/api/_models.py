@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
 from kowhai.models import dsge
+from kowhai.models.analysis.learning import learning, with_uniform_priors
 from kowhai.models.errors import DataError
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
@@ -21,6 +22,7 @@ from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
 from kowhai.tasks.rounds.stored import bands_of, by_quarter
+from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
 from kowhai.tasks.standalone.forecast import forecast_alone
 from kowhai.tasks.standalone.inputs import pose_problem
 from kowhai.tasks.standalone.likelihood import evaluate
@@ -32,6 +34,12 @@ from kowhai.tasks.workspace import Workspace
 def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
     """A library model by name, or any Dynare file by its path. `defines` are macro settings."""
     return Model(load_named(fspath(name), defines or {}))
+
+
+def compare(estimates: Mapping[str, "Estimate"]) -> pd.DataFrame:
+    """Rank estimates, under the names given, by marginal likelihood. Their observed data must be the same."""
+    require_comparable([each._problem for each in estimates.values()])
+    return rank({name: each._posterior.details for name, each in estimates.items()})
 
 
 class Model:
@@ -56,9 +64,15 @@ class Model:
         """To one standard deviation, at the file's values: rows of shock, variable, horizon and value."""
         return response_table(self._model, periods)
 
-    def log_likelihood(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> float:
+    def log_likelihood(
+        self,
+        data: pd.DataFrame,
+        parameters: Mapping[str, float] | None = None,
+        *,
+        presample: int | None = None,
+    ) -> float:
         row = pd.DataFrame(dict(parameters or {}), index=range(1))
-        return float(evaluate(self._problem(data), row, warn)["log_likelihood"].iloc[0])
+        return float(evaluate(self._problem(data, presample), row, warn)["log_likelihood"].iloc[0])
 
     def estimate(
         self,
@@ -67,6 +81,7 @@ class Model:
         fixed: Mapping[str, float] | None = None,
         sampling: Mapping[str, object] | None = None,
         seed: int | None = None,
+        presample: int | None = None,
     ) -> "Estimate":
         """Sample the posterior, holding `fixed` parameters. `sampling` takes the keys of [sampling]."""
         stored = Workspace.current().settings
@@ -75,7 +90,7 @@ class Model:
             "seed": stored.seed if seed is None else seed,
         }
         settings = validate(Settings, {**given, "forecast": stored.forecast}, "estimate")
-        problem = replace(self._problem(data), fixed=dict(fixed or {}))
+        problem = replace(self._problem(data, presample), fixed=dict(fixed or {}))
         posterior = estimate(problem, settings.sampling, settings.seed)
         for notice in posterior.details["notices"]:
             warn(notice)
@@ -85,7 +100,7 @@ class Model:
         """Read the data at the file's values, or these, without estimating."""
         return Model(replace(self._model, estimated=())).estimate(data, fixed=parameters)
 
-    def _problem(self, data: pd.DataFrame) -> Problem:
+    def _problem(self, data: pd.DataFrame, presample: int | None) -> Problem:
         index = data.index
         if (
             not isinstance(index, pd.PeriodIndex)
@@ -97,7 +112,7 @@ class Model:
                 'The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").'
             )
         quarters = pd.period_range(index.min(), index.max())
-        problem = pose_problem(self._model, data.reindex(quarters), "the data", None, warn)
+        problem = pose_problem(self._model, data.reindex(quarters), "the data", presample, warn)
         numbers = problem.data.apply(pd.to_numeric, errors="coerce").astype(float)
         for row, column in np.argwhere(problem.data.notna().to_numpy() & ~np.isfinite(numbers.to_numpy())):
             raise DataError(f"'{numbers.columns[column]}' in {numbers.index[row]} is not a finite number.")
@@ -180,6 +195,12 @@ class Estimate:
     def identification(self) -> pd.DataFrame:
         """Whether the data can tell each estimated parameter from the others, near the posterior mean."""
         return self._study.identification()
+
+    def prior_check(self) -> pd.DataFrame:
+        """The priors beside the posterior, and beside one that it samples under uniform priors."""
+        require_estimated(self._problem)
+        flat = with_uniform_priors(self._problem, self._posterior)
+        return learning(self._posterior, estimate(flat, self._settings.sampling, self._settings.seed))
 
     @cached_property
     def _study(self) -> Study:

@@ -36,6 +36,8 @@ def test_each_library_model_gives_dynares_responses_and_steady_state(tmp_path):
     sources = [(path, {}) for path in LIBRARY]
     for setting in ("ADAPTIVE", "FORECAST"):
         sources += [(path, {setting: 1}) for path in LIBRARY if setting in path.read_text()]
+    named = {path.stem: path for path in LIBRARY}
+    sources += [(named["nimark2009"], {"FORECAST": 1, "THEORY": 1})]
     assert_agreement(sources, tmp_path)
 
 

@@ -9,13 +9,17 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kowhai.models.likelihood.lanes import ALL, Lanes, above, choose, is_zero, kernel
+from kowhai.models.likelihood.lanes import ALL, WIDTH, Lanes, above, choose, fused, is_zero, kernel, lane
 from kowhai.models.likelihood.matrix import (
     ELEMENT_BYTES,
     TILE_COLUMNS,
     TILE_ROWS,
     Matrix,
+    laid_like,
+    lone,
     matrix_at,
+    pack_height,
+    packs,
     tile,
     transposed,
 )
@@ -41,6 +45,21 @@ def zeros(arena: Arena, rows: int, columns: int) -> Matrix:
 
 
 @kernel
+def zeros_like(arena: Arena, kind: Matrix, rows: int, columns: int) -> Matrix:
+    return laid_like(kind, zeros(arena, -(-rows // pack_height(kind)), columns), rows)
+
+
+@kernel
+def one_draw(arena: Arena, source: Matrix, position: int) -> Matrix:
+    """One lane, as a lone matrix."""
+    out = lone(zeros(arena, -(-source.rows // WIDTH), source.columns), source.rows)
+    for i in range(source.rows):
+        for j in range(source.columns):
+            out[i, j] = lane(source[i, j], position)
+    return out
+
+
+@kernel
 def copy(out: Matrix, source: Matrix) -> None:
     for i in range(source.rows):
         for j in range(source.columns):
@@ -49,7 +68,7 @@ def copy(out: Matrix, source: Matrix) -> None:
 
 @kernel
 def duplicate(arena: Arena, source: Matrix) -> Matrix:
-    out = zeros(arena, source.rows, source.columns)
+    out = zeros_like(arena, source, source.rows, source.columns)
     copy(out, source)
     return out
 
@@ -90,7 +109,16 @@ def norm(matrix: Matrix) -> Lanes:
 
 @kernel
 def multiply(out: Matrix, left: Matrix, right: Matrix, how: float, lower: bool) -> None:
-    """Put left right into `out`. With `lower`, what lies above the diagonal is left undefined."""
+    """Put left right into `out`. With `lower`, what lies above the diagonal is left undefined.
+
+    If they are lone, `out` and `left` must start in the same row of their packs.
+    """
+    _multiply_packs(packs(out), packs(left), right, how, pack_height(out) if lower else 0)
+
+
+@kernel
+def _multiply_packs(out: Matrix, left: Matrix, right: Matrix, how: float, height: int) -> None:
+    """With the `height` of a pack, which is otherwise zero, leave out tiles above the diagonal."""
     for i in range(0, out.rows, TILE_ROWS):
         band = left[i : i + TILE_ROWS, :]
         first, last = 0, band.columns
@@ -98,9 +126,10 @@ def multiply(out: Matrix, left: Matrix, right: Matrix, how: float, lower: bool) 
             first += 1
         while first < last and _is_empty(band, last - 1):
             last -= 1
-        target = out[i : i + TILE_ROWS, : i + band.rows if lower else out.columns]
+        target = out[i : i + TILE_ROWS, : (i + band.rows) * height if height else out.columns]
         for j in range(0, target.columns, TILE_COLUMNS):
-            tile(target[:, j : j + TILE_COLUMNS], band[:, first:last], right[first:last, j:], how)
+            top = max(j // WIDTH - i, 0) if height > 1 else 0
+            tile(target[top:, j : j + TILE_COLUMNS], band[top:, first:last], right[first:last, j:], how)
 
 
 @kernel
@@ -126,13 +155,13 @@ def eliminate(system: Matrix) -> int:
             factor = system[i, k]
             if not is_zero(factor):
                 for j in range(k + 1, system.columns):
-                    system[i, j] -= factor * system[k, j]
+                    system[i, j] = fused(-factor, system[k, j], system[i, j])
     for i in range(n - 2, -1, -1):
         for k in range(i + 1, n):
             factor = system[i, k]
             if not is_zero(factor):
                 for j in range(n, system.columns):
-                    system[i, j] -= factor * system[k, j]
+                    system[i, j] = fused(-factor, system[k, j], system[i, j])
     return regular
 
 

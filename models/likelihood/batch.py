@@ -16,6 +16,9 @@ from kowhai.models.likelihood.recursions import Sample, System, factor_column, l
 from kowhai.models.likelihood.tape import Tape, play
 from kowhai.models.statespace import Array
 
+# Up to this many draws are filtered sooner one after another than side by side.
+FEW = WIDTH // 2 - 1
+
 
 class Steady(NamedTuple):
     means: Indices  # the entries of the observed variables' means, where the tape gives them
@@ -53,10 +56,10 @@ def working_memory(plan: Plan) -> int:
 
 
 @kernel
-def _evaluate_lanes(arena: Arena, plan: Plan, registers: Matrix) -> tuple[Lanes, int, int]:
+def _evaluate_lanes(arena: Arena, plan: Plan, registers: Matrix, wanted: int) -> tuple[Lanes, int, int]:
     """The log likelihood, the lanes in which it can be trusted, and those with no unique solution."""
     timing, shocks = plan.timing, plan.sample.scales.shape[1]
-    valid = play(plan.tape, registers)
+    valid = wanted & play(plan.tape, registers)
     if len(plan.correlation):
         valid &= _positive_definite(_matrix(arena, shocks, shocks, plan.correlation, registers))
     columns = plan.variables + len(timing.led) + timing.last - timing.first + plan.shocks
@@ -74,7 +77,11 @@ def _evaluate_lanes(arena: Arena, plan: Plan, registers: Matrix) -> tuple[Lanes,
         return 0.0, 0, refused
     transition, impact = _select(arena, rule, plan.selection, plan.shocks, len(plan.sample.walks))
     covariance = _matrix(arena, shocks, shocks, plan.covariance, registers)
-    total, sound = log_likelihood(arena, System(transition, impact, covariance, means), plan.sample)
+    count = 0
+    for i in range(WIDTH):
+        count += unique >> i & 1
+    apart = unique if count <= FEW else 0
+    total, sound = log_likelihood(arena, System(transition, impact, covariance, means), plan.sample, apart)
     return total, unique & sound & above(np.inf, abs(total)), refused
 
 
@@ -151,7 +158,7 @@ def _compile(sources: str) -> Callable[[Plan, Array, Array, Array, Arena], None]
             for i in range(1, count):
                 for j in range(theta.shape[1]):
                     registers[0, j] = with_lane(registers[0, j], i, theta[first + i, j])
-            total, trusted, refused = _evaluate_lanes(arena, plan, registers)
+            total, trusted, refused = _evaluate_lanes(arena, plan, registers, (1 << count) - 1)
             for i in range(count):
                 out[first + i] = (
                     lane(total, i) if trusted >> i & 1 else -np.inf if refused >> i & 1 else np.nan

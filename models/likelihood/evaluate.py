@@ -28,7 +28,7 @@ class Likelihood:
     threads can share it.
     """
 
-    # Any number of rows up to this costs the same.
+    # A batch is quickest in multiples of this.
     lanes = WIDTH
 
     def __init__(

@@ -115,6 +115,11 @@ def is_zero(value: Lanes) -> bool:
     return cast(bool, compiled_only())
 
 
+def fused(left: Lanes, right: Lanes, added: Lanes) -> Lanes:
+    """left right + added, in one instruction. Were fusing left to the compiler, last bits would vary."""
+    return cast(Lanes, compiled_only())
+
+
 def sqrt(value: Lanes) -> Lanes:
     return cast(Lanes, compiled_only())
 
@@ -143,7 +148,8 @@ def _bits(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(WIDTH)), ir.IntType(64))
 
 
-def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) -> Any:
+def spread(builder: Any, value: Any) -> Any:
+    """Put one number in every lane."""
     first = builder.insert_element(VECTOR(None), value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
@@ -151,15 +157,19 @@ def _spread(context: Any, builder: Any, source: Any, target: Any, value: Any) ->
 def _arithmetic(instruction: str, *operators: Any) -> None:
     for function in operators:
         primitive(function, LANES, LANES, LANES)(
-            lambda builder, left, right: getattr(builder, instruction)(left, right, flags=("contract",))
+            lambda builder, left, right: getattr(builder, instruction)(left, right)
         )
 
 
-lowering.lower_cast(types.Float, LanesType)(_spread)
+lowering.lower_cast(types.Float, LanesType)(
+    lambda context, builder, source, target, value: spread(builder, value)
+)
 _arithmetic("fadd", operator.add, operator.iadd)
 _arithmetic("fsub", operator.sub, operator.isub)
 _arithmetic("fmul", operator.mul, operator.imul)
 _arithmetic("fdiv", operator.truediv)
+primitive(operator.neg, LANES, LANES)(ir.IRBuilder.fneg)
+primitive(fused, LANES, LANES, LANES, LANES)(lambda builder, *values: call(builder, "fmuladd", *values))
 primitive(abs, LANES, LANES)(lambda builder, value: call(builder, "fabs", value))
 primitive(sqrt, LANES, LANES)(lambda builder, value: call(builder, "sqrt", value))
 primitive(log, LANES, LANES)(lambda builder, value: call(builder, "log", value))

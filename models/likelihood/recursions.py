@@ -2,7 +2,7 @@
 
 Both recursions work on z(t) = transition s(t-1) + impact e(t), where z stacks the observed variables, less
 their means, on the states s. Each returns the log likelihood, and the lanes in which no forecast variance
-came near rounding error.
+came near rounding error. Each also serves lone matrices, with the same operations in the same order.
 """
 
 from typing import NamedTuple
@@ -18,11 +18,13 @@ from kowhai.models.likelihood.algebra import (
     duplicate,
     multiply,
     norm,
+    one_draw,
     sum_series,
     zeros,
+    zeros_like,
 )
-from kowhai.models.likelihood.lanes import ALL, Lanes, above, kernel, log, sqrt
-from kowhai.models.likelihood.matrix import Matrix, transposed
+from kowhai.models.likelihood.lanes import ALL, WIDTH, Lanes, above, fused, kernel, lane, log, sqrt, with_lane
+from kowhai.models.likelihood.matrix import Matrix, pack_height, packs, transposed
 from kowhai.models.statespace import Array
 
 LOG_2PI = float(np.log(2 * np.pi))
@@ -47,7 +49,8 @@ class System(NamedTuple):
 
 
 @kernel
-def log_likelihood(arena: Arena, system: System, sample: Sample) -> tuple[Lanes, int]:
+def log_likelihood(arena: Arena, system: System, sample: Sample, apart: int) -> tuple[Lanes, int]:
+    """If there are lanes in `apart`, filter only those, one after another."""
     transition, observed = system.transition, system.means.columns
     size, states, stationary = transition.rows, transition.columns, transition.columns - len(sample.walks)
     innovation = zeros(arena, size, size)
@@ -62,14 +65,33 @@ def log_likelihood(arena: Arena, system: System, sample: Sample) -> tuple[Lanes,
 
     multiply(innovation, transition, transposed(_product(arena, transition, start)), ADD, False)
     terms = _terms(arena, transition, start, innovation)
+    first = innovation if sample.invariant else start
+    if not apart:
+        return _filter(arena, system, sample, first, terms)
+    total, sound, mark = 0.0, 0, arena[0]
+    for i in range(WIDTH):
+        if apart >> i & 1:
+            alone = System(
+                one_draw(arena, transition, i),
+                one_draw(arena, system.impact, i),
+                one_draw(arena, system.covariance, i),
+                one_draw(arena, system.means, i),
+            )
+            value, clear = _filter(arena, alone, sample, one_draw(arena, first, i), one_draw(arena, terms, i))
+            total, sound, arena[0] = with_lane(total, i, lane(value, 0)), sound | clear & 1 << i, mark
+    return total, sound
+
+
+@kernel
+def _filter(arena: Arena, system: System, sample: Sample, first: Matrix, terms: Matrix) -> tuple[Lanes, int]:
     if sample.invariant:
-        return _chandrasekhar(arena, system, sample, innovation, terms)
-    return _riccati(arena, system, sample, start, terms)
+        return _chandrasekhar(arena, system, sample, first, terms)
+    return _riccati(arena, system, sample, first, terms)
 
 
 @kernel
 def _product(arena: Arena, left: Matrix, right: Matrix) -> Matrix:
-    out = zeros(arena, left.rows, right.columns)
+    out = zeros_like(arena, left, left.rows, right.columns)
     multiply(out, left, right, REPLACE, False)
     return out
 
@@ -90,7 +112,7 @@ def _sound(factor: Matrix, j: int, terms: Matrix) -> int:
     """The lanes in which pivot j of a Cholesky factor is well clear of rounding, earlier pivots' included."""
     size = terms[0, j]
     for k in range(j):
-        size += abs(factor[j, k]) * terms[1, k]
+        size = fused(abs(factor[j, k]), terms[1, k], size)
     terms[1, j] = size / factor[j, j]
     return above(factor[j, j], OF_TERMS * size)
 
@@ -103,8 +125,8 @@ def _riccati(arena: Arena, system: System, sample: Sample, start: Matrix, terms:
     """
     transition, observed = system.transition, system.means.columns
     size, states = transition.rows, transition.columns
-    joint, innovation = zeros(arena, size + 1, size), zeros(arena, size, size)
-    reach = zeros(arena, size, states + 1)
+    joint, innovation = zeros_like(arena, start, size + 1, size), zeros_like(arena, start, size, size)
+    reach = zeros_like(arena, start, size, states + 1)
     known, factor = joint[observed:, observed:], joint[observed:, :observed]
     copy(known, start)
     total, sound = 0.0, ALL
@@ -112,11 +134,10 @@ def _riccati(arena: Arena, system: System, sample: Sample, start: Matrix, terms:
         if t == 0 or _rescaled(sample.scales, t):
             _scaled_innovation(arena, innovation, system, sample.scales, t)
         multiply(reach, transition, transposed(known), REPLACE, False)
+        _copy_lower(joint, innovation)
+        multiply(joint[:size, :], transition, transposed(reach), ADD, True)
         for i in range(size):
             joint[size, i] = reach[i, states]
-            for j in range(i + 1):
-                joint[i, j] = innovation[i, j]
-        multiply(joint[:size, :], transition, transposed(reach), ADD, True)
 
         squares, determinant, count = 0.0, 1.0, 0
         for j in range(observed):
@@ -139,6 +160,14 @@ def _riccati(arena: Arena, system: System, sample: Sample, start: Matrix, terms:
 
 
 @kernel
+def _copy_lower(out: Matrix, source: Matrix) -> None:
+    target, values, height = packs(out), packs(source), pack_height(source)
+    for i in range(values.rows):
+        for j in range(min((i + 1) * height, values.columns)):
+            target[i, j] = values[i, j]
+
+
+@kernel
 def _chandrasekhar(
     arena: Arena, system: System, sample: Sample, first: Matrix, terms: Matrix
 ) -> tuple[Lanes, int]:
@@ -152,7 +181,8 @@ def _chandrasekhar(
         factor_column(first, j)
     factor = duplicate(arena, first[:, :observed])
     # The mean is one more column of C, which the transition moves in the same product.
-    change, before = zeros(arena, first.rows, observed + 1), zeros(arena, first.rows, observed + 1)
+    change = zeros_like(arena, first, first.rows, observed + 1)
+    before = duplicate(arena, change)
     total, sound = 0.0, ALL
     for t in range(len(sample.data)):
         squares, determinant = 0.0, 1.0
@@ -161,8 +191,9 @@ def _chandrasekhar(
                 _reflect(factor[j:, j : j + 1], change[j:, :observed])
             sd = factor[j, j]
             error = (sample.data[t, j] - system.means[0, j] - change[j, observed]) / sd
-            for i in range(j + 1, factor.rows):
-                change[i, observed] += factor[i, j] * error
+            later, gains = packs(change[j + 1 :, :]), packs(factor[j + 1 :, :])
+            for i in range(later.rows):
+                later[i, observed] = fused(gains[i, j], error, later[i, observed])
             sound &= _sound(factor, j, terms)
             squares += error * error
             determinant *= sd
@@ -180,35 +211,39 @@ def _reflect(column: Matrix, change: Matrix) -> None:
     """Empty the first row of `change`, keeping column column' - change change' as it is."""
     old, length = column[0, 0], 0.0
     for k in range(change.columns):
-        length += change[0, k] * change[0, k]
+        length = fused(change[0, k], change[0, k], length)
     new = sqrt(old * old - length)
-    column[0, 0], by_new, by_both = new, 1.0 / new, 1.0 / (old + new)
-    # Rows go in pairs to share the loads of the first row. An odd one out pairs with itself.
-    for i in range(1, column.rows, 2):
-        h = min(i + 1, column.rows - 1)
-        entry_i, entry_h = column[i, 0] * old, column[h, 0] * old
+    by_new, by_both = 1.0 / new, 1.0 / (old + new)
+    entries, rest = packs(column[1:, :]), packs(change[1:, :])
+    # Packs go in pairs to share the loads of the first row, and an odd one out pairs with itself. They go
+    # upwards, since the highest may take in the first row.
+    for i in range(rest.rows - 1, -1, -2):
+        h = max(i - 1, 0)
+        entry_i, entry_h = entries[i, 0] * old, entries[h, 0] * old
         for k in range(change.columns):
-            entry_i -= change[i, k] * change[0, k]
-            entry_h -= change[h, k] * change[0, k]
+            entry_i = fused(-rest[i, k], change[0, k], entry_i)
+            entry_h = fused(-rest[h, k], change[0, k], entry_h)
         entry_i, entry_h = entry_i * by_new, entry_h * by_new
-        share_i, share_h = (column[i, 0] + entry_i) * by_both, (column[h, 0] + entry_h) * by_both
-        column[i, 0], column[h, 0] = entry_i, entry_h
+        share_i, share_h = (entries[i, 0] + entry_i) * by_both, (entries[h, 0] + entry_h) * by_both
+        entries[i, 0], entries[h, 0] = entry_i, entry_h
         for k in range(change.columns):
             top = change[0, k]
-            change[i, k], change[h, k] = change[i, k] - share_i * top, change[h, k] - share_h * top
+            rest[i, k], rest[h, k] = fused(-share_i, top, rest[i, k]), fused(-share_h, top, rest[h, k])
+    column[0, 0] = new
 
 
 @kernel
 def factor_column(matrix: Matrix, j: int) -> Lanes:
     """Make column j, from the diagonal down, that of the Cholesky factor, as the earlier ones are."""
+    below = packs(matrix[j:, :])
     for k in range(j):
         weight = matrix[j, k]
-        for i in range(j, matrix.rows):
-            matrix[i, j] -= matrix[i, k] * weight
+        for i in range(below.rows):
+            below[i, j] = fused(-below[i, k], weight, below[i, j])
     sd = sqrt(matrix[j, j])
     inverse = 1.0 / sd
-    for i in range(j, matrix.rows):
-        matrix[i, j] *= inverse
+    for i in range(below.rows):
+        below[i, j] *= inverse
     return sd
 
 

@@ -57,6 +57,9 @@ def test_a_row_does_not_depend_on_its_batch(mixed):
     likelihood, theta = mixed
     together, order = likelihood(theta), np.random.default_rng(1).permutation(len(theta))
     assert_array_equal([likelihood(row[None])[0] for row in theta], together)
+    for size in (2, 3, 4, 9):
+        parts = np.split(theta, range(size, len(theta), size))
+        assert_array_equal(np.concatenate([likelihood(part) for part in parts]), together)
     assert_array_equal(likelihood(np.asfortranarray(theta[order])), together[order])
 
 

@@ -21,6 +21,7 @@ def checked(likelihood, theta, rtol=1e-8):
     decided = ~np.isnan(compiled)
     assert_allclose(compiled[decided], plain[decided], rtol=rtol)
     assert np.array_equal(likelihood(theta), np.where(decided, compiled, plain))
+    assert np.array_equal([likelihood.compiled(row[None])[0] for row in theta], compiled, equal_nan=True)
     return compiled
 
 

@@ -1,4 +1,4 @@
-"""How fast the samplers reach a converged posterior on a real round, from nothing and from the last one.
+"""How fast the samplers reach a converged posterior on a real round, and on the next from nothing or from it.
 
 python benchmarks/sampling.py FOLDER_OF_RELEASES [--model nzsim] [--parts mh smc scaling]
 """
@@ -29,17 +29,17 @@ def main():
     parser.add_argument("--country", default="nz")
     parser.add_argument("--model", default="nzsim")
     parser.add_argument("--as-of", type=date.fromisoformat, default=date(2025, 11, 26))
-    parser.add_argument("--earlier", type=date.fromisoformat, default=date(2025, 8, 20))
+    parser.add_argument("--next", type=date.fromisoformat, default=date(2026, 2, 18))
     parser.add_argument(
         "--parts", nargs="+", choices=["mh", "smc", "scaling"], default=["mh", "smc", "scaling"]
     )
     options = parser.parse_args()
-    earlier, problem = problems(options)
+    problem, following = problems(options)
     print(f"{options.model}: {len(problem.names)} parameters, {len(problem.data)} quarters")
     problem.likelihood(())(np.zeros((1, 0)))  # compiles, outside the timings
     methods = [part for part in options.parts if part != "scaling"]
     if methods:
-        samplers(problem, timed("earlier round, mh", earlier, Sampling(), seed=0), methods)
+        samplers(following, timed(f"{options.as_of}, cold mh", problem, Sampling(), seed=0), methods)
     if "scaling" in options.parts:
         scaling(problem)
 
@@ -50,15 +50,15 @@ def problems(options):
         ingest(workspace, options.data)
         country = workspace.country(options.country)
         described = describe(options.model, workspace.model_spec(options.model))
-        vintages = [Vintage(workspace.warehouse, day) for day in (options.earlier, options.as_of)]
+        vintages = [Vintage(workspace.warehouse, day) for day in (options.as_of, options.next)]
         return [as_problem(prepare(build_economy(country, vintage), described)) for vintage in vintages]
 
 
 def samplers(problem, start, methods):
     colds = []
     for method in methods:
-        cold = timed(f"cold {method}", problem, Sampling(method), seed=1)
-        warm = timed(f"warm {method}", problem, Sampling(method), seed=2, start=start)
+        cold = timed(f"next round, cold {method}", problem, Sampling(method), seed=1)
+        warm = timed(f"next round, warm {method}", problem, Sampling(method), seed=2, start=start)
         saving = cold.details["evaluations"] / warm.details["evaluations"]
         print(f"  {method}: a warm start takes {saving:.1f} times fewer evaluations; {agreement(cold, warm)}")
         colds.append(cold)
@@ -75,7 +75,8 @@ def timed(label, problem, settings, seed, start=None):
     print(
         f"{label}: {wall:.1f} s ({cpu:.1f} CPU), {details['evaluations']:,} evaluations, "
         f"largest R-hat {summary.rhat.max():.4f}, smallest ESS {summary.ess.min():.0f} "
-        f"({summary.ess.min() / wall:.1f} a second; median {summary.ess.median() / wall:.1f}); {evidence}",
+        f"({summary.ess.min() / wall:.1f} a second; median {summary.ess.median() / wall:.1f}); {evidence}"
+        + ("" if posterior.converged else "; NOT converged"),
         flush=True,
     )
     return posterior

@@ -1,7 +1,6 @@
 """Estimating a model on data."""
 
 import hashlib
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -17,7 +16,7 @@ from kowhai.models.estimation.priors import Prior, build_prior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.sampling import sample
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.estimation.starting import Unsolvable
+from kowhai.models.estimation.solvable import Unsolvable
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Map, Workers
 
@@ -44,7 +43,7 @@ def estimate(
     prior = build_prior(problem.model, problem.names)
     target = Target(prior, problem.likelihood(problem.names))
     saved = Checkpoint(checkpoint, _digest_inputs(problem, settings, seed, start))
-    with threadpool_limits(1), ThreadPoolExecutor(settings.workers or _cores()) as threads:
+    with threadpool_limits(1), ThreadPoolExecutor(settings.worker_count) as threads:
         workers = Workers(target, remote or threads.map)
         try:
             posterior = sample(workers, settings, np.random.default_rng(seed), start, saved, progress)
@@ -99,7 +98,3 @@ def _digest_inputs(problem: Problem, settings: Sampling, seed: int, start: Poste
     )
     text = repr((*given, str(problem.data.index[0]), replace(settings, workers=None), seed))
     return hashlib.sha256(text.encode() + (b"" if start is None else start.chains.tobytes())).digest()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

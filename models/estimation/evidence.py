@@ -23,7 +23,7 @@ def harmonic_mean(
     halves = []
     for half in (0, 1):
         z = points.z[half::2].reshape(-1, workers.target.size)
-        fitted = refit(mixture, z, np.full(len(z), worth / 2 / len(z)))
+        fitted = refit(mixture, z, np.full(len(z), worth / 2 / len(z)), mixture.warp)
         halves.append(_log_reciprocal(workers, fitted, points[1 - half :: 2], rng))
     estimate = float(np.log(2) - logsumexp(halves)) if np.isfinite(halves).all() else None
     return estimate if worth > 2 * workers.target.size else None

@@ -10,8 +10,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains, plain_rhat
-from kowhai.models.estimation.mixture import Mixture, refit
+from kowhai.models.estimation.mixture import Mixture, emphasis, refit
 from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.workers import Workers
@@ -85,15 +86,16 @@ class Chains:
     def _adapt(self, rng: np.random.Generator) -> "Chains":
         """Draws from the first proposal steady the fit, for as long as they help to predict other chains."""
         z = self.history.z
-        ballast, worth = self.first.sample(BALLAST, rng), _worth(z)
+        flat, worth = z.reshape(-1, z.shape[2]), _worth(z)
+        own = worth * emphasis(self.history.log_posterior.ravel() - self.mixture.log_density(flat))
+        ballast = self.first.sample(BALLAST, rng)
         if len(self.first.weights) == 1:
             ballast = _recentred(ballast, z, worth / (worth + self.trust))
-        odds = _best_odds(z, ballast)
-        flat = z.reshape(-1, z.shape[2])
-        weights = (
-            worth / (1 + odds) * np.r_[np.full(len(flat), 1 / len(flat)), np.full(BALLAST, odds / BALLAST)]
-        )
-        mixture = refit(self.kernel.mixture, np.vstack([flat, ballast]), weights)
+        both, odds = np.vstack([flat, ballast]), _best_odds(z, ballast)
+        weights = np.r_[own, np.full(BALLAST, worth * odds / BALLAST)]
+        # A first proposal that has no bends would only hide the chains' own.
+        warp = fit_warp(flat, own) if self.first.warp.bends is None else fit_warp(both, weights)
+        mixture = refit(self.mixture, both, weights / (1 + odds), warp)
         return replace(self, kernel=Kernel(mixture, self.tally.odds()))
 
 

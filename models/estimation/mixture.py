@@ -1,11 +1,15 @@
-"""A mixture of Student-t densities that is fitted to draws and imitates the posterior."""
+"""A mixture of Student-t densities that is fitted to draws and imitates the posterior.
 
-from dataclasses import dataclass
+It lives in the coordinates u of its warp. Only `log_density` and `sample` speak of z.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import lgamma, log, pi
 
 import numpy as np
 
+from kowhai.models.estimation.warp import STRAIGHT, Warp
 from kowhai.models.statespace import Array
 
 FREEDOM = 20.0
@@ -18,6 +22,7 @@ class Mixture:
     weights: Array  # (components,)
     centres: Array  # (components, d)
     roots: Array  # (components, d, d), Cholesky factors of the scale matrices
+    warp: Warp = STRAIGHT
 
     @cached_property
     def _whiteners(self) -> Array:
@@ -30,19 +35,21 @@ class Mixture:
         volumes = np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
         return np.asarray(shared + np.log(self.weights) - volumes)[:, None]
 
-    def locate(self, z: Array) -> tuple[Array, Array]:
+    def locate(self, u: Array) -> tuple[Array, Array]:
         """Squared distances from each centre, and each component's weighted log density: (components, n)."""
-        distances = np.square((z - self.centres[:, None]) @ self._whiteners).sum(axis=2)
-        return distances, self._constants - (FREEDOM + z.shape[1]) / 2 * np.log1p(distances / FREEDOM)
+        distances = np.square((u - self.centres[:, None]) @ self._whiteners).sum(axis=2)
+        return distances, self._constants - (FREEDOM + u.shape[1]) / 2 * np.log1p(distances / FREEDOM)
 
     def log_density(self, z: Array) -> Array:
-        return np.asarray(np.logaddexp.reduce(self.locate(z)[1]))
+        u, stretch = self.warp.straighten(z)
+        return np.asarray(np.logaddexp.reduce(self.locate(u)[1]) + stretch)
 
     def sample(self, draws: int, rng: np.random.Generator) -> Array:
         chosen = rng.choice(len(self.weights), draws, p=self.weights)
         noise = rng.standard_normal((draws, self.centres.shape[1]))
         noise *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (draws, 1)))
-        return np.asarray(self.centres[chosen] + (noise @ self.roots.swapaxes(1, 2))[chosen, range(draws)])
+        u = self.centres[chosen] + (noise @ self.roots.swapaxes(1, 2))[chosen, range(draws)]
+        return self.warp.restore(u)[0]
 
 
 def uncorrelated(z: Array) -> Mixture:
@@ -50,32 +57,44 @@ def uncorrelated(z: Array) -> Mixture:
     return Mixture(np.ones(1), z.mean(axis=0)[None], np.diag(z.std(axis=0))[None])
 
 
-def refit(old: Mixture, z: Array, weights: Array, unseen: tuple[Array, Array] | None = None) -> Mixture:
+def emphasis(log_ratios: Array) -> Array:
+    """Weights summing to one that lean towards draws where the posterior most exceeds its imitation.
+
+    Chains stick at such points, so the next fit should cover them better.
+    """
+    weights = np.exp(np.clip(log_ratios - np.median(log_ratios), 0, 6) / 4)
+    return np.asarray(weights / weights.sum())
+
+
+def refit(
+    old: Mixture, z: Array, weights: Array, warp: Warp, unseen: tuple[Array, Array] | None = None
+) -> Mixture:
     """Fit to points whose weights sum to the number of independent draws that they are worth.
 
     A component is added or removed if that better predicts `unseen` points and weights. Without them,
     Akaike's criterion decides, with some room to spare.
     """
-    d = z.shape[1]
+    d, u = z.shape[1], warp.straighten(z)[0]
     price = 1.0 if unseen else 0.75 * (d + 1) * (d + 2)
-    judged, counts = unseen or (z, weights)
+    judged, counts = (warp.straighten(unseen[0])[0], unseen[1]) if unseen else (u, weights)
 
     def score(mixture: Mixture) -> float:
         return float(counts @ mixture.log_density(judged) - price * len(mixture.weights))
 
-    shares = _shares(old, z)
+    shares = _shares(old, old.warp.straighten(z)[0]) if len(old.weights) > 1 else np.ones((1, len(z)))
     groupings = [shares]
     if len(shares) > 1 and weights.sum() > price:
         groupings.append(_merged(old, shares))
     if len(shares) < MOST_COMPONENTS and weights.sum() > price / 2:
-        groupings.append(_split(z, weights, shares))
+        groupings.append(_split(u, weights, shares))
     # A trace of the old shape keeps the fit full in rank where the points are few.
     floor = np.tensordot(old.weights, old.roots @ old.roots.mT, 1) * weights.sum() * min(d / len(z), 0.5)
-    return max((_maximise(z, weights, grouping, floor) for grouping in groupings), key=score)
+    fits = (_maximise(u, weights, grouping, floor) for grouping in groupings)
+    return replace(max(fits, key=score), warp=warp)
 
 
-def _shares(mixture: Mixture, z: Array) -> Array:
-    parts = mixture.locate(z)[1]
+def _shares(mixture: Mixture, u: Array) -> Array:
+    parts = mixture.locate(u)[1]
     return np.asarray(np.exp(parts - np.logaddexp.reduce(parts)))
 
 
@@ -87,31 +106,31 @@ def _merged(mixture: Mixture, shares: Array) -> Array:
     return rest
 
 
-def _split(z: Array, weights: Array, shares: Array) -> Array:
+def _split(u: Array, weights: Array, shares: Array) -> Array:
     """Halve the heaviest component along the coordinate that Sarle's coefficient finds most bimodal."""
     heaviest = int((shares @ weights).argmax())
     mass = weights * shares[heaviest] / (weights @ shares[heaviest])
-    gap = z - mass @ z
+    gap = u - mass @ u
     square = gap * gap
     second, third, fourth = mass @ square, mass @ (square * gap), mass @ (square * square)
     side = gap[:, ((third**2 + second**3) / (fourth * second + 1e-300)).argmax()] > 0
     return np.vstack([np.delete(shares, heaviest, axis=0), shares[heaviest] * side, shares[heaviest] * ~side])
 
 
-def _maximise(z: Array, weights: Array, shares: Array, floor: Array) -> Mixture:
+def _maximise(u: Array, weights: Array, shares: Array, floor: Array) -> Mixture:
     """A few steps of the EM algorithm, matching each component's mean and covariance."""
-    mixture = _match(z, weights * shares, floor)
+    mixture = _match(u, weights * shares, floor)
     for _ in range(5 if len(shares) > 1 else 0):
-        mixture = _match(z, weights * _shares(mixture, z), floor)
+        mixture = _match(u, weights * _shares(mixture, u), floor)
     return mixture
 
 
-def _match(z: Array, masses: Array, floor: Array) -> Mixture:
+def _match(u: Array, masses: Array, floor: Array) -> Mixture:
     masses = masses[masses.sum(axis=1) >= LEAST_WEIGHT * masses.sum()]
     counts = masses.sum(axis=1)
-    centres = masses @ z / counts[:, None]
-    scatters = np.array([(z - c).T * mass @ (z - c) for c, mass in zip(centres, masses, strict=True)])
+    centres = masses @ u / counts[:, None]
+    scatters = np.array([(u - c).T * mass @ (u - c) for c, mass in zip(centres, masses, strict=True)])
     # A thin component borrows its shape from the others.
-    pooled, d = (scatters.sum(axis=0) + floor) / counts.sum(), z.shape[1]
+    pooled, d = (scatters.sum(axis=0) + floor) / counts.sum(), u.shape[1]
     covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + np.diag(1e-10 * np.diag(pooled))
     return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / FREEDOM)))

@@ -2,11 +2,13 @@
 
 Most proposals are Crank-Nicolson steps that leave a fitted Student-t mixture q unchanged,
 
-    z' = centre + sqrt(1 - b^2) (z - centre) + b noise,
+    u' = centre + sqrt(1 - b^2) (u - centre) + b noise,
 
 so they are accepted on the ratio of posterior to q, which varies little even in many dimensions. With
 b = 1 the proposal is a fresh draw from q and can cross between modes. The rest are plain random-walk
-steps, which do not rely on q having the right tails.
+steps, which do not rely on q having the right tails, and leaps, which look for tails that q lacks: one
+parameter goes far, and the others follow as they are correlated with it. All are taken in the coordinates of
+q's warp.
 """
 
 from dataclasses import dataclass, field
@@ -22,7 +24,8 @@ from kowhai.models.statespace import Array
 
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
-KINDS = len(PULLS) + len(WALKS)
+LEAP, LEAPING = 3.0, 0.1  # its size in standard deviations, and its share of steps
+KINDS = len(PULLS) + len(WALKS) + 1
 
 
 @dataclass(frozen=True)
@@ -44,8 +47,9 @@ class Tally:
         """Favour the kinds that travel furthest, and then ones that seldom fail, which free a stuck chain."""
         rate = (self.accepted + 1) / (self.tried + 2)
         bold = (self.jumped + 1e-3) / (self.tried + 2) * rate**0.3
-        merits = np.array([bold, bold * rate**4]) ** 4
-        return np.asarray([0.55, 0.37] @ (merits / merits.sum(axis=1, keepdims=True)) + 0.08 / KINDS)
+        merits = np.array([bold, bold * rate**4])[:, :-1] ** 4
+        others = [0.55, 0.37] @ (merits / merits.sum(axis=1, keepdims=True)) + 0.08 / (KINDS - 1)
+        return np.asarray(np.r_[(1 - LEAPING) * others, LEAPING])
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,20 +90,24 @@ def travel(target: Target, journey: Journey) -> tuple[Points, Tally]:
     kernel, mixture, rng = journey.kernel, journey.kernel.mixture, journey.rng
     z, value = journey.points.z.copy(), journey.points.log_posterior.copy()
     path = Points(np.empty((len(z), journey.records, target.size)), np.empty((len(z), journey.records)))
-    tempered, (distances, parts) = kernel.tempered(z, value).copy(), mixture.locate(z)
+    u, stretch = mixture.warp.straighten(z.copy())
+    tempered, (distances, parts) = kernel.tempered(z, value) - stretch, mixture.locate(u)
     totals, thresholds = np.zeros((3, KINDS)), np.cumsum(kernel.odds)[:-1]
     for record in range(journey.records):
         kinds = np.searchsorted(thresholds, rng.random((journey.spacing, len(z))))
         moved = np.empty(kinds.shape, dtype=bool)
         for kind, accept in zip(kinds, moved, strict=True):
-            new = _propose(mixture, z, distances, parts, kind, rng)
+            new_u = _propose(mixture, u, distances, parts, kind, rng)
+            new, stretch = mixture.warp.restore(new_u)
             new_value = target(new)
-            new_tempered, (new_distances, new_parts) = kernel.tempered(new, new_value), mixture.locate(new)
+            new_tempered = kernel.tempered(new, new_value) - stretch
+            new_distances, new_parts = mixture.locate(new_u)
             imitation = np.logaddexp.reduce(new_parts) - np.logaddexp.reduce(parts)
             accept[:] = new_tempered - tempered - imitation * (kind < len(PULLS)) > -rng.exponential(
                 size=len(z)
             )
-            z[accept], value[accept], tempered[accept] = new[accept], new_value[accept], new_tempered[accept]
+            for held, taken in (z, new), (u, new_u), (value, new_value), (tempered, new_tempered):
+                held[accept] = taken[accept]
             distances, parts = np.where(accept, new_distances, distances), np.where(accept, new_parts, parts)
         totals[:2] += np.bincount(kinds.ravel(), minlength=KINDS), np.bincount(kinds[moved], minlength=KINDS)
         path.z[:, record], path.log_posterior[:, record] = z, value
@@ -117,27 +125,31 @@ def join(groups: list[Points], axis: int = 0) -> Points:
 @cache
 def _coefficients(size: int) -> tuple[Array, Array]:
     """For each kind, the weights on the old point and on the noise."""
-    keep = np.r_[np.sqrt(1 - np.square(PULLS)), np.ones(len(WALKS))]
-    return keep, np.r_[PULLS, np.multiply(WALKS, 2.38 / np.sqrt(size))]
+    keep = np.r_[np.sqrt(1 - np.square(PULLS)), np.ones(len(WALKS) + 1)]
+    return keep, np.r_[PULLS, np.multiply(WALKS, 2.38 / np.sqrt(size)), LEAP / np.sqrt(size)]
 
 
 def _propose(
     mixture: Mixture,
-    z: Array,
+    u: Array,
     distances: Array,
     parts: Array,
     kind: NDArray[np.intp],
     rng: np.random.Generator,
 ) -> Array:
-    """Draw the component and the t's hidden scale, given z for a local step and afresh otherwise."""
-    rows, (keep, step) = np.arange(len(z)), _coefficients(z.shape[1])
+    """Draw the component and the t's hidden scale, given u for a local step and afresh otherwise."""
+    rows, (keep, step) = np.arange(len(u)), _coefficients(u.shape[1])
     local = (kind > 0) & (kind < len(PULLS))
     chosen = (np.where(local, parts, np.log(mixture.weights)[:, None]) + rng.gumbel(size=parts.shape)).argmax(
         0
     )
-    spread = (FREEDOM + local * distances[chosen, rows]) / rng.chisquare(FREEDOM + local * z.shape[1])
-    noise = (rng.standard_normal(z.shape) @ mixture.roots.swapaxes(1, 2))[chosen, rows]
+    spread = (FREEDOM + local * distances[chosen, rows]) / rng.chisquare(FREEDOM + local * u.shape[1])
+    white = rng.standard_normal(u.shape)
+    for row in np.flatnonzero(kind == KINDS - 1):
+        along = mixture.roots[chosen[row], rng.integers(u.shape[1])]
+        white[row] = white[row, 0] * along / np.sqrt(along @ along / u.shape[1])
+    noise = (white @ mixture.roots.swapaxes(1, 2))[chosen, rows]
     centre = mixture.centres[chosen]
     return np.asarray(
-        centre + keep[kind, None] * (z - centre) + (step[kind] * np.sqrt(spread))[:, None] * noise
+        centre + keep[kind, None] * (u - centre) + (step[kind] * np.sqrt(spread))[:, None] * noise
     )

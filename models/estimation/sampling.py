@@ -82,13 +82,14 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
     prior, tally = workers.target.prior, state.sampler.tally
     chains = workers.target.theta(state.sampler.kept(settings).z)
     evidence = _evidence(workers, settings, state, diagnostics)
+    settled = not isinstance(state.sampler, Particles) or state.sampler.settled
     details = {
         "names": list(prior.names),
         "sampler": settings.method,
         "warm": state.warm,
-        "converged": not diagnostics.failing(settings).any(),
+        "converged": settled and not diagnostics.failing(settings).any(),
         "acceptance": float(tally.accepted.sum() / tally.tried.sum()),
-        "notices": _notices(prior, settings, diagnostics, evidence),
+        "notices": _notices(prior, settings, diagnostics, evidence, settled),
         "log_marginal_likelihood": next(iter(evidence.values()), None),
         "marginal_likelihoods": evidence,
         "log_prior_mass": state.log_prior_mass,
@@ -121,7 +122,7 @@ def _mode(workers: Workers, peaks: list[Peak]) -> dict[str, Any]:
 
 
 def _notices(
-    prior: Prior, settings: Sampling, diagnostics: Diagnostics, evidence: dict[str, float]
+    prior: Prior, settings: Sampling, diagnostics: Diagnostics, evidence: dict[str, float], settled: bool
 ) -> list[str]:
     notices = [
         f"'{each.name}' has no prior, so it was given a flat one from {each.lower:g} to {each.upper:g}."
@@ -137,5 +138,10 @@ def _notices(
             f"below {settings.rhat:g} or {settings.ess:g} effective draws ('{prior.names[worst]}' has "
             f"{diagnostics.rhat[worst]:.3f} and {diagnostics.ess[worst]:.0f}). Raise the sampling limit "
             f"above {settings.limit:,} evaluations, or tighten that prior."
+        )
+    elif not settled:
+        notices.append(
+            "The estimate has not converged: no second passage of the particles has confirmed where they "
+            f"ended. Raise the sampling limit above {settings.limit:,} evaluations."
         )
     return notices

@@ -1,5 +1,6 @@
 """How long, and by which method, a posterior is sampled."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,7 +18,7 @@ class Sampling:
     rhat: float = 1.01  # converged means that every R-hat is below this ...
     ess: float = 400.0  # ... and that every parameter has this many effective draws
     limit: int = 750_000  # likelihood evaluations after which an estimate stops running on
-    workers: int | None = None  # threads; None is one for each core. The draws do not depend on it
+    workers: int | None = None  # None is one for each core. The draws do not depend on it
 
     def __post_init__(self) -> None:
         fewest = FEWEST_PER_CHAIN * self.chains
@@ -34,6 +35,11 @@ class Sampling:
         for name, (holds, rule) in rules.items():
             if not holds:
                 raise ConfigError(f"The sampling setting '{name}' is {getattr(self, name)}. Make it {rule}.")
+
+    @property
+    def worker_count(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.workers or cores or 1
 
     @property
     def per_chain(self) -> int:

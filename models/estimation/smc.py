@@ -4,6 +4,10 @@ Particles pass from a base density to the posterior through base^(1 - heat) post
 prior or, for a warm start, a density fitted to an earlier posterior. Runs never exchange particles. They
 share a schedule, and each takes its proposal from the other half of the runs, since a proposal fitted to
 the very particles that it moves would bias the marginal likelihood.
+
+On a long passage all runs can lag behind the target alike, which no comparison between them reveals. So a
+passage gives the answer only if it ends where the last one did. Otherwise another starts afresh, from a
+density fitted to its particles.
 """
 
 from dataclasses import dataclass, replace
@@ -13,18 +17,23 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from kowhai.models.errors import EstimationError
+from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, correlation, diagnose_runs
-from kowhai.models.estimation.mixture import Mixture, refit
+from kowhai.models.estimation.mixture import Mixture, emphasis, refit
 from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.solvable import solvable_draws
 from kowhai.models.estimation.target import LogDensity
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace import Array
 
 SURVIVING = 0.5  # the share of the effective sample that each rise in heat leaves
-MEMORY = 0.5  # particles move until their mean correlation with where they began is below this
+# Particles move until their correlations with where they began are below these: on average, and at worst.
+MEMORY, WORST_MEMORY = 0.5, 0.75
 MOST_SWEEPS = 10
 MOST_STAGES = 1000
+# Two passages agree if no mean or spread differs by more than this many sds, or else standard errors.
+NEAR, LIKELY = 0.1, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +42,35 @@ class Particles:
     base: LogDensity
     mixtures: tuple[Mixture, ...]  # fitted to the even runs and to the odd runs
     log_evidence: Array  # of each run, so far
+    expected: Array  # the `outline` of the last passage's particles, or else of the base
     tally: Tally
     heat: float = 0.0
     stage: int = 0
-    tempering: int = 0  # the evaluations that it took, which do not count towards the limit
+    tempering: int = 0  # the evaluations of the first passage, which do not count towards the limit
+    passage: int = 1
+    settled: bool = False  # whether it has ended as expected
     diagnostics: Diagnostics | None = None  # set once it has finished
 
     @classmethod
-    def begin(cls, points: Points, base: LogDensity, log_mass: float, mixture: Mixture) -> Self:
+    def begin(
+        cls,
+        points: Points,
+        settings: Sampling,
+        base: LogDensity,
+        log_mass: float,
+        mixture: Mixture,
+        expected: Array,
+    ) -> Self:
         """`points` are draws from the solvable part of `base`, which has this mass."""
-        return cls(points, base, (mixture, mixture), np.full(len(points.z), log_mass), Tally())
+        runs = np.arange(len(points.z)).reshape(settings.chains, -1)
+        return cls(points[runs], base, (mixture, mixture), np.full(len(runs), log_mass), expected, Tally())
+
+    @classmethod
+    def from_fit(
+        cls, workers: Workers, mixture: Mixture, expected: Array, settings: Sampling, rng: np.random.Generator
+    ) -> Self:
+        points, share = solvable_draws(workers, mixture.sample, settings.chains * settings.per_chain, rng)
+        return cls.begin(points, settings, mixture.log_density, np.log(share), mixture, expected)
 
     def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Particles":
         """Reweight, resample and move. At full heat, only move."""
@@ -52,14 +80,19 @@ class Particles:
             )
         before = self._heated(rng)
         after = before._moved(workers, rng)
-        if self.heat < 1:
+        if self.heat < 1 and self.passage == 1:
             after = replace(after, tempering=workers.evaluations)
         if after.heat < 1:
             return after
         diagnostics = diagnose_runs(*(workers.target.theta(each.points.z) for each in (after, before)))
-        if workers.evaluations - after.tempering >= settings.limit or not diagnostics.failing(settings).any():
-            return replace(after, diagnostics=diagnostics)
-        return after
+        ess = np.clip(np.nan_to_num(diagnostics.ess), 1, None)
+        found = outline(after.points.z.reshape(-1, workers.target.size))
+        allowed = found[1] * np.maximum(NEAR, LIKELY * np.sqrt(2 / ess))
+        settled = bool((np.abs(found - self.expected) < allowed).all())
+        spent = workers.evaluations - after.tempering >= settings.limit
+        if spent or (settled and not diagnostics.failing(settings).any()):
+            return replace(after, settled=settled, diagnostics=diagnostics)
+        return after if settled else after._again(workers, float(np.median(ess)), settings, rng)
 
     @property
     def mixture(self) -> Mixture:
@@ -69,7 +102,16 @@ class Particles:
         return self.points
 
     def report(self, settings: Sampling) -> str:
-        return f"stage {self.stage}, likelihood tempered to {self.heat:.3g}"
+        return f"passage {self.passage}, stage {self.stage}, likelihood tempered to {self.heat:.3g}"
+
+    def _again(
+        self, workers: Workers, worth: float, settings: Sampling, rng: np.random.Generator
+    ) -> "Particles":
+        z = self.points.z.reshape(-1, workers.target.size)
+        weights = worth * emphasis(self.points.log_posterior.ravel() - self.mixture.log_density(z))
+        mixture = refit(self.mixture, z, weights, fit_warp(z, weights))
+        fresh = self.from_fit(workers, mixture, outline(z), settings, rng)
+        return replace(fresh, tempering=self.tempering, passage=self.passage + 1)
 
     def _heated(self, rng: np.random.Generator) -> "Particles":
         z, (runs, count, size) = self.points.z, self.points.z.shape
@@ -79,7 +121,7 @@ class Particles:
         weights = softmax(log_weights, axis=1)
         worths = weights * count * SURVIVING * MEMORY
         even, odd = ((z[half::2].reshape(-1, size), worths[half::2].ravel()) for half in (0, 1))
-        mixtures = refit(self.mixtures[0], *even, unseen=odd), refit(self.mixtures[1], *odd, unseen=even)
+        mixtures = _improved(self.mixtures[0], even, odd), _improved(self.mixtures[1], odd, even)
         return replace(
             self,
             points=self.points[np.arange(runs)[:, None], [_resample(row, rng) for row in weights]],
@@ -99,9 +141,21 @@ class Particles:
             ]
             paths, tallies = zip(*workers.run(travel, journeys), strict=True)
             points, tally = join([path[None, :, 0] for path in paths]), sum(tallies, tally.faded())
-            if correlation(self.points.z, points.z).mean() < MEMORY:
+            memory = correlation(self.points.z, points.z)
+            if memory.mean() < MEMORY and memory.max() < WORST_MEMORY:
                 break
         return replace(self, points=points, tally=tally)
+
+
+def outline(z: Array) -> Array:
+    """A row of means above a row of standard deviations."""
+    return np.array([z.mean(axis=0), z.std(axis=0)])
+
+
+def _improved(old: Mixture, seen: tuple[Array, Array], unseen: tuple[Array, Array]) -> Mixture:
+    """A fit to weighted points, unless the old one, which may have had more, better predicts the others."""
+    new = refit(old, *seen, fit_warp(*seen), unseen)
+    return max(old, new, key=lambda mixture: float(unseen[1] @ mixture.log_density(unseen[0])))
 
 
 def _next_heat(gains: Array, heat: float) -> float:

@@ -1,23 +1,21 @@
 """Where the samplers begin: at the prior, at the posterior's peaks, or at an earlier posterior."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from kowhai.models.errors import EstimationError
+from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.metropolis import Chains
 from kowhai.models.estimation.mixture import Mixture, refit, uncorrelated
 from kowhai.models.estimation.mode import Peak, find_peaks, imitate
 from kowhai.models.estimation.moves import Points, join
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.estimation.smc import Particles
+from kowhai.models.estimation.smc import Particles, outline
+from kowhai.models.estimation.solvable import Draw, solvable_draws
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace import Array
 
-Draw = Callable[[int, np.random.Generator], Array]
-MOST_TRIES = 20_000
 # The spread of the log ratio of two posteriors is about their distance in standard deviations. Much
 # beyond this, tempering between them jumps rather than slides, and its marginal likelihood is wrong.
 FARTHEST = 7
@@ -26,27 +24,7 @@ FARTHEST = 7
 @dataclass(frozen=True)
 class Earlier:
     mixture: Mixture  # fitted to an earlier posterior's draws
-    worth: float  # in independent draws
-
-
-class Unsolvable(EstimationError):
-    """Too little of the prior gives the data a likelihood."""
-
-
-def solvable_draws(
-    workers: Workers, draw: Draw, count: int, rng: np.random.Generator
-) -> tuple[Points, float]:
-    """Draw until `count` points have a likelihood. Return them, and the share of draws that had one."""
-    found: list[Points] = []
-    tried = have = 0
-    while have < count:
-        if tried >= MOST_TRIES + 1000 * have:
-            raise Unsolvable(f"Only {have} of {tried} draws from the prior give the data a likelihood.")
-        z = draw(min((count - have) * (tried + 1) // (have + 1), max(count, MOST_TRIES // 4)), rng)
-        values = workers.evaluate(z)
-        found.append(Points(z, values)[np.isfinite(values)])
-        tried, have = tried + len(z), have + len(found[-1].z)
-    return join(found)[:count], have / tried
+    outline: Array  # of those draws
 
 
 def survey_prior(workers: Workers, rng: np.random.Generator) -> tuple[Points, float]:
@@ -82,15 +60,12 @@ def warm_chains(workers: Workers, earlier: Earlier, settings: Sampling, rng: np.
 def particles(
     workers: Workers, earlier: Earlier | None, settings: Sampling, rng: np.random.Generator
 ) -> Particles:
+    if earlier:
+        return Particles.from_fit(workers, earlier.mixture, earlier.outline, settings, rng)
     target = workers.target
-    draw = earlier.mixture.sample if earlier else _prior_draw(workers)
-    points, share = solvable_draws(workers, draw, settings.chains * settings.per_chain, rng)
-    mixture = earlier.mixture if earlier else uncorrelated(points.z)
-    log_mass = np.log(share) + (0 if earlier else target.prior.log_mass())
-    runs = np.arange(len(points.z)).reshape(settings.chains, -1)
-    return Particles.begin(
-        points[runs], mixture.log_density if earlier else target.log_prior, log_mass, mixture
-    )
+    points, share = solvable_draws(workers, _prior_draw(workers), settings.chains * settings.per_chain, rng)
+    log_mass, expected = np.log(share) + target.prior.log_mass(), outline(points.z)
+    return Particles.begin(points, settings, target.log_prior, log_mass, uncorrelated(points.z), expected)
 
 
 def recall(workers: Workers, start: Posterior | None, rng: np.random.Generator) -> Earlier | None:
@@ -102,15 +77,16 @@ def recall(workers: Workers, start: Posterior | None, rng: np.random.Generator) 
         return None
     worth = float(np.clip(start.summary["ess"].fillna(1).median(), 1, len(start.draws)))
     z = target.z(start.draws)
-    mixture = uncorrelated(z)
+    mixture, weights = uncorrelated(z), np.full(len(z), worth / len(z))
+    warp = fit_warp(z, weights)
     for _ in range(3):
-        mixture = refit(mixture, z, np.full(len(z), worth / len(z)))
+        mixture = refit(mixture, z, weights, warp)
     probes = mixture.sample(128, rng)
     gains = workers.evaluate(probes) - mixture.log_density(probes)
     gains = gains[np.isfinite(gains)]
     if len(gains) < 32 or np.ptp(np.quantile(gains, [0.16, 0.84])) / 2 > FARTHEST:
         return None
-    return Earlier(mixture, worth)
+    return Earlier(mixture, outline(z))
 
 
 def _prior_draw(workers: Workers) -> Draw:

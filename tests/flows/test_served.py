@@ -6,6 +6,7 @@ import pytest
 
 from kowhai.models.errors import DataError
 from kowhai.tasks.workspace import Workspace
+from support.rounds import CHEAP
 from support.stored import forecast_step
 
 
@@ -17,17 +18,21 @@ def served(prefect):
 
 
 @pytest.mark.release
-def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(served, demo_home, webhook, capfd):
+def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(served, demo_home, webhook):
+    # Enough draws that the first posterior is fit to start from.
+    (demo_home / "settings.toml").write_text(
+        CHEAP.replace("160", "800").replace("limit = 1", "limit = 25000")
+    )
+    served.forecast("demo", date(2025, 11, 26))
+    webhook.posts.clear()
     warehouse, day = Workspace.current().warehouse, date(2026, 2, 18)
     served.estimate("demo", day)
     estimates = set(warehouse.query("SELECT key FROM steps").key)
-    assert len(warehouse.versions()) == 1 and webhook.posts == []
+    assert len(warehouse.versions()) == 2 and webhook.posts == []
 
     version = warehouse.version(served.forecast("demo", day))
     assert {version.steps["estimate/nzsim"], version.steps["estimate/bvar"]} < estimates
-    # With so few draws the sampler may turn down the posterior that it is offered.
-    turned_down = "the earlier posterior is too different" in capfd.readouterr().err
-    assert warehouse.load_step(version.steps["estimate/nzsim"]).details["warm"] != turned_down
+    assert warehouse.load_step(version.steps["estimate/nzsim"]).details["warm"]
     assert [(post["event"], version.name in post["text"]) for post in webhook.posts] == [
         ("draft_waiting", True)
     ]

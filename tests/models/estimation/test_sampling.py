@@ -11,6 +11,7 @@ from scipy import stats
 from scipy.special import betaln
 
 from kowhai.models.errors import ConfigError
+from kowhai.models.estimation import smc
 from kowhai.models.estimation.priors import Marginal, Prior
 from kowhai.models.estimation.sampling import sample
 from kowhai.models.estimation.settings import Sampling
@@ -99,6 +100,21 @@ def test_skewed_conjugate_posteriors_are_recovered(method):
 
 
 @both
+def test_a_curved_ridge_and_a_funnel_are_recovered(method):
+    """a ~ N(0, 1), b ~ N(a^2, 0.2^2), c ~ N(0, exp(a / 2)^2), and three more that are N(0, 1)."""
+    prior = Prior([Marginal(f"b{i}", uniform(-30, 30), -30, 30) for i in range(6)])
+
+    def likelihood(theta):
+        a, b, c = theta.T[:3]
+        rest = stats.norm.logpdf(theta[:, [0, 3, 4, 5]]).sum(axis=1)
+        return rest + stats.norm.logpdf(b, a**2, 0.2) + stats.norm.logpdf(c, 0, np.exp(a / 2))
+
+    # With a kurtosis of 8 or more, the sds of b and c need many draws.
+    posterior = run(prior, likelihood, Sampling(method, draws=16_000, ess=8000))
+    assert_recovers(posterior, [0, 1, 0, 0, 0, 0], [1, 2.04**0.5, np.exp(0.25), 1, 1, 1], -6 * log(60))
+
+
+@both
 def test_mass_lost_to_bounds_and_to_indeterminacy_is_not_held_against_the_model(method):
     """A likelihood of one wherever the model has a solution has a marginal likelihood of one."""
     prior = Prior([*normals(1, lower=0).marginals, replace(normals(1).marginals[0], name="phi")])
@@ -158,6 +174,24 @@ def test_a_warm_start_crosses_five_standard_deviations(method):
     )
     assert posterior.details["warm"]
     assert_recovers(posterior, 0.25 / 1.01, 101**-0.5, 4 * stats.norm.logpdf(0.25, 0, 1.01**0.5), within=0.25)
+
+
+def far_out(b):
+    return stats.norm.logpdf(b, 3, 0.3).sum(axis=1)
+
+
+def test_particles_that_all_lag_behind_the_target_start_again_until_they_stay_put(monkeypatch):
+    monkeypatch.setattr(smc, "MOST_SWEEPS", 1)
+    posterior = run(normals(30), far_out, Sampling("smc"))
+    assert_recovers(posterior, 3 / 1.09, 0.3 / 1.09**0.5, 30 * stats.norm.logpdf(3, 0, 1.09**0.5))
+
+
+def test_particles_that_no_second_passage_confirms_have_not_converged(monkeypatch):
+    monkeypatch.setattr(smc, "NEAR", 0)
+    monkeypatch.setattr(smc, "LIKELY", 0)
+    posterior = run(normals(3), far_out, Sampling("smc", limit=1))
+    assert not posterior.converged
+    assert "second passage" in posterior.details["notices"][-1]
 
 
 def test_a_posterior_of_other_parameters_gives_a_cold_start():

@@ -24,7 +24,7 @@ def run_backtest(session: Session, data: Sequence[Path]) -> Backtest:
         for path, reason in ingested.passed_over.items():
             report(f"Passed over {path}: {reason}")
         session.find_origins(report)
-        with open_cluster(workspace.settings.cluster) as cluster:
+        with open_cluster(workspace.settings.cluster, workspace.settings.backtest.worker_count) as cluster:
             # The BVAR goes first, since the others are conditioned on its track.
             for model in (session.bvar, *session.models):
                 before, jobs = len(session.steps), session.jobs(model)

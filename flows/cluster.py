@@ -1,8 +1,9 @@
-"""Where heavy jobs run: in this process, or on the Dask cluster that the settings name."""
+"""Where heavy jobs run: in this process, in others beside it, or on the Dask cluster in the settings."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
+from multiprocessing import current_process
 from typing import Any, Protocol, TypeVar
 
 from prefect import task
@@ -30,7 +31,14 @@ class Cluster(Protocol):
 
 
 @contextmanager
-def open_cluster(address: str | None) -> Iterator[Cluster]:
+def open_cluster(address: str | None, processes: int = 1) -> Iterator[Cluster]:
+    """Without an address, jobs run in so many processes here. Python allows a daemon no others."""
+    if address is None and processes > 1 and not current_process().daemon:
+        from kowhai.flows.processes import start_processes
+
+        with start_processes(processes, _run_job) as local:
+            yield local
+        return
     if address is None:
         yield ThisProcess()
         return

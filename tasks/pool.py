@@ -1,9 +1,13 @@
 """The pool: the models' baselines and the market track, weighted by errors that were known at the origin."""
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
+from scipy.optimize import nnls
 
 from kowhai.models.measures import HEADLINE, POLICY_RATE
 from kowhai.models.scoring import BANDS, has_spread
+from kowhai.models.statespace import Array
 from kowhai.tasks.backtest.targets import HORIZONS, VALUES, match_outcomes, outcomes_known, volatile
 from kowhai.tasks.observables.economy import Economy
 from kowhai.tasks.tracks import Rates
@@ -11,8 +15,8 @@ from kowhai.warehouse.past_forecasts import past_forecasts
 from kowhai.warehouse.store import Warehouse
 
 POOL, MARKET = "pool", "market"
-POWER = 2.0  # a weight is proportional to relative mean squared error ** -POWER
-PRIOR_ERRORS = 12.0  # each member's record starts with this many errors of average size
+PRIOR_ERRORS = 48.0  # the pull towards equal weights is that of so many forecasts
+BORROWING = 0.5  # what an error counts for at the next horizon, and so on by powers
 _CELL = ["variable", "horizon"]
 
 
@@ -72,32 +76,52 @@ def combine(members: pd.DataFrame, errors: pd.DataFrame) -> tuple[pd.DataFrame, 
     Bands keep the weighted mean distance of the members' bands from their central paths. A track has none.
     """
     members = members.reset_index(drop=True)
-    nearest = members[["forecaster", "variable"]].assign(horizon=members["horizon"].clip(0, HORIZONS - 1))
-    record = _record(nearest.drop_duplicates(), errors).reindex(pd.MultiIndex.from_frame(nearest))
-    cells = [members[column] for column in ("variable", "period", "horizon")]
-    merit = pd.Series(record["relative"].fillna(1.0).to_numpy() ** -POWER)
-    weight = merit / merit.groupby(cells).transform("sum")
+    weighed = _weigh(members, errors)
+    weight, cells = weighed["weight"], [members[column] for column in ("variable", "period", "horizon")]
     central = (members["central"] * weight).groupby(cells, sort=False).sum()
     bands = members[list(BANDS)].astype(float)
-    banded = weight * has_spread(bands.to_numpy())
+    # Were all the weight on a track, the models would still have to give the bands.
+    banded = (weight + 1e-12) * has_spread(bands.to_numpy())
     reach = bands.sub(members["central"], axis=0).mul(banded, axis=0).groupby(cells, sort=False).sum()
     reach = reach.div(banded.groupby(cells, sort=False).sum(), axis=0).fillna(0.0)
     pooled = reach.add(central, axis=0).assign(central=central)[list(VALUES)].reset_index()
     weights = members[["forecaster", *_CELL]].rename(columns={"forecaster": "model"})
-    return pooled, weights.assign(weight=weight, errors=record["errors"].fillna(0).to_numpy(dtype=int))
+    return pooled, weights.join(weighed)
 
 
-def _record(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
-    """Each member's squared errors over the members' mean on the same origins, so short records are fair."""
-    own = (
-        errors.astype({"horizon": int, "error": float})
-        .merge(members)
-        .assign(loss=lambda rows: rows["error"] ** 2.0)
-    )
-    rivals = own.groupby(["origin", *_CELL])["loss"]
-    own = own.assign(usual=rivals.transform("mean"))[rivals.transform("size") > 1]
-    sums = own.groupby(["forecaster", *_CELL]).agg(
-        loss=("loss", "sum"), usual=("usual", "sum"), errors=("loss", "size")
-    )
-    prior = PRIOR_ERRORS * sums["usual"] / sums["errors"] + 1e-12
-    return sums.assign(relative=(sums["loss"] + prior) / (sums["usual"] + prior))
+def _weigh(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    """The weight of each row of `members`, and the number of its errors at that horizon."""
+    errors = errors.astype({"horizon": int, "error": float})
+    weighed = pd.DataFrame({"weight": 0.0, "errors": 0}, members.index)
+    for variable, rows in members.groupby("variable"):
+        own = errors[errors["variable"] == variable]
+        record = own.pivot(index=["horizon", "origin"], columns="forecaster", values="error")
+        horizons = record.index.get_level_values("horizon").to_numpy()
+        for _, cell in rows.groupby("horizon"):
+            past = record.reindex(columns=pd.Index(cell["forecaster"])).to_numpy()
+            contested = np.isfinite(past).sum(axis=1) > 1
+            past, ahead = past[contested], horizons[contested]
+            horizon = int(np.clip(cell["horizon"].iloc[0], 0, HORIZONS - 1))
+            weighed.loc[cell.index, "weight"] = _best_weights(past, ahead - horizon)
+            weighed.loc[cell.index, "errors"] = np.isfinite(past[ahead == horizon]).sum(axis=0)
+    return weighed
+
+
+def _best_weights(errors: Array, distances: NDArray[np.int64]) -> Array:
+    """The weights, none negative and summing to one, with the least penalised squared error in the past.
+
+    `errors` has a column for each member, and a row for each forecast at these distances from the horizon.
+    A member that made none counts as having forecast the others' mean, so a short record is judged fairly.
+    """
+    count = errors.shape[1]
+    if not len(errors):
+        return np.full(count, 1 / count)
+    errors = np.where(np.isnan(errors), np.nanmean(errors, axis=1, keepdims=True), errors)
+    for distance in np.unique(distances):
+        errors[distances == distance] /= np.sqrt(np.mean(errors[distances == distance] ** 2)) or 1.0
+    relevance = BORROWING ** np.abs(distances)
+    disagreement = np.average(errors.var(axis=1, ddof=1), weights=relevance) + 1e-6
+    root = np.linalg.cholesky((errors.T * relevance) @ errors + PRIOR_ERRORS * disagreement * np.eye(count))
+    # The least of w' S w on the simplex is a multiple of the least of w' S w - 2 sum(w) for w >= 0.
+    weights = nnls(root.T, np.linalg.solve(root, np.ones(count)))[0]
+    return np.asarray(weights / weights.sum())

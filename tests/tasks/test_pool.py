@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from kowhai.models.scoring import BANDS
-from kowhai.tasks.pool import POWER, PRIOR_ERRORS, pool_round
+from kowhai.tasks.pool import BORROWING, PRIOR_ERRORS, pool_round
 
 ORIGIN = pd.Period("2025Q4")
 MARKET = pd.Series(4.0, pd.period_range(ORIGIN, periods=12))
@@ -51,13 +51,41 @@ def test_without_errors_the_pool_is_the_plain_mean_of_baselines_and_says_so():
     assert "equal weights" in tables["notices"]["message"].iloc[0]
 
 
-def test_weights_follow_past_errors_at_their_own_horizon_only():
+def test_weights_follow_past_errors_and_less_so_at_other_horizons():
+    """Errors are 1 and 3 with one sign, so n (3 - 2w)^2 + 2 k (w^2 + (1 - w)^2) is least at this w."""
     tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, errors(a=[1, -1] * 5, b=[3, -3] * 5))
-    odds = ((90 + 5 * PRIOR_ERRORS) / (10 + 5 * PRIOR_ERRORS)) ** POWER
-    assert weights(tables)["a"] == pytest.approx(odds / (1 + odds))
-    assert weights(tables, 3)["a"] == 0.5 and "notices" not in tables
+    for horizon, n in (4, 10), (3, 10 * BORROWING), (6, 10 * BORROWING**2):
+        share = (3 * n + PRIOR_ERRORS) / (2 * n + 2 * PRIOR_ERRORS)
+        assert weights(tables, horizon)["a"] == pytest.approx(share, abs=1e-5)
     pooled = tables["forecasts"].set_index(["variable", "period"])["central"]
-    assert pooled["policy_rate", "2026Q4"] == pytest.approx(2 - odds / (1 + odds))
+    assert pooled["policy_rate", "2027Q2"] == pytest.approx(2 - share, abs=1e-5)
+    assert pooled["gdp_growth_annual", "2027Q2"] == 1.5 and "notices" not in tables
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_no_weights_on_a_grid_would_have_done_better(seed):
+    rng = np.random.default_rng(seed)
+    past = rng.normal(size=(150, 3)) @ rng.normal(size=(3, 3)) + rng.normal(size=(150, 1))
+    record = errors(a=past[:, 0], b=past[:, 1], market=past[:, 2])
+    found = weights(pool_round(forecasts(a=(1, 1), b=(2, 1)), MARKET, ORIGIN, record))
+    grid = np.array([(i, j, 200 - i - j) for i in range(201) for j in range(201 - i)]) / 200
+    penalty = PRIOR_ERRORS * past.var(axis=1, ddof=1).mean() * np.square(grid).sum(axis=1)
+    best = grid[(np.square(grid @ past.T).sum(axis=1) + penalty).argmin()]
+    np.testing.assert_allclose(found[["a", "b", "market"]], best, atol=0.005)
+
+
+def test_two_models_that_make_the_same_errors_share_the_weight_of_one():
+    first, second = np.random.default_rng(0).normal(size=(2, 600))
+    record = errors(a=first, twin=first, b=second)
+    found = weights(pool_round(forecasts(a=(1, 1), twin=(1, 1), b=(2, 1)), None, ORIGIN, record))
+    np.testing.assert_allclose(found[["a", "twin", "b"]], [0.25, 0.25, 0.5], atol=0.03)
+
+
+def test_the_models_give_the_bands_even_if_the_track_takes_all_the_weight():
+    tables = pool_round(forecasts(a=(1, 3)), MARKET, ORIGIN, errors(a=[2] * 99, market=[1] * 99))
+    assert weights(tables)["market"] == 1
+    pooled = tables["forecasts"].set_index(["variable", "period"]).loc["policy_rate", "2026Q4"]
+    np.testing.assert_allclose(pooled[list(BANDS)].astype(float), 4 + 3 * WIDTHS)
 
 
 def test_a_short_record_from_calm_times_earns_no_extra_weight():
@@ -79,5 +107,5 @@ def test_weights_sum_to_one_whatever_the_units_or_a_retired_models_record(seed):
     record = errors(**{name: rng.normal(size=rng.integers(2, 30)) for name in ("a", "b", "market")})
     other = pd.concat([record.assign(error=100 * record["error"]), errors(retired=[7.0] * 9)])
     first, second = (weights(pool_round(members, MARKET, ORIGIN, past)) for past in (record, other))
-    assert first.sum() == pytest.approx(1) and first.min() > 0
-    np.testing.assert_allclose(first, second)
+    assert first.sum() == pytest.approx(1) and first.min() >= 0
+    np.testing.assert_allclose(first, second, atol=1e-9)

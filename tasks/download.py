@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -20,6 +18,7 @@ from kowhai.tasks.fetching import Fetcher, SiteClosed
 from kowhai.tasks.ingest import ingest
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.workspace import Workspace
+from kowhai.warehouse.files import whole_file
 
 _SECRETS = re.compile(r"(?<=://)[^/]*@|(?<=[?&])[^=&]*(?:key|token|password|secret)=[^&]*", re.IGNORECASE)
 
@@ -109,8 +108,5 @@ def _fingerprint(url: str, content: bytes) -> str:
 
 
 def _write_whole(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder:
-        draft = Path(folder, path.name)
+    with whole_file(path) as draft:
         draft.write_bytes(content)
-        os.replace(draft, path)

@@ -76,7 +76,9 @@ def main() -> None:
 
 
 def run(warehouse: Warehouse, country: str, command: list[str]) -> Backtest:
-    done = subprocess.run([sys.executable, "-m", "kowhai", *command], capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-m", "kowhai", *command], capture_output=True, text=True, check=False
+    )
     stored = re.search(r"Stored as (\S+)@(\d+)", done.stderr)
     if stored is None:
         sys.exit(done.stderr)

@@ -71,22 +71,25 @@ def comparison_job(round: Round) -> Job:
 
 
 def note_past_errors(round: Round) -> None:
-    """Keep the errors that the pool learns from, since later backtests would change them."""
+    """Keep the errors that the pool learns from and its rule, since later backtests or code may differ."""
     from kowhai.tasks.pool import known_errors
+    from kowhai.tasks.pool_weights import RULE
 
     errors = known_errors(round.warehouse, round.economy)
     arrays = {str(name): np.array(column.tolist()) for name, column in errors.items()}
     round.steps["errors"] = step_key("errors", errors)
-    round.warehouse.save_step(Step(round.steps["errors"], "errors", arrays=arrays))
+    round.warehouse.save_step(Step(round.steps["errors"], "errors", {"rule": RULE}, arrays=arrays))
 
 
 def pool_job(round: Round) -> Job:
     from kowhai.tasks.pool import pool_round
+    from kowhai.tasks.pool_weights import UNNAMED_RULE
 
     def compute() -> Tables:
         forecasts = pd.concat([round.table(role, "forecasts") for role in baselines], ignore_index=True)
-        errors = pd.DataFrame(dict(round.warehouse.load_step(round.steps["errors"]).arrays))
-        return pool_round(forecasts, round.context.tracks.get("market"), round.basis.origin, errors)
+        past = round.warehouse.load_step(round.steps["errors"])
+        errors, rule = pd.DataFrame(dict(past.arrays)), past.details.get("rule", UNNAMED_RULE)
+        return pool_round(forecasts, round.context.tracks.get("market"), round.basis.origin, errors, rule)
 
     baselines = [f"forecast/{model}/{BASELINE}" for model in round.models]
     return Job(

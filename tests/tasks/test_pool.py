@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from kowhai.models.scoring import BANDS
-from kowhai.tasks.pool import BORROWING, PRIOR_ERRORS, pool_round
+from kowhai.tasks.pool import pool_round
+from kowhai.tasks.pool_weights import BORROWING, PRIOR_ERRORS
 
 ORIGIN = pd.Period("2025Q4")
 MARKET = pd.Series(4.0, pd.period_range(ORIGIN, periods=12))
@@ -86,6 +87,13 @@ def test_the_models_give_the_bands_even_if_the_track_takes_all_the_weight():
     assert weights(tables)["market"] == 1
     pooled = tables["forecasts"].set_index(["variable", "period"]).loc["policy_rate", "2026Q4"]
     np.testing.assert_allclose(pooled[list(BANDS)].astype(float), 4 + 3 * WIDTHS)
+
+
+def test_the_rule_of_rounds_that_name_none_weighs_by_inverse_squared_error():
+    record = errors(a=[1, -1] * 5, b=[3, -3] * 5)
+    tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, record, "inverse-error")
+    odds = ((90 + 5 * 12) / (10 + 5 * 12)) ** 2
+    assert weights(tables)["a"] == pytest.approx(odds / (1 + odds)) and weights(tables, 3)["a"] == 0.5
 
 
 def test_a_short_record_from_calm_times_earns_no_extra_weight():

@@ -45,6 +45,14 @@ def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, 
     assert f"{DEMO}@3" in kowhai("tune", DEMO, EXAMPLES / "meetings.toml", home=home).stdout
 
 
+def test_a_round_whose_pool_learnt_weights_by_an_earlier_rule_still_replays(home):
+    """The first release stored this after a backtest of two origins. It names no rule."""
+    weights = Warehouse(f"sqlite:///{unpack('0001-pooled', home)}").query("SELECT * FROM v_pool_weights")
+    assert weights["errors"].max() == 2
+    done = kowhai("replay", DEMO, home=home)
+    assert "agrees with its replay" in done.stdout + done.stderr
+
+
 def test_no_view_or_trigger_has_changed_without_a_new_schema(tmp_path):
     def definitions(path):
         with closing(connect(path)) as connection:

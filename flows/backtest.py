@@ -12,6 +12,8 @@ from kowhai.tasks.backtest.session import Session
 from kowhai.tasks.rounds.opening import take_in
 from kowhai.warehouse.records import Backtest
 
+USUAL_MOST_PROCESSES = 8  # each takes about 0.4 GB
+
 
 def run_backtest(session: Session, data: Sequence[Path]) -> Backtest:
     """Each job is stored as it ends, so running an interrupted backtest again resumes it."""
@@ -24,7 +26,9 @@ def run_backtest(session: Session, data: Sequence[Path]) -> Backtest:
         for path, reason in ingested.passed_over.items():
             report(f"Passed over {path}: {reason}")
         session.find_origins(report)
-        with open_cluster(workspace.settings.cluster, workspace.settings.backtest.worker_count) as cluster:
+        sampling = workspace.settings.backtest
+        processes = sampling.workers or min(sampling.worker_count, USUAL_MOST_PROCESSES)
+        with open_cluster(workspace.settings.cluster, processes) as cluster:
             # The BVAR goes first, since the others are conditioned on its track.
             for model in (session.bvar, *session.models):
                 before, jobs = len(session.steps), session.jobs(model)

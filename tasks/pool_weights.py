@@ -1,6 +1,6 @@
 """Rules that weigh the pool's members by their past errors.
 
-Each gives every row of `members` its `weight`, and the number of its `errors` at that horizon. A round stores
+Each gives every row of `members` its `weight`, and the number of its `errors` that count. A round stores
 the name of its rule, so a rule must stay as it is for as long as rounds that used it are to replay.
 """
 
@@ -15,6 +15,8 @@ from kowhai.models.statespace import Array
 from kowhai.tasks.backtest.targets import HORIZONS
 
 PRIOR_ERRORS = 48.0  # the pull towards equal weights is that of so many forecasts
+# Without a floor, members that nearly agree would be told apart by the sign of the error that they share.
+LEAST_DISAGREEMENT = 0.1  # as a share of the mean squared error
 BORROWING = 0.5  # what an error counts for at the next horizon, and so on by powers
 CELL = ["variable", "horizon"]
 
@@ -23,7 +25,7 @@ def least_squares(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
     errors = errors.astype({"horizon": int, "error": float})
     weighed = pd.DataFrame({"weight": 0.0, "errors": 0}, members.index)
     for variable, rows in members.groupby("variable"):
-        own = errors[errors["variable"] == variable]
+        own = errors[(errors["variable"] == variable) & errors["horizon"].between(0, HORIZONS - 1)]
         record = own.pivot(index=["horizon", "origin"], columns="forecaster", values="error")
         horizons = record.index.get_level_values("horizon").to_numpy()
         for _, cell in rows.groupby("horizon"):
@@ -32,7 +34,7 @@ def least_squares(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
             past, ahead = past[contested], horizons[contested]
             horizon = int(np.clip(cell["horizon"].iloc[0], 0, HORIZONS - 1))
             weighed.loc[cell.index, "weight"] = _best_weights(past, ahead - horizon)
-            weighed.loc[cell.index, "errors"] = np.isfinite(past[ahead == horizon]).sum(axis=0)
+            weighed.loc[cell.index, "errors"] = np.isfinite(past).sum(axis=0)
     return weighed
 
 
@@ -49,7 +51,7 @@ def _best_weights(errors: Array, distances: NDArray[np.int64]) -> Array:
     for distance in np.unique(distances):
         errors[distances == distance] /= np.sqrt(np.mean(errors[distances == distance] ** 2)) or 1.0
     relevance = BORROWING ** np.abs(distances)
-    disagreement = np.average(errors.var(axis=1, ddof=1), weights=relevance) + 1e-6
+    disagreement = max(np.average(errors.var(axis=1, ddof=1), weights=relevance), LEAST_DISAGREEMENT)
     root = np.linalg.cholesky((errors.T * relevance) @ errors + PRIOR_ERRORS * disagreement * np.eye(count))
     # The least of w' S w on the simplex is a multiple of the least of w' S w - 2 sum(w) for w >= 0.
     weights = nnls(root.T, np.linalg.solve(root, np.ones(count)))[0]

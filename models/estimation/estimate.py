@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from kowhai.models.blas import one_blas_thread
 from kowhai.models.errors import EstimationError, SolutionError
 from kowhai.models.estimation.checkpoint import Checkpoint
 from kowhai.models.estimation.posterior import STATISTICS, Posterior
@@ -43,7 +43,7 @@ def estimate(
     prior = build_prior(problem.model, problem.names)
     target = Target(prior, problem.likelihood(problem.names))
     saved = Checkpoint(checkpoint, _digest_inputs(problem, settings, seed, start))
-    with threadpool_limits(1), ThreadPoolExecutor(settings.worker_count) as threads:
+    with one_blas_thread(), ThreadPoolExecutor(settings.worker_count) as threads:
         workers = Workers(target, remote or threads.map)
         try:
             posterior = sample(workers, settings, np.random.default_rng(seed), start, saved, progress)

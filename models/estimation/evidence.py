@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.mixture import Mixture, refit
 from kowhai.models.estimation.moves import Points
 from kowhai.models.estimation.workers import Workers
@@ -23,7 +24,8 @@ def harmonic_mean(
     halves = []
     for half in (0, 1):
         z = points.z[half::2].reshape(-1, workers.target.size)
-        fitted = refit(mixture, z, np.full(len(z), worth / 2 / len(z)), mixture.warp)
+        weights = np.full(len(z), worth / 2 / len(z))
+        fitted = refit(mixture, z, weights, fit_warp(z, weights))
         halves.append(_log_reciprocal(workers, fitted, points[1 - half :: 2], rng))
     estimate = float(np.log(2) - logsumexp(halves)) if np.isfinite(halves).all() else None
     return estimate if worth > 2 * workers.target.size else None

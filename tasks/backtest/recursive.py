@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
+from kowhai.models.blas import one_blas_thread
 from kowhai.models.errors import KowhaiError
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import NO_JUDGMENT, ForecastSettings, Outlook
@@ -47,14 +47,9 @@ class Job:
         return step_key("backtest", inputs)
 
 
+@one_blas_thread()
 def run_job(key: str, job: Job) -> Step:
     """A model that fails at an origin leaves a notice in place of its forecasts."""
-    # Jobs run side by side, and must give the same bits wherever they do.
-    with threadpool_limits(1):
-        return _run(key, job)
-
-
-def _run(key: str, job: Job) -> Step:
     rows: list[pd.DataFrame] = []
     notices: list[tuple[str, str, str]] = []
     estimate: Estimate | None = None

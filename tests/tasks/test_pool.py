@@ -60,6 +60,7 @@ def test_weights_follow_past_errors_and_less_so_at_other_horizons():
         assert weights(tables, horizon)["a"] == pytest.approx(share, abs=1e-5)
     pooled = tables["forecasts"].set_index(["variable", "period"])["central"]
     assert pooled["policy_rate", "2027Q2"] == pytest.approx(2 - share, abs=1e-5)
+    assert set(tables["pool_weights"].query("variable == 'policy_rate'")["errors"]) == {10}
     assert pooled["gdp_growth_annual", "2027Q2"] == 1.5 and "notices" not in tables
 
 
@@ -70,9 +71,24 @@ def test_no_weights_on_a_grid_would_have_done_better(seed):
     record = errors(a=past[:, 0], b=past[:, 1], market=past[:, 2])
     found = weights(pool_round(forecasts(a=(1, 1), b=(2, 1)), MARKET, ORIGIN, record))
     grid = np.array([(i, j, 200 - i - j) for i in range(201) for j in range(201 - i)]) / 200
-    penalty = PRIOR_ERRORS * past.var(axis=1, ddof=1).mean() * np.square(grid).sum(axis=1)
+    penalty = (
+        PRIOR_ERRORS
+        * max(past.var(axis=1, ddof=1).mean(), 0.1 * np.square(past).mean())
+        * np.square(grid).sum(axis=1)
+    )
     best = grid[(np.square(grid @ past.T).sum(axis=1) + penalty).argmin()]
     np.testing.assert_allclose(found[["a", "b", "market"]], best, atol=0.005)
+
+
+@pytest.mark.parametrize("rival", [0.501, 0.51, 0.55, 2.0, -0.4])
+def test_one_error_hardly_moves_the_weights(rival):
+    tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, errors(a=[0.5], b=[rival]))
+    assert weights(tables)["a"] == pytest.approx(0.5, abs=0.03)
+
+
+def test_errors_of_backcasts_teach_nothing():
+    tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, errors(-1, a=[1] * 9, b=[3] * 9))
+    assert weights(tables, 0)["a"] == 0.5 and "equal weights" in tables["notices"]["message"].iloc[0]
 
 
 def test_two_models_that_make_the_same_errors_share_the_weight_of_one():

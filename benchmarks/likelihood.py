@@ -179,9 +179,15 @@ def compare(case, dynare):
     )
 
 
-def seconds(work, clock=time.process_time):
+def ratio(slow, quick):
+    """Of elapsed times, taken in turn so that a spell in which the machine is slow tells on both."""
+    pairs = [[seconds(work, time.perf_counter, 1) for work in (slow, quick)] for _ in range(3 * REPEATS)]
+    return np.median(np.divide(*np.transpose(pairs)))
+
+
+def seconds(work, clock=time.process_time, repeats=REPEATS):
     times = []
-    for _ in range(REPEATS):
+    for _ in range(repeats):
         start = clock()
         work()
         times.append(clock() - start)
@@ -235,28 +241,27 @@ def model_file(problem):
 
 def scaling(case):
     posterior, draws, data = case.posterior(), case.draws(BATCH), case.problem.data
-    usual = seconds(lambda: posterior(draws))
+    batches = [draws] * 20
     with ThreadPoolExecutor(2) as pool:
-        one = seconds(lambda: list(map(posterior, [draws] * 8)), time.perf_counter)
-        two = seconds(lambda: list(pool.map(posterior, [draws] * 8)), time.perf_counter)
+        cores = ratio(lambda: list(map(posterior, batches)), lambda: list(pool.map(posterior, batches)))
     long = pd.concat([data] * 10, ignore_index=True)
     if isinstance(data.index, pd.PeriodIndex):
         long.index = pd.period_range(data.index[0], periods=len(long))
     longer, more = replace(case, problem=replace(case.problem, data=long)).posterior(), case.draws(10 * BATCH)
     print(f"\n{case.label}")
-    print(f"  two cores: {one / two:.2f} times the rate of one")
-    print(f"  ten times the quarters: {seconds(lambda: longer(draws)) / usual:.1f} times as long")
-    print(f"  ten times the draws: {seconds(lambda: posterior(more)) / usual:.1f} times as long")
-    for batches in (10, 100):
+    print(f"  two cores: {cores:.2f} times the rate of one")
+    for what, work in ("quarters", lambda: longer(draws)), ("draws", lambda: posterior(more)):
+        print(f"  ten times the {what}: {ratio(work, lambda: posterior(draws)):.1f} times as long")
+    for count in (10, 100):
         tracemalloc.start()
-        for _ in range(batches):
+        for _ in range(count):
             posterior(draws)
         allocated, resident = (
             tracemalloc.get_traced_memory()[1],
             resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
         )
         tracemalloc.stop()
-        print(f"  {batches * BATCH:,} draws: peak {allocated / 1e3:.0f} kB, process {resident // 1024} MB")
+        print(f"  {count * BATCH:,} draws: peak {allocated / 1e3:.0f} kB, process {resident // 1024} MB")
 
 
 if __name__ == "__main__":

@@ -98,10 +98,10 @@ def scaling(problem):
         return time.perf_counter() - began, posterior
 
     endless = Sampling(draws=800, starts=2, rhat=1 + 1e-12)
-    (one, alone), (two, shared) = run(50_000, 1), run(50_000, 2)
-    print(
-        f"two workers: {one / two:.2f} times one; same draws: {np.array_equal(alone.chains, shared.chains)}"
-    )
+    for _ in range(3):
+        (one, alone), (two, shared) = run(50_000, 1), run(50_000, 2)
+        same = np.array_equal(alone.chains, shared.chains)
+        print(f"two workers: {one / two:.2f} times one; same draws: {same}", flush=True)
     figures = []
     for limit in (50_000, 500_000):
         tracemalloc.start()

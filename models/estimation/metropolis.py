@@ -34,6 +34,7 @@ class Chains:
     history: Points  # (chains, records), thinned so that its size is bounded
     steps: NDArray[np.int64]  # the step at which each record was made
     tally: Tally
+    fitted: int = 0  # the step at which the proposal was last fitted
     diagnostics: Diagnostics | None = None  # set once it has finished
 
     @classmethod
@@ -41,7 +42,7 @@ class Chains:
         return cls(Kernel(mixture), mixture, trust, points[:, None], np.zeros(1, dtype=np.int64), Tally())
 
     def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
-        """Run one more window, then finish or fit the proposal again."""
+        """Run one more window, then finish or, if it is due, fit the proposal again."""
         chains = self._extend(workers, settings, rng)
         if len(chains.steps) >= settings.per_chain:
             kept, spent = chains.kept(settings).z, workers.evaluations >= settings.limit
@@ -49,6 +50,9 @@ class Chains:
                 diagnostics = diagnose_chains(workers.target.theta(kept))
                 if spent or not diagnostics.failing(settings).any():
                     return replace(chains, diagnostics=diagnostics)
+        # The workers wait while the proposal is fitted, so that is done only once there is much to learn.
+        if chains.steps[-1] - self.fitted < min(1.5 * GROWTH * self.fitted, LONGEST_WINDOW):
+            return chains
         return chains._adapt(rng)
 
     @property
@@ -96,7 +100,7 @@ class Chains:
         # A first proposal that has no bends would only hide the chains' own.
         warp = fit_warp(flat, own) if self.first.warp.bends is None else fit_warp(both, weights)
         mixture = refit(self.mixture, both, weights / (1 + odds), warp)
-        return replace(self, kernel=Kernel(mixture, self.tally.odds()))
+        return replace(self, kernel=Kernel(mixture, self.tally.odds()), fitted=int(self.steps[-1]))
 
 
 def _worth(z: Array) -> float:

@@ -76,9 +76,11 @@ class Likelihood:
 
     def _plain(self, row: Array) -> float:
         try:
-            solved = self._model.solve(self._fixed | dict(zip(self._names, row.tolist(), strict=True)))
-            filtered = run_filter(treat(solved, self._treatments), self._data)
-        except SolutionError:
+            # A sampler may propose values so far out that their squares overflow.
+            with np.errstate(over="raise"):
+                solved = self._model.solve(self._fixed | dict(zip(self._names, row.tolist(), strict=True)))
+                filtered = run_filter(treat(solved, self._treatments), self._data)
+        except (SolutionError, FloatingPointError):
             return -np.inf
         total = float(filtered.log_likelihood[self._presample :].sum())
         return total if np.isfinite(total) else -np.inf

@@ -63,6 +63,18 @@ def test_a_row_does_not_depend_on_its_batch(mixed):
     assert_array_equal(likelihood(np.asfortranarray(theta[order])), together[order])
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("walks", [(), (Walk("neutral", {"r_obs": 1.0}, 0.15, 2.0),)], ids=["plain", "walk"])
+def test_absurd_values_give_a_number_or_minus_infinity_and_never_an_error(walks):
+    model = load_named("nzsim")
+    names, data = [each.name for each in model.estimated], simulate(model.solve(), model.observed, 4, seed=0)
+    likelihood = Likelihood(model, data, names, Treatments(walks=walks))
+    usual, replaced = [model.values[name] for name in names], np.eye(len(names), dtype=bool)
+    for absurd in (1e-300, 1e80, 1e153, 1e200):
+        assert (likelihood(np.where(replaced, absurd, usual)) < np.inf).all()
+    assert likelihood(np.where(replaced, 1e200, usual))[names.index("e_r")] == -np.inf
+
+
 def test_threads_and_copies_give_the_same_bits(mixed):
     likelihood, theta = mixed
     with ThreadPoolExecutor(4) as pool:

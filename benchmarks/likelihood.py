@@ -42,7 +42,8 @@ from kowhai.tasks.standalone.inputs import open_problem
 from kowhai.tasks.vintage import Vintage
 from kowhai.tasks.workspace import Workspace
 
-BATCH, REPEATS, QUARTERS = 128, 7, 130
+# Each time is the least of its repeats, as a shared machine only ever adds to it.
+BATCH, REPEATS, QUARTERS = 128, 15, 130
 # Dynare is timed as it ships. Its value is then taken without the approximate steady-state gain.
 OCTAVE = """
 bounds = prior_bounds(bayestopt_, 0);
@@ -57,7 +58,7 @@ for r = 1:numel(seconds)
   start = cputime; for i = 1:6, posterior(options_); end; seconds(r) = (cputime - start) / 6;
 end
 options_.riccati_tol = 0;
-printf('measured %%.17g %%.17g\\n', median(seconds), posterior(options_));
+printf('measured %%.17g %%.17g\\n', min(seconds), posterior(options_));
 """
 
 
@@ -166,8 +167,12 @@ def compare(case, dynare):
     assert np.isfinite(posterior(draws)).all(), f"{case.label} has no posterior near its starting values"
     if reason := case.problem.likelihood(case.problem.names).unsuited:
         print(f"{case.label} takes the plain path, as {reason}.")
-    single = seconds(lambda: [posterior(row[None]) for row in draws[:32]]) / 32
-    batch = seconds(lambda: posterior(draws)) / BATCH
+
+    def ours():
+        single = seconds(lambda: [posterior(row[None]) for row in draws]) / BATCH
+        return single, seconds(lambda: [posterior(draws) for _ in range(4)]) / (4 * BATCH)
+
+    single, batch = ours()
     shared = replace(
         case, problem=replace(case.problem, treatments=Treatments(scales=case.problem.treatments.scales))
     )
@@ -181,8 +186,8 @@ def compare(case, dynare):
 
 def ratio(slow, quick):
     """Of elapsed times, taken in turn so that a spell in which the machine is slow tells on both."""
-    pairs = [[seconds(work, time.perf_counter, 1) for work in (slow, quick)] for _ in range(3 * REPEATS)]
-    return np.median(np.divide(*np.transpose(pairs)))
+    pairs = [[seconds(work, time.perf_counter, 1) for work in (slow, quick)] for _ in range(2 * REPEATS)]
+    return np.divide(*np.min(pairs, axis=0))
 
 
 def seconds(work, clock=time.process_time, repeats=REPEATS):
@@ -191,7 +196,7 @@ def seconds(work, clock=time.process_time, repeats=REPEATS):
         start = clock()
         work()
         times.append(clock() - start)
-    return np.median(times)
+    return min(times)
 
 
 def in_dynare(case, dynare):
@@ -241,15 +246,18 @@ def model_file(problem):
 
 def scaling(case):
     posterior, draws, data = case.posterior(), case.draws(BATCH), case.problem.data
-    batches = [draws] * 20
+    batches, matrices = [draws] * 8, [np.ones((400, 400))] * 40
     with ThreadPoolExecutor(2) as pool:
         cores = ratio(lambda: list(map(posterior, batches)), lambda: list(pool.map(posterior, batches)))
+        control = ratio(
+            lambda: list(map(np.dot, matrices, matrices)), lambda: list(pool.map(np.dot, matrices, matrices))
+        )
     long = pd.concat([data] * 10, ignore_index=True)
     if isinstance(data.index, pd.PeriodIndex):
         long.index = pd.period_range(data.index[0], periods=len(long))
     longer, more = replace(case, problem=replace(case.problem, data=long)).posterior(), case.draws(10 * BATCH)
     print(f"\n{case.label}")
-    print(f"  two cores: {cores:.2f} times the rate of one")
+    print(f"  two cores: {cores:.2f} times the rate of one ({control:.2f} for plain matrix products)")
     for what, work in ("quarters", lambda: longer(draws)), ("draws", lambda: posterior(more)):
         print(f"  ten times the {what}: {ratio(work, lambda: posterior(draws)):.1f} times as long")
     for count in (10, 100):

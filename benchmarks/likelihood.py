@@ -167,12 +167,8 @@ def compare(case, dynare):
     assert np.isfinite(posterior(draws)).all(), f"{case.label} has no posterior near its starting values"
     if reason := case.problem.likelihood(case.problem.names).unsuited:
         print(f"{case.label} takes the plain path, as {reason}.")
-
-    def ours():
-        single = seconds(lambda: [posterior(row[None]) for row in draws]) / BATCH
-        return single, seconds(lambda: [posterior(draws) for _ in range(4)]) / (4 * BATCH)
-
-    single, batch = ours()
+    single = seconds(lambda: [posterior(row[None]) for row in draws]) / BATCH
+    batch = seconds(lambda: [posterior(draws) for _ in range(4)]) / (4 * BATCH)
     shared = replace(
         case, problem=replace(case.problem, treatments=Treatments(scales=case.problem.treatments.scales))
     )
@@ -246,18 +242,15 @@ def model_file(problem):
 
 def scaling(case):
     posterior, draws, data = case.posterior(), case.draws(BATCH), case.problem.data
-    batches, matrices = [draws] * 8, [np.ones((400, 400))] * 40
+    batches = [draws] * 20
     with ThreadPoolExecutor(2) as pool:
         cores = ratio(lambda: list(map(posterior, batches)), lambda: list(pool.map(posterior, batches)))
-        control = ratio(
-            lambda: list(map(np.dot, matrices, matrices)), lambda: list(pool.map(np.dot, matrices, matrices))
-        )
     long = pd.concat([data] * 10, ignore_index=True)
     if isinstance(data.index, pd.PeriodIndex):
         long.index = pd.period_range(data.index[0], periods=len(long))
     longer, more = replace(case, problem=replace(case.problem, data=long)).posterior(), case.draws(10 * BATCH)
     print(f"\n{case.label}")
-    print(f"  two cores: {cores:.2f} times the rate of one ({control:.2f} for plain matrix products)")
+    print(f"  two cores: {cores:.2f} times the rate of one")
     for what, work in ("quarters", lambda: longer(draws)), ("draws", lambda: posterior(more)):
         print(f"  ten times the {what}: {ratio(work, lambda: posterior(draws)):.1f} times as long")
     for count in (10, 100):

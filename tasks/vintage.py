@@ -32,13 +32,14 @@ class Vintage:
         """The same warehouse on another day, without reading any series twice."""
         return replace(self, as_of=as_of, revised_to=revised_to)
 
-    def editions(self, series_id: str) -> list[StoredSeries]:
-        """Each release's known history or prices, newest first."""
-        cut_off = pd.Timestamp(self.as_of)
-        known = self._published(series_id, "history", self.revised_to or self.as_of)
-        for stored in self._of_kind(series_id, "market"):
-            values = stored.data.values
-            known.append(replace(stored, data=replace(stored.data, values=values[values.index < cut_off])))
+    def editions(self, series_id: str, edge: pd.Period | None = None) -> list[StoredSeries]:
+        """Each release's known history or prices, newest first.
+
+        History after `edge` is dropped first, so it has no say in which releases count or which leads.
+        """
+        history = self._published(series_id, "history", self.revised_to or self.as_of)
+        known = history if edge is None else [_before(stored, (edge + 1).start_time) for stored in history]
+        known += [_before(stored, pd.Timestamp(self.as_of)) for stored in self._of_kind(series_id, "market")]
         return self._hand_out([stored for stored in known if len(stored.data.values)])
 
     def market(self, series_id: str) -> "pd.Series[float]":
@@ -72,3 +73,8 @@ class Vintage:
             for stored in found
             if stored.release.key in self.pinned
         ]
+
+
+def _before(stored: StoredSeries, day: pd.Timestamp) -> StoredSeries:
+    values = stored.data.values
+    return replace(stored, data=replace(stored.data, values=values[values.index < day]))

@@ -81,7 +81,8 @@ def _by_changes(
 
 def _rank(rank: tuple[Source, ...], recipe: SeriesRecipe, vintage: Vintage) -> list[Edition]:
     """The newest release leads. Prices are never revised, so their releases are pooled date by date."""
-    found = [(source, stored) for source in rank for stored in vintage.editions(source.id)]
+    edge = None if vintage.revised_to is None else ragged_edge(recipe.release_lag, vintage.as_of)
+    found = [(source, stored) for source in rank for stored in vintage.editions(source.id, edge)]
     found.sort(key=lambda pair: pair[1].release.published, reverse=True)
     editions: list[Edition] = []
     for frequency in "DMQ":
@@ -92,7 +93,7 @@ def _rank(rank: tuple[Source, ...], recipe: SeriesRecipe, vintage: Vintage) -> l
     history = [pair for pair in found if pair[1].data.kind == "history"]
     for source in dict.fromkeys(source for source, _ in history):
         releases = [stored for other, stored in history if other == source][:2]
-        newest, *older = (_history(source, stored, recipe, vintage) for stored in releases)
+        newest, *older = (_history(source, stored, vintage) for stored in releases)
         editions.append(replace(newest, previous=next(iter(older), None)))
     return [edition for edition in editions if len(edition.values)]
 
@@ -111,11 +112,11 @@ def _pooled_prices(prices: list[tuple[Source, StoredSeries]], vintage: Vintage) 
     return Edition(values, origins, prices[0][1].data.unit)
 
 
-def _history(source: Source, stored: StoredSeries, recipe: SeriesRecipe, vintage: Vintage) -> Edition:
-    levels = replace(stored.data, values=_as_level(stored.data.values, source, stored.data.frequency))
+def _history(source: Source, stored: StoredSeries, vintage: Vintage) -> Edition:
+    # Cut before changes are chained, or a gap in quarters that are not used would discard those that are.
+    past = stored.data.values[stored.data.values.index < vintage.origin.start_time]
+    levels = replace(stored.data, values=_as_level(past, source, stored.data.frequency))
     values = quarterly_means(levels, vintage.as_of)
-    if vintage.revised_to is not None:
-        values = values[values.index <= ragged_edge(recipe.release_lag, vintage.as_of)]
     return Edition(values, dict.fromkeys(values.index, Provenance(source, stored.release)), stored.data.unit)
 
 

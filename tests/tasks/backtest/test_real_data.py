@@ -8,6 +8,7 @@ import pytest
 
 from kowhai.tasks.backtest.display import chosen_errors
 from kowhai.tasks.backtest.scores import summarise
+from kowhai.tasks.backtest.simple import simple_forecasts
 from kowhai.tasks.ingest import ingest
 from kowhai.tasks.workspace import Workspace
 from support.backtests import cheap_workspace, open_session, run_session
@@ -35,11 +36,20 @@ def beyond_february_2020(stored):
     return scramble(data.values, data.values.index > ("2020-02-14" if data.kind == "market" else edge))
 
 
-def after_august_2024(stored):
-    values = stored.data.values
-    if stored.data.kind == "market":
-        return scramble(values, values.index >= "2024-08-15")
-    return scramble(values, np.full(len(values), stored.release.published > date(2024, 8, 15)))
+def unknown_on(day):
+    """Alters prices from that day's own on, and all that was published after it."""
+
+    def alter(stored):
+        values = stored.data.values
+        if stored.data.kind == "market":
+            return scramble(values, values.index >= day)
+        return scramble(values, np.full(len(values), stored.release.published > date.fromisoformat(day)))
+
+    return alter
+
+
+def job_keys(session):
+    return [key for model in (*session.models, session.bvar) for key, _ in session.jobs(model).values()]
 
 
 def results(workspace, first, last):
@@ -72,7 +82,8 @@ def test_nothing_beyond_the_ragged_edge_reaches_a_pseudo_real_time_forecast(rele
 
 def test_no_later_release_reaches_a_true_vintage_even_through_the_pool(releases, tmp_path):
     plain, origins, weights = results(cheap_workspace(tmp_path / "a", releases), "2023Q4", "2024Q2")
-    altered, _, _ = results(cheap_workspace(tmp_path / "b", releases, after_august_2024), "2023Q4", "2024Q2")
+    workspace = cheap_workspace(tmp_path / "b", releases, unknown_on("2024-05-22"))
+    altered, _, _ = results(workspace, "2023Q4", "2024Q2")
     assert list(origins["data"]) == ["pseudo-real-time", "true-vintage", "true-vintage"]
     assert list(origins["as_of"]) == ["2023-11-15", "2024-02-28", "2024-05-22"]
     assert weights["errors"].max() == 1 and ("2024Q2", "nzsim+published") in plain.index
@@ -81,17 +92,53 @@ def test_no_later_release_reaches_a_true_vintage_even_through_the_pool(releases,
     assert (revised[["nzsim", "bvar", "ar1", "pool"]] > 0.01).all()
 
 
+@pytest.mark.parametrize(
+    ("quarter", "day", "data"),
+    [("2019Q4", "2019-11-15", "pseudo-real-time"), ("2024Q1", "2024-02-28", "true-vintage")],
+)
+def test_an_origin_on_a_weekday_sees_neither_that_days_prices_nor_the_next_projection(
+    releases, tmp_path, quarter, day, data
+):
+    def alter(stored):
+        revised = data == "pseudo-real-time" and stored.data.kind == "history"
+        return stored.data.values if revised else unknown_on(day)(stored)
+
+    plain, altered = (
+        open_session(workspace, "nz", quarter, quarter, models=("nzsim",))
+        for workspace in (
+            cheap_workspace(tmp_path / "a", releases),
+            cheap_workspace(tmp_path / "b", releases, alter),
+        )
+    )
+    (origin,) = plain.origins
+    assert (str(origin.economy.as_of), origin.data) == (day, data) and origin.economy.as_of.weekday() < 5
+    assert job_keys(altered) == job_keys(plain)
+    pd.testing.assert_frame_equal(
+        simple_forecasts(altered.origins[0]), simple_forecasts(origin), check_exact=True
+    )
+
+
 def test_australias_trends_and_foreign_blocks_see_nothing_after_the_origin(releases, tmp_path):
-    def model_inputs(name, since):
+    def model_inputs(name, alter):
+        workspace = cheap_workspace(tmp_path / name, releases, alter)
+        return job_keys(open_session(workspace, "au", "2016Q1", "2016Q1"))
+
+    def rescaled(since):
+        return lambda stored: scramble(stored.data.values, stored.data.values.index >= since)
+
+    def deleted(since, until):
         def alter(stored):
-            return scramble(stored.data.values, stored.data.values.index >= since)
+            values = stored.data.values
+            gone = (values.index >= since) & (values.index < until)
+            return values if stored.data.kind == "projection" else values[~gone]
 
-        session = open_session(cheap_workspace(tmp_path / name, releases, alter), "au", "2016Q1", "2016Q1")
-        return [key for model in (*session.models, session.bvar) for key, _ in session.jobs(model).values()]
+        return alter
 
-    plain = model_inputs("plain", "2100-01-01")
-    assert len(plain) == 3 and model_inputs("after", "2016-03-15") == plain
-    assert not set(model_inputs("before", "2015-12-31")) & set(plain)
+    plain = model_inputs("plain", rescaled("2100-01-01"))
+    assert len(plain) == 3 and model_inputs("after", rescaled("2016-03-15")) == plain
+    assert model_inputs("gap", deleted("2019-01-01", "2019-04-01")) == plain
+    assert model_inputs("ended", deleted("2016-03-15", "2100-01-01")) == plain
+    assert not set(model_inputs("before", rescaled("2015-12-31"))) & set(plain)
 
 
 def test_no_change_and_the_ar1_match_errors_computed_separately_on_november_2025_data(releases, home):

@@ -94,3 +94,36 @@ def test_pseudo_real_time_cuts_later_data_to_the_ragged_edge(warehouse):
 
 def test_a_quarter_is_out_exactly_its_lag_after_its_last_day():
     assert [str(ragged_edge(25, date(2025, 10, day))) for day in (24, 25)] == ["2025Q2", "2025Q3"]
+
+
+@pytest.mark.parametrize("revised_to", [TODAY, None])
+def test_a_gap_in_changes_beyond_the_edge_discards_nothing_before_it(warehouse, revised_to):
+    day = "2025-09-18" if revised_to else "2024-11-01"
+    publish(warehouse, day, change=quarterly("2023Q4", [5, 1, -2, np.nan, 3]))
+    sources = [{"id": "change", "form": "percent_change"}]
+    values = spliced(warehouse, sources, as_of=date(2024, 11, 15), revised_to=revised_to).values
+    assert (100 * values.pct_change()).iloc[1:].tolist() == pytest.approx([1, -2])
+
+
+def test_a_release_wholly_beyond_the_edge_hides_no_earlier_one(warehouse):
+    publish(warehouse, "2025-03-20", gdp=quarterly("2024Q1", [100, 101, 102, 103]))
+    publish(warehouse, "2025-09-18", gdp=quarterly("2025Q1", [104, 105]))
+    values = spliced(warehouse, ["gdp"], as_of=date(2024, 11, 15), revised_to=TODAY).values
+    assert values.tolist() == [100, 101]
+
+
+@pytest.mark.parametrize("later", [[], [102, 103]])
+def test_quarters_beyond_the_edge_do_not_decide_between_releases_of_one_day(warehouse, later):
+    publish(warehouse, "2025-09-18", gdp=quarterly("2024Q1", [100, 101, *later]))
+    publish(warehouse, "2025-09-18", gdp=quarterly("2024Q1", [100, 99]))
+    values = spliced(warehouse, ["gdp"], as_of=date(2024, 11, 15), revised_to=TODAY).values
+    assert values.tolist() == [100, 99]
+
+
+@pytest.mark.parametrize("frequency", ["D", "M", "Q"])
+@pytest.mark.parametrize("form", ["level", "percent_change"])
+def test_history_that_starts_in_the_rounds_own_quarter_gives_no_values(warehouse, frequency, form):
+    publish(
+        warehouse, "2025-11-20", frequency=frequency, new=pd.Series([1.0], pd.to_datetime(["2025-10-31"]))
+    )
+    assert spliced(warehouse, [{"id": "new", "form": form}]).values.empty

@@ -122,11 +122,16 @@ def quoted(ids: Iterable[str]) -> str:
     return " and ".join(f"'{name}'" for name in dict.fromkeys(ids))
 
 
+def followed_part(track: "pd.Series[float]", origin: pd.Period) -> dict[pd.Period, float]:
+    """A track's values in a forecast's first `TRACK_QUARTERS`. One that skips quarters has fewer."""
+    used = track[track.index < origin + TRACK_QUARTERS].dropna()
+    return dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))
+
+
 def follow_track(
-    track: "pd.Series[float]", shocks: tuple[str, ...], quarters: int = TRACK_QUARTERS, name: str = "track"
+    track: "pd.Series[float]", origin: pd.Period, shocks: tuple[str, ...], name: str = "track"
 ) -> Plan:
-    """Put the policy rate on the first `quarters` of a track, by surprises in `shocks`."""
-    used = track.dropna().iloc[:quarters]
-    values = dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))
+    """Put the policy rate on the followed part of a track, by surprises in `shocks`."""
+    values = followed_part(track, origin)
     instruments = Instruments(frozenset(map(Lever, shocks)))
     return Plan((Stage((Tune(name, POLICY_RATE, values, instruments),)),))

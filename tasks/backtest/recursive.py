@@ -9,7 +9,7 @@ from kowhai.models.blas import one_blas_thread
 from kowhai.models.errors import KowhaiError
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import NO_JUDGMENT, ForecastSettings, Outlook
-from kowhai.models.forecasting.plan import TRACK_QUARTERS, Plan, follow_track
+from kowhai.models.forecasting.plan import Plan, follow_track
 from kowhai.models.measures import HEADLINE
 from kowhai.tasks.backtest.targets import HORIZONS, QUARTERLY_CONSUMPTION, forecast_rows, scored_rates
 from kowhai.tasks.estimation import Estimate, estimate_key, estimate_model, model_seed
@@ -68,9 +68,7 @@ def run_job(key: str, job: Job) -> Step:
             continue
         for track, path in tracks.items():
             try:
-                plan = follow_track(
-                    path[path.index < origin + TRACK_QUARTERS], outlook.fitted.shocks.structural
-                )
+                plan = follow_track(path, origin, outlook.fitted.shocks.structural)
                 rows.append(_forecast(f"{name}+{track}", outlook, plan, prepared))
             except KowhaiError as error:
                 notices.append((str(origin), f"{name}+{track}", f"Left out: {error}"))

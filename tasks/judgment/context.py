@@ -6,8 +6,6 @@ from datetime import date
 
 import pandas as pd
 
-from kowhai.models.forecasting.plan import TRACK_QUARTERS
-
 BASELINE = "baseline"
 JUDGMENT = "judgment"
 TRACKS = ("market", "bvar", "published", "constant")
@@ -23,11 +21,6 @@ class RoundContext:
     @property
     def origin(self) -> pd.Period:
         return pd.Period(self.as_of, freq="Q")
-
-    def followed(self, track: str) -> "pd.Series[float]":
-        """The part of a track that scenarios follow. A track that skips quarters has fewer values in it."""
-        path = self.tracks[track].dropna()
-        return path[path.index < self.origin + TRACK_QUARTERS]
 
     @property
     def built_in(self) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
 from kowhai.models.errors import JudgmentError
-from kowhai.models.forecasting.plan import FanRule
+from kowhai.models.forecasting.plan import FanRule, followed_part
 from kowhai.models.measures import POLICY_RATE
 from kowhai.tasks.config.parsing import Quarter, Section, validate
 from kowhai.tasks.judgment import fields
@@ -139,7 +139,7 @@ class Path(Steered):
 
     def lines(self, context: RoundContext) -> list[Line]:
         if self.track is not None and self.track in context.tracks:
-            return _lines(context.followed(self.track).to_dict().items())
+            return _lines(followed_part(context.tracks[self.track], context.origin).items())
         return _lines((self.values or self.changes or {}).items())
 
     def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:

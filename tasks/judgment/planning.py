@@ -100,7 +100,7 @@ def _track_stages(forecaster: Forecaster, scenario: str, context: RoundContext) 
     if track not in context.tracks:
         return ()
     shocks = roles.structural if track == scenario else roles.policy
-    return planned.follow_track(context.followed(track), shocks, name=scenario).stages
+    return planned.follow_track(context.tracks[track], context.origin, shocks, name=scenario).stages
 
 
 def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.Nowcast, ...]:

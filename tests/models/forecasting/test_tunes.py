@@ -94,7 +94,7 @@ def test_surprise_tunes_are_the_smoother_given_the_track_as_data(outlook):
         covariance=system.covariance * structural,
     )
     expected = smooth(known_start, (TRACK + 0.2).reindex(ahead(12)).to_frame("r_obs"))
-    central = Outlook(fitted).central(follow_track(TRACK, fitted.shocks.structural))
+    central = Outlook(fitted).central(follow_track(TRACK, ORIGIN, fitted.shocks.structural))
     for variable in data.columns:
         assert np.abs(central.path[variable].loc[ORIGIN:] - expected.states[variable]).max() < 1e-7
     shocks = added(central).pivot(index="quarter", columns="shock", values="value")
@@ -135,7 +135,9 @@ def test_tunes_are_met_and_no_smaller_shocks_meet_them(seed):
 def test_with_correlated_shocks_chi2_is_the_tracks_distance_whatever_their_order(seed):
     orders = [(0, 1, 2), (2, 0, 1)]
     outlooks = [Outlook(random_var(np.random.default_rng(seed), order)) for order in orders]
-    one, other = (each.central(follow_track(TRACK, each.fitted.shocks.structural)) for each in outlooks)
+    one, other = (
+        each.central(follow_track(TRACK, ORIGIN, each.fitted.shocks.structural)) for each in outlooks
+    )
     system = outlooks[0].fitted.central
     powers = [np.linalg.matrix_power(system.transition, t)[0] for t in range(8)]
     response = np.block([[powers[t - s] * (s <= t) for s in range(8)] for t in range(8)])
@@ -145,7 +147,7 @@ def test_with_correlated_shocks_chi2_is_the_tracks_distance_whatever_their_order
     assert other.size.split == pytest.approx(one.size.split)
     pd.testing.assert_frame_equal(one.path, other.path)
 
-    by_policy = outlooks[0].central(follow_track(TRACK, ("rate",)))
+    by_policy = outlooks[0].central(follow_track(TRACK, ORIGIN, ("rate",)))
     precision = np.linalg.inv(system.covariance)[0, 0]
     assert set(added(by_policy)["shock"]) == {"rate"}
     assert by_policy.size.chi2 == pytest.approx(precision * (added(by_policy)["value"] ** 2).sum())
@@ -155,7 +157,7 @@ def test_no_tunes_give_exactly_the_baseline_and_tunes_equal_to_it_need_no_shocks
     base = outlook.central().path
     pd.testing.assert_frame_equal(outlook.central(Plan((Stage(),))).path, base, check_exact=True)
     assert np.array_equal(outlook.fan(Plan((Stage(),))).quantiles, outlook.fan().quantiles)
-    same = outlook.central(follow_track(base[RATE].loc[ORIGIN:], ("e_r",)))
+    same = outlook.central(follow_track(base[RATE].loc[ORIGIN:], ORIGIN, ("e_r",)))
     assert same.size.chi2 < 1e-20 and (same.path - base).abs().max(axis=None) < 1e-9
 
 

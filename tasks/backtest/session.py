@@ -17,7 +17,9 @@ from kowhai.tasks.backtest.targets import COLUMNS, VALUES
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.observables.prepare import Described, Prepared, describe, prepare
 from kowhai.tasks.pool import MARKET, POOL, combine, errors_at
+from kowhai.tasks.pool_weights import RULE
 from kowhai.tasks.rounds.inputs import BVAR
+from kowhai.tasks.rounds.opening import chosen_models
 from kowhai.tasks.tracks import Rates
 from kowhai.tasks.vintage import Vintage
 from kowhai.tasks.workspace import Workspace
@@ -47,7 +49,7 @@ class Session:
         self.country = workspace.country(request.country)
         self.name = f"{self.country.code}-{request.first}-{request.last}"
         self.bvar = describe(BVAR, workspace.model_spec(self.country.bvar))
-        names = [name for name in dict.fromkeys(request.models or self.country.models) if name != BVAR]
+        names = chosen_models(workspace, self.country, request.models)
         self.models = [describe(name, workspace.model_spec(name)) for name in names]
         self.origins: list[Origin] = []
         self.steps: dict[str, str] = {}
@@ -105,6 +107,9 @@ class Session:
             warehouse.save_step(Step(key, "backtest", tables=tables | scored))
         inputs = {
             "models": [one.name for one in self.models],
+            "as_of": str(self.request.as_of),
+            "pseudo": self.request.pseudo,
+            "rule": RULE,
             "refit": self.request.refit,
             "seed": settings.seed,
             "sampling": asdict(replace(settings.backtest, workers=None)),

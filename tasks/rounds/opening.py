@@ -29,7 +29,8 @@ def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str])
     for name in names if picked else ():
         if workspace.model_spec(name).kind != "dsge":
             raise ConfigError(f"--model picks DSGE models, and {name} is not one. The BVAR always runs.")
-    return names
+    # The country's BVAR runs in any case, and under a second name would count twice in the pool.
+    return [name for name in names if name != country.bvar]
 
 
 def take_in(

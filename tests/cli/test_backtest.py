@@ -1,13 +1,26 @@
 import io
+import sys
+from contextlib import nullcontext
+from datetime import date
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from typer.testing import CliRunner
 
 from kowhai import api
+from kowhai.cli.main import app
+from kowhai.tasks.pool_weights import RULE
+from kowhai.tasks.rounds.opening import take_in
+from kowhai.tasks.workspace import Workspace
 from support.backtests import CHEAP
 from support.command import kowhai, table
 
 DEMO = ("backtest", "--country", "demo", "--as-of", "2025-11-26", "--refit", "8", "--from", "2022Q1")
+RELEASES = (date(2023, 5, 15), date(2025, 11, 26))
+ORIGINS = pd.period_range("2021Q1", "2023Q2", freq="Q")
 
 
 @pytest.mark.release
@@ -46,7 +59,103 @@ def test_a_longer_backtest_reuses_finished_origins_and_fills_the_views(demo_home
     [
         (("--to", "2021Q4"), "is after the last"),
         (("--to", "2023Q1", "--model", "nzsm"), "Did you mean 'nzsim'"),
+        (("--to", "2023Q1", "--model", "bvar-nz"), "The BVAR always runs"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(home, arguments, message):
     assert message in kowhai(*DEMO, *arguments, home=home, check=False).stderr
+
+
+@pytest.fixture(scope="module")
+def simulated(tmp_path_factory):
+    """A workspace with two releases, and the backtests stored in it by request."""
+    workspace = Workspace(tmp_path_factory.mktemp("simulated"))
+    for day in RELEASES:
+        take_in(workspace, workspace.country("demo"), day, [], lambda line: None)
+    return workspace, {}
+
+
+@pytest.fixture
+def backtest(simulated, monkeypatch):
+    """The command in this process. For speed its flow runs without Prefect, and estimates no model."""
+    workspace, stored = simulated
+
+    def run_backtest(session, data):
+        if session.request not in stored:
+            session.find_origins(lambda line: None)
+            stored[session.request] = session.finish()
+        return stored[session.request]
+
+    def run(*options, first=ORIGINS[0]):
+        span = ("--from", str(first), "--to", str(ORIGINS[-1]))
+        done = CliRunner().invoke(
+            app, [*DEMO[:5], *span, "--format", "csv", *options], catch_exceptions=False
+        )
+        assert done.exit_code == 0, done.output
+        return pd.read_csv(io.StringIO(done.stdout))
+
+    monkeypatch.setenv("KOWHAI_HOME", str(workspace.home))
+    monkeypatch.setattr("kowhai.flows.runtime.prefect_session", nullcontext)
+    monkeypatch.setitem(sys.modules, "kowhai.flows.backtest", SimpleNamespace(run_backtest=run_backtest))
+    return run
+
+
+def growth(simulated, day):
+    """Annual GDP growth, straight from that day's file."""
+    path = simulated[0].home / f"demo/simulated-statistics-{day}.csv"
+    gdp = pd.read_csv(path, index_col="date")["simulated.gdp"].dropna()
+    return (100 * (gdp / gdp.shift(4) - 1)).set_axis(pd.PeriodIndex(gdp.index, freq="Q"))
+
+
+def no_change_errors(simulated, origins, against="latest", pseudo=False):
+    """For the origin's own quarter. GDP is known two quarters back, and only 2023Q2 has a true vintage."""
+    early, latest = (growth(simulated, day) for day in RELEASES)
+    outcomes = early.combine_first(latest) if against == "first" else latest
+    seen = {origin: early if origin == ORIGINS[-1] and not pseudo else latest for origin in origins}
+    return np.array([seen[origin][origin - 2] - outcomes[origin] for origin in origins])
+
+
+NOWCAST = "forecaster == 'no-change' and variable == 'gdp_growth_annual' and horizon == 0"
+
+
+@pytest.mark.parametrize(
+    ("options", "first", "against"),
+    [
+        ((), "2022Q1", "latest"),
+        (("--with-pandemic",), "2021Q1", "latest"),
+        (("--score-from", "2022Q3"), "2022Q3", "latest"),
+        (("--against", "first"), "2022Q1", "first"),
+        (("--against", "first", "--with-pandemic", "--score-from", "2021Q3"), "2021Q3", "first"),
+    ],
+)
+def test_options_choose_the_origins_and_outcomes_that_are_scored(
+    backtest, simulated, options, first, against
+):
+    errors = no_change_errors(simulated, pd.period_range(first, ORIGINS[-1]), against)
+    score = backtest(*options).query(NOWCAST).iloc[0]
+    expected = [len(errors), np.sqrt(np.mean(errors**2)), errors.mean()]
+    assert list(score[["n", "rmse", "bias"]]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("pseudo", [False, True])
+def test_pseudo_passes_over_a_true_vintage_and_is_recorded(backtest, simulated, pseudo):
+    score = backtest(*["--pseudo"] * pseudo, first=ORIGINS[-1]).query(NOWCAST).iloc[0]
+    (error,) = no_change_errors(simulated, ORIGINS[-1:], pseudo=pseudo)
+    assert list(score[["n", "n_pseudo", "bias"]]) == pytest.approx([1, int(pseudo), error])
+    inputs = simulated[0].warehouse.backtests()[-1].inputs
+    assert (inputs["as_of"], inputs["pseudo"], inputs["rule"]) == ("2025-11-26", pseudo, RULE)
+
+
+def test_pairs_are_tested_with_the_overlap_that_late_gdp_gives(backtest, simulated):
+    pair = backtest("--show", "pairs", "--with-pandemic").query(f"{NOWCAST} and rival == 'ar1'").iloc[0]
+    workspace, stored = simulated
+    full = next(each for request, each in stored.items() if request.first == ORIGINS[0])
+    ar1 = workspace.warehouse.table(full, "backtest_forecasts").query(NOWCAST.replace("no-change", "ar1"))
+    own = no_change_errors(simulated, ORIGINS) ** 2
+    rival = (ar1["central"].to_numpy() - growth(simulated, RELEASES[-1])[ORIGINS].to_numpy()) ** 2
+    # Harvey, Leybourne and Newbold's statistic for n = 10 forecasts two steps ahead.
+    gaps = own - rival - np.mean(own - rival)
+    variance = (gaps @ gaps + 2 * gaps[1:] @ gaps[:-1]) / 10**2
+    dm = np.mean(own - rival) / np.sqrt(variance) * np.sqrt((10 + 1 - 4 + 2 / 10) / 10)
+    expected = [10, np.sqrt(own.mean()), np.sqrt(own.mean() / rival.mean()), dm, 2 * stats.t.sf(abs(dm), 9)]
+    assert list(pair[["n", "rmse", "ratio", "dm", "p_value"]]) == pytest.approx(expected)

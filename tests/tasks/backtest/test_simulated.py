@@ -9,13 +9,18 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from kowhai.models.errors import DataError
+from kowhai.models.errors import ConfigError, DataError
 from kowhai.tasks.backtest.origins import usual_day
-from kowhai.tasks.backtest.recursive import run_job
+from kowhai.tasks.backtest.recursive import Job, run_job
+from kowhai.tasks.config.settings import Settings
+from kowhai.tasks.estimation import estimate_key
+from kowhai.tasks.keys import step_key
 from kowhai.tasks.observables.economy import build_economy
+from kowhai.tasks.observables.prepare import prepare
 from kowhai.tasks.pool import known_errors
-from kowhai.tasks.rounds.opening import take_in
+from kowhai.tasks.rounds.opening import chosen_models, take_in
 from kowhai.tasks.vintage import Vintage
+from kowhai.tasks.workspace import Workspace
 from support.backtests import cheap_workspace, open_session, run_session
 
 RELEASES = (date(2023, 2, 20), date(2023, 5, 15), date(2025, 11, 26))
@@ -133,3 +138,29 @@ def test_a_job_gives_the_same_forecasts_in_a_worker_and_is_never_run_twice(works
 def test_origins_without_data_are_refused_with_the_reason(workspace):
     with pytest.raises(DataError, match=r"1990Q1: There are no data on .* --data"):
         open_session(workspace, "demo", "1990Q1", "1990Q2")
+
+
+def test_the_bvar_runs_once_whatever_it_is_called(workspace):
+    with pytest.raises(ConfigError, match="bvar-nz is not one. The BVAR always runs"):
+        open_session(workspace, "demo", "2023Q2", "2023Q2", models=("bvar-nz",))
+    assert open_session(workspace, "demo", "2023Q2", "2023Q2", models=("bvar",)).models == []
+    country = workspace.country("nz").model_copy(update={"models": ("nzsim", "bvar-nz")})
+    assert chosen_models(workspace, country, ()) == ["nzsim"]
+
+
+@pytest.mark.parametrize("section", ["backtest", "sampling"])
+def test_setting_the_workers_keeps_finished_work(workspace, tmp_path, section):
+    session = open_session(workspace, "demo", "2023Q2", "2023Q2")
+    prepared = prepare(session.origins[0].economy, session.models[0])
+
+    def keys(text):
+        (tmp_path / "settings.toml").write_text(text)
+        sampling = getattr(Workspace(tmp_path).settings, section)
+        return Job(((prepared, {}),), sampling, 1).key, estimate_key(prepared, sampling, 1, None)
+
+    assert keys(f"[{section}]\nworkers = 1") == keys("") != keys(f"[{section}]\nchains = 4")
+
+
+def test_an_empty_table_of_settings_changes_no_key():
+    empty = {name: {} for name, default in Settings().model_dump().items() if isinstance(default, dict)}
+    assert step_key(*dict(Settings.model_validate(empty)).values()) == step_key(*dict(Settings()).values())

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.measures import HEADLINE
+from kowhai.tasks.backtest.origins import PSEUDO
 from kowhai.tasks.backtest.scores import EX_PANDEMIC
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
@@ -13,7 +16,10 @@ from kowhai.tasks.pack.forecast import largest
 from kowhai.tasks.pack.source import Source
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
 from kowhai.tasks.pool import POOL
+from kowhai.tasks.pool_weights import UNNAMED_RULE
+from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.stored import by_quarter, unconverged
+from kowhai.warehouse.records import Backtest
 
 YEAR_AHEAD = 4
 DECOMPOSED = 12  # quarters of history
@@ -63,32 +69,90 @@ def _by_forecaster(rows: pd.DataFrame, column: str, values: str, source: Source)
 
 def _weights(source: Source) -> Block:
     rows = source.rows("pool_weights")
-    rows = rows[rows["horizon"] == min(YEAR_AHEAD, rows["horizon"].max())]
-    learnt = f"Learnt from up to {rows['errors'].max()} past errors each."
-    note = learnt if rows["errors"].any() else "The weights are equal, as no past errors were known."
-    return Table("Weights in the pool, a year ahead", _by_forecaster(rows, "model", "weight", source), note)
+    horizon = min(YEAR_AHEAD, rows["horizon"].max())
+    rows = rows[rows["horizon"] == horizon]
+    if rows["errors"].any():
+        note = f"Learnt from up to {rows['errors'].max()} past errors each at this horizon."
+        if _pool_rule(source) != UNNAMED_RULE:
+            note += " Any errors at other horizons count too, for less."
+    elif np.allclose(rows["weight"], rows.groupby("variable")["weight"].transform("mean")):
+        note = "The weights are equal. No past errors were known at this horizon."
+    else:
+        note = "Learnt from past errors at other horizons, as none were known at this one."
+    ahead = {YEAR_AHEAD: "a year", 1: "a quarter"}.get(horizon, f"{horizon} quarters")
+    return Table(f"Weights in the pool, {ahead} ahead", _by_forecaster(rows, "model", "weight", source), note)
+
+
+def _pool_rule(source: Source) -> str:
+    key = source.version.steps.get("errors")
+    return str(source.warehouse.load_step(key).details.get("rule", UNNAMED_RULE)) if key else UNNAMED_RULE
 
 
 def _track_record(source: Source) -> Block:
-    """From the backtest with the most scored forecasts, so that a quick trial does not displace it."""
-    warehouse = source.warehouse
-    scores = {
-        each.name: warehouse.table(each, "backtest_scores")
-        for each in warehouse.backtests(source.version.country)
-    }
-    if not scores:
+    """From the backtest that scores most forecasts of this round's models, so no trial displaces it.
+
+    Among equals, it is the one whose pool is most like the round's, and then the newest.
+    """
+    backtests, rule = source.warehouse.backtests(source.version.country), _pool_rule(source)
+    if not backtests:
         return Text("There is no track record yet. The command kowhai backtest makes one.")
-    name, rows = max(reversed(scores.items()), key=lambda scored: scored[1]["n"].sum())
-    wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
-    rows = rows[wanted & ~rows["forecaster"].str.contains("+", regex=False)]
+
+    def merit(candidate: tuple[Backtest, pd.DataFrame]) -> tuple[int, bool, bool]:
+        backtest, rows = candidate
+        own = int(rows.loc[rows["forecaster"].isin(source.models), "n"].sum())
+        return own, set(_members(backtest)) == set(source.models), backtest.inputs.get("rule") == rule
+
+    backtest, rows = max(((each, _year_ahead(each, source)) for each in reversed(backtests)), key=merit)
+    name = f"{backtest.name}@{backtest.version}"
     if rows.empty:
         return Text(f"The backtest {name} has no outcomes a year ahead.")
     scored = rows.assign(score=[f"{rmse:.2f} ({n})" for rmse, n in zip(rows["rmse"], rows["n"], strict=True)])
-    note = (
-        f"Root mean square error in points (and the number of forecasts), from {name}, "
+    legend = (
+        f"Root mean square error in points (and the number of forecasts), from the backtest {name}, "
         "leaving out 2020-21. Scores on different numbers of forecasts are not like for like."
     )
-    return Table("Track record, a year ahead", _by_forecaster(scored, "forecaster", "score", source), note)
+    note = [legend, *_data_caveats(backtest, source), *_pool_caveats(backtest, source, rule)]
+    table = _by_forecaster(scored, "forecaster", "score", source)
+    return Table("Track record, a year ahead", table, " ".join(note))
+
+
+def _year_ahead(backtest: Backtest, source: Source) -> pd.DataFrame:
+    rows = source.warehouse.table(backtest, "backtest_scores")
+    wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
+    rows = rows[wanted & rows["variable"].isin(HEADLINE)]
+    return rows[~rows["forecaster"].astype(str).str.contains("+", regex=False)]
+
+
+def _members(backtest: Backtest) -> list[str]:
+    return [*backtest.inputs["models"], BVAR]
+
+
+def _data_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
+    kinds = source.warehouse.table(backtest, "backtest_origins")["data"]
+    if pseudo := int((kinds == PSEUDO).sum()):
+        yield (
+            f"The data are pseudo-real-time at {pseudo} of its {len(kinds)} origins: "
+            "later, revised figures, cut back to the quarters then released."
+        )
+    else:
+        yield "Every origin uses the data as they then stood."
+    as_of = backtest.inputs.get("as_of")
+    if as_of is None:
+        yield "Its cut-off was not recorded, so it may use outcomes published after this round."
+    elif date.fromisoformat(as_of) > source.version.as_of:
+        yield f"Its cut-off is {as_of}, so it may use outcomes published after this round."
+    else:
+        yield f"Its cut-off is {as_of}, so its outcomes were all known by this round's date."
+
+
+def _pool_caveats(backtest: Backtest, source: Source, rule: str) -> Iterator[str]:
+    if set(_members(backtest)) != set(source.models):
+        labels = ", ".join(map(source.model_label, _members(backtest)))
+        yield f"The models in its pool ({labels}) differ from this round's."
+    if "rule" not in backtest.inputs:
+        yield "Its pool may be weighted by a different rule from this round's."
+    elif backtest.inputs["rule"] != rule:
+        yield "Its pool is weighted by a different rule from this round's."
 
 
 def _decompositions(source: Source) -> Iterator[Block]:

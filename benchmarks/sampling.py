@@ -1,6 +1,6 @@
 """How fast the samplers reach a converged posterior on a real round, and on the next from nothing or from it.
 
-python benchmarks/sampling.py FOLDER_OF_RELEASES [--model nzsim] [--parts mh smc scaling]
+python benchmarks/sampling.py FOLDER_OF_RELEASES [--model nzsim] [--parts seeds mh smc scaling]
 """
 
 import argparse
@@ -22,6 +22,8 @@ from kowhai.tasks.observables.prepare import describe, prepare
 from kowhai.tasks.vintage import Vintage
 from kowhai.tasks.workspace import Workspace
 
+PARTS, SEEDS, REPEATS = ["seeds", "mh", "smc", "scaling"], 5, 3
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
@@ -30,16 +32,14 @@ def main():
     parser.add_argument("--model", default="nzsim")
     parser.add_argument("--as-of", type=date.fromisoformat, default=date(2025, 11, 26))
     parser.add_argument("--next", type=date.fromisoformat, default=date(2026, 2, 18))
-    parser.add_argument(
-        "--parts", nargs="+", choices=["mh", "smc", "scaling"], default=["mh", "smc", "scaling"]
-    )
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     options = parser.parse_args()
     problem, following = problems(options)
     print(f"{options.model}: {len(problem.names)} parameters, {len(problem.data)} quarters")
-    problem.likelihood(())(np.zeros((1, 0)))  # compiles, outside the timings
-    methods = [part for part in options.parts if part != "scaling"]
-    if methods:
-        samplers(following, timed(f"{options.as_of}, cold mh", problem, Sampling(), seed=0), methods)
+    estimate(problem, Sampling(draws=800, starts=1, limit=30_000), seed=0)  # compiles, outside the timings
+    seeds = range(SEEDS if "seeds" in options.parts else 1)
+    firsts = [timed(f"{options.as_of}, cold mh, seed {seed}", problem, Sampling(), seed) for seed in seeds]
+    samplers(following, firsts[0], [part for part in options.parts if part in ("mh", "smc")])
     if "scaling" in options.parts:
         scaling(problem)
 
@@ -90,22 +90,27 @@ def agreement(first, second):
 
 
 def scaling(problem):
-    """The standard cannot be met, so each run takes its whole limit."""
-
-    def run(limit, workers=None):
+    def run(settings):
         began = time.perf_counter()
-        posterior = estimate(problem, replace(endless, limit=limit, workers=workers), seed=1)
-        return time.perf_counter() - began, posterior
+        posterior = estimate(problem, settings, seed=0)
+        return time.perf_counter() - began, posterior.chains
 
-    endless = Sampling(draws=800, starts=2, rhat=1 + 1e-12)
-    for _ in range(3):
-        (one, alone), (two, shared) = run(50_000, 1), run(50_000, 2)
-        same = np.array_equal(alone.chains, shared.chains)
-        print(f"two workers: {one / two:.2f} times one; same draws: {same}", flush=True)
-    figures = []
+    # Each time is the least of its repeats, as a shared machine only ever adds to it.
+    runs = [[run(Sampling(workers=workers)) for workers in (1, 2)] for _ in range(REPEATS)]
+    times = np.array([[seconds for seconds, _ in pair] for pair in runs])
+    same = all(np.array_equal(chains, runs[0][0][1]) for pair in runs for _, chains in pair)
+    print(
+        f"two workers: {np.divide(*times.min(axis=0)):.2f} times one; same draws: {same}; "
+        f"seconds with one and two: {times.round(1).tolist()}",
+        flush=True,
+    )
+    # This standard cannot be met, so each run takes its whole limit.
+    endless, figures = Sampling(draws=800, starts=1, rhat=1 + 1e-12), []
     for limit in (50_000, 500_000):
+        seconds = run(replace(endless, limit=limit))[0]
         tracemalloc.start()
-        figures.append((run(limit)[0], tracemalloc.get_traced_memory()[1] / 1e6))
+        run(replace(endless, limit=limit))
+        figures.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
         tracemalloc.stop()
     (short, small), (long, large) = figures
     print(f"ten times the steps: {long / short:.1f} times as long; peak {small:.0f} MB, then {large:.0f} MB")

@@ -45,24 +45,29 @@ def _promising(x: Array, worth: float) -> list[Terms]:
     precision = np.linalg.inv(x.T @ x / n)
     standardised = x @ (precision / np.sqrt(np.diag(precision)))
     # Single precision is ample for a screening, and twice as quick.
-    residuals, s = np.ascontiguousarray(standardised.T, np.float32), squash(x).astype(np.float32)
-    variance = s.var(axis=0)
-    product_variance = (s * s).T @ (s * s) / n - (s.T @ s / n) ** 2
+    r, s = standardised.astype(np.float32), squash(x).astype(np.float32)
+    first, second = np.triu_indices(d)
+    rows, squares = np.ascontiguousarray(s.T), r * r
+    covariances = np.vstack([(rows[k] * rows[k:]) @ r for k in range(d)]).T / n
+    product_variance = ((s * s).T @ (s * s) / n - (s.T @ s / n) ** 2)[first, second]
+    all_curves = worth / 2 * covariances**2 / product_variance - CURVE_PRICE
+    all_spreads = ((squares - 1).T @ s / n) ** 2 / np.outer(squares.var(axis=0), s.var(axis=0))
+    skews = worth / 12 * np.mean(squares * r, axis=0) ** 2 - SKEW_PRICE
     found = []
-    for j, r in enumerate(residuals):
-        curves = np.triu(worth / 2 * ((s.T * r) @ s / n) ** 2 / product_variance) - CURVE_PRICE
-        spreads = worth / 2 * ((r * r - 1) @ s / n) ** 2 / (variance * (r * r).var()) - SPREAD_PRICE
-        curves[j] = curves[:, j] = spreads[j] = 0
-        skew = worth / 12 * np.mean(r * r * r) ** 2 - SKEW_PRICE
-        if (promise := curves.max() + spreads.max() + max(skew, 0)) > 0:
-            pairs = np.column_stack(np.divmod(_best(curves.ravel(), CURVE_TERMS), d))
+    for j, (curves, spreads) in enumerate(
+        zip(all_curves, worth / 2 * all_spreads - SPREAD_PRICE, strict=True)
+    ):
+        curves[(first == j) | (second == j)] = spreads[j] = 0
+        if (promise := curves.max() + spreads.max() + max(skews[j], 0)) > 0:
+            chosen = _best(curves, CURVE_TERMS)
+            pairs = np.column_stack([first[chosen], second[chosen]])
             found.append((promise, (j, pairs, _best(spreads, SPREAD_TERMS))))
     return [terms for _, terms in sorted(found, key=lambda each: -each[0])]
 
 
 def _best(scores: Array, most: int) -> NDArray[np.int64]:
-    leading = np.argsort(-scores)[:most]
-    return leading[scores[leading] > 0]
+    promising = np.flatnonzero(scores > 0)
+    return promising[np.argsort(-scores[promising])[:most]]
 
 
 def _fit_bend(x: Array, j: int, pairs: NDArray[np.int64], drivers: NDArray[np.int64]) -> tuple[Bends, float]:

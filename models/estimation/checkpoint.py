@@ -3,6 +3,7 @@
 import hashlib
 import pickle
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -31,5 +32,11 @@ class Checkpoint:
             draft.replace(self.path)
 
     def _seal(self, body: bytes) -> bytes:
-        code = b"".join(source.read_bytes() for source in sorted(Path(__file__).parent.glob("*.py")))
-        return hashlib.sha256(self.inputs + code + body).digest()
+        return hashlib.sha256(self.inputs + _code() + body).digest()
+
+
+@cache
+def _code() -> bytes:
+    """The state holds log posteriors, so it depends on the solver and the filters as well as the samplers."""
+    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()

@@ -8,6 +8,7 @@ from functools import cached_property
 from math import lgamma, log, pi
 
 import numpy as np
+from numba import njit
 
 from kowhai.models.estimation.warp import STRAIGHT, Warp
 from kowhai.models.statespace import Array
@@ -15,6 +16,7 @@ from kowhai.models.statespace import Array
 FREEDOM = 20.0
 MOST_COMPONENTS = 4
 LEAST_WEIGHT = 0.005
+BLOCK = 128
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +28,7 @@ class Mixture:
 
     @cached_property
     def _whiteners(self) -> Array:
-        return np.ascontiguousarray(np.linalg.inv(self.roots).swapaxes(1, 2))
+        return np.ascontiguousarray(np.linalg.inv(self.roots))
 
     @cached_property
     def _constants(self) -> Array:
@@ -37,7 +39,8 @@ class Mixture:
 
     def locate(self, u: Array) -> tuple[Array, Array]:
         """Squared distances from each centre, and each component's weighted log density: (components, n)."""
-        distances = np.square((u - self.centres[:, None]) @ self._whiteners).sum(axis=2)
+        distances = np.zeros((len(self.weights), len(u)))
+        _measure_rows(distances, np.ascontiguousarray(u), self.centres, self._whiteners)
         return distances, self._constants - (FREEDOM + u.shape[1]) / 2 * np.log1p(distances / FREEDOM)
 
     def log_density(self, z: Array) -> Array:
@@ -129,8 +132,35 @@ def _match(u: Array, masses: Array, floor: Array) -> Mixture:
     masses = masses[masses.sum(axis=1) >= LEAST_WEIGHT * masses.sum()]
     counts = masses.sum(axis=1)
     centres = masses @ u / counts[:, None]
-    scatters = np.array([(u - c).T * mass @ (u - c) for c, mass in zip(centres, masses, strict=True)])
+    scatters = np.array([_scatter(u, centre, mass) for centre, mass in zip(centres, masses, strict=True)])
     # A thin component borrows its shape from the others.
     pooled, d = (scatters.sum(axis=0) + floor) / counts.sum(), u.shape[1]
     covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + np.diag(1e-10 * np.diag(pooled))
     return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / FREEDOM)))
+
+
+def _scatter(u: Array, centre: Array, mass: Array) -> Array:
+    gaps = u - centre
+    gaps *= np.sqrt(mass)[:, None]
+    return gaps.T @ gaps
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _measure_rows(distances: Array, u: Array, centres: Array, whiteners: Array) -> None:
+    """Rows go in blocks, across which the innermost loops are vectorised."""
+    d = u.shape[1]
+    gaps, white = np.zeros((d, BLOCK)), np.empty(BLOCK)
+    for k in range(len(centres)):
+        for first in range(0, len(u), BLOCK):
+            out = distances[k, first : first + BLOCK]
+            for row in range(len(out)):
+                for j in range(d):
+                    gaps[j, row] = u[first + row, j] - centres[k, j]
+            for i in range(d):
+                white[:] = 0.0
+                for j in range(i + 1):
+                    weight, gap = whiteners[k, i, j], gaps[j]
+                    for row in range(len(out)):
+                        white[row] += weight * gap[row]
+                for row in range(len(out)):
+                    out[row] += white[row] * white[row]

@@ -1,45 +1,51 @@
-"""The global search for the posterior's peaks: simulated annealing, then quasi-Newton climbs."""
+"""The global search for the posterior's peaks: simulated annealing, climbs, and hops between neighbours."""
 
-from dataclasses import dataclass
-from math import log, pi
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy.special import chdtri, softmax
 
 from kowhai.models.estimation.mixture import LEAST_WEIGHT, MOST_COMPONENTS, Mixture
-from kowhai.models.estimation.moves import Points
-from kowhai.models.estimation.target import LogDensity, Target
+from kowhai.models.estimation.moves import Points, join
+from kowhai.models.estimation.peak import Peak, ascend, measure, reached
+from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace import Array
 
-ANNEALED_PER_START = 8
-STEP_LENGTHS = np.array([3, 1.5, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
-NUDGE = 1e-5
+ANNEALED_PER_START, REHEATED_PER_START, ANNEALING_STEPS = 8, 2, 100
+CLIMBED_TOGETHER = 2
+REHEAT, MOST_HOPS = 30.0, 6
+LOWEST = 20.0  # a peak whose log density is further below the highest is of no account
 
 
-@dataclass(frozen=True, eq=False)
-class Peak:
-    z: Array
-    height: float
-    covariance: Array
-    regular: bool = False  # whether `covariance` inverts a negative definite Hessian
+def find_peaks(
+    workers: Workers, given: Array, prior_draws: Points, annealings: int, rng: np.random.Generator
+) -> list[Peak]:
+    """Distinct peaks, the heaviest first, from each given point and from the best of the prior's draws.
 
-    @property
-    def log_mass(self) -> float:
-        """Laplace's approximation."""
-        return self.height + (len(self.z) * log(2 * pi) + float(np.linalg.slogdet(self.covariance)[1])) / 2
-
-
-def find_peaks(workers: Workers, candidates: Points, starts: int, rng: np.random.Generator) -> list[Peak]:
-    """Distinct peaks, the heaviest first. The first start is the first candidate; others are annealed."""
-    groups = np.arange(1, 1 + (starts - 1) * ANNEALED_PER_START) % len(candidates.z)
-    pools = [np.array([0]), *groups.reshape(-1, ANNEALED_PER_START)]
-    jobs = [(candidates[pool], own) for pool, own in zip(pools, rng.spawn(starts), strict=True)]
-    peaks: list[Peak] = []
-    for summit in sorted(workers.run(_search, jobs), key=lambda peak: -peak.height):
-        gaps = [(summit.z - peak.z) @ np.linalg.solve(peak.covariance, summit.z - peak.z) for peak in peaks]
-        if not peaks or (min(gaps) > 4 and summit.height > peaks[0].height - 20):
-            peaks.append(_measure(workers, summit))
+    The peak above the first given point is kept however low it is.
+    """
+    ranked = np.resize(np.argsort(-prior_draws.log_posterior), (annealings, ANNEALED_PER_START))
+    climbs = [partial(ascend, z, ()) for z in given]
+    coolings = [
+        partial(_cool, prior_draws[rows], own)
+        for rows, own in zip(ranked, rng.spawn(annealings), strict=True)
+    ]
+    done: list[Any] = workers.call([*climbs, *coolings])
+    peaks = _with_new(workers, [measure(workers, done[0])], done[1 : len(given)])
+    if annealings:
+        peaks = _from_afar(workers, peaks, join(done[len(given) :]), annealings)
+        peaks = _from_nearby(workers, peaks, REHEATED_PER_START * (annealings + 1), rng)
     return sorted(peaks, key=lambda peak: -peak.log_mass)
+
+
+def overlooked(peaks: list[Peak], z: Array) -> bool:
+    """Whether a peak that matters has under a tenth of its due share of these draws."""
+    nearest = np.argmax([peak.height - peak.distances(z) / 2 for peak in peaks], axis=0)
+    shares = np.bincount(nearest, minlength=len(peaks)) / len(z)
+    due = softmax([peak.log_mass for peak in peaks])
+    return bool(((due > LEAST_WEIGHT) & (shares < due / 10)).any())
 
 
 def imitate(peaks: list[Peak]) -> Mixture:
@@ -51,87 +57,61 @@ def imitate(peaks: list[Peak]) -> Mixture:
     return Mixture(weights / weights.sum(), np.array([peak.z for peak in kept]), roots)
 
 
-def polish(target: Target, peak: Peak) -> Peak:
-    """Move from a peak of the density of z to the nearby peak of the density of theta."""
-    return _climb(target.log_posterior, peak.z, peak.covariance, tolerance=1e-5)
+def _from_afar(workers: Workers, peaks: list[Peak], cooled: Points, count: int) -> list[Peak]:
+    """Climb from the highest annealed points that no known peak explains, so lesser peaks are found too."""
+    z, reach = cooled.z[np.argsort(-cooled.log_posterior)], chdtri(workers.target.size, 1e-4)
+    for _ in range(0, count, CLIMBED_TOGETHER):
+        z = z[np.min([peak.distances(z) for peak in peaks], axis=0) > reach]
+        peaks, z = _climbed(workers, peaks, z[:CLIMBED_TOGETHER]), z[CLIMBED_TOGETHER:]
+    return peaks
 
 
-def _search(target: Target, job: tuple[Points, np.random.Generator]) -> Peak:
-    points, rng = job
-    start = points.z[0] if len(points.z) == 1 else _anneal(target, points, rng)
-    return _climb(target, start, 0.1 * np.eye(target.size), tolerance=1e-3)
-
-
-def _anneal(target: Target, points: Points, rng: np.random.Generator) -> Array:
-    z, value = points.z.copy(), points.log_posterior.copy()
-    reach = np.full((len(z), 1), 1 / np.sqrt(target.size))
-    for temperature in np.geomspace(max(np.median(value.max() - value), 10), 1, 100):
-        new = z + reach * rng.standard_normal(z.shape)
-        new_value = target(new)
-        accept = new_value - value > -temperature * rng.exponential(size=len(z))
-        z[accept], value[accept] = new[accept], new_value[accept]
-        reach *= np.where(accept, 1.2, 0.92)[:, None]
-    return np.asarray(z[value.argmax()])
-
-
-def _climb(density: LogDensity, z: Array, inverse: Array, tolerance: float) -> Peak:
-    """BFGS, with each gradient and each line search as one batch. Unsolvable points are just poor steps."""
-    height = float(density(z[None])[0])
-    slope, stalls = _gradient(density, z, height), 0
-    for _ in range(100 + 5 * len(z)):
-        direction = inverse @ slope
-        trials = z + np.outer(STEP_LENGTHS, direction / max(1, np.abs(direction).max()))
-        heights = density(trials)
-        gain = heights.max() - height
-        stalls = stalls + 1 if gain < tolerance else 0
-        if stalls == 4:
+def _from_nearby(workers: Workers, peaks: list[Peak], count: int, rng: np.random.Generator) -> list[Peak]:
+    """A DSGE model's peaks come in clusters, which differ in the shock that explains some series."""
+    for _ in range(MOST_HOPS):
+        top = max(peaks, key=lambda peak: peak.height)
+        (nearby,) = workers.call([partial(_reheat, top, count, rng.spawn(1)[0])])
+        peaks = _climbed(workers, peaks, nearby)
+        if max(peak.height for peak in peaks) == top.height:
             break
-        if gain <= 0:
-            inverse = np.diag(np.diag(inverse)) / 100
-            continue
-        best, height = trials[heights.argmax()], float(heights.max())
-        new_slope = _gradient(density, best, height)
-        inverse = _update(inverse, best - z, slope - new_slope)
-        z, slope = best, new_slope
-    return Peak(z, height, inverse)
+    return peaks
 
 
-def _gradient(density: LogDensity, z: Array, height: float) -> Array:
-    slope = (density(z + NUDGE * np.eye(len(z))) - height) / NUDGE
-    # At the edge of the solvable region, climb along it.
-    return np.where(np.isfinite(slope), slope, 0)
+def _climbed(workers: Workers, peaks: list[Peak], points: Array) -> list[Peak]:
+    return _with_new(workers, peaks, workers.call(partial(ascend, z, peaks) for z in points))
 
 
-def _update(inverse: Array, step: Array, change: Array) -> Array:
-    curvature = step @ change
-    if curvature <= 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
-        return inverse
-    projector = np.eye(len(step)) - np.outer(step, change) / curvature
-    return np.asarray(projector @ inverse @ projector.T + np.outer(step, step) / curvature)
+def _with_new(workers: Workers, peaks: list[Peak], summits: list[Peak]) -> list[Peak]:
+    for summit in sorted(summits, key=lambda peak: -peak.height):
+        if summit.height > max(peak.height for peak in peaks) - LOWEST and not reached(peaks, summit.z):
+            peaks = [*peaks, measure(workers, summit)]
+    return peaks
 
 
-def _measure(workers: Workers, summit: Peak) -> Peak:
-    """Directions in which the Hessian is flat, of the wrong sign or unknown get about the prior's spread."""
-    curvature = _curvature(workers, summit)
-    sizes, axes = np.linalg.eigh(np.where(np.isfinite(curvature), curvature, 0))
-    regular = bool(np.isfinite(curvature).all() and sizes.min() > 1e-2)
-    sizes = np.minimum(sizes if regular else np.maximum(np.abs(sizes), 1), 1e12)
-    return Peak(summit.z, summit.height, axes / sizes @ axes.T, regular)
+def _cool(points: Points, rng: np.random.Generator, target: Target) -> Points:
+    hottest = max(np.median(points.log_posterior.max() - points.log_posterior), 10)
+    return _anneal(target, points, np.geomspace(hottest, 1, ANNEALING_STEPS), np.eye(target.size), rng)
 
 
-def _curvature(workers: Workers, summit: Peak) -> Array:
-    """Minus the Hessian, by central differences with steps of about a tenth of a conditional sd."""
+def _reheat(peak: Peak, count: int, rng: np.random.Generator, target: Target) -> Array:
+    """Points that have wandered from a peak while the likelihood was hot."""
+    points = Points(np.tile(peak.z, (count, 1)), np.full(count, peak.height))
+    root = np.linalg.cholesky(np.linalg.inv(peak.precision / REHEAT + np.eye(target.size)))
+    return _anneal(target, points, np.full(ANNEALING_STEPS, REHEAT), root, rng).z
 
-    def fall(steps: Array) -> Array:
-        up, down = workers.evaluate(np.vstack([summit.z + steps, summit.z - steps])).reshape(2, -1)
-        return np.asarray(2 * summit.height - up - down)
 
-    sizes = np.full(len(summit.z), 1e-3)
-    sizes = np.clip(sizes * 0.1 / np.sqrt(np.abs(fall(np.diag(sizes))) + 1e-12), NUDGE, 0.1)
-    steps, (i, j) = np.diag(sizes), np.triu_indices(len(sizes), 1)
-    own = fall(steps)
-    falls = np.diag(own)
-    if len(i):
-        with np.errstate(invalid="ignore"):
-            falls[i, j] = falls[j, i] = (fall(steps[i] + steps[j]) - own[i] - own[j]) / 2
-    return np.asarray(falls / np.outer(sizes, sizes))
+def _anneal(
+    target: Target, points: Points, temperatures: Array, root: Array, rng: np.random.Generator
+) -> Points:
+    """Only the likelihood is heated. A heated prior would let the points stray to absurd values."""
+    z, prior = points.z.copy(), target.log_prior(points.z)
+    fit = points.log_posterior - prior
+    reach = np.full((len(z), 1), 1 / np.sqrt(target.size))
+    for temperature in temperatures:
+        new = z + reach * rng.standard_normal(z.shape) @ root.T
+        new_prior = target.log_prior(new)
+        new_fit = target(new) - np.where(np.isfinite(new_prior), new_prior, 0)
+        accept = new_prior - prior + (new_fit - fit) / temperature > -rng.exponential(size=len(z))
+        z[accept], prior[accept], fit[accept] = new[accept], new_prior[accept], new_fit[accept]
+        reach *= np.where(accept, 1.2, 0.92)[:, None]
+    return Points(z, prior + fit)

@@ -1,31 +1,19 @@
 """The Metropolis-Hastings step that both samplers use, for many points at once.
 
-Most proposals are Crank-Nicolson steps that leave a fitted Student-t mixture q unchanged,
-
-    u' = centre + sqrt(1 - b^2) (u - centre) + b noise,
-
-so they are accepted on the ratio of posterior to q, which varies little even in many dimensions. With
-b = 1 the proposal is a fresh draw from q and can cross between modes. The rest are plain random-walk
-steps, which do not rely on q having the right tails, and leaps, which look for tails that q lacks: one
-parameter goes far, and the others follow as they are correlated with it. All are taken in the coordinates of
-q's warp.
+All but its bookkeeping is compiled and releases the GIL, so that threads do not wait for one another.
 """
 
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from kowhai.models.estimation.mixture import FREEDOM, Mixture
+from kowhai.models.estimation.mixture import Mixture
+from kowhai.models.estimation.proposals import KINDS, PULLS, coefficients, propose, roll
 from kowhai.models.estimation.target import LogDensity, Target
 from kowhai.models.statespace import Array
 
-PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
-WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
-LEAP, LEAPING = 3.0, 0.1  # its size in standard deviations, and its share of steps
-KINDS = len(PULLS) + len(WALKS) + 1
+LEAPING = 0.1  # the share of steps that are leaps
 
 
 @dataclass(frozen=True)
@@ -92,64 +80,31 @@ def travel(target: Target, journey: Journey) -> tuple[Points, Tally]:
     path = Points(np.empty((len(z), journey.records, target.size)), np.empty((len(z), journey.records)))
     u, stretch = mixture.warp.straighten(z.copy())
     tempered, (distances, parts) = kernel.tempered(z, value) - stretch, mixture.locate(u)
-    totals, thresholds = np.zeros((3, KINDS)), np.cumsum(kernel.odds)[:-1]
-    for record in range(journey.records):
-        kinds = np.searchsorted(thresholds, rng.random((journey.spacing, len(z))))
-        moved = np.empty(kinds.shape, dtype=bool)
-        for kind, accept in zip(kinds, moved, strict=True):
-            new_u = _propose(mixture, u, distances, parts, kind, rng)
-            new, stretch = mixture.warp.restore(new_u)
-            new_value = target(new)
-            new_tempered = kernel.tempered(new, new_value) - stretch
-            new_distances, new_parts = mixture.locate(new_u)
-            imitation = np.logaddexp.reduce(new_parts) - np.logaddexp.reduce(parts)
-            accept[:] = new_tempered - tempered - imitation * (kind < len(PULLS)) > -rng.exponential(
-                size=len(z)
-            )
-            for held, taken in (z, new), (u, new_u), (value, new_value), (tempered, new_tempered):
-                held[accept] = taken[accept]
-            distances, parts = np.where(accept, new_distances, distances), np.where(accept, new_parts, parts)
-        totals[:2] += np.bincount(kinds.ravel(), minlength=KINDS), np.bincount(kinds[moved], minlength=KINDS)
+    kinds = np.empty((journey.records * journey.spacing, len(z)), np.intp)
+    moved, bars = np.empty(kinds.shape, bool), -rng.exponential(size=kinds.shape)
+    for step, dice in enumerate(roll(kernel.odds, *kinds.shape, target.size, rng)):
+        new_u = propose(mixture, u, distances, parts, dice)
+        new, stretch = mixture.warp.restore(new_u)
+        new_value = target(new)
+        new_tempered = kernel.tempered(new, new_value) - stretch
+        new_distances, new_parts = mixture.locate(new_u)
+        imitation = np.logaddexp.reduce(new_parts) - np.logaddexp.reduce(parts)
+        accept = new_tempered - tempered - imitation * (dice.kind < len(PULLS)) > bars[step]
+        held = z.T, u.T, value, tempered, distances, parts
+        taken = new.T, new_u.T, new_value, new_tempered, new_distances, new_parts
+        for old, proposed in zip(held, taken, strict=True):
+            np.copyto(old, proposed, where=accept)
+        kinds[step], moved[step], record = dice.kind, accept, step // journey.spacing
         path.z[:, record], path.log_posterior[:, record] = z, value
-    keep, step = _coefficients(target.size)
-    return path, Tally(totals[0], totals[1], totals[1] * ((1 - keep) ** 2 + step**2) / 2)
+    tried, accepted = (
+        np.bincount(each, minlength=KINDS).astype(float) for each in (kinds.ravel(), kinds[moved])
+    )
+    keep, reach = coefficients(target.size)
+    return path, Tally(tried, accepted, accepted * ((1 - keep) ** 2 + reach**2) / 2)
 
 
 def join(groups: list[Points], axis: int = 0) -> Points:
     return Points(
         np.concatenate([group.z for group in groups], axis),
         np.concatenate([group.log_posterior for group in groups], axis),
-    )
-
-
-@cache
-def _coefficients(size: int) -> tuple[Array, Array]:
-    """For each kind, the weights on the old point and on the noise."""
-    keep = np.r_[np.sqrt(1 - np.square(PULLS)), np.ones(len(WALKS) + 1)]
-    return keep, np.r_[PULLS, np.multiply(WALKS, 2.38 / np.sqrt(size)), LEAP / np.sqrt(size)]
-
-
-def _propose(
-    mixture: Mixture,
-    u: Array,
-    distances: Array,
-    parts: Array,
-    kind: NDArray[np.intp],
-    rng: np.random.Generator,
-) -> Array:
-    """Draw the component and the t's hidden scale, given u for a local step and afresh otherwise."""
-    rows, (keep, step) = np.arange(len(u)), _coefficients(u.shape[1])
-    local = (kind > 0) & (kind < len(PULLS))
-    chosen = (np.where(local, parts, np.log(mixture.weights)[:, None]) + rng.gumbel(size=parts.shape)).argmax(
-        0
-    )
-    spread = (FREEDOM + local * distances[chosen, rows]) / rng.chisquare(FREEDOM + local * u.shape[1])
-    white = rng.standard_normal(u.shape)
-    for row in np.flatnonzero(kind == KINDS - 1):
-        along = mixture.roots[chosen[row], rng.integers(u.shape[1])]
-        white[row] = white[row, 0] * along / np.sqrt(along @ along / u.shape[1])
-    noise = (white @ mixture.roots.swapaxes(1, 2))[chosen, rows]
-    centre = mixture.centres[chosen]
-    return np.asarray(
-        centre + keep[kind, None] * (u - centre) + (step[kind] * np.sqrt(spread))[:, None] * noise
     )

@@ -22,6 +22,7 @@ class Posterior:
 
     sampler                  "mh", "smc", or "calibrated" when there is nothing to estimate
     converged, evaluations, warm
+    passages                 that the particles made, for SMC alone
     log_marginal_likelihood  the sampler's own estimate, under the prior scaled to integrate to one
     marginal_likelihoods     the same by each method that applies: laplace, harmonic_mean, smc
     log_prior_mass           add it to any of these for Dynare's convention, which does not rescale
@@ -60,7 +61,7 @@ class Posterior:
         return dict(zip(self.names, self.draws[draw].tolist(), strict=True))
 
     def to_arviz(self) -> dict[str, dict[str, Array]]:
-        """What `arviz.from_dict` takes: each parameter's draws, shaped (chain, draw)."""
+        """ArviZ's `posterior` group: each parameter's draws, shaped (chain, draw)."""
         return {"posterior": {name: self.chains[:, :, i] for i, name in enumerate(self.names)}}
 
     def to_arrays(self) -> dict[str, Array]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from math import inf
+from math import inf, isfinite, log
+from operator import attrgetter
 
 import numpy as np
-from scipy.special import xlogy
+from numba import njit
 
 from kowhai.models.dsge import Estimated, Model
 from kowhai.models.errors import ModelError
@@ -39,21 +40,16 @@ class Prior:
         self.names = tuple(each.name for each in marginals)
         self.lower = np.array([each.lower for each in marginals])
         self.upper = np.array([each.upper for each in marginals])
-        self._constant = sum(each.shape.constant for each in marginals if not each.flat)
-        self._terms = [
-            np.array([getattr(each.shape, term) for each in marginals], dtype=float)
-            for term in ("origin", "left", "end", "right", "scale", "power")
-        ]
+        self._constant = float(sum(each.shape.constant for each in marginals if not each.flat))
+        terms = attrgetter("origin", "left", "end", "right", "scale", "power")
+        rows = [(each.lower, each.upper, *terms(each.shape)) for each in marginals]
+        self._terms = np.array(rows, dtype=float).reshape(-1, 8)
 
     def log_density(self, theta: Array) -> Array:
         """Shape (draws, parameters) to (draws,); minus infinity outside the bounds."""
-        origin, left, end, right, scale, power = self._terms
-        with np.errstate(all="ignore"):
-            gap = theta - origin
-            terms = xlogy(left, gap) + xlogy(right, end - theta) - np.abs(gap / scale) ** power
-            total = self._constant + terms.sum(axis=1)
-        inside = ((theta >= self.lower) & (theta <= self.upper)).all(axis=1)
-        return np.where(inside & np.isfinite(total), total, -inf)
+        total = np.full(len(theta), self._constant)
+        _add_terms(total, np.array(theta, dtype=float, order="C"), self._terms)
+        return total
 
     def log_mass(self) -> float:
         """The log of the density's integral over the bounds."""
@@ -120,3 +116,14 @@ def _flat(name: str, lower: float, upper: float, initial: float | None) -> Margi
     lower = centre - reach if lower == -inf else lower
     upper = centre + reach if upper == inf else upper
     return Marginal(name, uniform(lower, upper), lower, upper, initial, flat=True)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _add_terms(total: Array, theta: Array, terms: Array) -> None:
+    for row in range(len(theta)):
+        for j in range(len(terms)):
+            x, (lower, upper, origin, left, end, right, scale, power) = theta[row, j], terms[j]
+            total[row] += (left * log(x - origin) if left else 0.0) + (right * log(end - x) if right else 0.0)
+            total[row] -= abs((x - origin) / scale) ** power if lower <= x <= upper else inf
+        if not isfinite(total[row]):
+            total[row] = -inf

@@ -12,7 +12,8 @@ from kowhai.models.estimation.checkpoint import Checkpoint
 from kowhai.models.estimation.diagnostics import Diagnostics, summarise
 from kowhai.models.estimation.evidence import harmonic_mean
 from kowhai.models.estimation.metropolis import Chains
-from kowhai.models.estimation.mode import Peak, polish
+from kowhai.models.estimation.mode import overlooked
+from kowhai.models.estimation.peak import Peak, polish
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.priors import Prior
 from kowhai.models.estimation.settings import Sampling
@@ -63,18 +64,24 @@ def _begin(
     progress: Callable[[str], None],
 ) -> _State:
     prior_draws, log_mass = starting.survey_prior(workers, rng)
-    earlier = starting.recall(workers, start, rng)
-    if start and not earlier:
+    earlier = None
+    if start and not start.converged:
+        progress("the earlier posterior had not converged, so it is not used")
+    elif start and not (earlier := starting.recall(workers, start, rng)):
         progress("the earlier posterior is too different to start from")
-    sampler: Chains | Particles
     peaks: list[Peak] = []
-    if settings.method == "smc":
-        sampler = starting.particles(workers, earlier, settings, rng)
-    elif earlier:
-        sampler = starting.warm_chains(workers, earlier, settings, rng)
-    else:
+    # Neither sampler would leave an earlier posterior for a distant peak that the new data favour.
+    if earlier or settings.method == "mh":
         progress("searching for the mode")
-        sampler, peaks = starting.cold_chains(workers, prior_draws, settings, rng)
+        peaks = starting.search(workers, prior_draws, earlier, settings, rng)
+    if earlier and overlooked(peaks, earlier.z):
+        progress("the earlier posterior lacks a peak that now matters, so it is not used")
+        earlier = None
+    sampler: Chains | Particles
+    if settings.method == "smc":
+        sampler, peaks = starting.particles(workers, earlier, settings, rng), []
+    else:
+        sampler = starting.chains(workers, earlier, peaks, settings, rng)
     return _State(sampler, peaks, log_mass, earlier is not None, workers.evaluations, rng)
 
 
@@ -96,6 +103,8 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
         **_mode(workers, state.peaks),
         "evaluations": workers.evaluations,
     }
+    if isinstance(state.sampler, Particles):
+        details["passages"] = state.sampler.passage
     return Posterior(prior.names, chains, summarise(chains, diagnostics, prior.describe()), details)
 
 

@@ -19,6 +19,7 @@ class Sampling:
     ess: float = 400.0  # ... and that every parameter has this many effective draws
     limit: int = 750_000  # likelihood evaluations after which an estimate stops running on
     workers: int | None = None  # None is one for each core. The draws do not depend on it
+    warm: bool = True  # whether a round may start from the last one's posterior
 
     def __post_init__(self) -> None:
         fewest = FEWEST_PER_CHAIN * self.chains

@@ -6,8 +6,9 @@ share a schedule, and each takes its proposal from the other half of the runs, s
 the very particles that it moves would bias the marginal likelihood.
 
 On a long passage all runs can lag behind the target alike, which no comparison between them reveals. So a
-passage gives the answer only if it ends where the last one did. Otherwise another starts afresh, from a
-density fitted to its particles.
+passage gives the answer only if it ends where the last one did, or takes a single rise in heat, which is
+plain importance sampling and cannot lag. Otherwise another starts afresh, from a density fitted to its
+particles.
 """
 
 from dataclasses import dataclass, replace
@@ -46,6 +47,7 @@ class Particles:
     tally: Tally
     heat: float = 0.0
     stage: int = 0
+    rises: int = 0  # the stages that raised the heat
     tempering: int = 0  # the evaluations of the first passage, which do not count towards the limit
     passage: int = 1
     settled: bool = False  # whether it has ended as expected
@@ -88,7 +90,7 @@ class Particles:
         ess = np.clip(np.nan_to_num(diagnostics.ess), 1, None)
         found = outline(after.points.z.reshape(-1, workers.target.size))
         allowed = found[1] * np.maximum(NEAR, LIKELY * np.sqrt(2 / ess))
-        settled = bool((np.abs(found - self.expected) < allowed).all())
+        settled = after.rises == 1 or bool((np.abs(found - self.expected) < allowed).all())
         spent = workers.evaluations - after.tempering >= settings.limit
         if spent or (settled and not diagnostics.failing(settings).any()):
             return replace(after, settled=settled, diagnostics=diagnostics)
@@ -129,6 +131,7 @@ class Particles:
             log_evidence=self.log_evidence + logsumexp(log_weights, axis=1) - np.log(count),
             heat=heat,
             stage=self.stage + 1,
+            rises=self.rises + (self.heat < 1),
         )
 
     def _moved(self, workers: Workers, rng: np.random.Generator) -> "Particles":

@@ -7,8 +7,9 @@ import numpy as np
 from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.metropolis import Chains
 from kowhai.models.estimation.mixture import Mixture, refit, uncorrelated
-from kowhai.models.estimation.mode import Peak, find_peaks, imitate
-from kowhai.models.estimation.moves import Points, join
+from kowhai.models.estimation.mode import find_peaks, imitate
+from kowhai.models.estimation.moves import Points
+from kowhai.models.estimation.peak import Peak
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles, outline
@@ -23,8 +24,9 @@ FARTHEST = 7
 
 @dataclass(frozen=True)
 class Earlier:
-    mixture: Mixture  # fitted to an earlier posterior's draws
-    outline: Array  # of those draws
+    z: Array  # an earlier posterior's draws
+    mixture: Mixture  # fitted to them
+    best: Array  # of a few draws from that, the likeliest now
 
 
 def survey_prior(workers: Workers, rng: np.random.Generator) -> tuple[Points, float]:
@@ -35,43 +37,46 @@ def survey_prior(workers: Workers, rng: np.random.Generator) -> tuple[Points, fl
     return points, workers.target.prior.log_mass() + float(np.log(share))
 
 
-def cold_chains(
-    workers: Workers, prior_draws: Points, settings: Sampling, rng: np.random.Generator
-) -> tuple[Chains, list[Peak]]:
+def search(
+    workers: Workers,
+    prior_draws: Points,
+    earlier: Earlier | None,
+    settings: Sampling,
+    rng: np.random.Generator,
+) -> list[Peak]:
+    """The peaks above the earlier posterior and the file's initial values, and those that annealing finds."""
     target = workers.target
     given = np.array([[np.nan if m.initial is None else m.initial for m in target.prior.marginals]])
     # An initial value that is missing or on a bound gives way to the prior's median, which is z = 0.
     z = np.where((given > target.prior.lower) & (given < target.prior.upper), target.z(given), 0)
-    initial = Points(z, workers.evaluate(z))
-    best = prior_draws[np.argsort(-prior_draws.log_posterior)]
-    peaks = find_peaks(
-        workers, join([initial[np.isfinite(initial.log_posterior)], best]), settings.starts, rng
-    )
-    mixture = imitate(peaks)
-    points = solvable_draws(workers, mixture.sample, settings.chains, rng)[0]
-    return Chains.begin(points, mixture, trust=30.0), peaks
+    if not np.isfinite(workers.evaluate(z)[0]):
+        z = prior_draws.z[[prior_draws.log_posterior.argmax()]]
+    starts = np.vstack([earlier.best, z]) if earlier else z
+    return find_peaks(workers, starts, prior_draws, settings.starts - 1, rng)
 
 
-def warm_chains(workers: Workers, earlier: Earlier, settings: Sampling, rng: np.random.Generator) -> Chains:
-    points = solvable_draws(workers, earlier.mixture.sample, settings.chains, rng)[0]
-    return Chains.begin(points, earlier.mixture, trust=100.0)
+def chains(
+    workers: Workers, earlier: Earlier | None, peaks: list[Peak], settings: Sampling, rng: np.random.Generator
+) -> Chains:
+    mixture, trust = (earlier.mixture, 100.0) if earlier else (imitate(peaks), 30.0)
+    return Chains.begin(solvable_draws(workers, mixture.sample, settings.chains, rng)[0], mixture, trust)
 
 
 def particles(
     workers: Workers, earlier: Earlier | None, settings: Sampling, rng: np.random.Generator
 ) -> Particles:
     if earlier:
-        return Particles.from_fit(workers, earlier.mixture, earlier.outline, settings, rng)
+        return Particles.from_fit(workers, earlier.mixture, outline(earlier.z), settings, rng)
     target = workers.target
     points, share = solvable_draws(workers, _prior_draw(workers), settings.chains * settings.per_chain, rng)
     log_mass, expected = np.log(share) + target.prior.log_mass(), outline(points.z)
     return Particles.begin(points, settings, target.log_prior, log_mass, uncorrelated(points.z), expected)
 
 
-def recall(workers: Workers, start: Posterior | None, rng: np.random.Generator) -> Earlier | None:
+def recall(workers: Workers, start: Posterior, rng: np.random.Generator) -> Earlier | None:
     """None unless `start` is a posterior of the same parameters that lies near the new one."""
     target = workers.target
-    if start is None or start.names != target.prior.names or not start.draws.std(axis=0).all():
+    if start.names != target.prior.names or not start.draws.std(axis=0).all():
         return None
     if ((start.draws < target.prior.lower) | (start.draws > target.prior.upper)).any():
         return None
@@ -81,12 +86,13 @@ def recall(workers: Workers, start: Posterior | None, rng: np.random.Generator) 
     warp = fit_warp(z, weights)
     for _ in range(3):
         mixture = refit(mixture, z, weights, warp)
-    probes = mixture.sample(128, rng)
-    gains = workers.evaluate(probes) - mixture.log_density(probes)
+    drawn = mixture.sample(128, rng)
+    values = workers.evaluate(drawn)
+    gains = values - mixture.log_density(drawn)
     gains = gains[np.isfinite(gains)]
     if len(gains) < 32 or np.ptp(np.quantile(gains, [0.16, 0.84])) / 2 > FARTHEST:
         return None
-    return Earlier(mixture, outline(z))
+    return Earlier(z, mixture, drawn[values.argmax()])
 
 
 def _prior_draw(workers: Workers) -> Draw:

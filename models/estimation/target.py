@@ -1,9 +1,10 @@
 """The density that the samplers see: a posterior in coordinates that have no bounds."""
 
 from collections.abc import Callable
-from math import inf, log, pi
+from math import erfc, exp, inf, isfinite, log, log1p, pi, sqrt
 
 import numpy as np
+from numba import njit
 from scipy.special import ndtr, ndtri
 
 from kowhai.models.estimation.priors import Marginal, Prior
@@ -34,6 +35,8 @@ class Target:
         self._scale = (high - low) / 2
         slopes = np.abs(self._scale * self._width * power)
         self._constant = np.log(slopes).sum() - len(self._two) * log(2 * pi) / 2
+        bounds = below.astype(float) + above
+        self._maps = np.column_stack([self._centre, self._scale, bounds, power, self._origin, self._width])
 
     def __call__(self, z: Array) -> Array:
         """The log of likelihood times prior, as a density of z."""
@@ -65,13 +68,11 @@ class Target:
 
     def _bound(self, z: Array) -> tuple[Array, Array]:
         """theta, and the log of the Jacobian."""
-        u = self._centre + self._scale * z
-        two, one = u[..., self._two], u[..., self._one]
-        soft = np.logaddexp(0, one)
-        with np.errstate(all="ignore"):
-            u[..., self._two], u[..., self._one] = ndtr(two), soft**self._power
-            slopes = ((self._power - 1) * np.log(soft) + one - soft).sum(axis=-1) - (two**2).sum(axis=-1) / 2
-        return self._origin + self._width * u, self._constant + np.where(np.isfinite(slopes), slopes, -inf)
+        theta = np.array(z, dtype=float, order="C")
+        rows = theta.reshape(-1, self.size)
+        log_jacobian = np.full(len(rows), self._constant)
+        _bound_rows(rows, log_jacobian, self._maps)
+        return theta, log_jacobian.reshape(z.shape[:-1])
 
     def _unbound(self, theta: Array) -> Array:
         u = (theta - self._origin) / self._width
@@ -90,3 +91,22 @@ def _stretch(marginal: Marginal, spread: float) -> tuple[float, float]:
         # A power of the parameter is gamma, whose cube root is close to normal (Wilson and Hilferty, 1931).
         return shape.scale * BEND ** (3 / shape.power), 3 / shape.power
     return spread * BEND * (-1 if upper < inf else 1), 1
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _bound_rows(points: Array, log_jacobian: Array, maps: Array) -> None:
+    """Turn z into theta in place, and add what varies in the log of the Jacobian."""
+    for row in range(len(points)):
+        for j in range(len(maps)):
+            centre, scale, bounds, power, origin, width = maps[j]
+            u = centre + scale * points[row, j]
+            if bounds == 2:
+                log_jacobian[row] -= u * u / 2
+                u = erfc(-u / sqrt(2)) / 2
+            elif bounds == 1:
+                soft = max(u, 0.0) + log1p(exp(-abs(u)))
+                log_jacobian[row] += (power - 1) * log(soft) + u - soft
+                u = soft**power
+            points[row, j] = origin + width * u
+        if not isfinite(log_jacobian[row]):
+            log_jacobian[row] = -inf

@@ -56,17 +56,17 @@ class Warp(NamedTuple):
 STRAIGHT = Warp(np.zeros(0), np.ones(0))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
 def squash(x: Array) -> Array:
-    return np.minimum(np.maximum(x, -LEVEL), LEVEL)
+    return np.clip(x, -LEVEL, LEVEL)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
 def bend_rows(points: Array, stretch: Array, bends: Bends, undo: bool) -> None:
     """Move standardised points in place, and add the log of the forward Jacobian to `stretch`."""
-    count = len(bends.moved)
+    count, squashed = len(bends.moved), np.empty(points.shape[1])
     for row, x in enumerate(points):
-        squashed = squash(x)
+        for k in range(len(x)):
+            squashed[k] = min(max(x[k], -LEVEL), LEVEL)
         for turn in range(count):
             i = count - 1 - turn if undo else turn
             j, (curve, log_spread, skew, gain, shift) = bends.moved[i], bends.numbers[i]
@@ -84,4 +84,4 @@ def bend_rows(points: Array, stretch: Array, bends: Bends, undo: bool) -> None:
                 r = (x[j] - line - curve) * math.exp(-log_spread)
                 x[j] = line + gain * (r + skew * math.sqrt(4 + r * r)) + shift
             stretch[row] += math.log(gain * (1 + skew * r / math.sqrt(4 + r * r))) - log_spread
-            squashed[j] = squash(x[j])
+            squashed[j] = min(max(x[j], -LEVEL), LEVEL)

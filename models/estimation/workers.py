@@ -29,7 +29,10 @@ class Workers:
     evaluations: int = 0
 
     def run(self, work: Callable[[Target, Job], Result], jobs: Iterable[Job]) -> list[Result]:
-        done = list(self.spread(partial(_counted, work, self.target), list(jobs)))
+        return self.call(partial(_apply, work, job) for job in jobs)
+
+    def call(self, jobs: Iterable[Callable[[Target], Result]]) -> list[Result]:
+        done = list(self.spread(partial(_counted, self.target), list(jobs)))
         self.evaluations += sum(count for _, count in done)
         return [result for result, _ in done]
 
@@ -38,7 +41,11 @@ class Workers:
         return np.concatenate(self.run(Target.__call__, batches))
 
 
-def _counted(work: Callable[[Target, Job], Result], target: Target, job: Job) -> tuple[Result, int]:
+def _apply(work: Callable[[Target, Job], Result], job: Job, target: Target) -> Result:
+    return work(target, job)
+
+
+def _counted(target: Target, job: Callable[[Target], Result]) -> tuple[Result, int]:
     own = copy(target)
     own.evaluations = 0
-    return work(own, job), own.evaluations
+    return job(own), own.evaluations

@@ -13,6 +13,6 @@ class Settings(Section):
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler
     sampling: Sampling = Sampling()
     # A backtest estimates each model at every origin, and needs only its mean and a few dozen draws.
-    backtest: Sampling = Sampling(draws=400, chains=8, starts=1, rhat=1.1, ess=50.0, limit=100_000)
+    backtest: Sampling = Sampling(draws=400, chains=8, rhat=1.1, ess=50.0, limit=150_000)
     forecast: ForecastSettings = ForecastSettings()
     checks: CheckLimits = CheckLimits()

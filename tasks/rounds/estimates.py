@@ -19,8 +19,8 @@ def estimate(
 ) -> None:
     """Start from the last round's posterior, if it is of the same model."""
     basis, warehouse, prepared = round.basis, round.warehouse, round.prepared(model)
-    is_dsge = prepared.described.model is not None
-    start_key = _estimate_of(round, model, round_before(warehouse, basis)) if is_dsge else None
+    warm = basis.sampling.warm and prepared.described.model is not None
+    start_key = _estimate_of(round, model, round_before(warehouse, basis)) if warm else None
     key = estimate_key(prepared, basis.sampling, basis.seed, start_key)
     if warehouse.has_step(key):
         progress("nothing has changed, so the stored estimate is used")

@@ -21,6 +21,12 @@ WITH_LITTLE_DISK = """
 import resource
 resource.setrlimit(resource.RLIMIT_FSIZE, (700_000, 700_000))
 """
+KILLED_WHILE_SAMPLING = """
+import os, signal
+from kowhai.models.estimation.checkpoint import Checkpoint
+save = Checkpoint.save
+Checkpoint.save = lambda *given: (save(*given), os.kill(os.getpid(), signal.SIGKILL))
+"""
 KILLED_WHILE_STORING_THE_VERSION = """
 import os, signal, sqlalchemy
 @sqlalchemy.event.listens_for(sqlalchemy.Engine, "after_cursor_execute")
@@ -50,7 +56,9 @@ def test_a_round_resumes_after_a_full_disk_and_after_being_killed(prefect, home,
     assert full.returncode == 1 and "Free some disk space" in full.stderr and "Traceback" not in full.stderr
     assert count(warehouse, "versions") == 0 and count(warehouse, "releases") > 0
 
-    assert run_demo_after(KILLED_WHILE_STORING_THE_VERSION).returncode == -9
+    assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
+    resumed = run_demo_after(KILLED_WHILE_STORING_THE_VERSION)
+    assert resumed.returncode == -9 and "nzsim: resuming after" in resumed.stderr
     assert count(warehouse, "versions") == count(warehouse, "v_forecasts") == 0
     finished_steps = count(warehouse, "steps")
 

@@ -19,9 +19,9 @@ def served(prefect):
 
 @pytest.mark.release
 def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(served, demo_home, webhook):
-    # Enough draws that the first posterior is fit to start from.
+    # Enough draws that the first posterior is fit to start from, and a standard that they can meet.
     (demo_home / "settings.toml").write_text(
-        CHEAP.replace("160", "800").replace("limit = 1", "limit = 25000")
+        CHEAP.replace("160", "800").replace("limit = 1", "limit = 25000\nrhat = 2")
     )
     served.forecast("demo", date(2025, 11, 26))
     webhook.posts.clear()

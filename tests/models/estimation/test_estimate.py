@@ -64,12 +64,24 @@ def test_a_posterior_survives_storage_and_its_leading_draws_span_the_chains():
     )
     assert restored.summary.equals(posterior.summary)
     assert restored.values(5) == posterior.values(5)
-    np.testing.assert_array_equal(restored.to_arviz()["posterior"]["mu"], posterior.chains[:, :, 1])
 
     steps = np.broadcast_to(np.arange(250.0)[None, :, None], (16, 250, 1))
     ordered = replace(posterior, chains=steps).draws[:, 0]
     np.testing.assert_array_equal(np.sort(ordered), np.repeat(np.arange(250), 16))
     assert np.histogram(ordered[:160], bins=5, range=(0, 250))[0].min() >= 16
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_reads_the_draws_and_finds_the_same_diagnostics():
+    import arviz
+
+    posterior = estimate(signal(), QUICK, seed=1)
+    groups = posterior.to_arviz()
+    data = arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+    theirs = arviz.summary(data, round_to="none").loc[list(posterior.names)]
+    np.testing.assert_allclose(
+        theirs[["mean", "r_hat", "ess_bulk", "mcse_mean"]], posterior.summary[["mean", "rhat", "ess", "nse"]]
+    )
 
 
 def test_a_model_with_nothing_to_estimate_has_one_draw_and_its_likelihood_as_evidence():

@@ -12,6 +12,9 @@ from scipy.special import betaln
 
 from kowhai.models.errors import ConfigError
 from kowhai.models.estimation import smc
+from kowhai.models.estimation.evidence import harmonic_mean
+from kowhai.models.estimation.mixture import uncorrelated
+from kowhai.models.estimation.moves import Points
 from kowhai.models.estimation.priors import Marginal, Prior
 from kowhai.models.estimation.sampling import sample
 from kowhai.models.estimation.settings import Sampling
@@ -125,17 +128,71 @@ def test_mass_lost_to_bounds_and_to_indeterminacy_is_not_held_against_the_model(
     assert posterior.details["log_prior_mass"] == pytest.approx(log(0.5 * stats.norm.sf(0.5)), abs=0.07)
 
 
-@both
-def test_two_distant_modes_get_their_true_weights(method):
+BOX = Prior([Marginal(f"b{i}", uniform(-3, 3), -3, 3, initial=-1.4) for i in range(3)])
+
+
+def two_modes(share):
     def likelihood(theta):
         left, right = (stats.norm.logpdf(theta, centre, 0.1).sum(axis=1) for centre in (-1.5, 1.5))
-        return np.logaddexp(log(0.25) + left, log(0.75) + right)
+        return np.logaddexp(log(1 - share) + left, log(share) + right)
 
-    prior = Prior([Marginal(f"b{i}", uniform(-3, 3), -3, 3, initial=-1.4) for i in range(3)])
-    posterior = run(prior, likelihood, Sampling(method, starts=8))
+    return likelihood
+
+
+def assert_weighs(posterior, share):
     assert posterior.converged
-    assert (posterior.draws[:, 0] > 0).mean() == pytest.approx(0.75, abs=0.04)
+    assert (posterior.draws[:, 0] > 0).mean() == pytest.approx(share, abs=0.04)
     assert posterior.details["log_marginal_likelihood"] == pytest.approx(-3 * log(6), abs=0.2)
+
+
+@both
+def test_two_distant_modes_get_their_true_weights_and_keep_them_on_a_warm_start(method):
+    cold = run(BOX, two_modes(0.75), Sampling(method, starts=8))
+    assert_weighs(cold, 0.75)
+    warm = run(BOX, two_modes(0.6), Sampling(method, starts=8), start=cold)
+    assert warm.details["warm"]
+    assert_weighs(warm, 0.6)
+
+
+@both
+@pytest.mark.parametrize("share", [0.12, 1 - 1e-12])
+def test_a_peak_that_new_data_raise_is_found_though_the_earlier_posterior_lacks_it(method, share):
+    earlier = run(BOX, two_modes(1e-30), Sampling())
+    assert earlier.converged and (earlier.draws < 0).all()
+    assert_weighs(run(BOX, two_modes(share), Sampling(method, starts=8), start=earlier), share)
+
+
+def test_an_estimate_that_has_not_converged_is_no_start():
+    likelihood = Regression.simulate(20, 3)
+    earlier = run(normals(3), likelihood, Sampling(rhat=1 + 1e-9, limit=1))
+    assert not earlier.converged
+    assert not run(normals(3), likelihood, Sampling(limit=1), start=earlier).details["warm"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_hops_from_a_peak_to_a_higher_neighbour_that_the_prior_seldom_leads_to(seed):
+    """Two narrow peaks lie side by side, 14 sds apart. Most of the prior drains to a broad, low one."""
+    centres = np.zeros((3, 10))
+    centres[:2], centres[1, 0] = 2.0, 2.28
+    sds, heights = np.array([0.02, 0.02, 1])[:, None], np.array([0, 5, -400])[:, None]
+
+    def likelihood(b):
+        return (heights - np.square(b - centres[:, None]).sum(axis=2) / (2 * sds**2)).max(axis=0)
+
+    prior = Prior([replace(each, initial=2.0) for each in normals(10).marginals])
+    posterior = run(prior, likelihood, Sampling(draws=160, ess=0, starts=8, limit=1), seed)
+    np.testing.assert_allclose(list(posterior.details["mode"].values()), centres[1] / 1.0004, atol=1e-3)
+
+
+def test_a_draw_where_the_weighting_density_far_exceeds_the_posterior_does_not_swamp_the_harmonic_mean():
+    def hollow(b):
+        return np.where(np.abs(b[:, 0]) < 1e-3, -20.0, 0)
+
+    workers, rng = Workers(Target(normals(3), hollow)), np.random.default_rng(0)
+    z = rng.normal(size=(4000, 3))
+    z[0, 0] = 0
+    points = Points(z.reshape(16, -1, 3), workers.evaluate(z).reshape(16, -1))
+    assert harmonic_mean(workers, points, uncorrelated(z), 4000, rng) == pytest.approx(0, abs=0.03)
 
 
 def test_the_search_survives_a_mode_where_the_hessian_does_not_exist():
@@ -154,7 +211,8 @@ def test_a_warm_start_finds_the_posterior_of_new_and_revised_data(method):
     warm = run(normals(12), new, Sampling(method), start=cold)
     assert_recovers(warm, *new.exact())
     assert warm.details["warm"]
-    assert warm.details["evaluations"] < cold.details["evaluations"] / (4 if method == "smc" else 1)
+    if method == "smc":  # chains on a normal posterior are as short as they may be, warm or cold
+        assert warm.details["evaluations"] < cold.details["evaluations"] / 4
 
 
 @both
@@ -189,7 +247,12 @@ def test_particles_that_all_lag_behind_the_target_start_again_until_they_stay_pu
 def test_particles_that_no_second_passage_confirms_have_not_converged(monkeypatch):
     monkeypatch.setattr(smc, "NEAR", 0)
     monkeypatch.setattr(smc, "LIKELY", 0)
-    posterior = run(normals(3), far_out, Sampling("smc", limit=1))
+
+    def rippled(b):
+        """No fitted density is near enough to reach this in one rise."""
+        return far_out(b) + 5 * np.cos(200 * b[:, 0])
+
+    posterior = run(normals(3), rippled, Sampling("smc", ess=0, rhat=2, limit=1))
     assert not posterior.converged
     assert "second passage" in posterior.details["notices"][-1]
 

@@ -1,5 +1,6 @@
 """The pool: the models' baselines and the market track, weighted by errors that were known at the origin."""
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.measures import HEADLINE, POLICY_RATE
@@ -31,7 +32,9 @@ def pool_round(
         "forecasts": pooled.drop(columns="horizon").assign(model=POOL, scenario="baseline"),
         "pool_weights": weights,
     }
-    if not weights["errors"].any():
+    if not weights["errors"].any() and np.allclose(
+        weights["weight"] * weights.groupby(CELL)["weight"].transform("size"), 1
+    ):
         message = (
             "The pool uses equal weights: no stored forecast errors were known on this round's date. "
             "To learn weights, run `kowhai backtest` with --as-of no later than that date."

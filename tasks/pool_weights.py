@@ -1,7 +1,7 @@
 """Rules that weigh the pool's members by their past errors.
 
-Each gives every row of `members` its `weight`, and the number of its `errors` that count. A round stores
-the name of its rule, so a rule must stay as it is for as long as rounds that used it are to replay.
+Each gives every row of `members` its `weight`, and the number of its `errors` at that horizon. A round
+stores the name of its rule, so a rule must stay as it is for as long as rounds that used it are to replay.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def least_squares(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
             past, ahead = past[contested], horizons[contested]
             horizon = int(np.clip(cell["horizon"].iloc[0], 0, HORIZONS - 1))
             weighed.loc[cell.index, "weight"] = _best_weights(past, ahead - horizon)
-            weighed.loc[cell.index, "errors"] = np.isfinite(past).sum(axis=0)
+            weighed.loc[cell.index, "errors"] = np.isfinite(past[ahead == horizon]).sum(axis=0)
     return weighed
 
 

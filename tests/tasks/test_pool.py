@@ -60,7 +60,8 @@ def test_weights_follow_past_errors_and_less_so_at_other_horizons():
         assert weights(tables, horizon)["a"] == pytest.approx(share, abs=1e-5)
     pooled = tables["forecasts"].set_index(["variable", "period"])["central"]
     assert pooled["policy_rate", "2027Q2"] == pytest.approx(2 - share, abs=1e-5)
-    assert set(tables["pool_weights"].query("variable == 'policy_rate'")["errors"]) == {10}
+    counts = tables["pool_weights"].query("variable == 'policy_rate' and errors > 0")
+    assert (set(counts["horizon"]), set(counts["errors"])) == ({4}, {10})
     assert pooled["gdp_growth_annual", "2027Q2"] == 1.5 and "notices" not in tables
 
 
@@ -84,6 +85,12 @@ def test_no_weights_on_a_grid_would_have_done_better(seed):
 def test_one_error_hardly_moves_the_weights(rival):
     tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, errors(a=[0.5], b=[rival]))
     assert weights(tables)["a"] == pytest.approx(0.5, abs=0.03)
+
+
+def test_a_short_forecast_that_borrows_from_longer_horizons_does_not_claim_equal_weights():
+    short = forecasts(a=(1, 1), b=(2, 1)).query("period < '2026Q3'")
+    tables = pool_round(short, None, ORIGIN, errors(a=[1, -1] * 20, b=[3, -3] * 20))
+    assert weights(tables, 2)["a"] > 0.55 and "notices" not in tables
 
 
 def test_errors_of_backcasts_teach_nothing():

@@ -73,7 +73,7 @@ def test_nothing_beyond_the_ragged_edge_reaches_a_pseudo_real_time_forecast(rele
         """
     )
     altered, _, _ = results(workspace, "2019Q3", "2020Q1")
-    assert set(origins["data"]) == {"pseudo-real-time"} and weights["errors"].max() == 2 + 1
+    assert set(origins["data"]) == {"pseudo-real-time"} and weights["errors"].max() == 2
     assert set(plain.loc["2020Q1"].index.get_level_values(0)) == {
         *("nzsim", "nzsim+market", "nzsim+bvar", "bvar", "bvar+market", "market", "no-change", "ar1", "pool")
     }

@@ -59,8 +59,8 @@ def run_job(key: str, job: Job) -> Step:
         try:
             if estimate is None:
                 estimate = estimate_model(prepared, job.sampling, seed)
-                if not estimate.converged:
-                    notices.append((str(origin), name, UNCONVERGED))
+            if not estimate.converged:
+                notices.append((str(origin), name, UNCONVERGED))
             outlook = Outlook(fit(prepared, estimate), FORECASTS, model_seed(seed, name))
             rows.append(_forecast(name, outlook, NO_JUDGMENT, prepared))
         except KowhaiError as error:

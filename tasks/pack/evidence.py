@@ -17,8 +17,9 @@ from kowhai.tasks.pack.source import Source
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
 from kowhai.tasks.pool import POOL
 from kowhai.tasks.pool_weights import UNNAMED_RULE
+from kowhai.tasks.rounds.convergence import unconverged
 from kowhai.tasks.rounds.inputs import BVAR
-from kowhai.tasks.rounds.stored import by_quarter, unconverged
+from kowhai.tasks.rounds.stored import by_quarter
 from kowhai.warehouse.records import Backtest
 
 YEAR_AHEAD = 4
@@ -28,7 +29,7 @@ _SIMPLE = {"ar1": "Autoregression", "no-change": "No change"}
 
 def the_models(source: Source) -> Iterator[Block]:
     yield Text("Each model's forecast with no judgment. The pool combines them with the market track.")
-    if names := unconverged(source.warehouse, source.version, POOL):
+    if names := unconverged(source.warehouse, source.version):
         yield Text(
             f"These estimates have not converged: {', '.join(map(source.model_label, names))}.", alert=True
         )
@@ -209,10 +210,10 @@ def _validation(source: Source, forecast_checks: pd.DataFrame) -> Iterator[Block
 
 def _convergence(source: Source) -> Table:
     worst = source.rows("estimates").groupby("model").agg(rhat=("rhat", "max"), ess=("ess", "min"))
-    rows = source.rows("fits").join(worst, on="model")
+    rows, failed = source.rows("fits").join(worst, on="model"), unconverged(source.warehouse, source.version)
     table = {
         "Model": rows["model"].map(source.model_label),
-        "Converged": rows["converged"].map(lambda converged: "Yes" if converged else "NO"),
+        "Converged": rows["model"].map(lambda model: "NO" if model in failed else "Yes"),
         "Largest R-hat": rows["rhat"],
         "Fewest effective draws": rows["ess"],
     }

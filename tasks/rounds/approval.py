@@ -9,6 +9,7 @@ import pandas as pd
 from kowhai.models.errors import ConfigError, JudgmentError, WarehouseError, unknown_name
 from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, OUTPUT_GAP, POLICY_RATE
 from kowhai.tasks.config.checks import CheckLimits
+from kowhai.tasks.rounds.convergence import behind, unconverged
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.inputs import Basis, Inputs
 from kowhai.tasks.rounds.state import round_before
@@ -83,7 +84,7 @@ def check_forecast(warehouse: Warehouse, version: Version, limits: CheckLimits) 
         *_levels(subject),
         *_from_market(subject, warehouse.table(version, "tracks")),
         *_from_last_round(subject, warehouse),
-        *_soundness(warehouse, version, model),
+        *_soundness(warehouse, version),
     ]
     return validate_forecast(pd.DataFrame(readings))
 
@@ -162,11 +163,11 @@ def _from_last_round(subject: _Subject, warehouse: Warehouse) -> Iterator[Readin
         )
 
 
-def _soundness(warehouse: Warehouse, version: Version, model: str) -> Iterator[Reading]:
-    converged = warehouse.table(version, "fits").set_index("model")["converged"][model]
-    yield Reading(
-        "convergence", model, "", float(not converged), 0, f"The estimate of {model} has not converged."
-    )
+def _soundness(warehouse: Warehouse, version: Version) -> Iterator[Reading]:
+    failed = unconverged(warehouse, version)
+    for model in dict.fromkeys(behind(version)):
+        message = f"The estimate of {model} has not converged."
+        yield Reading("convergence", model, "", float(model in failed), 0, message)
     notices = warehouse.table(version, "notices")
     errors = notices[notices["severity"] == "error"]
     yield Reading("completeness", "round", "", len(errors), 0, " ".join(errors["message"]))

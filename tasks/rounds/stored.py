@@ -41,18 +41,6 @@ def forecast_rows(
     return rows.reset_index(drop=True)
 
 
-def unconverged(warehouse: Warehouse, version: Version, model: str | None = None) -> list[str]:
-    """The models behind this one's forecast whose estimates have not converged. By default, of the first."""
-    fits, model = warehouse.table(version, "fits"), model or model_names(version)[0]
-    failed = list(fits.loc[~fits["converged"].astype(bool), "model"])
-    return [name for name in failed if model in (name, "pool")]
-
-
-def convergence_warning(warehouse: Warehouse, version: Version, model: str | None) -> str | None:
-    names = unconverged(warehouse, version, model)
-    return f"In {version.name} the estimate of {', '.join(names)} has not converged." if names else None
-
-
 def model_names(version: Version) -> list[str]:
     """Those that have a forecast. The first one's is the round's."""
     return [name for name, _ in version.inputs["models"] if f"forecast/{name}/{BASELINE}" in version.steps]

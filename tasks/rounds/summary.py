@@ -6,6 +6,7 @@ import pandas as pd
 
 from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
 from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, JUDGMENT, TRACKS, track_scenarios
+from kowhai.tasks.rounds.convergence import convergence_warning
 from kowhai.tasks.rounds.stored import final_scenario, model_names, scenario_names
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
@@ -83,7 +84,8 @@ def _notes(warehouse: Warehouse, version: Version, lead: str) -> list[str]:
     )
     general = (notices["model"] == "") | notices["scenario"].isin(["", JUDGMENT])
     wanted = (notices["severity"] == "error") | ((notices["severity"] == "warning") & (general | on_lead))
-    notes = []
+    doubt = convergence_warning(warehouse, version)
+    notes = [f"Warning: {doubt}"] if doubt else []
     for model, scenario, severity, message in notices.loc[
         wanted, ["model", "scenario", "severity", "message"]
     ].to_numpy():

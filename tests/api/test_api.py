@@ -113,6 +113,14 @@ print(len(api.query("SELECT * FROM v_rounds")), heavy & set(sys.modules))
     assert subprocess.check_output([sys.executable, "-P", "-c", script], text=True).strip() == "2 set()"
 
 
-def test_a_forecast_from_an_unconverged_estimate_is_flagged(demo_home):
+@pytest.mark.parametrize(
+    "use",
+    [
+        lambda round: round.forecast(model="pool"),
+        lambda round: round.table("forecasts"),
+        lambda round: round.explain(round),
+    ],
+)
+def test_whatever_rests_on_an_unconverged_estimate_is_flagged(demo_home, use):
     with pytest.warns(UserWarning, match="nzsim has not converged"):
-        api.open_round(DEMO).forecast(model="pool")
+        use(api.open_round(DEMO))

@@ -148,7 +148,7 @@ class Estimate:
         return value
 
     def to_arviz(self) -> dict[str, dict[str, NDArray[np.float64]]]:
-        """What `arviz.from_dict` takes."""
+        """What `arviz.from_dict` takes; before ArviZ 1.0, unpack it with `**`."""
         return self._posterior.to_arviz()
 
     def forecast(self, judgments: Judgments | None = None, *, scenario: str | None = None) -> Forecast:
@@ -200,7 +200,10 @@ class Estimate:
         """The priors beside the posterior, and beside one that it samples under uniform priors."""
         require_estimated(self._problem)
         flat = with_uniform_priors(self._problem, self._posterior)
-        return learning(self._posterior, estimate(flat, self._settings.sampling, self._settings.seed))
+        uniform = estimate(flat, self._settings.sampling, self._settings.seed)
+        if not uniform.converged:
+            warn("The estimate under uniform priors has not converged. See the column uniform_rhat.")
+        return learning(self._posterior, uniform)
 
     @cached_property
     def _study(self) -> Study:

@@ -16,9 +16,10 @@ from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import Source
 from kowhai.tasks.rounds import judging, state
 from kowhai.tasks.rounds.carrying import live_in, with_file
+from kowhai.tasks.rounds.convergence import behind, convergence_warning
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.explain import explain
-from kowhai.tasks.rounds.stored import by_quarter, convergence_warning, forecast_rows
+from kowhai.tasks.rounds.stored import by_quarter, forecast_rows
 from kowhai.tasks.stored_series import series_values
 from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.export import view_rows
@@ -54,7 +55,7 @@ class Round:
     def __init__(self, workspace: Workspace, version: Version) -> None:
         self._workspace, self._version = workspace, version
         self._source = Source(workspace.warehouse, version)
-        self._flagged: set[str | None] = set()
+        self._flagged: set[str] = set()
 
     def __repr__(self) -> str:
         return f"<Round {self.name}, {self.status}{', simulated data' * self._version.simulated}>"
@@ -89,7 +90,7 @@ class Round:
         """By default the forecast of record: `judgment`, or `baseline` if there is none."""
         rows = forecast_rows(self._workspace.warehouse, self._version, model, scenario)
         chosen = rows["model"].iloc[0], rows["scenario"].iloc[0]
-        self._flag_unconverged(model)
+        self._flag_unconverged(behind(self._version, *chosen))
         return Forecast(rows, lambda variable: self._source.fan(variable, *chosen))
 
     def what_if(
@@ -99,10 +100,11 @@ class Round:
         file = read_given(judgments)
         live = with_file(self._round, Ledger(live_in(self._version)), file).live
         forecaster = self._round.forecaster(self._model(model))
-        path, notices = what_if(forecaster, scenario or scenario_of(file), live, self._round.context)
+        scenario = scenario or scenario_of(file)
+        path, notices = what_if(forecaster, scenario, live, self._round.context)
         for notice in (notice for notice in notices if notice.severity != "info"):
             warn(notice.message)
-        self._flag_unconverged(model)
+        self._flag_unconverged(behind(self._version, model, scenario, live))
         return path
 
     def tune(self, judgments: Judgments) -> "Round":
@@ -113,14 +115,20 @@ class Round:
 
     def explain(self, since: "Round") -> pd.DataFrame:
         """The change from an earlier round or version: rows of model, variable, period, cause and value."""
-        return _with_quarters(explain(self._workspace.warehouse, since._version, self._version))
+        causes = explain(self._workspace.warehouse, since._version, self._version)
+        for each in since, self:
+            each._flag_unconverged(each.models)
+        return _with_quarters(causes)
 
     def table(self, name: str) -> pd.DataFrame:
         """This version's rows of the view v_<name>, such as estimates, responses or decompositions."""
         names = round_tables()
         if name not in names:
             raise WarehouseError(unknown_name("table", name, names))
-        return _with_quarters(view_rows(self._workspace.warehouse, self._version, name))
+        rows = view_rows(self._workspace.warehouse, self._version, name)
+        if "model" in rows or "track" in rows:
+            self._flag_unconverged(self.models)
+        return _with_quarters(rows)
 
     def report(self, path: str | PathLike[str] | None = None) -> Path:
         """Write the forecast pack as `kowhai report` does, and return its path."""
@@ -128,11 +136,11 @@ class Round:
 
         return write_pack(self._workspace, self._version, None if path is None else Path(path))
 
-    def _flag_unconverged(self, model: str | None) -> None:
+    def _flag_unconverged(self, models: list[str]) -> None:
         """Once for each model, since a session of what-ifs would otherwise ask the warehouse each time."""
-        if model not in self._flagged:
-            self._flagged.add(model)
-            if warning := convergence_warning(self._workspace.warehouse, self._version, model):
+        if fresh := [name for name in models if name not in self._flagged]:
+            self._flagged.update(fresh)
+            if warning := convergence_warning(self._workspace.warehouse, self._version, fresh):
                 warn(warning)
 
     def _model(self, model: str | None) -> str:

@@ -72,12 +72,17 @@ def explain(
     Example: kowhai explain nz-2025-11-26 nz-2026-02-18
     """
     from kowhai.tasks.rounds import explain as explaining
+    from kowhai.tasks.rounds.convergence import behind, convergence_warning
     from kowhai.tasks.rounds.summary import SIMULATED, TITLES
     from kowhai.tasks.workspace import Workspace
 
     warehouse = Workspace.current().warehouse
     old, new = warehouse.version(old_round), warehouse.version(new_round)
     causes = explaining.explain(warehouse, old, new, first_only=output is Format.TABLE)
+    for version in old, new:
+        used = behind(version) if output is Format.TABLE else None
+        if warning := convergence_warning(warehouse, version, used):
+            notify(f"Warning: {warning}")
     if output is not Format.TABLE:
         print_rows(causes, new, output)
         return

@@ -101,14 +101,15 @@ def show(
     Example: kowhai show nz-2025-11-26 --variable policy_rate --scenario market
     """
     from kowhai.models.measures import HEADLINE
-    from kowhai.tasks.rounds.stored import convergence_warning, forecast_rows
+    from kowhai.tasks.rounds.convergence import behind, convergence_warning
+    from kowhai.tasks.rounds.stored import forecast_rows
     from kowhai.tasks.workspace import Workspace
 
     warehouse = Workspace.current().warehouse
     version = warehouse.version(round)
     if variable or model or scenario:
         print_rows(forecast_rows(warehouse, version, model, scenario, variable or HEADLINE), version, output)
-        if warning := convergence_warning(warehouse, version, model):
+        if warning := convergence_warning(warehouse, version, behind(version, model, scenario)):
             notify(f"Warning: {warning}")
     else:
         print_summary(warehouse, version, output)

@@ -11,7 +11,7 @@ from statsmodels.tsa.ar_model import AutoReg
 
 from kowhai.models.errors import ConfigError, DataError
 from kowhai.tasks.backtest.origins import usual_day
-from kowhai.tasks.backtest.recursive import Job, run_job
+from kowhai.tasks.backtest.recursive import UNCONVERGED, Job, run_job
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.estimation import estimate_key
 from kowhai.tasks.keys import step_key
@@ -50,6 +50,11 @@ def test_an_origin_waits_a_few_days_for_a_true_vintage_and_otherwise_says_it_has
     assert list(origins.loc["2022Q4"]) == ["2022-11-15", "pseudo-real-time", "2025-11-26"]
     assert list(origins.loc["2023Q1"]) == ["2023-02-20", "true-vintage", "2023-02-20"]
     assert "no swap curve" in table("notices").query("forecaster == 'market'")["message"].iloc[0]
+
+
+def test_every_origin_that_uses_an_unconverged_estimate_is_flagged(table):
+    flagged = table("notices").query(f"forecaster == 'nzsim' and message == '{UNCONVERGED}'")
+    assert sorted(flagged["origin"]) == sorted(table("origins")["origin"])
 
 
 def test_origins_fall_on_the_countrys_own_round_day(workspace):

@@ -8,7 +8,7 @@ from scipy.special import chdtri, softmax
 
 from kowhai.models.estimation.mixture import LEAST_WEIGHT, MOST_COMPONENTS, Mixture
 from kowhai.models.estimation.moves import Points, join
-from kowhai.models.estimation.peak import Peak, ascend, measure, reached
+from kowhai.models.estimation.peak import Peak, ascend, explained, measure
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace import Array
@@ -59,10 +59,10 @@ def imitate(peaks: list[Peak]) -> Mixture:
 
 def _from_afar(workers: Workers, peaks: list[Peak], cooled: Points, count: int) -> list[Peak]:
     """Climb from the highest annealed points that no known peak explains, so lesser peaks are found too."""
-    z, reach = cooled.z[np.argsort(-cooled.log_posterior)], chdtri(workers.target.size, 1e-4)
+    left, reach = cooled[np.argsort(-cooled.log_posterior)], float(chdtri(workers.target.size, 1e-4))
     for _ in range(0, count, CLIMBED_TOGETHER):
-        z = z[np.min([peak.distances(z) for peak in peaks], axis=0) > reach]
-        peaks, z = _climbed(workers, peaks, z[:CLIMBED_TOGETHER]), z[CLIMBED_TOGETHER:]
+        left = left[~explained(peaks, left.z, left.log_posterior, reach)]
+        peaks, left = _climbed(workers, peaks, left.z[:CLIMBED_TOGETHER]), left[CLIMBED_TOGETHER:]
     return peaks
 
 
@@ -83,8 +83,11 @@ def _climbed(workers: Workers, peaks: list[Peak], points: Array) -> list[Peak]:
 
 def _with_new(workers: Workers, peaks: list[Peak], summits: list[Peak]) -> list[Peak]:
     for summit in sorted(summits, key=lambda peak: -peak.height):
-        if summit.height > max(peak.height for peak in peaks) - LOWEST and not reached(peaks, summit.z):
-            peaks = [*peaks, measure(workers, summit)]
+        high = summit.height > max(peak.height for peak in peaks) - LOWEST
+        if high and not explained(peaks, summit.z, summit.height):
+            new = measure(workers, summit)
+            # An earlier climb may have stalled on this one's slope, and would count its mass twice.
+            peaks = [*(old for old in peaks if not explained([new], old.z, old.height)), new]
     return peaks
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from math import log, pi
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kowhai.models.estimation.target import LogDensity, Target
 from kowhai.models.estimation.workers import Workers
@@ -14,6 +15,7 @@ from kowhai.models.statespace import Array
 STEP_LENGTHS = np.array([3, 1.5, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
 NUDGE = 1e-5
 SAME = 4.0  # the squared distance within which a point is on a peak's top
+LEVEL = 0.1  # by how much, in log density, a climb may have stopped short of a top
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +45,12 @@ def ascend(z: Array, known: Sequence[Peak], target: Target) -> Peak:
     return _climb(target, z, 0.1 * np.eye(target.size), 1e-3, known)
 
 
-def reached(peaks: Sequence[Peak], z: Array) -> bool:
-    return any(peak.distances(z) <= SAME for peak in peaks)
+def explained(
+    peaks: Sequence[Peak], z: Array, heights: Array | float, reach: float = SAME
+) -> NDArray[np.bool_]:
+    """Which points lie within this squared distance of a peak, and no higher than it."""
+    near = [(peak.distances(z) <= reach) & (heights <= peak.height + LEVEL) for peak in peaks]
+    return np.asarray(np.any(near, axis=0))
 
 
 def polish(target: Target, peak: Peak) -> Peak:
@@ -64,7 +70,7 @@ def _climb(
         heights = density(trials)
         gain = heights.max() - height
         stalls = stalls + 1 if gain < tolerance else 0
-        if stalls == 4 or reached(known, z):
+        if stalls == 4 or explained(known, z, height):
             break
         if gain <= 0:
             inverse = np.diag(np.diag(inverse)) / 100

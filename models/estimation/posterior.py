@@ -50,7 +50,9 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        return bool(self.details["converged"])
+        """Particles stored with no record of their passages may all have lagged, whatever their verdict."""
+        confirmed = self.details["sampler"] != "smc" or "passages" in self.details
+        return bool(self.details["converged"] and confirmed)
 
     @property
     def summary(self) -> pd.DataFrame:

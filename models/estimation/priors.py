@@ -47,6 +47,8 @@ class Prior:
 
     def log_density(self, theta: Array) -> Array:
         """Shape (draws, parameters) to (draws,); minus infinity outside the bounds."""
+        if theta.shape[1:] != (len(self.names),):
+            raise ValueError(f"theta has shape {theta.shape}, not (draws, {len(self.names)}).")
         total = np.full(len(theta), self._constant)
         _add_terms(total, np.array(theta, dtype=float, order="C"), self._terms)
         return total

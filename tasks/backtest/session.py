@@ -19,7 +19,7 @@ from kowhai.tasks.observables.prepare import Described, Prepared, describe, prep
 from kowhai.tasks.pool import MARKET, POOL, combine, errors_at
 from kowhai.tasks.pool_weights import RULE
 from kowhai.tasks.rounds.inputs import BVAR
-from kowhai.tasks.rounds.opening import chosen_models
+from kowhai.tasks.rounds.opening import beside_the_bvar
 from kowhai.tasks.tracks import Rates
 from kowhai.tasks.vintage import Vintage
 from kowhai.tasks.workspace import Workspace
@@ -49,7 +49,7 @@ class Session:
         self.country = workspace.country(request.country)
         self.name = f"{self.country.code}-{request.first}-{request.last}"
         self.bvar = describe(BVAR, workspace.model_spec(self.country.bvar))
-        names = chosen_models(workspace, self.country, request.models)
+        names = beside_the_bvar(self.country, request.models)
         self.models = [describe(name, workspace.model_spec(name)) for name in names]
         self.origins: list[Origin] = []
         self.steps: dict[str, str] = {}

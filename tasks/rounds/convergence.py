@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from kowhai.tasks.estimation import restore_estimate
 from kowhai.tasks.judgment.context import track_scenarios
 from kowhai.tasks.judgment.kinds import Judgment, Path
 from kowhai.tasks.judgment.lineage import lineage, relevant
@@ -13,16 +14,17 @@ from kowhai.warehouse.store import Warehouse
 
 
 def unconverged(warehouse: Warehouse, version: Version) -> list[str]:
-    """Particles stored with no record of a confirming passage count too, whatever their own verdict."""
+    def confirmed(model: str) -> bool:
+        return restore_estimate(
+            warehouse.load_step(version.steps[f"estimate/{model}"], tables=False)
+        ).converged
 
-    def unconfirmed(model: str) -> bool:
-        return "passages" not in warehouse.load_step(version.steps[f"estimate/{model}"], tables=False).details
-
+    # The stored verdict on particles is not enough: see Posterior.converged.
     fits = warehouse.table(version, "fits")[["model", "sampler", "converged"]]
     return [
         model
         for model, sampler, converged in fits.to_numpy()
-        if not converged or (sampler == "smc" and unconfirmed(model))
+        if not converged or (sampler == "smc" and not confirmed(model))
     ]
 
 

@@ -25,12 +25,16 @@ def today_in(country: Country) -> date:
 
 def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str]) -> list[str]:
     """The DSGE models of the round. A name that has no description is refused before any work is done."""
-    names = [name for name in dict.fromkeys(picked or country.models) if name != BVAR]
+    names = beside_the_bvar(country, picked)
     for name in names if picked else ():
         if workspace.model_spec(name).kind != "dsge":
             raise ConfigError(f"--model picks DSGE models, and {name} is not one. The BVAR always runs.")
-    # The country's BVAR runs in any case, and under a second name would count twice in the pool.
-    return [name for name in names if name != country.bvar]
+    return names
+
+
+def beside_the_bvar(country: Country, picked: Sequence[str]) -> list[str]:
+    """The country's BVAR runs in any case, and under a second name would count twice in the pool."""
+    return [name for name in dict.fromkeys(picked or country.models) if name not in (BVAR, country.bvar)]
 
 
 def take_in(

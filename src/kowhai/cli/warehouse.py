@@ -54,6 +54,7 @@ def export(
 
     Example: kowhai export nz-2025-11-26 --out november.xlsx
     """
+    from kowhai.tasks.rounds.convergence import convergence_warning
     from kowhai.warehouse.export import export_round
 
     ending = out.suffix.lower()
@@ -64,7 +65,10 @@ def export(
             "For one table in one file, use: kowhai query SQL --out FILE"
         )
     warehouse = _warehouse()
-    print(*export_round(warehouse, warehouse.version(round), out, f".{chosen}"), sep="\n")
+    version = warehouse.version(round)
+    print(*export_round(warehouse, version, out, f".{chosen}"), sep="\n")
+    if warning := convergence_warning(warehouse, version):
+        notify(f"Warning: {warning}")
 
 
 @app.command()

@@ -184,6 +184,17 @@ def test_the_search_hops_from_a_peak_to_a_higher_neighbour_that_the_prior_seldom
     np.testing.assert_allclose(list(posterior.details["mode"].values()), centres[1] / 1.0004, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_narrow_peak_on_the_slope_of_a_broad_low_one_is_the_mode(seed):
+    prior = Prior([replace(each, initial=0.0) for each in normals(2).marginals])
+    posterior = run(
+        prior, lambda b: np.logaddexp(0, 25 - np.square(b - 1).sum(axis=1) / 0.02), Sampling(), seed
+    )
+    assert posterior.details["mode"] == pytest.approx({"b0": 1 / 1.01, "b1": 1 / 1.01}, abs=1e-3)
+    exact = 25 + log(0.02 * pi) + 2 * stats.norm.logpdf(1, 0, 1.01**0.5)
+    assert posterior.details["marginal_likelihoods"]["laplace"] == pytest.approx(exact, abs=0.01)
+
+
 def test_a_draw_where_the_weighting_density_far_exceeds_the_posterior_does_not_swamp_the_harmonic_mean():
     def hollow(b):
         return np.where(np.abs(b[:, 0]) < 1e-3, -20.0, 0)

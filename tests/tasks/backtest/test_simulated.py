@@ -9,9 +9,10 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from kowhai.models.errors import ConfigError, DataError
+from kowhai.models.errors import DataError
 from kowhai.tasks.backtest.origins import usual_day
 from kowhai.tasks.backtest.recursive import UNCONVERGED, Job, run_job
+from kowhai.tasks.backtest.session import Request, Session
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.estimation import estimate_key
 from kowhai.tasks.keys import step_key
@@ -146,9 +147,15 @@ def test_origins_without_data_are_refused_with_the_reason(workspace):
 
 
 def test_the_bvar_runs_once_whatever_it_is_called(workspace):
-    with pytest.raises(ConfigError, match="bvar-nz is not one. The BVAR always runs"):
-        open_session(workspace, "demo", "2023Q2", "2023Q2", models=("bvar-nz",))
-    assert open_session(workspace, "demo", "2023Q2", "2023Q2", models=("bvar",)).models == []
+    def others(*models):
+        return [
+            one.name
+            for one in Session(
+                workspace, Request("nz", *[pd.Period("2023Q2")] * 2, RELEASES[-1], models)
+            ).models
+        ]
+
+    assert others("bvar") == others("bvar-nz") == [] and others("bvar-nz", "bvar-au") == ["bvar-au"]
     country = workspace.country("nz").model_copy(update={"models": ("nzsim", "bvar-nz")})
     assert chosen_models(workspace, country, ()) == ["nzsim"]
 

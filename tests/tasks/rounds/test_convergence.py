@@ -19,18 +19,16 @@ FROM_ITS_SCENARIO = {"start_from": [{"name": "bvar-policy"}]}
 ON_THE_MARKET = {"path": [{"variable": "policy_rate", "track": "market"}]}
 
 
-def read_fits_as(monkeypatch, change):
+@pytest.fixture
+def unconverged_bvar(demo_home, monkeypatch):
     stored = Warehouse.table
 
     def table(self, version, name):
-        return change(stored(self, version, name)) if name == "fits" else stored(self, version, name)
+        rows = stored(self, version, name)
+        return rows.assign(converged=rows["model"] != "bvar") if name == "fits" else rows
 
     monkeypatch.setattr(Warehouse, "table", table)
-
-
-@pytest.fixture
-def unconverged_bvar(demo_home, monkeypatch):
-    read_fits_as(monkeypatch, lambda fits: fits.assign(converged=fits["model"] != "bvar"))
+    monkeypatch.chdir(demo_home)
 
 
 @pytest.mark.parametrize(
@@ -42,6 +40,7 @@ def unconverged_bvar(demo_home, monkeypatch):
         (f"show {DEMO} --model pool", True),
         (f"show {DEMO} --scenario market", False),
         (f"explain {DEMO} {DEMO} --format csv", True),
+        (f"export {DEMO} --out tables", True),
     ],
 )
 def test_commands_flag_the_bvar_where_they_show_it_or_its_track(unconverged_bvar, command, flagged):
@@ -59,13 +58,15 @@ def test_a_judgment_that_follows_an_unconverged_bvar_fails_approval(unconverged_
     assert checks.loc[checks["name"] == "convergence", "passed"].all() == passes
 
 
-def test_stored_particles_count_as_converged_only_with_a_record_of_their_passages(demo_home, monkeypatch):
-    read_fits_as(monkeypatch, lambda fits: fits.replace({"sampler": {"mh": "smc"}}).assign(converged=True))
+@pytest.mark.parametrize(("record", "flagged"), [({}, ["nzsim"]), ({"passages": 2}, [])])
+def test_stored_particles_count_as_converged_only_with_a_record_of_their_passages(demo_home, record, flagged):
     warehouse = Workspace.current().warehouse
-    version = warehouse.version(DEMO)
-    assert unconverged(warehouse, version) == ["nzsim"]
+    version, verdict = warehouse.version(DEMO), {"sampler": "smc", "converged": True}
     step = warehouse.load_step(version.steps["estimate/nzsim"])
-    warehouse.save_step(replace(step, key="confirmed", details={**step.details, "passages": 2}))
-    confirmed = replace(version, steps={**version.steps, "estimate/nzsim": "confirmed"})
-    assert "nzsim" in set(warehouse.table(confirmed, "fits")["model"])
-    assert unconverged(warehouse, confirmed) == []
+    tables = {"fits": step.tables["fits"].assign(**verdict)}
+    warehouse.save_step(
+        replace(step, key="smc", details={**step.details, **verdict, **record}, tables=tables)
+    )
+    assert (
+        unconverged(warehouse, replace(version, steps={**version.steps, "estimate/nzsim": "smc"})) == flagged
+    )

@@ -31,6 +31,8 @@ LOG_2PI = float(np.log(2 * np.pi))
 # A forecast's sd must exceed this share of the terms that cancel in it, which leaves its variance about six
 # digits at the very worst. The general filter draws its own line a hundred times lower.
 OF_TERMS = 1e-5
+# Less than this share of a forecast's sd can never tell on the likelihood.
+NEGLIGIBLE = 1e-50
 
 
 class Sample(NamedTuple):
@@ -201,9 +203,20 @@ def _chandrasekhar(
             total -= 0.5 * (squares + observed * LOG_2PI) + log(determinant)
         if t == 0:
             copy(change, factor)
+        if t % 4 == 3:
+            _round_off(change[observed:, :observed], NEGLIGIBLE * factor[0, 0])
         change, before = before, change
         multiply(change, transition, before[observed:, :], REPLACE, False)
     return total, sound
+
+
+@kernel
+def _round_off(matrix: Matrix, tiny: Lanes) -> None:
+    """Zero what is far below `tiny`, lest it decay to subnormal numbers, which are very slow on Intel."""
+    values = packs(matrix)
+    for i in range(values.rows):
+        for j in range(values.columns):
+            values[i, j] = (values[i, j] + tiny) - tiny
 
 
 @kernel

@@ -142,3 +142,17 @@ def test_infinite_data_and_misshapen_batches_are_refused(signal):
         Likelihood(model, data * np.inf, ["rho"])
     with pytest.raises(ValueError, match=r"not \(draws, 1\)"):
         Likelihood(model, data, ["rho"])(np.zeros((3, 2)))
+
+
+@pytest.mark.parametrize("draws", [1, 8])
+def test_a_filter_that_settles_at_once_makes_no_subnormal_numbers(draws):
+    """They would make it twenty times slower on Intel processors."""
+    model = load_named("liu2006")
+    names = [each.name for each in model.estimated]
+    theta = (1 - 1e-3 * np.random.default_rng(0).random((draws, len(names)))) * [
+        model.values[n] for n in names
+    ]
+    likelihood = Likelihood(model, simulate(model.solve(), model.observed, 400, seed=0), names)
+    assert_allclose(likelihood.compiled(theta), likelihood.plain(theta), rtol=0, atol=1e-7)
+    with np.errstate(all="ignore", under="raise"):  # numpy reads the processor's flags after any ufunc
+        np.frompyfunc(lambda _: likelihood.compiled(theta), 1, 1)(0)

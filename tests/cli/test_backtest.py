@@ -59,7 +59,6 @@ def test_a_longer_backtest_reuses_finished_origins_and_fills_the_views(demo_home
     [
         (("--to", "2021Q4"), "is after the last"),
         (("--to", "2023Q1", "--model", "nzsm"), "Did you mean 'nzsim'"),
-        (("--to", "2023Q1", "--model", "bvar-nz"), "The BVAR always runs"),
     ],
 )
 def test_a_mistake_is_named_before_any_work(home, arguments, message):

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from kowhai.tasks.judgment.file import EXAMPLES
+from kowhai.tasks.rounds.replay import replay
 from kowhai.warehouse.backup import restore
 from kowhai.warehouse.migrate import REVISIONS
 from kowhai.warehouse.store import Warehouse
@@ -47,10 +48,12 @@ def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, 
 
 def test_a_round_whose_pool_learnt_weights_by_an_earlier_rule_still_replays(home):
     """The first release stored this after a backtest of two origins. It names no rule."""
-    weights = Warehouse(f"sqlite:///{unpack('0001-pooled', home)}").query("SELECT * FROM v_pool_weights")
-    assert weights["errors"].max() == 2
-    done = kowhai("replay", DEMO, home=home)
-    assert "agrees with its replay" in done.stdout + done.stderr
+    warehouse = Warehouse(f"sqlite:///{unpack('0001-pooled', home)}")
+    assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() == 2
+    agrees = replay(warehouse, warehouse.version(DEMO)).set_index(["step", "table"])["agrees"]
+    assert agrees["pool", "pool_weights"] and agrees["pool", "forecasts"]
+    # Its numerical derivatives repeat to the replay's tolerance only on the processor that stored them.
+    assert agrees.drop(("analysis/nzsim", "model_statistics")).all()
 
 
 def test_no_view_or_trigger_has_changed_without_a_new_schema(tmp_path):

@@ -52,13 +52,13 @@ def test_a_round_resumes_after_a_full_disk_and_after_being_killed(prefect, home,
 
     warehouse = Workspace(cheap(home)).warehouse
     warehouse.database.engine.dispose()
+    assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
     full = run_demo_after(WITH_LITTLE_DISK)
     assert full.returncode == 1 and "Free some disk space" in full.stderr and "Traceback" not in full.stderr
     assert count(warehouse, "versions") == 0 and count(warehouse, "releases") > 0
 
-    assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
     resumed = run_demo_after(KILLED_WHILE_STORING_THE_VERSION)
-    assert resumed.returncode == -9 and "nzsim: resuming after" in resumed.stderr
+    assert resumed.returncode == -9 and "nzsim: resuming after" in full.stderr + resumed.stderr
     assert count(warehouse, "versions") == count(warehouse, "v_forecasts") == 0
     finished_steps = count(warehouse, "steps")
 

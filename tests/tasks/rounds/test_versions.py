@@ -160,6 +160,7 @@ def test_a_model_that_fails_is_reported_and_the_others_go_on(home):
 
 
 def test_replay_notices_a_stored_number_that_was_altered(demo_home):
+    assert "agrees with its replay" in kowhai("replay", DEMO, home=demo_home).stderr
     with sqlite3.connect(demo_home / "warehouse.db") as database:
         for (name,) in database.execute(
             "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'forecasts'"

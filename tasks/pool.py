@@ -7,7 +7,7 @@ from kowhai.models.measures import HEADLINE, POLICY_RATE
 from kowhai.models.scoring import BANDS, has_spread
 from kowhai.tasks.backtest.targets import VALUES, match_outcomes, outcomes_known, volatile
 from kowhai.tasks.observables.economy import Economy
-from kowhai.tasks.pool_weights import CELL, RULE, RULES
+from kowhai.tasks.pool_weights import CELL, least_squares
 from kowhai.tasks.tracks import Rates
 from kowhai.warehouse.past_forecasts import past_forecasts
 from kowhai.warehouse.store import Warehouse
@@ -16,7 +16,7 @@ POOL, MARKET = "pool", "market"
 
 
 def pool_round(
-    forecasts: pd.DataFrame, market: "Rates | None", origin: pd.Period, errors: pd.DataFrame, rule: str = RULE
+    forecasts: pd.DataFrame, market: "Rates | None", origin: pd.Period, errors: pd.DataFrame
 ) -> dict[str, pd.DataFrame]:
     """The pool's rows of a round's tables, from all models' rows of `forecasts` and from `known_errors`."""
     members = forecasts[(forecasts["scenario"] == "baseline") & forecasts["variable"].isin(HEADLINE)]
@@ -27,7 +27,7 @@ def pool_round(
         members = pd.concat([members, priced[priced["period"].isin(members["period"].astype(str))]])
     periods = pd.PeriodIndex(members["period"], freq="Q")
     members = members.assign(period=periods.astype(str), horizon=periods.asi8 - origin.ordinal)
-    pooled, weights = combine(members, errors, rule)
+    pooled, weights = combine(members, errors)
     tables = {
         "forecasts": pooled.drop(columns="horizon").assign(model=POOL, scenario="baseline"),
         "pool_weights": weights,
@@ -67,15 +67,13 @@ def errors_at(forecasts: pd.DataFrame, economy: Economy) -> pd.DataFrame:
     return errors.loc[known, ["origin", "forecaster", *CELL, "error"]]
 
 
-def combine(
-    members: pd.DataFrame, errors: pd.DataFrame, rule: str = RULE
-) -> tuple[pd.DataFrame, pd.DataFrame]:
+def combine(members: pd.DataFrame, errors: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The pooled forecast and the weights, from the members' rows at one origin.
 
     Bands keep the weighted mean distance of the members' bands from their central paths. A track has none.
     """
     members = members.reset_index(drop=True)
-    weighed = RULES[rule](members, errors)
+    weighed = least_squares(members, errors)
     weight, cells = weighed["weight"], [members[column] for column in ("variable", "period", "horizon")]
     central = (members["central"] * weight).groupby(cells, sort=False).sum()
     bands = members[list(BANDS)].astype(float)

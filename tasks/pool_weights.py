@@ -1,10 +1,4 @@
-"""Rules that weigh the pool's members by their past errors.
-
-Each gives every row of `members` its `weight`, and the number of its `errors` at that horizon. A round
-stores the name of its rule, so a rule must stay as it is for as long as rounds that used it are to replay.
-"""
-
-from collections.abc import Callable
+"""Weighing the pool's members by their past errors."""
 
 import numpy as np
 import pandas as pd
@@ -14,6 +8,7 @@ from scipy.optimize import nnls
 from kowhai.models.statespace import Array
 from kowhai.tasks.backtest.targets import HORIZONS
 
+RULE = "least-squares"  # stored with each round and backtest, so that a later rule can be told from this one
 PRIOR_ERRORS = 48.0  # the pull towards equal weights is that of so many forecasts
 # Without a floor, members that nearly agree would be told apart by the sign of the error that they share.
 LEAST_DISAGREEMENT = 0.1  # as a share of the mean squared error
@@ -22,6 +17,7 @@ CELL = ["variable", "horizon"]
 
 
 def least_squares(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+    """For each row of `members`, its `weight` and the number of its `errors` at that horizon."""
     errors = errors.astype({"horizon": int, "error": float})
     weighed = pd.DataFrame({"weight": 0.0, "errors": 0}, members.index)
     for variable, rows in members.groupby("variable"):
@@ -56,30 +52,3 @@ def _best_weights(errors: Array, distances: NDArray[np.int64]) -> Array:
     # The least of w' S w on the simplex is a multiple of the least of w' S w - 2 sum(w) for w >= 0.
     weights = nnls(root.T, np.linalg.solve(root, np.ones(count)))[0]
     return np.asarray(weights / weights.sum())
-
-
-def inverse_error(members: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
-    """By the inverse square of mean squared error, relative to the members' mean on the same origins.
-
-    Each record starts with 12 errors of average size.
-    """
-    nearest = members[["forecaster", "variable"]].assign(horizon=members["horizon"].clip(0, HORIZONS - 1))
-    own = errors.astype({"horizon": int, "error": float}).merge(nearest.drop_duplicates())
-    own = own.assign(loss=own["error"] ** 2.0)
-    rivals = own.groupby(["origin", *CELL])["loss"]
-    own = own.assign(usual=rivals.transform("mean"))[rivals.transform("size") > 1]
-    record = own.groupby(["forecaster", *CELL]).agg(
-        loss=("loss", "sum"), usual=("usual", "sum"), errors=("loss", "size")
-    )
-    record = record.reindex(pd.MultiIndex.from_frame(nearest)).set_axis(members.index)
-    prior = 12 * record["usual"] / record["errors"] + 1e-12
-    merit = ((record["loss"] + prior) / (record["usual"] + prior)).fillna(1.0) ** -2.0
-    weight = merit / merit.groupby([members[column] for column in CELL]).transform("sum")
-    return pd.DataFrame({"weight": weight, "errors": record["errors"].fillna(0).astype(int)})
-
-
-RULE, UNNAMED_RULE = "least-squares", "inverse-error"  # of new rounds, and of stored ones that name none
-RULES: dict[str, Callable[[pd.DataFrame, pd.DataFrame], pd.DataFrame]] = {
-    RULE: least_squares,
-    UNNAMED_RULE: inverse_error,
-}

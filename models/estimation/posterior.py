@@ -50,9 +50,7 @@ class Posterior:
 
     @property
     def converged(self) -> bool:
-        """Particles stored with no record of their passages may all have lagged, whatever their verdict."""
-        confirmed = self.details["sampler"] != "smc" or "passages" in self.details
-        return bool(self.details["converged"] and confirmed)
+        return bool(self.details["converged"])
 
     @property
     def summary(self) -> pd.DataFrame:

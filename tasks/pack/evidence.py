@@ -16,7 +16,6 @@ from kowhai.tasks.pack.forecast import largest
 from kowhai.tasks.pack.source import Source
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
 from kowhai.tasks.pool import POOL
-from kowhai.tasks.pool_weights import UNNAMED_RULE
 from kowhai.tasks.rounds.convergence import unconverged
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.stored import by_quarter
@@ -73,9 +72,10 @@ def _weights(source: Source) -> Block:
     horizon = min(YEAR_AHEAD, rows["horizon"].max())
     rows = rows[rows["horizon"] == horizon]
     if rows["errors"].any():
-        note = f"Learnt from up to {rows['errors'].max()} past errors each at this horizon."
-        if _pool_rule(source) != UNNAMED_RULE:
-            note += " Any errors at other horizons count too, for less."
+        note = (
+            f"Learnt from up to {rows['errors'].max()} past errors each at this horizon. "
+            "Any errors at other horizons count too, for less."
+        )
     elif np.allclose(rows["weight"], rows.groupby("variable")["weight"].transform("mean")):
         note = "The weights are equal. No past errors were known at this horizon."
     else:
@@ -84,24 +84,19 @@ def _weights(source: Source) -> Block:
     return Table(f"Weights in the pool, {ahead} ahead", _by_forecaster(rows, "model", "weight", source), note)
 
 
-def _pool_rule(source: Source) -> str:
-    key = source.version.steps.get("errors")
-    return str(source.warehouse.load_step(key).details.get("rule", UNNAMED_RULE)) if key else UNNAMED_RULE
-
-
 def _track_record(source: Source) -> Block:
     """From the backtest that scores most forecasts of this round's models, so no trial displaces it.
 
     Among equals, it is the one whose pool is most like the round's, and then the newest.
     """
-    backtests, rule = source.warehouse.backtests(source.version.country), _pool_rule(source)
+    backtests = source.warehouse.backtests(source.version.country)
     if not backtests:
         return Text("There is no track record yet. The command kowhai backtest makes one.")
 
-    def merit(candidate: tuple[Backtest, pd.DataFrame]) -> tuple[int, bool, bool]:
+    def merit(candidate: tuple[Backtest, pd.DataFrame]) -> tuple[int, bool]:
         backtest, rows = candidate
         own = int(rows.loc[rows["forecaster"].isin(source.models), "n"].sum())
-        return own, set(_members(backtest)) == set(source.models), backtest.inputs.get("rule") == rule
+        return own, set(_members(backtest)) == set(source.models)
 
     backtest, rows = max(((each, _year_ahead(each, source)) for each in reversed(backtests)), key=merit)
     name = f"{backtest.name}@{backtest.version}"
@@ -112,7 +107,7 @@ def _track_record(source: Source) -> Block:
         f"Root mean square error in points (and the number of forecasts), from the backtest {name}, "
         "leaving out 2020-21. Scores on different numbers of forecasts are not like for like."
     )
-    note = [legend, *_data_caveats(backtest, source), *_pool_caveats(backtest, source, rule)]
+    note = [legend, *_data_caveats(backtest, source), *_pool_caveats(backtest, source)]
     table = _by_forecaster(scored, "forecaster", "score", source)
     return Table("Track record, a year ahead", table, " ".join(note))
 
@@ -137,23 +132,17 @@ def _data_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
         )
     else:
         yield "Every origin uses the data as they then stood."
-    as_of = backtest.inputs.get("as_of")
-    if as_of is None:
-        yield "Its cut-off was not recorded, so it may use outcomes published after this round."
-    elif date.fromisoformat(as_of) > source.version.as_of:
+    as_of = backtest.inputs["as_of"]
+    if date.fromisoformat(as_of) > source.version.as_of:
         yield f"Its cut-off is {as_of}, so it may use outcomes published after this round."
     else:
         yield f"Its cut-off is {as_of}, so its outcomes were all known by this round's date."
 
 
-def _pool_caveats(backtest: Backtest, source: Source, rule: str) -> Iterator[str]:
+def _pool_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
     if set(_members(backtest)) != set(source.models):
         labels = ", ".join(map(source.model_label, _members(backtest)))
         yield f"The models in its pool ({labels}) differ from this round's."
-    if "rule" not in backtest.inputs:
-        yield "Its pool may be weighted by a different rule from this round's."
-    elif backtest.inputs["rule"] != rule:
-        yield "Its pool is weighted by a different rule from this round's."
 
 
 def _decompositions(source: Source) -> Iterator[Block]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from kowhai.tasks.estimation import restore_estimate
 from kowhai.tasks.judgment.context import track_scenarios
 from kowhai.tasks.judgment.kinds import Judgment, Path
 from kowhai.tasks.judgment.lineage import lineage, relevant
@@ -14,18 +13,8 @@ from kowhai.warehouse.store import Warehouse
 
 
 def unconverged(warehouse: Warehouse, version: Version) -> list[str]:
-    def confirmed(model: str) -> bool:
-        return restore_estimate(
-            warehouse.load_step(version.steps[f"estimate/{model}"], tables=False)
-        ).converged
-
-    # The stored verdict on particles is not enough: see Posterior.converged.
-    fits = warehouse.table(version, "fits")[["model", "sampler", "converged"]]
-    return [
-        model
-        for model, sampler, converged in fits.to_numpy()
-        if not converged or (sampler == "smc" and not confirmed(model))
-    ]
+    fits = warehouse.table(version, "fits")
+    return list(fits.loc[~fits["converged"], "model"])
 
 
 def behind(

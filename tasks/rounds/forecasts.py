@@ -83,13 +83,12 @@ def note_past_errors(round: Round) -> None:
 
 def pool_job(round: Round) -> Job:
     from kowhai.tasks.pool import pool_round
-    from kowhai.tasks.pool_weights import UNNAMED_RULE
 
     def compute() -> Tables:
         forecasts = pd.concat([round.table(role, "forecasts") for role in baselines], ignore_index=True)
         past = round.warehouse.load_step(round.steps["errors"])
-        errors, rule = pd.DataFrame(dict(past.arrays)), past.details.get("rule", UNNAMED_RULE)
-        return pool_round(forecasts, round.context.tracks.get("market"), round.basis.origin, errors, rule)
+        errors = pd.DataFrame(dict(past.arrays))
+        return pool_round(forecasts, round.context.tracks.get("market"), round.basis.origin, errors)
 
     baselines = [f"forecast/{model}/{BASELINE}" for model in round.models]
     return Job(

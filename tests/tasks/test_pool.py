@@ -112,13 +112,6 @@ def test_the_models_give_the_bands_even_if_the_track_takes_all_the_weight():
     np.testing.assert_allclose(pooled[list(BANDS)].astype(float), 4 + 3 * WIDTHS)
 
 
-def test_the_rule_of_rounds_that_name_none_weighs_by_inverse_squared_error():
-    record = errors(a=[1, -1] * 5, b=[3, -3] * 5)
-    tables = pool_round(forecasts(a=(1, 1), b=(2, 1)), None, ORIGIN, record, "inverse-error")
-    odds = ((90 + 5 * 12) / (10 + 5 * 12)) ** 2
-    assert weights(tables)["a"] == pytest.approx(odds / (1 + odds)) and weights(tables, 3)["a"] == 0.5
-
-
 def test_a_short_record_from_calm_times_earns_no_extra_weight():
     long = [0.1] * 8 + [5.0] * 8
     tables = pool_round(

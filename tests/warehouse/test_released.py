@@ -42,16 +42,16 @@ def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, wareh
 @pytest.mark.parametrize("revision", REVISIONS)
 def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, home):
     unpack(revision, home)
-    assert f"{DEMO}@2 (approved)" in kowhai("show", DEMO, home=home).stdout
-    assert f"{DEMO}@3" in kowhai("tune", DEMO, EXAMPLES / "meetings.toml", home=home).stdout
+    assert f"{DEMO}@2 (approved)" in kowhai("show", f"{DEMO}@2", home=home).stdout
+    assert f"{DEMO}@5" in kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
 
 
-def test_a_round_whose_pool_learnt_weights_by_an_earlier_rule_still_replays(home):
-    """The first release stored this after a backtest of two origins. It names no rule."""
-    warehouse = Warehouse(f"sqlite:///{unpack('0001-pooled', home)}")
-    assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() == 2
-    agrees = replay(warehouse, warehouse.version(DEMO)).set_index(["step", "table"])["agrees"]
-    assert agrees["pool", "pool_weights"] and agrees["pool", "forecasts"]
+@pytest.mark.parametrize("name", [f"{DEMO}@4", "demo-2026-02-18@2"])
+def test_a_released_round_still_replays(name, home):
+    warehouse = Warehouse(f"sqlite:///{unpack('0001', home)}")
+    assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() >= 3
+    agrees = replay(warehouse, warehouse.version(name)).set_index(["step", "table"])["agrees"]
+    assert agrees["pool", "pool_weights"] and agrees["forecast/nzsim/slow-recovery", "forecasts"]
     # Its numerical derivatives repeat to the replay's tolerance only on the processor that stored them.
     assert agrees.drop(("analysis/nzsim", "model_statistics")).all()
 
@@ -77,10 +77,12 @@ def test_the_documented_queries_give_the_same_right_answers_on_both_databases(tm
 
     across, approved, judgments, series, sizes, audit = map(sqlite.query, queries)
     # The stored tune, rate-path.toml, holds the rate at 2.25 from 2026Q1 and at 2.5 in 2026Q4.
-    assert list(across.scenario) == ["baseline", "judgment"] and across.central[1] == pytest.approx(2.5)
+    assert list(across.scenario) == ["baseline", "judgment"] * 2
+    assert list(across.central[[1, 3]]) == pytest.approx([2.5, 2.5])
     assert set(approved.scenario) == {"judgment"} and set(approved.version) == {2}
-    assert list(judgments.query("judgment_id == 'rate-path'").value) == [2.25, 2.25, 2.25, 2.5]
+    assert list(judgments.query("judgment_id == 'rate-path'").value) == [2.25, 2.25, 2.25, 2.5] * 2
     assert series.period.is_unique and series.period.iloc[-1] == "2025Q2"
     assert sqlite.query(queries[3].replace("2025-11-26", "2025-11-25")).empty
-    assert sizes[["chi2_rank", "earlier_rounds"]].values.tolist() == [[1, 0]]
-    assert list(audit.action.iloc[[0, -1]]) == ["created", "approved"]
+    assert list(sizes.earlier_rounds) == [0, 1]
+    assert list(sizes.chi2_rank) == [1, 1 + (sizes.chi2[0] > sizes.chi2[1])]
+    assert audit.action[0] == "created" and list(audit.query("action == 'approved'").version) == [2]

@@ -59,7 +59,6 @@ def store(warehouse, name="full", models=("nzsim",), n=50, inputs=RECORDED, data
         ({"name": "recent", "n": 0}, "full@1"),
         ({"models": ("liu2006", "multisector")}, "full@1"),
         ({"models": ("nzsim", "liu2006")}, "full@1"),
-        ({"inputs": RECORDED | {"rule": "inverse-error"}}, "full@1"),
         ({}, "full@2"),
         ({"name": "longer", "n": 51}, "longer@1"),
     ],
@@ -81,8 +80,6 @@ def test_only_as_full_a_backtest_of_the_rounds_models_displaces_another(warehous
             ["2025-11-27, so it may use outcomes"],
             ["all known"],
         ),
-        ({"inputs": {}}, ["at 2 of its 3", "not recorded, so it may use", "may be weighted"], ["all known"]),
-        ({"inputs": RECORDED | {"rule": "inverse-error"}}, ["is weighted by a different rule"], ["may"]),
         ({"models": ()}, ["models in its pool (bvar) differ"], ["rule"]),
     ],
 )
@@ -108,7 +105,6 @@ def weights(first, errors, horizon=4):
         (0.5, 0, "least-squares", "are equal. No past errors were known at this horizon."),
         (0.6, 0, "least-squares", "at other horizons, as none were known at this one."),
         (0.6, 7, "least-squares", "at this horizon. Any errors at other horizons count too, for less."),
-        (0.6, 7, None, "up to 7 past errors each at this horizon."),
     ],
 )
 def test_the_weights_say_which_errors_they_come_from(warehouse, first, errors, rule, ending):

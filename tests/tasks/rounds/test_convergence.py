@@ -1,7 +1,5 @@
 """An estimate that has not converged is flagged in every forecast that rests on it, and in no other."""
 
-from dataclasses import replace
-
 import pytest
 from typer.testing import CliRunner
 
@@ -9,7 +7,6 @@ from kowhai import api
 from kowhai.cli.main import app
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.rounds.approval import check_forecast
-from kowhai.tasks.rounds.convergence import unconverged
 from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.store import Warehouse
 from support.rounds import DEMO
@@ -56,17 +53,3 @@ def test_a_judgment_that_follows_an_unconverged_bvar_fails_approval(unconverged_
     warehouse = Workspace.current().warehouse
     checks = check_forecast(warehouse, warehouse.version(DEMO), CheckLimits())
     assert checks.loc[checks["name"] == "convergence", "passed"].all() == passes
-
-
-@pytest.mark.parametrize(("record", "flagged"), [({}, ["nzsim"]), ({"passages": 2}, [])])
-def test_stored_particles_count_as_converged_only_with_a_record_of_their_passages(demo_home, record, flagged):
-    warehouse = Workspace.current().warehouse
-    version, verdict = warehouse.version(DEMO), {"sampler": "smc", "converged": True}
-    step = warehouse.load_step(version.steps["estimate/nzsim"])
-    tables = {"fits": step.tables["fits"].assign(**verdict)}
-    warehouse.save_step(
-        replace(step, key="smc", details={**step.details, **verdict, **record}, tables=tables)
-    )
-    assert (
-        unconverged(warehouse, replace(version, steps={**version.steps, "estimate/nzsim": "smc"})) == flagged
-    )

@@ -16,7 +16,7 @@ import pandas as pd
 
 from kowhai.tasks.backtest import scores
 from kowhai.tasks.backtest.display import chosen_errors
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.warehouse.records import Backtest
 from kowhai.warehouse.store import Warehouse
 

@@ -18,9 +18,9 @@ from pathlib import Path
 
 import numpy as np
 
-from kowhai.models.dsge import load_model
-from kowhai.models.errors import KowhaiError
-from kowhai.models.responses import impulse_responses
+from kowhai.errors import KowhaiError
+from kowhai.models.language.loading import load_model
+from kowhai.models.statespace.responses import impulse_responses
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 

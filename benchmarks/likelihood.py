@@ -27,20 +27,20 @@ import numpy as np
 import pandas as pd
 from scipy.io import loadmat
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import KowhaiError
+from kowhai.errors import KowhaiError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.problem import Problem
+from kowhai.models.language.loading import parse_model
 from kowhai.models.library.catalogue import load_named, model_names
-from kowhai.models.statespace import scale_table
-from kowhai.models.text import decode
-from kowhai.models.treatments import Treatments, treat
-from kowhai.tasks.ingest import ingest
-from kowhai.tasks.observables.economy import build_economy
-from kowhai.tasks.observables.prepare import describe, prepare
+from kowhai.models.statespace.system import scale_table
+from kowhai.models.statespace.treatments import Treatments, treat
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.economy import build_economy
+from kowhai.tasks.forecasters.prepare import load_described, prepare
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.standalone.inputs import open_problem
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
+from kowhai.text import decode
 
 # Each time is the least of its repeats, as a shared machine only ever adds to it.
 BATCH, REPEATS, QUARTERS = 128, 15, 130
@@ -145,7 +145,7 @@ def real_round(releases, as_of):
         workspace = Workspace(Path(home))
         ingest(workspace, [releases])
         economy = build_economy(workspace.country("nz"), Vintage(workspace.warehouse, as_of))
-        ready = prepare(economy, describe("nzsim", workspace.model_spec("nzsim")))
+        ready = prepare(economy, load_described("nzsim", workspace.model_spec("nzsim")))
     problem = Problem(ready.described.model, ready.data, ready.treatments, ready.fixed)
     return at_file_values(f"nzsim, round of {as_of}", problem)
 

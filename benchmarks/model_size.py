@@ -12,8 +12,8 @@ from support.large_models import OVERSIZED, ring_of_economies
 def main():
     started = clocks()
     # Imported here because a first load includes the imports.
-    from kowhai.models.dsge import parse_model
-    from kowhai.models.errors import ModelError
+    from kowhai.errors import ModelError
+    from kowhai.models.language.loading import parse_model
 
     system = parse_model(ring_of_economies(50), "ring").solve()
     report(f"load and solve {len(system.variables)} variables", started)

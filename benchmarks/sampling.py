@@ -15,12 +15,12 @@ import numpy as np
 
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.settings import Sampling
-from kowhai.tasks.estimation import as_problem
-from kowhai.tasks.ingest import ingest
-from kowhai.tasks.observables.economy import build_economy
-from kowhai.tasks.observables.prepare import describe, prepare
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.economy import build_economy
+from kowhai.tasks.forecasters.estimation import as_problem
+from kowhai.tasks.forecasters.prepare import load_described, prepare
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.vintage import Vintage
 
 PARTS, SEEDS, REPEATS = ["seeds", "mh", "smc", "scaling"], 5, 3
 
@@ -49,7 +49,7 @@ def problems(options):
         workspace = Workspace(Path(home))
         ingest(workspace, options.data)
         country = workspace.country(options.country)
-        described = describe(options.model, workspace.model_spec(options.model))
+        described = load_described(options.model, workspace.model_spec(options.model))
         vintages = [Vintage(workspace.warehouse, day) for day in (options.as_of, options.next)]
         return [as_problem(prepare(build_economy(country, vintage), described)) for vintage in vintages]
 

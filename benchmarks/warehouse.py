@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kowhai.models.measures import HEADLINE
+from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.warehouse.records import Event, Release, SeriesData, Step
 from kowhai.warehouse.store import Warehouse
 
@@ -21,7 +21,7 @@ ROUNDS, VERSIONS_EACH = 100, 4
 MODELS = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "bvar")
 TRACKS = ("market", "bvar", "published", "constant")
 SCENARIOS = ("baseline", *TRACKS, *(f"{track}-policy" for track in TRACKS))
-VARIABLES = (*HEADLINE, *(f"variable_{number}" for number in range(22)))
+VARIABLES = (*KEY_VARIABLES, *(f"variable_{number}" for number in range(22)))
 BANDS = ["central", "p05", "p25", "p50", "p75", "p95"]
 INPUT_BYTES = 60_000  # a version holds its models' text and its settings
 QUERIES = Path(__file__).parents[1] / "docs" / "queries.md"

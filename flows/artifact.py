@@ -5,7 +5,7 @@ import re
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 
-from kowhai.tasks.rounds.summary import summarise
+from kowhai.tasks.versions.summary import summarise
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 

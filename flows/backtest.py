@@ -5,7 +5,7 @@ from pathlib import Path
 
 from prefect import flow
 
-from kowhai.flows.cluster import open_cluster
+from kowhai.flows.hosting.cluster import open_cluster
 from kowhai.flows.progress import report
 from kowhai.tasks.backtest.recursive import run_job
 from kowhai.tasks.backtest.session import Session

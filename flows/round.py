@@ -6,10 +6,10 @@ from pathlib import Path
 from prefect import flow
 
 from kowhai.flows import steps
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import read_judgments
 from kowhai.tasks.rounds.opening import chosen_models, today_in
 from kowhai.tasks.rounds.state import Round
-from kowhai.tasks.workspace import Workspace
 
 
 @flow(name="forecast-round", flow_run_name="{country}-round", persist_result=False)

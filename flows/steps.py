@@ -9,16 +9,16 @@ from prefect import task
 from prefect.cache_policies import NO_CACHE
 from prefect.futures import wait
 
-from kowhai.flows.cluster import open_cluster
+from kowhai.errors import EstimationError, KowhaiError, ServiceError, WarehouseError
+from kowhai.flows.hosting.cluster import open_cluster
 from kowhai.flows.progress import report
-from kowhai.models.errors import EstimationError, KowhaiError, ServiceError, WarehouseError
 from kowhai.models.estimation.workers import Map
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.write import write_pack
 from kowhai.tasks.rounds import data, estimates, forecasts, judging, opening
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.state import Round
-from kowhai.tasks.workspace import Workspace
 
 step = task(cache_policy=NO_CACHE, persist_result=False)
 

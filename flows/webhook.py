@@ -7,7 +7,7 @@ from typing import Literal, TypeAlias
 
 import httpx
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 
 Happening: TypeAlias = Literal["failure", "stale_data", "draft_waiting", "missed_round", "download_failed"]
 PAUSES = (0, 1, 4)  # seconds before each attempt

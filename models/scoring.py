@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtr
 
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 BANDS = ("p05", "p25", "p50", "p75", "p95")
 NORMAL_QUANTILES = ndtri([0.05, 0.25, 0.5, 0.75, 0.95])

@@ -12,8 +12,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from kowhai.models.errors import DataError
-from kowhai.models.statespace import Array
+from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
 
 YEAR = 365
 BILL_DAYS = 90

@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 from kowhai.models.library.catalogue import load_named
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.models.yield_curve import fit_curve
 from kowhai.tasks.config.country import Country
-from kowhai.tasks.observables.splice import ragged_edge
+from kowhai.tasks.economy.splice import ragged_edge
 
 DEMO = "demo"
 DEMO_DATE = date(2025, 11, 26)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.lookup import available
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
-from kowhai.tasks.workspace import Workspace
 
 TEMPLATES = Path(__file__).parent / "templates"
 

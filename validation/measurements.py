@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from kowhai.validation.series import Origin, SeriesCheck
+from kowhai.validation.series import SeriesCheck, ValueSource
 
 _TURBULENCE = 5
 _DEFAULT_JUMP = {True: 40.0, False: 8.0}  # for a level and for a rate
@@ -96,7 +96,7 @@ def _changes(values: "pd.Series[float]", level: bool) -> "pd.Series[float]":
 
 def _places(check: SeriesCheck, quarters: pd.PeriodIndex) -> dict[str, list[str]]:
     """A missing quarter is laid to the file that supplies the one before it."""
-    origin = next(iter(check.origins.values()), Origin("", ""))
+    origin = next(iter(check.origins.values()), ValueSource("", ""))
     files, places = [], []
     for quarter in quarters:
         origin = check.origins.get(quarter, origin)

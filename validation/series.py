@@ -9,7 +9,7 @@ PANDEMIC = frozenset(pd.period_range("2020Q1", "2022Q3", freq="Q"))
 
 
 @dataclass(frozen=True)
-class Origin:
+class ValueSource:
     """Where a quarter's value came from."""
 
     file: str
@@ -22,7 +22,7 @@ class SeriesCheck:
 
     name: str
     values: "pd.Series[float]"
-    origins: Mapping[pd.Period, Origin] = field(default_factory=dict)
+    origins: Mapping[pd.Period, ValueSource] = field(default_factory=dict)
     sought: tuple[str, ...] = ()  # the IDs that were looked for, named when nothing was found
     required: bool = True  # otherwise it may be absent or have gaps, but what it holds must still be sound
     timely: bool = False  # staleness is critical, as for the interest rate, GDP and inflation

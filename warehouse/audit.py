@@ -10,7 +10,7 @@ from sqlalchemy import Connection, select
 
 from kowhai.warehouse import schema
 from kowhai.warehouse.encoding import digest, in_utc, storable, to_json
-from kowhai.warehouse.records import Entry, Event
+from kowhai.warehouse.records import AuditEntry, Event
 from kowhai.warehouse.rows import read_rows
 from kowhai.warehouse.schema import audit, audit_heads
 
@@ -32,10 +32,10 @@ def append(connection: Connection, subject: Subject, subject_id: int, events: Se
     connection.execute(audit_heads.insert(), {"entry": number, "hash": previous})
 
 
-def entries(connection: Connection, subject: Subject, subject_id: int) -> list[Entry]:
+def entries(connection: Connection, subject: Subject, subject_id: int) -> list[AuditEntry]:
     chosen = select(audit).where(audit.c.subject == subject, audit.c.subject_id == subject_id)
     return [
-        Entry(
+        AuditEntry(
             row.entry,
             in_utc(row.recorded_at),
             row.action,

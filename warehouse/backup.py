@@ -9,10 +9,10 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import URL, Connection, Date, DateTime, Table, select
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
+from kowhai.files import whole_file
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.encoding import stored_text
-from kowhai.warehouse.files import whole_file
 from kowhai.warehouse.migrate import VERSION_TABLE, ensure_schema, is_current
 from kowhai.warehouse.records import Verification
 from kowhai.warehouse.results import all_tables

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 
 LOCK_WAIT_SECONDS = 300
 _WRITE_LOCK = int.from_bytes(b"kowhai")

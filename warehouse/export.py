@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from kowhai.models.errors import WarehouseError
-from kowhai.warehouse.files import whole_file
+from kowhai.errors import WarehouseError
+from kowhai.files import whole_file
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.results import round_tables
 from kowhai.warehouse.store import Warehouse

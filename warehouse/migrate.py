@@ -8,7 +8,7 @@ from pathlib import Path
 from sqlalchemy import Connection, inspect
 from sqlalchemy.exc import OperationalError
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.database import LOCK_WAIT_SECONDS, Database
 from kowhai.warehouse.guards import install_guards
 from kowhai.warehouse.views import view_definitions

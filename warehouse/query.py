@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 from sqlalchemy import Connection, text
 
-from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.errors import WarehouseError, unknown_name
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.encoding import storable, stored_text
 from kowhai.warehouse.views import view_definitions

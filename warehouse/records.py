@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 
 Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # history is known from its release's publication; a market price from the day after its own date;
@@ -87,7 +87,7 @@ class Event:
 
 
 @dataclass(frozen=True)
-class Entry:
+class AuditEntry:
     """An event as the audit chain holds it."""
 
     number: int

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, Row, Select, Text, cast, func, select
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse import audit
 from kowhai.warehouse.encoding import storable
 from kowhai.warehouse.records import DateBasis, Event, Release, SeriesData, StoredSeries

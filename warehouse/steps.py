@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.errors import WarehouseError, unknown_name
 from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
 from kowhai.warehouse.records import Step
 from kowhai.warehouse.results import RESULTS, result_columns

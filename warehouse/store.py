@@ -11,9 +11,9 @@ from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
 from kowhai.warehouse.records import (
+    AuditEntry,
     Backtest,
     DateBasis,
-    Entry,
     Event,
     Release,
     SeriesData,
@@ -112,7 +112,7 @@ class Warehouse:
         with self.database.writing() as connection:
             versions.add_events(connection, version, events)
 
-    def events(self, version: Version) -> list[Entry]:
+    def events(self, version: Version) -> list[AuditEntry]:
         with self.database.reading() as connection:
             return versions.list_events(connection, version)
 

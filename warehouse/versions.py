@@ -8,10 +8,10 @@ from typing import Any, Literal, TypeAlias
 
 from sqlalchemy import Connection, Row, Select, exists, select
 
-from kowhai.models.errors import WarehouseError, unknown_name
+from kowhai.errors import WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import in_utc, to_json
-from kowhai.warehouse.records import Backtest, Entry, Event, StaleVersion, Version
+from kowhai.warehouse.records import AuditEntry, Backtest, Event, StaleVersion, Version
 from kowhai.warehouse.rows import next_number, write_rows
 from kowhai.warehouse.schema import version_steps, versions
 from kowhai.warehouse.steps import step_ids
@@ -88,7 +88,7 @@ def add_events(connection: Connection, version: Version, events: Sequence[Event]
     audit.append(connection, "version", row.id, events)
 
 
-def list_events(connection: Connection, version: Version) -> list[Entry]:
+def list_events(connection: Connection, version: Version) -> list[AuditEntry]:
     return audit.entries(connection, "version", find_round(connection, version.name).id)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.analysis.systems import shock_groups, summed_offsets, summed_terms, walk_of
-from kowhai.models.filtering import smooth
-from kowhai.models.fitted import Fitted
-from kowhai.models.measures import Measure
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.system import Array
 
 STEADY_STATE = "steady_state"
 INITIAL = "initial_state"

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.analysis.systems import calm, posterior_systems, summed_offsets, summed_terms
-from kowhai.models.filtering import run_filter, smooth
-from kowhai.models.fitted import Fitted
-from kowhai.models.responses import cholesky_factor
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.filtering import run_filter, smooth
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.responses import cholesky_factor
+from kowhai.models.statespace.system import Array, StateSpace
 
 SAMPLES = 500
 FEWEST_QUARTERS = 8

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.models.errors import SolutionError
+from kowhai.errors import SolutionError
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.system import Array, StateSpace
 
 FREQUENCIES = np.pi * (np.arange(48) + 0.5) / 48
 STEP = 1e-5  # relative to the parameter

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from kowhai.models.dsge import Estimated
+from kowhai.models.dsge.model import Estimated
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.problem import Problem

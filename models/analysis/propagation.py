@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.analysis.systems import posterior_systems, shock_groups
-from kowhai.models.fitted import Fitted
-from kowhai.models.initial_state import unconditional_spread
-from kowhai.models.kalman import DIFFUSE
-from kowhai.models.measures import Measure
-from kowhai.models.responses import cholesky_factor, impulse_responses
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.initial_state import unconditional_spread
+from kowhai.models.statespace.kalman import DIFFUSE
+from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.responses import cholesky_factor, impulse_responses
+from kowhai.models.statespace.system import Array, StateSpace
 
 
 def response_bands(fitted: Fitted, shocks: Sequence[str], periods: int, draws: int) -> pd.DataFrame:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from kowhai.models.fitted import Fitted
-from kowhai.models.measures import Measure
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.system import Array, StateSpace
 
 MEASUREMENT = "measurement"
 

@@ -13,8 +13,8 @@ from kowhai.models.bvar.sampler import sample
 from kowhai.models.bvar.settings import BvarSettings
 from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace import Array
-from kowhai.models.treatments import Treatments
+from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.treatments import Treatments
 
 STANDARD = Sampling(rhat=1.05, ess=200)
 CHAIN_LENGTHS = (1000, 5000, 20_000)  # each is tried if the one before misses the standard

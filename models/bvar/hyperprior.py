@@ -10,7 +10,7 @@ from scipy import stats
 
 from kowhai.models.bvar.regression import Hyperparameters, Regression
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # Modes and sds of gamma priors, from Giannone, Lenza and Primiceri (2015).
 WEIGHTS = {"tightness": (0.2, 0.4), "sum_of_coefficients": (1.0, 1.0), "initial_observation": (1.0, 1.0)}

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.models.errors import ModelError, unknown_name
+from kowhai.errors import ModelError, unknown_name
 from kowhai.models.estimation.posterior import STATISTICS
-from kowhai.models.statespace import Array, ShockScale, StateSpace
+from kowhai.models.statespace.system import Array, ShockScale, StateSpace
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
 _START_SDS = 3  # the state before the data is unknown to within this many sample sds

@@ -15,9 +15,9 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import multigammaln
 
+from kowhai.errors import EstimationError
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.errors import EstimationError
-from kowhai.models.statespace import Array, ShockScale
+from kowhai.models.statespace.system import Array, ShockScale
 
 FEWEST_QUARTERS = 16
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize, stats
 from scipy.special import logsumexp, softmax
 
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 CHAINS, BURN_IN = 4, 50
 PILOTS, PILOT_SIZE = 2, 1000
@@ -16,13 +16,15 @@ LogDensity = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
-class Chains:
+class HyperparameterDraws:
     points: Array  # (chains, draws, dimensions)
     log_integral: float  # of the density, by importance sampling
     acceptance: float
 
 
-def sample(log_density: LogDensity, dimensions: int, rng: np.random.Generator, kept: int = 1000) -> Chains:
+def sample(
+    log_density: LogDensity, dimensions: int, rng: np.random.Generator, kept: int = 1000
+) -> HyperparameterDraws:
     """The proposal is a Student t, placed at the mode and then refitted to weighted pilot draws."""
     centre, shape = _laplace(log_density, dimensions)
     for _ in range(PILOTS):
@@ -40,7 +42,7 @@ def sample(log_density: LogDensity, dimensions: int, rng: np.random.Generator, k
     for step in range(1, length):
         refused = log_weights[held[:, step]] - log_weights[held[:, step - 1]] < thresholds[:, step]
         held[refused, step] = held[refused, step - 1]
-    return Chains(
+    return HyperparameterDraws(
         points=points[held[:, BURN_IN:]],
         log_integral=float(logsumexp(log_weights) - np.log(len(log_weights))),
         acceptance=float(np.mean(np.diff(held) != 0)),

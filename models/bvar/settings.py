@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from kowhai.models.errors import ConfigError, unknown_name
+from kowhai.errors import ConfigError, unknown_name
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy.optimize import Bounds, minimize
 
 from kowhai.models.estimation.warp import STRAIGHT, Bends, Warp, bend_rows, squash
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 MOST_POINTS = 4000
 PASSES = 3

@@ -8,7 +8,7 @@ from arviz_stats.base.array import array_stats
 from numpy.typing import NDArray
 
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 
 @dataclass(frozen=True, eq=False)

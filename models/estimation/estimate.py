@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from kowhai.errors import EstimationError, SolutionError
 from kowhai.models.blas import one_blas_thread
-from kowhai.models.errors import EstimationError, SolutionError
 from kowhai.models.estimation.checkpoint import Checkpoint
 from kowhai.models.estimation.posterior import STATISTICS, Posterior
 from kowhai.models.estimation.priors import Prior, build_prior

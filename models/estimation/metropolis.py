@@ -16,7 +16,7 @@ from kowhai.models.estimation.mixture import Mixture, emphasis, refit
 from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
 BURN_IN = 0.3

@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from kowhai.models.estimation.warp import STRAIGHT, Warp
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 FREEDOM = 20.0
 MOST_COMPONENTS = 4

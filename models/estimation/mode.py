@@ -11,7 +11,7 @@ from kowhai.models.estimation.moves import Points, join
 from kowhai.models.estimation.peak import Peak, ascend, explained, measure
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 ANNEALED_PER_START, REHEATED_PER_START, ANNEALING_STEPS = 8, 2, 100
 CLIMBED_TOGETHER = 2

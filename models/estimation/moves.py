@@ -11,7 +11,7 @@ import numpy as np
 from kowhai.models.estimation.mixture import Mixture
 from kowhai.models.estimation.proposals import KINDS, PULLS, coefficients, propose, roll
 from kowhai.models.estimation.target import LogDensity, Target
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 LEAPING = 0.1  # the share of steps that are leaps
 

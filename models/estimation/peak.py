@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from kowhai.models.estimation.target import LogDensity, Target
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 STEP_LENGTHS = np.array([3, 1.5, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
 NUDGE = 1e-5

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 STATISTICS = (
     *("mean", "sd", "p05", "p95", "rhat", "ess", "geweke", "nse", "autocorrelation"),

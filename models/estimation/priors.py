@@ -8,10 +8,10 @@ from operator import attrgetter
 import numpy as np
 from numba import njit
 
-from kowhai.models.dsge import Estimated, Model
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
+from kowhai.models.dsge.model import DsgeModel, Estimated
 from kowhai.models.estimation.shapes import Shape, make_shape, uniform
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # A parameter with neither prior nor bounds ranges this many times its initial size (or 1) either way.
 FLAT_REACH = 10
@@ -81,7 +81,7 @@ class Prior:
         return np.where(np.isfinite(table), table, np.nan)
 
 
-def build_prior(model: Model, names: Sequence[str]) -> Prior:
+def build_prior(model: DsgeModel, names: Sequence[str]) -> Prior:
     """The prior that the model's estimated_params block gives to `names`."""
     by_name = {each.name: each for each in model.estimated}
     marginals = []
@@ -93,7 +93,7 @@ def build_prior(model: Model, names: Sequence[str]) -> Prior:
     return Prior(marginals)
 
 
-def _marginal(estimated: Estimated, model: Model) -> Marginal:
+def _marginal(estimated: Estimated, model: DsgeModel) -> Marginal:
     name, initial = estimated.name, estimated.initial
     lower, upper = (-inf, inf) if name in model.parameters else (-1, 1) if "(" in name else (0, inf)
     lower = lower if estimated.lower is None else max(lower, estimated.lower)

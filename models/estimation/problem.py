@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from kowhai.models.dsge import Model
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.statespace import StateSpace
-from kowhai.models.treatments import Treatments, treat
+from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.treatments import Treatments, treat
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    model: Model
+    model: DsgeModel
     data: pd.DataFrame  # one column for each observed variable; NaN is missing
     treatments: Treatments = field(default_factory=Treatments)
     fixed: Mapping[str, float] = field(default_factory=dict)  # held at these values, even if given a prior

@@ -20,7 +20,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from kowhai.models.estimation.mixture import FREEDOM, Mixture
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
@@ -29,7 +29,7 @@ KINDS = len(PULLS) + len(WALKS) + 1
 ROLLED_TOGETHER = 64  # steps
 
 
-class Dice(NamedTuple):
+class StepNoise(NamedTuple):
     """The random numbers of one step, with a row for each point."""
 
     kind: NDArray[np.intp]
@@ -40,17 +40,17 @@ class Dice(NamedTuple):
     normal: Array  # (points, d)
 
 
-def roll(odds: Array, steps: int, points: int, size: int, rng: np.random.Generator) -> Iterator[Dice]:
+def roll(odds: Array, steps: int, points: int, size: int, rng: np.random.Generator) -> Iterator[StepNoise]:
     for done in range(0, steps, ROLLED_TOGETHER):
         shape = min(ROLLED_TOGETHER, steps - done), points
         kinds = np.searchsorted(np.cumsum(odds)[:-1], rng.random(shape))
         local = (kinds > 0) & (kinds < len(PULLS))
         leapers = np.where(kinds == KINDS - 1, rng.integers(size, size=shape), -1)
         scales, normal = rng.chisquare(FREEDOM + local * size), rng.standard_normal((*shape, size))
-        yield from map(Dice, kinds, local, rng.random(shape), scales, leapers, normal)
+        yield from map(StepNoise, kinds, local, rng.random(shape), scales, leapers, normal)
 
 
-def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, dice: Dice) -> Array:
+def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, dice: StepNoise) -> Array:
     """`distances` and `parts` are what the mixture's `locate` gives for u."""
     fit, new = (mixture.weights, mixture.centres, mixture.roots, FREEDOM), np.empty_like(u)
     _propose_rows(new, u, distances, parts, *fit, *coefficients(u.shape[1]), dice)
@@ -76,7 +76,7 @@ def _propose_rows(
     freedom: float,
     keep: Array,
     step: Array,
-    dice: Dice,
+    dice: StepNoise,
 ) -> None:
     kind, local, uniform, chi_square, leaper, normal = dice
     d, chances = u.shape[1], np.empty(len(weights))

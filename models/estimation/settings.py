@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 from typing import Literal
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 
 FEWEST_PER_CHAIN = 10
 

@@ -9,7 +9,7 @@ from scipy import stats
 from scipy.optimize import brentq
 from scipy.special import betaln, poch
 
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 from scipy.special import logsumexp, softmax
 
-from kowhai.models.errors import EstimationError
+from kowhai.errors import EstimationError
 from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, correlation, diagnose_runs
 from kowhai.models.estimation.mixture import Mixture, emphasis, refit
@@ -26,7 +26,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.solvable import solvable_draws
 from kowhai.models.estimation.target import LogDensity
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 SURVIVING = 0.5  # the share of the effective sample that each rise in heat leaves
 # Particles move until their correlations with where they began are below these: on average, and at worst.

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kowhai.models.errors import EstimationError
+from kowhai.errors import EstimationError
 from kowhai.models.estimation.moves import Points, join
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 Draw = Callable[[int, np.random.Generator], Array]
 MOST_TRIES = 20_000

@@ -15,7 +15,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles, outline
 from kowhai.models.estimation.solvable import Draw, solvable_draws
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # The spread of the log ratio of two posteriors is about their distance in standard deviations. Much
 # beyond this, tempering between them jumps rather than slides, and its marginal likelihood is wrong.

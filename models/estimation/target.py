@@ -8,7 +8,7 @@ from numba import njit
 from scipy.special import ndtr, ndtri
 
 from kowhai.models.estimation.priors import Marginal, Prior
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 LogDensity = Callable[[Array], Array]  # (draws, parameters) to (draws,)
 BEND = 0.2  # how near a single bound its map turns from straight to logarithmic

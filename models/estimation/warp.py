@@ -15,7 +15,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 LEVEL = 4.5  # standard deviations beyond which a squashed coordinate stays put
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from kowhai.models.estimation.target import Target
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

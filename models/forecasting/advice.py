@@ -6,8 +6,8 @@ import numpy as np
 
 from kowhai.models.forecasting.plan import Notice
 from kowhai.models.forecasting.size import Size
-from kowhai.models.forecasting.steering import Steering
-from kowhai.models.measures import INFLATION, POLICY_RATE
+from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
 
 IMMODEST = 2.0
 # Changes smaller than this, in percentage points, do not show in a published forecast.
@@ -16,7 +16,7 @@ VISIBLE = 0.005
 ONE_WAY = 0.5
 
 
-def advise(steering: Steering, size: Size) -> Iterator[Notice]:
+def advise(steering: TuneSolver, size: Size) -> Iterator[Notice]:
     for name in dict.fromkeys(nowcast.id for nowcast in steering.problem.reaching_back):
         yield Notice(
             "info",
@@ -38,7 +38,7 @@ def advise(steering: Steering, size: Size) -> Iterator[Notice]:
         )
 
 
-def _perverse_track(steering: Steering) -> Iterator[Notice]:
+def _perverse_track(steering: TuneSolver) -> Iterator[Notice]:
     """Inflation moving with the last stage's rate path, on average over its quarters and at least a year."""
     stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
     if not steering.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:

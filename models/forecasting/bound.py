@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
 from kowhai.models.forecasting.stack import Mask, Stack
-from kowhai.models.forecasting.steering import Steering
-from kowhai.models.measures import POLICY_RATE
-from kowhai.models.statespace import Array
+from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import Array
 
 
 class Bound:
     """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
 
-    def __init__(self, steering: Steering, floor: Floor, in_draws: bool) -> None:
+    def __init__(self, steering: TuneSolver, floor: Floor, in_draws: bool) -> None:
         stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
         if POLICY_RATE not in frame.names:
             raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.advice import advise
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.information import TOLERANCE, Information
@@ -15,9 +15,9 @@ from kowhai.models.forecasting.plan import Floor, Notice, quoted
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
-from kowhai.models.forecasting.steering import Change, Steering
-from kowhai.models.measures import POLICY_RATE
-from kowhai.models.statespace import Array
+from kowhai.models.forecasting.steering import Change, TuneSolver
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import Array
 
 # In standard deviations: far beyond any crisis, so a slip in units or a tune all but out of reach.
 ABSURD = 100
@@ -26,7 +26,7 @@ ABSURD = 100
 @dataclass(frozen=True, eq=False)
 class Central:
     path: pd.DataFrame  # quarters by measures, in published units, from a little before the origin
-    _steering: Steering
+    _steering: TuneSolver
     _total: Change
     _baseline: Information
     _peg_notices: tuple[Notice, ...]
@@ -40,7 +40,7 @@ class Central:
         return (*self._peg_notices, *advise(self._steering, self.size))
 
 
-def central_forecast(steering: Steering, baseline: Information, rng: np.random.Generator) -> Central:
+def central_forecast(steering: TuneSolver, baseline: Information, rng: np.random.Generator) -> Central:
     """Meet the hard tunes, then move to the mean that the soft tunes imply, then respect the lower bound."""
     plan, frame = steering.problem.plan, steering.stack.frame
     steering.information.refuse_contradictions()
@@ -56,7 +56,7 @@ def central_forecast(steering: Steering, baseline: Information, rng: np.random.G
     return Central(frame.publish(values), steering, total, baseline, notices)
 
 
-def _refuse_absurd(steering: Steering, baseline: Information) -> None:
+def _refuse_absurd(steering: TuneSolver, baseline: Information) -> None:
     stack, problem = steering.stack, steering.problem
     shocks = np.abs(steering.total.shocks[0, 0]) / np.where(stack.sd[0] > 0, stack.sd[0], np.inf)
     read = np.abs(steering.information.latent[0, 0, len(problem.nowcasts) :] - baseline.latent[0, 0])
@@ -70,7 +70,7 @@ def _refuse_absurd(steering: Steering, baseline: Information) -> None:
             )
 
 
-def _soft_shift(steering: Steering, rng: np.random.Generator) -> Array:
+def _soft_shift(steering: TuneSolver, rng: np.random.Generator) -> Array:
     """The mean of the paths that the soft tunes leave, less that of all paths.
 
     At given parameters the forecast is normal, so only the restricted rows are simulated, and the rest
@@ -87,7 +87,7 @@ def _soft_shift(steering: Steering, rng: np.random.Generator) -> Array:
     return np.asarray(pseudo_inverse(restricted.T) @ (soft.weights(centre + kept) @ kept) @ loadings)
 
 
-def _lifted(steering: Steering, floor: Floor, values: Array) -> tuple[Array, Change]:
+def _lifted(steering: TuneSolver, floor: Floor, values: Array) -> tuple[Array, Change]:
     bound = Bound(steering, floor, in_draws=False)
     amounts, solved = bound.amounts(values[None, None])
     if not solved.all():
@@ -98,7 +98,7 @@ def _lifted(steering: Steering, floor: Floor, values: Array) -> tuple[Array, Cha
     return lifted, lift
 
 
-def _bound_conflict(steering: Steering, floor: Floor) -> str:
+def _bound_conflict(steering: TuneSolver, floor: Floor) -> str:
     targets = [target for layer in steering.problem.layers[-1:] for target in layer.targets]
     below = [t for t in targets if t.tune.variable == POLICY_RATE and t.value < floor.value - TOLERANCE / 10]
     names = [target.tune.id for target in below or targets] or [each.id for each in steering.problem.nowcasts]

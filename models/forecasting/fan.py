@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.plan import Notice, quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
 from kowhai.models.forecasting.stack import Mask
-from kowhai.models.forecasting.steering import Steering
-from kowhai.models.measures import HEADLINE
-from kowhai.models.statespace import Array
+from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.statespace.measures import KEY_VARIABLES
+from kowhai.models.statespace.system import Array
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 WIDENED = 2.0
@@ -55,7 +55,7 @@ class Fan:
         return np.stack([self._frame.publish(band).to_numpy().T for band in linear])
 
 
-def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
+def simulate_fan(steering: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
     """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
     frame, plan = steering.stack.frame, steering.problem.plan
     soft = SoftTunes(frame, plan.soft)
@@ -100,7 +100,7 @@ def simulate_fan(steering: Steering, batch: Callable[[int], Array], notices: tup
     )
 
 
-def _usable_draws(steering: Steering) -> Mask:
+def _usable_draws(steering: TuneSolver) -> Mask:
     usable = steering.met
     if usable.mean() < 0.5:
         steering.information.refuse_contradictions()
@@ -123,7 +123,7 @@ def _apply(bound: Bound, values: Array) -> Mask:
     return solved
 
 
-def _widening(steering: Steering, free: Array, usable: Mask) -> Iterator[Notice]:
+def _widening(steering: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
     frame, groups = steering.stack.frame, [g for layer in steering.problem.layers for g in layer.in_draws]
     held = quoted(target.tune.id for group in groups for target in group.targets)
@@ -132,7 +132,7 @@ def _widening(steering: Steering, free: Array, usable: Mask) -> Iterator[Notice]
     before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, steering.hold(free)))
     ratios = {
         name: after[frame.ahead(name)].max() / before[frame.ahead(name)].max()
-        for name in HEADLINE
+        for name in KEY_VARIABLES
         if name in frame.names and before[frame.ahead(name)].any()
     }
     for name in (name for name, ratio in ratios.items() if ratio == max(ratios.values()) > WIDENED):

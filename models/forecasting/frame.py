@@ -12,11 +12,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from kowhai.models.errors import DataError, JudgmentError, unknown_name
-from kowhai.models.fitted import Fitted
+from kowhai.errors import DataError, JudgmentError, unknown_name
 from kowhai.models.forecasting.history import is_released
-from kowhai.models.measures import Measure
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.system import Array
 
 # Judgment reaches back as far as the ragged edge does, but at least and at most this many quarters.
 REACH = (2, 4)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.fitted import Fitted
-from kowhai.models.measures import Measure
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.measures import Measure
 
 
 def measure_history(measure: Measure, states: pd.DataFrame) -> "pd.Series[float]":

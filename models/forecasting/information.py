@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kowhai.models.errors import DataError, JudgmentError
+from kowhai.errors import DataError, JudgmentError
 from kowhai.models.forecasting.least_norm import pseudo_inverse
-from kowhai.models.forecasting.plan import Nowcast
+from kowhai.models.forecasting.plan import NowcastTune
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # What a restriction may miss by before it counts as not met.
 TOLERANCE = 1e-7
@@ -20,7 +20,7 @@ class Information:
     So z is normal, with mean A^+ b and covariance I - A^+ A.
     """
 
-    def __init__(self, stack: Stack, nowcasts: Sequence[Nowcast] = ()) -> None:
+    def __init__(self, stack: Stack, nowcasts: Sequence[NowcastTune] = ()) -> None:
         frame = stack.frame
         self.stack, self.nowcasts = stack, tuple(nowcasts)
         self.rows = [frame.row(nowcast.variable, nowcast.quarter, nowcast.id) for nowcast in nowcasts]
@@ -78,7 +78,7 @@ class Information:
     def _padded(self, leading: Array) -> Array:
         return np.pad(leading, ((0, 0), (0, 0), (0, self.size - self._width)))
 
-    def _linearise(self, nowcast: Nowcast) -> tuple[float, float]:
+    def _linearise(self, nowcast: NowcastTune) -> tuple[float, float]:
         """The value and, to first order, the sd in the measure's linear units."""
         measure = self.stack.frame.fitted.measures[nowcast.variable]
         value = measure.linearise(nowcast.value)

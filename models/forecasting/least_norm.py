@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # A response below this is rounding error. Responses are per standard deviation, in units near one.
 NEGLIGIBLE = 1e-10

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from kowhai.models.errors import ConfigError, JudgmentError, SolutionError
-from kowhai.models.fitted import Fitted
+from kowhai.errors import ConfigError, JudgmentError, SolutionError
 from kowhai.models.forecasting.central import Central, central_forecast
 from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
-from kowhai.models.forecasting.plan import Notice, Nowcast, Plan
-from kowhai.models.forecasting.problem import Problem
+from kowhai.models.forecasting.plan import Notice, NowcastTune, Plan
+from kowhai.models.forecasting.problem import Restrictions
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.steering import Steering
-from kowhai.models.statespace import Array
+from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.system import Array
 
 NO_JUDGMENT = Plan()
 # Separate random streams, so that scenarios share their draws and differ only by their judgments.
@@ -45,13 +45,13 @@ class Outlook:
 
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
         """The forecast at the posterior mean. It touches no posterior draw, so it is quick."""
-        problem = Problem(self.frame, plan)
+        problem = Restrictions(self.frame, plan)
         baseline = self._at_mean
         information = Information(baseline.stack, problem.nowcasts) if problem.nowcasts else baseline
-        return central_forecast(Steering(information, problem), baseline, self._rng(_CENTRAL))
+        return central_forecast(TuneSolver(information, problem), baseline, self._rng(_CENTRAL))
 
     def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
-        problem = Problem(self.frame, plan)
+        problem = Restrictions(self.frame, plan)
         stack, notices = self._draws
         if problem.nowcasts:
             information, first = self._informed(stack, problem.nowcasts)
@@ -61,7 +61,7 @@ class Outlook:
         def batch(number: int) -> Array:
             return self._deviations(information, number) if number else first
 
-        return simulate_fan(Steering(information, problem), batch, notices)
+        return simulate_fan(TuneSolver(information, problem), batch, notices)
 
     @cached_property
     def _at_mean(self) -> Information:
@@ -86,7 +86,7 @@ class Outlook:
     def _at_draws(self) -> tuple[Information, Array]:
         return self._informed(self._draws[0], ())
 
-    def _informed(self, stack: Stack, nowcasts: Sequence[Nowcast]) -> tuple[Information, Array]:
+    def _informed(self, stack: Stack, nowcasts: Sequence[NowcastTune]) -> tuple[Information, Array]:
         information = Information(stack, nowcasts)
         return information, self._deviations(information, 0)
 

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from kowhai.models.measures import POLICY_RATE
+from kowhai.models.statespace.measures import POLICY_RATE
 
 TRACK_QUARTERS = 8
 # In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
@@ -63,7 +63,7 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Nowcast:
+class NowcastTune:
     """A reading of a variable whose error has standard deviation `sd`."""
 
     id: str
@@ -82,7 +82,7 @@ class Floor:
 
 
 @dataclass(frozen=True)
-class Range:
+class RangeTune:
     """The variable lies in [lower, upper] in all of `quarters`: always, or with the given probability."""
 
     id: str
@@ -94,7 +94,7 @@ class Range:
 
 
 @dataclass(frozen=True)
-class Moment:
+class MomentTune:
     """The variable's mean, standard deviation or both. With an sd alone, the mean stays where it is."""
 
     id: str
@@ -107,9 +107,9 @@ class Moment:
 @dataclass(frozen=True)
 class Plan:
     stages: tuple[Stage, ...] = ()
-    nowcasts: tuple[Nowcast, ...] = ()
+    nowcasts: tuple[NowcastTune, ...] = ()
     floor: Floor | None = None
-    soft: tuple[Range | Moment, ...] = ()
+    soft: tuple[RangeTune | MomentTune, ...] = ()
 
 
 class Notice(NamedTuple):

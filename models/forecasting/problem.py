@@ -8,15 +8,24 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError, unknown_name
+from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import Datum, Frame
-from kowhai.models.forecasting.plan import FanRule, Instruments, Lever, Nowcast, Plan, SetShock, Stage, Tune
+from kowhai.models.forecasting.plan import (
+    FanRule,
+    Instruments,
+    Lever,
+    NowcastTune,
+    Plan,
+    SetShock,
+    Stage,
+    Tune,
+)
 from kowhai.models.forecasting.stack import Timings
-from kowhai.models.measures import POLICY_RATE
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import Array
 
 
-class Target(NamedTuple):
+class TunedValue(NamedTuple):
     tune: Tune
     quarter: pd.Period
     row: int
@@ -27,7 +36,7 @@ class Target(NamedTuple):
 class Group:
     """The tunes of a stage that name the same instruments, and so share them at least variance."""
 
-    targets: tuple[Target, ...]
+    targets: tuple[TunedValue, ...]
     weights: Array  # (timings, steps, shocks); zero where a shock is not allowed
     fixed: tuple[Datum, ...]  # data in the origin's quarter that these shocks must not move
 
@@ -46,18 +55,18 @@ class Layer:
     in_draws: tuple[Group, ...]  # the tunes that hold in every simulated path, and the shocks that see to it
 
     @property
-    def targets(self) -> list[Target]:
+    def targets(self) -> list[TunedValue]:
         return [target for group in self.groups for target in group.targets]
 
 
-class Problem:
+class Restrictions:
     def __init__(self, frame: Frame, plan: Plan) -> None:
         self.frame, self.plan = frame, plan
         self.timings = self._timings()
         self.shape = (len(self.timings), frame.horizon, len(frame.fitted.central.shocks))
         # Released data leave past shocks no freedom of their own, so a tuned past value is exact information.
         self.reaching_back = tuple(
-            Nowcast(tune.id, tune.variable, quarter, value)
+            NowcastTune(tune.id, tune.variable, quarter, value)
             for stage in plan.stages
             for tune in stage.tunes
             for quarter, value in tune.values.items()
@@ -81,13 +90,13 @@ class Problem:
     def _layer(self, stage: Stage) -> Layer:
         placed = tuple(Placed(shock, self._cell(shock)) for shock in stage.shocks)
         _refuse_twice_set(placed)
-        shared: dict[Instruments, list[Target]] = defaultdict(list)
+        shared: dict[Instruments, list[TunedValue]] = defaultdict(list)
         for tune in stage.tunes:
             for quarter, value in sorted(tune.values.items()):
                 if quarter >= self.frame.origin:
                     row = self.frame.row(tune.variable, quarter, tune.id)
                     linear = self.frame.fitted.measures[tune.variable].linearise(value)
-                    shared[tune.instruments].append(Target(tune, quarter, row, linear))
+                    shared[tune.instruments].append(TunedValue(tune, quarter, row, linear))
         groups = []
         for instruments, targets in shared.items():
             weights = self._weights(instruments, targets)
@@ -116,7 +125,7 @@ class Problem:
         step = self._step(shock.quarter, shock.id)
         return self._timing(shock.known, step), step, self._position(shock.shock, shock.id)
 
-    def _weights(self, instruments: Instruments, targets: Sequence[Target]) -> Array:
+    def _weights(self, instruments: Instruments, targets: Sequence[TunedValue]) -> Array:
         name, tuned = targets[0].tune.id, [self.frame.step(target.quarter) for target in targets]
         last = max(tuned) if instruments.last is None else self._step(instruments.last, name)
         weights = np.zeros(self.shape)
@@ -129,7 +138,7 @@ class Problem:
                 weights[self._timing(known, step), step, self._position(shock, name)] = weight
         return weights
 
-    def _fixed(self, weights: Array, targets: Sequence[Target]) -> tuple[Datum, ...]:
+    def _fixed(self, weights: Array, targets: Sequence[TunedValue]) -> tuple[Datum, ...]:
         """Released data never move. A part-quarter estimate moves only where the tune calls for it."""
         frame, roles = self.frame, self.frame.fitted.shocks
         now, released = frame.now, frame.released_now

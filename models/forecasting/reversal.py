@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import rate_raising_shocks
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
 from kowhai.models.forecasting.plan import Notice, quoted
-from kowhai.models.forecasting.problem import Group, Problem
+from kowhai.models.forecasting.problem import Group, Restrictions
 from kowhai.models.forecasting.stack import Mask, Stack
-from kowhai.models.measures import INFLATION, POLICY_RATE
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
+from kowhai.models.statespace.system import Array
 
 AMPLIFIED = 3.0
 ALTERNATIVES = 'Use timing = "surprise", or shocks = "all", or announce fewer quarters.'
@@ -39,7 +39,7 @@ class Peg:
         return np.asarray((self.flips_at > 0) | (self.amplification < 0))
 
 
-def announced_pegs(stack: Stack, problem: Problem) -> Iterator[Peg]:
+def announced_pegs(stack: Stack, problem: Restrictions) -> Iterator[Peg]:
     other = ~np.isin(stack.shocks, stack.frame.fitted.shocks.policy)
     for group in (group for layer in problem.layers for group in layer.groups):
         if group.weights[..., other].any():
@@ -50,7 +50,7 @@ def announced_pegs(stack: Stack, problem: Problem) -> Iterator[Peg]:
                 yield _examine(stack, group, known, pinned, dated)
 
 
-def vet_pegs(stack: Stack, problem: Problem) -> Iterator[Notice]:
+def vet_pegs(stack: Stack, problem: Restrictions) -> Iterator[Notice]:
     """Refuse a reversal at the stack's first draw, and warn of the approach to one."""
     for peg in announced_pegs(stack, problem):
         if peg.reversed[0]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from kowhai.models.fitted import ShockRoles
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
-from kowhai.models.forecasting.problem import Problem
+from kowhai.models.forecasting.problem import Restrictions
 from kowhai.models.forecasting.stack import Mask, Stack, standardise
-from kowhai.models.forecasting.steering import Change, Steering
-from kowhai.models.measures import HEADLINE
-from kowhai.models.statespace import Array
+from kowhai.models.forecasting.steering import Change, TuneSolver
+from kowhai.models.statespace.fitted import ShockRoles
+from kowhai.models.statespace.measures import KEY_VARIABLES
+from kowhai.models.statespace.system import Array
 
 NOWCASTS = "nowcasts"
 
@@ -46,7 +46,7 @@ class Size:
     added: tuple[AddedShock, ...]
 
 
-def measure_size(steering: Steering, total: Change, baseline: Information) -> Size:
+def measure_size(steering: TuneSolver, total: Change, baseline: Information) -> Size:
     """`total` is all that the steering and any lower bound add, at the stack's first draw."""
     stack, problem, roles = steering.stack, steering.problem, steering.stack.frame.fitted.shocks
     shocks = total.shocks[0, 0]
@@ -76,7 +76,7 @@ def measure_size(steering: Steering, total: Change, baseline: Information) -> Si
     )
 
 
-def _allowed(problem: Problem) -> Mask:
+def _allowed(problem: Restrictions) -> Mask:
     allowed = np.zeros(problem.shape, dtype=bool)
     for layer in problem.layers:
         for group in layer.groups:
@@ -86,10 +86,10 @@ def _allowed(problem: Problem) -> Mask:
     return allowed
 
 
-def _modesty(stack: Stack, problem: Problem, root: Array, standard: Array) -> pd.DataFrame:
+def _modesty(stack: Stack, problem: Restrictions, root: Array, standard: Array) -> pd.DataFrame:
     """Each effect over the standard deviation that the allowed shocks alone would give it."""
     frame = stack.frame
-    names = [name for name in HEADLINE if name in frame.names]
+    names = [name for name in KEY_VARIABLES if name in frame.names]
     selection = frame.select_rows([row for name in names for row in frame.ahead(name)])
     response = standardise(stack.shock_response(selection, problem.timings), root)[0]
     spread = np.linalg.norm(response, axis=1)
@@ -97,7 +97,7 @@ def _modesty(stack: Stack, problem: Problem, root: Array, standard: Array) -> pd
     return pd.DataFrame(eta.reshape(-1, frame.horizon).T, index=frame.reported[frame.reach :], columns=names)
 
 
-def _added(problem: Problem, allowed: Mask, shocks: Array, standard: Array) -> tuple[AddedShock, ...]:
+def _added(problem: Restrictions, allowed: Mask, shocks: Array, standard: Array) -> tuple[AddedShock, ...]:
     frame = problem.frame
     names, quarters = frame.fitted.central.shocks, list(frame.reported[frame.reach :])
     timings = [_timing(problem, place) for place in range(len(problem.timings))]
@@ -107,7 +107,7 @@ def _added(problem: Problem, allowed: Mask, shocks: Array, standard: Array) -> t
     )
 
 
-def _timing(problem: Problem, place: int) -> str:
+def _timing(problem: Restrictions, place: int) -> str:
     known = problem.timings[place]
     if known is None:
         return "surprise"

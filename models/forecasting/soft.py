@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import Frame
-from kowhai.models.forecasting.plan import Moment, Range, quoted
+from kowhai.models.forecasting.plan import MomentTune, RangeTune, quoted
 from kowhai.models.forecasting.stack import Mask
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 # No more than this many paths are drawn to replace those that a range removes.
 MOST_DRAWN = 20_000
@@ -25,14 +25,14 @@ ROUNDING = 1e-9
 class SoftTunes:
     """Its methods take the paths' values in `rows`, shape (paths, rows), in linear units."""
 
-    def __init__(self, frame: Frame, tunes: Sequence[Range | Moment]) -> None:
+    def __init__(self, frame: Frame, tunes: Sequence[RangeTune | MomentTune]) -> None:
         self.rows: list[int] = []
         self._frame, self._tunes, self._columns = frame, tuple(tunes), list[slice]()
         for tune in tunes:
-            quarters = tune.quarters if isinstance(tune, Range) else (tune.quarter,)
+            quarters = tune.quarters if isinstance(tune, RangeTune) else (tune.quarter,)
             self._columns.append(slice(len(self.rows), len(self.rows) + len(quarters)))
             self.rows += [frame.row(tune.variable, quarter, tune.id) for quarter in quarters]
-        self.ranges = [tune for tune in tunes if isinstance(tune, Range) and tune.probability is None]
+        self.ranges = [tune for tune in tunes if isinstance(tune, RangeTune) and tune.probability is None]
         self.tilts = [tune for tune in tunes if tune not in self.ranges]
 
     def inside(self, values: Array) -> Mask:
@@ -65,7 +65,7 @@ class SoftTunes:
             )
         return weights
 
-    def _published(self, tune: Range | Moment, values: Array) -> Array:
+    def _published(self, tune: RangeTune | MomentTune, values: Array) -> Array:
         columns = self._columns[self._tunes.index(tune)]
         return self._frame.fitted.measures[tune.variable].publish(values[:, columns])
 
@@ -108,14 +108,14 @@ def _dual(exponents: Array) -> tuple[float, Array]:
     return float(peak + np.log(weights.sum())), weights / weights.sum()
 
 
-def _within(tune: Range, published: Array) -> Mask:
+def _within(tune: RangeTune, published: Array) -> Mask:
     return np.asarray(
         ((published >= tune.lower - ROUNDING) & (published <= tune.upper + ROUNDING)).all(axis=1)
     )
 
 
-def _gaps(tune: Range | Moment, published: Array) -> list[Array]:
-    if isinstance(tune, Range):
+def _gaps(tune: RangeTune | MomentTune, published: Array) -> list[Array]:
+    if isinstance(tune, RangeTune):
         return [_within(tune, published) - np.float64(tune.probability)]
     centred = published[:, 0] - (published.mean() if tune.mean is None else tune.mean)
     return [centred] if tune.sd is None else [centred, centred**2 - tune.sd**2]

@@ -10,10 +10,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from kowhai.models.filtering import run_filter
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.least_norm import symmetric_root
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.filtering import run_filter
+from kowhai.models.statespace.system import Array, StateSpace
 
 Timings: TypeAlias = tuple[int | None, ...]
 Mask: TypeAlias = NDArray[np.bool_]

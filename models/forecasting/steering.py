@@ -11,12 +11,12 @@ from functools import cached_property
 
 import numpy as np
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse
-from kowhai.models.forecasting.problem import Group, Layer, Problem
+from kowhai.models.forecasting.problem import Group, Layer, Restrictions
 from kowhai.models.forecasting.stack import Mask, standardise
-from kowhai.models.statespace import Array
+from kowhai.models.statespace.system import Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,10 +60,10 @@ class Gain:
         return deviations - deviations[..., self.rows] @ self.per_unit.values
 
 
-class Steering:
+class TuneSolver:
     """A problem's stages solved at each draw of a stack."""
 
-    def __init__(self, information: Information, problem: Problem) -> None:
+    def __init__(self, information: Information, problem: Restrictions) -> None:
         self.information, self.problem, self.stack = information, problem, information.stack
         self._exact = information.exact_ahead()
         self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *problem.shape)))

@@ -1,6 +1,6 @@
 """Reading the steady_state_model block."""
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.equations import KINDS
 from kowhai.models.language.expressions import Scope

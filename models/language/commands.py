@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kowhai.models.errors import ModelError, SolutionError
+from kowhai.errors import ModelError, SolutionError
+from kowhai.models.dsge.steady_state import TOLERANCE, SteadyState
 from kowhai.models.language import keywords, planner
 from kowhai.models.language.calibration import Calibration, Unknown, root_name
 from kowhai.models.language.declarations import Declarations
@@ -17,7 +18,6 @@ from kowhai.models.language.matlab import Matlab
 from kowhai.models.language.priors import Priors
 from kowhai.models.language.shocks import Covariances
 from kowhai.models.language.source import Mistake, Place, Statement, excerpt, read_names, split_outside
-from kowhai.models.steady_state import TOLERANCE, SteadyState
 
 _SOLUTION_OPTIONS = ("qz_criterium", "loglinear", "nocheck", "diffuse_filter")
 _UNSUPPORTED_IN_LIKELIHOOD = ("dsge_var", "endogenous_prior", "heteroskedastic_filter")

@@ -1,20 +1,22 @@
 """Turning a system of equations into the routines that find its steady state and its Jacobian."""
 
-from kowhai.models.discretion import Discretion
+from kowhai.models.dsge.discretion import Discretion
+from kowhai.models.dsge.routines import Linearisation, Routine
+from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.language.calculus import gradient
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.emit import Emitter, positions
-from kowhai.models.language.equations import System
+from kowhai.models.language.equations import EquationSystem
 from kowhai.models.language.first_order import FirstOrder, differentiate
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.planner import DISCOUNT, quadratic_loss
-from kowhai.models.routines import Linearisation, Routine
-from kowhai.models.statespace import Array
-from kowhai.models.steady_state import SteadyState
+from kowhai.models.statespace.system import Array
 
 
 class Compiler:
-    def __init__(self, system: System, closed_form: dict[str, Node] | None, declared: Declarations) -> None:
+    def __init__(
+        self, system: EquationSystem, closed_form: dict[str, Node] | None, declared: Declarations
+    ) -> None:
         self.system = system
         self.first_order = differentiate(system, declared.of("varexo"))
         self._graph = system.graph

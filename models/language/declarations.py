@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
 from kowhai.models.language import limits
 from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt
 

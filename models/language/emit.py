@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from kowhai.models.dsge.routines import Routine
 from kowhai.models.language.graph import OPERATIONS, Graph, Node
-from kowhai.models.routines import Routine
 
 Entries = Mapping[tuple[int, int], Node]  # the non-zeros of a matrix, by row and column
 

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
 from kowhai.models.language import limits
 from kowhai.models.language.calculus import frozen, shifted
 from kowhai.models.language.declarations import TYPE_SUFFIX, Declarations
@@ -43,7 +43,7 @@ class Equation:
 
 
 @dataclass(frozen=True)
-class System:
+class EquationSystem:
     """Equations in any leads and lags."""
 
     graph: Graph
@@ -67,7 +67,7 @@ class System:
         return self.graph.substitute(nodes, rest)
 
 
-def read_system(statements: list[Statement], declared: Declarations) -> System:
+def read_system(statements: list[Statement], declared: Declarations) -> EquationSystem:
     blocks = [statement for statement in statements if statement.keyword == "model"]
     written = sum(
         line.text.count(operator) for block in blocks for line in block.body for operator in "+-*/^"
@@ -92,7 +92,7 @@ def read_system(statements: list[Statement], declared: Declarations) -> System:
     equations += scope.definitions(blocks[0].place)
     residuals = _detrended([equation.residual for equation in equations], scope)
     equations = [replace(e, residual=residual) for e, residual in zip(equations, residuals, strict=True)]
-    return System(
+    return EquationSystem(
         graph=scope.graph,
         place=blocks[0].place,
         variables=declared.of("var"),

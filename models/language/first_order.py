@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from kowhai.models.language import limits
 from kowhai.models.language.calculus import gradient
-from kowhai.models.language.equations import System
+from kowhai.models.language.equations import EquationSystem
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.source import Mistake
 
@@ -28,7 +28,7 @@ class FirstOrder:
         return replace(self, steady=steady, entries=entries)
 
 
-def differentiate(system: System, shocks: tuple[str, ...]) -> FirstOrder:
+def differentiate(system: EquationSystem, shocks: tuple[str, ...]) -> FirstOrder:
     """At first order expectations pass through any function, so auxiliaries can be added afterwards."""
     graph = system.graph
     rows = []

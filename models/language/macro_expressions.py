@@ -5,7 +5,7 @@ from collections import ChainMap
 from collections.abc import Iterator
 from functools import lru_cache
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
 from kowhai.models.language import limits
 from kowhai.models.language.grammar import Syntax, branches, parse, token
 from kowhai.models.language.macro_values import Operators, Value, real, sequence, truth

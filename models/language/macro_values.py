@@ -7,7 +7,7 @@ from collections.abc import Callable
 from statistics import NormalDist
 from typing import Any, TypeAlias
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
 from kowhai.models.language import limits
 from kowhai.models.language.source import Mistake
 

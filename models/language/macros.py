@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
 
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 from kowhai.models.language import limits
 from kowhai.models.language.macro_expressions import Macros
 from kowhai.models.language.macro_values import Value, truth
 from kowhai.models.language.source import NAME, Line, Mistake, Place, excerpt, read_names
-from kowhai.models.text import decode
+from kowhai.text import decode
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)", re.DOTALL)
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kowhai.models.language.calculus import gradient, shifted
-from kowhai.models.language.equations import Equation, System
+from kowhai.models.language.equations import Equation, EquationSystem
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.source import Mistake, Place
 
@@ -11,7 +11,7 @@ DISCOUNT = "optimal_policy_discount_factor"  # the parameter in which Dynare kee
 COMMANDS = ("ramsey_model", "ramsey_policy", "discretionary_policy")
 
 
-def with_commitment(system: System, place: Place) -> System:
+def with_commitment(system: EquationSystem, place: Place) -> EquationSystem:
     """Add a multiplier for each equation and a first-order condition for each variable."""
     graph = system.graph
     if any({"static", "dynamic"} & equation.tags.keys() for equation in system.static + system.dynamic):
@@ -38,7 +38,7 @@ def with_commitment(system: System, place: Place) -> System:
     )
 
 
-def quadratic_loss(system: System) -> tuple[list[Node], list[dict[Symbol, Node]]]:
+def quadratic_loss(system: EquationSystem) -> tuple[list[Node], list[dict[Symbol, Node]]]:
     """The objective's first and second derivatives, by variable."""
     graph, slopes = system.graph, gradient(_objective(system))
     if any(symbol.kind != "variable" or symbol.shift for symbol in slopes):
@@ -50,7 +50,7 @@ def quadratic_loss(system: System) -> tuple[list[Node], list[dict[Symbol, Node]]
     return first, second
 
 
-def _objective(system: System) -> Node:
+def _objective(system: EquationSystem) -> Node:
     if system.objective is None:
         raise Mistake("Optimal policy needs a planner_objective statement.")
     return system.objective

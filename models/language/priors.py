@@ -4,11 +4,11 @@ import math
 import re
 from dataclasses import replace
 
-from kowhai.models.errors import unknown_name
+from kowhai.errors import unknown_name
+from kowhai.models.dsge.model import Estimated, correlation_name
 from kowhai.models.language.calibration import Calibration
 from kowhai.models.language.shocks import Pair, ordered_pair
 from kowhai.models.language.source import Mistake, Place, Statement, excerpt, split_outside, words
-from kowhai.models.structural import Estimated, correlation_name
 
 _SHAPES = [f"{s}_pdf" for s in words("beta gamma normal uniform inv_gamma inv_gamma1 inv_gamma2 weibull")]
 

@@ -6,32 +6,32 @@ from pathlib import Path
 
 import numpy as np
 
-from kowhai.models.errors import ModelError, SolutionError
+from kowhai.errors import ModelError, SolutionError
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.language import keywords, planner, values
 from kowhai.models.language.closed_form import read_closed_form
 from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
-from kowhai.models.language.equations import System, read_system
+from kowhai.models.language.equations import EquationSystem, read_system
 from kowhai.models.language.macros import expand, read_source
 from kowhai.models.language.scanner import scan
 from kowhai.models.language.source import Line, Mistake, Statement, read_names
-from kowhai.models.steady_state import SteadyState
-from kowhai.models.structural import Model
 
 QZ_CRITERIUM = 1 + 1e-6  # Dynare's default, under which a unit root counts as stable
 
 
-def read_file(path: Path, defines: Mapping[str, object]) -> Model:
+def read_file(path: Path, defines: Mapping[str, object]) -> DsgeModel:
     lines = expand(read_source(path), path.name, path.parent, defines)
     return _read(lines, path.stem, path.parent)
 
 
-def read_text(text: str, name: str, defines: Mapping[str, object]) -> Model:
+def read_text(text: str, name: str, defines: Mapping[str, object]) -> DsgeModel:
     return _read(expand(text, name, None, defines), name, None)
 
 
-def _read(lines: list[Line], name: str, folder: Path | None) -> Model:
+def _read(lines: list[Line], name: str, folder: Path | None) -> DsgeModel:
     statements, declared = _statements(lines)
     place = next((statement.place for statement in statements if statement.keyword == "model"), None)
     if not place or not declared.of("var"):
@@ -69,7 +69,7 @@ def _statements(lines: list[Line]) -> tuple[list[Statement], Declarations]:
     return statements, declared
 
 
-def _system(statements: list[Statement], declared: Declarations) -> System:
+def _system(statements: list[Statement], declared: Declarations) -> EquationSystem:
     system = read_system(statements, declared)
     policy = _policy(statements)
     equations, variables = len(system.dynamic) - len(system.expectations), len(system.variables)
@@ -96,7 +96,7 @@ def _policy(statements: list[Statement]) -> Statement | None:
 
 def _assemble(
     name: str, text: str, statements: list[Statement], compiler: Compiler, commands: Commands
-) -> Model:
+) -> DsgeModel:
     declared, options, policy = commands.calibration.declared, commands.options, _policy(statements)
     needed = compiler.needed_parameters() | ({planner.DISCOUNT} if policy else set())
     steady, parameters = _settle(commands, values.parameter_values(commands, needed))
@@ -107,7 +107,7 @@ def _assemble(
     values.note_stale_parameters(commands, needed)
     first_order = compiler.first_order.in_logs(len(declared.of("var")) if options.get("loglinear") else 0)
     is_discretion = policy is not None and policy.keyword == "discretionary_policy"
-    return Model(
+    return DsgeModel(
         name=name,
         text=text,
         notices=tuple(dict.fromkeys([*commands.notices, *_closing_notices(commands, compiler.system)])),
@@ -160,7 +160,7 @@ def _observed(statements: list[Statement], declared: Declarations) -> tuple[str,
     return tuple(dict.fromkeys(names))
 
 
-def _closing_notices(commands: Commands, system: System) -> list[str]:
+def _closing_notices(commands: Commands, system: EquationSystem) -> list[str]:
     notices = [
         f"{equation.place}: The constraint on this equation is taken never to bind, as in stoch_simul."
         for equation in system.dynamic

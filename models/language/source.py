@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 
 NAME = r"[A-Za-z_][A-Za-z0-9_]*"
 # A quote straight after a value is MATLAB's transpose, not the start of a string.

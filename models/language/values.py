@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
+from kowhai.models.dsge.model import Estimated, correlation_name
 from kowhai.models.language.calibration import Unknown
 from kowhai.models.language.commands import Commands
 from kowhai.models.language.shocks import Pair
-from kowhai.models.structural import Estimated, correlation_name
 
 
 def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:

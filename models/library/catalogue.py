@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kowhai.models.errors import ModelError, unknown_name
+from kowhai.errors import ModelError, unknown_name
 
 if TYPE_CHECKING:
-    from kowhai.models.dsge import Model
+    from kowhai.models.dsge.model import DsgeModel
 
 LIBRARY = Path(__file__).parent
 _NAMES = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "nimark2009", "jn2011")
@@ -20,11 +20,11 @@ def model_names() -> tuple[str, ...]:
     return _NAMES
 
 
-def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> "Model":
+def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> "DsgeModel":
     """A library model as its paper has it, without what rounds add; or any .mod file."""
     from dataclasses import replace
 
-    from kowhai.models.dsge import load_model
+    from kowhai.models.language.loading import load_model
 
     name = str(name_or_path)
     if name in _NAMES + _ROUND_VARIANTS:

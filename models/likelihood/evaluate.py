@@ -7,15 +7,15 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import ModelError, SolutionError, unknown_name
-from kowhai.models.filtering import observations, run_filter
-from kowhai.models.likelihood.batch import Plan, evaluate_batch, working_memory
-from kowhai.models.likelihood.lanes import WIDTH
-from kowhai.models.likelihood.plan import make_plan
-from kowhai.models.likelihood.tape import Unsuited
-from kowhai.models.statespace import Array
-from kowhai.models.structural import Model
-from kowhai.models.treatments import Treatments, treat
+from kowhai.errors import ModelError, SolutionError, unknown_name
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.likelihood.compiled.batch import BatchPlan, evaluate_batch, working_memory
+from kowhai.models.likelihood.compiled.lanes import WIDTH
+from kowhai.models.likelihood.compiled.plan import make_plan
+from kowhai.models.likelihood.compiled.tape import Unsuited
+from kowhai.models.statespace.filtering import observations, run_filter
+from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.treatments import Treatments, treat
 
 UNTREATED = Treatments()
 _threads = threading.local()
@@ -33,7 +33,7 @@ class Likelihood:
 
     def __init__(
         self,
-        model: Model,
+        model: DsgeModel,
         data: pd.DataFrame,
         names: Sequence[str],
         treatments: Treatments = UNTREATED,
@@ -44,7 +44,7 @@ class Likelihood:
         self._model, self._data, self._names = model, data.copy(), tuple(names)
         self._treatments, self._fixed, self._presample = treatments, dict(fixed), presample
         self._check()
-        self._plan: Plan | None = None
+        self._plan: BatchPlan | None = None
         # Why every draw takes the plain path, if it does.
         self.unsuited: str | None = None
         try:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from kowhai.models.measures import POLICY_RATE
+from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.backtest import scores
 from kowhai.tasks.config.country import Country
 from kowhai.warehouse.records import Backtest

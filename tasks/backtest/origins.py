@@ -7,12 +7,12 @@ from functools import partial
 
 import pandas as pd
 
-from kowhai.models.errors import DataError
-from kowhai.tasks.config.country import HEADLINE_SERIES, Country
-from kowhai.tasks.observables.economy import Economy, build_economy
-from kowhai.tasks.observables.splice import Spliced, ragged_edge, splice
-from kowhai.tasks.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
-from kowhai.tasks.vintage import Vintage
+from kowhai.errors import DataError
+from kowhai.tasks.config.country import KEY_SERIES, Country
+from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.splice import Spliced, ragged_edge, splice
+from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
+from kowhai.tasks.releases.vintage import Vintage
 
 TRUE, PSEUDO = "true-vintage", "pseudo-real-time"
 LONGEST_WAIT = timedelta(days=21)  # past its usual day, for a release that makes a true vintage
@@ -79,7 +79,7 @@ def _spliced(country: Country, vintage: Vintage, name: str) -> Spliced:
 def _shortfall(country: Country, as_of: date, series: Callable[[str], Spliced]) -> str | None:
     """Why these data would not do for a round: a needed series is absent or stops short of its edge."""
     for name, recipe in sorted(country.series.items(), key=lambda item: item[1].kind == "rate"):
-        timely = recipe.timely or name in HEADLINE_SERIES
+        timely = recipe.timely or name in KEY_SERIES
         if timely or recipe.required:
             values = series(name).values.dropna()
             edge = ragged_edge(recipe.release_lag, as_of)

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kowhai.errors import KowhaiError
 from kowhai.models.blas import one_blas_thread
-from kowhai.models.errors import KowhaiError
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import NO_JUDGMENT, ForecastSettings, Outlook
 from kowhai.models.forecasting.plan import Plan, follow_track
-from kowhai.models.measures import HEADLINE
-from kowhai.tasks.backtest.targets import HORIZONS, QUARTERLY_CONSUMPTION, forecast_rows, scored_rates
-from kowhai.tasks.estimation import Estimate, estimate_key, estimate_model, model_seed
-from kowhai.tasks.fitting import fit
+from kowhai.models.statespace.measures import KEY_VARIABLES
+from kowhai.tasks.economy.tracks import Rates
+from kowhai.tasks.forecasters.estimation import Estimate, estimate_key, estimate_model, model_seed
+from kowhai.tasks.forecasters.fitting import fit
+from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.keys import step_key
-from kowhai.tasks.observables.prepare import Prepared
-from kowhai.tasks.tracks import Rates
+from kowhai.tasks.scoring.targets import HORIZONS, QUARTERLY_CONSUMPTION, forecast_rows, scored_rates
 from kowhai.warehouse.records import Step
 
 FORECASTS = ForecastSettings(horizon=HORIZONS)
@@ -78,7 +78,7 @@ def run_job(key: str, job: Job) -> Step:
 
 def _forecast(name: str, outlook: Outlook, plan: Plan, prepared: Prepared) -> pd.DataFrame:
     central, fan = outlook.central(plan).path, outlook.fan(plan)
-    wanted = {*HEADLINE, *scored_rates(prepared.economy), QUARTERLY_CONSUMPTION}
+    wanted = {*KEY_VARIABLES, *scored_rates(prepared.economy), QUARTERLY_CONSUMPTION}
     paths = {
         variable: fan.bands(variable).assign(central=central[variable])
         for variable in prepared.measures

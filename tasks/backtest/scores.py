@@ -6,10 +6,14 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from kowhai.models.measures import GROWTH, INFLATION
 from kowhai.models.scoring import BANDS, crps, diebold_mariano, probability_transform
+from kowhai.models.statespace.measures import GROWTH, INFLATION
 from kowhai.tasks.backtest.origins import PSEUDO, Origin, release_days
-from kowhai.tasks.backtest.targets import (
+from kowhai.tasks.config.country import KEY_SERIES, Country
+from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.splice import ragged_edge
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.scoring.targets import (
     CONSUMPTION,
     INFLATION_EX_ONE_OFFS,
     QUARTERLY_CONSUMPTION,
@@ -18,10 +22,6 @@ from kowhai.tasks.backtest.targets import (
     outcomes_known,
     scored_rates,
 )
-from kowhai.tasks.config.country import HEADLINE_SERIES, Country
-from kowhai.tasks.observables.economy import Economy, build_economy
-from kowhai.tasks.observables.splice import ragged_edge
-from kowhai.tasks.vintage import Vintage
 
 ALL, EX_PANDEMIC = "all", "ex-2020-21"
 _SERIES = {INFLATION: "cpi", INFLATION_EX_ONE_OFFS: "cpi", GROWTH: "gdp", CONSUMPTION: "consumption"}
@@ -132,7 +132,7 @@ def _first_releases(economy: Economy, latest: Vintage) -> tuple[pd.DataFrame, pd
     outcomes = outcomes_known(economy)
     rates = list(scored_rates(economy))
     first, late = outcomes[rates], pd.DataFrame(index=outcomes.index)
-    country = _only(economy.country, {*HEADLINE_SERIES, *rates, "consumption"})
+    country = _only(economy.country, {*KEY_SERIES, *rates, "consumption"})
     for day in release_days(country, latest):
         released = outcomes_known(build_economy(country, latest.at(day))).drop(columns=rates)
         superseded = released.bfill().shift(-1).notna().astype(float).where(released.notna())

@@ -7,22 +7,22 @@ from itertools import groupby
 
 import pandas as pd
 
-from kowhai.models.errors import ConfigError, DataError, KowhaiError
-from kowhai.models.measures import POLICY_RATE
+from kowhai.errors import ConfigError, DataError, KowhaiError
+from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.backtest import scores
 from kowhai.tasks.backtest.origins import Origin, find_origin
 from kowhai.tasks.backtest.recursive import Job
-from kowhai.tasks.backtest.simple import simple_forecasts
-from kowhai.tasks.backtest.targets import COLUMNS, VALUES
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.tracks import Rates
+from kowhai.tasks.forecasters.benchmarks import simple_forecasts
+from kowhai.tasks.forecasters.prepare import LoadedModel, Prepared, load_described, prepare
 from kowhai.tasks.keys import step_key
-from kowhai.tasks.observables.prepare import Described, Prepared, describe, prepare
-from kowhai.tasks.pool import MARKET, POOL, combine, errors_at
-from kowhai.tasks.pool_weights import RULE
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.opening import beside_the_bvar
-from kowhai.tasks.tracks import Rates
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.scoring.pool import MARKET, POOL, combine, errors_at
+from kowhai.tasks.scoring.targets import COLUMNS, VALUES
+from kowhai.tasks.scoring.weights import RULE
 from kowhai.warehouse.records import Backtest, Step
 
 
@@ -48,9 +48,9 @@ class Session:
         self.workspace, self.request = workspace, request
         self.country = workspace.country(request.country)
         self.name = f"{self.country.code}-{request.first}-{request.last}"
-        self.bvar = describe(BVAR, workspace.model_spec(self.country.bvar))
+        self.bvar = load_described(BVAR, workspace.model_spec(self.country.bvar))
         names = beside_the_bvar(self.country, request.models)
-        self.models = [describe(name, workspace.model_spec(name)) for name in names]
+        self.models = [load_described(name, workspace.model_spec(name)) for name in names]
         self.origins: list[Origin] = []
         self.steps: dict[str, str] = {}
         self._latest = Vintage(workspace.warehouse, request.as_of)
@@ -77,7 +77,7 @@ class Session:
                 (str(origin.quarter), name, f"Left out: {why}") for name, why in missing.items()
             ]
 
-    def jobs(self, described: Described) -> dict[str, tuple[str, Job]]:
+    def jobs(self, described: LoadedModel) -> dict[str, tuple[str, Job]]:
         """The keys and jobs of this model that no earlier run has finished, by role.
 
         No estimate is shared between kinds of data, so revised data cannot reach a true vintage.
@@ -136,14 +136,14 @@ class Session:
             "backtest_errors": scores.score_forecasts(forecasts, self.origins, self._latest),
         }
 
-    def _prepared(self, described: Described) -> Iterator[tuple[Origin, Prepared]]:
+    def _prepared(self, described: LoadedModel) -> Iterator[tuple[Origin, Prepared]]:
         for origin in self.origins:
             try:
                 yield origin, prepare(origin.economy, described)
             except KowhaiError as error:
                 self._notices.append((str(origin.quarter), described.name, f"Left out: {error}"))
 
-    def _tracks(self, origin: Origin, described: Described) -> dict[str, Rates]:
+    def _tracks(self, origin: Origin, described: LoadedModel) -> dict[str, Rates]:
         tracks = {name: path for name, path in origin.tracks.paths.items() if name != "constant"}
         role = f"{BVAR}/{origin.quarter}"
         if described.name != BVAR and role in self.steps:

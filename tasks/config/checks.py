@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from kowhai.tasks.config.parsing import Section
+from kowhai.tasks.config.parsing import TomlTable
 
 
-class CheckLimits(Section):
+class CheckLimits(TomlTable):
     """All in percentage points."""
 
     rate_jump: float = Field(default=1.0, gt=0)  # from the last release to the next quarter

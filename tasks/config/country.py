@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from kowhai.models.errors import unknown_name
-from kowhai.tasks.config.parsing import Quarter, Section
+from kowhai.errors import unknown_name
+from kowhai.tasks.config.parsing import Quarter, TomlTable
 from kowhai.tasks.config.tracks import TrackSettings
 
 POPULATION = "population"
-HEADLINE_SERIES = ("policy_rate", "cpi", "gdp")
+KEY_SERIES = ("policy_rate", "cpi", "gdp")
 
 
-class Source(Section):
+class SeriesSource(TomlTable):
     id: str
     # How the publisher writes it: as is, as a natural log, as a percent or log change on the
     # quarter, or (for a rate) as a quarterly log return.
@@ -29,10 +29,10 @@ def _rank(given: Any) -> Any:
 
 
 # Sources of one rank are the same statistic by different routes, so the newest release leads.
-Rank = Annotated[tuple[Source, ...], BeforeValidator(_rank), Field(min_length=1)]
+Rank = Annotated[tuple[SeriesSource, ...], BeforeValidator(_rank), Field(min_length=1)]
 
 
-class SeriesRecipe(Section):
+class SeriesRecipe(TomlTable):
     label: str
     kind: Literal["price", "quantity", "rate"]
     sources: tuple[Rank, ...] = Field(min_length=1)
@@ -47,7 +47,7 @@ class SeriesRecipe(Section):
     turbulent: tuple[Quarter, ...] = ()  # quarters, beside the volatile ones, that may jump further
 
 
-class OneOff(Section):
+class OneOff(TomlTable):
     """A known change in a level, such as a rise in GST: removed for the models, put back for publication."""
 
     name: str
@@ -57,13 +57,13 @@ class OneOff(Section):
     announced: date | None = None  # by default it is known from the start of its quarter
 
 
-class Volatility(Section):
+class Volatility(TomlTable):
     first: Quarter
     last: Quarter
     factor: float = Field(gt=0)
 
 
-class Assumptions(Section):
+class Assumptions(TomlTable):
     inflation_target: float = 2.0
     target_band: tuple[float, float] = (1.0, 3.0)
     neutral_rate_sd: float = Field(default=0.15, ge=0)  # points a year, each quarter
@@ -74,7 +74,7 @@ class Assumptions(Section):
     lower_bound: float = 0.25
 
 
-class Spread(Section):
+class RateSpread(TomlTable):
     """The gap from the policy rate up to the market rate that models and yield curves describe."""
 
     series: str
@@ -82,7 +82,7 @@ class Spread(Section):
     years: int = Field(default=15, ge=1)  # its long-run value is the mean over these
 
 
-class Country(Section):
+class Country(TomlTable):
     code: str = Field(pattern=r"^[a-z][a-z0-9_]*$")
     name: str
     timezone: str = "UTC"
@@ -95,12 +95,12 @@ class Country(Section):
     one_offs: tuple[OneOff, ...] = ()
     volatility: tuple[Volatility, ...] = ()
     assumptions: Assumptions = Assumptions()
-    spread: Spread | None = None
+    spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
 
     @model_validator(mode="after")
     def _name_known_series(self) -> Self:
-        for name in HEADLINE_SERIES:
+        for name in KEY_SERIES:
             if name not in self.series:
                 raise ValueError(f"Every country needs a table [series.{name}].")
         named = [name for one_off in self.one_offs for name in one_off.series]

@@ -8,14 +8,14 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import Field, StringConstraints
 
-from kowhai.tasks.config.parsing import Section, parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import TomlTable, parse_toml, read_text, validate
 
 _FileName = Annotated[str, StringConstraints(pattern=r"^\w[\w .()-]*$")]
 _HeaderText = Annotated[str, StringConstraints(pattern=r"^[ -~]*$")]
 _QUARTER_ENDS = ("March", "June", "September", "December")
 
 
-class Site(Section):
+class Site(TomlTable):
     address: Annotated[str, StringConstraints(pattern=r"^https?://[^/\s]+\S*$")]
     files: dict[_FileName, str]  # the name to save under, and the path after the address; "" drops a file
     countries: tuple[str, ...] = ()  # none means every country
@@ -34,7 +34,7 @@ class Site(Section):
         return f"{self.address.rstrip('/')}/{path.lstrip('/')}"
 
 
-class Downloads(Section):
+class Downloads(TomlTable):
     shipped: bool = True  # whether the shipped sites apply
     contact: _HeaderText = ""  # added to the User-Agent
     timeout: float = Field(default=60, gt=0)

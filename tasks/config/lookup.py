@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from kowhai.models.errors import ConfigError, unknown_name
+from kowhai.errors import ConfigError, unknown_name
 from kowhai.tasks.config.parsing import parse_toml, read_text
 
 

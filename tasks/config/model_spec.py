@@ -4,12 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from kowhai.errors import unknown_name
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.errors import unknown_name
-from kowhai.tasks.config.parsing import Quarter, Section
+from kowhai.tasks.config.parsing import Quarter, TomlTable
 
 
-class ObservableRecipe(Section):
+class ObservableRecipe(TomlTable):
     """observable = scale x (the transformed series - what the model does not see)."""
 
     series: str
@@ -30,7 +30,7 @@ class ObservableRecipe(Section):
         return self
 
 
-class Reported(Section):
+class Reported(TomlTable):
     """A model variable that is published as it stands, times `scale`."""
 
     variable: str
@@ -39,21 +39,21 @@ class Reported(Section):
     scale: float = 1.0
 
 
-class Trends(Section):
+class Trends(TomlTable):
     """The observables that share each drifting mean."""
 
     neutral_rate: tuple[str, ...] = ()
     trend_growth: tuple[str, ...] = ()
 
 
-class Block(Section):
+class ForeignBlock(TomlTable):
     """An exogenous VAR in some observables, estimated apart from the rest of the model."""
 
     lags: int = Field(ge=1, le=12)
     shocks: dict[str, str] = Field(min_length=1)  # observable: its shock, in recursive order
 
 
-class Shocks(Section):
+class Shocks(TomlTable):
     policy: tuple[str, ...] = ()
     measurement: tuple[str, ...] = ()  # shocks in the .mod file that are measurement errors
     volatile: tuple[str, ...] = ()  # scaled in the country's volatile quarters
@@ -61,7 +61,7 @@ class Shocks(Section):
     labels: dict[str, str] = {}
 
 
-class ModelSpec(Section):
+class ModelSpec(TomlTable):
     label: str
     kind: Literal["dsge", "bvar"] = "dsge"
     file: str | None = None
@@ -72,7 +72,7 @@ class ModelSpec(Section):
     estimated: bool = True  # otherwise it runs as calibrated
     fixed: dict[str, float] = {}  # parameters held at these values
     observables: dict[str, ObservableRecipe] = Field(min_length=1)
-    blocks: dict[str, Block] = {}
+    blocks: dict[str, ForeignBlock] = {}
     report: dict[str, Reported] = {}
     trends: Trends = Trends()
     shocks: Shocks = Shocks()

@@ -9,14 +9,14 @@ from typing import Annotated, Any, TypeVar
 import pandas as pd
 from pydantic import BaseModel, ConfigDict, PlainSerializer, PlainValidator, ValidationError, model_validator
 
-from kowhai.models.errors import ConfigError, KowhaiError, unknown_name
-from kowhai.models.text import decode
-from kowhai.tasks.quarters import parse_quarter
+from kowhai.errors import ConfigError, KowhaiError, unknown_name
+from kowhai.tasks.config.quarters import parse_quarter
+from kowhai.text import decode
 
 SIZE_LIMIT = 1_000_000
 
 
-class Section(BaseModel):
+class TomlTable(BaseModel):
     """A table of a TOML file. An unknown key is refused with a suggestion."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)

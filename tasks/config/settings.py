@@ -5,10 +5,10 @@ from pydantic import Field
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.tasks.config.checks import CheckLimits
-from kowhai.tasks.config.parsing import Section
+from kowhai.tasks.config.parsing import TomlTable
 
 
-class Settings(Section):
+class Settings(TomlTable):
     seed: int = Field(default=20140601, ge=0)
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler
     sampling: Sampling = Sampling()

@@ -4,17 +4,17 @@ from typing import Annotated
 
 from pydantic import Field
 
-from kowhai.tasks.config.parsing import Section
+from kowhai.tasks.config.parsing import TomlTable
 
 
-class CurveSettings(Section):
+class CurveSettings(TomlTable):
     bills: dict[str, Annotated[float, Field(gt=0, le=366)]] = {}  # series ID: days to maturity
     swaps: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # series ID: years to maturity
     payments: int = Field(default=2, ge=1, le=12)  # a swap's fixed payments a year
     fixings: tuple[str, ...] = ()  # the daily 90-day rate, best source first
 
 
-class TrackSettings(Section):
+class TrackSettings(TomlTable):
     policy_rate: tuple[str, ...] = ()  # the daily policy rate, best source first
     published: tuple[str, ...] = ()  # projections of the policy rate; the newest is used
     # The IDs of other published projections, by the variable they forecast. Backtests score them.

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from kowhai.models.errors import KowhaiError
+from kowhai.errors import KowhaiError
 from kowhai.tasks.config.parsing import Quarter
-from kowhai.tasks.quarters import parse_quarter
+from kowhai.tasks.config.quarters import parse_quarter
 
 SURPRISE, ANTICIPATED = "surprise", "anticipated"
 LONGEST_SPAN = 60

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from kowhai.models.errors import ConfigError, unknown_name
+from kowhai.errors import ConfigError, unknown_name
 from kowhai.tasks.config.parsing import parse_toml, read_text, validate
 from kowhai.tasks.judgment.kinds import KINDS, Judgment, Signed
 

@@ -8,10 +8,10 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self, TypeAlia
 import pandas as pd
 from pydantic import Field, field_validator, model_validator
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.plan import FanRule, followed_part
-from kowhai.models.measures import POLICY_RATE
-from kowhai.tasks.config.parsing import Quarter, Section, validate
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.config.parsing import Quarter, TomlTable, validate
 from kowhai.tasks.judgment import fields
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.fields import ByQuarter, Number
@@ -30,14 +30,14 @@ ASSUMPTION_LIMITS = {
 }
 
 
-class Line(NamedTuple):
+class GivenValue(NamedTuple):
     """One number that a judgment gives."""
 
     quarter: pd.Period | None
     value: float | None
 
 
-class Signed(Section):
+class Signed(TomlTable):
     author: str
     reason: str
 
@@ -74,7 +74,7 @@ class Judgment(Signed):
         """The variable, shock, parameter, assumption or scenario that it is about."""
         raise NotImplementedError
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         raise NotImplementedError
 
     def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
@@ -137,7 +137,7 @@ class Path(Steered):
     def subject(self) -> str:
         return self.variable
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         if self.track is not None and self.track in context.tracks:
             return _lines(followed_part(context.tracks[self.track], context.origin).items())
         return _lines((self.values or self.changes or {}).items())
@@ -170,7 +170,7 @@ class Meetings(Steered):
     def last(self) -> pd.Period:
         return self.until or pd.Period(pd.Timestamp(max(self.decisions)) + pd.offsets.BDay(), freq="Q")
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         if context.daily_rate is None or context.daily_rate.dropna().empty:
             raise JudgmentError(
                 f"'{self.id}' gives decisions by meeting, but this round has no daily policy rate to start "
@@ -196,7 +196,7 @@ class Nowcast(OnVariable):
     values: ByQuarter
     sd: Annotated[Number, Field(ge=0)] = 0.0
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         return _lines(self.values.items())
 
     def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
@@ -224,9 +224,9 @@ class Range(Soft):
             raise ValueError(f"Nothing is both above {self.above:g} and below {self.below:g}.")
         return self
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         limits = [limit for limit in (self.above, self.below) if limit is not None]
-        return [Line(quarter, limit) for quarter in self.quarters for limit in limits]
+        return [GivenValue(quarter, limit) for quarter in self.quarters for limit in limits]
 
 
 class Probability(Range):
@@ -241,8 +241,8 @@ class Probability(Range):
             raise ValueError("It must lie between 0 and 1, like 0.9. For a certainty, use [[range]].")
         return given
 
-    def lines(self, context: RoundContext) -> list[Line]:
-        return [Line(quarter, self.probability) for quarter in self.quarters]
+    def lines(self, context: RoundContext) -> list[GivenValue]:
+        return [GivenValue(quarter, self.probability) for quarter in self.quarters]
 
 
 class Moment(Soft):
@@ -257,8 +257,8 @@ class Moment(Soft):
             raise ValueError("Give mean, sd or both.")
         return self
 
-    def lines(self, context: RoundContext) -> list[Line]:
-        return [Line(quarter, self.sd if self.mean is None else self.mean) for quarter in self.quarters]
+    def lines(self, context: RoundContext) -> list[GivenValue]:
+        return [GivenValue(quarter, self.sd if self.mean is None else self.mean) for quarter in self.quarters]
 
 
 class Setting(Judgment):
@@ -269,8 +269,8 @@ class Setting(Judgment):
     def subject(self) -> str:
         return self.name
 
-    def lines(self, context: RoundContext) -> list[Line]:
-        return [Line(None, self.value)]
+    def lines(self, context: RoundContext) -> list[GivenValue]:
+        return [GivenValue(None, self.value)]
 
 
 class Parameter(Setting):
@@ -303,7 +303,7 @@ class Shock(Judgment):
     def subject(self) -> str:
         return self.name
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         return _lines(self.values.items())
 
     def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
@@ -319,8 +319,8 @@ class LowerBound(Judgment):
     def subject(self) -> str:
         return POLICY_RATE
 
-    def lines(self, context: RoundContext) -> list[Line]:
-        return [Line(None, self.value)]
+    def lines(self, context: RoundContext) -> list[GivenValue]:
+        return [GivenValue(None, self.value)]
 
 
 class StartFrom(Judgment):
@@ -332,7 +332,7 @@ class StartFrom(Judgment):
     def subject(self) -> str:
         return self.name
 
-    def lines(self, context: RoundContext) -> list[Line]:
+    def lines(self, context: RoundContext) -> list[GivenValue]:
         return []
 
 
@@ -358,5 +358,5 @@ def restore(stored: Mapping[str, Any]) -> Judgment:
     return validate(KINDS[stored["kind"]], content, "A stored judgment")
 
 
-def _lines(pairs: Iterable[tuple[Any, float]]) -> list[Line]:
-    return [Line(quarter, float(value)) for quarter, value in pairs]
+def _lines(pairs: Iterable[tuple[Any, float]]) -> list[GivenValue]:
+    return [GivenValue(quarter, float(value)) for quarter, value in pairs]

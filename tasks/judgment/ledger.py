@@ -7,11 +7,11 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError, unknown_name
+from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import REACH
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile, Withdrawal
-from kowhai.tasks.judgment.kinds import Judgment, Line, Path, Shock, StartFrom
+from kowhai.tasks.judgment.kinds import GivenValue, Judgment, Path, Shock, StartFrom
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.warehouse.records import Event
 
@@ -24,7 +24,7 @@ COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Entry:
+class LedgerEntry:
     action: str  # applied, changed, withdrawn, carried, expired or retired
     judgment: Judgment
     author: str  # of the action: a withdrawal has its own
@@ -35,7 +35,7 @@ class Entry:
 @dataclass(frozen=True)
 class Ledger:
     live: tuple[Judgment, ...] = ()
-    entries: tuple[Entry, ...] = ()  # since the last stored version
+    entries: tuple[LedgerEntry, ...] = ()  # since the last stored version
 
     def events(self) -> list[Event]:
         return [Event(entry.action, entry.author, entry.reason, _details(entry)) for entry in self.entries]
@@ -71,7 +71,11 @@ def carry(
 
 
 def apply_file(
-    ledger: Ledger, file: JudgmentFile, context: RoundContext, released: Released, past: Sequence[Entry] = ()
+    ledger: Ledger,
+    file: JudgmentFile,
+    context: RoundContext,
+    released: Released,
+    past: Sequence[LedgerEntry] = (),
 ) -> Ledger:
     """Withdraw, then add or replace by scenario and id. What the file does not mention stays live.
 
@@ -83,7 +87,7 @@ def apply_file(
         if not _named(withdrawal, list(live)) and _named(withdrawal, [entry.judgment.key for entry in ended]):
             continue
         gone = live.pop(_withdrawn(withdrawal, list(live)))
-        entries.append(Entry("withdrawn", gone, withdrawal.author, withdrawal.reason))
+        entries.append(LedgerEntry("withdrawn", gone, withdrawal.author, withdrawal.reason))
     lapsed = [entry.judgment for entry in ended if entry.action != "withdrawn"]
     for judgment in file.judgments:
         # The file of an earlier run may be given again, after time has cut its judgments short.
@@ -154,17 +158,17 @@ def _vet_starts(file: JudgmentFile, live: list[Judgment], context: RoundContext)
         lineage(live, start.scenario)
 
 
-def _own(action: str, judgment: Judgment, note: str = "") -> Entry:
-    return Entry(action, judgment, judgment.author, judgment.reason, note)
+def _own(action: str, judgment: Judgment, note: str = "") -> LedgerEntry:
+    return LedgerEntry(action, judgment, judgment.author, judgment.reason, note)
 
 
-def _details(entry: Entry) -> dict[str, object]:
+def _details(entry: LedgerEntry) -> dict[str, object]:
     judgment = entry.judgment
     details = {"scenario": judgment.scenario, "judgment_id": judgment.id, "judgment": judgment.to_json()}
     return {**details, "note": entry.note} if entry.note else {**details}
 
 
-def _rows(entry: Entry, context: RoundContext) -> Iterator[tuple[object, ...]]:
+def _rows(entry: LedgerEntry, context: RoundContext) -> Iterator[tuple[object, ...]]:
     judgment = entry.judgment
     try:
         lines = judgment.lines(context)
@@ -172,7 +176,7 @@ def _rows(entry: Entry, context: RoundContext) -> Iterator[tuple[object, ...]]:
         lines = []
     expires = None if judgment.expires is None else str(judgment.expires)
     definition = json.dumps(judgment.to_json(), sort_keys=True, ensure_ascii=False)
-    for quarter, value in lines or [Line(None, None)]:
+    for quarter, value in lines or [GivenValue(None, None)]:
         period = None if quarter is None else str(quarter)
         what = (entry.action, judgment.kind, judgment.subject, period, value)
         yield (*judgment.key, *what, entry.author, entry.reason, expires, definition)

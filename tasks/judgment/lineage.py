@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.kinds import Judgment, StartFrom
 

@@ -7,17 +7,17 @@ from typing import TypeVar
 
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting import plan as planned
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.forecasting.plan import Notice, Plan, Stage
+from kowhai.tasks.config.quarters import parse_quarter
 from kowhai.tasks.judgment import kinds
 from kowhai.tasks.judgment.context import BY_POLICY, JUDGMENT, RoundContext
 from kowhai.tasks.judgment.fields import ANTICIPATED, SURPRISE
-from kowhai.tasks.judgment.forecaster import Forecaster
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import lineage
-from kowhai.tasks.quarters import parse_quarter
+from kowhai.tasks.judgment.tunable import TunableModel
 
 STALE_DAYS = 14
 J = TypeVar("J", bound=Judgment)
@@ -33,29 +33,29 @@ class Planned:
 
 
 def plan_scenario(
-    forecaster: Forecaster,
+    tunable: TunableModel,
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
     assuming: Mapping[str, float] | None = None,
 ) -> Planned:
     """A scenario takes on all the judgments of the one it starts from, and where they clash its own hold."""
-    names = lineage([j for j in judgments if not _obstacle(forecaster, j, context)], scenario)
+    names = lineage([j for j in judgments if not _obstacle(tunable, j, context)], scenario)
     own = sorted((j for j in judgments if j.scenario in names), key=lambda j: names.index(j.scenario))
-    obstacles = [_obstacle(forecaster, judgment, context) for judgment in own]
+    obstacles = [_obstacle(tunable, judgment, context) for judgment in own]
     used = tuple(judgment for judgment, obstacle in zip(own, obstacles, strict=True) if not obstacle)
     assumptions = {j.name: j.value for j in _latest(used, kinds.Assumption)} | dict(assuming or {})
-    outlook = forecaster.outlook(assumptions, {j.name: j.value for j in _latest(used, kinds.Parameter)})
+    outlook = tunable.outlook(assumptions, {j.name: j.value for j in _latest(used, kinds.Parameter)})
 
     floors = [planned.Floor(j.id, j.value) for j in _latest(used, kinds.LowerBound)]
     plan = Plan(
-        _track_stages(forecaster, names[0], context), _nowcasts(used), next(iter(floors), None), _soft(used)
+        _track_stages(tunable, names[0], context), _nowcasts(used), next(iter(floors), None), _soft(used)
     )
     for name in names:
         members = [judgment for judgment in used if judgment.scenario == name]
-        plan = replace(plan, stages=(*plan.stages, _stage(forecaster, members, context, outlook, plan)))
+        plan = replace(plan, stages=(*plan.stages, _stage(tunable, members, context, outlook, plan)))
 
-    notices = [*filter(None, obstacles), *_unanticipated(forecaster, used), *_stale_rate(used, context)]
+    notices = [*filter(None, obstacles), *_unanticipated(tunable, used), *_stale_rate(used, context)]
     notices += _other_spread(used, names[0])
     if names[0] not in (scenario, JUDGMENT, *context.built_in, *(j.scenario for j in judgments)):
         notices.append(
@@ -64,11 +64,11 @@ def plan_scenario(
     return Planned(outlook, plan, used, tuple(notices))
 
 
-def _obstacle(forecaster: Forecaster, judgment: Judgment, context: RoundContext) -> Notice | None:
-    model, left_out = forecaster.fitted.name, f"'{judgment.id}' is left out"
+def _obstacle(tunable: TunableModel, judgment: Judgment, context: RoundContext) -> Notice | None:
+    model, left_out = tunable.fitted.name, f"'{judgment.id}' is left out"
     if judgment.models and model not in judgment.models:
         return Notice("info", f"{left_out}: it is for {', '.join(judgment.models)} only.")
-    if need := forecaster.lacks(judgment):
+    if need := tunable.lacks(judgment):
         return Notice("warning", f"{left_out}: {model} has no {need[0]} '{need[1]}'.")
     if (
         isinstance(judgment, kinds.Path)
@@ -95,15 +95,15 @@ def _latest(judgments: Sequence[Judgment], kind: type[J]) -> list[J]:
     return list(latest.values())
 
 
-def _track_stages(forecaster: Forecaster, scenario: str, context: RoundContext) -> tuple[Stage, ...]:
-    track, roles = scenario.removesuffix(BY_POLICY), forecaster.fitted.shocks
+def _track_stages(tunable: TunableModel, scenario: str, context: RoundContext) -> tuple[Stage, ...]:
+    track, roles = scenario.removesuffix(BY_POLICY), tunable.fitted.shocks
     if track not in context.tracks:
         return ()
     shocks = roles.structural if track == scenario else roles.policy
     return planned.follow_track(context.tracks[track], context.origin, shocks, name=scenario).stages
 
 
-def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.Nowcast, ...]:
+def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.NowcastTune, ...]:
     given = [(j, quarter) for j in judgments if isinstance(j, kinds.Nowcast) for quarter in j.values]
     last_word: dict[tuple[str, pd.Period], kinds.Nowcast] = {}
     for j, quarter in given:
@@ -115,26 +115,26 @@ def _nowcasts(judgments: Sequence[Judgment]) -> tuple[planned.Nowcast, ...]:
             )
         last_word[j.variable, quarter] = j
     return tuple(
-        planned.Nowcast(j.id, j.variable, quarter, j.values[quarter], j.sd)
+        planned.NowcastTune(j.id, j.variable, quarter, j.values[quarter], j.sd)
         for j, quarter in given
         if last_word[j.variable, quarter] is j
     )
 
 
-def _soft(judgments: Sequence[Judgment]) -> tuple[planned.Range | planned.Moment, ...]:
-    tunes: list[planned.Range | planned.Moment] = []
+def _soft(judgments: Sequence[Judgment]) -> tuple[planned.RangeTune | planned.MomentTune, ...]:
+    tunes: list[planned.RangeTune | planned.MomentTune] = []
     for j in judgments:
         if isinstance(j, kinds.Moment):
-            tunes += [planned.Moment(j.id, j.variable, quarter, j.mean, j.sd) for quarter in j.quarters]
+            tunes += [planned.MomentTune(j.id, j.variable, quarter, j.mean, j.sd) for quarter in j.quarters]
         elif isinstance(j, kinds.Range):
             limits = (-inf if j.above is None else j.above, inf if j.below is None else j.below)
             chance = j.probability if isinstance(j, kinds.Probability) else None
-            tunes.append(planned.Range(j.id, j.variable, j.quarters, *limits, chance))
+            tunes.append(planned.RangeTune(j.id, j.variable, j.quarters, *limits, chance))
     return tuple(tunes)
 
 
 def _stage(
-    forecaster: Forecaster,
+    tunable: TunableModel,
     judgments: Sequence[Judgment],
     context: RoundContext,
     outlook: Outlook,
@@ -148,10 +148,10 @@ def _stage(
             values = {when: value for when, value in j.lines(context) if when and value is not None}
             if isinstance(j, kinds.Path) and j.changes:
                 values = _changed(j, values, outlook, before)
-            instruments = planned.Instruments(_levers(forecaster, j), j.shocks_from, j.shocks_until)
+            instruments = planned.Instruments(_levers(tunable, j), j.shocks_from, j.shocks_until)
             tunes.append(planned.Tune(j.id, j.subject, values, instruments, j.fan))
         elif isinstance(j, kinds.Shock):
-            (shock,), known = forecaster.shock_sets()[j.name], _known(forecaster, j.timing)
+            (shock,), known = tunable.shock_sets()[j.name], _known(tunable, j.timing)
             shocks += [
                 planned.SetShock(j.id, shock, *set_, j.units == "sd", known) for set_ in j.values.items()
             ]
@@ -180,8 +180,8 @@ def _changed(
     return {quarter: start[quarter] + change for quarter, change in changes.items()}
 
 
-def _levers(forecaster: Forecaster, judgment: kinds.Steered) -> frozenset[planned.Lever]:
-    sets, timing = forecaster.shock_sets(), judgment.timing
+def _levers(tunable: TunableModel, judgment: kinds.Steered) -> frozenset[planned.Lever]:
+    sets, timing = tunable.shock_sets(), judgment.timing
     weights = {shock: weight for shock, weight in _by_shock(judgment.shocks, sets).items() if weight}
     if isinstance(timing, str):
         timings = dict.fromkeys(weights, timing)
@@ -192,7 +192,7 @@ def _levers(forecaster: Forecaster, judgment: kinds.Steered) -> frozenset[planne
                 f"'{judgment.id}' gives a timing for '{name}', which is not among its shocks."
             )
     return frozenset(
-        planned.Lever(shock, weight, _known(forecaster, timings.get(shock, SURPRISE)))
+        planned.Lever(shock, weight, _known(tunable, timings.get(shock, SURPRISE)))
         for shock, weight in weights.items()
     )
 
@@ -203,19 +203,19 @@ def _by_shock(named: Mapping[str, V], sets: Mapping[str, tuple[str, ...]]) -> di
     return {shock: named[name] for name in widest_first for shock in sets[name]}
 
 
-def _known(forecaster: Forecaster, timing: str) -> pd.Period | None:
-    origin = forecaster.fitted.origin
-    if timing == SURPRISE or forecaster.fitted.central.forward is None:
+def _known(tunable: TunableModel, timing: str) -> pd.Period | None:
+    origin = tunable.fitted.origin
+    if timing == SURPRISE or tunable.fitted.central.forward is None:
         return None
     return origin if timing == ANTICIPATED else max(parse_quarter(timing), origin)
 
 
-def _unanticipated(forecaster: Forecaster, judgments: Sequence[Judgment]) -> Iterator[Notice]:
-    if forecaster.fitted.central.forward is not None:
+def _unanticipated(tunable: TunableModel, judgments: Sequence[Judgment]) -> Iterator[Notice]:
+    if tunable.fitted.central.forward is not None:
         return
     for judgment in (j for j in judgments if isinstance(j, kinds.Steered | kinds.Shock)):
         if _timings(judgment) - {SURPRISE}:
-            model = forecaster.fitted.name
+            model = tunable.fitted.name
             yield Notice("warning", f"{model} has no anticipation, so '{judgment.id}' is met by surprises.")
 
 

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError, unknown_name
+from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import BANDS, Fan
 from kowhai.models.forecasting.plan import Notice
 from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.stack import Mask
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
-from kowhai.tasks.judgment.forecaster import Forecaster
 from kowhai.tasks.judgment.kinds import Judgment, Parameter
 from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.planning import Planned, plan_scenario
+from kowhai.tasks.judgment.tunable import TunableModel
 
 # Bands this close to the central path belong to a tuned or known value, and differ only by rounding.
 ROUNDING = 1e-8
@@ -24,28 +24,26 @@ _NO_EFFECT = "does not move the central path. In a round, set long-run means wit
 
 
 def run_scenario(
-    forecaster: Forecaster, scenario: str, judgments: Sequence[Judgment], context: RoundContext
+    tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
 ) -> dict[str, pd.DataFrame]:
     """Tables by name; one without rows is left out. `judgments` may hold those of other scenarios.
 
     A model that takes none of a named scenario's judgments has only notices, not its baseline by that name.
     """
-    with _blaming(forecaster, scenario):
-        planned = _plan(forecaster, scenario, judgments, context)
+    with _blaming(tunable, scenario):
+        planned = _plan(tunable, scenario, judgments, context)
         if scenario not in (JUDGMENT, *context.built_in) and not _own(planned, scenario):
-            return _owned(forecaster, scenario, {}, planned.notices)
+            return _owned(tunable, scenario, {}, planned.notices)
         central, fan = planned.outlook.central(planned.plan), planned.outlook.fan(planned.plan)
         shown = _shown(planned)
         tables = {"forecasts": _forecasts(central, fan, shown)}
     notices = [*planned.notices, *central.notices, *fan.notices]
     if central.size.tunes or planned.plan.soft or planned.plan.floor:
-        tables |= _size_tables(central.size, fan, forecaster.fitted.shocks.labels)
+        tables |= _size_tables(central.size, fan, tunable.fitted.shocks.labels)
     effects = []
     for judgment in _own(planned, scenario):
         try:
-            without = plan_scenario(
-                forecaster, scenario, [j for j in judgments if j is not judgment], context
-            )
+            without = plan_scenario(tunable, scenario, [j for j in judgments if j is not judgment], context)
             effect = central.path - without.outlook.central(without.plan).path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
             if isinstance(judgment, Parameter) and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
@@ -54,28 +52,28 @@ def run_scenario(
             notices.append(Notice("info", f"'{judgment.id}' has no effect of its own. Without it: {error}"))
     if effects:
         tables["judgment_effects"] = pd.concat(effects, ignore_index=True)
-    return _owned(forecaster, scenario, tables, notices)
+    return _owned(tunable, scenario, tables, notices)
 
 
 def central_path(
-    forecaster: Forecaster,
+    tunable: TunableModel,
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
     assuming: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Quarters from the origin by variables, without bands. `assuming` overrides any assumption."""
-    with _blaming(forecaster, scenario):
-        planned = _plan(forecaster, scenario, judgments, context, assuming)
+    with _blaming(tunable, scenario):
+        planned = _plan(tunable, scenario, judgments, context, assuming)
         return planned.outlook.central(planned.plan).path.iloc[planned.outlook.frame.reach :]
 
 
 def what_if(
-    forecaster: Forecaster, scenario: str, judgments: Sequence[Judgment], context: RoundContext
+    tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """The central path and its notices. Refused if the model takes none of the scenario's judgments."""
-    with _blaming(forecaster, scenario):
-        planned = _plan(forecaster, scenario, judgments, context)
+    with _blaming(tunable, scenario):
+        planned = _plan(tunable, scenario, judgments, context)
         if any(judgment.scenario == scenario for judgment in judgments) and not _own(planned, scenario):
             raise JudgmentError(" ".join(notice.message for notice in planned.notices))
         central = planned.outlook.central(planned.plan)
@@ -83,7 +81,7 @@ def what_if(
 
 
 def _plan(
-    forecaster: Forecaster,
+    tunable: TunableModel,
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
@@ -92,7 +90,7 @@ def _plan(
     known = [JUDGMENT, *scenario_names(judgments, context)]
     if scenario not in known:
         raise JudgmentError(unknown_name("scenario", scenario, known))
-    return plan_scenario(forecaster, scenario, judgments, context, assuming)
+    return plan_scenario(tunable, scenario, judgments, context, assuming)
 
 
 def _own(planned: Planned, scenario: str) -> list[Judgment]:
@@ -100,19 +98,19 @@ def _own(planned: Planned, scenario: str) -> list[Judgment]:
 
 
 def _owned(
-    forecaster: Forecaster, scenario: str, tables: Mapping[str, pd.DataFrame], notices: Sequence[Notice]
+    tunable: TunableModel, scenario: str, tables: Mapping[str, pd.DataFrame], notices: Sequence[Notice]
 ) -> dict[str, pd.DataFrame]:
     tables = {**tables, "notices": pd.DataFrame(list(notices), columns=list(Notice._fields))}
-    owner = {"model": forecaster.fitted.name, "scenario": scenario}
+    owner = {"model": tunable.fitted.name, "scenario": scenario}
     return {name: table.assign(**owner)[[*owner, *table]] for name, table in tables.items() if len(table)}
 
 
 @contextmanager
-def _blaming(forecaster: Forecaster, scenario: str) -> Iterator[None]:
+def _blaming(tunable: TunableModel, scenario: str) -> Iterator[None]:
     try:
         yield
     except JudgmentError as error:
-        raise JudgmentError(f"In {forecaster.fitted.name}, scenario '{scenario}': {error}") from error
+        raise JudgmentError(f"In {tunable.fitted.name}, scenario '{scenario}': {error}") from error
 
 
 def _shown(planned: Planned) -> Mask:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from kowhai.tasks.judgment.context import RoundContext
-from kowhai.tasks.judgment.forecaster import Forecaster
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.scenario import central_path
+from kowhai.tasks.judgment.tunable import TunableModel
 
 # In percentage points. The spread is much smaller than the others, and so is the doubt about it.
 CHANGE, CHANGES = 0.5, {"bill_spread": 0.1}
@@ -15,7 +15,7 @@ COLUMNS = ["model", "assumption", "change", "variable", "period", "value"]
 
 
 def sensitivities(
-    forecaster: Forecaster,
+    tunable: TunableModel,
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
@@ -26,12 +26,12 @@ def sensitivities(
     Fixing an assumption that the model otherwise estimates can itself move the path, so both ends fix it.
     """
     tables = []
-    for name in (name for name in values if name in forecaster.assumptions):
+    for name in (name for name in values if name in tunable.assumptions):
         change = CHANGES.get(name, CHANGE)
         low, high = (
-            central_path(forecaster, scenario, judgments, context, {name: values[name] + step})
+            central_path(tunable, scenario, judgments, context, {name: values[name] + step})
             for step in (0.0, change)
         )
         moved = (high - low).assign(period=low.index.astype(str)).melt("period").dropna()
-        tables.append(moved.assign(model=forecaster.fitted.name, assumption=name, change=change)[COLUMNS])
+        tables.append(moved.assign(model=tunable.fitted.name, assumption=name, change=change)[COLUMNS])
     return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(columns=COLUMNS)

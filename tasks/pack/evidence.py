@@ -7,18 +7,18 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from kowhai.models.measures import HEADLINE
+from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.tasks.backtest.origins import PSEUDO
 from kowhai.tasks.backtest.scores import EX_PANDEMIC
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.forecast import largest
-from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
-from kowhai.tasks.pool import POOL
-from kowhai.tasks.rounds.convergence import unconverged
 from kowhai.tasks.rounds.inputs import BVAR
-from kowhai.tasks.rounds.stored import by_quarter
+from kowhai.tasks.scoring.pool import POOL
+from kowhai.tasks.versions.convergence import unconverged
+from kowhai.tasks.versions.read import by_quarter
 from kowhai.warehouse.records import Backtest
 
 YEAR_AHEAD = 4
@@ -26,13 +26,13 @@ DECOMPOSED = 12  # quarters of history
 _SIMPLE = {"ar1": "Autoregression", "no-change": "No change"}
 
 
-def the_models(source: Source) -> Iterator[Block]:
+def the_models(source: PackSource) -> Iterator[Block]:
     yield Text("Each model's forecast with no judgment. The pool combines them with the market track.")
     if names := unconverged(source.warehouse, source.version):
         yield Text(
             f"These estimates have not converged: {', '.join(map(source.model_label, names))}.", alert=True
         )
-    for variable in HEADLINE:
+    for variable in KEY_VARIABLES:
         paths = {
             source.model_label(model): source.path(variable, model, BASELINE)
             for model in (*source.models, POOL)
@@ -46,7 +46,7 @@ def the_models(source: Source) -> Iterator[Block]:
     yield from _decompositions(source)
 
 
-def the_appendix(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
+def the_appendix(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     yield _assumptions(source)
     yield _vintages(source)
     yield from _validation(source, checks)
@@ -55,19 +55,19 @@ def the_appendix(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
     yield from _responses(source)
 
 
-def _forecaster_label(name: str, source: Source) -> str:
+def _forecaster_label(name: str, source: PackSource) -> str:
     if name in ("market", "published"):
         return scenario_label(name)
     return _SIMPLE.get(name) or source.model_label(name)
 
 
-def _by_forecaster(rows: pd.DataFrame, column: str, values: str, source: Source) -> pd.DataFrame:
-    wide = rows.pivot(index=column, columns="variable", values=values).reindex(columns=list(HEADLINE))
+def _by_forecaster(rows: pd.DataFrame, column: str, values: str, source: PackSource) -> pd.DataFrame:
+    wide = rows.pivot(index=column, columns="variable", values=values).reindex(columns=list(KEY_VARIABLES))
     wide = wide.rename(index=lambda name: _forecaster_label(name, source), columns=source.label)
     return wide.rename_axis(columns=None).reset_index(names="Forecaster")
 
 
-def _weights(source: Source) -> Block:
+def _weights(source: PackSource) -> Block:
     rows = source.rows("pool_weights")
     horizon = min(YEAR_AHEAD, rows["horizon"].max())
     rows = rows[rows["horizon"] == horizon]
@@ -84,7 +84,7 @@ def _weights(source: Source) -> Block:
     return Table(f"Weights in the pool, {ahead} ahead", _by_forecaster(rows, "model", "weight", source), note)
 
 
-def _track_record(source: Source) -> Block:
+def _track_record(source: PackSource) -> Block:
     """From the backtest that scores most forecasts of this round's models, so no trial displaces it.
 
     Among equals, it is the one whose pool is most like the round's, and then the newest.
@@ -112,10 +112,10 @@ def _track_record(source: Source) -> Block:
     return Table("Track record, a year ahead", table, " ".join(note))
 
 
-def _year_ahead(backtest: Backtest, source: Source) -> pd.DataFrame:
+def _year_ahead(backtest: Backtest, source: PackSource) -> pd.DataFrame:
     rows = source.warehouse.table(backtest, "backtest_scores")
     wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
-    rows = rows[wanted & rows["variable"].isin(HEADLINE)]
+    rows = rows[wanted & rows["variable"].isin(KEY_VARIABLES)]
     return rows[~rows["forecaster"].astype(str).str.contains("+", regex=False)]
 
 
@@ -123,7 +123,7 @@ def _members(backtest: Backtest) -> list[str]:
     return [*backtest.inputs["models"], BVAR]
 
 
-def _data_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
+def _data_caveats(backtest: Backtest, source: PackSource) -> Iterator[str]:
     kinds = source.warehouse.table(backtest, "backtest_origins")["data"]
     if pseudo := int((kinds == PSEUDO).sum()):
         yield (
@@ -139,13 +139,13 @@ def _data_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
         yield f"Its cut-off is {as_of}, so its outcomes were all known by this round's date."
 
 
-def _pool_caveats(backtest: Backtest, source: Source) -> Iterator[str]:
+def _pool_caveats(backtest: Backtest, source: PackSource) -> Iterator[str]:
     if set(_members(backtest)) != set(source.models):
         labels = ", ".join(map(source.model_label, _members(backtest)))
         yield f"The models in its pool ({labels}) differ from this round's."
 
 
-def _decompositions(source: Source) -> Iterator[Block]:
+def _decompositions(source: PackSource) -> Iterator[Block]:
     labels = dict(source.basis.models)[source.lead].spec.shocks.labels
     for variable in source.main_variables:
         wide = by_quarter(source.rows("decompositions", model=source.lead, variable=variable), "shock_group")
@@ -157,13 +157,13 @@ def _decompositions(source: Source) -> Iterator[Block]:
         )
 
 
-def _assumptions(source: Source) -> Table:
+def _assumptions(source: PackSource) -> Table:
     rows = source.rows("assumptions", model=source.lead)
     table = rows[["name", "value", "unit", "description"]].assign(name=rows["name"].map(in_words))
     moved = source.rows("sensitivities", model=source.lead)
     last = moved[moved["period"] == moved["period"].max()]
     table["Raised by"] = rows["name"].map(last.groupby("assumption")["change"].first())
-    for variable in HEADLINE:
+    for variable in KEY_VARIABLES:
         effects = last[last["variable"] == variable].set_index("assumption")["value"]
         table[source.label(variable)] = rows["name"].map(effects)
     note = (
@@ -172,7 +172,7 @@ def _assumptions(source: Source) -> Table:
     return Table("Assumptions", table.rename(columns=in_words).rename(columns={"Name": "Assumption"}), note)
 
 
-def _vintages(source: Source) -> Table:
+def _vintages(source: PackSource) -> Table:
     rows = source.rows("sources").groupby(["file", "published", "basis"])["series_id"].agg(", ".join)
     table = rows.reset_index().set_axis(["File", "Published", "Day taken from", "Series"], axis=1)
     tracks = " ".join(source.rows("notices", severity="info").query("model.isna()")["message"])
@@ -182,7 +182,7 @@ def _vintages(source: Source) -> Table:
     return Table("Data vintages", table.sort_values("Published", ascending=False), note)
 
 
-def _validation(source: Source, forecast_checks: pd.DataFrame) -> Iterator[Block]:
+def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Iterator[Block]:
     checks = pd.concat([source.rows("checks"), forecast_checks]).astype({"passed": bool})
     counts = (
         checks.groupby(["stage", "name"], sort=False)["passed"].agg(Passed="sum", Made="size").reset_index()
@@ -197,7 +197,7 @@ def _validation(source: Source, forecast_checks: pd.DataFrame) -> Iterator[Block
     yield from (Text(message) for message in dict.fromkeys(failed["message"]))
 
 
-def _convergence(source: Source) -> Table:
+def _convergence(source: PackSource) -> Table:
     worst = source.rows("estimates").groupby("model").agg(rhat=("rhat", "max"), ess=("ess", "min"))
     rows, failed = source.rows("fits").join(worst, on="model"), unconverged(source.warehouse, source.version)
     table = {
@@ -211,7 +211,7 @@ def _convergence(source: Source) -> Table:
     )
 
 
-def _estimates(source: Source) -> Block:
+def _estimates(source: PackSource) -> Block:
     rows, frozen = source.rows("estimates", model=source.lead), dict(source.basis.models)[source.lead]
     model = frozen.thaw(source.lead).model
     if rows.empty:
@@ -225,7 +225,7 @@ def _estimates(source: Source) -> Block:
     return Table(f"Priors against posteriors in {source.model_label(source.lead)}", table, decimals=3)
 
 
-def _responses(source: Source) -> Iterator[Block]:
+def _responses(source: PackSource) -> Iterator[Block]:
     policy = dict(source.basis.models)[source.lead].spec.shocks.policy[:1]
     responses = source.rows("responses", model=source.lead)
     responses = responses[responses["shock"].isin(policy)]

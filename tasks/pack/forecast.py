@@ -5,26 +5,26 @@ from dataclasses import replace
 
 import pandas as pd
 
-from kowhai.models.errors import KowhaiError
-from kowhai.models.measures import GROWTH, HEADLINE, INFLATION, POLICY_RATE
+from kowhai.errors import KowhaiError
+from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
-from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import TOTAL, in_words, scenario_label
-from kowhai.tasks.rounds.explain import explain
-from kowhai.tasks.rounds.stored import by_quarter, scenario_names
-from kowhai.tasks.rounds.summary import SHOWN_QUARTERS, SOFT_SIZES
+from kowhai.tasks.versions.explain import explain
+from kowhai.tasks.versions.read import by_quarter, scenario_names
+from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES
 from kowhai.warehouse.export import view_rows
 
 MOST_STACKED = 7
 EFFECT_FLOOR = 0.005  # points; a smaller effect would print as zero
 
 
-def the_forecast(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
+def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     origin = source.basis.origin
     paths = {name: source.path(name, source.lead, source.final) for name in source.main_variables}
     ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
-    rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in HEADLINE)
+    rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in KEY_VARIABLES)
     basis = "with no judgment" if source.final == BASELINE else "with the judgments of section 4"
     yield Text(
         f"In {ahead} the cash rate is forecast to be {rate:z.2f} percent, inflation {inflation:z.1f} "
@@ -49,7 +49,7 @@ def the_forecast(source: Source, checks: pd.DataFrame) -> Iterator[Block]:
     yield from (source.fan(name, source.lead, source.final) for name in source.main_variables)
 
 
-def the_tracks(source: Source) -> Iterator[Block]:
+def the_tracks(source: PackSource) -> Iterator[Block]:
     for message in source.rows("notices", severity="warning").loc[
         lambda rows: rows["model"].isna(), "message"
     ]:
@@ -85,7 +85,7 @@ def the_tracks(source: Source) -> Iterator[Block]:
     yield _sizes(source)
 
 
-def what_changed(source: Source) -> Iterator[Block]:
+def what_changed(source: PackSource) -> Iterator[Block]:
     if source.last_round is None:
         yield Text("There is no earlier round to compare with.")
         return
@@ -103,7 +103,7 @@ def what_changed(source: Source) -> Iterator[Block]:
         yield Chart(source.label(variable), "percentage points", wide[[TOTAL]], wide.drop(columns=TOTAL))
 
 
-def the_judgment(source: Source) -> Iterator[Block]:
+def the_judgment(source: PackSource) -> Iterator[Block]:
     judgments = source.rows("judgments")
     if judgments.empty:
         yield Text("No judgment has been applied.")
@@ -138,7 +138,7 @@ def largest(parts: pd.DataFrame) -> pd.DataFrame:
     return parts[kept].assign(Other=rest) if rest.abs().max() > 1e-9 else parts[kept]
 
 
-def _sizes(source: Source) -> Table:
+def _sizes(source: PackSource) -> Table:
     rows = view_rows(source.warehouse, source.version, "judgment_size")
     rows = rows[(rows["model"] == source.lead) & (rows["tunes"] > 0)]
     ranks = [
@@ -156,7 +156,7 @@ def _sizes(source: Source) -> Table:
     return Table("How much judgment each needs", table, note, {"JASE": 3})
 
 
-def _soft_tunes(source: Source) -> Iterator[Table]:
+def _soft_tunes(source: PackSource) -> Iterator[Table]:
     rows = source.rows("judgment_size", model=source.lead).dropna(subset=SOFT_SIZES, how="all")
     if len(rows):
         table = rows[["scenario", *SOFT_SIZES]].rename(columns=in_words)
@@ -164,7 +164,7 @@ def _soft_tunes(source: Source) -> Iterator[Table]:
         yield Table("Ranges and probabilities", table, note, {"Effective sample": 0})
 
 
-def _describe(rows: pd.DataFrame, source: Source) -> dict[str, str]:
+def _describe(rows: pd.DataFrame, source: PackSource) -> dict[str, str]:
     first = rows.iloc[0]
     values = [
         f"{value:g}" + (f" in {period}" if isinstance(period, str) else "")
@@ -183,10 +183,10 @@ def _describe(rows: pd.DataFrame, source: Source) -> dict[str, str]:
     }
 
 
-def _effect(scenario: str, judgment: str, source: Source) -> str:
+def _effect(scenario: str, judgment: str, source: PackSource) -> str:
     effects = source.rows("judgment_effects", model=source.lead, scenario=scenario, judgment_id=judgment)
     peaks = []
-    for variable in HEADLINE:
+    for variable in KEY_VARIABLES:
         own = effects[effects["variable"] == variable]
         if len(own) and own["value"].abs().max() >= EFFECT_FLOOR:
             peak = own.iloc[int(own["value"].abs().argmax())]
@@ -194,7 +194,7 @@ def _effect(scenario: str, judgment: str, source: Source) -> str:
     return "; ".join(peaks) or "None on the central path"
 
 
-def _plainly(message: str, source: Source) -> str:
+def _plainly(message: str, source: PackSource) -> str:
     for variable in source.main_variables:
         message = message.replace(variable, source.label(variable))
     return message.replace(f" {source.lead} ", f" {source.model_label(source.lead)} ")

@@ -6,13 +6,13 @@ from functools import cached_property
 
 import pandas as pd
 
-from kowhai.models.measures import GROWTH, INFLATION, OUTPUT_GAP, POLICY_RATE
+from kowhai.models.statespace.measures import GROWTH, INFLATION, OUTPUT_GAP, POLICY_RATE
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, continuing, fan_chart
 from kowhai.tasks.pack.words import HISTORY, LAST_ROUND, in_words
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.rounds.inputs import Inputs
+from kowhai.tasks.rounds.inputs import VersionInputs
 from kowhai.tasks.rounds.state import round_before
-from kowhai.tasks.rounds.stored import bands_of, by_quarter, central_paths, final_scenario, model_names
+from kowhai.tasks.versions.read import bands_of, by_quarter, central_paths, final_scenario, model_names
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
@@ -24,10 +24,10 @@ _NAMES = {
 }
 
 
-class Source:
+class PackSource:
     def __init__(self, warehouse: Warehouse, version: Version) -> None:
         self.warehouse, self.version = warehouse, version
-        self.basis = Inputs.restore(version.inputs).basis
+        self.basis = VersionInputs.restore(version.inputs).basis
         self.models = model_names(version)
         self.lead = self.models[0]
         self.final = final_scenario(version, self.lead)

@@ -11,18 +11,18 @@ import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
+from kowhai.files import whole_file
 from kowhai.tasks.config.checks import CheckLimits
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.pack import evidence, forecast
 from kowhai.tasks.pack.blocks import Chart, Section, Table
 from kowhai.tasks.pack.drawing import as_svg
-from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import Palette, in_words
-from kowhai.tasks.rounds.approval import check_forecast
-from kowhai.tasks.rounds.summary import SIMULATED
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.versions.approval import check_forecast
+from kowhai.tasks.versions.summary import SIMULATED
 from kowhai.warehouse.export import write_workbook
-from kowhai.warehouse.files import whole_file
 from kowhai.warehouse.records import Version
 
 SHEET_NAME_LENGTH = 31
@@ -33,7 +33,7 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     path = path or workspace.home / "packs" / f"{version.name}.html"
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
-    source = Source(workspace.warehouse, version)
+    source = PackSource(workspace.warehouse, version)
     sections = build_sections(
         source, check_forecast(workspace.warehouse, version, _limits(workspace, version))
     )
@@ -45,7 +45,7 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     return path
 
 
-def build_sections(source: Source, checks: pd.DataFrame) -> list[Section]:
+def build_sections(source: PackSource, checks: pd.DataFrame) -> list[Section]:
     contents = {
         "The forecast": forecast.the_forecast(source, checks),
         "Interest rate tracks": forecast.the_tracks(source),
@@ -63,7 +63,7 @@ def _limits(workspace: Workspace, version: Version) -> CheckLimits:
     return CheckLimits(**approvals[0].details["limits"]) if approvals else workspace.settings.checks
 
 
-def _html(source: Source, sections: list[Section], workbook: bytes) -> str:
+def _html(source: PackSource, sections: list[Section], workbook: bytes) -> str:
     palette, charts = Palette(list(map(source.model_label, source.models))), count()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
@@ -83,7 +83,7 @@ def _html(source: Source, sections: list[Section], workbook: bytes) -> str:
     )
 
 
-def _signatures(source: Source) -> Iterator[str]:
+def _signatures(source: PackSource) -> Iterator[str]:
     for entry in source.warehouse.events(source.version):
         if entry.action == "approved":
             yield f"Approved by {entry.actor} on {entry.recorded_at:%Y-%m-%d}."
@@ -103,7 +103,7 @@ def _cells(table: Table) -> list[list[tuple[str, bool]]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _workbook(source: Source, sections: list[Section]) -> bytes:
+def _workbook(source: PackSource, sections: list[Section]) -> bytes:
     version, sheets, listed = source.version, {}, []
     for number, section in enumerate(sections, 1):
         blocks = [block for block in section.blocks if isinstance(block, Chart | Table)]

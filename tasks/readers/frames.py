@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.layout import Layout, check_headings, find_layout
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.periods import name_periods, read_dates, to_periods

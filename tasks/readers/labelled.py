@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import is_number, read_numbers
 from kowhai.tasks.readers.periods import read_dates

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
 from kowhai.tasks.readers.sheets import Sheet, fold, text

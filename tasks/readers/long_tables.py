@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.numbers import read_numbers
 from kowhai.tasks.readers.periods import read_dates, to_periods
 from kowhai.tasks.readers.reading import Heading, build_series, distinct

@@ -8,7 +8,7 @@ from datetime import date, time, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.sheets import Sheet
 

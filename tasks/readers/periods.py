@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import Stamp, read_stamps
 from kowhai.tasks.readers.sheets import Sheet, text
 from kowhai.warehouse.records import Frequency

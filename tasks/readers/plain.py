@@ -10,7 +10,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.layout import PUBLISHED, Layout, check_headings, find_layout
 from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods

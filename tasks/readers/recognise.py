@@ -1,6 +1,6 @@
 """Telling from its content what kind of file this is."""
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
 from kowhai.tasks.readers.labelled import read_labelled
 from kowhai.tasks.readers.overseas import read_fred, read_gvar

@@ -10,9 +10,9 @@ from functools import cache
 from itertools import islice
 from pathlib import Path
 
-from kowhai.models.errors import DataError
-from kowhai.models.text import decode
+from kowhai.errors import DataError
 from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Workbook
+from kowhai.text import decode
 
 SIZE_LIMIT = 100_000_000
 _DELIMITERS = "\t;|,"

@@ -7,7 +7,7 @@ from datetime import date
 
 import pandas as pd
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.reading import Heading, Reading, read_columns, split_projection
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text

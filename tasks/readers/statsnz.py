@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_day, read_stamps
 from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.layout import PUBLISHED, Layout
 from kowhai.tasks.readers.numbers import is_missing, is_number

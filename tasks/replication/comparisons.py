@@ -8,8 +8,8 @@ import pandas as pd
 
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.filtering import run_filter, unconditional_covariance
-from kowhai.models.statespace import Array, StateSpace
+from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
+from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.tasks.replication.paper import Interval, Paper, Response
 
 SIMULATIONS = 200

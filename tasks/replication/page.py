@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.filtering import run_filter
+from kowhai.models.statespace.filtering import run_filter
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.comparisons import Replicated
 

@@ -4,16 +4,16 @@ from typing import Literal
 
 import pandas as pd
 
-from kowhai.models.errors import ConfigError, unknown_name
+from kowhai.errors import ConfigError, unknown_name
 from kowhai.models.library.catalogue import LIBRARY
-from kowhai.tasks.config.parsing import Quarter, Section, parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import Quarter, TomlTable, parse_toml, read_text, validate
 
 PAPERS = ("nzsim", "liu2006", "multisector", "nimark2009", "jn2011")
 
 Interval = tuple[float, float, float]  # centre, low, high
 
 
-class Response(Section):
+class Response(TomlTable):
     shock: str
     size: float
     variable: str
@@ -22,22 +22,22 @@ class Response(Section):
     scale: float = 1.0
 
 
-class Moment(Section):
+class ReportedMoment(TomlTable):
     data: Interval
     model: Interval
 
 
-class Variant(Section):
+class Variant(TomlTable):
     defines: dict[str, int | str]
     paper: float  # log marginal likelihood
 
 
-class Accuracy(Section):
+class Accuracy(TomlTable):
     window: int
     paper: tuple[float, ...]  # root mean squared errors, by quarters ahead
 
 
-class Paper(Section):
+class Paper(TomlTable):
     name: str
     title: str
     country: str
@@ -49,7 +49,7 @@ class Paper(Section):
     posterior: dict[str, Interval] = {}
     log_marginal_likelihood: float | None = None
     variants: dict[str, Variant] = {}
-    moments: dict[str, Moment] = {}  # standard deviations
+    moments: dict[str, ReportedMoment] = {}  # standard deviations
     error_shares: dict[str, float] = {}  # a measurement error's variance over its series'
     groups: dict[str, tuple[str, ...]] = {}
     shares: dict[str, dict[str, Interval]] = {}  # by variable, then group

@@ -4,19 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 
-from kowhai.models.dsge import load_model
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.language.loading import load_model
 from kowhai.models.library.catalogue import LIBRARY, load_named
-from kowhai.models.treatments import Treatments
+from kowhai.models.statespace.treatments import Treatments
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication.comparisons import Replicated
 from kowhai.tasks.replication.page import render_page
 from kowhai.tasks.replication.paper import PAPERS, Paper, read_paper
 from kowhai.tasks.replication.samples import build_sample
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
 
 SEED = 1
 DRAWS_PER_EFFECTIVE = 20

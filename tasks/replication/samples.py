@@ -7,14 +7,14 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import DataError
-from kowhai.tasks.blocks import estimate_block
+from kowhai.errors import DataError
 from kowhai.tasks.config.country import Country
-from kowhai.tasks.config.model_spec import Block
-from kowhai.tasks.observables.economy import Economy, build_economy
-from kowhai.tasks.observables.frequency import quarterly_means
+from kowhai.tasks.config.model_spec import ForeignBlock
+from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.frequency import quarterly_means
+from kowhai.tasks.forecasters.foreign_blocks import estimate_block
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication.paper import Paper
-from kowhai.tasks.vintage import Vintage
 
 Series: TypeAlias = "pd.Series[float]"
 
@@ -160,7 +160,7 @@ def _nimark2009(d: _Data) -> Sample:
         a=d.detrended(gdp - d.log("hours")),
         **_g7(d, rate="istar"),
     )
-    block = Block(lags=1, shocks={"ys": "e_ys", "pis": "e_pis", "istar": "e_istar"})
+    block = ForeignBlock(lags=1, shocks={"ys": "e_ys", "pis": "e_pis", "istar": "e_istar"})
     return Sample(data, _foreign_values(block, data))
 
 
@@ -185,7 +185,7 @@ def _jn2011(d: _Data) -> Sample:
         pis_obs=d.abroad("Dp", G7),
         Rs_obs=d.abroad("r", G3),
     )
-    block = Block(lags=4, shocks={"ys": "e_ys", "pis": "e_pis", "Rs": "e_Rs"})
+    block = ForeignBlock(lags=4, shocks={"ys": "e_ys", "pis": "e_pis", "Rs": "e_Rs"})
     errors = {name: float(np.sqrt(0.1) * data[name].std()) for name in data.columns}
     return Sample(data, {**errors, **_foreign_values(block, d.frame(**_g7(d, rate="Rs")))})
 
@@ -198,7 +198,7 @@ def _g7(d: _Data, rate: str) -> dict[str, Series]:
     }
 
 
-def _foreign_values(block: Block, data: pd.DataFrame) -> Mapping[str, float]:
+def _foreign_values(block: ForeignBlock, data: pd.DataFrame) -> Mapping[str, float]:
     estimated = estimate_block("foreign", block, data)
     for variable, reason in estimated.calibrated.items():
         raise DataError(f"The foreign VAR cannot be estimated ({variable}: {reason}). Check the GVAR file.")

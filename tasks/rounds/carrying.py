@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.judgment.forecaster import check_names
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.tasks.judgment.ledger import Entry, Ledger, apply_file, carry
+from kowhai.tasks.judgment.ledger import Ledger, LedgerEntry, apply_file, carry
 from kowhai.tasks.judgment.scenario import central_path
+from kowhai.tasks.judgment.tunable import check_names
 from kowhai.tasks.rounds.state import Round, round_before
 from kowhai.warehouse.records import Version
 
@@ -28,24 +28,24 @@ def carried_from(round: Round, source: Version | None) -> Ledger:
     if source is None or all(source.steps.get(role) == key for role, key in _foundations(round)):
         return ledger
     unmet = _out_of_reach(round, ledger.live)
-    withdrawals = [Entry("withdrawn", judgment, KOWHAI, reason) for judgment, reason in unmet]
+    withdrawals = [LedgerEntry("withdrawn", judgment, KOWHAI, reason) for judgment, reason in unmet]
     live = tuple(
         judgment for judgment in ledger.live if judgment not in [entry.judgment for entry in withdrawals]
     )
     return Ledger(live, (*ledger.entries, *withdrawals))
 
 
-def with_file(round: Round, ledger: Ledger, file: JudgmentFile, past: Sequence[Entry] = ()) -> Ledger:
+def with_file(round: Round, ledger: Ledger, file: JudgmentFile, past: Sequence[LedgerEntry] = ()) -> Ledger:
     applied = apply_file(ledger, file, round.context, round.released, past)
     given = [judgment for judgment in applied.live if judgment not in ledger.live]
     check_names(given, [round.forecaster(model) for model in round.models])
     return applied
 
 
-def past_entries(round: Round) -> list[Entry]:
+def past_entries(round: Round) -> list[LedgerEntry]:
     """What the stored versions of this round did to judgments."""
     return [
-        Entry(event.action, restore(event.details["judgment"]), event.actor, event.reason)
+        LedgerEntry(event.action, restore(event.details["judgment"]), event.actor, event.reason)
         for version in round.warehouse.versions(round.basis.country.code)
         if version.round == round.basis.name
         for event in round.warehouse.events(version)

@@ -7,17 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from kowhai.models.errors import DataError, StaleDataError
-from kowhai.tasks.config.country import Source
+from kowhai.errors import DataError, StaleDataError
+from kowhai.tasks.config.country import SeriesSource
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.splice import Edition, Provenance, ragged_edge
+from kowhai.tasks.economy.tracks import daily_rate
+from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.keys import step_key
-from kowhai.tasks.observables.economy import Economy
-from kowhai.tasks.observables.splice import Edition, Provenance, ragged_edge
-from kowhai.tasks.observables.transforms import released_history
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.shortfalls import find_shortfalls
 from kowhai.tasks.rounds.state import Job, Round, Tables
-from kowhai.tasks.tracks import daily_rate
-from kowhai.tasks.vintage import Vintage
-from kowhai.validation.series import Origin, SeriesCheck
+from kowhai.validation.series import SeriesCheck, ValueSource
 
 OUTCOMES = "data"  # stands in place of a model's name in the history table
 GRACE = timedelta(days=14)  # a release may be this late before its series is stale
@@ -97,7 +97,7 @@ def series_checks(economy: Economy, vintage: Vintage) -> Iterator[SeriesCheck]:
             )
 
 
-def _daily_prices(rank: tuple[Source, ...], vintage: Vintage) -> "pd.Series[float] | None":
+def _daily_prices(rank: tuple[SeriesSource, ...], vintage: Vintage) -> "pd.Series[float] | None":
     daily = [
         source.id
         for source in rank
@@ -115,8 +115,8 @@ def _with_revisions(check: SeriesCheck, edition: Edition) -> SeriesCheck:
     )
 
 
-def _origins(provenance: Mapping[pd.Period, Provenance]) -> dict[pd.Period, Origin]:
-    return {quarter: Origin(each.release.name, each.source.id) for quarter, each in provenance.items()}
+def _origins(provenance: Mapping[pd.Period, Provenance]) -> dict[pd.Period, ValueSource]:
+    return {quarter: ValueSource(each.release.name, each.source.id) for quarter, each in provenance.items()}
 
 
 def _sources(economy: Economy) -> pd.DataFrame:

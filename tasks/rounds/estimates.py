@@ -4,9 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from kowhai.models.errors import EstimationError
-from kowhai.tasks.estimation import estimate_key, estimate_model, estimate_step, restore_estimate
-from kowhai.tasks.rounds.inputs import Inputs
+from kowhai.errors import EstimationError
+from kowhai.tasks.forecasters.estimation import estimate_key, estimate_model, estimate_step, restore_estimate
+from kowhai.tasks.rounds.inputs import VersionInputs
 from kowhai.tasks.rounds.state import Round, latest_version, round_before
 from kowhai.warehouse.records import Version
 
@@ -49,7 +49,9 @@ def keep_estimate(round: Round, model: str) -> None:
 def _estimate_of(round: Round, model: str, version: Version | None) -> str | None:
     if version is None or f"estimate/{model}" not in version.steps:
         return None
-    then, now = (dict(basis.models)[model] for basis in (Inputs.restore(version.inputs).basis, round.basis))
+    then, now = (
+        dict(basis.models)[model] for basis in (VersionInputs.restore(version.inputs).basis, round.basis)
+    )
     same = then.text == now.text and all(
         getattr(then.spec, part) == getattr(now.spec, part)
         for part in ("observables", "fixed", "estimated", "bvar")

@@ -5,24 +5,24 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError
-from kowhai.models.filtering import smooth
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.history import measure_history
-from kowhai.models.measures import POLICY_RATE
-from kowhai.tasks.assumptions import ASSUMPTIONS, default_assumptions
-from kowhai.tasks.estimation import as_problem, model_seed
+from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.tracks import build_tracks
+from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS, default_assumptions
+from kowhai.tasks.forecasters.estimation import as_problem, model_seed
+from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import relevant, scenario_names
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.keys import step_key
-from kowhai.tasks.observables.economy import Economy
-from kowhai.tasks.observables.prepare import Prepared
 from kowhai.tasks.rounds.data import long_form
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.rounds.state import Job, Round, Tables
-from kowhai.tasks.tracks import build_tracks
 from kowhai.warehouse.records import Step
 
 
@@ -59,7 +59,7 @@ def analysis_job(round: Round, model: str) -> Job:
 
 
 def comparison_job(round: Round) -> Job:
-    from kowhai.tasks.analysis import compare_models
+    from kowhai.tasks.forecasters.analysis import compare_models
 
     def compute() -> Tables:
         return {"model_statistics": compare_models({name: round.estimate(name).details for name in models})}
@@ -72,8 +72,8 @@ def comparison_job(round: Round) -> Job:
 
 def note_past_errors(round: Round) -> None:
     """Keep the errors that the pool learns from and its rule, since later backtests or code may differ."""
-    from kowhai.tasks.pool import known_errors
-    from kowhai.tasks.pool_weights import RULE
+    from kowhai.tasks.scoring.pool import known_errors
+    from kowhai.tasks.scoring.weights import RULE
 
     errors = known_errors(round.warehouse, round.economy)
     arrays = {str(name): np.array(column.tolist()) for name, column in errors.items()}
@@ -82,7 +82,7 @@ def note_past_errors(round: Round) -> None:
 
 
 def pool_job(round: Round) -> Job:
-    from kowhai.tasks.pool import pool_round
+    from kowhai.tasks.scoring.pool import pool_round
 
     def compute() -> Tables:
         forecasts = pd.concat([round.table(role, "forecasts") for role in baselines], ignore_index=True)
@@ -213,7 +213,7 @@ def _current_rate(economy: Economy) -> tuple[float, list[str]]:
 
 
 def _analysis(round: Round, model: str) -> Tables:
-    from kowhai.tasks.analysis import analyse
+    from kowhai.tasks.forecasters.analysis import analyse
 
     basis, prepared = round.basis, round.prepared(model)
     estimated = None if model == BVAR else (as_problem(prepared), round.estimate(model).mean)

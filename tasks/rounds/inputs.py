@@ -9,13 +9,13 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import TypeAdapter
 
-from kowhai.models.dsge import parse_model
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.language.loading import parse_model
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ModelSpec
+from kowhai.tasks.forecasters.prepare import LoadedModel
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.tasks.observables.prepare import Described
 
 BVAR = "bvar"
 
@@ -28,18 +28,18 @@ class FrozenModel:
     text: str | None
 
     @classmethod
-    def of(cls, described: Described) -> Self:
+    def of(cls, described: LoadedModel) -> Self:
         spec, model = described.spec, described.model
         if model is None or spec.file is None:
             return cls(spec, None)
         return cls(spec.model_copy(update={"file": Path(spec.file).name}), model.text)
 
-    def thaw(self, name: str) -> Described:
-        return Described(name, self.spec, None if self.text is None else parse_model(self.text, name))
+    def thaw(self, name: str) -> LoadedModel:
+        return LoadedModel(name, self.spec, None if self.text is None else parse_model(self.text, name))
 
 
 @dataclass(frozen=True)
-class Basis:
+class RoundInputs:
     """The inputs that judgment leaves alone."""
 
     country: Country
@@ -61,8 +61,8 @@ class Basis:
 
 
 @dataclass(frozen=True)
-class Inputs:
-    basis: Basis
+class VersionInputs:
+    basis: RoundInputs
     judgments: tuple[Judgment, ...]
     software: Mapping[str, str]
 
@@ -81,4 +81,4 @@ class Inputs:
         return cls(_BASIS.validate_python(dict(stored)), judgments, stored["software"])
 
 
-_BASIS = TypeAdapter(Basis)
+_BASIS = TypeAdapter(RoundInputs)

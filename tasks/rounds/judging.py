@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError, SolutionError, WarehouseError
+from kowhai.errors import JudgmentError, SolutionError, WarehouseError
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.ledger import Ledger
@@ -20,7 +20,7 @@ from kowhai.tasks.rounds.carrying import (
     with_file,
 )
 from kowhai.tasks.rounds.forecasts import scenario_job
-from kowhai.tasks.rounds.inputs import Inputs
+from kowhai.tasks.rounds.inputs import VersionInputs
 from kowhai.tasks.rounds.state import Job, Round, latest_version, round_before
 from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.records import Event, StaleVersion, Version
@@ -76,7 +76,7 @@ def _store(round: Round, file: JudgmentFile | None, parent: Version | None, comm
     _record(round, "judgments", "judgments", ledger.table(round.context))
     # A tune keeps its parent's steps, and so the record of the software that made them.
     made_by = parent.inputs["software"] if parent is not None and command == "tune" else software()
-    inputs, events = Inputs(basis, ledger.live, made_by).to_json(), ledger.events()
+    inputs, events = VersionInputs(basis, ledger.live, made_by).to_json(), ledger.events()
     if parent is not None and not events and (command == "tune" or _same_results(parent, inputs, round)):
         return parent
     details = {"command": command, "from": None if source is None else source.name, "software": software()}

@@ -6,17 +6,17 @@ from datetime import date, datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from kowhai.models.errors import ConfigError, KowhaiError
+from kowhai.errors import ConfigError, KowhaiError
 from kowhai.tasks.config.country import Country
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
-from kowhai.tasks.ingest import Ingested, ingest
-from kowhai.tasks.observables.economy import build_economy
-from kowhai.tasks.observables.prepare import describe
-from kowhai.tasks.rounds.inputs import BVAR, Basis, FrozenModel
+from kowhai.tasks.economy.economy import build_economy
+from kowhai.tasks.economy.tracks import build_tracks, daily_rate
+from kowhai.tasks.forecasters.prepare import load_described
+from kowhai.tasks.releases.ingest import Ingested, ingest
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
 from kowhai.tasks.rounds.state import Round
-from kowhai.tasks.tracks import build_tracks, daily_rate
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
 
 
 def today_in(country: Country) -> date:
@@ -50,14 +50,14 @@ def open_round(workspace: Workspace, country: Country, as_of: date, models: Sequ
     frozen, failures, notices = [], {}, list[str]()
     for name, file in [*((name, name) for name in models), (BVAR, country.bvar)]:
         try:
-            described = describe(name, workspace.model_spec(file))
+            described = load_described(name, workspace.model_spec(file))
             frozen.append((name, FrozenModel.of(described)))
             notices += described.model.notices if described.model else ()
         except KowhaiError as error:
             failures[name] = str(error)
     vintage, settings = _visible_releases(Vintage(workspace.warehouse, as_of), country), workspace.settings
     assert vintage.pinned is not None
-    basis = Basis(
+    basis = RoundInputs(
         country, as_of, vintage.pinned, tuple(frozen), settings.seed, settings.sampling, settings.forecast
     )
     round = Round(vintage, basis)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import pandas as pd
 
 from kowhai.tasks.config.country import Country
-from kowhai.tasks.vintage import Vintage
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.warehouse.records import Release, StoredSeries
 
 
 @dataclass(frozen=True, eq=False)
-class _Source:
+class _SourceEditions:
     series: str
     release_lag: int
     editions: list[StoredSeries]  # newest first
@@ -23,7 +23,7 @@ class _Source:
 def find_shortfalls(country: Country, vintage: Vintage) -> Mapping[str, str]:
     """For each series with a source that was emptied or cut short, a sentence that names the file."""
     sources = [
-        _Source(name, recipe.release_lag, editions)
+        _SourceEditions(name, recipe.release_lag, editions)
         for name, recipe in country.series.items()
         for rank in recipe.sources
         for source in rank
@@ -42,7 +42,7 @@ def find_shortfalls(country: Country, vintage: Vintage) -> Mapping[str, str]:
     return found
 
 
-def _emptied(newest: StoredSeries, beside: list[_Source]) -> str:
+def _emptied(newest: StoredSeries, beside: list[_SourceEditions]) -> str:
     """An empty column is not stored, so it shows as a release that renews most of its neighbours alone."""
     renewals = [release for other in beside for release in _renewals(other, newest.release)]
     for release in renewals:
@@ -54,7 +54,7 @@ def _emptied(newest: StoredSeries, beside: list[_Source]) -> str:
     return ""
 
 
-def _renewals(source: _Source, old: Release) -> Iterator[Release]:
+def _renewals(source: _SourceEditions, old: Release) -> Iterator[Release]:
     """Later releases of the same kind. An archive of earlier years is not one."""
     held = source.held_by(old)
     assert held is not None
@@ -63,7 +63,7 @@ def _renewals(source: _Source, old: Release) -> Iterator[Release]:
             yield each.release
 
 
-def _cut_short(source: _Source, beside: list[_Source]) -> str:
+def _cut_short(source: _SourceEditions, beside: list[_SourceEditions]) -> str:
     """History that ends before its previous release did, or before all that are published with it."""
     newest, *older = source.editions
     if newest.data.kind != "history":

@@ -8,16 +8,16 @@ from typing import Self
 import pandas as pd
 
 from kowhai.models.forecasting.history import is_released
-from kowhai.tasks.assumptions import assumption_names
-from kowhai.tasks.estimation import Estimate, model_seed, restore_estimate
-from kowhai.tasks.fitting import fit
+from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.tracks import daily_rate
+from kowhai.tasks.forecasters.assumptions import assumption_names
+from kowhai.tasks.forecasters.estimation import Estimate, model_seed, restore_estimate
+from kowhai.tasks.forecasters.fitting import fit
+from kowhai.tasks.forecasters.prepare import Prepared, prepare
 from kowhai.tasks.judgment.context import RoundContext
-from kowhai.tasks.judgment.forecaster import Forecaster
-from kowhai.tasks.observables.economy import Economy, build_economy
-from kowhai.tasks.observables.prepare import Prepared, prepare
-from kowhai.tasks.rounds.inputs import Basis, Inputs
-from kowhai.tasks.tracks import daily_rate
-from kowhai.tasks.vintage import Vintage
+from kowhai.tasks.judgment.tunable import TunableModel
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
 from kowhai.warehouse.records import Step, Version
 from kowhai.warehouse.store import Warehouse
 
@@ -34,18 +34,18 @@ class Job:
 
 
 class Round:
-    def __init__(self, vintage: Vintage, basis: Basis, steps: Mapping[str, str] = {}) -> None:
+    def __init__(self, vintage: Vintage, basis: RoundInputs, steps: Mapping[str, str] = {}) -> None:
         self.warehouse, self.vintage, self.basis = vintage.warehouse, vintage, basis
         self.steps = dict(steps)
         self.failures: dict[str, str] = {}  # models left out, and why
         self.file_notices: list[str] = []  # what was passed over in the models' files
         self._prepared: dict[str, Prepared] = {}
         self._estimates: dict[str, Estimate] = {}
-        self._forecasters: dict[str, Forecaster] = {}
+        self._forecasters: dict[str, TunableModel] = {}
 
     @classmethod
     def stored(cls, warehouse: Warehouse, version: Version) -> Self:
-        basis = Inputs.restore(version.inputs).basis
+        basis = VersionInputs.restore(version.inputs).basis
         return cls(Vintage(warehouse, basis.as_of, basis.releases), basis, version.steps)
 
     def complete(self, job: Job) -> None:
@@ -84,7 +84,7 @@ class Round:
             self._estimates[model] = restore_estimate(step)
         return self._estimates[model]
 
-    def forecaster(self, model: str) -> Forecaster:
+    def forecaster(self, model: str) -> TunableModel:
         if model not in self._forecasters:
             self._forecasters[model] = build_forecaster(
                 self.prepared(model), self.estimate(model), self.basis
@@ -106,9 +106,9 @@ class Round:
         return any(is_released(self.forecaster(model).fitted, variable, quarter) for model in self.models)
 
 
-def build_forecaster(prepared: Prepared, estimate: Estimate, basis: Basis) -> Forecaster:
+def build_forecaster(prepared: Prepared, estimate: Estimate, basis: RoundInputs) -> TunableModel:
     described = prepared.described
-    return Forecaster(
+    return TunableModel(
         partial(fit, prepared, estimate),
         basis.forecast,
         model_seed(basis.seed, described.name),
@@ -117,12 +117,12 @@ def build_forecaster(prepared: Prepared, estimate: Estimate, basis: Basis) -> Fo
     )
 
 
-def round_before(warehouse: Warehouse, basis: Basis) -> Version | None:
+def round_before(warehouse: Warehouse, basis: RoundInputs) -> Version | None:
     """The latest version of the country's last earlier round."""
     earlier = [version for version in warehouse.versions(basis.country.code) if version.as_of < basis.as_of]
     return earlier[-1] if earlier else None
 
 
-def latest_version(warehouse: Warehouse, basis: Basis) -> Version | None:
+def latest_version(warehouse: Warehouse, basis: RoundInputs) -> Version | None:
     same = [version for version in warehouse.versions(basis.country.code) if version.round == basis.name]
     return same[-1] if same else None

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from kowhai.errors import ModelError
 from kowhai.models.analysis.comparison import compare
-from kowhai.models.errors import ModelError
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem

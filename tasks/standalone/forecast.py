@@ -8,15 +8,15 @@ import pandas as pd
 
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.fitted import Fitted, ShockRoles
 from kowhai.models.forecasting.history import is_released
 from kowhai.models.forecasting.outlook import ForecastSettings
-from kowhai.models.measures import Measure, Term
+from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.measures import Measure, Term
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.judgment.forecaster import Forecaster, check_names
 from kowhai.tasks.judgment.ledger import Ledger, apply_file
 from kowhai.tasks.judgment.scenario import run_scenario
+from kowhai.tasks.judgment.tunable import TunableModel, check_names
 
 
 def forecast_alone(
@@ -28,16 +28,16 @@ def forecast_alone(
     seed: int,
 ) -> dict[str, pd.DataFrame]:
     """The tables of one scenario, from the quarter after the data."""
-    forecaster = Forecaster(
+    tunable = TunableModel(
         lambda _, parameters: _fitted(problem, posterior, parameters),
         settings,
         seed,
         tuple(problem.model.values),
     )
-    context = RoundContext(forecaster.fitted.origin.start_time.date())
-    check_names(file.judgments, [forecaster])
-    live = apply_file(Ledger(), file, context, lambda *place: is_released(forecaster.fitted, *place)).live
-    return run_scenario(forecaster, scenario if live else BASELINE, live, context)
+    context = RoundContext(tunable.fitted.origin.start_time.date())
+    check_names(file.judgments, [tunable])
+    live = apply_file(Ledger(), file, context, lambda *place: is_released(tunable.fitted, *place)).live
+    return run_scenario(tunable, scenario if live else BASELINE, live, context)
 
 
 def _fitted(problem: Problem, posterior: Posterior, parameters: Mapping[str, float]) -> Fitted:

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kowhai.models.dsge import Model
-from kowhai.models.errors import ConfigError, DataError, ModelError, unknown_name
+from kowhai.errors import ConfigError, DataError, ModelError, unknown_name
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
-from kowhai.models.treatments import Treatments
+from kowhai.models.statespace.treatments import Treatments
 from kowhai.tasks.readers.frames import read_frame
 
 Notify = Callable[[str], None]
 DRAW_LABELS = ("chain", "draw")
 
 
-def open_model(name: str, defines: Sequence[str], notify: Notify) -> Model:
+def open_model(name: str, defines: Sequence[str], notify: Notify) -> DsgeModel:
     """`defines` are macro settings written NAME=VALUE."""
     pairs = [define.partition("=") for define in defines]
     for key, _, value in pairs:
@@ -29,12 +29,12 @@ def open_model(name: str, defines: Sequence[str], notify: Notify) -> Model:
     return model
 
 
-def open_problem(model: Model, path: Path, presample: int | None, notify: Notify) -> Problem:
+def open_problem(model: DsgeModel, path: Path, presample: int | None, notify: Notify) -> Problem:
     return pose_problem(model, read_frame(path), str(path), presample, notify)
 
 
 def pose_problem(
-    model: Model, frame: pd.DataFrame, path: str, presample: int | None, notify: Notify
+    model: DsgeModel, frame: pd.DataFrame, path: str, presample: int | None, notify: Notify
 ) -> Problem:
     """Treat the data as the file's estimation command asks. `path` is what messages call them."""
     model.require_likelihood()
@@ -58,7 +58,7 @@ def pose_problem(
     return Problem(model, data, treatments, presample=presample)
 
 
-def read_parameters(model: Model, path: Path | None) -> pd.DataFrame:
+def read_parameters(model: DsgeModel, path: Path | None) -> pd.DataFrame:
     """One row for each set of values. With no file, one row that sets nothing."""
     if path is None:
         return pd.DataFrame(index=range(1))
@@ -71,7 +71,7 @@ def read_parameters(model: Model, path: Path | None) -> pd.DataFrame:
     return table
 
 
-def _observed(model: Model, frame: pd.DataFrame, path: str) -> pd.DataFrame:
+def _observed(model: DsgeModel, frame: pd.DataFrame, path: str) -> pd.DataFrame:
     if not model.observed:
         raise ModelError(f"{model.name} observes nothing. Add a line such as: varobs {model.declared[0]};")
     if missing := [name for name in model.observed if name not in frame]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.errors import SolutionError
+from kowhai.errors import SolutionError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.problem import Problem
 from kowhai.tasks.standalone.inputs import Notify

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from kowhai.models.dsge import Model
-from kowhai.models.responses import impulse_responses
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.statespace.responses import impulse_responses
 
 
-def response_table(model: Model, periods: int) -> pd.DataFrame:
+def response_table(model: DsgeModel, periods: int) -> pd.DataFrame:
     """shock, variable, horizon, value, at the model file's own parameters."""
     responses = impulse_responses(model.solve(), periods)[:, : len(model.declared)]
     keys = pd.MultiIndex.from_product(

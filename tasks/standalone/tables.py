@@ -8,16 +8,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from kowhai.errors import ModelError, unknown_name
 from kowhai.models.analysis.decomposition import decompose
 from kowhai.models.analysis.fit import moments, one_step_fit
 from kowhai.models.analysis.identification import identify
 from kowhai.models.analysis.propagation import response_bands, variance_shares
-from kowhai.models.dsge import Model
-from kowhai.models.errors import ModelError, unknown_name
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.filtering import smooth
-from kowhai.models.fitted import Fitted, ShockRoles
-from kowhai.models.measures import Measure, Term
+from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.measures import Measure, Term
 from kowhai.tasks.standalone.inputs import Notify, open_problem, read_parameters
 
 DRAWS = 200
@@ -26,7 +26,7 @@ ASSUMED_QUARTERS = 100  # for identification with no data
 
 
 def open_study(
-    model: Model,
+    model: DsgeModel,
     data: Path | None,
     parameters: Path | None,
     variables: Sequence[str],

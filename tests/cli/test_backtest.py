@@ -12,9 +12,9 @@ from typer.testing import CliRunner
 
 from kowhai import api
 from kowhai.cli.main import app
-from kowhai.tasks.pool_weights import RULE
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.rounds.opening import take_in
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.scoring.weights import RULE
 from support.backtests import CHEAP
 from support.command import kowhai, table
 
@@ -94,7 +94,7 @@ def backtest(simulated, monkeypatch):
         return pd.read_csv(io.StringIO(done.stdout))
 
     monkeypatch.setenv("KOWHAI_HOME", str(workspace.home))
-    monkeypatch.setattr("kowhai.flows.runtime.prefect_session", nullcontext)
+    monkeypatch.setattr("kowhai.flows.hosting.runtime.prefect_session", nullcontext)
     monkeypatch.setitem(sys.modules, "kowhai.flows.backtest", SimpleNamespace(run_backtest=run_backtest))
     return run
 

@@ -10,8 +10,8 @@ from scipy.linalg import toeplitz
 from typer.testing import CliRunner
 
 from kowhai.cli.main import app
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import KowhaiError
+from kowhai.errors import KowhaiError
+from kowhai.models.language.loading import parse_model
 from support.command import kowhai
 from support.small_models import SIGNAL, SIGNAL_PRIORS, simulate
 

@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from kowhai.cli.main import app
-from kowhai.models.errors import WarehouseError
-from kowhai.tasks.workspace import Workspace
+from kowhai.errors import WarehouseError
+from kowhai.tasks.config.workspace import Workspace
 from support.command import kowhai
 from support.stored import fill, tamper
 

@@ -1,6 +1,6 @@
 import pytest
 
-from kowhai.flows.runtime import configure_prefect, prefect_session
+from kowhai.flows.hosting.runtime import configure_prefect, prefect_session
 from support.listener import listening
 
 

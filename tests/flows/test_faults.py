@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import event
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO_DATE
-from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.store import Warehouse
 from support.command import kowhai
 from support.postgres import PASSWORD, postgres

@@ -1,8 +1,8 @@
 import pytest
 
+from kowhai.errors import ConfigError
 from kowhai.flows import webhook as module
 from kowhai.flows.webhook import announce, webhook_address
-from kowhai.models.errors import ConfigError
 from support.listener import TOKEN
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.models.yield_curve import Curve, fit_curve
 
 DAYS, YEARS = (30, 60, 90), (1, 2, 3, 4, 5, 7, 10)

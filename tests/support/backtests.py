@@ -7,7 +7,7 @@ import pandas as pd
 
 from kowhai.tasks.backtest.recursive import run_job
 from kowhai.tasks.backtest.session import Request, Session
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.warehouse.store import Warehouse
 
 # Far too few draws to converge: these backtests test the machinery, not the sampler.

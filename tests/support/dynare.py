@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kowhai.models.text import decode
+from kowhai.text import decode
 from support.needs import need, program
 
 SCRIPTS = Path(__file__).with_name("octave")

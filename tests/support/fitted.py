@@ -7,12 +7,12 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from kowhai.models.fitted import Fitted, ShockRoles
 from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Stage, Tune
 from kowhai.models.library.catalogue import load_named
-from kowhai.models.measures import Measure, Term
-from kowhai.models.statespace import ShockScale, StateSpace
-from kowhai.models.treatments import Treatments, Walk, treat
+from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.measures import Measure, Term
+from kowhai.models.statespace.system import ShockScale, StateSpace
+from kowhai.models.statespace.treatments import Treatments, Walk, treat
 
 ORIGIN = pd.Period("2025Q4", freq="Q")
 PAST = pd.period_range(end=ORIGIN, periods=40, freq="Q")

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.treatments import Treatments, treat
+from kowhai.models.statespace.treatments import Treatments, treat
 
 FOR_ROUNDS = [
     ("liu2006", {"FORECAST": 1}),

@@ -7,7 +7,7 @@ import pytest
 from filelock import FileLock
 
 from kowhai import api
-from kowhai.flows.runtime import prefect_session
+from kowhai.flows.hosting.runtime import prefect_session
 from kowhai.tasks.judgment.file import EXAMPLES
 from support.command import kowhai
 

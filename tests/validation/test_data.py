@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 from kowhai.validation.data import validate_data
-from kowhai.validation.series import Origin, SeriesCheck
+from kowhai.validation.series import SeriesCheck, ValueSource
 from support.releases import read
 
 QUARTERS = pd.period_range("2005Q1", "2025Q2", freq="Q")
 NOISE = np.random.default_rng(1).normal(size=len(QUARTERS))
-ORIGINS = dict.fromkeys(QUARTERS, Origin("hm5.xlsx", "GDP06"))
+ORIGINS = dict.fromkeys(QUARTERS, ValueSource("hm5.xlsx", "GDP06"))
 
 
 def changed(values, first, last, factor):

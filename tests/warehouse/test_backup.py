@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.backup import back_up, restore
 from kowhai.warehouse.results import all_tables
 from kowhai.warehouse.store import Warehouse

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from sqlalchemy import event
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.records import StaleVersion, Step
 from kowhai.warehouse.store import Warehouse
 from support.needs import ROOT

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.backup import back_up
 from kowhai.warehouse.results import RESULTS, all_tables
 from kowhai.warehouse.store import Warehouse

@@ -3,7 +3,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.export import export_round, export_table
 
 TEXTS = [

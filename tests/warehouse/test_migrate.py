@@ -8,7 +8,7 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.migrate import MIGRATIONS, REVISIONS, VERSION_TABLE, upgrade
 from kowhai.warehouse.schema import metadata
 from kowhai.warehouse.store import Warehouse

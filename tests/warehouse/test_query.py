@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.views import view_definitions
 from support.postgres import postgres
 from support.stored import add_round, forecast_step

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from kowhai.tasks.judgment.file import EXAMPLES
-from kowhai.tasks.rounds.replay import replay
+from kowhai.tasks.versions.replay import replay
 from kowhai.warehouse.backup import restore
 from kowhai.warehouse.migrate import REVISIONS
 from kowhai.warehouse.store import Warehouse

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.records import Event, StaleVersion, Step
 from support.stored import add_round, forecast_step, quarterly, release
 

@@ -9,7 +9,7 @@ round.forecast().plot("policy_rate")
 from kowhai.api._forecast import Forecast, Judgments
 from kowhai.api._models import Estimate, Model, compare, load_model
 from kowhai.api._rounds import Round, open_round, query, series
-from kowhai.models.errors import KowhaiError
+from kowhai.errors import KowhaiError
 
 __all__ = [
     "Estimate",

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import JudgmentFile, judgments_from, parse_judgments, read_judgments
 from kowhai.tasks.pack.blocks import Chart
-from kowhai.tasks.rounds.stored import bands_of, by_quarter
+from kowhai.tasks.versions.read import bands_of, by_quarter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

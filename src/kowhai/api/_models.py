@@ -10,25 +10,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
-from kowhai.models import dsge
+from kowhai.errors import DataError
 from kowhai.models.analysis.learning import learning, with_uniform_priors
-from kowhai.models.errors import DataError
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
 from kowhai.tasks.config.parsing import validate
 from kowhai.tasks.config.settings import Settings
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
-from kowhai.tasks.rounds.stored import bands_of, by_quarter
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
 from kowhai.tasks.standalone.forecast import forecast_alone
 from kowhai.tasks.standalone.inputs import pose_problem
 from kowhai.tasks.standalone.likelihood import evaluate
 from kowhai.tasks.standalone.responses import response_table
 from kowhai.tasks.standalone.tables import Study
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.versions.read import bands_of, by_quarter
 
 
 def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
@@ -45,7 +45,7 @@ def compare(estimates: Mapping[str, "Estimate"]) -> pd.DataFrame:
 class Model:
     """Data have a column for each observed variable, a quarterly PeriodIndex, and NaN where missing."""
 
-    def __init__(self, model: dsge.Model) -> None:
+    def __init__(self, model: DsgeModel) -> None:
         self._model = model
 
     def __repr__(self) -> str:

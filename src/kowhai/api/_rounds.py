@@ -10,18 +10,18 @@ from typing import Any
 import pandas as pd
 
 from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
-from kowhai.models.errors import ConfigError, WarehouseError, unknown_name
+from kowhai.errors import ConfigError, WarehouseError, unknown_name
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.scenario import what_if
-from kowhai.tasks.pack.source import Source
+from kowhai.tasks.pack.source import PackSource
+from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.rounds import judging, state
 from kowhai.tasks.rounds.carrying import live_in, with_file
-from kowhai.tasks.rounds.convergence import behind, convergence_warning
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.rounds.explain import explain
-from kowhai.tasks.rounds.stored import by_quarter, forecast_rows
-from kowhai.tasks.stored_series import series_values
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.versions.convergence import behind, convergence_warning
+from kowhai.tasks.versions.explain import explain
+from kowhai.tasks.versions.read import by_quarter, forecast_rows
 from kowhai.warehouse.export import view_rows
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.results import round_tables
@@ -54,7 +54,7 @@ class Round:
 
     def __init__(self, workspace: Workspace, version: Version) -> None:
         self._workspace, self._version = workspace, version
-        self._source = Source(workspace.warehouse, version)
+        self._source = PackSource(workspace.warehouse, version)
         self._flagged: set[str] = set()
 
     def __repr__(self) -> str:

@@ -61,11 +61,11 @@ def backtest(
     Example:
       kowhai backtest --country nz --from 2010Q1 --to 2024Q4 --model nzsim
     """
-    from kowhai.flows.runtime import prefect_session
+    from kowhai.flows.hosting.runtime import prefect_session
     from kowhai.tasks.backtest.display import chosen_errors, remarks, result_table
     from kowhai.tasks.backtest.session import Request, Session
-    from kowhai.tasks.quarters import parse_quarter
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.quarters import parse_quarter
+    from kowhai.tasks.config.workspace import Workspace
 
     workspace, day = Workspace.current(), as_of.date() if as_of else date.today()
     request = Request(

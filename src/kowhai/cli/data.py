@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
-from kowhai.models.errors import DataError, ServiceError
+from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
 _DAY = ["%Y-%m-%d"]
@@ -32,8 +32,8 @@ def ingest(
     """
     import pandas as pd
 
-    from kowhai.tasks.ingest import ingest as ingest_files
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.releases.ingest import ingest as ingest_files
 
     done = ingest_files(Workspace.current(), paths, published.date() if published else None, notify)
     groups = {"stored": done.stored, "redated": done.redated, "unchanged": done.unchanged}
@@ -57,8 +57,8 @@ def withdraw(
 
     Example: kowhai withdraw hm5.xlsx
     """
-    from kowhai.tasks.withdrawal import withdraw as withdraw_file
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.releases.withdrawal import withdraw as withdraw_file
 
     for release in withdraw_file(Workspace.current().warehouse, name):
         print(f"Withdrew {release.name}, published {release.published}.")
@@ -81,8 +81,8 @@ def series(
 
     Example: kowhai series GDP06.Q.QT0.rs --as-of 2025-11-26
     """
-    from kowhai.tasks.stored_series import list_series, series_values
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.releases.lookup import list_series, series_values
 
     warehouse, day = Workspace.current().warehouse, as_of.date() if as_of else None
     if name is not None:
@@ -103,8 +103,8 @@ def download(
     """
     import pandas as pd
 
-    from kowhai.tasks.download import download as download_files
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.releases.download import download as download_files
 
     done = download_files(Workspace.current(), country, notify)
     rows = [(one.site, one.file, one.status) for one in done]

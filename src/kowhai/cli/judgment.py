@@ -24,9 +24,9 @@ def tune(
     Example: kowhai tune nz-2025-11-26 hold.toml
     """
     gc.disable()  # the process is brief, and scanning the libraries' objects is much of its time
+    from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import read_judgments
     from kowhai.tasks.rounds import judging
-    from kowhai.tasks.workspace import Workspace
 
     judgments, warehouse = read_judgments(file), Workspace.current().warehouse
     before = warehouse.version(round)
@@ -46,9 +46,9 @@ def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
     \b
     Example: kowhai replay nz-2025-11-26@2
     """
-    from kowhai.models.errors import WarehouseError
-    from kowhai.tasks.rounds import replay as replaying
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.errors import WarehouseError
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions import replay as replaying
 
     warehouse = Workspace.current().warehouse
     version = warehouse.version(round)
@@ -71,10 +71,10 @@ def explain(
     \b
     Example: kowhai explain nz-2025-11-26 nz-2026-02-18
     """
-    from kowhai.tasks.rounds import explain as explaining
-    from kowhai.tasks.rounds.convergence import behind, convergence_warning
-    from kowhai.tasks.rounds.summary import SIMULATED, TITLES
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions import explain as explaining
+    from kowhai.tasks.versions.convergence import behind, convergence_warning
+    from kowhai.tasks.versions.summary import SIMULATED, TITLES
 
     warehouse = Workspace.current().warehouse
     old, new = warehouse.version(old_round), warehouse.version(new_round)
@@ -105,9 +105,9 @@ def approve(
     \b
     Example: kowhai approve nz-2025-11-26 --by "Chief economist"
     """
-    from kowhai.tasks.rounds import approval
-    from kowhai.tasks.rounds.summary import SIMULATED
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions import approval
+    from kowhai.tasks.versions.summary import SIMULATED
     from kowhai.warehouse.audit import login_name
 
     workspace = Workspace.current()

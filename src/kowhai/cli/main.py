@@ -9,7 +9,7 @@ import typer
 
 from kowhai.cli import backtest, data, judgment, model, replicate, report, rounds, service, warehouse
 from kowhai.cli.output import notify
-from kowhai.models.errors import KowhaiError
+from kowhai.errors import KowhaiError
 
 app = typer.Typer(
     help="Run, tune and query quarterly forecast rounds. Start with: kowhai run --demo",

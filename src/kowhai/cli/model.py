@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 
 if TYPE_CHECKING:
     from kowhai.models.estimation.settings import Sampling
@@ -211,9 +211,9 @@ def analyse(
 
     Example: kowhai model analyse nzsim shocks --data observables.csv --params draws.csv --variable y
     """
+    from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.standalone.inputs import open_model
     from kowhai.tasks.standalone.tables import open_study
-    from kowhai.tasks.workspace import Workspace
 
     if data is None and topic not in (Topic.RESPONSES, Topic.VARIANCE, Topic.IDENTIFICATION):
         raise ConfigError(f"The {topic} table needs data. Add --data FILE.")
@@ -236,7 +236,7 @@ def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tup
     """The workspace's settings with the options in their place; the seed; and the workspace's folder."""
     from dataclasses import replace
 
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
 
     workspace = Workspace.current()
     sampling = workspace.settings.sampling

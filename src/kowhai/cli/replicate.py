@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import notify
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 
 app = typer.Typer()
 
@@ -24,9 +24,9 @@ def replicate(
 
     Example: kowhai replicate --data data/nz --data data/world --model liu2006
     """
-    from kowhai.tasks.ingest import ingest
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.releases.ingest import ingest
     from kowhai.tasks.replication.replicate import replicate as replicate_papers
-    from kowhai.tasks.workspace import Workspace
 
     if not out.parent.is_dir():
         raise ConfigError(f"The folder {out.parent} does not exist. Make it, or change --out.")

@@ -20,7 +20,7 @@ def report(
     \b
     Example: kowhai report nz-2025-11-26 --out pack.html
     """
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
 
     workspace = Workspace.current()
     version = workspace.warehouse.version(round)

@@ -25,8 +25,8 @@ def init() -> None:
     \b
     Example: kowhai init
     """
+    from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.new_workspace import write_workspace
-    from kowhai.tasks.workspace import Workspace
 
     for path, new in write_workspace(Workspace.current()).items():
         print(f"{'Wrote' if new else 'Kept '} {path}")
@@ -54,9 +54,9 @@ def run(
     \b
     Example: kowhai run --country nz --data releases --as-of 2025-11-26
     """
-    from kowhai.flows.runtime import prefect_session
-    from kowhai.models.errors import ConfigError
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.errors import ConfigError
+    from kowhai.flows.hosting.runtime import prefect_session
+    from kowhai.tasks.config.workspace import Workspace
 
     if demo == (country is not None):
         raise ConfigError("Give either --country, as in --country nz, or --demo for a simulated economy.")
@@ -81,8 +81,8 @@ def rounds(output: FormatOption = Format.TABLE) -> None:
     \b
     Example: kowhai rounds
     """
-    from kowhai.tasks.rounds.stored import list_versions
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions.read import list_versions
 
     print_table(list_versions(Workspace.current().warehouse), output)
 
@@ -100,15 +100,17 @@ def show(
     \b
     Example: kowhai show nz-2025-11-26 --variable policy_rate --scenario market
     """
-    from kowhai.models.measures import HEADLINE
-    from kowhai.tasks.rounds.convergence import behind, convergence_warning
-    from kowhai.tasks.rounds.stored import forecast_rows
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.models.statespace.measures import KEY_VARIABLES
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions.convergence import behind, convergence_warning
+    from kowhai.tasks.versions.read import forecast_rows
 
     warehouse = Workspace.current().warehouse
     version = warehouse.version(round)
     if variable or model or scenario:
-        print_rows(forecast_rows(warehouse, version, model, scenario, variable or HEADLINE), version, output)
+        print_rows(
+            forecast_rows(warehouse, version, model, scenario, variable or KEY_VARIABLES), version, output
+        )
         if warning := convergence_warning(warehouse, version, behind(version, model, scenario)):
             notify(f"Warning: {warning}")
     else:
@@ -117,14 +119,14 @@ def show(
 
 def print_summary(warehouse: "Warehouse", version: "Version", output: Format) -> None:
     """As CSV or JSON it is the headline rows of every forecast, and the rest goes to standard error."""
-    from kowhai.models.measures import HEADLINE
-    from kowhai.tasks.rounds.summary import summarise
+    from kowhai.models.statespace.measures import KEY_VARIABLES
+    from kowhai.tasks.versions.summary import summarise
 
     summary = summarise(warehouse, version)
     if output is not Format.TABLE:
         notify("\n".join([*summary.heading, *summary.notes]))
         rows = warehouse.table(version, "forecasts")
-        print_rows(rows[rows["variable"].isin(HEADLINE)], version, output)
+        print_rows(rows[rows["variable"].isin(KEY_VARIABLES)], version, output)
         return
     print("\n".join(summary.heading))
     for title, table in summary.tables.items():
@@ -134,7 +136,7 @@ def print_summary(warehouse: "Warehouse", version: "Version", output: Format) ->
 
 def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None:
     """Each row says which version it is from, and whether that is simulated."""
-    from kowhai.tasks.rounds.summary import SIMULATED
+    from kowhai.tasks.versions.summary import SIMULATED
 
     if output is Format.TABLE:
         print_table(

@@ -27,8 +27,8 @@ def serve(
 
     Example: kowhai serve --country nz --download
     """
-    from kowhai.flows import service
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.flows.hosting import service
+    from kowhai.tasks.config.workspace import Workspace
 
     with suppress(KeyboardInterrupt):
         service.serve(Workspace.current(), country or [], host, port, download, notify)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
-from kowhai.models.errors import WarehouseError
+from kowhai.errors import WarehouseError
 
 if TYPE_CHECKING:
     from kowhai.warehouse.records import Verification
@@ -54,7 +54,7 @@ def export(
 
     Example: kowhai export nz-2025-11-26 --out november.xlsx
     """
-    from kowhai.tasks.rounds.convergence import convergence_warning
+    from kowhai.tasks.versions.convergence import convergence_warning
     from kowhai.warehouse.export import export_round
 
     ending = out.suffix.lower()
@@ -122,7 +122,7 @@ def restore(file: Annotated[Path, typer.Argument(help="A backup, or a SQLite war
 
 
 def _warehouse() -> "Warehouse":
-    from kowhai.tasks.workspace import Workspace
+    from kowhai.tasks.config.workspace import Workspace
 
     return Workspace.current().warehouse
 

@@ -13,16 +13,16 @@ from kowhai.models.analysis.fit import moments, one_step_fit
 from kowhai.models.analysis.identification import identify
 from kowhai.models.analysis.learning import learning, with_uniform_priors
 from kowhai.models.analysis.propagation import response_bands, variance_shares
-from kowhai.models.dsge import parse_model
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.filtering import smooth
-from kowhai.models.fitted import Fitted, ShockRoles
 from kowhai.models.forecasting.outlook import Outlook
-from kowhai.models.measures import Measure, Term
-from kowhai.models.statespace import ShockScale
-from kowhai.models.treatments import Treatments, Walk
+from kowhai.models.language.loading import parse_model
+from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.measures import Measure, Term
+from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.treatments import Treatments, Walk
 from support.small_models import SIGNAL, SIGNAL_PRIORS, simulate
 
 Y = (Term("y", 0, 1.0),)

@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from kowhai.errors import ConfigError, EstimationError
 from kowhai.models.bvar.estimate import estimate_bvar
 from kowhai.models.bvar.hyperprior import Hyperprior
 from kowhai.models.bvar.posterior import BvarPosterior
 from kowhai.models.bvar.regression import Hyperparameters, build_regression
 from kowhai.models.bvar.sampler import sample
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.errors import ConfigError, EstimationError
-from kowhai.models.filtering import run_filter
-from kowhai.models.statespace import ShockScale
-from kowhai.models.treatments import Treatments
+from kowhai.models.statespace.filtering import run_filter
+from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.treatments import Treatments
 
 TRANSITION = np.array([[0.5, 0.0, -0.1], [0.2, 0.4, 0.0], [0.1, 0.2, 0.8]])
 IMPACT = np.array([[1.0, 0.0, 0.0], [0.2, 0.5, 0.0], [0.1, 0.2, 0.3]])

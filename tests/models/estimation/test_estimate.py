@@ -12,12 +12,12 @@ import pytest
 from scipy import stats
 from scipy.linalg import toeplitz
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import EstimationError
+from kowhai.errors import EstimationError
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.language.loading import parse_model
 from support.needs import ROOT
 from support.small_models import SIGNAL, SIGNAL_PRIORS, simulate
 

@@ -3,10 +3,10 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.target import Target
+from kowhai.models.language.loading import parse_model
 from support.dynare import likelihood_job, run
 from support.small_models import SIGNAL
 

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from scipy.special import betaln
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 from kowhai.models.estimation import smc
 from kowhai.models.estimation.evidence import harmonic_mean
 from kowhai.models.estimation.mixture import uncorrelated

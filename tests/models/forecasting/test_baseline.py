@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import ConfigError, DataError, JudgmentError, SolutionError
-from kowhai.models.filtering import run_filter, smooth
+from kowhai.errors import ConfigError, DataError, JudgmentError, SolutionError
 from kowhai.models.forecasting.history import is_released, measure_history
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
-from kowhai.models.forecasting.plan import Nowcast, Plan
-from kowhai.models.measures import Measure, Term
+from kowhai.models.forecasting.plan import NowcastTune, Plan
+from kowhai.models.statespace.filtering import run_filter, smooth
+from kowhai.models.statespace.measures import Measure, Term
 from support.fitted import ORIGIN, PAST, measure, nzsim, plan_of, random_var, tune
 
 SPAN = pd.period_range(PAST[0], ORIGIN + 11)
@@ -36,7 +36,7 @@ def test_the_baseline_is_the_kalman_smoother_run_past_a_ragged_edge(outlook):
 def test_an_exact_nowcast_is_one_more_observation(outlook):
     fitted, data = outlook.fitted, outlook.fitted.data.copy()
     data.loc[ORIGIN - 1, "dy_obs"] = 100 * np.log(1.004) - 0.3
-    plan = Plan(nowcasts=(Nowcast("gdp", "gdp_growth_quarterly", ORIGIN - 1, 0.4),))
+    plan = Plan(nowcasts=(NowcastTune("gdp", "gdp_growth_quarterly", ORIGIN - 1, 0.4),))
     assert_same(outlook.central(plan).path, smoothed(fitted, data))
     assert outlook.fan(plan).paths("gdp_growth_quarterly").loc[ORIGIN - 1].to_numpy() == pytest.approx(0.4)
 
@@ -45,7 +45,7 @@ def test_an_uncertain_nowcast_is_an_observation_with_an_error(outlook):
     fitted = outlook.fitted
     data = fitted.data.assign(y=pd.Series({ORIGIN - 2: -3.0}))
     noisy = replace(fitted.central, noisy=("y",), noise=np.array([[0.25]]))
-    central = outlook.central(Plan(nowcasts=(Nowcast("gap", "output_gap", ORIGIN - 2, -3.0, sd=0.5),)))
+    central = outlook.central(Plan(nowcasts=(NowcastTune("gap", "output_gap", ORIGIN - 2, -3.0, sd=0.5),)))
     assert_same(central.path, smoothed(fitted, data, noisy))
 
 
@@ -53,7 +53,7 @@ def test_a_nowcasts_size_is_its_squared_standardised_surprise():
     fitted = random_var(np.random.default_rng(0))
     system, last = fitted.central, fitted.data.iloc[-2].to_numpy()
     expected, variance = (system.intercept + system.transition @ last)[1], system.covariance[1, 1]
-    plan = Plan(nowcasts=(Nowcast("cpi", "cpi_inflation_annual", ORIGIN, expected + 1.5, sd=0.5),))
+    plan = Plan(nowcasts=(NowcastTune("cpi", "cpi_inflation_annual", ORIGIN, expected + 1.5, sd=0.5),))
     outlook = Outlook(fitted, ForecastSettings(paths=20_000))
     assert outlook.central(plan).size.split == pytest.approx({"nowcasts": 1.5**2 / (variance + 0.25)})
     spread = outlook.fan(plan).paths("cpi_inflation_annual").loc[ORIGIN].var()
@@ -63,7 +63,7 @@ def test_a_nowcasts_size_is_its_squared_standardised_surprise():
 def test_a_nowcast_replaces_a_part_quarter_estimate(outlook):
     data = outlook.fitted.data.copy()
     data.loc[ORIGIN, "r_obs"] = 2.7
-    central = outlook.central(Plan(nowcasts=(Nowcast("rate", "policy_rate", ORIGIN, 2.5),)))
+    central = outlook.central(Plan(nowcasts=(NowcastTune("rate", "policy_rate", ORIGIN, 2.5),)))
     assert_same(central.path, smoothed(outlook.fitted, data))
 
 
@@ -78,9 +78,9 @@ def test_a_tune_that_reaches_back_is_met_and_leaves_released_data_alone(outlook)
 
 def test_exact_nowcasts_that_contradict_each_other_are_named(outlook):
     nowcasts = (
-        Nowcast("quarterly", "cpi_inflation_quarterly", ORIGIN, 0.2),
-        Nowcast("gdp", "gdp_growth_quarterly", ORIGIN, 0.2),
-        Nowcast("annual", "cpi_inflation_annual", ORIGIN, 9.0),
+        NowcastTune("quarterly", "cpi_inflation_quarterly", ORIGIN, 0.2),
+        NowcastTune("gdp", "gdp_growth_quarterly", ORIGIN, 0.2),
+        NowcastTune("annual", "cpi_inflation_annual", ORIGIN, 9.0),
     )
     with pytest.raises(JudgmentError, match=r"^'quarterly' \(2025Q4\), 'annual' \(2025Q4\) cannot hold"):
         outlook.central(Plan(nowcasts=nowcasts))

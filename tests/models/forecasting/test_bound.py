@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.forecasting.plan import Floor, Plan, SetShock
 from support.fitted import ORIGIN, ahead, nzsim, plan_of, random_var, tune

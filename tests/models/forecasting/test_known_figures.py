@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
-from kowhai.models.forecasting.plan import Plan, Range
-from kowhai.models.forecasting.problem import Problem
+from kowhai.models.forecasting.plan import Plan, RangeTune
+from kowhai.models.forecasting.problem import Restrictions
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.steering import Steering
+from kowhai.models.forecasting.steering import TuneSolver
 from support.fitted import ORIGIN, ahead, multisector, nzsim_at_rest, plan_of, tune
 
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
@@ -72,7 +72,7 @@ PEGS = {4: -0.10, 6: -0.21, 8: -0.53, 10: -4.55, 11: 3.23, 12: 1.45, 16: 0.90, 2
 def test_an_announced_peg_reverses_signs_at_eleven_quarters(outlook, quarters, inflation):
     plan = raised(outlook, [0.25] * quarters, ["e_mp"], ORIGIN)
     frame = outlook.frame
-    unguarded = Steering(Information(Stack(frame, [outlook.fitted.central])), Problem(frame, plan))
+    unguarded = TuneSolver(Information(Stack(frame, [outlook.fitted.central])), Restrictions(frame, plan))
     found = unguarded.total.values[0, 0, frame.ahead(INFLATION)[3]]
     assert found == pytest.approx(inflation, abs=0.05 if abs(inflation) > 10 else 0.005)
     if quarters >= 11:
@@ -117,7 +117,7 @@ def test_the_width_of_the_inflation_fan_around_a_track(many_paths, shocks, known
 
 
 def test_inflation_leaves_zero_to_five_percent_in_three_percent_of_paths(many_paths):
-    fan = many_paths.fan(Plan(soft=(Range("band", INFLATION, tuple(ahead(8)), 0, 5),)))
+    fan = many_paths.fan(Plan(soft=(RangeTune("band", INFLATION, tuple(ahead(8)), 0, 5),)))
     assert fan.share_removed == pytest.approx(0.030, abs=0.005)
 
 

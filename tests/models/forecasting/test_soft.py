@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
-from kowhai.models.forecasting.plan import Floor, Moment, Plan, Range
+from kowhai.models.forecasting.plan import Floor, MomentTune, Plan, RangeTune
 from support.fitted import ORIGIN, ahead, nzsim, plan_of, random_var, tune
 
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
@@ -26,7 +26,7 @@ def run(*tunes):
 
 
 def test_a_range_truncates_its_variable_and_moves_the_others():
-    central, fan, draws = run(Range("high", INFLATION, (ORIGIN,), MEAN + 0.5 * SD, np.inf))
+    central, fan, draws = run(RangeTune("high", INFLATION, (ORIGIN,), MEAN + 0.5 * SD, np.inf))
     expected = BASE + SPILL * norm.pdf(0.5) / norm.sf(0.5)
     assert np.abs(SPILL).min() > 0.1
     assert fan.share_removed == pytest.approx(norm.cdf(0.5), abs=0.01)
@@ -36,7 +36,7 @@ def test_a_range_truncates_its_variable_and_moves_the_others():
 
 
 def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal():
-    central, fan, draws = run(Moment("up", INFLATION, ORIGIN, mean=MEAN + 0.8 * SD))
+    central, fan, draws = run(MomentTune("up", INFLATION, ORIGIN, mean=MEAN + 0.8 * SD))
     assert fan.weights @ draws[INFLATION] == pytest.approx(MEAN + 0.8 * SD, abs=1e-8)
     assert central.to_numpy() == pytest.approx(BASE + 0.8 * SPILL, abs=1e-8)
     assert fan.divergence == pytest.approx(0.8**2 / 2, rel=0.05)
@@ -46,21 +46,21 @@ def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal():
 
 
 def test_a_standard_deviation_alone_narrows_the_fan_about_its_mean():
-    central, fan, draws = run(Moment("sure", INFLATION, ORIGIN, sd=0.5 * SD))
+    central, fan, draws = run(MomentTune("sure", INFLATION, ORIGIN, sd=0.5 * SD))
     assert np.sqrt(fan.weights @ (draws[INFLATION] - MEAN) ** 2) == pytest.approx(0.5 * SD)
     assert fan.divergence == pytest.approx((0.25 - 1 - np.log(0.25)) / 2, rel=0.05)
     assert central.to_numpy() == pytest.approx(BASE, abs=1e-8)
 
 
 def test_a_probability_is_met_at_the_divergence_of_two_coins():
-    _, fan, draws = run(Range("upside", INFLATION, (ORIGIN,), MEAN, np.inf, probability=0.7))
+    _, fan, draws = run(RangeTune("upside", INFLATION, (ORIGIN,), MEAN, np.inf, probability=0.7))
     assert fan.weights @ (draws[INFLATION] > MEAN) == pytest.approx(0.7)
     assert fan.divergence == pytest.approx(0.7 * np.log(1.4) + 0.3 * np.log(0.6))
     assert fan.share_removed is None
 
 
 def test_a_range_that_never_binds_changes_nothing():
-    central, fan, _ = run(Range("wide", INFLATION, tuple(ahead(4)), -100, 100))
+    central, fan, _ = run(RangeTune("wide", INFLATION, tuple(ahead(4)), -100, 100))
     assert fan.share_removed == 0 and central.to_numpy() == pytest.approx(BASE, abs=1e-12)
     assert np.array_equal(fan.quantiles, OUTLOOK.fan().quantiles)
 
@@ -68,10 +68,13 @@ def test_a_range_that_never_binds_changes_nothing():
 @pytest.mark.parametrize(
     ("tunes", "message"),
     [
-        ([Range("far", INFLATION, (ORIGIN,), MEAN + 4 * SD, np.inf)], r"Only \d of 20,000 .* meet 'far'"),
-        ([Moment("far", INFLATION, ORIGIN, mean=MEAN + 9 * SD)], "'far' cannot be met by reweighting"),
-        ([Range("far", INFLATION, (ORIGIN,), 99, 100, 0.5)], "'far' cannot be met by reweighting"),
-        ([Moment("a", RATE, ORIGIN, mean=3.0), Moment("b", RATE, ORIGIN, mean=3.1)], "'a' and 'b' cannot"),
+        ([RangeTune("far", INFLATION, (ORIGIN,), MEAN + 4 * SD, np.inf)], r"Only \d of 20,000 .* meet 'far'"),
+        ([MomentTune("far", INFLATION, ORIGIN, mean=MEAN + 9 * SD)], "'far' cannot be met by reweighting"),
+        ([RangeTune("far", INFLATION, (ORIGIN,), 99, 100, 0.5)], "'far' cannot be met by reweighting"),
+        (
+            [MomentTune("a", RATE, ORIGIN, mean=3.0), MomentTune("b", RATE, ORIGIN, mean=3.1)],
+            "'a' and 'b' cannot",
+        ),
     ],
 )
 def test_soft_tunes_out_of_reach_are_refused(tunes, message):
@@ -82,7 +85,10 @@ def test_soft_tunes_out_of_reach_are_refused(tunes, message):
 
 def test_paths_that_a_range_removes_are_replaced_and_still_meet_the_hard_tunes_and_the_bound():
     outlook = Outlook(nzsim(), ForecastSettings(paths=500))
-    soft = (Range("band", INFLATION, tuple(ahead(4, 2)), 2, 4), Moment("gap", "output_gap", ORIGIN + 6, 0.0))
+    soft = (
+        RangeTune("band", INFLATION, tuple(ahead(4, 2)), 2, 4),
+        MomentTune("gap", "output_gap", ORIGIN + 6, 0.0),
+    )
     plan = plan_of(tune(RATE, {ORIGIN + 1: 2.0}, ["e_r"]), floor=Floor("floor", 1.0), soft=soft)
     central, fan = outlook.central(plan), outlook.fan(plan)
     assert fan.share_removed > 0.5 and len(fan.weights) >= 500

@@ -5,19 +5,19 @@ import pandas as pd
 import pytest
 from scipy.linalg import null_space
 
-from kowhai.models.errors import JudgmentError
-from kowhai.models.filtering import smooth
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.forecasting.plan import (
     Instruments,
     Lever,
-    Nowcast,
+    NowcastTune,
     Plan,
     SetShock,
     Stage,
     Tune,
     follow_track,
 )
+from kowhai.models.statespace.filtering import smooth
 from support import dynare
 from support.fitted import (
     ORIGIN,
@@ -221,7 +221,7 @@ def test_data_released_for_the_origin_never_move(outlook):
 
 
 def test_an_exact_nowcast_holds_under_a_track_that_would_move_it(outlook):
-    nowcast = Nowcast("cpi", "cpi_inflation_quarterly", ORIGIN, 0.2)
+    nowcast = NowcastTune("cpi", "cpi_inflation_quarterly", ORIGIN, 0.2)
     plan = plan_of(tune(RATE, TRACK, ["e_r"]), nowcasts=(nowcast,))
     central, fan = outlook.central(plan), outlook.fan(plan)
     assert central.path.loc[ORIGIN, [nowcast.variable, RATE]].to_list() == pytest.approx([0.2, 2.4], abs=1e-9)

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kowhai.models.dsge import load_model
-from kowhai.models.responses import impulse_responses
+from kowhai.models.language.loading import load_model
+from kowhai.models.statespace.responses import impulse_responses
 from support import dynare
 
 CASES = sorted(Path(__file__).with_name("cases").glob("*.mod"))

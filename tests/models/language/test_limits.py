@@ -1,7 +1,7 @@
 import pytest
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
+from kowhai.models.language.loading import parse_model
 from support.large_models import OVERSIZED, ring_of_economies
 
 

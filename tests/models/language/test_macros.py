@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 from kowhai.models.language.macros import expand
 from support.needs import program
 

@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from kowhai.models.dsge import Estimated, load_model, parse_model
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
+from kowhai.models.dsge.model import Estimated
+from kowhai.models.language.loading import load_model, parse_model
 
 AR1 = """var x y; varexo e u; parameters rho other;
 rho = 0.5; other = 1;

@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pytest
 
-from kowhai.models.dsge import load_model
-from kowhai.models.errors import ModelError
+from kowhai.errors import ModelError
 from kowhai.models.estimation.priors import build_prior
-from kowhai.models.filtering import run_filter, unconditional_covariance
+from kowhai.models.language.loading import load_model
 from kowhai.models.library.catalogue import LIBRARY, load_named, model_names
-from kowhai.models.responses import impulse_responses
+from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
+from kowhai.models.statespace.responses import impulse_responses
 from support.library import FOR_ROUNDS, simulate
 from support.needs import SHARED, need
 

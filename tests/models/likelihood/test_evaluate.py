@@ -11,13 +11,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.linalg import toeplitz
 from scipy.stats import multivariate_normal
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import DataError, ModelError
+from kowhai.errors import DataError, ModelError
 from kowhai.models.estimation.priors import build_prior
+from kowhai.models.language.loading import parse_model
 from kowhai.models.library.catalogue import load_named
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.statespace import ShockScale
-from kowhai.models.treatments import Treatments, Walk
+from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.treatments import Treatments, Walk
 from support.small_models import SIGNAL, simulate
 
 

@@ -9,11 +9,11 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from kowhai.models.dsge import parse_model
+from kowhai.models.language.loading import parse_model
 from kowhai.models.library.catalogue import load_named, model_names
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.statespace import ShockScale
-from kowhai.models.treatments import Treatments, Walk, treat
+from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.treatments import Treatments, Walk, treat
 from support.dynare import likelihood_job, run
 from support.small_models import simulate
 

@@ -5,13 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from kowhai.models.dsge import parse_model
-from kowhai.models.errors import SolutionError
+from kowhai.errors import SolutionError
 from kowhai.models.estimation.priors import build_prior
+from kowhai.models.language.loading import parse_model
 from kowhai.models.library.catalogue import load_named, model_names
+from kowhai.models.likelihood.compiled.tape import OPERATIONS
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.likelihood.tape import OPERATIONS
-from kowhai.models.treatments import Treatments, Walk
+from kowhai.models.statespace.treatments import Treatments, Walk
 from support.library import FOR_ROUNDS, simulate
 
 

@@ -8,9 +8,9 @@ import pytest
 
 from kowhai.tasks.backtest.display import chosen_errors
 from kowhai.tasks.backtest.scores import summarise
-from kowhai.tasks.backtest.simple import simple_forecasts
-from kowhai.tasks.ingest import ingest
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.forecasters.benchmarks import simple_forecasts
+from kowhai.tasks.releases.ingest import ingest
 from support.backtests import cheap_workspace, open_session, run_session
 
 NATIONAL_ACCOUNTS = ("GDP06.", "GDE.", "OTIT.", "mps.gdp", "mps.c", "mps.x", "mps.tot")

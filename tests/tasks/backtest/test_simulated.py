@@ -9,19 +9,19 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.backtest.origins import usual_day
 from kowhai.tasks.backtest.recursive import UNCONVERGED, Job, run_job
 from kowhai.tasks.backtest.session import Request, Session
 from kowhai.tasks.config.settings import Settings
-from kowhai.tasks.estimation import estimate_key
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.economy import build_economy
+from kowhai.tasks.forecasters.estimation import estimate_key
+from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.keys import step_key
-from kowhai.tasks.observables.economy import build_economy
-from kowhai.tasks.observables.prepare import prepare
-from kowhai.tasks.pool import known_errors
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.opening import chosen_models, take_in
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.scoring.pool import known_errors
 from support.backtests import cheap_workspace, open_session, run_session
 
 RELEASES = (date(2023, 2, 20), date(2023, 5, 15), date(2025, 11, 26))

@@ -2,11 +2,11 @@ import re
 
 import pytest
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 from kowhai.tasks.config.settings import Settings
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.new_workspace import write_workspace
-from kowhai.tasks.release_calendar import load_calendar
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.releases.calendar import load_calendar
 
 
 def saved(home, name, text, encoding="utf-8"):

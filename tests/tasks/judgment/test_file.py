@@ -4,7 +4,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import ConfigError
+from kowhai.errors import ConfigError
 from kowhai.tasks.judgment.file import EXAMPLES, judgments_from, parse_judgments, read_judgments
 from kowhai.tasks.judgment.kinds import KINDS, restore
 from kowhai.tasks.judgment.meetings import quarterly_means

@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.tasks.judgment.kinds import restore
 from kowhai.tasks.judgment.ledger import Ledger, apply_file, carry
 from support.judgments import NOVEMBER, written

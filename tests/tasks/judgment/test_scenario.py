@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import JudgmentError
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.tasks.judgment.file import EXAMPLES, read_judgments
-from kowhai.tasks.judgment.forecaster import Forecaster, check_names
 from kowhai.tasks.judgment.lineage import relevant, scenario_names
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
+from kowhai.tasks.judgment.tunable import TunableModel, check_names
 from kowhai.warehouse.records import Step
 from kowhai.warehouse.store import Warehouse
 from support.fitted import ORIGIN, nzsim, random_var
@@ -23,20 +23,20 @@ HOLD = '[[path]]\nid = "hold"\nvariable = "policy_rate"\nvalues = { 2026Q1-2026Q
 
 @pytest.fixture(scope="module")
 def dsge():
-    return Forecaster(nzsim, SETTINGS, parameters=["phi_pi"], assumptions=["neutral_rate"])
+    return TunableModel(nzsim, SETTINGS, parameters=["phi_pi"], assumptions=["neutral_rate"])
 
 
 @pytest.fixture(scope="module")
 def bvar():
-    return Forecaster(lambda *_: random_var(np.random.default_rng(0)), SETTINGS)
+    return TunableModel(lambda *_: random_var(np.random.default_rng(0)), SETTINGS)
 
 
-def run(forecaster, text, scenario="judgment", context=NOVEMBER):
-    return run_scenario(forecaster, scenario, written(text).judgments if text else (), context)
+def run(tunable, text, scenario="judgment", context=NOVEMBER):
+    return run_scenario(tunable, scenario, written(text).judgments if text else (), context)
 
 
-def path(forecaster, text="", scenario="judgment"):
-    return central_path(forecaster, scenario, written(text).judgments if text else (), NOVEMBER)
+def path(tunable, text="", scenario="judgment"):
+    return central_path(tunable, scenario, written(text).judgments if text else (), NOVEMBER)
 
 
 def wide(table, column):
@@ -142,7 +142,7 @@ shocks_from = "2026Q3"
 
 
 def test_a_parameter_gives_the_forecast_of_the_model_solved_with_it(dsge):
-    expected = Forecaster(lambda *_: nzsim({}, {"phi_pi": 3.0}), SETTINGS)
+    expected = TunableModel(lambda *_: nzsim({}, {"phi_pi": 3.0}), SETTINGS)
     tables = run(dsge, '[[parameter]]\nname = "phi_pi"\nvalue = 3')
     pd.testing.assert_frame_equal(tables["forecasts"], run(expected, "")["forecasts"])
     assert tables["judgment_effects"]["value"].abs().max() > 0.01

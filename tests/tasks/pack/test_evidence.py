@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.pack.evidence import _track_record, _weights
-from kowhai.tasks.workspace import Workspace
 from kowhai.warehouse.records import Step
 
 RECORDED = {"as_of": "2025-11-26", "pseudo": False, "rule": "least-squares"}

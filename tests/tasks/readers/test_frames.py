@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.frames import read_frame
 
 NAN = np.nan

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import SIZE_LIMIT, read_content
 from support.releases import as_dict, quarter_ends, read, workbook

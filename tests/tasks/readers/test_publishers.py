@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from kowhai.models.errors import DataError
+from kowhai.errors import DataError
 from kowhai.tasks.readers.recognise import read_releases
 from support.releases import as_dict, rbnz_table, read, statement, workbook
 

@@ -10,13 +10,13 @@ import pytest
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
-from kowhai.tasks.ingest import ingest
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.comparisons import Replicated
 from kowhai.tasks.replication.paper import PAPERS, read_paper
 from kowhai.tasks.replication.replicate import pose_problem
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
 from support.command import kowhai
 from support.library import simulate
 from support.rounds import built_once

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from kowhai import api
-from kowhai.models.errors import ConfigError, JudgmentError
+from kowhai.errors import ConfigError, JudgmentError
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
 from kowhai.tasks.rounds.carrying import carried_from, left_behind
 from kowhai.tasks.rounds.state import Round
-from kowhai.tasks.rounds.summary import summarise
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.versions.summary import summarise
 from support.rounds import DEMO, FEBRUARY, NOVEMBER
 
 SIGNED = {"author": "forecasting team", "reason": "A test."}

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.rounds import estimates
 from kowhai.tasks.rounds.state import Round
-from kowhai.tasks.workspace import Workspace
 from support.rounds import FEBRUARY, NOVEMBER
 
 

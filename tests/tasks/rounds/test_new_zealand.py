@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.models.errors import DataError, StaleDataError
+from kowhai.errors import DataError, StaleDataError
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.rounds import data, opening
-from kowhai.tasks.rounds.explain import CAUSES, explain
-from kowhai.tasks.rounds.replay import replay
-from kowhai.tasks.workspace import Workspace
+from kowhai.tasks.versions.explain import CAUSES, explain
+from kowhai.tasks.versions.replay import replay
 from support.rounds import FEBRUARY, NOVEMBER, calibrated, run_here
 
 FIRST = f"{NOVEMBER}@1"

@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
-from kowhai.tasks.observables.economy import build_economy
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.economy import build_economy
+from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.data import series_checks
-from kowhai.tasks.vintage import Vintage
-from kowhai.tasks.workspace import Workspace
 from support.economies import country, publish, quarterly
 
 ACCOUNTS = country(

@@ -1,0 +1,168 @@
+"""Preparing Prefect for a flow run from the command line or Python. This module does not import it early.
+
+with prefect_session(workspace.home):
+    from kowhai.flows.round import forecast_round
+
+    forecast_round(...)
+"""
+
+import ipaddress
+import os
+import re
+import secrets
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+
+from kowhai.errors import ServiceError
+
+START_SECONDS = 180
+_NO_TELEMETRY = {
+    "DO_NOT_TRACK": "1",
+    "GX_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+}
+
+
+@dataclass(frozen=True)
+class Api:
+    url: str
+    credentials: str | None = field(repr=False)
+    process: "subprocess.Popen[str] | None" = None
+
+    @property
+    def address(self) -> str:
+        """The URL without any password."""
+        return re.sub(r"(?<=//).*@", "", self.url)
+
+
+@contextmanager
+def prefect_session(home: Path) -> Iterator[None]:
+    """Flows called in the block report to PREFECT_API_URL, or else to a private, temporary server."""
+    configure_prefect(home)
+    with connected(given_api() or _temporary_api()):
+        yield
+
+
+@contextmanager
+def connected(api: Api) -> Iterator[None]:
+    # Imported only now, so that the server starts while this process loads Prefect.
+    from prefect.settings import temporary_settings
+
+    _wait_for(api)
+    updates = temporary_settings({"api.url": api.url, "api.auth_string": api.credentials})
+    with updates, _explaining_lost_server(api):
+        yield
+
+
+def configure_prefect(home: Path) -> None:
+    """Prefect reads these once, on import. A variable that the user has set is kept."""
+    defaults = {
+        **_NO_TELEMETRY,
+        "PREFECT_HOME": str(home / "prefect"),
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "prefect" / "ui"),
+        "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
+        # Logs still reach the server. On the terminal, Kowhai reports progress and errors itself.
+        "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
+    }
+    for name, value in defaults.items():
+        os.environ.setdefault(name, value)
+    Path(os.environ["PREFECT_HOME"]).mkdir(parents=True, exist_ok=True)
+    direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    if direct != "*" and "127.0.0.1" not in direct:
+        os.environ["no_proxy"] = f"{direct},127.0.0.1".lstrip(",")
+
+
+def given_api() -> Api | None:
+    url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
+    return Api(url, os.environ.get("PREFECT_API_AUTH_STRING")) if url else None
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+def server_log() -> Path:
+    return Path(os.environ["PREFECT_HOME"]) / "server.log"
+
+
+def start_server(arguments: list[str], environment: dict[str, str]) -> "tuple[subprocess.Popen[str], int]":
+    """Start prefect_server.py and return it with its port, on which requests queue until it is ready."""
+    with server_log().open("a") as errors:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "kowhai.flows.hosting.prefect_server", *arguments],
+            env={**os.environ, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "ERROR", **environment},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=errors,
+            text=True,
+            start_new_session=True,  # Ctrl-C must leave it running until the flow has reported its end
+        )
+    assert process.stdout is not None
+    with process.stdout:
+        answer = process.stdout.readline().strip()
+    if not answer.isdigit():
+        process.wait()
+        raise ServiceError(answer or f"The Prefect server did not start. See {server_log()}.")
+    return process, int(answer)
+
+
+@cache
+def _temporary_api() -> Api:
+    """One for the life of this process. Its records are held in memory, as the warehouse is the record."""
+    credentials = f"kowhai:{secrets.token_urlsafe()}"
+    environment = {
+        "PREFECT_SERVER_API_AUTH_STRING": credentials,
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///:memory:",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "false",
+    }
+    process, port = start_server(["127.0.0.1", "0", "temporary"], environment)
+    return Api(f"http://127.0.0.1:{port}/api", credentials, process)
+
+
+def _wait_for(api: Api) -> None:
+    import httpx
+
+    user, _, password = (api.credentials or "").partition(":")
+    try:
+        with httpx.Client(auth=(user, password) if api.credentials else None) as client:
+            client.get(f"{api.url}/health", timeout=START_SECONDS if api.process else 20).raise_for_status()
+    except (httpx.HTTPError, httpx.InvalidURL) as error:
+        raise _unusable(api, error) from None
+
+
+@contextmanager
+def _explaining_lost_server(api: Api) -> Iterator[None]:
+    import httpx
+
+    try:
+        yield
+    except Exception as error:
+        cause = error.__cause__ if isinstance(error, RuntimeError) else error
+        if isinstance(cause, httpx.HTTPError):
+            raise _unusable(api, cause) from None
+        raise
+
+
+def _unusable(api: Api, error: Exception) -> ServiceError:
+    status = getattr(getattr(error, "response", None), "status_code", None)
+    cause = f"status {status}" if status else type(error).__name__
+    if api.process:
+        return ServiceError(f"Kowhai's Prefect server failed ({cause}). See {server_log()}, and try again.")
+    fix = (
+        "Set PREFECT_API_AUTH_STRING to its user:password."
+        if status in (401, 403)
+        else "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to run without a server."
+    )
+    return ServiceError(f"Cannot use the Prefect server at {api.address} ({cause}). {fix}")

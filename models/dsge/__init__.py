@@ -1,0 +1,1 @@
+"""A DSGE model, its steady state and its first-order solution."""

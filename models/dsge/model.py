@@ -1,0 +1,129 @@
+"""A DSGE model: its names, values and priors, and its solution at any parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from kowhai.errors import ModelError, SolutionError, unknown_name
+from kowhai.models.dsge.discretion import Discretion
+from kowhai.models.dsge.routines import Linearisation, Routine
+from kowhai.models.dsge.solution import Jacobian, solve_first_order
+from kowhai.models.dsge.steady_state import SteadyState
+from kowhai.models.statespace.system import Array, StateSpace
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """One line of `estimated_params`, with None for whatever it leaves out."""
+
+    name: str  # as in Model.values
+    initial: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    # beta, gamma, normal, uniform, inv_gamma, inv_gamma1, inv_gamma2 or weibull; None for maximum likelihood
+    shape: str | None = None
+    mean: float | None = None
+    sd: float | None = None
+    p3: float | None = None
+    p4: float | None = None
+
+
+def correlation_name(first: str, second: str) -> str:
+    """The key in Model.values of a correlation. The two names come in the order of their declaration."""
+    return f"corr({first},{second})"
+
+
+@dataclass(frozen=True, eq=False)
+class DsgeModel:
+    name: str
+    text: str  # macro-expanded and self-contained
+    notices: tuple[str, ...]
+    variables: tuple[str, ...]  # the declared ones, then auxiliaries
+    declared: tuple[str, ...]
+    shocks: tuple[str, ...]
+    parameters: tuple[str, ...]
+    observed: tuple[str, ...]
+    noisy: tuple[str, ...]  # observed variables with a measurement error
+    labels: Mapping[str, str]
+    # Parameters; standard deviations under the name of the shock or noisy variable; correlations.
+    # A parameter that has no value, which no equation then uses, is NaN.
+    values: Mapping[str, float]
+    correlations: tuple[tuple[str, str], ...]  # the pairs that have an entry in `values`
+    estimated: tuple[Estimated, ...]
+    options: Mapping[str, float]  # of the first estimation command; a flag is 1
+    stable_below: float  # Dynare's qz_criterium
+    linearisation: Linearisation
+    steady_state: SteadyState
+    dynamics: Routine  # the steady state of all `variables`, and the Jacobian
+    equations: tuple[str, ...]  # how to refer to each row of the Jacobian
+    discretion: Discretion | None = None
+    likelihood_refusal: str | None = None
+
+    def solve(self, values: Mapping[str, float] = {}) -> StateSpace:
+        """The first-order solution, with `values` in place of the file's own."""
+        merged = self._merge(values)
+        point = self.steady_state.find(np.array([merged[name] for name in self.parameters], dtype=float))
+        steady, matrix = self.dynamics(*point)
+        self._check_finite(steady, matrix)
+        jacobian = Jacobian.split(matrix, self.variables, self.equations)
+        if self.discretion:
+            rule = self.discretion.solve(jacobian, point, self.stable_below)
+        else:
+            rule = solve_first_order(jacobian, self.stable_below)
+        return StateSpace(
+            variables=self.variables,
+            shocks=self.shocks,
+            intercept=steady - rule.transition @ steady,
+            transition=rule.transition,
+            impact=rule.impact,
+            covariance=self._covariance(self.shocks, merged),
+            initial_mean=steady,
+            forward=rule.forward,
+            noisy=self.noisy,
+            noise=self._covariance(self.noisy, merged),
+        )
+
+    def require_likelihood(self) -> None:
+        """Refuse if the file asks for something unsupported that alters its likelihood or priors."""
+        if self.likelihood_refusal:
+            raise ModelError(self.likelihood_refusal)
+
+    def _merge(self, values: Mapping[str, float]) -> dict[str, float]:
+        for name, value in values.items():
+            if name not in self.values:
+                raise ModelError(unknown_name("parameter or shock", name, self.values))
+            if name in self.steady_state.calibrated and value != self.values[name]:
+                raise ModelError(
+                    f"'{name}' cannot be set, because steady_state_model computes it. "
+                    "Set the parameters it is computed from."
+                )
+        return {**self.values, **values}
+
+    def _check_finite(self, steady: Array, matrix: Array) -> None:
+        for row in np.flatnonzero(~np.isfinite(steady)):
+            raise SolutionError(
+                f"The steady state of '{self.variables[row]}' is not finite. "
+                "Under loglinear, every steady state must be positive."
+            )
+        for row in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
+            raise SolutionError(
+                f"A derivative of {self.equations[row]} is not finite at the steady state. "
+                "Look for a division by zero, or a log or power of a number that is not positive."
+            )
+
+    def _covariance(self, names: tuple[str, ...], values: Mapping[str, float]) -> Array:
+        sd = np.array([values[name] for name in names], dtype=float)
+        for position in np.flatnonzero(~(np.isfinite(sd) & (sd >= 0))):
+            raise SolutionError(
+                f"The standard deviation of '{names[position]}' is {sd[position]:g}. It must be zero or more."
+            )
+        correlation = np.eye(len(names))
+        pairs = [pair for pair in self.correlations if pair[0] in names]
+        for first, second in pairs:
+            i, j = names.index(first), names.index(second)
+            correlation[i, j] = correlation[j, i] = values[correlation_name(first, second)]
+        if pairs and not (np.isfinite(correlation).all() and np.linalg.eigvalsh(correlation)[0] > -1e-10):
+            listed = ", ".join(correlation_name(*pair) for pair in pairs)
+            raise SolutionError(f"No covariance matrix has these values of {listed}. Make them smaller.")
+        return np.asarray(correlation * np.outer(sd, sd))

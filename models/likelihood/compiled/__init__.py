@@ -1,0 +1,1 @@
+"""The likelihood, compiled for many parameter draws at once."""

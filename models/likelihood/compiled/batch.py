@@ -1,0 +1,178 @@
+"""The compiled likelihood: from rows of parameters, through the solution, to the filter."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from kowhai.models.likelihood.compiled.algebra import Arena, Indices, copy, eliminate, norm, scale, zeros
+from kowhai.models.likelihood.compiled.doubling import Timing, solve
+from kowhai.models.likelihood.compiled.lanes import ALL, WIDTH, Lanes, above, kernel, lane, with_lane
+from kowhai.models.likelihood.compiled.matrix import ELEMENT_BYTES, Matrix
+from kowhai.models.likelihood.compiled.recursions import (
+    BatchSystem,
+    FilterData,
+    factor_column,
+    log_likelihood,
+)
+from kowhai.models.likelihood.compiled.tape import Tape, play
+from kowhai.models.statespace.system import Array
+
+# Up to this many draws are filtered sooner one after another than side by side.
+FEW = WIDTH // 2 - 1
+
+
+class Steady(NamedTuple):
+    means: Indices  # the entries of the observed variables' means, where the tape gives them
+    constants: Indices  # the entries of a linear model's constants, if its steady state is to be solved for
+    solved: Indices  # for each observed variable, its row in that steady state, or -1
+
+
+class Selection(NamedTuple):
+    """The part of the solution that the data can see."""
+
+    rows: Indices  # the observed variables, then the states
+    states: Indices  # among the lagged variables
+    added: Array  # (rows + walks, walks + errors): loadings on what the treatments and measurement add
+
+
+class BatchPlan(NamedTuple):
+    """A table of entries has a row (row, column, register of the tape) for each."""
+
+    tape: Tape
+    jacobian: Indices
+    variables: int
+    shocks: int
+    timing: Timing
+    steady: Steady
+    covariance: Indices
+    correlation: Indices
+    selection: Selection
+    sample: FilterData
+
+
+def working_memory(plan: BatchPlan) -> int:
+    """More floats than a call can use. The pages that it leaves untouched cost nothing."""
+    side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.sample.scales.shape[1]
+    return int(WIDTH * (len(plan.tape.registers) + 16 * (side + 1) ** 2))
+
+
+@kernel
+def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: int) -> tuple[Lanes, int, int]:
+    """The log likelihood, the lanes in which it can be trusted, and those with no unique solution."""
+    timing, shocks = plan.timing, plan.sample.scales.shape[1]
+    valid = wanted & play(plan.tape, registers)
+    if len(plan.correlation):
+        valid &= _positive_definite(_matrix(arena, shocks, shocks, plan.correlation, registers))
+    columns = plan.variables + len(timing.led) + timing.last - timing.first + plan.shocks
+    jacobian = _matrix(arena, plan.variables, columns, plan.jacobian, registers)
+    constants = _matrix(arena, plan.variables, 1, plan.steady.constants, registers)
+    for i in range(plan.variables):
+        factor = 1.0 / norm(jacobian[i : i + 1, : columns - plan.shocks])
+        scale(jacobian[i : i + 1, :], factor)
+        constants[i, 0] *= factor
+    means = _matrix(arena, 1, len(plan.steady.solved), plan.steady.means, registers)
+    if len(plan.steady.constants):
+        valid &= _solve_means(arena, means, jacobian, constants, timing, plan.steady.solved)
+    rule, unique, refused = solve(arena, jacobian, timing, valid)
+    if not unique:
+        return 0.0, 0, refused
+    transition, impact = _select(arena, rule, plan.selection, plan.shocks, len(plan.sample.walks))
+    covariance = _matrix(arena, shocks, shocks, plan.covariance, registers)
+    count = 0
+    for i in range(WIDTH):
+        count += unique >> i & 1
+    apart = unique if count <= FEW else 0
+    total, sound = log_likelihood(
+        arena, BatchSystem(transition, impact, covariance, means), plan.sample, apart
+    )
+    return total, unique & sound & above(np.inf, abs(total)), refused
+
+
+@kernel
+def _matrix(arena: Arena, rows: int, columns: int, entries: Indices, registers: Matrix) -> Matrix:
+    matrix = zeros(arena, rows, columns)
+    for i in range(len(entries)):
+        matrix[entries[i, 0], entries[i, 1]] = registers[0, entries[i, 2]]
+    return matrix
+
+
+@kernel
+def _positive_definite(correlation: Matrix) -> int:
+    lanes = ALL
+    for j in range(correlation.rows):
+        correlation[j, j] = 1.0
+        lanes &= above(factor_column(correlation, j), 1e-6)
+    return lanes
+
+
+@kernel
+def _solve_means(
+    arena: Arena, means: Matrix, jacobian: Matrix, constants: Matrix, timing: Timing, rows: Indices
+) -> int:
+    n, leads = jacobian.rows, len(timing.led)
+    system = zeros(arena, n, n + 1)
+    copy(system, jacobian[:, :n])
+    for i in range(n):
+        system[i, n] -= constants[i, 0]
+        for j in range(leads):
+            system[i, timing.led[j]] -= jacobian[i, n + j]
+        for j in range(timing.last - timing.first):
+            system[i, timing.first + j] -= jacobian[i, n + leads + j]
+    regular = eliminate(system)
+    for j in range(len(rows)):
+        if rows[j] >= 0:
+            means[0, j] = system[rows[j], n]
+    return regular
+
+
+@kernel
+def _select(
+    arena: Arena, rule: Matrix, selection: Selection, shocks: int, walks: int
+) -> tuple[Matrix, Matrix]:
+    size, added = selection.added.shape
+    states = len(selection.states)
+    transition, impact = zeros(arena, size, states + walks), zeros(arena, size, shocks + added)
+    for i in range(len(selection.rows)):
+        for j in range(states):
+            transition[i, j] = rule[selection.rows[i], selection.states[j]]
+        for k in range(shocks):
+            impact[i, k] = rule[selection.rows[i], rule.columns - shocks + k]
+    for i in range(size):
+        for j in range(added):
+            impact[i, shocks + j] = selection.added[i, j]
+        for j in range(walks):
+            transition[i, states + j] = selection.added[i, j]
+    return transition, impact
+
+
+def _compile(sources: str) -> Callable[[BatchPlan, Array, Array, Array, Arena], None]:
+    """numba's disk cache misses changes in other files, but its key covers what a function closes over."""
+
+    @njit(cache=True, nogil=True, error_model="numpy")
+    def evaluate(plan: BatchPlan, theta: Array, out: Array, memory: Array, arena: Arena) -> None:
+        """Fill `out`, with NaN for each draw that is too close to call."""
+        _ = sources
+        start = np.int64(memory.ctypes.data)
+        for first in range(0, len(theta), WIDTH):
+            arena[0], arena[1] = start + -start % ELEMENT_BYTES, start + 8 * len(memory)
+            registers, count = zeros(arena, 1, len(plan.tape.registers)), min(WIDTH, len(theta) - first)
+            for j in range(registers.columns):
+                registers[0, j] = theta[first, j] if j < theta.shape[1] else plan.tape.registers[j]
+            for i in range(1, count):
+                for j in range(theta.shape[1]):
+                    registers[0, j] = with_lane(registers[0, j], i, theta[first + i, j])
+            total, trusted, refused = _evaluate_lanes(arena, plan, registers, (1 << count) - 1)
+            for i in range(count):
+                out[first + i] = (
+                    lane(total, i) if trusted >> i & 1 else -np.inf if refused >> i & 1 else np.nan
+                )
+
+    return evaluate
+
+
+_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+evaluate_batch = _compile(hashlib.sha256(_SOURCES).hexdigest())

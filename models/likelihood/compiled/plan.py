@@ -1,0 +1,176 @@
+"""Everything about a model, its treatments and its data that is the same for every draw."""
+
+from collections.abc import Mapping, Sequence
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.dsge.model import DsgeModel, correlation_name
+from kowhai.models.likelihood.compiled.algebra import Indices
+from kowhai.models.likelihood.compiled.batch import BatchPlan, Selection, Steady
+from kowhai.models.likelihood.compiled.doubling import Timing
+from kowhai.models.likelihood.compiled.recursions import FilterData
+from kowhai.models.likelihood.compiled.structure import Structure, analyse
+from kowhai.models.likelihood.compiled.tape import Unsuited
+from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
+from kowhai.models.statespace.filtering import observations
+from kowhai.models.statespace.system import scale_table
+from kowhai.models.statespace.treatments import Treatments, error_name
+
+Entries = dict[tuple[int, int], Value]
+
+
+def make_plan(
+    model: DsgeModel,
+    data: pd.DataFrame,
+    names: Sequence[str],
+    treatments: Treatments,
+    fixed: Mapping[str, float],
+    presample: int,
+) -> BatchPlan:
+    """Raises Unsuited where only the general solver and filter will do."""
+    if model.linearisation.source is None:
+        raise Unsuited("its steady state or its policy has to be found by iteration")
+    if abs(model.stable_below - 1) > 2e-6:
+        raise Unsuited("its qz_criterium moves the line between stable and unstable roots")
+    if not len(data.columns) or not set(data.columns) <= set(model.variables):
+        raise Unsuited("the data are not simply some of its variables")
+    recorder = Recorder(len(names))
+    values: dict[str, Value] = {**model.values, **fixed, **dict(zip(names, recorder.inputs, strict=True))}
+    steady, derivatives = translate(
+        model.linearisation.source, [values[p] for p in model.parameters], recorder
+    )
+    places = zip(model.linearisation.rows, model.linearisation.columns, strict=True)
+    jacobian = _non_zero({at: derivatives[i] for i, at in enumerate(places)})
+    noisy = tuple(dict.fromkeys([*model.noisy, *treatments.errors]))
+    shocks = (*model.shocks, *(walk.shock for walk in treatments.walks), *map(error_name, noisy))
+    covariance, correlation = _covariance(model, treatments, noisy, values, recorder)
+
+    n, observed = len(model.variables), [model.variables.index(name) for name in data.columns]
+    pattern = np.zeros((n, 3 * n + len(model.shocks)), dtype=bool)
+    for at in jacobian:
+        pattern[at] = True
+    live = np.array([(k, k) in covariance for k in range(len(model.shocks))], dtype=bool)
+    structure = analyse(pattern, live, observed)
+    return BatchPlan(
+        jacobian=_table(_arrange(jacobian, structure, recorder), recorder),
+        variables=n,
+        shocks=len(model.shocks),
+        timing=_timing(structure),
+        steady=_steady(model, data, treatments, steady, structure, recorder),
+        covariance=_table(covariance, recorder),
+        correlation=_table(correlation, recorder),
+        selection=_selection(model, data, treatments, noisy, structure),
+        sample=_sample(data, treatments, shocks, presample),
+        tape=recorder.finish(),
+    )
+
+
+def _non_zero(entries: Entries) -> Entries:
+    return {at: value for at, value in entries.items() if value != 0}
+
+
+def _table(entries: Entries, recorder: Recorder) -> Indices:
+    rows = [(*at, recorder.register(value)) for at, value in entries.items()]
+    return np.array(rows, dtype=np.int64).reshape(-1, 3)
+
+
+def _covariance(
+    model: DsgeModel,
+    treatments: Treatments,
+    noisy: tuple[str, ...],
+    values: Mapping[str, Value],
+    recorder: Recorder,
+) -> tuple[Entries, Entries]:
+    """The covariance of (shocks, walks' shocks, measurement errors), and the correlations among them."""
+    apply, errors = recorder.apply, len(model.shocks) + len(treatments.walks)
+    place = {name: i for i, name in enumerate(model.shocks)} | {v: errors + i for i, v in enumerate(noisy)}
+    covariance: Entries = {}
+    for name in (*model.shocks, *model.noisy):
+        recorder.require(apply("greater_equal", values[name], 0.0))
+        covariance[place[name], place[name]] = apply("multiply", values[name], values[name])
+    for i, walk in enumerate(treatments.walks, len(model.shocks)):
+        covariance[i, i] = walk.sd**2
+    for name, sd in treatments.errors.items():
+        at = place[name], place[name]
+        covariance[at] = apply("add", covariance.get(at, 0.0), sd**2)
+    correlation: Entries = {}
+    for first, second in model.correlations:
+        i, j, value = place[first], place[second], values[correlation_name(first, second)]
+        correlation[i, j] = correlation[j, i] = value
+        covariance[i, j] = covariance[j, i] = apply(
+            "multiply", value, apply("multiply", values[first], values[second])
+        )
+    return _non_zero(covariance), _non_zero(correlation)
+
+
+def _arrange(jacobian: Entries, structure: Structure, recorder: Recorder) -> Entries:
+    """From [lag | now | lead | shock] = 0 to the solver's now = [lead | lag | shock], in its order."""
+    order, n = structure.order(), len(structure.equations)
+    rows = np.argsort(structure.equations[order])
+    sources = [*(n + order), *(2 * n + order[structure.led[order]]), *order[structure.lagged[order]]]
+    columns = {int(source): column for column, source in enumerate(sources)}
+    return {
+        (int(rows[i]), columns.get(j, len(sources) + j - 3 * n)): (
+            value if n <= j < 2 * n else recorder.apply("subtract", 0.0, value)
+        )
+        for (i, j), value in jacobian.items()
+    }
+
+
+def _timing(structure: Structure) -> Timing:
+    order = structure.order()
+    middle = int((~structure.exogenous).sum())
+    inner = int((structure.lagged & ~structure.exogenous).sum())
+    led = np.flatnonzero(structure.led[order])
+    # Any matrix without a pattern will do, and this one is the same on every machine.
+    guess = np.sin(np.arange(1.0, len(led) * inner + 1) ** 2).reshape(len(led), inner) / (2 + inner)
+    guess[led >= middle] = 0
+    return Timing(led, middle - inner, middle, middle - inner + int(structure.lagged.sum()), guess)
+
+
+def _steady(
+    model: DsgeModel,
+    data: pd.DataFrame,
+    treatments: Treatments,
+    steady: Mapping[int, Value],
+    structure: Structure,
+    recorder: Recorder,
+) -> Steady:
+    order = structure.order()
+    rows, places = np.argsort(structure.equations[order]), np.argsort(order)
+    given = {} if model.linearisation.constants else steady
+    constants = {(int(rows[i]), 0): value for i, value in steady.items() if model.linearisation.constants}
+    observed = {name: model.variables.index(name) for name in data.columns}
+    means: Entries = {
+        (0, j): treatments.means.get(name, given.get(i, 0.0)) for j, (name, i) in enumerate(observed.items())
+    }
+    solved = [-1 if name in treatments.means else places[i] for name, i in observed.items()]
+    return Steady(
+        _table(means, recorder), _table(_non_zero(constants), recorder), np.array(solved, dtype=np.int64)
+    )
+
+
+def _selection(
+    model: DsgeModel, data: pd.DataFrame, treatments: Treatments, noisy: tuple[str, ...], structure: Structure
+) -> Selection:
+    order, walks, m = structure.order(), treatments.walks, len(data.columns)
+    lagged = order[structure.lagged[order]]
+    states = np.flatnonzero((structure.excited & structure.revealed)[lagged])
+    rows = np.argsort(order)[[*map(model.variables.index, data.columns), *lagged[states]]]
+    added = np.zeros((len(rows) + len(walks), len(walks) + len(noisy)))
+    added[len(rows) :, : len(walks)] = np.eye(len(walks))
+    loadings = [*(walk.loadings for walk in walks), *({name: 1.0} for name in noisy)]
+    for i, j in product(range(m), range(len(loadings))):
+        added[i, j] = loadings[j].get(data.columns[i], 0.0)
+    return Selection(rows, states, added)
+
+
+def _sample(
+    data: pd.DataFrame, treatments: Treatments, shocks: tuple[str, ...], presample: int
+) -> FilterData:
+    values, scales = observations(data), scale_table(treatments.scales, shocks, data.index)
+    walks = np.array([walk.initial_sd**2 for walk in treatments.walks], dtype=float)
+    invariant = not (np.isnan(values).any() or (scales != 1).any() or len(walks))
+    return FilterData(values, scales, presample, walks, invariant)

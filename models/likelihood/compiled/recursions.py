@@ -1,0 +1,294 @@
+"""The Gaussian log likelihood for several draws at once.
+
+Both recursions work on z(t) = transition s(t-1) + impact e(t), where z stacks the observed variables, less
+their means, on the states s. Each returns the log likelihood, and the lanes in which no forecast variance
+came near rounding error. Each also serves lone matrices, with the same operations in the same order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kowhai.models.likelihood.compiled.algebra import (
+    ADD,
+    REPLACE,
+    SUBTRACT,
+    Arena,
+    copy,
+    duplicate,
+    multiply,
+    norm,
+    one_draw,
+    sum_series,
+    zeros,
+    zeros_like,
+)
+from kowhai.models.likelihood.compiled.lanes import (
+    ALL,
+    WIDTH,
+    Lanes,
+    above,
+    fused,
+    kernel,
+    lane,
+    log,
+    sqrt,
+    with_lane,
+)
+from kowhai.models.likelihood.compiled.matrix import Matrix, pack_height, packs, transposed
+from kowhai.models.statespace.system import Array
+
+LOG_2PI = float(np.log(2 * np.pi))
+# A forecast's sd must exceed this share of the terms that cancel in it, which leaves its variance about six
+# digits at the very worst. The general filter draws its own line a hundred times lower.
+OF_TERMS = 1e-5
+# Less than this share of a forecast's sd can never tell on the likelihood.
+NEGLIGIBLE = 1e-50
+
+
+class FilterData(NamedTuple):
+    data: Array  # (T, m), NaN where missing
+    scales: Array  # (T, shocks)
+    presample: int
+    walks: Array  # the initial variances of the last states, which are random walks
+    invariant: bool  # no missing values, scales or walks
+
+
+class BatchSystem(NamedTuple):
+    transition: Matrix  # (m + states, states)
+    impact: Matrix  # (m + states, shocks)
+    covariance: Matrix  # (shocks, shocks)
+    means: Matrix  # (1, m)
+
+
+@kernel
+def log_likelihood(arena: Arena, system: BatchSystem, sample: FilterData, apart: int) -> tuple[Lanes, int]:
+    """If there are lanes in `apart`, filter only those, one after another."""
+    transition, observed = system.transition, system.means.columns
+    size, states, stationary = transition.rows, transition.columns, transition.columns - len(sample.walks)
+    innovation = zeros(arena, size, size)
+    weighted = _product(arena, system.impact, system.covariance)
+    multiply(innovation, system.impact, transposed(weighted), REPLACE, False)
+    start, own = zeros(arena, states, states), slice(observed, observed + stationary)
+    copy(start, innovation[own, own])
+    persistence = transition[own, :stationary]
+    sum_series(arena, start[:stationary, :stationary], persistence, persistence, True)
+    for walk in range(len(sample.walks)):
+        start[stationary + walk, stationary + walk] = sample.walks[walk]
+
+    multiply(innovation, transition, transposed(_product(arena, transition, start)), ADD, False)
+    terms = _terms(arena, transition, start, innovation)
+    first = innovation if sample.invariant else start
+    if not apart:
+        return _filter(arena, system, sample, first, terms)
+    total, sound, mark = 0.0, 0, arena[0]
+    for i in range(WIDTH):
+        if apart >> i & 1:
+            alone = BatchSystem(
+                one_draw(arena, transition, i),
+                one_draw(arena, system.impact, i),
+                one_draw(arena, system.covariance, i),
+                one_draw(arena, system.means, i),
+            )
+            value, clear = _filter(arena, alone, sample, one_draw(arena, first, i), one_draw(arena, terms, i))
+            total, sound, arena[0] = with_lane(total, i, lane(value, 0)), sound | clear & 1 << i, mark
+    return total, sound
+
+
+@kernel
+def _filter(
+    arena: Arena, system: BatchSystem, sample: FilterData, first: Matrix, terms: Matrix
+) -> tuple[Lanes, int]:
+    if sample.invariant:
+        return _chandrasekhar(arena, system, sample, first, terms)
+    return _riccati(arena, system, sample, first, terms)
+
+
+@kernel
+def _product(arena: Arena, left: Matrix, right: Matrix) -> Matrix:
+    out = zeros_like(arena, left, left.rows, right.columns)
+    multiply(out, left, right, REPLACE, False)
+    return out
+
+
+@kernel
+def _terms(arena: Arena, transition: Matrix, start: Matrix, first: Matrix) -> Matrix:
+    """The size of what goes into each observed variable's first forecast, and a spare row for `_sound`."""
+    terms, largest = zeros(arena, 2, transition.rows - transition.columns), sqrt(norm(first))
+    for j in range(terms.columns):
+        terms[0, j] = sqrt(first[j, j]) + 1e-6 * largest
+        for k in range(start.rows):
+            terms[0, j] += abs(transition[j, k]) * sqrt(abs(start[k, k]))
+    return terms
+
+
+@kernel
+def _sound(factor: Matrix, j: int, terms: Matrix) -> int:
+    """The lanes in which pivot j of a Cholesky factor is well clear of rounding, earlier pivots' included."""
+    size = terms[0, j]
+    for k in range(j):
+        size = fused(abs(factor[j, k]), terms[1, k], size)
+    terms[1, j] = size / factor[j, j]
+    return above(factor[j, j], OF_TERMS * size)
+
+
+@kernel
+def _riccati(
+    arena: Arena, system: BatchSystem, sample: FilterData, start: Matrix, terms: Matrix
+) -> tuple[Lanes, int]:
+    """The Kalman filter. Conditioning on the data is a partial Cholesky factorisation of var z(t).
+
+    The mean rides along as one more row of that matrix, so the same steps update it.
+    """
+    transition, observed = system.transition, system.means.columns
+    size, states = transition.rows, transition.columns
+    joint, innovation = zeros_like(arena, start, size + 1, size), zeros_like(arena, start, size, size)
+    reach = zeros_like(arena, start, size, states + 1)
+    known, factor = joint[observed:, observed:], joint[observed:, :observed]
+    copy(known, start)
+    total, sound = 0.0, ALL
+    for t in range(len(sample.data)):
+        if t == 0 or _rescaled(sample.scales, t):
+            _scaled_innovation(arena, innovation, system, sample.scales, t)
+        multiply(reach, transition, transposed(known), REPLACE, False)
+        _copy_lower(joint, innovation)
+        multiply(joint[:size, :], transition, transposed(reach), ADD, True)
+        for i in range(size):
+            joint[size, i] = reach[i, states]
+
+        squares, determinant, count = 0.0, 1.0, 0
+        for j in range(observed):
+            if np.isnan(sample.data[t, j]):
+                for i in range(j, size + 1):
+                    joint[i, j] = 0.0
+                continue
+            joint[size, j] += system.means[0, j] - sample.data[t, j]
+            determinant *= factor_column(joint, j)
+            sound &= _sound(joint, j, terms)
+            squares += joint[size, j] * joint[size, j]
+            count += 1
+        if t >= sample.presample:
+            total -= 0.5 * (squares + count * LOG_2PI) + log(determinant)
+        multiply(known, factor, transposed(factor), SUBTRACT, True)
+        for i in range(states):
+            for j in range(i):
+                known[j, i] = known[i, j]
+    return total, sound
+
+
+@kernel
+def _copy_lower(out: Matrix, source: Matrix) -> None:
+    target, values, height = packs(out), packs(source), pack_height(source)
+    for i in range(values.rows):
+        for j in range(min((i + 1) * height, values.columns)):
+            target[i, j] = values[i, j]
+
+
+@kernel
+def _chandrasekhar(
+    arena: Arena, system: BatchSystem, sample: FilterData, first: Matrix, terms: Matrix
+) -> tuple[Lanes, int]:
+    """The square-root Chandrasekhar recursion (Morf, Sidhu and Kailath, 1974).
+
+    From a stationary start, var z(t) falls each quarter by C C', where C has only m columns. A hyperbolic
+    reflection for each observed variable takes C out of the Cholesky factor and leaves the next fall.
+    """
+    transition, observed = system.transition, system.means.columns
+    for j in range(observed):
+        factor_column(first, j)
+    factor = duplicate(arena, first[:, :observed])
+    # The mean is one more column of C, which the transition moves in the same product.
+    change = zeros_like(arena, first, first.rows, observed + 1)
+    before = duplicate(arena, change)
+    total, sound = 0.0, ALL
+    for t in range(len(sample.data)):
+        squares, determinant = 0.0, 1.0
+        for j in range(observed):
+            if t:
+                _reflect(factor[j:, j : j + 1], change[j:, :observed])
+            sd = factor[j, j]
+            error = (sample.data[t, j] - system.means[0, j] - change[j, observed]) / sd
+            later, gains = packs(change[j + 1 :, :]), packs(factor[j + 1 :, :])
+            for i in range(later.rows):
+                later[i, observed] = fused(gains[i, j], error, later[i, observed])
+            sound &= _sound(factor, j, terms)
+            squares += error * error
+            determinant *= sd
+        if t >= sample.presample:
+            total -= 0.5 * (squares + observed * LOG_2PI) + log(determinant)
+        if t == 0:
+            copy(change, factor)
+        if t % 4 == 3:
+            _round_off(change[observed:, :observed], NEGLIGIBLE * factor[0, 0])
+        change, before = before, change
+        multiply(change, transition, before[observed:, :], REPLACE, False)
+    return total, sound
+
+
+@kernel
+def _round_off(matrix: Matrix, tiny: Lanes) -> None:
+    """Zero what is far below `tiny`, lest it decay to subnormal numbers, which are very slow on Intel."""
+    values = packs(matrix)
+    for i in range(values.rows):
+        for j in range(values.columns):
+            values[i, j] = (values[i, j] + tiny) - tiny
+
+
+@kernel
+def _reflect(column: Matrix, change: Matrix) -> None:
+    """Empty the first row of `change`, keeping column column' - change change' as it is."""
+    old, length = column[0, 0], 0.0
+    for k in range(change.columns):
+        length = fused(change[0, k], change[0, k], length)
+    new = sqrt(old * old - length)
+    by_new, by_both = 1.0 / new, 1.0 / (old + new)
+    entries, rest = packs(column[1:, :]), packs(change[1:, :])
+    # Packs go in pairs to share the loads of the first row, and an odd one out pairs with itself. They go
+    # upwards, since the highest may take in the first row.
+    for i in range(rest.rows - 1, -1, -2):
+        h = max(i - 1, 0)
+        entry_i, entry_h = entries[i, 0] * old, entries[h, 0] * old
+        for k in range(change.columns):
+            entry_i = fused(-rest[i, k], change[0, k], entry_i)
+            entry_h = fused(-rest[h, k], change[0, k], entry_h)
+        entry_i, entry_h = entry_i * by_new, entry_h * by_new
+        share_i, share_h = (entries[i, 0] + entry_i) * by_both, (entries[h, 0] + entry_h) * by_both
+        entries[i, 0], entries[h, 0] = entry_i, entry_h
+        for k in range(change.columns):
+            top = change[0, k]
+            rest[i, k], rest[h, k] = fused(-share_i, top, rest[i, k]), fused(-share_h, top, rest[h, k])
+    column[0, 0] = new
+
+
+@kernel
+def factor_column(matrix: Matrix, j: int) -> Lanes:
+    """Make column j, from the diagonal down, that of the Cholesky factor, as the earlier ones are."""
+    below = packs(matrix[j:, :])
+    for k in range(j):
+        weight = matrix[j, k]
+        for i in range(below.rows):
+            below[i, j] = fused(-below[i, k], weight, below[i, j])
+    sd = sqrt(matrix[j, j])
+    inverse = 1.0 / sd
+    for i in range(below.rows):
+        below[i, j] *= inverse
+    return sd
+
+
+@kernel
+def _rescaled(scales: Array, t: int) -> bool:
+    changed = False
+    for k in range(scales.shape[1]):
+        changed |= scales[t, k] != scales[t - 1, k]
+    return changed
+
+
+@kernel
+def _scaled_innovation(arena: Arena, out: Matrix, system: BatchSystem, scales: Array, t: int) -> None:
+    mark = arena[0]
+    impact = duplicate(arena, system.impact)
+    for i in range(impact.rows):
+        for k in range(impact.columns):
+            impact[i, k] *= scales[t, k]
+    multiply(out, impact, transposed(_product(arena, impact, system.covariance)), REPLACE, True)
+    arena[0] = mark

@@ -1,0 +1,1 @@
+"""The linear Gaussian state-space form that every model shares, and its filters."""

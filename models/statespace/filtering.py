@@ -1,0 +1,149 @@
+"""The Kalman filter and smoother for any StateSpace. The data's columns name the observed variables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.errors import DataError
+from kowhai.models.statespace.initial_state import InitialCovariance, initial_spread, unconditional_spread
+from kowhai.models.statespace.kalman import DIFFUSE, Form, Record, backward, forward
+from kowhai.models.statespace.system import Array, StateSpace
+
+
+@dataclass(frozen=True, eq=False)
+class Filtered:
+    # A value that the model already knows adds nothing if the data agree, and -inf if they do not.
+    log_likelihood: Array  # (T,)
+    # Each column given earlier quarters, measurement error included. The variance is inf while diffuse.
+    predicted: Array  # (T, m)
+    predicted_variance: Array  # (T, m)
+    # x in the last quarter given all data. A unit root that the data never reveal starts at its mean.
+    mean: Array  # (n,)
+    covariance: Array  # (n, n)
+
+
+@dataclass(frozen=True, eq=False)
+class Smoothed:
+    """Means given all data. Running the shocks through the system from `initial` gives the states."""
+
+    states: pd.DataFrame
+    shocks: pd.DataFrame  # in their own units, scales included
+    initial: Array  # (n,), x in the quarter before the data
+
+
+def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
+    run = _run(system, data)
+    own = run.places[: len(system.variables)]
+    covariance = run.covariance[np.ix_(own, own)]
+    return Filtered(
+        log_likelihood=run.record.log_likelihood,
+        predicted=run.record.predicted,
+        predicted_variance=run.record.variance,
+        mean=run.mean[own],
+        covariance=(covariance + covariance.T) / 2,
+    )
+
+
+def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
+    run = _run(system, data)
+    _refuse_contradiction(run.record.log_likelihood, data)
+    form = run.form
+    weights, first = backward(form, run.record)
+    shocks = (weights @ form.impact[: form.carried] * form.scales) @ form.covariance * form.scales
+    shocks = shocks[:, : len(system.shocks)]
+
+    on_start = np.zeros((2, len(run.places)))
+    on_start[:, : form.carried] = first
+    on_finite, on_diffuse = on_start[:, run.places[: len(system.variables)]]
+    finite, diffuse = run.start.finite, run.start.diffuse
+    initial = system.initial_mean + finite @ on_finite + diffuse @ (diffuse.T @ on_diffuse)
+
+    states = system.intercept + shocks @ system.impact.T
+    state = initial
+    for row in states:
+        row += system.transition @ state
+        state = row
+    return Smoothed(
+        states=pd.DataFrame(states, index=data.index, columns=list(system.variables)),
+        shocks=pd.DataFrame(shocks, index=data.index, columns=list(system.shocks)),
+        initial=initial,
+    )
+
+
+def unconditional_covariance(system: StateSpace) -> Array:
+    """The long-run covariance of x with unscaled shocks; NaN for any variable that has a unit root."""
+    spread = unconditional_spread(system)
+    trending = (spread.diffuse**2).sum(axis=1) > DIFFUSE
+    return np.where(trending[:, None] | trending, np.nan, (spread.finite + spread.finite.T) / 2)
+
+
+def observations(data: pd.DataFrame) -> Array:
+    """The data as an array (T, m) in which NaN is missing and every other value is finite."""
+    if data.columns.has_duplicates:
+        raise DataError(f"The data have two columns for '{data.columns[data.columns.duplicated()][0]}'.")
+    values = np.array(data.to_numpy(dtype=float, na_value=np.nan), order="C")
+    for row, column in np.argwhere(np.isinf(values)):
+        raise DataError(
+            f"'{data.columns[column]}' is infinite at {data.index[row]}. Correct it or leave it blank."
+        )
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    form: Form
+    places: NDArray[np.int64]  # where the kernel holds each variable, and then each noisy reading
+    start: InitialCovariance
+    record: Record
+    mean: Array
+    covariance: Array
+
+
+def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
+    values = observations(data)
+    form, places = _form(system, data)
+    start, size, own = initial_spread(system), len(places), places[: len(system.variables)]
+    mean, finite, diffuse = np.zeros(size), np.zeros((size, size)), np.zeros((start.diffuse.shape[1], size))
+    mean[own], finite[np.ix_(own, own)], diffuse[:, own] = system.initial_mean, start.finite, start.diffuse.T
+    record = Record(
+        log_likelihood=np.zeros(len(values)),
+        predicted=np.zeros(values.shape),
+        variance=np.zeros(values.shape),
+        weighted=np.zeros((*values.shape, 2)),
+        gains=np.zeros((*values.shape, 2, form.carried)),
+    )
+    forward(form, values, mean, finite, diffuse, record)
+    return _Run(form, places, start, record, mean, finite)
+
+
+def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, NDArray[np.int64]]:
+    """Order the states for the kernel, adding each noisy variable's reading as a state of its own."""
+    size, shocks, errors = len(system.variables), len(system.shocks), len(system.noisy)
+    readings = {name: size + place for place, name in enumerate(system.noisy)}
+    observed = [readings.get(name, system.position(name)) for name in data.columns]
+    lagged = np.flatnonzero(system.transition.any(axis=0))
+    carried = dict.fromkeys([*lagged.tolist(), *observed])
+    order = np.array(list(carried | dict.fromkeys(range(size + errors))), dtype=np.int64)
+    places = np.argsort(order)
+    rows = np.array([*range(size), *map(system.position, system.noisy)], dtype=np.int64)[order]
+
+    covariance = np.zeros((shocks + errors, shocks + errors))
+    covariance[:shocks, :shocks], covariance[shocks:, shocks:] = system.covariance, system.noise
+    impact = np.zeros((size + errors, shocks + errors))
+    impact[:, :shocks], impact[places[size:], shocks:] = system.impact[rows], np.eye(errors)
+    scales = np.ones((len(data), shocks + errors))
+    scales[:, :shocks] = system.shock_scales(data.index)
+    intercept = np.array(system.intercept[rows], dtype=float)
+    transition = np.array(system.transition[np.ix_(rows, lagged)], dtype=float, order="C")
+    return Form(intercept, transition, impact, covariance, scales, places[observed], len(carried)), places
+
+
+def _refuse_contradiction(log_likelihood: Array, data: pd.DataFrame) -> None:
+    for row in np.flatnonzero(np.isinf(log_likelihood)).tolist():
+        raise DataError(
+            f"No shocks can produce the data at {data.index[row]}: the model ties some observed variables "
+            "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "
+            "measurement error."
+        )

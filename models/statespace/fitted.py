@@ -1,0 +1,35 @@
+"""An estimated model at a forecast origin: all that forecasts, tunes and decompositions need."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.system import StateSpace
+
+
+@dataclass(frozen=True)
+class ShockRoles:
+    # What "all shocks" means: no measurement errors, zero-variance shocks or trend walks.
+    structural: tuple[str, ...]
+    policy: tuple[str, ...]
+    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    labels: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    name: str
+    origin: pd.Period  # the round's own quarter, where the forecast starts
+    # One column for each variable of the system that has data; quarters run to `origin`; NaN is missing.
+    data: pd.DataFrame
+    # Columns whose value at `origin` is a part-quarter estimate, which a tune may replace.
+    provisional: frozenset[str]
+    measures: Mapping[str, Measure]
+    shocks: ShockRoles
+    central: StateSpace  # at the posterior mean; measurement errors are among its states
+    # The system at posterior draw 0, 1, ..., draws - 1. Any leading run of them is a fair sample.
+    # It raises SolutionError where a parameter set by judgment leaves that draw without a solution.
+    draw: Callable[[int], StateSpace]
+    draws: int

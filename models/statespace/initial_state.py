@@ -1,0 +1,61 @@
+"""The distribution of a state-space system in the quarter before the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import schur
+
+from kowhai.models.statespace.system import Array, StateSpace
+
+# A root of at least this modulus has a diffuse start, as under Dynare's diffuse_filter.
+UNIT_ROOT = 1 - 1e-6
+# 2^24 quarters take any root below UNIT_ROOT to 5e-8, so that its square is lost in rounding.
+DOUBLINGS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class InitialCovariance:
+    """The covariance is finite + kappa diffuse diffuse', as kappa goes to infinity."""
+
+    finite: Array  # (n, n)
+    diffuse: Array  # (n, unit roots)
+
+
+def initial_spread(system: StateSpace) -> InitialCovariance:
+    if system.initial_covariance is None:
+        return unconditional_spread(system)
+    return InitialCovariance(system.initial_covariance, np.zeros((len(system.variables), 0)))
+
+
+def unconditional_spread(system: StateSpace) -> InitialCovariance:
+    """Solve P = T P T' + R Q R' on the lagged variables alone, then spread it to the rest."""
+    innovation = system.impact @ system.covariance @ system.impact.T
+    lagged = np.flatnonzero(np.abs(system.transition).max(axis=0, initial=0) > 1e-13)
+    reach = system.transition[:, lagged]
+    inner, settled = _doubling(reach[lagged], innovation[np.ix_(lagged, lagged)])
+    if settled:
+        return InitialCovariance(reach @ inner @ reach.T + innovation, np.zeros((len(reach), 0)))
+
+    form, basis, roots = schur(reach[lagged], sort=lambda re, im: bool(np.hypot(re, im) >= UNIT_ROOT))
+    unit, stable = basis[:, :roots], basis[:, roots:]
+    inner, _ = _doubling(form[roots:, roots:], stable.T @ innovation[np.ix_(lagged, lagged)] @ stable)
+    finite = reach @ stable @ inner @ stable.T @ reach.T + innovation
+    step_back = np.linalg.inv(form[:roots, :roots])
+    trends = reach @ unit @ step_back
+    detrend = np.eye(len(reach))
+    detrend[:, lagged] -= trends @ unit.T
+    # The likelihood depends on the trends' scale. Dynare makes them orthonormal among the lagged
+    # variables in the first quarter of the data, which is one step on from here.
+    return InitialCovariance(detrend @ finite @ detrend.T, trends @ step_back)
+
+
+def _doubling(transition: Array, innovation: Array) -> tuple[Array, bool]:
+    """The sum of T^j V T^j' over j, and whether every root of T is clearly below UNIT_ROOT."""
+    total, power = innovation, transition
+    with np.errstate(over="ignore", invalid="ignore"):
+        for _ in range(DOUBLINGS):
+            total = total + power @ total @ power.T
+            power = power @ power
+            if np.abs(power).sum() < 1e-9:
+                return total, True
+    return total, False

@@ -1,0 +1,69 @@
+"""Variables in the units that users type and read, as functions of a model's own variables."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import JudgmentError
+from kowhai.models.statespace.system import Array
+
+POLICY_RATE = "policy_rate"
+INFLATION = "cpi_inflation_annual"
+GROWTH = "gdp_growth_annual"
+OUTPUT_GAP = "output_gap"
+KEY_VARIABLES = (POLICY_RATE, INFLATION, GROWTH)
+
+
+class Term(NamedTuple):
+    variable: str
+    lag: int
+    weight: float
+
+
+@dataclass(frozen=True, eq=False)
+class Measure:
+    """value(t) = publish(the sum over `quarters_summed(t)` of [terms + offset]).
+
+    What `publish` receives is linear in the model's variables, so a tune on any measure is an exact
+    linear restriction. Each form is increasing:
+      linear   the sum itself
+      percent  the sum is 100 log changes; the value is the percent change over them
+      level    the sum is 100 log changes since `base`; the value is the level they lead to
+    """
+
+    name: str
+    label: str
+    unit: str
+    terms: tuple[Term, ...]
+    # What the model does not see (seasonals, one-offs, population, a spread), by quarter or constant.
+    offset: "pd.Series[float] | float" = 0.0
+    window: int = 1
+    form: Literal["linear", "percent", "level"] = "linear"
+    base: tuple[pd.Period, float] | None = None  # for a level: the last released quarter and its value
+
+    def quarters_summed(self, quarter: pd.Period) -> pd.PeriodIndex:
+        """For a level these run from after the base, and are empty at or before it."""
+        first = quarter - self.window + 1 if self.base is None else self.base[0] + 1
+        return pd.period_range(first, quarter, freq="Q")
+
+    def offsets(self, quarters: pd.PeriodIndex) -> Array:
+        """NaN where the offset is unknown."""
+        if isinstance(self.offset, pd.Series):
+            return np.asarray(self.offset.reindex(quarters), dtype=np.float64)
+        return np.full(len(quarters), self.offset, dtype=np.float64)
+
+    def publish(self, linear: Array) -> Array:
+        if self.form == "linear":
+            return linear
+        return 100 * np.expm1(linear / 100) if self.base is None else self.base[1] * np.exp(linear / 100)
+
+    def linearise(self, published: float) -> float:
+        """The inverse of `publish`."""
+        if self.form == "linear":
+            return published
+        ratio = 1 + published / 100 if self.base is None else published / self.base[1]
+        if ratio <= 0:
+            raise JudgmentError(f"{self.name} cannot be {published:g}: it is measured in {self.unit}.")
+        return float(100 * np.log(ratio))

@@ -1,0 +1,70 @@
+"""The one linear Gaussian state-space form that DSGE models and the BVAR share."""
+
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.errors import ModelError, unknown_name
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class ShockScale:
+    """Multiplies the standard deviations of `shocks` by `factor` from `first` to `last` inclusive."""
+
+    shocks: tuple[str, ...]
+    first: pd.Period
+    last: pd.Period
+    factor: float
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """x(t) = intercept + transition x(t-1) + impact e(t), with e(t) ~ N(0, D(t) covariance D(t)).
+
+    x holds every variable in levels, so data are simply some of its entries. D(t) comes from `scales`.
+    A shock known k quarters ahead adds forward^k impact e(t+k) to x(t).
+    """
+
+    variables: tuple[str, ...]
+    shocks: tuple[str, ...]
+    intercept: Array  # (n,)
+    transition: Array  # (n, n)
+    impact: Array  # (n, k), per unit of each shock
+    covariance: Array  # (k, k), possibly singular
+    # The mean of x in the quarter before the data. For a DSGE model this is its steady state.
+    initial_mean: Array  # (n,)
+    # None means the unconditional covariance, with a diffuse start for any unit roots.
+    initial_covariance: Array | None = None  # (n, n)
+    forward: Array | None = None  # (n, n); None where nothing can be anticipated
+    scales: tuple[ShockScale, ...] = ()
+    # Variables whose data carry a serially independent measurement error, and its covariance.
+    noisy: tuple[str, ...] = ()
+    noise: Array = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def position(self, variable: str) -> int:
+        if variable not in self.variables:
+            raise ModelError(unknown_name("variable", variable, self.variables))
+        return self.variables.index(variable)
+
+    def shock_scales(self, quarters: pd.Index) -> Array:
+        """The diagonal of D(t), shape (quarters, shocks)."""
+        return scale_table(self.scales, self.shocks, quarters)
+
+
+def scale_table(scales: tuple[ShockScale, ...], shocks: tuple[str, ...], quarters: pd.Index) -> Array:
+    """Each shock's scale, shape (quarters, shocks). Where scales overlap, the later one holds."""
+    table = np.ones((len(quarters), len(shocks)))
+    if not scales:
+        return table
+    ordinals = pd.PeriodIndex(quarters).asi8
+    for scale in scales:
+        for shock in set(scale.shocks) - set(shocks):
+            raise ModelError(unknown_name("shock", shock, shocks))
+        within = (ordinals >= scale.first.ordinal) & (ordinals <= scale.last.ordinal)
+        table[np.outer(within, np.isin(shocks, scale.shocks))] = scale.factor
+    return table

@@ -1,0 +1,110 @@
+"""What is added to any solved model to make it fit recent data: drifting means and scaled shocks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import block_diag, solve_discrete_lyapunov
+
+from kowhai.errors import SolutionError
+from kowhai.models.statespace.system import Array, ShockScale, StateSpace
+
+UNIT_ROOT = 1 - 1e-9
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A random walk added to some variables. Agents in the model do not see it."""
+
+    name: str
+    loadings: Mapping[str, float]
+    sd: float
+    initial_sd: float  # in the quarter before the data
+
+    @property
+    def shock(self) -> str:
+        return f"{self.name}_shock"
+
+
+@dataclass(frozen=True)
+class Treatments:
+    """Data = the model's variable + a shift to the mean in `means` + walks + measurement errors."""
+
+    means: Mapping[str, float] = field(default_factory=dict)  # replace these variables' steady states
+    walks: tuple[Walk, ...] = ()
+    scales: tuple[ShockScale, ...] = ()
+    errors: Mapping[str, float] = field(default_factory=dict)  # sds of further independent errors
+
+
+def error_name(variable: str) -> str:
+    """The name of the state, and of the shock, that holds a variable's measurement error."""
+    return f"{variable}_error"
+
+
+def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
+    """The system whose variables are what the data show, with walks and errors as further states.
+
+    With z the added states and L their loadings, the new state is (x + L z, z). A walk's own variable
+    is centred on the mean of the first variable it loads on, so it reads as that variable's trend.
+    """
+    walks, size = treatments.walks, len(solved.variables)
+    noisy, noise = _all_noise(solved, treatments.errors)
+    added = len(walks) + len(noisy)
+    mix = np.eye(size + added)
+    for column, loadings in enumerate([*(walk.loadings for walk in walks), *({v: 1.0} for v in noisy)]):
+        for variable, loading in loadings.items():
+            mix[solved.position(variable), size + column] = loading
+    unmix = 2 * np.eye(size + added) - mix
+
+    def mixed(old: Array, new: Array) -> Array:
+        return np.asarray(mix @ block_diag(old, new) @ unmix)
+
+    transition = mixed(solved.transition, np.diag([1.0] * len(walks) + [0.0] * len(noisy)))
+    mean = _mean(solved, treatments, len(noisy))
+    initial = None
+    if walks:
+        spread = np.diag([walk.initial_sd**2 for walk in walks])
+        initial = mix @ block_diag(_unconditional(solved), spread, noise) @ mix.T
+    errors = tuple(map(error_name, noisy))
+    return StateSpace(
+        variables=(*solved.variables, *(walk.name for walk in walks), *errors),
+        shocks=(*solved.shocks, *(walk.shock for walk in walks), *errors),
+        intercept=mean - transition @ mean,
+        transition=transition,
+        impact=mix @ block_diag(solved.impact, np.eye(added)),
+        covariance=block_diag(solved.covariance, np.diag([walk.sd**2 for walk in walks]), noise),
+        initial_mean=mean,
+        initial_covariance=initial,
+        forward=None if solved.forward is None else mixed(solved.forward, np.zeros((added, added))),
+        scales=treatments.scales,
+    )
+
+
+def _all_noise(solved: StateSpace, errors: Mapping[str, float]) -> tuple[tuple[str, ...], Array]:
+    noisy = tuple(dict.fromkeys([*solved.noisy, *errors]))
+    noise = np.diag([float(errors.get(variable, 0.0)) ** 2 for variable in noisy])
+    noise[: len(solved.noisy), : len(solved.noisy)] += solved.noise
+    return noisy, noise
+
+
+def _mean(solved: StateSpace, treatments: Treatments, errors: int) -> Array:
+    mean = solved.initial_mean.copy()
+    for variable, value in treatments.means.items():
+        mean[solved.position(variable)] = value
+    anchors = [next(iter(walk.loadings.items())) for walk in treatments.walks]
+    centres = [mean[solved.position(variable)] / loading for variable, loading in anchors]
+    return np.concatenate([mean, centres, np.zeros(errors)])
+
+
+def _unconditional(solved: StateSpace) -> Array:
+    """Solve the Lyapunov equation on the lagged variables alone, then spread it to the rest."""
+    innovation = solved.impact @ solved.covariance @ solved.impact.T
+    lagged = np.flatnonzero(solved.transition.any(axis=0))
+    if not len(lagged):
+        return innovation
+    core = solved.transition[np.ix_(lagged, lagged)]
+    if np.abs(np.linalg.eigvals(core)).max() > UNIT_ROOT:
+        raise SolutionError("A model with a unit root cannot also take a drifting mean. Remove its walks.")
+    inner = solve_discrete_lyapunov(core, innovation[np.ix_(lagged, lagged)])
+    reach = solved.transition[:, lagged]
+    return np.asarray(reach @ inner @ reach.T + innovation)

@@ -1,0 +1,128 @@
+"""A country's quarterly series as known on a date, and the paths assumed for what no model forecasts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import ConfigError, unknown_name
+from kowhai.models.statespace.system import ShockScale
+from kowhai.tasks.config.country import POPULATION, Country
+from kowhai.tasks.economy.seasonals import seasonal_factors
+from kowhai.tasks.economy.splice import Spliced, splice
+from kowhai.tasks.releases.vintage import Vintage
+
+# Assumed paths run this far past the origin, which leaves room for any forecast.
+FURTHEST_QUARTER = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Economy:
+    country: Country
+    as_of: date
+    series: Mapping[str, Spliced]
+    # Assumptions set by judgment, in published units, in place of their defaults.
+    assumed: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    def origin(self) -> pd.Period:
+        return pd.Period(self.as_of, freq="Q")
+
+    @cached_property
+    def quarters(self) -> pd.PeriodIndex:
+        """From a year before the sample, so that its first changes are known, to the furthest quarter."""
+        return pd.period_range(self.country.start - 4, self.origin + FURTHEST_QUARTER)
+
+    @property
+    def inflation_target(self) -> float:
+        return self.assumed.get("inflation_target", self.country.assumptions.inflation_target)
+
+    def values(self, name: str) -> "pd.Series[float]":
+        """A series as published. Only a market price has a value at the origin: a part-quarter estimate."""
+        if name not in self.series:
+            raise ConfigError(f"{self.country.name}: {unknown_name('series', name, self.series)}")
+        return self.series[name].values.reindex(self.quarters)
+
+    def log(self, name: str) -> "pd.Series[float]":
+        """100 x the natural log."""
+        values = self.values(name)
+        return 100 * pd.Series(np.log(values.where(values > 0)), index=self.quarters)
+
+    def unseen_growth(self, name: str) -> "pd.Series[float]":
+        """The part of a series' growth that models do not see: one-offs, and then its seasonal."""
+        one_offs = self.one_offs(name)
+        if not self.country.series[name].seasonal:
+            return one_offs
+        origins = self.series[name].origins
+        adjusted = self.quarters.isin([at for at, origin in origins.items() if origin.source.adjusted])
+        factors = seasonal_factors((self.log(name).diff() - one_offs).mask(adjusted))
+        return one_offs + factors.mask(adjusted, 0.0)
+
+    def one_offs(self, name: str) -> "pd.Series[float]":
+        sizes = pd.Series(0.0, index=self.quarters)
+        for one_off in self.country.one_offs:
+            known = (one_off.announced or one_off.quarter.start_time.date()) <= self.as_of
+            if known and name in one_off.series:
+                sizes[self.quarters == one_off.quarter] += one_off.size
+        return sizes
+
+    @cached_property
+    def population_growth(self) -> "pd.Series[float]":
+        """100 x log change. Before the data it is their first year's mean. After them the last year's
+        mean decays to the sample's, unless a judgment sets it."""
+        growth = self.log(POPULATION).diff()
+        known = growth.dropna()
+        if known.empty:
+            return growth
+        growth[self.quarters < known.index[0]] = known.iloc[:4].mean()
+        if "population_growth" in self.assumed:
+            return _extend(growth, 0.0, 25 * np.log1p(self.assumed["population_growth"] / 100), 0.0)
+        persistence = self.country.assumptions.population_persistence
+        return _extend(growth, known.iloc[-4:].mean(), known.mean(), persistence)
+
+    @cached_property
+    def spread(self) -> "pd.Series[float]":
+        """The market rate less the policy rate. After the data it decays to `long_run_spread`."""
+        if self.country.spread is None:
+            return pd.Series(0.0, index=self.quarters)
+        actual = self._actual_spread
+        if actual.isna().all():
+            return pd.Series(self.long_run_spread, index=self.quarters)
+        persistence = 0.0 if "bill_spread" in self.assumed else self.country.spread.persistence
+        path = _extend(actual, actual.dropna().iloc[-1], self.long_run_spread, persistence)
+        return path.fillna(self.long_run_spread)
+
+    @cached_property
+    def long_run_spread(self) -> float:
+        if self.country.spread is None:
+            return 0.0
+        recent = self._actual_spread.dropna().iloc[-4 * self.country.spread.years :]
+        return self.assumed.get("bill_spread", float(recent.mean()) if len(recent) else 0.0)
+
+    def volatility(self, shocks: tuple[str, ...]) -> tuple[ShockScale, ...]:
+        """The volatile quarters so far. None after the origin could have been foreseen."""
+        return tuple(
+            ShockScale(shocks, window.first, min(window.last, self.origin), window.factor)
+            for window in self.country.volatility
+            if shocks and window.first <= self.origin
+        )
+
+    @property
+    def _actual_spread(self) -> "pd.Series[float]":
+        assert self.country.spread is not None
+        return self.values(self.country.spread.series) - self.values("policy_rate")
+
+
+def build_economy(country: Country, vintage: Vintage) -> Economy:
+    series = {name: splice(recipe, vintage) for name, recipe in country.series.items()}
+    return Economy(country, vintage.as_of, series)
+
+
+def _extend(path: "pd.Series[float]", latest: float, mean: float, persistence: float) -> "pd.Series[float]":
+    ahead = path.index > path.last_valid_index()
+    extended = path.copy()
+    extended[ahead] = mean + (latest - mean) * persistence ** np.arange(1, ahead.sum() + 1)
+    return extended

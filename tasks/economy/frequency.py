@@ -1,0 +1,52 @@
+"""Daily, monthly and quarterly values as quarterly means."""
+
+from datetime import date
+
+import pandas as pd
+
+from kowhai.errors import DataError
+from kowhai.warehouse.records import SeriesData
+
+# Holidays leave up to this many days without a price; a longer silence leaves the quarter incomplete.
+LONGEST_HOLIDAY = pd.Timedelta(days=14)
+# A price older than this says too little about the rest of the current quarter.
+OLDEST_CARRIED = pd.Timedelta(days=35)
+
+
+def quarterly_means(series: SeriesData, as_of: date) -> "pd.Series[float]":
+    """Complete quarters before that of `as_of`; and for prices, a part-quarter estimate of that one."""
+    if series.frequency == "A":
+        raise DataError(f"{series.id} is annual. A recipe needs daily, monthly or quarterly data.")
+    origin = pd.Period(as_of, freq="Q")
+    quarters = pd.DatetimeIndex(series.values.index).to_period("Q")
+    if series.frequency == "Q":
+        return series.values.set_axis(quarters)[quarters < origin]
+    means = series.values.groupby(quarters).mean()
+    means = means[_complete(series, quarters) & (means.index < origin)]
+    so_far = series.values[quarters == origin]
+    if series.kind == "market" and len(so_far) and pd.Timestamp(as_of) - so_far.index[-1] <= OLDEST_CARRIED:
+        means = pd.concat([means, pd.Series([_carried_mean(so_far, series)], index=pd.PeriodIndex([origin]))])
+    return means
+
+
+def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> "pd.Series[bool]":
+    days = pd.Series(series.values.index, index=quarters)
+    grouped = days.groupby(level=0)
+    if series.frequency != "D":
+        return grouped.size() == 3
+    first, last = grouped.min(), grouped.max()
+    index = pd.PeriodIndex(first.index)
+    silences = grouped.diff().groupby(level=0).max()
+    return (
+        (first - index.start_time <= LONGEST_HOLIDAY)
+        & (index.end_time - last <= LONGEST_HOLIDAY)
+        & (silences <= LONGEST_HOLIDAY)
+    )
+
+
+def _carried_mean(so_far: "pd.Series[float]", series: SeriesData) -> float:
+    """The quarter's mean if the last price holds to its end."""
+    last = so_far.index[-1]
+    step = "B" if series.frequency == "D" else "ME"
+    left = len(pd.date_range(last + pd.Timedelta(days=1), last.to_period("Q").end_time, freq=step))
+    return float((so_far.sum() + left * so_far.iloc[-1]) / (len(so_far) + left))

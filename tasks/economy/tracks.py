@@ -1,0 +1,205 @@
+"""Outside paths for the policy rate: the market's, the central bank's own, and no change."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import TYPE_CHECKING, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
+from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, fit_curve
+from kowhai.tasks.config.tracks import TrackSettings
+
+if TYPE_CHECKING:
+    from kowhai.tasks.releases.vintage import Vintage
+
+Rates: TypeAlias = "pd.Series[float]"
+QUARTERS = 12
+LARGEST_FIT_ERROR = 0.25  # percentage points; real curves fit to a few basis points
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    paths: Mapping[str, Rates]  # by quarter from the origin; a published track may skip quarters
+    sources: Mapping[str, str]  # where each path came from, in one line
+    missing: Mapping[str, str]  # why each other track is left out
+
+
+def build_tracks(settings: TrackSettings, vintage: "Vintage", spread: Rates, current: float) -> Tracks:
+    """`spread` is the bill rate less the policy rate, by quarter; `current` is the round's own estimate of
+    this quarter's policy rate, which `constant` holds when there is no recent daily rate."""
+    builders: dict[str, Callable[[], tuple[Rates, str]]] = {
+        "market": lambda: _market(settings, vintage, spread),
+        "published": lambda: _published(settings, vintage),
+        "constant": lambda: _constant(settings, vintage, current),
+    }
+    paths, sources, missing = {}, {}, {}
+    for name, build in builders.items():
+        try:
+            paths[name], sources[name] = build()
+        except DataError as reason:
+            missing[name] = str(reason)
+    return Tracks(paths, sources, missing)
+
+
+def daily_rate(vintage: "Vintage", ids: Iterable[str]) -> Rates:
+    """Each day's value from the first series that has one."""
+    merged = pd.Series(index=pd.DatetimeIndex([]), dtype=float)
+    for series in map(vintage.market, ids):
+        merged = merged.combine_first(series) if len(merged) else series
+    return merged
+
+
+def by_quarter(projection: Rates) -> Rates:
+    return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
+
+
+def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
+    """The first kind of price that is configured and fresh."""
+    ways: list[tuple[object, Callable[[], tuple[Rates, str]]]] = [
+        (settings.curve, lambda: _from_curve(settings, vintage, spread)),
+        (settings.futures, lambda: _from_futures(settings, vintage)),
+        (settings.forwards, lambda: _from_forwards(settings, vintage)),
+    ]
+    reasons = []
+    for build in (build for configured, build in ways if configured):
+        try:
+            return build()
+        except DataError as reason:
+            reasons.append(str(reason))
+    raise DataError(" ".join(reasons) or "The country file names no curve, futures or forwards in [tracks].")
+
+
+def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
+    assert settings.curve is not None
+    bills, swaps = settings.curve.bills, settings.curve.swaps
+    quotes = _quotes(vintage, [*bills, *swaps])
+    # Without a short rate, or with few swaps, the fit would extrapolate over the quarters that matter.
+    usable = quotes.count(axis=1) >= FEWEST_QUOTES
+    usable &= quotes[list(bills)].count(axis=1) >= min(len(bills), 1)
+    usable &= quotes[list(swaps)].count(axis=1) >= min(len(swaps), 3)
+    day, row = _latest(quotes[usable], "swap curve", settings, vintage.as_of)
+    quoted = [[(term, row[id]) for id, term in kind.items() if id in row] for kind in (bills, swaps)]
+    curve, error = fit_curve(quoted[0], quoted[1], settings.curve.payments)
+    if error > LARGEST_FIT_ERROR:
+        raise DataError(
+            f"No smooth curve fits the bills and swaps of {day:%Y-%m-%d}: the error is {100 * error:.0f} "
+            "basis points. Check those quotes and their units."
+        )
+    days = _days(vintage.as_of, "B")
+    ahead = _days_ahead(days, day)
+    ahead[ahead > YEAR * max([*swaps.values(), *(term / YEAR for term in bills.values())])] = np.nan
+    forwards = pd.Series(curve.bill(BILL_DAYS, ahead) - settings.term_premium * ahead / YEAR, days)
+    path = _quarterly(daily_rate(vintage, settings.curve.fixings), forwards, day)
+    track = _whole_quarters(path - spread.reindex(path.index), "bill spread")
+    return track, f"Nelson-Siegel curve of {day:%Y-%m-%d} (error {100 * error:.1f} bp), less the bill spread"
+
+
+def _from_futures(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+    days = _days(vintage.as_of, "D")
+    months = days.strftime(f"{settings.futures}%Y-%m")
+    day, row = _latest(_quotes(vintage, months.unique()), "cash rate futures price", settings, vintage.as_of)
+    premium = settings.term_premium * _days_ahead(days, day) / YEAR
+    implied = pd.Series(row.reindex(months).to_numpy() - premium, days)
+    # A contract settles on its whole month's mean, so it also stands for that month's past days.
+    month = day.replace(day=1)
+    fixings = daily_rate(vintage, settings.policy_rate)
+    path = _quarterly(fixings[fixings.index < month], implied, month - pd.Timedelta(days=1))
+    needed = "futures prices or daily policy rate"
+    return _whole_quarters(path, needed), f"cash rate futures of {day:%Y-%m-%d}"
+
+
+def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+    quotes = _quotes(vintage, sorted(settings.forwards, key=settings.forwards.__getitem__))
+    day, row = _latest(quotes.dropna(thresh=2), "forward curve", settings, vintage.as_of)
+    days = _days(vintage.as_of, "D")
+    years = _days_ahead(days, day) / YEAR
+    curve = np.interp(years, [settings.forwards[id] for id in row.index], row.to_numpy(), right=np.nan)
+    forwards = pd.Series(curve - settings.term_premium * years, days)
+    path = _quarterly(daily_rate(vintage, settings.policy_rate), forwards, day)
+    return _whole_quarters(path, "forward rates"), f"forward curve of {day:%Y-%m-%d}"
+
+
+def _published(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+    found = [stored for id in settings.published if (stored := vintage.projection(id)) is not None]
+    if not found:
+        wanted = " or ".join(settings.published) or "the policy rate"
+        raise DataError(f"No projection of {wanted} was published by {vintage.as_of}.")
+    newest = max(found, key=lambda stored: stored.release.published)
+    source = f"{newest.release.name}, published {newest.release.published}"
+    _refuse_stale(
+        f"projection ({newest.release.name})",
+        newest.release.published,
+        vintage.as_of,
+        settings.published_stale_days,
+    )
+    path = by_quarter(newest.data.values).reindex(_quarters(vintage.as_of)).dropna()
+    if path.empty:
+        raise DataError(f"The projection in {source} holds none of the next {QUARTERS} quarters.")
+    return path, source
+
+
+def _constant(settings: TrackSettings, vintage: "Vintage", current: float) -> tuple[Rates, str]:
+    fixings = daily_rate(vintage, settings.policy_rate)
+    try:
+        day, row = _latest(fixings.to_frame(), "daily policy rate", settings, vintage.as_of)
+    except DataError as reason:
+        if not np.isfinite(current):
+            raise
+        held = pd.Series(current, _quarters(vintage.as_of))
+        return held, f"the round's estimate of this quarter's policy rate, held. {reason}"
+    path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "B")), day)
+    return path, f"the policy rate of {day:%Y-%m-%d}, held"
+
+
+def _quotes(vintage: "Vintage", ids: Iterable[str]) -> pd.DataFrame:
+    """The last year or so of each series, a row for each day with any quote."""
+    return pd.DataFrame({id: vintage.market(id).iloc[-260:] for id in ids}).sort_index()
+
+
+def _latest(
+    quotes: pd.DataFrame, what: str, settings: TrackSettings, as_of: date
+) -> tuple[pd.Timestamp, Rates]:
+    if quotes.empty:
+        raise DataError(f"There is no {what} dated before {as_of}.")
+    day = quotes.index[-1]
+    _refuse_stale(what, day.date(), as_of, settings.market_stale_days)
+    return day, quotes.iloc[-1].dropna()
+
+
+def _refuse_stale(what: str, day: date, as_of: date, limit: int) -> None:
+    age = (as_of - day).days
+    if age > limit:
+        raise DataError(f"The last {what} is stale: it is of {day}, {age} days old; the limit is {limit}.")
+
+
+def _quarters(as_of: date) -> pd.PeriodIndex:
+    return pd.period_range(pd.Period(as_of, "Q"), periods=QUARTERS)
+
+
+def _days(as_of: date, frequency: str) -> pd.DatetimeIndex:
+    quarters = _quarters(as_of)
+    return pd.date_range(quarters[0].start_time, quarters[-1].end_time, freq=frequency)
+
+
+def _days_ahead(days: pd.DatetimeIndex, quoted: pd.Timestamp) -> Array:
+    return np.asarray(np.maximum((days - quoted).days, 0), dtype=float)
+
+
+def _quarterly(fixings: Rates, expected: Rates, quoted: pd.Timestamp) -> Rates:
+    """Means of the fixings so far, carried over holidays, and then of `expected`. NaN if a day is unknown."""
+    days = pd.DatetimeIndex(expected.index)
+    if len(fixings):
+        past = fixings.reindex(days, method="ffill", tolerance=pd.Timedelta(days=10))
+        expected = past.where(days <= max(fixings.index[-1], quoted)).fillna(expected)
+    return expected.groupby(days.to_period("Q")).mean(skipna=False)
+
+
+def _whole_quarters(path: Rates, needed: str) -> Rates:
+    kept = path[path.notna().cummin()]
+    if kept.empty:
+        raise DataError(f"Part of {path.index[0]} has no {needed}.")
+    return kept

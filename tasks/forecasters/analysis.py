@@ -1,0 +1,76 @@
+"""The analysis that is stored with each round."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.analysis.comparison import compare
+from kowhai.models.analysis.decomposition import decompose
+from kowhai.models.analysis.fit import moments, one_step_fit
+from kowhai.models.analysis.identification import identify
+from kowhai.models.analysis.propagation import response_bands, variance_shares
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.measures import KEY_VARIABLES, OUTPUT_GAP
+
+DRAWS = 100
+PERIODS = 21
+HORIZONS = (0, 4, 8, 20, 40)
+SETTLING = 4  # quarters in which the filter's forecasts mostly reflect where it started
+
+
+def analyse(
+    fitted: Fitted, horizon: int, seed: int, estimated: tuple[Problem, Mapping[str, float]] | None = None
+) -> dict[str, pd.DataFrame]:
+    """Rows for the responses, variance_shares, decompositions and model_statistics tables.
+
+    `horizon` counts the forecast's quarters from the origin. `estimated` is a DSGE model's problem and
+    posterior mean, at which its identification is checked.
+    """
+    systems = [fitted.draw(draw) for draw in range(min(DRAWS, fitted.draws))]
+    fitted = replace(fitted, draw=systems.__getitem__, draws=len(systems))
+    # The rest would multiply the rows, and quarterly rates and levels say the same again.
+    main = _only(fitted, [name for name in fitted.measures if not name.endswith(("_quarterly", "_level"))])
+    headline = _only(fitted, [name for name in (*KEY_VARIABLES, OUTPUT_GAP) if name in fitted.measures])
+    decompositions = decompose(headline, horizon - 1)
+    statistics = [
+        _long(moments(fitted, DRAWS, np.random.default_rng(seed)), ["statistic", "variable"], "source"),
+        _long(one_step_fit(fitted, SETTLING), ["variable"], "statistic").assign(source="one_step"),
+    ]
+    if estimated and estimated[0].names:
+        statistics.append(_identification(*estimated))
+    tables = {
+        "responses": response_bands(main, fitted.shocks.structural, PERIODS, DRAWS),
+        "variance_shares": variance_shares(main, HORIZONS),
+        "decompositions": decompositions.assign(
+            scenario="baseline", period=decompositions["period"].astype(str)
+        ),
+        "model_statistics": pd.concat(statistics, ignore_index=True),
+    }
+    return {name: table.assign(model=fitted.name) for name, table in tables.items()}
+
+
+def compare_models(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+    """Rows for model_statistics, from each model's Posterior.details. `variable` is the best rival."""
+    table = compare(details).rename(columns={"against": "variable"})
+    wanted = table[["model", "variable", "log_bayes_factor", "probability"]]
+    return _long(wanted, ["model", "variable"], "statistic").assign(source="comparison")
+
+
+def _identification(problem: Problem, mean: Mapping[str, float]) -> pd.DataFrame:
+    table = identify(problem, mean, problem.names, len(problem.data)).rename(
+        columns={"parameter": "variable"}
+    )
+    wanted = table[["variable", "identified", "sd", "collinearity"]]
+    return _long(wanted, ["variable"], "statistic").assign(source="identification")
+
+
+def _only(fitted: Fitted, names: list[str]) -> Fitted:
+    return replace(fitted, measures={name: fitted.measures[name] for name in names})
+
+
+def _long(table: pd.DataFrame, keys: list[str], column: str) -> pd.DataFrame:
+    return table.melt(keys, var_name=column).astype({"value": float}).dropna()

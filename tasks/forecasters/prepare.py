@@ -1,0 +1,171 @@
+"""All that one model needs from the economy: data, treatments, and the way back to published units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import ConfigError, DataError, unknown_name
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.language.loading import load_model
+from kowhai.models.statespace.measures import KEY_VARIABLES, Measure, Term
+from kowhai.models.statespace.treatments import Treatments, Walk, error_name
+from kowhai.tasks.config.model_spec import ModelSpec
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.transforms import Observable, observe, published_measures
+from kowhai.tasks.forecasters.foreign_blocks import EstimatedBlock, coefficient_names, estimate_block
+
+SHORTEST_SAMPLE = 24  # quarters
+
+
+@dataclass(frozen=True, eq=False)
+class LoadedModel:
+    """A model with its description. The BVAR has no `model`."""
+
+    name: str
+    spec: ModelSpec
+    model: DsgeModel | None
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    described: LoadedModel
+    economy: Economy
+    data: pd.DataFrame  # one column for each observable, through the origin
+    treatments: Treatments
+    fixed: Mapping[str, float]
+    measures: Mapping[str, Measure]
+    blocks: tuple[EstimatedBlock, ...] = ()  # their values are among `fixed`
+
+    @property
+    def provisional(self) -> frozenset[str]:
+        return frozenset(self.data.columns[self.data.iloc[-1].notna()])
+
+
+def load_described(name: str, spec: ModelSpec) -> LoadedModel:
+    """Load the model's file, and check that the description speaks of things it has."""
+    if spec.file is None:
+        return LoadedModel(name, spec, None)
+    model = load_model(Path(spec.file), {**spec.defines, **spec.round_defines})
+    shocks = spec.shocks
+    grouped = [shock for group in shocks.groups.values() for shock in group]
+    grouped += [shock for block in spec.blocks.values() for shock in block.shocks.values()]
+    coefficients = [name for block in spec.blocks.values() for name in coefficient_names(block)]
+    noisy = [*model.noisy, *(name for name, recipe in spec.observables.items() if recipe.error_share)]
+    for kind, named, known in (
+        (
+            "variable",
+            [*spec.observables, *(shown.variable for shown in spec.report.values())],
+            model.declared,
+        ),
+        (
+            "shock",
+            [*shocks.policy, *shocks.measurement, *shocks.volatile, *shocks.labels, *grouped],
+            (*model.shocks, *map(error_name, noisy)),
+        ),
+        ("parameter", [*spec.fixed, *coefficients], tuple(model.values)),
+    ):
+        for unknown in (item for item in named if item not in known):
+            raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
+    return LoadedModel(name, spec, model)
+
+
+def prepare(economy: Economy, described: LoadedModel) -> Prepared:
+    spec = described.spec
+    sample = pd.period_range(max(spec.start or economy.country.start, economy.country.start), economy.origin)
+    observables = {name: observe(name, recipe, economy, sample) for name, recipe in spec.observables.items()}
+    data = pd.DataFrame({name: observable.values for name, observable in observables.items()})
+    data = data[data.notna().any(axis=1).cummax()]
+    if len(data) < SHORTEST_SAMPLE:
+        raise DataError(f"{described.name} has {len(data)} quarters of data and needs {SHORTEST_SAMPLE}.")
+    treatments = Treatments(
+        means=_means(observables, economy, sample),
+        walks=_walks(spec, economy),
+        scales=economy.volatility(spec.shocks.volatile),
+        errors={
+            name: float(np.sqrt(recipe.error_share * data[name].var()))
+            for name, recipe in spec.observables.items()
+            if recipe.error_share and data[name].count() > 1
+        },
+    )
+    blocks = tuple(
+        estimate_block(name, block, data, treatments.scales) for name, block in spec.blocks.items()
+    )
+    fixed = {name: value for block in blocks for name, value in block.values.items()} | spec.fixed
+    measures = _measures(described, observables, economy)
+    return Prepared(described, economy, data, treatments, fixed, measures, blocks)
+
+
+def _means(
+    observables: Mapping[str, Observable], economy: Economy, sample: pd.PeriodIndex
+) -> dict[str, float]:
+    target = 25 * np.log1p(economy.inflation_target / 100)
+    inflation = (economy.log("cpi").diff() - economy.unseen_growth("cpi")).reindex(sample)
+    means = {}
+    for name, observable in observables.items():
+        recipe, known = observable.recipe, observable.values.dropna()
+        per_quarterly_inflation = recipe.scale * (1 if recipe.transform == "growth" else 4)
+        if isinstance(recipe.mean, float):
+            means[name] = recipe.mean
+        elif recipe.mean == "target":
+            means[name] = float(per_quarterly_inflation * target)
+        elif recipe.mean == "sample" and len(known):
+            excess = inflation.reindex(known.index).mean() - target if recipe.nominal else 0.0
+            means[name] = float(known.mean() - per_quarterly_inflation * excess)
+    return means
+
+
+def _walks(spec: ModelSpec, economy: Economy) -> tuple[Walk, ...]:
+    assumed = economy.country.assumptions
+    walks = (
+        ("neutral_rate", spec.trends.neutral_rate, assumed.neutral_rate_sd, assumed.neutral_rate_initial_sd),
+        ("trend_growth", spec.trends.trend_growth, assumed.trend_growth_sd, assumed.trend_growth_initial_sd),
+    )
+    return tuple(
+        Walk(name, {shared: spec.observables[shared].scale for shared in sharing}, sd, initial_sd)
+        for name, sharing, sd, initial_sd in walks
+        if sharing
+    )
+
+
+def _measures(
+    described: LoadedModel, observables: Mapping[str, Observable], economy: Economy
+) -> dict[str, Measure]:
+    """Where several observables describe one series, the first is the one published."""
+    spec, measures = described.spec, dict[str, Measure]()
+    for observable in observables.values():
+        for measure in published_measures(observable, economy):
+            measures.setdefault(measure.name, measure)
+    for name, shown in spec.report.items():
+        measures[name] = Measure(name, shown.label, shown.unit, (Term(shown.variable, 0, shown.scale),))
+    measures |= _trend_measures(spec, observables, economy)
+    for name in (name for name in KEY_VARIABLES if name not in measures):
+        raise ConfigError(
+            f"{described.name} cannot report {name}: it needs an observable, with data, for each of the "
+            "policy rate, cpi and gdp."
+        )
+    return {name: measures[name] for name in (*KEY_VARIABLES, *measures)}
+
+
+def _trend_measures(
+    spec: ModelSpec, observables: Mapping[str, Observable], economy: Economy
+) -> dict[str, Measure]:
+    """Each walk in the terms of the first observable that shares it, less what varies by quarter."""
+    measures = {}
+    if spec.trends.neutral_rate:
+        first = observables[spec.trends.neutral_rate[0]]
+        spread = 0.0 if first.recipe.series == "policy_rate" else economy.long_run_spread
+        terms = (Term("neutral_rate", 0, 1.0),)
+        measures["neutral_rate"] = Measure(
+            "neutral_rate", "Neutral rate", "percent", terms, first.removed - spread
+        )
+    if spec.trends.trend_growth:
+        first = observables[spec.trends.trend_growth[0]]
+        label = "Trend growth per person" if first.recipe.per else "Trend growth"
+        terms = (Term("trend_growth", 0, 4.0),)
+        measures["trend_growth"] = Measure(
+            "trend_growth", label, "percent a year", terms, 4 * first.removed, form="percent"
+        )
+    return measures

@@ -1,0 +1,91 @@
+"""One model of a round, ready to be forecast under any judgments that it can take."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import TypeAlias
+
+from kowhai.errors import JudgmentError, SolutionError, unknown_name
+from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
+from kowhai.models.statespace.fitted import Fitted
+from kowhai.tasks.judgment.kinds import Assumption, Judgment, Parameter, Shock, StartFrom, Steered
+
+# The fitted model with these assumptions and these parameters in place of its own.
+Build: TypeAlias = Callable[[Mapping[str, float], Mapping[str, float]], Fitted]
+# Each Outlook with a fan holds some tens of megabytes, and a session of what-ifs may ask for many.
+MOST_KEPT = 8
+
+
+class TunableModel:
+    def __init__(
+        self,
+        build: Build,
+        settings: ForecastSettings | None = None,
+        seed: int = 0,
+        parameters: Collection[str] = (),
+        assumptions: Collection[str] = (),
+    ) -> None:
+        self.parameters, self.assumptions, self._build = parameters, assumptions, build
+        self._plain = Outlook(build({}, {}), settings, seed)
+        self._others: dict[tuple[frozenset[tuple[str, float]], ...], Outlook] = {}
+        self.fitted = self._plain.fitted
+
+    def outlook(self, assumptions: Mapping[str, float] = {}, parameters: Mapping[str, float] = {}) -> Outlook:
+        if not assumptions and not parameters:
+            return self._plain
+        key = (frozenset(assumptions.items()), frozenset(parameters.items()))
+        outlook = self._others.pop(key, None) or self._rebuilt(assumptions, parameters)
+        self._others = dict([*self._others.items(), (key, outlook)][-MOST_KEPT:])
+        return outlook
+
+    def shock_sets(self) -> dict[str, tuple[str, ...]]:
+        """The shocks that each name in a judgment stands for."""
+        roles = self.fitted.shocks
+        sets = {
+            **roles.groups,
+            **{shock: (shock,) for shock in self.fitted.central.shocks},
+            "all": roles.structural,
+            "policy": roles.policy,
+            "all_but_policy": tuple(shock for shock in roles.structural if shock not in roles.policy),
+        }
+        return {name: shocks for name, shocks in sets.items() if shocks}
+
+    def lacks(self, judgment: Judgment) -> tuple[str, str, Collection[str]] | None:
+        """The first name in the judgment that this model does not have: its kind, it, and the choices."""
+        return next((need for need in self._needs(judgment) if need[1] not in need[2]), None)
+
+    def _needs(self, judgment: Judgment) -> Iterator[tuple[str, str, Collection[str]]]:
+        if isinstance(judgment, Parameter):
+            yield "parameter", judgment.name, self.parameters
+        elif isinstance(judgment, Assumption):
+            yield "assumption", judgment.name, self.assumptions
+        elif isinstance(judgment, Shock):
+            yield "shock", judgment.name, [name for name, own in self.shock_sets().items() if len(own) == 1]
+        elif not isinstance(judgment, StartFrom):
+            yield "variable", judgment.subject, self.fitted.measures
+        if isinstance(judgment, Steered):
+            for name in (*judgment.shocks, *(judgment.timing if isinstance(judgment.timing, dict) else ())):
+                yield "shock or group", name, self.shock_sets()
+
+    def _rebuilt(self, assumptions: Mapping[str, float], parameters: Mapping[str, float]) -> Outlook:
+        try:
+            fitted = self._build(assumptions, parameters)
+        except SolutionError as error:
+            given = ", ".join(f"{name} = {value:g}" for name, value in {**assumptions, **parameters}.items())
+            raise JudgmentError(f"The model cannot be solved with {given}. {error}") from error
+        return Outlook(fitted, self._plain.settings, self._plain.seed)
+
+
+def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel]) -> None:
+    """Refuse a new judgment that none of the round's models can take."""
+    models = {tunable.fitted.name: tunable for tunable in tunables}
+    for judgment in judgments:
+        for name in (name for name in judgment.models if name not in models):
+            raise JudgmentError(f"'{judgment.id}': {unknown_name('model of this round', name, models)}")
+        lacking = [models[name].lacks(judgment) for name in judgment.models or models]
+        needs = [need for need in lacking if need is not None]
+        if not needs or len(needs) < len(lacking):
+            continue
+        for kind, name, _ in needs:
+            known = {choice for other, _, choices in needs if other == kind for choice in choices}
+            if name not in known:
+                raise JudgmentError(f"'{judgment.id}': {unknown_name(kind, name, known)}")
+        raise JudgmentError(f"'{judgment.id}' mixes the names of different models. Write one for each model.")

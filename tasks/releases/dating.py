@@ -1,0 +1,106 @@
+"""Settling a release's publication day: from its file, the user, the calendar or an estimate."""
+
+import hashlib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
+from kowhai.errors import DataError
+from kowhai.tasks.readers import plain
+from kowhai.tasks.readers.reading import Reading
+from kowhai.tasks.releases.calendar import Calendar, estimate_publication
+from kowhai.warehouse.records import Release
+
+
+@dataclass(frozen=True)
+class ReleaseKey:
+    """A release's key in the warehouse. It says enough to date the release again without reading its file."""
+
+    digest: str
+    part: int  # its place among the file's releases
+    listing: str  # its name in the calendar
+    covered: date  # the day that the file holds, or the first of its month, or the end of its newest period
+    cut: str = ""  # the publication day of a plain table that runs past it, and so holds projections
+
+    def __str__(self) -> str:
+        return f"{self.digest}/{self.part}/{self.listing}/{self.covered}/{self.cut}".rstrip("/")
+
+    @classmethod
+    def parse(cls, key: str) -> Self | None:
+        parts = key.split("/")
+        if len(parts) not in (4, 5):
+            return None
+        return cls(parts[0], int(parts[1]), parts[2], date.fromisoformat(parts[3]), *parts[4:])
+
+
+@dataclass(frozen=True)
+class Dated:
+    key: ReleaseKey
+    release: Release
+
+
+@dataclass(frozen=True)
+class Dating:
+    calendar: Calendar
+    given: date | None = None  # by the user
+    insist: bool = False  # `given` overrides the calendar's day, and an earlier one in the file
+
+    def revise(self, dated: Dated) -> Dated:
+        """The release on its best-founded day. Its key changes if that moves the edge of its projections."""
+        key, release = dated.key, dated.release
+        listed = self.calendar.published(key.listing, release.name, key.covered)
+        if listed and release.basis in ("estimated", "calendar"):
+            release = replace(release, published=listed, basis="calendar")
+        overruled = self.insist and self.given != release.published
+        if self.given and (overruled or release.basis in ("estimated", "user")):
+            release = replace(release, published=self.given, basis="user")
+        key = replace(key, cut=str(release.published) if release.published < key.covered else "")
+        return Dated(key, replace(release, key=str(key)))
+
+
+def digests(content: bytes, name: str) -> tuple[str, str]:
+    """Of the content alone, and with the name, for a file whose series ID comes from its name."""
+    alone = hashlib.sha256(content).hexdigest()[:32]
+    return alone, hashlib.sha256(os.fsencode(f"{alone}/{name}")).hexdigest()[:32]
+
+
+def date_by_content(reading: Reading, digest: str, part: int, name: str, today: date) -> Dated:
+    newest = max(series.values.index[-1] for series in reading.series).date()
+    key = ReleaseKey(digest, part, reading.listing, reading.published or reading.month or newest)
+    day = reading.published or estimate_publication(reading, today)
+    described = (str(key), name, reading.publisher, reading.format)
+    return Dated(key, Release(*described, day, "file" if reading.published else "estimated"))
+
+
+def after_originals(dated: Dated, stored: Iterable[Dated]) -> Dated:
+    """A corrected copy is estimated no earlier than the file it corrects, which would otherwise hide it."""
+    release = dated.release
+    if release.basis != "estimated":
+        return dated
+    days = [
+        each.release.published
+        for each in stored
+        if (each.release.name, each.key.covered) == (release.name, dated.key.covered)
+    ]
+    return replace(dated, release=replace(release, published=max([release.published, *days])))
+
+
+def check_day(reading: Reading, dated: Dated) -> None:
+    """Only a user's own table may run past its publication day, and only if that day is known."""
+    day, covered = dated.release.published, dated.key.covered
+    if day >= covered:
+        return
+    if reading.listing != plain.LISTING or reading.published:
+        raise DataError(
+            f"it cannot have been published on {day}, as its own dates put it at {covered} or later. "
+            "Correct --published, calendar.csv or the file."
+        )
+    if dated.release.basis == "estimated" and pd.Period(covered, "Q") > pd.Period(day, "Q"):
+        raise DataError(
+            f"it runs to {covered}, so it holds a forecast, but does not say when that was made. "
+            "Add a 'published' column, or use: kowhai ingest FILE --published DATE"
+        )

@@ -1,0 +1,80 @@
+"""The data as known on a date. Whatever a round or a backtest reads comes through here."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import pandas as pd
+
+from kowhai.tasks.releases.withdrawal import WITHDRAWN
+from kowhai.warehouse.records import SeriesKind, StoredSeries
+from kowhai.warehouse.store import Warehouse
+
+
+@dataclass(frozen=True, eq=False)
+class Vintage:
+    warehouse: Warehouse
+    as_of: date
+    # Only these releases, published on these days: a stored version as it saw the warehouse.
+    pinned: Mapping[str, date] | None = None
+    # Pseudo-real time: history is taken from releases up to this later day, and recipes cut it back
+    # to the ragged edge of `as_of`.
+    revised_to: date | None = None
+    _read: dict[str, list[StoredSeries]] = field(default_factory=dict, repr=False)
+    # The releases handed out so far, in the form of `pinned`.
+    seen: dict[str, date] = field(default_factory=dict, repr=False, init=False)
+
+    @property
+    def origin(self) -> pd.Period:
+        return pd.Period(self.as_of, freq="Q")
+
+    def at(self, as_of: date, revised_to: date | None = None) -> "Vintage":
+        """The same warehouse on another day, without reading any series twice."""
+        return replace(self, as_of=as_of, revised_to=revised_to)
+
+    def editions(self, series_id: str, edge: pd.Period | None = None) -> list[StoredSeries]:
+        """Each release's known history or prices, newest first.
+
+        History after `edge` is dropped first, so it has no say in which releases count or which leads.
+        """
+        history = self._published(series_id, "history", self.revised_to or self.as_of)
+        known = history if edge is None else [_before(stored, (edge + 1).start_time) for stored in history]
+        known += [_before(stored, pd.Timestamp(self.as_of)) for stored in self._of_kind(series_id, "market")]
+        return self._hand_out([stored for stored in known if len(stored.data.values)])
+
+    def market(self, series_id: str) -> "pd.Series[float]":
+        """Prices dated before `as_of`, from all releases. On a day that several hold, the newest leads."""
+        parts = [stored.data.values for stored in self.editions(series_id) if stored.data.kind == "market"]
+        if not parts:
+            return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
+        joined = pd.concat(parts)
+        return joined[~joined.index.duplicated()].sort_index()
+
+    def projection(self, series_id: str) -> StoredSeries | None:
+        """The newest projection published by `as_of`."""
+        return next(iter(self._hand_out(self._published(series_id, "projection", self.as_of))), None)
+
+    def _hand_out(self, editions: list[StoredSeries]) -> list[StoredSeries]:
+        """Newest first. They come in the order stored, so on one day a later correction leads."""
+        self.seen.update({stored.release.key: stored.release.published for stored in editions})
+        return sorted(editions, key=lambda each: (each.release.published, each.data.values.index[-1]))[::-1]
+
+    def _published(self, series_id: str, kind: SeriesKind, by: date) -> list[StoredSeries]:
+        return [stored for stored in self._of_kind(series_id, kind) if stored.release.published <= by]
+
+    def _of_kind(self, series_id: str, kind: SeriesKind) -> list[StoredSeries]:
+        if series_id not in self._read:
+            self._read[series_id] = self.warehouse.read_series(series_id)
+        found = [stored for stored in self._read[series_id] if stored.data.kind == kind]
+        if self.pinned is None:
+            return [stored for stored in found if stored.release.published != WITHDRAWN]
+        return [
+            replace(stored, release=replace(stored.release, published=self.pinned[stored.release.key]))
+            for stored in found
+            if stored.release.key in self.pinned
+        ]
+
+
+def _before(stored: StoredSeries, day: pd.Timestamp) -> StoredSeries:
+    values = stored.data.values
+    return replace(stored, data=replace(stored.data, values=values[values.index < day]))

@@ -1,0 +1,175 @@
+"""Checking the round's forecast, and signing a version off."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from kowhai.errors import ConfigError, JudgmentError, WarehouseError, unknown_name
+from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, OUTPUT_GAP, POLICY_RATE
+from kowhai.tasks.config.checks import CheckLimits
+from kowhai.tasks.rounds.data import OUTCOMES
+from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
+from kowhai.tasks.rounds.state import round_before
+from kowhai.tasks.versions.convergence import behind, unconverged
+from kowhai.tasks.versions.read import by_quarter, central_paths, model_names
+from kowhai.warehouse.records import Event, Version
+from kowhai.warehouse.store import Warehouse
+
+CHECKS = (
+    *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
+    *("distance_from_market", "distance_from_last_round", "convergence", "completeness"),
+)
+FIRST_YEAR = 4
+LONG_RUN = 80  # quarters
+ROUNDING = 1e-8
+
+
+class CheckReading(NamedTuple):
+    check: str
+    series: str
+    period: str
+    reading: float
+    limit: float
+    message: str
+
+
+def approve(
+    warehouse: Warehouse, version: Version, approver: str, waivers: Mapping[str, str], limits: CheckLimits
+) -> pd.DataFrame:
+    """Sign the version off, and return its checks. `waivers` gives a reason for each check that may fail."""
+    if version.status == "approved":
+        raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
+    if not approver.strip():
+        raise ConfigError("An approval needs the approver's name.")
+    for name, reason in waivers.items():
+        if name not in CHECKS:
+            raise ConfigError(unknown_name("check", name, CHECKS))
+        if not reason.strip():
+            raise ConfigError(f"Waiving {name} needs a reason. Give one with --reason.")
+    checks = check_forecast(warehouse, version, limits)
+    failed = {str(name): list(rows["message"]) for name, rows in checks[~checks["passed"]].groupby("name")}
+    if unwaived := [name for name in CHECKS if name in failed and name not in waivers]:
+        lines = "".join(f"\n  - {name}: {message}" for name in unwaived for message in failed[name])
+        options = " ".join(f"--waive {name}" for name in unwaived)
+        raise JudgmentError(
+            f"{version.name} is not approved, as it fails these checks:{lines}\n"
+            f'Change the forecast with `kowhai tune`, or add: {options} --reason "why"'
+        )
+    waived = [
+        Event("waived", approver, waivers[name], {"check": name, "failures": failed[name]}) for name in failed
+    ]
+    passed = [name for name in CHECKS if name in set(checks["name"]) and name not in failed]
+    details = {"passed": passed, "waived": list(failed), "limits": limits.model_dump()}
+    warehouse.add_events(version, [*waived, Event("approved", approver, details=details)])
+    return checks
+
+
+def check_forecast(warehouse: Warehouse, version: Version, limits: CheckLimits) -> pd.DataFrame:
+    """Rows of the `checks` table for the round's forecast. A check with nothing to compare has none."""
+    from kowhai.validation.forecasts import validate_forecast
+
+    model = model_names(version)[0]
+    history = warehouse.table(version, "history")
+    subject = _Subject(
+        VersionInputs.restore(version.inputs).basis,
+        central_paths(warehouse, version, model),
+        by_quarter(history[history["model"] == OUTCOMES], "variable"),
+        limits,
+    )
+    readings = [
+        *_jumps(subject),
+        *_end_points(subject),
+        *_levels(subject),
+        *_from_market(subject, warehouse.table(version, "tracks")),
+        *_from_last_round(subject, warehouse),
+        *_soundness(warehouse, version),
+    ]
+    return validate_forecast(pd.DataFrame(readings))
+
+
+@dataclass(frozen=True, eq=False)
+class _Subject:
+    basis: RoundInputs
+    paths: pd.DataFrame
+    released: pd.DataFrame
+    limits: CheckLimits
+
+    def first_year(self, variable: str) -> "pd.Series[float]":
+        return self.paths.loc[self.paths.index >= self.basis.origin, variable].iloc[:FIRST_YEAR]
+
+
+def _distance(
+    check: str, variable: str, gaps: "pd.Series[float]", limit: float, other: str
+) -> Iterator[CheckReading]:
+    """The largest gap, if there is any quarter to compare."""
+    if gaps.notna().any():
+        worst = int(gaps.abs().argmax())
+        quarter, gap = gaps.index[worst], float(gaps.iloc[worst])
+        side = "above" if gap > 0 else "below"
+        message = f"{variable} in {quarter} is {abs(gap):.2f} points {side} {other}; the limit is {limit:g}."
+        yield CheckReading(check, variable, str(quarter), abs(gap), limit, message)
+
+
+def _jumps(subject: _Subject) -> Iterator[CheckReading]:
+    limits = subject.limits
+    for variable, limit in zip(
+        KEY_VARIABLES, (limits.rate_jump, limits.inflation_jump, limits.growth_jump), strict=True
+    ):
+        released, path = subject.released[variable].dropna(), subject.paths[variable].dropna()
+        first = path[path.index > released.index[-1]].iloc[:1]
+        yield from _distance(
+            "first_quarter_jump", variable, first - released.iloc[-1], limit, "the last release"
+        )
+
+
+def _end_points(subject: _Subject) -> Iterator[CheckReading]:
+    end, limits = subject.paths.iloc[-1:], subject.limits
+    target = subject.basis.country.assumptions.inflation_target
+    usual = subject.released[GROWTH].dropna().iloc[-LONG_RUN:].mean()
+    yield from _distance("end_points", INFLATION, end[INFLATION] - target, limits.end_inflation, "the target")
+    yield from _distance("end_points", GROWTH, end[GROWTH] - usual, limits.end_growth, "its 20-year mean")
+
+
+def _levels(subject: _Subject) -> Iterator[CheckReading]:
+    if OUTPUT_GAP in subject.paths:
+        yield from _distance(
+            "output_gap", OUTPUT_GAP, subject.paths[OUTPUT_GAP], subject.limits.output_gap, "zero"
+        )
+    rates, bound = subject.paths[POLICY_RATE].dropna(), subject.basis.country.assumptions.lower_bound
+    message = f"{POLICY_RATE} is {rates.min():.2f} in {rates.idxmin()}, below the lower bound of {bound:g}."
+    yield CheckReading(
+        "lower_bound", POLICY_RATE, str(rates.idxmin()), bound - rates.min(), ROUNDING, message
+    )
+
+
+def _from_market(subject: _Subject, tracks: pd.DataFrame) -> Iterator[CheckReading]:
+    market = tracks[tracks["track"] == "market"]
+    if len(market):
+        gaps = subject.first_year(POLICY_RATE) - by_quarter(market, "track")["market"]
+        yield from _distance(
+            "distance_from_market", POLICY_RATE, gaps, subject.limits.from_market, "the market's"
+        )
+
+
+def _from_last_round(subject: _Subject, warehouse: Warehouse) -> Iterator[CheckReading]:
+    last = round_before(warehouse, subject.basis)
+    if last is None:
+        return
+    before, limit = central_paths(warehouse, last, model_names(last)[0]), subject.limits.from_last_round
+    for variable in KEY_VARIABLES:
+        gaps = subject.first_year(variable) - before[variable]
+        yield from _distance(
+            "distance_from_last_round", variable, gaps, limit, f"the forecast of {last.name}"
+        )
+
+
+def _soundness(warehouse: Warehouse, version: Version) -> Iterator[CheckReading]:
+    failed = unconverged(warehouse, version)
+    for model in dict.fromkeys(behind(version)):
+        message = f"The estimate of {model} has not converged."
+        yield CheckReading("convergence", model, "", float(model in failed), 0, message)
+    notices = warehouse.table(version, "notices")
+    errors = notices[notices["severity"] == "error"]
+    yield CheckReading("completeness", "round", "", len(errors), 0, " ".join(errors["message"]))

@@ -1,0 +1,132 @@
+"""Splitting the change between two stored forecasts by cause.
+
+The old forecast is turned into the new one by replacing one input at a time, in the order of CAUSES. Each
+cause is the difference between two forecasts computed afresh, so none is a residual.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import ConfigError, KowhaiError
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.splice import Spliced
+from kowhai.tasks.forecasters.prepare import prepare
+from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.lineage import scenario_names
+from kowhai.tasks.judgment.scenario import central_path
+from kowhai.tasks.rounds.carrying import live_in, restated
+from kowhai.tasks.rounds.data import long_form
+from kowhai.tasks.rounds.state import Round, build_forecaster
+from kowhai.tasks.versions.read import central_paths, final_scenario, model_names
+from kowhai.warehouse.records import Version
+from kowhai.warehouse.store import Warehouse
+
+CAUSES = ("data_revisions", "new_data", "parameters", "assumptions", "judgment")
+SOFTWARE = "software"
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class _Stage:
+    economy: Economy
+    dated: Round  # gives the tracks that judgments may refer to
+    estimated: Round  # gives the model and its posterior
+    judgments: tuple[Judgment, ...]
+
+
+def explain(warehouse: Warehouse, old: Version, new: Version, first_only: bool = False) -> pd.DataFrame:
+    """Rows of model, variable, period, cause and value, for the quarters that both versions forecast."""
+    if old.country != new.country or old.as_of > new.as_of:
+        raise ConfigError(
+            f"Give two rounds of one country, the earlier first, and not {old.name} then {new.name}."
+        )
+    shared = [model for model in model_names(new) if model in model_names(old)][: 1 if first_only else None]
+    if not shared:
+        raise ConfigError(f"{old.name} and {new.name} have no model in common.")
+    rounds = Round.stored(warehouse, old), Round.stored(warehouse, new)
+    tables = [_explain_model(rounds, (old, new), model).assign(model=model) for model in shared]
+    return pd.concat(tables, ignore_index=True)[["model", "variable", "period", "cause", "value"]]
+
+
+def _explain_model(
+    rounds: tuple[Round, Round], versions: tuple[Version, Version], model: str
+) -> pd.DataFrame:
+    then, now = (central_paths(rounds[0].warehouse, version, model) for version in versions)
+    total = (now - then).loc[lambda change: change.index >= rounds[1].basis.origin]
+    total = total.dropna(how="all").dropna(axis=1)
+    if total.empty:
+        raise ConfigError(f"{versions[0].name} and {versions[1].name} forecast no quarter in common.")
+    # A version whose judgments this model could not meet has the baseline as its forecast.
+    before, after = (
+        live_in(version) if final_scenario(version, model) == JUDGMENT else () for version in versions
+    )
+    stages = _stages(*rounds, before, after)
+    paths = [
+        _path(stage, model, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
+    ]
+    changes = {cause: paths[step + 1] - paths[step] for step, cause in enumerate(CAUSES)}
+    drift = ((paths[0] - then) + (now - paths[-1])).reindex_like(total)
+    if (drift.abs() > ROUNDING * np.maximum(1, now.reindex_like(total).abs())).any(axis=None):
+        changes[SOFTWARE] = drift
+    order = [variable for variable in now.columns if variable in total.columns]
+    rows = [
+        long_form(change.reindex(index=total.index, columns=order), "variable").assign(cause=cause)
+        for cause, change in {**changes, "total": total}.items()
+    ]
+    return pd.concat(rows, ignore_index=True)
+
+
+def _stages(
+    old: Round, new: Round, before: tuple[Judgment, ...], after: tuple[Judgment, ...]
+) -> list[_Stage]:
+    kept_assumptions = new.basis.country.model_copy(update={"assumptions": old.basis.country.assumptions})
+    updated = replace(new.economy, country=kept_assumptions)
+    held = restated(new, before)
+    assumed = (*(j for j in held if j.kind != "assumption"), *(j for j in after if j.kind == "assumption"))
+    return [
+        _Stage(old.economy, old, old, before),
+        _Stage(_revised(old.economy, new.economy), old, old, before),
+        _Stage(updated, new, old, held),
+        _Stage(updated, new, new, held),
+        _Stage(new.economy, new, new, assumed),
+        _Stage(new.economy, new, new, after),
+    ]
+
+
+def _path(stage: _Stage, model: str, cause: str) -> pd.DataFrame:
+    context = stage.dated.context
+    scenario = JUDGMENT if JUDGMENT in scenario_names(stage.judgments, context) else BASELINE
+    try:
+        prepared = prepare(stage.economy, stage.estimated.prepared(model).described)
+        forecaster = build_forecaster(prepared, stage.estimated.estimate(model), stage.dated.basis)
+        return central_path(forecaster, scenario, stage.judgments, context)
+    except KowhaiError as error:
+        raise type(error)(
+            f"The change in {model} cannot be split at the step for {cause}. {error}"
+        ) from error
+
+
+def _revised(old: Economy, new: Economy) -> Economy:
+    """The quarters that the old round had, at the values that the new one has."""
+    series = {
+        name: _revised_series(
+            then, new.series.get(name, then), old.country.series[name].kind == "rate", old.origin
+        )
+        for name, then in old.series.items()
+    }
+    return replace(old, series=series)
+
+
+def _revised_series(then: Spliced, now: Spliced, is_rate: bool, origin: pd.Period) -> Spliced:
+    """A part-quarter estimate stays as it was, since more prices are new data and not a revision."""
+    released = then.values[then.values.index < origin].dropna()
+    if released.empty or not released.index.isin(now.values.dropna().index)[-1]:
+        return then
+    last = released.index[-1]
+    rest = then.values[then.values.index > last] * (1.0 if is_rate else now.values[last] / released[last])
+    values = pd.concat([now.values[now.values.index <= last], rest])
+    origins = {quarter: (now if quarter <= last else then).origins.get(quarter) for quarter in values.index}
+    return replace(now, values=values, origins={at: source for at, source in origins.items() if source})

@@ -1,0 +1,57 @@
+from datetime import UTC, date, datetime
+
+import pytest
+
+from kowhai.errors import ConfigError
+from kowhai.tasks.config.workspace import Workspace
+from support.stored import add_round, forecast_step
+
+
+@pytest.fixture
+def schedule(prefect_home):
+    from kowhai.flows.hosting import schedule
+
+    return schedule
+
+
+def utc(*parts):
+    return datetime(*parts, tzinfo=UTC)
+
+
+def country(**changes):
+    settings = {"schedule": "0 9 15 2,5,8,11 *", "timezone": "Pacific/Auckland"} | changes
+    return Workspace.current().country("nz").model_copy(update=settings)
+
+
+def test_rounds_fall_due_at_local_time_in_summer_and_winter(schedule):
+    assert schedule.next_round(country(), utc(2026, 1, 1)) == utc(2026, 2, 14, 20)
+    assert schedule.next_round(country(), utc(2026, 3, 1)) == utc(2026, 5, 14, 21)
+    assert schedule.local_date(utc(2026, 2, 14, 20), country()) == date(2026, 2, 15)
+
+
+def test_every_shipped_country_is_due_within_a_quarter(schedule):
+    workspace, now = Workspace.current(), utc(2026, 3, 1)
+    assert all(
+        (schedule.next_round(workspace.country(code), now) - now).days < 93 for code in workspace.countries()
+    )
+
+
+@pytest.mark.parametrize(
+    "mistake", [{"schedule": "quarterly"}, {"schedule": "0 9 31 2 *"}, {"timezone": "Wellington"}]
+)
+def test_a_schedule_that_cannot_fire_is_refused(schedule, mistake):
+    with pytest.raises(ConfigError, match="never comes due"):
+        schedule.next_round(country(**mistake), utc(2026, 1, 1))
+
+
+def test_a_round_is_missed_if_it_fell_due_in_service_and_nothing_as_new_is_stored(schedule):
+    workspace, now = Workspace.current(), utc(2026, 9, 1)
+    assert schedule.missed_rounds(workspace, country(), now) == []
+    schedule.record_start(workspace, country(), utc(2026, 1, 1))
+    assert schedule.missed_rounds(workspace, country(), utc(2026, 2, 14, 19)) == []
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 2, 15))
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 8, 15), "au")
+    edited = country(schedule="0 9 * * *")
+    assert schedule.missed_rounds(workspace, edited, now) == [utc(2026, 5, 14, 21), utc(2026, 8, 14, 21)]
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 8, 20))
+    assert schedule.missed_rounds(workspace, country(), now) == []

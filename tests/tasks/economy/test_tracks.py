@@ -1,0 +1,144 @@
+from datetime import date
+from itertools import count
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kowhai.tasks.config.tracks import CurveSettings, TrackSettings
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.tracks import build_tracks
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.warehouse.records import Release, SeriesData
+
+BILLS, SWAPS = {"b30": 30, "b60": 60, "b90": 90}, {f"s{T}": T for T in (1, 2, 3, 4, 5, 7, 10)}
+QUOTES = dict(
+    zip([*BILLS, *SWAPS], (1.79, 1.83, 1.88, 2.01, 2.21, 2.39, 2.54, 2.68, 2.90, 3.13), strict=True)
+)
+CURVE = TrackSettings(curve=CurveSettings(bills=BILLS, swaps=SWAPS, fixings=("later", "b90")))
+NO_SPREAD = pd.Series(0.0, pd.period_range("2010Q1", "2035Q4", freq="Q"))
+
+
+@pytest.fixture
+def warehouse(home):
+    return Workspace(home).warehouse
+
+
+@pytest.fixture
+def store(warehouse):
+    keys = count()
+
+    def add(series, kind="market", published=date(2030, 1, 1)):
+        frequency = "D" if kind == "market" else "Q"
+        dated = {id: pd.Series(values, dtype=float).rename(pd.Timestamp) for id, values in series.items()}
+        release = Release(f"key{next(keys)}", "file.csv", "test", "table", published, "user")
+        warehouse.add_release(
+            release, [SeriesData(id, id, "", frequency, kind, v) for id, v in dated.items()]
+        )
+
+    return add
+
+
+@pytest.fixture
+def tracks(warehouse):
+    def build(settings, as_of, spread=NO_SPREAD, current=np.nan):
+        return build_tracks(settings, Vintage(warehouse, date.fromisoformat(as_of)), spread, current)
+
+    return build
+
+
+def curve_of(day, quotes=QUOTES):
+    return {id: {day: quote} for id, quote in quotes.items()}
+
+
+def test_the_market_track_is_mean_forwards_less_each_quarters_spread(store, tracks):
+    store(curve_of("2017-12-29"))
+    spread = NO_SPREAD + np.where(NO_SPREAD.index.year == 2019, 0.3, 0.1)
+    path = tracks(CURVE, "2018-01-01", spread).paths["market"]
+    assert list(path.index) == list(pd.period_range("2018Q1", "2020Q4", freq="Q"))
+    np.testing.assert_allclose(path[["2018Q1", "2018Q4", "2019Q4"]], [1.807, 2.118, 2.286], atol=0.001)
+
+
+def test_later_bills_count_for_past_days_and_leave_the_curve_alone(store, tracks):
+    store(curve_of("2017-12-29"))
+    before = tracks(CURVE, "2018-01-15").paths["market"]
+    store({"later": dict.fromkeys(pd.bdate_range("2018-01-01", "2018-02-28"), 2.88)})
+    after = tracks(CURVE, "2018-01-15").paths["market"]
+    assert after.iloc[0] - before.iloc[0] == pytest.approx(10 / 65, abs=0.005)
+    pd.testing.assert_series_equal(after.iloc[1:], before.iloc[1:])
+
+
+def test_a_term_premium_grows_with_the_years_ahead(store, tracks):
+    store(curve_of("2017-12-29"))
+    plain = tracks(CURVE, "2018-01-01").paths["market"]
+    lowered = tracks(CURVE.model_copy(update={"term_premium": 0.2}), "2018-01-01").paths["market"]
+    assert (plain - lowered)["2019Q4"] == pytest.approx(0.2 * 1.88, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("quotes", "as_of", "reason"),
+    [
+        (QUOTES, "2018-02-15", "stale: it is of 2017-12-29, 48 days old"),
+        (QUOTES, "2017-12-29", "no swap curve"),
+        ({id: QUOTES[id] for id in BILLS}, "2018-01-01", "no swap curve"),
+        ({**QUOTES, "s2": 22.1}, "2018-01-01", "No smooth curve fits"),
+    ],
+)
+def test_a_curve_that_is_stale_unknown_partial_or_garbled_gives_a_reason(
+    store, tracks, quotes, as_of, reason
+):
+    store(curve_of("2017-12-29", quotes))
+    found = tracks(CURVE, as_of)
+    assert reason in found.missing["market"] and "market" not in found.paths
+
+
+def test_futures_are_weighted_by_days_and_stop_at_the_last_whole_quarter(store, tracks):
+    prices = {"05": 4.1, "06": 4.3, "07": 4.4, "08": 4.5, "09": 4.9, "10": 5.0}
+    store({f"f.2026-{month}": {"2026-05-14": price} for month, price in prices.items()})
+    store({"cash": dict.fromkeys(pd.bdate_range("2026-03-02", "2026-05-14"), 4.0)})
+    path = tracks(TrackSettings(policy_rate=("cash",), futures="f."), "2026-05-15").paths["market"]
+    np.testing.assert_allclose(
+        path, [(30 * 4.0 + 31 * 4.1 + 30 * 4.3) / 91, (31 * 4.4 + 31 * 4.5 + 30 * 4.9) / 92]
+    )
+
+
+def test_a_forward_curve_stands_in_for_futures_and_is_not_extrapolated(store, tracks):
+    store({"now": {"2020-12-31": 1.0}, "year": {"2020-12-31": 2.0}})
+    path = tracks(TrackSettings(futures="f.", forwards={"year": 1, "now": 0}), "2021-01-01").paths["market"]
+    np.testing.assert_allclose(path, 1 + np.array([45.5, 136, 227.5, 319.5]) / 365)
+
+
+def test_a_published_track_keeps_only_its_own_quarters_and_its_own_season(store, tracks):
+    given = {"2025-12-31": 3.6, "2026-06-30": 4.2, "2026-12-31": 4.7}
+    store({"cash": given}, "projection", date(2026, 5, 5))
+    settings = TrackSettings(published=("cash",))
+    assert tracks(settings, "2026-06-15").paths["published"].rename(str).to_dict() == {
+        "2026Q2": 4.2,
+        "2026Q4": 4.7,
+    }
+    assert "No projection of cash" in tracks(settings, "2026-05-04").missing["published"]
+    assert "stale" in tracks(settings, "2026-11-01").missing["published"]
+
+
+def test_the_constant_track_holds_the_last_rate_and_never_a_stale_one(store, tracks):
+    days = pd.bdate_range("2025-09-01", "2025-11-13")
+    store({"cash": dict(zip(days, np.where(days < "2025-10-09", 3.0, 2.5), strict=True))})
+    settings = TrackSettings(policy_rate=("cash",))
+    np.testing.assert_allclose(tracks(settings, "2025-11-26").paths["constant"], [2.5 + 3 / 66] + [2.5] * 11)
+    assert "stale" in tracks(settings, "2026-02-18").missing["constant"]
+    estimated = tracks(settings, "2026-02-18", current=2.3)
+    assert (estimated.paths["constant"] == 2.3).all() and "stale" in estimated.sources["constant"]
+
+
+def test_new_zealands_real_rounds_get_the_tracks_that_their_files_allow(home, data_folder, tracks):
+    rbnz, workspace = data_folder / "nz/rbnz", Workspace(home)
+    files = ["tables/hb2-daily-close.xlsx", "mps/mpsnov25-data.xlsx", "third-party-extracts/NZD_BILL_90D.csv"]
+    ingest(workspace, [rbnz / name for name in files])
+    november = tracks(workspace.country("nz").tracks, "2025-11-26")
+    assert "2025-11-13" in november.sources["market"]
+    assert november.paths["market"]["2026Q4"] == pytest.approx(2.52, abs=0.01)
+    assert november.paths["published"]["2026Q4"] == pytest.approx(2.28, abs=0.005)
+    assert (
+        "stale: it is of 2025-11-13" in tracks(workspace.country("nz").tracks, "2026-02-18").missing["market"]
+    )

@@ -1,0 +1,135 @@
+from datetime import date
+
+import pytest
+
+from kowhai.errors import ConfigError
+from kowhai.tasks.config.downloads import load_downloads
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.releases.download import download
+from support.publisher import list_only, publisher
+from support.releases import rbnz_table
+
+FILES = {"hm5.xlsx": rbnz_table([1, 2]), "GDPC1.csv": b"observation_date,GDPC1\n2025-01-01,1\n2025-04-01,2\n"}
+
+
+@pytest.fixture
+def site(home):
+    with publisher(dict(FILES)) as running:
+        list_only(home, running.address, FILES)
+        yield running
+
+
+def statuses(home, country=None):
+    return [one.status for one in download(Workspace(home), country)]
+
+
+def stored(home):
+    return sorted(release.name for release in Workspace(home).warehouse.releases())
+
+
+def test_a_file_is_fetched_again_only_once_it_has_changed(site, home):
+    assert statuses(home) == ["stored", "stored"]
+    site.files["hm5.xlsx"] = rbnz_table([1, 2, 3])
+    assert statuses(home) == ["stored", "unchanged"]
+    assert stored(home) == ["GDPC1.csv", "hm5.xlsx", "hm5.xlsx"]
+    headers = [sent for _, sent, _ in site.requests]
+    assert ["If-None-Match" in sent and "If-Modified-Since" in sent for sent in headers] == [0, 0, 1, 1]
+    assert all(sent["User-Agent"].startswith("Kowhai/") for sent in headers)
+
+
+def test_a_damaged_local_copy_is_fetched_whole(site, home):
+    statuses(home)
+    (home / "downloads/local/hm5.xlsx").write_bytes(b"oops")
+    assert statuses(home) == ["unchanged", "unchanged"]
+    assert (home / "downloads/local/hm5.xlsx").read_bytes() == FILES["hm5.xlsx"]
+
+
+@pytest.mark.parametrize(
+    ("status", "headers"), [(403, {}), (503, {"cf-mitigated": "challenge"}), (429, {"Retry-After": 3600})]
+)
+def test_a_refusal_ends_all_requests_to_the_site_and_says_what_to_save(site, home, status, headers):
+    site.faults.append((status, headers, b"<html>"))
+    outcomes = download(Workspace(home))
+    assert len(site.requests) == 1 and stored(home) == []
+    for outcome, name in zip(outcomes, FILES, strict=True):
+        assert outcome.failed and f"HTTP {status}" in outcome.detail
+        assert f"{site.address}{name} from a browser as {home / 'inbox' / name}" in outcome.detail
+
+
+@pytest.mark.parametrize(
+    ("status", "body", "cause"),
+    [
+        (200, b"\n<!DOCTYPE html>", "web page"),
+        (200, FILES["hm5.xlsx"][:900], "cut short"),
+        (404, b"", "HTTP 404"),
+    ],
+    ids=["page", "truncated", "moved"],
+)
+def test_a_wrong_answer_is_not_kept_and_the_other_files_go_on(site, home, status, body, cause):
+    site.faults.append((status, {}, body))
+    assert cause in download(Workspace(home))[0].detail
+    assert stored(home) == ["GDPC1.csv"] and not list(home.rglob("*hm5*"))
+
+
+def test_passing_faults_are_retried_after_the_pause_that_the_site_asks_for(site, home):
+    site.faults += [(429, {"Retry-After": 1}, b""), (200, {"Content-Length": 999}, b"date,x\n2025Q1,1\n")]
+    assert statuses(home) == ["stored", "stored"]
+    assert site.requests[1][2] - site.requests[0][2] >= 1
+    assert "x" not in list(Workspace(home).warehouse.list_series()["id"])
+
+
+def test_retries_are_bounded_and_requests_are_spaced(site, home):
+    list_only(home, site.address, FILES, "retries = 1", seconds_between=0.6)
+    site.faults += [(500, {}, b"")] * 2
+    assert statuses(home) == ["failed", "stored"]
+    first, second, third = (moment for *_, moment in site.requests)
+    assert min(second - first, third - second) >= 0.6
+
+
+def test_a_silent_site_times_out_and_its_secrets_are_not_shown(site, home):
+    address = site.address.replace("//", "//user:hunter2@")
+    list_only(home, address, ["x.csv?api_key=hunter2"], "retries = 0\ntimeout = 0.1")
+    site.delay = 1
+    (outcome,) = download(Workspace(home))
+    assert "did not answer in time" in outcome.detail and "hunter2" not in outcome.detail
+
+
+def test_a_country_gets_only_its_own_files(site, home):
+    assert (statuses(home, "au"), statuses(home, "NZ")) == ([], ["stored", "stored"])
+
+
+def test_the_workspace_overrides_the_shipped_list_key_by_key(home):
+    home.mkdir()
+    (home / "downloads.toml").write_text('[sites.statsnz]\naddress = "http://127.0.0.1/mirror"\n')
+    sites = load_downloads(home).sites
+    assert list(sites) == ["rbnz", "statsnz", "rba", "abs", "fred"]
+    early, late = (sites["statsnz"].url("cpi-index-numbers.csv", date(2026, 1, day)) for day in (10, 30))
+    assert early.startswith("http://127.0.0.1/mirror/") and "-September-2025-" in early
+    assert late.endswith("-december-2025-quarter-index-numbers.csv")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("[sites.rba]\nadress = 'x'", "Did you mean 'address'"),
+        ("[sites.rba.files]\n'../x.csv' = 'x'", "files"),
+    ],
+)
+def test_a_faulty_list_is_refused(home, content, cause):
+    home.mkdir()
+    (home / "downloads.toml").write_text(content)
+    with pytest.raises(ConfigError, match=cause):
+        load_downloads(home)
+
+
+def test_each_publisher_s_real_file_is_downloaded_and_stored(home, data_folder):
+    paths = [
+        "nz/rbnz/tables/hm9.xlsx",
+        "nz/statsnz/consumers-price-index-september-2022-quarter-index-numbers.csv",
+    ]
+    paths += ["au/rba/csv/g1-data.csv", "au/abs/2025Q4/634501.xlsx", "world/fred/GDPC1.csv"]
+    with publisher({path: (data_folder / path).read_bytes() for path in paths}) as site:
+        list_only(home, site.address, paths)
+        assert statuses(home) == ["stored"] * 5
+    publishers = {release.publisher for release in Workspace(home).warehouse.releases()}
+    assert publishers == {"RBNZ", "Stats NZ", "RBA", "ABS", "FRED"}

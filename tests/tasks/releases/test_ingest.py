@@ -1,0 +1,199 @@
+from datetime import date, timedelta
+
+import pandas as pd
+import pytest
+
+from kowhai.errors import ConfigError, DataError
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.readers.recognise import read_releases
+from kowhai.tasks.releases.calendar import estimate_publication
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.lookup import list_series, series_values
+from kowhai.tasks.releases.withdrawal import withdraw
+from support.releases import rbnz_table, statement
+
+TRACK = "quarter,cash_rate\n2024Q1,4.35\n2024Q2,4.3\n2024Q4,3.9\n"
+
+
+@pytest.fixture
+def workspace(home):
+    home.mkdir()
+    return Workspace(home)
+
+
+@pytest.fixture
+def save(tmp_path):
+    def write(name, content):
+        path = tmp_path / "files" / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return write
+
+
+def days(workspace):
+    return {one.name: (str(one.published), one.basis) for one in workspace.warehouse.releases()}
+
+
+def values(workspace, name, as_of=None, projection=False):
+    found = series_values(workspace.warehouse, name, as_of and date.fromisoformat(as_of), projection)
+    return dict(zip(found["period"], found["value"], strict=True))
+
+
+def audit_length(workspace):
+    return workspace.warehouse.query("SELECT count(*) AS n FROM v_audit")["n"][0]
+
+
+def test_every_vintage_is_kept_and_known_from_its_own_day(workspace, save):
+    save("old/hm5.xlsx", rbnz_table([1, 2], date(2025, 3, 20)))
+    ingest(workspace, [save("hm5.xlsx", rbnz_table([1, 2.5, 3], date(2025, 6, 19))).parent])
+    assert values(workspace, "gdp06.q.qt0.rs", "2025-06-18") == {"2024Q3": 1, "2024Q4": 2}
+    assert values(workspace, "GDP06.Q.QT0.rs", "2025-06-19") == {"2024Q3": 1, "2024Q4": 2.5, "2025Q1": 3}
+    assert list(list_series(workspace.warehouse, date(2025, 4, 1))["last"]) == ["2024Q4"]
+    with pytest.raises(DataError, match="not known on 2025-03-19.*2025-03-20"):
+        values(workspace, "GDP06.Q.QT0.rs", "2025-03-19")
+
+
+def test_prices_are_known_from_the_day_after_their_own_and_pooled_over_files(workspace, save):
+    save("a.csv", "date,bill\n2025-06-02,1\n2025-06-03,2\n")
+    ingest(workspace, [save("b.csv", "date,bill\n2025-06-04,3\n2025-06-05,4\n").parent], date(2025, 12, 1))
+    assert list(values(workspace, "bill", "2025-06-05").values()) == [1, 2, 3]
+
+
+def test_ingesting_again_changes_nothing_even_under_another_name(workspace, save):
+    content = statement()
+    ingest(workspace, [save("mps.xlsx", content), save("track.csv", TRACK)], date(2025, 11, 26))
+    before = days(workspace), audit_length(workspace)
+    again = ingest(workspace, [save("copy.xlsx", content).parent])
+    assert (len(again.unchanged), again.stored, again.redated) == (3, [], [])
+    assert (days(workspace), audit_length(workspace)) == before
+
+
+def test_the_same_bytes_are_two_series_when_ids_come_from_names(workspace, save):
+    ingest(workspace, [save(name, "date,value\n2025Q1,1\n") for name in ("a.csv", "b.csv")])
+    assert list(list_series(workspace.warehouse)["id"]) == ["a", "b"]
+
+
+def test_an_unreadable_file_is_passed_over_in_a_folder_but_an_error_when_named(workspace, save):
+    for name in ("SOURCES.md", "README", ".DS_Store", "~$hm5.xlsx"):
+        save(name, "Not data")
+    bad, good = save("bad.csv", "date,x,y\n2025Q1,1,1\n2025Q1,1,2\n"), save("good.csv", TRACK)
+    with pytest.raises(DataError, match="bad.csv: y has two values for 2025Q1"):
+        ingest(workspace, [bad, good])
+    lines = []
+    assert list(ingest(workspace, [bad.parent], progress=lines.append).passed_over) == [bad]
+    assert len(lines) == 1 and "bad.csv" in lines[0]
+    assert list(days(workspace)) == ["good.csv"]
+    with pytest.raises(DataError, match="does not exist"):
+        ingest(workspace, [bad.with_name("typo")])
+
+
+def test_a_day_is_estimated_then_corrected_by_the_calendar_then_by_the_user(workspace, save):
+    path = save("mps.xlsx", statement("December 2025"))
+    ingest(workspace, [path])
+    assert days(workspace) == {"mps.xlsx": ("2025-12-31", "estimated")}
+    (workspace.home / "calendar.csv").write_text("Release;Period;Published\nMPS;2025Q4;10 Dec 2025\n")
+    assert len(ingest(workspace, []).redated) == 1
+    assert days(workspace) == {"mps.xlsx": ("2025-12-10", "calendar")}
+    ingest(workspace, [path], date(2025, 12, 9))
+    ingest(workspace, [path])
+    assert days(workspace) == {"mps.xlsx": ("2025-12-09", "user")}
+    assert audit_length(workspace) == 3
+
+
+def test_a_day_given_for_a_folder_dates_only_the_files_that_lack_one(workspace, save):
+    save("hm5.xlsx", rbnz_table([1, 2]))
+    save("mps.xlsx", statement())
+    ingest(workspace, [save("track.csv", TRACK).parent], date(2025, 1, 6))
+    assert days(workspace) == {
+        "hm5.xlsx": ("2025-09-18", "file"),
+        "mps.xlsx": ("2025-11-26", "calendar"),
+        "track.csv": ("2025-01-06", "user"),
+    }
+
+
+@pytest.mark.parametrize("content", [rbnz_table([1, 2]), statement()], ids=["table", "statement"])
+def test_a_release_cannot_be_dated_before_its_own_contents(workspace, save, content):
+    with pytest.raises(DataError, match="cannot have been published on 2025-09-01"):
+        ingest(workspace, [save("x.xlsx", content)], date(2025, 9, 1))
+    assert days(workspace) == {}
+
+
+def test_dating_a_table_earlier_turns_its_later_values_into_projections(workspace, save):
+    path = save("track.csv", TRACK)
+    ingest(workspace, [path])
+    for day, known in [(date(2024, 5, 7), 1), (date(2024, 8, 6), 2), (date(2024, 5, 7), 1)]:
+        ingest(workspace, [path], day)
+        assert ingest(workspace, [path]).redated == []
+        assert len(values(workspace, "cash_rate")) == known
+        assert len(values(workspace, "cash_rate", str(day), projection=True)) == 3 - known
+    assert set(list_series(workspace.warehouse)["published"]) == {date(2024, 5, 7)}
+
+
+def test_a_withdrawn_file_stays_out_of_sight_until_it_is_restored(workspace, save):
+    ingest(
+        workspace, [save("good/x.csv", "date,gdp\n2025Q1,70\n"), save("x.csv", "date,gdp\n2025Q1,70000\n")]
+    )
+    with pytest.raises(DataError, match="2 stored files") as listing:
+        withdraw(workspace.warehouse, "x.csv")
+    withdraw(workspace.warehouse, str(listing.value).splitlines()[-1].split()[0])
+    (faulty,) = ingest(workspace, [workspace.home.parent / "files"]).passed_over
+    assert values(workspace, "gdp") == {"2025Q1": 70}
+    ingest(workspace, [faulty], date(2025, 12, 1))
+    assert values(workspace, "gdp") == {"2025Q1": 70000}
+
+
+def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
+    ingest(
+        workspace, [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
+    )
+    withdraw(workspace.warehouse, "b.csv")
+    assert values(workspace, "bill", "2025-06-05") == {"2025-06-02": 1}
+
+
+def test_a_forecast_needs_its_day_and_no_estimate_is_later_than_today(workspace, save):
+    now = pd.Period(date.today(), "Q")
+    with pytest.raises(DataError, match="holds a forecast.*--published"):
+        ingest(workspace, [save("track.csv", f"quarter,cash_rate\n{now},4\n{now + 1},3\n")])
+    ingest(workspace, [save("own.csv", f"quarter,x\n{now - 1},4\n{now},3\n")])
+    assert days(workspace) == {"own.csv": (str(date.today()), "estimated")}
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("mpss,2025-11,2025-11-26", "Did you mean 'mps'"),
+        ("mps,2025-11,05/11/2025", "ambiguous"),
+        ("mps,,2025-11-26", "no clear period"),
+        ("mps,2025-11,2025-11-26\nmps,Nov-25,2025-11-27", "second day"),
+    ],
+)
+def test_a_faulty_calendar_is_refused_with_its_line(workspace, row, cause):
+    (workspace.home / "calendar.csv").write_text(f"release,period,published\n{row}\n")
+    with pytest.raises(ConfigError, match=f"calendar.csv: line .*{cause}"):
+        ingest(workspace, [])
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        *(f"nz/rbnz/tables/hm{number}.xlsx" for number in (1, 2, 5, 7, 8, 9)),
+        "nz/statsnz/infoshare/cpi_infoshare.csv",
+        "au/rba/csv/g1-data.csv",
+        "au/rba/xls/g01hist.xlsx",
+    ],
+)
+def test_the_usual_lag_errs_late_on_real_files_that_hold_their_day(data_folder, file):
+    (reading,) = read_releases((data_folder / file).read_bytes(), "x")
+    assert timedelta(0) <= estimate_publication(reading, date.max) - reading.published < timedelta(31)
+
+
+def test_a_corrected_copy_is_not_estimated_earlier_than_the_file_it_corrects(tmp_path):
+    workspace, path = Workspace.current(), tmp_path / "exports.csv"
+    path.write_text("date,exports\n2024Q1,1\n2024Q2,2\n")
+    ingest(workspace, [path], date(2024, 12, 19))
+    path.write_text("date,exports\n2024Q1,1\n2024Q2,2.5\n")
+    (correction,) = ingest(workspace, [path]).stored
+    assert (correction.published, correction.basis) == (date(2024, 12, 19), "estimated")
+    assert series_values(workspace.warehouse, "exports")["value"].tolist() == [1, 2.5]

@@ -1,0 +1,204 @@
+"""What can be done with a stored round, on the simulated economy."""
+
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kowhai import api
+from kowhai.errors import ConfigError, EstimationError, JudgmentError, WarehouseError
+from kowhai.tasks.config.checks import CheckLimits
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.judgment.file import judgments_from
+from kowhai.tasks.rounds import judging
+from kowhai.tasks.versions.approval import approve, check_forecast
+from kowhai.tasks.versions.explain import CAUSES
+from support.command import kowhai, table
+from support.rounds import DEMO, calibrated, run_here
+
+SIGNED = {"author": "forecasting team", "reason": "A test."}
+
+
+def rate(values, **more):
+    return {**SIGNED, "path": [{"id": "rate", "variable": "policy_rate", "values": values, **more}]}
+
+
+def assuming(name, value):
+    return {**SIGNED, "assumption": [{"name": name, "value": value}]}
+
+
+def by_cause(new, old):
+    causes = new.explain(old)
+    return causes[causes["model"] == "nzsim"].groupby("cause")["value"].agg(lambda values: values.abs().max())
+
+
+def test_every_output_of_the_demo_says_that_it_is_simulated(stored_demo, demo_home):
+    assert "SIMULATED" in (stored_demo.parent / "stdout").read_text()
+    assert "SIMULATED" in (demo_home / "packs" / f"{DEMO}@1.html").read_text()
+    assert table("show", DEMO, "--variable", "policy_rate", home=demo_home)["simulated"].all()
+    assert api.query("SELECT DISTINCT simulated FROM v_forecasts")["simulated"].tolist() == [True]
+
+
+def test_the_baseline_has_twelve_quarters_of_ordered_bands_that_widen(demo_home):
+    bands = api.open_round(DEMO).forecast("baseline").bands("cpi_inflation_annual")
+    assert list(bands.index) == list(pd.period_range("2025Q4", periods=12, freq="Q"))
+    assert (bands.drop(columns="central").diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+    assert (bands["p95"] - bands["p05"]).iloc[:4].is_monotonic_increasing
+
+
+def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_the_baseline_alone(demo_home, tmp_path):
+    before = api.open_round(DEMO).forecast().central
+    file = tmp_path / "hold.toml"
+    file.write_text(
+        'author = "a"\nreason = "r"\n[[path]]\nvariable = "policy_rate"\nvalues = { 2026Q2 = 7.0 }\n'
+    )
+    assert f"{DEMO}@2" in kowhai("tune", DEMO, file, home=demo_home).stdout
+    tuned = api.open_round(DEMO)
+    assert tuned.forecast().central["policy_rate"]["2026Q2"] == pytest.approx(7.0, abs=1e-8)
+    pd.testing.assert_frame_equal(tuned.forecast("baseline").central, before, check_exact=True)
+    pd.testing.assert_frame_equal(api.open_round(f"{DEMO}@1").forecast().central, before, check_exact=True)
+    assert tuned.tune(file).name == f"{DEMO}@2"
+    moved = by_cause(tuned, api.open_round(f"{DEMO}@1"))
+    assert moved["judgment"] > 0.1
+    assert moved[list(CAUSES[:-1])].max() < 1e-9
+
+
+def test_withdrawing_the_last_judgment_gives_back_the_baseline(demo_home):
+    tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
+    withdrawn = tuned.tune({**SIGNED, "withdraw": [{"id": "rate"}]})
+    assert "judgment" not in withdrawn.scenarios
+    assert withdrawn.table("judgments")["action"].tolist() == ["withdrawn"]
+
+
+def test_a_refused_tune_stores_no_version(demo_home):
+    clash = {
+        **SIGNED,
+        "path": [
+            {"id": id, "variable": "policy_rate", "values": {"2026Q2": value}}
+            for id, value in (("up", 7), ("down", 5))
+        ],
+    }
+    with pytest.raises(JudgmentError, match=r"(?s)(?=.*'up')(?=.*'down')"):
+        api.open_round(DEMO).tune(clash)
+    assert api.open_round(DEMO).name == f"{DEMO}@1"
+
+
+def test_a_superseded_version_cannot_be_tuned(demo_home):
+    first = api.open_round(DEMO)
+    first.tune(rate({"2026Q2": 7.0}))
+    with pytest.raises(WarehouseError, match="superseded"):
+        first.tune(rate({"2026Q3": 7.0}))
+
+
+def test_two_tunes_at_once_both_end_up_in_the_latest_version(demo_home):
+    files = [judgments_from(rate({quarter: 7.0}, id=quarter), "test") for quarter in ("2026Q2", "2026Q3")]
+    with ThreadPoolExecutor(2) as threads:
+        versions = list(
+            threads.map(lambda file: judging.tune(Workspace.current().warehouse, DEMO, file), files)
+        )
+    assert sorted(version.version for version in versions) == [2, 3]
+    assert api.open_round(DEMO).forecast().central["policy_rate"][
+        "2026Q2":"2026Q3"
+    ].tolist() == pytest.approx([7, 7])
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "variable", "sign"),
+    [
+        ("neutral_rate", 8.0, "policy_rate", 1),
+        ("trend_growth", -1.0, "gdp_growth_annual", -1),
+        ("inflation_target", 3.0, "cpi_inflation_annual", 1),
+        ("population_growth", 3.0, "gdp_growth_annual", 1),
+        ("bill_spread", 1.0, "policy_rate", -1),
+    ],
+)
+def test_an_assumption_moves_the_end_of_the_forecast_its_own_way(demo_home, name, value, variable, sign):
+    round = api.open_round(DEMO)
+    path = round.what_if(assuming(name, value))
+    assert sign * (path[variable].iloc[-1] - round.forecast().central[variable].iloc[-1]) > 0.3
+    if name in path:
+        assert path[name].tolist() == pytest.approx([value] * 12)
+
+
+def test_population_adds_to_growth_exactly_and_is_explained_as_an_assumption(demo_home):
+    old = api.open_round(DEMO)
+    new = old.tune(assuming("population_growth", 3.0))
+    then, now = (1 + round.forecast().central["gdp_growth_annual"].iloc[-1] / 100 for round in (old, new))
+    assert now / then == pytest.approx(1.03 / np.exp(4 * 0.003))
+    moved = by_cause(new, old)
+    assert moved["assumptions"] == pytest.approx(moved["total"])
+    assert moved["judgment"] < 1e-9
+
+
+def test_running_again_changes_nothing_and_late_data_keep_parameters_and_judgments(demo_home, tmp_path):
+    tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
+    assert run_here(demo_home, "demo", "2025-11-26").name == tuned.name
+    gdp = api.series("simulated.gdp")
+    gdp[pd.Period("2025Q3")] = 1.02 * gdp.iloc[-1]
+    gdp.to_frame().assign(published="2025-11-26").to_csv(tmp_path / "late.csv")
+    late = run_here(demo_home, "demo", "2025-11-26", [tmp_path / "late.csv"], keep_parameters=True)
+    assert late.name == f"{DEMO}@3"
+    assert late.history()["gdp_growth_quarterly"]["2025Q3"] == pytest.approx(2)
+    assert late.forecast().central["policy_rate"]["2026Q2"] == pytest.approx(7.0, abs=1e-8)
+    moved = by_cause(late, tuned)
+    assert moved["new_data"] > 0.5
+    assert moved[["parameters", "assumptions", "judgment"]].max() < 1e-9
+
+
+def test_a_model_that_fails_is_reported_and_the_others_go_on(home):
+    calibrated(home)
+    (home / "models" / "passive.toml").write_text(
+        'extends = "nzsim"\nfixed = { phi_pi = 0.2, phi_y = 0.0 }\n'
+    )
+    with pytest.raises(EstimationError, match="passive"):
+        run_here(home, "demo", "2025-11-26", models=["passive"])
+    round = run_here(home, "demo", "2025-11-26", models=["passive", "nzsim"])
+    assert (round.name, round.models) == (f"{DEMO}@1", ["nzsim", "bvar"])
+    assert round.table("notices").query("severity == 'error'")["model"].tolist() == ["passive"]
+
+
+def test_replay_notices_a_stored_number_that_was_altered(demo_home):
+    assert "agrees with its replay" in kowhai("replay", DEMO, home=demo_home).stderr
+    with sqlite3.connect(demo_home / "warehouse.db") as database:
+        for (name,) in database.execute(
+            "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'forecasts'"
+        ).fetchall():
+            database.execute(f"DROP TRIGGER {name}")
+        database.execute(
+            "UPDATE forecasts SET p95 = p95 + 1e-6 WHERE scenario = 'market' AND model = 'nzsim'"
+        )
+    database.close()
+    assert "forecasts of forecast/nzsim/market" in kowhai("replay", DEMO, home=demo_home, check=False).stderr
+
+
+def test_approval_needs_each_failed_check_waived_with_a_reason(demo_home):
+    warehouse, limits = Workspace.current().warehouse, CheckLimits()
+    version = warehouse.version(DEMO)
+    with pytest.raises(JudgmentError, match="convergence"):
+        approve(warehouse, version, "chief economist", {}, limits)
+    with pytest.raises(ConfigError, match="needs a reason"):
+        approve(warehouse, version, "chief economist", {"convergence": " "}, limits)
+    assert api.open_round(DEMO).status == "draft"
+    arguments = "--by", "chief economist", "--waive", "convergence", "--reason", "A quick run."
+    assert f"{DEMO}@1 is approved" in kowhai("approve", DEMO, *arguments, home=demo_home).stdout
+    entries = [(entry.action, entry.actor, entry.reason) for entry in warehouse.events(version)]
+    assert entries[1:] == [("waived", "chief economist", "A quick run."), ("approved", "chief economist", "")]
+    assert api.open_round(DEMO).tune(rate({"2026Q2": 7.0})).status == "draft"
+
+
+def test_an_absurd_forecast_fails_each_check_on_its_numbers(nz_home):
+    absurd = rate({"2026Q1-2028Q4": -6.0}, shocks="policy")
+    absurd["withdraw"] = [{"id": "rate-path"}, {"id": "lower_bound"}]
+    api.open_round("nz-2026-02-18").tune(absurd)
+    api.open_round("nz-2025-11-26").tune(rate({"2025Q4": 6.0}))
+    warehouse = Workspace.current().warehouse
+    checks = pd.concat(
+        check_forecast(warehouse, warehouse.version(name), CheckLimits())
+        for name in ("nz-2025-11-26", "nz-2026-02-18")
+    )
+    assert set(checks.loc[~checks["passed"], "name"]) >= {
+        *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
+        *("distance_from_market", "distance_from_last_round"),
+    }

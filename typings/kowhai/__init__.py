@@ -1,0 +1,1 @@
+../../src/kowhai/__init__.py

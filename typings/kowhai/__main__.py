@@ -1,0 +1,1 @@
+../../src/kowhai/__main__.py

@@ -17,7 +17,7 @@ from kowhai.validation.measurements import measure, measure_prices
 from kowhai.validation.runner import COLUMNS, Rule, Severity, run_rules
 from kowhai.validation.series import SeriesCheck
 
-_INGEST = "Ingest the release or, if it is stored under too late a day, ingest it again with --published."
+_INGEST = "Ingest the release or, if it is stored under too late a day, ingest it again with the right one."
 _GAP = "{place} has no value for {period}."
 _STALE = "{place} ends in {period}, but {expected} should be out. " + _INGEST
 _REVISED = "{place}: its {revised} in {period} differs from the previous release's by {revision:.2f} points."

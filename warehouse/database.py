@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from kowhai.errors import WarehouseError
+from kowhai.errors import WarehouseError, WarehouseUnavailable
 
 LOCK_WAIT_SECONDS = 300
 _WRITE_LOCK = int.from_bytes(b"kowhai")
@@ -53,8 +53,13 @@ class Database:
         try:
             yield
         except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
-            cause = self.describe(getattr(error, "orig", error))
-            raise WarehouseError(
+            original = getattr(error, "orig", error)
+            cause = self.describe(original)
+            # A server's failures to operate, unlike a file's, are mostly those of the connection to it.
+            passing = not self.is_sqlite and isinstance(
+                original, self.engine.dialect.loaded_dbapi.OperationalError
+            )
+            raise (WarehouseUnavailable if passing else WarehouseError)(
                 f"Cannot use the warehouse {self.address}: {cause}. {_advice(cause)}"
             ) from None
 

@@ -106,7 +106,7 @@ _declare(
     **_texts("variable period"),
     value=Double,
 )
-_declare("notices", "round", **_texts("model scenario severity message"))
+_declare("notices", "round", **_texts("model scenario severity message code subject"))
 _declare("responses", "round", **_texts("model shock variable"), horizon=Integer, **_reals("central p05 p95"))
 _declare(
     "variance_shares", "round", **_texts("model variable"), horizon=Integer, shock_group=Text, share=Double
@@ -115,7 +115,7 @@ _declare("decompositions", "round", **_texts("model scenario variable period sho
 _declare("model_statistics", "round", **_texts("model statistic variable source"), value=Double)
 _declare("pool_weights", "round", **_texts("model variable"), horizon=Integer, weight=Double, errors=Integer)
 _declare("backtest_origins", "backtest", **_texts("origin as_of data data_to"))
-_declare("backtest_notices", "backtest", **_texts("origin forecaster message"))
+_declare("backtest_notices", "backtest", **_texts("origin forecaster message code subject"))
 _declare(
     "backtest_forecasts",
     "backtest",

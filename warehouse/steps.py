@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from kowhai.errors import WarehouseError, unknown_name
+from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
 from kowhai.warehouse.records import Step
 from kowhai.warehouse.results import RESULTS, result_columns
@@ -69,7 +69,7 @@ def step_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
     chosen = select(steps.c.key, steps.c.id).where(steps.c.key.in_(wanted))
     found = {row.key: row.id for row in connection.execute(chosen)}
     if missing := [key for key in wanted if key not in found]:
-        raise WarehouseError(f"The warehouse has no step {missing[0]}. Check it with: kowhai verify")
+        raise WarehouseError(f"The warehouse has no step {missing[0]}.", Remedy.VERIFY)
     return {key: found[key] for key in wanted}
 
 

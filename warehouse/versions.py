@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 from sqlalchemy import Connection, Row, Select, exists, select
 
-from kowhai.errors import WarehouseError, unknown_name
+from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import in_utc, to_json
 from kowhai.warehouse.records import AuditEntry, Backtest, Event, StaleVersion, Version
@@ -69,7 +69,7 @@ def find_round(connection: Connection, reference: str) -> Row[Any]:
         )
     found = connection.execute(named.where(versions.c.version == int(number))).first()
     if found is None:
-        raise WarehouseError(f"{name}@{number} is missing from the warehouse. Check it with: kowhai verify")
+        raise WarehouseError(f"{name}@{number} is missing from the warehouse.", Remedy.VERIFY)
     return found
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kowhai.errors import ModelError, unknown_name
 from kowhai.models.estimation.posterior import STATISTICS
 from kowhai.models.statespace.system import Array, ShockScale, StateSpace
+from kowhai.notices import Notice
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
 _START_SDS = 3  # the state before the data is unknown to within this many sample sds
@@ -27,6 +28,7 @@ class BvarPosterior:
     spread: Array  # (n,): each observable's sample sd
     statistics: Array  # (hyperparameters, STATISTICS)
     details: Mapping[str, Any]
+    notices: tuple[Notice, ...] = ()
 
     @property
     def draws(self) -> int:
@@ -61,7 +63,7 @@ class BvarPosterior:
 
     @classmethod
     def restore(cls, arrays: Mapping[str, NDArray[Any]], details: Mapping[str, Any]) -> "BvarPosterior":
-        return cls(**{name: arrays[name] for name in _ARRAYS}, details=details)
+        return cls(**{name: arrays[name] for name in _ARRAYS}, details=details, notices=())
 
     def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:
         names, lags = list(self.details["order"]), self.details["lags"]

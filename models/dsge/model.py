@@ -11,6 +11,7 @@ from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def correlation_name(first: str, second: str) -> str:
 class DsgeModel:
     name: str
     text: str  # macro-expanded and self-contained
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]  # what was passed over or assumed in reading its file
     variables: tuple[str, ...]  # the declared ones, then auxiliaries
     declared: tuple[str, ...]
     shocks: tuple[str, ...]

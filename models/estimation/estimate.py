@@ -63,7 +63,6 @@ def _calibrated(problem: Problem) -> Posterior:
         "warm": False,
         "converged": True,
         "acceptance": None,
-        "notices": [],
         "log_marginal_likelihood": value if np.isfinite(value) else None,
         "marginal_likelihoods": {},
         "log_prior_mass": 0.0,

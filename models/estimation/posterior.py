@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Notice
 
 STATISTICS = (
     *("mean", "sd", "p05", "p95", "rhat", "ess", "geweke", "nse", "autocorrelation"),
@@ -28,13 +29,13 @@ class Posterior:
     log_prior_mass           add it to any of these for Dynare's convention, which does not rescale
     mode, log_posterior_at_mode
     observables, data_digest what the marginal likelihood is the density of
-    notices                  sentences for the user, such as why it has not converged
     """
 
     names: tuple[str, ...]
     chains: Array  # (chains or runs, draws of each, parameters)
     statistics: Array  # (parameters, STATISTICS)
     details: Mapping[str, Any]
+    notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged
 
     @cached_property
     def draws(self) -> Array:

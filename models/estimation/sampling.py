@@ -1,6 +1,6 @@
 """Sampling any target from start to finish, with a checkpoint after each stretch of work."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from kowhai.models.estimation.priors import Prior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles
 from kowhai.models.estimation.workers import Workers
+from kowhai.notices import Code, Notice
 
 NO_CHECKPOINT = Checkpoint(None, b"")
 
@@ -96,7 +97,6 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
         "warm": state.warm,
         "converged": settled and not diagnostics.failing(settings).any(),
         "acceptance": float(tally.accepted.sum() / tally.tried.sum()),
-        "notices": _notices(prior, settings, diagnostics, evidence, settled),
         "log_marginal_likelihood": next(iter(evidence.values()), None),
         "marginal_likelihoods": evidence,
         "log_prior_mass": state.log_prior_mass,
@@ -105,7 +105,8 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
     }
     if isinstance(state.sampler, Particles):
         details["passages"] = state.sampler.passage
-    return Posterior(prior.names, chains, summarise(chains, diagnostics, prior.describe()), details)
+    notices = tuple(_notices(prior, settings, diagnostics, evidence, settled))
+    return Posterior(prior.names, chains, summarise(chains, diagnostics, prior.describe()), details, notices)
 
 
 def _evidence(
@@ -132,25 +133,27 @@ def _mode(workers: Workers, peaks: list[Peak]) -> dict[str, Any]:
 
 def _notices(
     prior: Prior, settings: Sampling, diagnostics: Diagnostics, evidence: dict[str, float], settled: bool
-) -> list[str]:
-    notices = [
-        f"'{each.name}' has no prior, so it was given a flat one from {each.lower:g} to {each.upper:g}."
-        for each in prior.marginals
-        if each.flat
-    ]
+) -> Iterator[Notice]:
+    for each in (each for each in prior.marginals if each.flat):
+        message = (
+            f"'{each.name}' has no prior, so it was given a flat one from {each.lower:g} to {each.upper:g}."
+        )
+        yield Notice(Code.FLAT_PRIOR, "warning", message, each.name)
     if (gap := abs(evidence.get("smc", np.nan) - evidence.get("harmonic_mean", np.nan))) > 2:
-        notices.append(f"Two estimates of the log marginal likelihood differ by {gap:.1f}. Use more draws.")
+        message = f"Two estimates of the log marginal likelihood differ by {gap:.1f}. Use more draws."
+        yield Notice(Code.EVIDENCE_DIFFERS, "warning", message)
     if len(failing := np.flatnonzero(diagnostics.failing(settings))):
         worst = failing[np.argmax(diagnostics.rhat[failing])]
-        notices.append(
+        message = (
             f"The estimate has not converged: {len(failing)} of {len(prior.names)} parameters miss R-hat "
             f"below {settings.rhat:g} or {settings.ess:g} effective draws ('{prior.names[worst]}' has "
             f"{diagnostics.rhat[worst]:.3f} and {diagnostics.ess[worst]:.0f}). Raise the sampling limit "
             f"above {settings.limit:,} evaluations, or tighten that prior."
         )
+        yield Notice(Code.NOT_CONVERGED, "warning", message, prior.names[worst])
     elif not settled:
-        notices.append(
+        message = (
             "The estimate has not converged: no second passage of the particles has confirmed where they "
             f"ended. Raise the sampling limit above {settings.limit:,} evaluations."
         )
-    return notices
+        yield Notice(Code.NOT_CONVERGED, "warning", message)

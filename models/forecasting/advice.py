@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from kowhai.models.forecasting.plan import Notice
 from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.steering import TuneSolver
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
+from kowhai.notices import Code, Notice
 
 IMMODEST = 2.0
 # Changes smaller than this, in percentage points, do not show in a published forecast.
@@ -19,18 +19,23 @@ ONE_WAY = 0.5
 def advise(steering: TuneSolver, size: Size) -> Iterator[Notice]:
     for name in dict.fromkeys(nowcast.id for nowcast in steering.problem.reaching_back):
         yield Notice(
+            Code.REACHES_BACK,
             "info",
             f"'{name}' reaches back before {steering.problem.frame.origin}. Those quarters are taken as "
             "exact nowcasts, which any shock may explain.",
+            name,
         )
     yield from _perverse_track(steering)
     if unmeasured := [shock for shock, chi2 in size.split.items() if np.isnan(chi2)]:
         yield Notice(
-            "info", f"The model gives {', '.join(unmeasured)} no variance, so this judgment has no size."
+            Code.NO_SIZE,
+            "info",
+            f"The model gives {', '.join(unmeasured)} no variance, so this judgment has no size.",
         )
     elif size.modesty.size and (eta := size.modesty.abs()).to_numpy().max() > IMMODEST:
         variable = eta.max().idxmax()
         yield Notice(
+            Code.IMMODEST,
             "warning",
             f"The judgment moves {variable} in {eta[variable].idxmax()} by {eta[variable].max():.1f} "
             f"standard deviations of what its shocks usually do. Beyond {IMMODEST:g} it is not modest: "
@@ -70,4 +75,4 @@ def _perverse_track(steering: TuneSolver) -> Iterator[Notice]:
             'For a choice of policy, use shocks = "policy".'
         )
     finding = f"A {direction} policy rate ({rate:+.2f} on average) {verb} annual inflation ({inflation:+.2f})"
-    yield Notice("warning", f"{finding}, {why}")
+    yield Notice(Code.PERVERSE_RESPONSE, "warning", f"{finding}, {why}")

@@ -11,13 +11,14 @@ from kowhai.models.forecasting.advice import advise
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse, symmetric_root
-from kowhai.models.forecasting.plan import Floor, Notice, quoted
+from kowhai.models.forecasting.plan import Floor, quoted
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
 from kowhai.models.forecasting.steering import Change, TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Notice
 
 # In standard deviations: far beyond any crisis, so a slip in units or a tune all but out of reach.
 ABSURD = 100

@@ -10,13 +10,14 @@ import pandas as pd
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.frame import Frame
-from kowhai.models.forecasting.plan import Notice, quoted
+from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
 from kowhai.models.forecasting.stack import Mask
 from kowhai.models.forecasting.steering import TuneSolver
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Code, Notice
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 WIDENED = 2.0
@@ -137,6 +138,7 @@ def _widening(steering: TuneSolver, free: Array, usable: Mask) -> Iterator[Notic
     }
     for name in (name for name, ratio in ratios.items() if ratio == max(ratios.values()) > WIDENED):
         yield Notice(
+            Code.WIDE_BANDS,
             "warning",
             f"Holding {held} in every path makes the bands of {name} {ratios[name]:.1f} times "
             'as wide. For narrower ones, use fan = "information" or fan = "free".',
@@ -146,16 +148,20 @@ def _widening(steering: TuneSolver, free: Array, usable: Mask) -> Iterator[Notic
 def _losses(usable: Mask, unbounded: float, effective: float | None) -> Iterator[Notice]:
     if not usable.all():
         yield Notice(
+            Code.DRAWS_LEFT_OUT,
             "warning",
             f"The bands leave out {(~usable).sum()} of {len(usable)} parameter draws, at which the tunes "
             "reverse the model's signs or cannot be met.",
         )
     if unbounded:
         yield Notice(
+            Code.PATHS_LEFT_OUT,
             "warning",
             f"The bands leave out {unbounded:.1%} of paths, in which the tunes and the lower bound conflict.",
         )
     if effective is not None and effective < ROUGH:
         yield Notice(
-            "warning", f"The soft tunes leave the worth of {effective:.0f} paths, so the bands are rough."
+            Code.ROUGH_BANDS,
+            "warning",
+            f"The soft tunes leave the worth of {effective:.0f} paths, so the bands are rough.",
         )

@@ -11,12 +11,13 @@ from kowhai.models.forecasting.central import Central, central_forecast
 from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
-from kowhai.models.forecasting.plan import Notice, NowcastTune, Plan
+from kowhai.models.forecasting.plan import NowcastTune, Plan
 from kowhai.models.forecasting.problem import Restrictions
 from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.steering import TuneSolver
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Code, Notice
 
 NO_JUDGMENT = Plan()
 # Separate random streams, so that scenarios share their draws and differ only by their judgments.
@@ -79,7 +80,11 @@ class Outlook:
         lost = f"{len(failures)} of {wanted} parameter draws"
         if len(failures) > wanted / 2:
             raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
-        notices = (Notice("warning", f"The bands leave out {lost} with no solution."),) if failures else ()
+        notices = (
+            (Notice(Code.DRAWS_LEFT_OUT, "warning", f"The bands leave out {lost} with no solution."),)
+            if failures
+            else ()
+        )
         return Stack(self.frame, systems), notices
 
     @cached_property

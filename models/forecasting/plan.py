@@ -112,11 +112,6 @@ class Plan:
     soft: tuple[RangeTune | MomentTune, ...] = ()
 
 
-class Notice(NamedTuple):
-    severity: Literal["info", "warning"]
-    message: str
-
-
 def quoted(ids: Iterable[str]) -> str:
     """Ids for a message, each once."""
     return " and ".join(f"'{name}'" for name in dict.fromkeys(ids))

@@ -14,11 +14,12 @@ from numpy.typing import NDArray
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import rate_raising_shocks
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
-from kowhai.models.forecasting.plan import Notice, quoted
+from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.problem import Group, Restrictions
 from kowhai.models.forecasting.stack import Mask, Stack
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Code, Notice
 
 AMPLIFIED = 3.0
 ALTERNATIVES = 'Use timing = "surprise", or shocks = "all", or announce fewer quarters.'
@@ -61,6 +62,7 @@ def vet_pegs(stack: Stack, problem: Restrictions) -> Iterator[Notice]:
             )
         if peg.amplification[0] > AMPLIFIED:
             yield Notice(
+                Code.FORWARD_GUIDANCE,
                 "warning",
                 f"Announcing {peg.names} makes its effect on inflation {peg.amplification[0]:.1f} times that "
                 f"of the same path as surprises (the forward guidance puzzle). {ALTERNATIVES}",

@@ -18,6 +18,7 @@ from kowhai.models.language.equations import EquationSystem, read_system
 from kowhai.models.language.macros import expand, read_source
 from kowhai.models.language.scanner import scan
 from kowhai.models.language.source import Line, Mistake, Statement, read_names
+from kowhai.notices import Code, Notice
 
 QZ_CRITERIUM = 1 + 1e-6  # Dynare's default, under which a unit root counts as stable
 
@@ -107,10 +108,11 @@ def _assemble(
     values.note_stale_parameters(commands, needed)
     first_order = compiler.first_order.in_logs(len(declared.of("var")) if options.get("loglinear") else 0)
     is_discretion = policy is not None and policy.keyword == "discretionary_policy"
+    remarks = dict.fromkeys([*commands.notices, *_closing_notices(commands, compiler.system)])
     return DsgeModel(
         name=name,
         text=text,
-        notices=tuple(dict.fromkeys([*commands.notices, *_closing_notices(commands, compiler.system)])),
+        notices=tuple(Notice(Code.MODEL_FILE, "warning", remark) for remark in remarks),
         variables=first_order.variables,
         declared=declared.of("var"),
         shocks=shocks,

@@ -2,10 +2,33 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from enum import Enum, auto
+
+
+class Remedy(Enum):
+    """What would put an error right. Messages name no option: each front says how it is done there."""
+
+    ADD_DATA = auto()
+    CORRECT_DATA = auto()
+    GIVE_PUBLICATION_DAY = auto()
+    OMIT_PUBLICATION_DAY = auto()
+    LIST_SERIES = auto()
+    ESTIMATE = auto()
+    TUNE_LATEST = auto()
+    WAIVE = auto()
+    GIVE_REASON = auto()
+    VERIFY = auto()
 
 
 class KowhaiError(Exception):
-    """The base of every error caused by input rather than by a fault in Kowhai."""
+    """The base of every error caused by input rather than by a fault in Kowhai.
+
+    `names` are what the `remedy` applies to, such as the checks that would have to be waived.
+    """
+
+    def __init__(self, message: str, remedy: Remedy | None = None, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.remedy, self.names = remedy, tuple(names)
 
 
 class ConfigError(KowhaiError):
@@ -38,6 +61,10 @@ class JudgmentError(KowhaiError):
 
 class WarehouseError(KowhaiError):
     """The warehouse cannot be reached, read or written, or does not hold what was asked for."""
+
+
+class WarehouseUnavailable(WarehouseError):
+    """The connection to the warehouse was refused or lost, so trying again may succeed."""
 
 
 class ServiceError(KowhaiError):

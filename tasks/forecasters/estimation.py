@@ -12,6 +12,7 @@ import pandas as pd
 from kowhai.models.bvar.posterior import BvarPosterior
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
+from kowhai.notices import notice_rows
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.keys import step_key
 from kowhai.warehouse.records import Step
@@ -82,9 +83,7 @@ def estimate_step(key: str, prepared: Prepared, estimate: Estimate) -> Step:
     tables: Mapping[str, pd.DataFrame] = {
         "estimates": estimate.summary.assign(model=name),
         "fits": pd.DataFrame([fit]),
-        "notices": pd.DataFrame(
-            {"message": details.get("notices", []), "model": name, "severity": "warning"}
-        ),
+        "notices": notice_rows(estimate.notices).assign(model=name),
     }
     kind = "bvar" if isinstance(estimate, BvarPosterior) else "estimate"
     return Step(key, kind, details, tables, estimate.to_arrays())

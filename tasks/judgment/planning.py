@@ -10,7 +10,8 @@ import pandas as pd
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting import plan as planned
 from kowhai.models.forecasting.outlook import Outlook
-from kowhai.models.forecasting.plan import Notice, Plan, Stage
+from kowhai.models.forecasting.plan import Plan, Stage
+from kowhai.notices import Code, Notice
 from kowhai.tasks.config.quarters import parse_quarter
 from kowhai.tasks.judgment import kinds
 from kowhai.tasks.judgment.context import BY_POLICY, JUDGMENT, RoundContext
@@ -59,7 +60,12 @@ def plan_scenario(
     notices += _other_spread(used, names[0])
     if names[0] not in (scenario, JUDGMENT, *context.built_in, *(j.scenario for j in judgments)):
         notices.append(
-            Notice("warning", f"This round has no '{names[0]}', so '{names[1]}' starts from baseline.")
+            Notice(
+                Code.START_MISSING,
+                "warning",
+                f"This round has no '{names[0]}', so '{names[1]}' starts from baseline.",
+                names[0],
+            )
         )
     return Planned(outlook, plan, used, tuple(notices))
 
@@ -67,17 +73,37 @@ def plan_scenario(
 def _obstacle(tunable: TunableModel, judgment: Judgment, context: RoundContext) -> Notice | None:
     model, left_out = tunable.fitted.name, f"'{judgment.id}' is left out"
     if judgment.models and model not in judgment.models:
-        return Notice("info", f"{left_out}: it is for {', '.join(judgment.models)} only.")
+        return Notice(
+            Code.JUDGMENT_FOR_OTHERS,
+            "info",
+            f"{left_out}: it is for {', '.join(judgment.models)} only.",
+            judgment.id,
+        )
     if need := tunable.lacks(judgment):
-        return Notice("warning", f"{left_out}: {model} has no {need[0]} '{need[1]}'.")
+        return Notice(
+            Code.JUDGMENT_LEFT_OUT,
+            "warning",
+            f"{left_out}: {model} has no {need[0]} '{need[1]}'.",
+            judgment.id,
+        )
     if (
         isinstance(judgment, kinds.Path)
         and judgment.track is not None
         and judgment.track not in context.tracks
     ):
-        return Notice("warning", f"{left_out}: this round has no {judgment.track} track.")
+        return Notice(
+            Code.JUDGMENT_LEFT_OUT,
+            "warning",
+            f"{left_out}: this round has no {judgment.track} track.",
+            judgment.id,
+        )
     if isinstance(judgment, kinds.Meetings) and (context.daily_rate is None or context.daily_rate.empty):
-        return Notice("warning", f"{left_out}: this round has no daily policy rate.")
+        return Notice(
+            Code.JUDGMENT_LEFT_OUT,
+            "warning",
+            f"{left_out}: this round has no daily policy rate.",
+            judgment.id,
+        )
     return None
 
 
@@ -216,7 +242,12 @@ def _unanticipated(tunable: TunableModel, judgments: Sequence[Judgment]) -> Iter
     for judgment in (j for j in judgments if isinstance(j, kinds.Steered | kinds.Shock)):
         if _timings(judgment) - {SURPRISE}:
             model = tunable.fitted.name
-            yield Notice("warning", f"{model} has no anticipation, so '{judgment.id}' is met by surprises.")
+            yield Notice(
+                Code.NO_ANTICIPATION,
+                "warning",
+                f"{model} has no anticipation, so '{judgment.id}' is met by surprises.",
+                judgment.id,
+            )
 
 
 def _other_spread(judgments: Sequence[Judgment], start: str) -> Iterator[Notice]:
@@ -224,9 +255,11 @@ def _other_spread(judgments: Sequence[Judgment], start: str) -> Iterator[Notice]
     for j in judgments:
         if "market" in tracks and isinstance(j, kinds.Assumption) and j.name == "bill_spread":
             yield Notice(
+                Code.OTHER_SPREAD,
                 "warning",
                 f"The market track was made with the default bill spread, not that of '{j.id}', so the bill "
                 "rate here is not the one that the market prices.",
+                j.id,
             )
 
 
@@ -236,6 +269,8 @@ def _stale_rate(judgments: Sequence[Judgment], context: RoundContext) -> Iterato
         last = context.daily_rate.dropna().index.max().date()
         if (context.as_of - last).days > STALE_DAYS:
             yield Notice(
+                Code.OLD_DAILY_RATE,
                 "warning",
                 f"The daily policy rate ends on {last}, so '{meetings[0].id}' must list every change since.",
+                meetings[0].id,
             )

@@ -9,9 +9,9 @@ import pandas as pd
 from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import BANDS, Fan
-from kowhai.models.forecasting.plan import Notice
 from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.stack import Mask
+from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment, Parameter
 from kowhai.tasks.judgment.lineage import scenario_names
@@ -47,9 +47,18 @@ def run_scenario(
             effect = central.path - without.outlook.central(without.plan).path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
             if isinstance(judgment, Parameter) and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
-                notices.append(Notice("warning", f"'{judgment.id}' {_NO_EFFECT}"))
+                notices.append(
+                    Notice(Code.NO_EFFECT, "warning", f"'{judgment.id}' {_NO_EFFECT}", judgment.id)
+                )
         except JudgmentError as error:
-            notices.append(Notice("info", f"'{judgment.id}' has no effect of its own. Without it: {error}"))
+            notices.append(
+                Notice(
+                    Code.NO_SEPARATE_EFFECT,
+                    "info",
+                    f"'{judgment.id}' has no effect of its own. Without it: {error}",
+                    judgment.id,
+                )
+            )
     if effects:
         tables["judgment_effects"] = pd.concat(effects, ignore_index=True)
     return _owned(tunable, scenario, tables, notices)
@@ -100,9 +109,13 @@ def _own(planned: Planned, scenario: str) -> list[Judgment]:
 def _owned(
     tunable: TunableModel, scenario: str, tables: Mapping[str, pd.DataFrame], notices: Sequence[Notice]
 ) -> dict[str, pd.DataFrame]:
-    tables = {**tables, "notices": pd.DataFrame(list(notices), columns=list(Notice._fields))}
+    tables = {**tables, "notices": notice_rows(notices)}
     owner = {"model": tunable.fitted.name, "scenario": scenario}
-    return {name: table.assign(**owner)[[*owner, *table]] for name, table in tables.items() if len(table)}
+    return {
+        name: table.assign(**owner)[list(dict.fromkeys([*owner, *table]))]
+        for name, table in tables.items()
+        if len(table)
+    }
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from typing import Self
 
 import pandas as pd
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, Remedy
 from kowhai.tasks.readers import plain
 from kowhai.tasks.readers.reading import Reading
 from kowhai.tasks.releases.calendar import Calendar, estimate_publication
@@ -97,10 +97,11 @@ def check_day(reading: Reading, dated: Dated) -> None:
     if reading.listing != plain.LISTING or reading.published:
         raise DataError(
             f"it cannot have been published on {day}, as its own dates put it at {covered} or later. "
-            "Correct --published, calendar.csv or the file."
+            "Correct the day given, calendar.csv or the file."
         )
     if dated.release.basis == "estimated" and pd.Period(covered, "Q") > pd.Period(day, "Q"):
         raise DataError(
             f"it runs to {covered}, so it holds a forecast, but does not say when that was made. "
-            "Add a 'published' column, or use: kowhai ingest FILE --published DATE"
+            "Add a 'published' column, or ingest it with its publication day.",
+            Remedy.GIVE_PUBLICATION_DAY,
         )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, Remedy
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
@@ -51,19 +51,21 @@ def ingest(
     `published` dates each named file, and those in a folder whose day would otherwise be estimated.
     """
     files, calendar = list(_files(paths)), load_calendar(workspace.home)
-    intake, failures = _Intake(workspace.warehouse, progress), []
+    intake, failures = _Intake(workspace.warehouse, progress), {}
     for path, named in files:
         try:
             intake.take(path, Dating(calendar, published, insist=named))
         except DataError as error:
             if named:
-                failures.append(f"Cannot read {path}: {error}")
+                failures[path] = error
             else:
                 intake.outcome.passed_over[path] = str(error)
                 progress(f"Passed over {path}: {error}")
     intake.redate_stored(Dating(calendar))
     if failures:
-        raise DataError("\n".join(failures))
+        lines = [f"Cannot read {path}: {error}" for path, error in failures.items()]
+        remedies = [error.remedy for error in failures.values() if error.remedy]
+        raise DataError("\n".join(lines), remedies[0] if remedies else None)
     return intake.outcome
 
 
@@ -101,11 +103,16 @@ class _Intake:
             return
         withdrawn = not held and bool(self._known & {alone, with_name})
         if withdrawn and not (dating.given and dating.insist):
-            raise DataError("it was withdrawn. To restore it, use: kowhai ingest FILE --published DATE")
+            raise DataError(
+                "it was withdrawn. To restore it, ingest it by name with its publication day.",
+                Remedy.GIVE_PUBLICATION_DAY,
+            )
         readings = read_releases(content, path.name)
         if dating.given and len(readings) > 1:
             if dating.insist and not withdrawn:
-                raise DataError("it holds several releases, so one day cannot apply. Leave out --published.")
+                raise DataError(
+                    "it holds several releases, so one day cannot apply.", Remedy.OMIT_PUBLICATION_DAY
+                )
             dating = replace(dating, given=None)
         settled = []
         for part, reading in enumerate(readings):

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
-from kowhai.errors import DataError, unknown_name
+from kowhai.errors import DataError, Remedy, unknown_name
 from kowhai.tasks.readers.periods import name_periods
 from kowhai.tasks.readers.sheets import fold
 from kowhai.tasks.releases.vintage import Vintage
@@ -89,7 +89,7 @@ def _resolve(warehouse: Warehouse, name: str) -> str:
     if len(matches) > 1:
         raise DataError(f"'{name}' could be any of {', '.join(matches[:12])}. Give the ID.")
     if not matches:
-        raise DataError(unknown_name("series", name, labels) + " List what is stored with: kowhai series")
+        raise DataError(unknown_name("series", name, labels), Remedy.LIST_SERIES)
     return str(matches[0])
 
 
@@ -97,7 +97,9 @@ def _why_unknown(first: StoredSeries, as_of: date | None) -> str:
     name, release = first.data.id, first.release
     if first.data.kind == "market":
         return f"{name} has no prices dated before {as_of}."
-    fix = " If that is wrong, ingest it again with --published." if release.basis == "estimated" else ""
+    fix = (
+        " If that is wrong, ingest it again with its publication day." if release.basis == "estimated" else ""
+    )
     return (
         f"{name} was not known on {as_of}: its first release, {release.name}, "
         f"is dated {release.published} ({release.basis}).{fix}"

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, Remedy
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ForeignBlock
 from kowhai.tasks.economy.economy import Economy, build_economy
@@ -82,7 +82,7 @@ class _Data:
         if series.reindex(self.paper.quarters).count() < len(self.paper.quarters) / 3:
             first, last = self.paper.sample
             raise DataError(
-                f"Replicating {self.paper.name} needs {name} for {first}-{last}. Add its file with --data."
+                f"Replicating {self.paper.name} needs {name} for {first}-{last}.", Remedy.ADD_DATA
             )
         return series
 

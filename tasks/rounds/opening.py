@@ -52,7 +52,7 @@ def open_round(workspace: Workspace, country: Country, as_of: date, models: Sequ
         try:
             described = load_described(name, workspace.model_spec(file))
             frozen.append((name, FrozenModel.of(described)))
-            notices += described.model.notices if described.model else ()
+            notices += map(str, described.model.notices) if described.model else ()
         except KowhaiError as error:
             failures[name] = str(error)
     vintage, settings = _visible_releases(Vintage(workspace.warehouse, as_of), country), workspace.settings

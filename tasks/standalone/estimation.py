@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +33,8 @@ def estimate_and_report(
     if listed:
         mass = details["log_prior_mass"]
         notify(f"{name}: log marginal likelihood {', '.join(listed)}; log prior mass {mass:.3f}")
-    for notice in details["notices"]:
-        notify(f"Warning: {name}: {notice}")
+    for notice in posterior.notices:
+        notify(str(replace(notice, model=name)))
     return posterior
 
 

@@ -25,7 +25,7 @@ def open_model(name: str, defines: Sequence[str], notify: Notify) -> DsgeModel:
             raise ConfigError(f"Write the macro setting '{key}' as NAME=VALUE.")
     model = load_named(name, {key.strip(): value for key, _, value in pairs})
     for notice in model.notices:
-        notify(notice)
+        notify(str(notice))
     return model
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from kowhai.errors import ConfigError, JudgmentError, WarehouseError, unknown_name
+from kowhai.errors import ConfigError, JudgmentError, Remedy, WarehouseError, unknown_name
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, OUTPUT_GAP, POLICY_RATE
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.rounds.data import OUTCOMES
@@ -47,15 +47,13 @@ def approve(
         if name not in CHECKS:
             raise ConfigError(unknown_name("check", name, CHECKS))
         if not reason.strip():
-            raise ConfigError(f"Waiving {name} needs a reason. Give one with --reason.")
+            raise ConfigError(f"Waiving {name} needs a reason.", Remedy.GIVE_REASON)
     checks = check_forecast(warehouse, version, limits)
     failed = {str(name): list(rows["message"]) for name, rows in checks[~checks["passed"]].groupby("name")}
     if unwaived := [name for name in CHECKS if name in failed and name not in waivers]:
         lines = "".join(f"\n  - {name}: {message}" for name in unwaived for message in failed[name])
-        options = " ".join(f"--waive {name}" for name in unwaived)
         raise JudgmentError(
-            f"{version.name} is not approved, as it fails these checks:{lines}\n"
-            f'Change the forecast with `kowhai tune`, or add: {options} --reason "why"'
+            f"{version.name} is not approved, as it fails these checks:{lines}", Remedy.WAIVE, unwaived
         )
     waived = [
         Event("waived", approver, waivers[name], {"check": name, "failures": failed[name]}) for name in failed

@@ -13,7 +13,6 @@ import pytest
 from kowhai.tasks.judgment.file import EXAMPLES
 from kowhai.tasks.versions.replay import replay
 from kowhai.warehouse.backup import restore
-from kowhai.warehouse.migrate import REVISIONS
 from kowhai.warehouse.store import Warehouse
 from support.command import kowhai
 from support.needs import ROOT
@@ -21,6 +20,7 @@ from support.rounds import DEMO
 from support.stored import new_url
 
 RELEASED = Path(__file__).with_name("released")
+SCHEMAS = sorted(path.stem for path in RELEASED.glob("*.json"))
 
 
 def unpack(revision, folder):
@@ -29,7 +29,7 @@ def unpack(revision, folder):
     return folder / "warehouse.db"
 
 
-@pytest.mark.parametrize("revision", REVISIONS)
+@pytest.mark.parametrize("revision", SCHEMAS)
 def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, warehouse, tmp_path):
     facts = json.loads((RELEASED / f"{revision}.json").read_text())
     verification = restore(warehouse.database, unpack(revision, tmp_path / "old"))
@@ -39,7 +39,7 @@ def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, wareh
         assert f"{' '.join(rows)} ".startswith(f"{then['columns']} ") and len(rows) == then["rows"], name
 
 
-@pytest.mark.parametrize("revision", REVISIONS)
+@pytest.mark.parametrize("revision", SCHEMAS)
 def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, home):
     unpack(revision, home)
     assert f"{DEMO}@2 (approved)" in kowhai("show", f"{DEMO}@2", home=home).stdout
@@ -56,7 +56,7 @@ def test_a_released_round_still_replays(name, home):
     assert agrees.drop(("analysis/nzsim", "model_statistics")).all()
 
 
-def test_no_view_or_trigger_has_changed_without_a_new_schema(tmp_path):
+def test_opening_a_released_warehouse_gives_it_the_views_and_triggers_of_a_new_one(tmp_path):
     def definitions(path):
         with closing(connect(path)) as connection:
             return dict(
@@ -64,11 +64,13 @@ def test_no_view_or_trigger_has_changed_without_a_new_schema(tmp_path):
             )
 
     fresh = Warehouse(new_url("sqlite", tmp_path)).database.file
-    assert definitions(fresh) == definitions(unpack(REVISIONS[-1], tmp_path / "old"))
+    released = unpack(SCHEMAS[-1], tmp_path / "old")
+    assert Warehouse(f"sqlite:///{released}").verify().problem is None
+    assert definitions(fresh) == definitions(released)
 
 
 def test_the_documented_queries_give_the_same_right_answers_on_both_databases(tmp_path):
-    file = unpack(REVISIONS[-1], tmp_path)
+    file = unpack(SCHEMAS[-1], tmp_path)
     sqlite, postgresql = Warehouse(f"sqlite:///{file}"), Warehouse(new_url("postgresql", tmp_path))
     restore(postgresql.database, file)
     queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "queries.md").read_text(), re.DOTALL)

@@ -92,8 +92,8 @@ class Model:
         settings = validate(Settings, {**given, "forecast": stored.forecast}, "estimate")
         problem = replace(self._problem(data, presample), fixed=dict(fixed or {}))
         posterior = estimate(problem, settings.sampling, settings.seed)
-        for notice in posterior.details["notices"]:
-            warn(notice)
+        for notice in posterior.notices:
+            warn(str(notice))
         return Estimate(problem, posterior, settings)
 
     def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":

@@ -8,6 +8,7 @@ import sys
 import typer
 
 from kowhai.cli import backtest, data, judgment, model, replicate, report, rounds, service, warehouse
+from kowhai.cli.hints import with_hint
 from kowhai.cli.output import notify
 from kowhai.errors import KowhaiError
 
@@ -31,5 +32,5 @@ def main() -> None:
     try:
         app()
     except (KowhaiError, OSError) as error:
-        notify(f"Error: {error}")
+        notify(f"Error: {with_hint(error) if isinstance(error, KowhaiError) else error}")
         sys.exit(1)

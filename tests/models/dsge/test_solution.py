@@ -35,7 +35,7 @@ def test_growth_with_full_depreciation_has_its_closed_form():
     system, levels = model.solve(), np.array([capital**0.3 - capital, capital])
     np.testing.assert_allclose(system.initial_mean, levels)
     np.testing.assert_allclose(system.transition[:, 1], 0.3 * levels / capital)
-    assert "arbitrary values" in " ".join(model.notices)
+    assert "arbitrary values" in " ".join(map(str, model.notices))
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -121,7 +121,7 @@ def test_a_random_walk_rests_at_its_initial_value():
 )
 def test_a_steady_state_that_may_not_be_dynares_is_pointed_out(equations, start, message, command):
     [notice] = small(equations, f"initval; {start} end; {command}").notices
-    assert message in notice
+    assert message in notice.message
 
 
 def test_a_parameter_that_the_steady_state_computes_follows_the_others_and_cannot_be_set():

@@ -265,7 +265,7 @@ def test_particles_that_no_second_passage_confirms_have_not_converged(monkeypatc
 
     posterior = run(normals(3), rippled, Sampling("smc", ess=0, rhat=2, limit=1))
     assert not posterior.converged
-    assert "second passage" in posterior.details["notices"][-1]
+    assert "second passage" in posterior.notices[-1].message
 
 
 def test_a_posterior_of_other_parameters_gives_a_cold_start():
@@ -295,7 +295,7 @@ def test_an_estimate_runs_on_to_its_limit_and_is_then_flagged(method):
     assert not posterior.converged
     shortest = run(normals(6), Regression.simulate(20, 6), replace(settings, limit=1))
     assert 30_000 <= posterior.details["evaluations"] < 33_000 + shortest.details["evaluations"]
-    assert "has not converged" in posterior.details["notices"][-1]
+    assert "has not converged" in posterior.notices[-1].message
     assert posterior.chains.shape == (16, 20, 6)
 
 

@@ -36,7 +36,7 @@ def test_the_model_is_taken_at_its_first_stoch_simul_but_later_priors_are_kept()
         "line 6: The model is taken as it stands",
         "solution: m.mod, line 5.",
     ):
-        assert phrase in " ".join(model.notices)
+        assert phrase in " ".join(map(str, model.notices))
 
 
 def test_every_form_of_estimated_params_is_read():
@@ -74,7 +74,7 @@ def test_measurement_errors_may_be_correlated():
 
 def test_a_parameter_computed_once_from_an_estimated_one_is_pointed_out():
     model = read("half = other/2;\nrho = half; estimated_params; other, 1; end;")
-    assert any("fixed during estimation" in notice and "rho" in notice for notice in model.notices)
+    assert any("fixed during estimation" in notice and "rho" in notice for notice in map(str, model.notices))
 
 
 def test_a_model_survives_pickling_and_its_text_rebuilds_it(tmp_path):
@@ -117,14 +117,17 @@ def test_a_value_from_matlab_matters_only_if_the_model_needs_it():
 def test_an_assignment_that_dynare_takes_for_matlab_is_pointed_out():
     model = read("scratch = 1; rho = 0.9;")
     assert model.values["rho"] == 0.5
-    assert "line 5: As in Dynare, this is MATLAB and does not set the parameter 'rho'" in model.notices[0]
+    assert (
+        "line 5: As in Dynare, this is MATLAB and does not set the parameter 'rho'"
+        in model.notices[0].message
+    )
 
 
 def test_the_reference_regime_of_occbin_is_solved_with_a_notice():
     text = AR1.replace("y = x + u;", "[name='floor', bind='low'] y = 0; [name='floor', relax='low'] y = 3*x;")
     model = read("occbin_constraints; name 'low'; bind y < -1; end;", text)
     assert model.solve().impact[1, 0] == pytest.approx(3)
-    assert "never to bind" in " ".join(model.notices)
+    assert "never to bind" in " ".join(map(str, model.notices))
 
 
 @pytest.mark.parametrize(

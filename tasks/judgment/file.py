@@ -1,6 +1,5 @@
 """Reading a judgment file, or the same content from Python."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import Any
 
 from kowhai.errors import ConfigError, unknown_name
 from kowhai.tasks.config.parsing import parse_toml, read_text, validate
-from kowhai.tasks.judgment.kinds import KINDS, Judgment, Signed
+from kowhai.tasks.judgment.kinds import KINDS, Judgment
+from kowhai.tasks.judgment.kinds.base import Signed
 
 EXAMPLES = Path(__file__).parent / "examples"
 WITHDRAW = "withdraw"
@@ -79,9 +79,4 @@ def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str,
 def _judgment(kind: str, table: Mapping[str, Any], place: str) -> Judgment:
     """Without an id, a judgment is known by what it is about, so applying an edited file changes it."""
     judgment = validate(KINDS[kind], {"id": kind, **table}, place)
-    if "id" in table or kind in ("meetings", "lower_bound", "start_from"):
-        return judgment
-    dated = (getattr(judgment, field, None) for field in ("values", "changes", "quarters"))
-    first = [str(min(quarters)) for quarters in dated if quarters]
-    name = re.sub(r"[^\w.+-]", "_", "-".join([kind, judgment.subject[:50], *first]))
-    return judgment.model_copy(update={"id": name})
+    return judgment if "id" in table else judgment.model_copy(update={"id": judgment.default_id()})

@@ -1,9 +1,8 @@
 """The live judgments of a round, and the record of what happened to each. Nothing here is stored."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import pandas as pd
 
@@ -11,12 +10,12 @@ from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import REACH
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile, Withdrawal
-from kowhai.tasks.judgment.kinds import GivenValue, Judgment, Path, Shock, StartFrom
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.kinds.base import Released
+from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.warehouse.records import Event
 
-# Whether a variable's value in a quarter has been released.
-Released: TypeAlias = Callable[[str, pd.Period], bool]
 COLUMNS = (
     *("scenario", "judgment_id", "action", "kind", "variable", "period", "value"),
     *("author", "reason", "expires", "definition"),
@@ -138,16 +137,9 @@ def _vet(judgment: Judgment, context: RoundContext, released: Released) -> None:
         raise JudgmentError(
             f"{name}: Kowhai builds the scenario '{judgment.scenario}' itself. Choose another."
         )
-    if isinstance(judgment, Path) and judgment.track is not None and judgment.track not in context.tracks:
-        raise JudgmentError(f"{name}: {unknown_name('track', judgment.track, context.tracks)}")
     if judgment.remaining(context.origin, lambda *_: True) is None:
         raise JudgmentError(f"{name} lies wholly before this round, which starts in {context.origin}.")
-    for quarter, _ in () if isinstance(judgment, Shock) else judgment.lines(context):
-        if quarter is not None and released(judgment.subject, quarter):
-            raise JudgmentError(
-                f"{name} sets {judgment.subject} in {quarter}, which is already released. "
-                "Remove that quarter."
-            )
+    judgment.vet(context, released)
 
 
 def _vet_starts(file: JudgmentFile, live: list[Judgment], context: RoundContext) -> None:
@@ -176,7 +168,7 @@ def _rows(entry: LedgerEntry, context: RoundContext) -> Iterator[tuple[object, .
         lines = []
     expires = None if judgment.expires is None else str(judgment.expires)
     definition = json.dumps(judgment.to_json(), sort_keys=True, ensure_ascii=False)
-    for quarter, value in lines or [GivenValue(None, None)]:
+    for quarter, value in lines or [(None, None)]:
         period = None if quarter is None else str(quarter)
         what = (entry.action, judgment.kind, judgment.subject, period, value)
         yield (*judgment.key, *what, entry.author, entry.reason, expires, definition)

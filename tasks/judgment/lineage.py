@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from kowhai.errors import JudgmentError
 from kowhai.tasks.judgment.context import RoundContext
-from kowhai.tasks.judgment.kinds import Judgment, StartFrom
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.kinds.start_from import StartFrom
 
 
 def scenario_names(judgments: Sequence[Judgment], context: RoundContext) -> list[str]:

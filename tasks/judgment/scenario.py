@@ -13,14 +13,13 @@ from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.stack import Mask
 from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
-from kowhai.tasks.judgment.kinds import Judgment, Parameter
+from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.planning import Planned, plan_scenario
 from kowhai.tasks.judgment.tunable import TunableModel
 
 # Bands this close to the central path belong to a tuned or known value, and differ only by rounding.
 ROUNDING = 1e-8
-_NO_EFFECT = "does not move the central path. In a round, set long-run means with [[assumption]]."
 
 
 def run_scenario(
@@ -32,7 +31,7 @@ def run_scenario(
     """
     with _blaming(tunable, scenario):
         planned = _plan(tunable, scenario, judgments, context)
-        if scenario not in (JUDGMENT, *context.built_in) and not _own(planned, scenario):
+        if scenario not in (JUDGMENT, *context.built_in) and not planned.own:
             return _owned(tunable, scenario, {}, planned.notices)
         central, fan = planned.outlook.central(planned.plan), planned.outlook.fan(planned.plan)
         shown = _shown(planned)
@@ -41,15 +40,14 @@ def run_scenario(
     if central.size.tunes or planned.plan.soft or planned.plan.floor:
         tables |= _size_tables(central.size, fan, tunable.fitted.shocks.labels)
     effects = []
-    for judgment in _own(planned, scenario):
+    for judgment in planned.own:
         try:
             without = plan_scenario(tunable, scenario, [j for j in judgments if j is not judgment], context)
             effect = central.path - without.outlook.central(without.plan).path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
-            if isinstance(judgment, Parameter) and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
-                notices.append(
-                    Notice(Code.NO_EFFECT, "warning", f"'{judgment.id}' {_NO_EFFECT}", judgment.id)
-                )
+            if judgment.no_effect_hint and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
+                message = f"'{judgment.id}' does not move the central path. {judgment.no_effect_hint}"
+                notices.append(Notice(Code.NO_EFFECT, "warning", message, judgment.id))
         except JudgmentError as error:
             notices.append(
                 Notice(
@@ -83,7 +81,7 @@ def what_if(
     """The central path and its notices. Refused if the model takes none of the scenario's judgments."""
     with _blaming(tunable, scenario):
         planned = _plan(tunable, scenario, judgments, context)
-        if any(judgment.scenario == scenario for judgment in judgments) and not _own(planned, scenario):
+        if any(judgment.scenario == scenario for judgment in judgments) and not planned.own:
             raise JudgmentError(" ".join(notice.message for notice in planned.notices))
         central = planned.outlook.central(planned.plan)
     return central.path.iloc[planned.outlook.frame.reach :], [*planned.notices, *central.notices]
@@ -100,10 +98,6 @@ def _plan(
     if scenario not in known:
         raise JudgmentError(unknown_name("scenario", scenario, known))
     return plan_scenario(tunable, scenario, judgments, context, assuming)
-
-
-def _own(planned: Planned, scenario: str) -> list[Judgment]:
-    return [judgment for judgment in planned.used if judgment.scenario == scenario]
 
 
 def _owned(

@@ -26,7 +26,7 @@ def sensitivities(
     Fixing an assumption that the model otherwise estimates can itself move the path, so both ends fix it.
     """
     tables = []
-    for name in (name for name in values if name in tunable.assumptions):
+    for name in (name for name in values if name in tunable.names["assumption"]):
         change = CHANGES.get(name, CHANGE)
         low, high = (
             central_path(tunable, scenario, judgments, context, {name: values[name] + step})

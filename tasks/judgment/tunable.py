@@ -1,12 +1,12 @@
 """One model of a round, ready to be forecast under any judgments that it can take."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeAlias
 
 from kowhai.errors import JudgmentError, SolutionError, unknown_name
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.statespace.fitted import Fitted
-from kowhai.tasks.judgment.kinds import Assumption, Judgment, Parameter, Shock, StartFrom, Steered
+from kowhai.tasks.judgment.kinds import Judgment
 
 # The fitted model with these assumptions and these parameters in place of its own.
 Build: TypeAlias = Callable[[Mapping[str, float], Mapping[str, float]], Fitted]
@@ -23,10 +23,18 @@ class TunableModel:
         parameters: Collection[str] = (),
         assumptions: Collection[str] = (),
     ) -> None:
-        self.parameters, self.assumptions, self._build = parameters, assumptions, build
+        self._build = build
         self._plain = Outlook(build({}, {}), settings, seed)
         self._others: dict[tuple[frozenset[tuple[str, float]], ...], Outlook] = {}
         self.fitted = self._plain.fitted
+        self.shock_sets = _shock_sets(self.fitted)
+        self.names: Mapping[str, Collection[str]] = {
+            "variable": self.fitted.measures,
+            "parameter": parameters,
+            "assumption": assumptions,
+            "shock": [name for name, shocks in self.shock_sets.items() if len(shocks) == 1],
+            "shock or group": self.shock_sets,
+        }
 
     def outlook(self, assumptions: Mapping[str, float] = {}, parameters: Mapping[str, float] = {}) -> Outlook:
         if not assumptions and not parameters:
@@ -36,34 +44,12 @@ class TunableModel:
         self._others = dict([*self._others.items(), (key, outlook)][-MOST_KEPT:])
         return outlook
 
-    def shock_sets(self) -> dict[str, tuple[str, ...]]:
-        """The shocks that each name in a judgment stands for."""
-        roles = self.fitted.shocks
-        sets = {
-            **roles.groups,
-            **{shock: (shock,) for shock in self.fitted.central.shocks},
-            "all": roles.structural,
-            "policy": roles.policy,
-            "all_but_policy": tuple(shock for shock in roles.structural if shock not in roles.policy),
-        }
-        return {name: shocks for name, shocks in sets.items() if shocks}
-
     def lacks(self, judgment: Judgment) -> tuple[str, str, Collection[str]] | None:
         """The first name in the judgment that this model does not have: its kind, it, and the choices."""
-        return next((need for need in self._needs(judgment) if need[1] not in need[2]), None)
-
-    def _needs(self, judgment: Judgment) -> Iterator[tuple[str, str, Collection[str]]]:
-        if isinstance(judgment, Parameter):
-            yield "parameter", judgment.name, self.parameters
-        elif isinstance(judgment, Assumption):
-            yield "assumption", judgment.name, self.assumptions
-        elif isinstance(judgment, Shock):
-            yield "shock", judgment.name, [name for name, own in self.shock_sets().items() if len(own) == 1]
-        elif not isinstance(judgment, StartFrom):
-            yield "variable", judgment.subject, self.fitted.measures
-        if isinstance(judgment, Steered):
-            for name in (*judgment.shocks, *(judgment.timing if isinstance(judgment.timing, dict) else ())):
-                yield "shock or group", name, self.shock_sets()
+        for sort, name in judgment.needs():
+            if name not in self.names[sort]:
+                return sort, name, self.names[sort]
+        return None
 
     def _rebuilt(self, assumptions: Mapping[str, float], parameters: Mapping[str, float]) -> Outlook:
         try:
@@ -89,3 +75,15 @@ def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel])
             if name not in known:
                 raise JudgmentError(f"'{judgment.id}': {unknown_name(kind, name, known)}")
         raise JudgmentError(f"'{judgment.id}' mixes the names of different models. Write one for each model.")
+
+
+def _shock_sets(fitted: Fitted) -> dict[str, tuple[str, ...]]:
+    roles = fitted.shocks
+    sets = {
+        **roles.groups,
+        **{shock: (shock,) for shock in fitted.central.shocks},
+        "all": roles.structural,
+        "policy": roles.policy,
+        "all_but_policy": tuple(shock for shock in roles.structural if shock not in roles.policy),
+    }
+    return {name: shocks for name, shocks in sets.items() if shocks}

@@ -7,7 +7,7 @@ import pytest
 from kowhai.errors import ConfigError
 from kowhai.tasks.judgment.file import EXAMPLES, judgments_from, parse_judgments, read_judgments
 from kowhai.tasks.judgment.kinds import KINDS, restore
-from kowhai.tasks.judgment.meetings import quarterly_means
+from kowhai.tasks.judgment.kinds.meetings import quarterly_means
 from support.judgments import DAILY, NOVEMBER, written
 
 Q = pd.Period

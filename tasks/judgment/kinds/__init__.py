@@ -1,0 +1,41 @@
+"""The kinds of judgment are registered here. Each is a table of a judgment file, like `[[path]]`.
+
+To add a kind, subclass `Judgment` in a file of this folder and list the class in `_REGISTERED`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from kowhai.tasks.config.parsing import validate
+from kowhai.tasks.judgment.kinds.base import Judgment
+from kowhai.tasks.judgment.kinds.lower_bound import LowerBound
+from kowhai.tasks.judgment.kinds.meetings import Meetings
+from kowhai.tasks.judgment.kinds.nowcast import Nowcast
+from kowhai.tasks.judgment.kinds.path import Path
+from kowhai.tasks.judgment.kinds.setting import Assumption, Parameter
+from kowhai.tasks.judgment.kinds.shock import Shock
+from kowhai.tasks.judgment.kinds.soft import Moment, Probability, Range
+from kowhai.tasks.judgment.kinds.start_from import StartFrom
+
+__all__ = ["KINDS", "Judgment", "Path", "restore"]
+
+_REGISTERED = (
+    Path,
+    Meetings,
+    Nowcast,
+    Range,
+    Probability,
+    Moment,
+    Shock,
+    Parameter,
+    Assumption,
+    LowerBound,
+    StartFrom,
+)
+KINDS: Mapping[str, type[Judgment]] = {shape.kind: shape for shape in _REGISTERED}
+
+
+def restore(stored: Mapping[str, Any]) -> Judgment:
+    """Return the judgment whose `to_json()` gave `stored`."""
+    content = {key: value for key, value in stored.items() if key != "kind"}
+    return validate(KINDS[stored["kind"]], content, "A stored judgment")

@@ -1,0 +1,177 @@
+"""Every kind of judgment has these keys, and answers these questions about itself."""
+
+import re
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import Any, ClassVar, Self, TypeAlias
+
+import pandas as pd
+from pydantic import field_validator, model_validator
+
+from kowhai.errors import JudgmentError, unknown_name
+from kowhai.tasks.config.parsing import TomlTable
+from kowhai.tasks.judgment import fields
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import BASELINE, JUDGMENT, TRACKS, RoundContext, track_scenarios
+
+# Whether a variable's value in a quarter has been released.
+Released: TypeAlias = Callable[[str, pd.Period], bool]
+# Whether a variable's value in a quarter is still open to judgment.
+IsOpen: TypeAlias = Released
+# The numbers that a judgment gives, each with its quarter if it has one.
+Lines: TypeAlias = list[tuple[pd.Period | None, float | None]]
+# The names that a model must have, each after its sort, like ("variable", "output_gap").
+Needs: TypeAlias = list[tuple[str, str]]
+# A kind that keeps its quarters under one of these keys loses them as they pass.
+DATED_KEYS = ("values", "changes", "quarters")
+
+
+class Signed(TomlTable):
+    """A signed table must say who wrote it, in `author`, and why, in `reason`."""
+
+    author: str
+    reason: str
+
+    @model_validator(mode="before")
+    @classmethod
+    def _require_signature(cls, given: Any) -> Any:
+        for key, what in (("author", "whose judgment this is"), ("reason", "why")):
+            if isinstance(given, Mapping) and not str(given.get(key) or "").strip():
+                raise ValueError(f'It has no {key}. Add {key} = "..." to say {what}.')
+        return given
+
+
+class Judgment(Signed):
+    """A judgment tells the forecast something that the model does not know.
+
+    Each kind is a subclass whose fields are the keys of its table. It must give `kind`, `subject` and
+    `add_to`, and `lines` if it gives numbers. The other methods suit a judgment on one variable.
+
+    Attributes:
+        kind: The name of its table in a file.
+        named_by_kind: Whether its default id is the kind alone, as a scenario usually has only one.
+        no_effect_hint: If given, a warning with this advice follows when it leaves the central path as it is.
+        id: Its name within its scenario.
+        scenario: The scenario that it belongs to.
+        expires: The last day or quarter on which it is live.
+        models: The models that it is for, or none for every model.
+    """
+
+    kind: ClassVar[str]
+    named_by_kind: ClassVar[bool] = False
+    no_effect_hint: ClassVar[str] = ""
+
+    id: fields.Name
+    scenario: fields.Name = JUDGMENT
+    expires: fields.Expiry | None = None
+    models: fields.Names = ()
+
+    @field_validator("scenario")
+    @classmethod
+    def _refuse_reserved(cls, name: str) -> str:
+        if name.lower() in (BASELINE, *track_scenarios(TRACKS)):
+            raise ValueError(f"Kowhai builds the scenario '{name}' itself. Choose another name.")
+        return JUDGMENT if name.lower() == JUDGMENT else name
+
+    @property
+    def key(self) -> tuple[str, str]:
+        """The scenario and id identify a judgment within a round."""
+        return self.scenario, self.id
+
+    @property
+    def subject(self) -> str:
+        """The subject is the variable, shock, parameter, assumption or scenario that it is about."""
+        raise NotImplementedError
+
+    @property
+    def followed_track(self) -> str | None:
+        """This is the name of the track that it takes its numbers from, if any."""
+        return None
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        """Add what it asks of the forecast to a plan. The model has its `needs`, and it has no `obstacle`."""
+        raise NotImplementedError
+
+    def lines(self, context: RoundContext) -> Lines:
+        """Return the numbers that it gives in this round, as the ledger lists them."""
+        return []
+
+    def needs(self) -> Needs:
+        """Return the names that a model must have to take it. `TunableModel.names` lists their sorts."""
+        return [("variable", self.subject)]
+
+    def obstacle(self, context: RoundContext) -> str | None:
+        """Return what keeps it from applying in this round, as a clause of a notice, or None."""
+        if self.followed_track in (None, *context.tracks):
+            return None
+        return f"this round has no {self.followed_track} track"
+
+    def vet(self, context: RoundContext, released: Released) -> None:
+        """Raise JudgmentError if it cannot be newly applied to this round. A carried one is not vetted."""
+        track = self.followed_track
+        if track is not None and track not in context.tracks:
+            raise JudgmentError(f"'{self.id}': {unknown_name('track', track, context.tracks)}")
+        for quarter, _ in self.lines(context):
+            if quarter is not None and released(self.subject, quarter):
+                raise JudgmentError(
+                    f"'{self.id}' sets {self.subject} in {quarter}, which is already released. "
+                    "Remove that quarter."
+                )
+
+    def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
+        """Return it without the quarters that are no longer open, or None if nothing is left.
+
+        Args:
+            origin: The round's own quarter.
+            is_open: Whether a variable's value in a quarter can still be judged.
+        """
+        kept: dict[str, Any] = {}
+        for key, given in self._dated().items():
+            left = tuple(quarter for quarter in given if is_open(self.subject, quarter))
+            kept[key] = {quarter: given[quarter] for quarter in left} if isinstance(given, dict) else left
+        return self.model_copy(update=kept) if all(kept.values()) else None
+
+    def expired(self, as_of: date) -> bool:
+        """Return whether its last live day is before `as_of`."""
+        last = self.expires.end_time.date() if isinstance(self.expires, pd.Period) else self.expires
+        return last is not None and last < as_of
+
+    def default_id(self) -> str:
+        """Return the id that it takes if given none: its kind, subject and first quarter."""
+        if self.named_by_kind:
+            return self.kind
+        first = [str(min(quarters)) for quarters in self._dated().values()]
+        return re.sub(r"[^\w.+-]", "_", "-".join([self.kind, self.subject[:50], *first]))
+
+    def to_json(self) -> dict[str, Any]:
+        """Return its kind and keys as plain values, which `restore` reads back."""
+        return {"kind": self.kind, **self.model_dump(mode="json", exclude_none=True)}
+
+    def _dated(self) -> dict[str, Any]:
+        return {key: given for key, given in self if key in DATED_KEYS and given}
+
+
+class OnVariable(Judgment):
+    """Such a judgment is about one `variable`, and gives its numbers in that variable's published units."""
+
+    variable: str
+
+    @property
+    def subject(self) -> str:
+        return self.variable
+
+
+class OnName(Judgment):
+    """Such a judgment is about the shock, parameter, assumption or scenario called `name`.
+
+    By default it needs the model to have a name of the same sort as its `kind`.
+    """
+
+    name: str
+
+    @property
+    def subject(self) -> str:
+        return self.name
+
+    def needs(self) -> Needs:
+        return [(self.kind, self.name)]

@@ -1,0 +1,28 @@
+"""`[[lower_bound]]` puts a floor under the policy rate."""
+
+from kowhai.models.forecasting.plan import Floor
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.fields import Number
+from kowhai.tasks.judgment.kinds.base import Judgment, Lines
+
+
+class LowerBound(Judgment):
+    """A lower bound keeps the policy rate at or above `value` percent, in the central and simulated paths."""
+
+    kind = "lower_bound"
+    named_by_kind = True
+
+    value: Number
+
+    @property
+    def subject(self) -> str:
+        return POLICY_RATE
+
+    def lines(self, context: RoundContext) -> Lines:
+        return [(None, self.value)]
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        builder.claim(self.key, f"set the lower bound {POLICY_RATE}")
+        builder.floor = Floor(self.id, self.value)

@@ -1,0 +1,99 @@
+"""`[[meetings]]` gives the policy rate by meeting date, and becomes a path of quarterly means."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Self
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from kowhai.errors import JudgmentError
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.notices import Code
+from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.fields import Day, Number, Weights
+from kowhai.tasks.judgment.kinds.base import IsOpen
+from kowhai.tasks.judgment.kinds.steered import Steered
+
+STALE_DAYS = 14
+
+
+class Meetings(Steered):
+    """Meetings say what the committee will decide on each date. By default, policy shocks explain it.
+
+    Attributes:
+        decisions: The policy rate after each meeting, in percent.
+        until: The quarter to whose end the last rate holds.
+    """
+
+    kind = "meetings"
+    named_by_kind = True
+
+    decisions: Annotated[dict[Day, Number], Field(min_length=1)]
+    until: Quarter | None = None
+    shocks: Weights = Field(default={"policy": 1.0})
+
+    @model_validator(mode="after")
+    def _check_until(self) -> Self:
+        if self.last < pd.Period(max(self.decisions), freq="Q"):
+            raise ValueError(f"until is {self.until}, before the meeting of {max(self.decisions)}.")
+        return self
+
+    @property
+    def subject(self) -> str:
+        return POLICY_RATE
+
+    @property
+    def last(self) -> pd.Period:
+        """The path ends in `until`, or else in the quarter in which the last decision takes effect."""
+        return self.until or pd.Period(pd.Timestamp(max(self.decisions)) + pd.offsets.BDay(), freq="Q")
+
+    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+        return quarterly_means(self.decisions, self._recorded(context), context.origin, self.last)
+
+    def obstacle(self, context: RoundContext) -> str | None:
+        if context.daily_rate is None or context.daily_rate.empty:
+            return "this round has no daily policy rate"
+        return None
+
+    def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
+        return None if self.last < origin else super().remaining(origin, is_open)
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        super().add_to(builder)
+        end = self._recorded(builder.context).index.max().date()
+        warned = any(notice.code == Code.OLD_DAILY_RATE for notice in builder.notices)
+        if (builder.context.as_of - end).days > STALE_DAYS and not warned:
+            message = f"The daily policy rate ends on {end}, so '{self.id}' must list every change since."
+            builder.warn(Code.OLD_DAILY_RATE, message, self.id)
+
+    def _recorded(self, context: RoundContext) -> "pd.Series[float]":
+        if context.daily_rate is None or context.daily_rate.dropna().empty:
+            raise JudgmentError(
+                f"'{self.id}' gives decisions by meeting, but this round has no daily policy rate to start "
+                "from. Ingest it, or give quarterly means in a [[path]]."
+            )
+        return context.daily_rate.dropna()
+
+
+def quarterly_means(
+    decisions: Mapping[date, float], so_far: "pd.Series[float]", first: pd.Period, last: pd.Period
+) -> dict[pd.Period, float]:
+    """Return the policy rate's mean over the weekdays of each quarter from `first` to `last`, in percent.
+
+    Args:
+        decisions: The rate after each meeting, which holds from the next weekday until the next change.
+        so_far: The recorded rate by day. It overrides any decision up to its last day.
+    """
+    recorded = so_far.dropna().sort_index()
+    effective = {pd.Timestamp(day) + pd.offsets.BDay(): rate for day, rate in sorted(decisions.items())}
+    known = {**recorded.iloc[-400:].to_dict()} | {
+        day: rate for day, rate in effective.items() if day > recorded.index[-1]
+    }
+    steps = pd.Series(list(known.values()), index=pd.DatetimeIndex(list(known)), dtype=float)
+    days = pd.date_range(first.start_time, last.end_time.normalize())
+    daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()
+    means = daily.groupby(pd.DatetimeIndex(daily.index).to_period("Q")).mean()
+    return dict(zip(pd.PeriodIndex(means.index), map(float, means), strict=True))

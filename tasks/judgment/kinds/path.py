@@ -1,0 +1,52 @@
+"""`[[path]]` puts a variable on given values, on given changes, or on a track."""
+
+from typing import Self
+
+import pandas as pd
+from pydantic import model_validator
+
+from kowhai.models.forecasting.plan import followed_part
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.fields import ByQuarter
+from kowhai.tasks.judgment.kinds.base import OnVariable
+from kowhai.tasks.judgment.kinds.steered import Steered
+
+
+class Path(OnVariable, Steered):
+    """A path says exactly what a variable will be. It gives one of these three.
+
+    Attributes:
+        values: The variable's value in each quarter.
+        changes: Amounts added to the forecast without this scenario's paths and shocks.
+        track: The track whose first eight quarters the policy rate follows.
+    """
+
+    kind = "path"
+
+    values: ByQuarter | None = None
+    changes: ByQuarter | None = None
+    track: str | None = None
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if sum(given is not None for given in (self.values, self.changes, self.track)) != 1:
+            raise ValueError("Give exactly one of values, changes and track.")
+        if self.track is not None and self.variable != POLICY_RATE:
+            raise ValueError(f'A track is a path for the policy rate. Use variable = "{POLICY_RATE}".')
+        return self
+
+    @property
+    def followed_track(self) -> str | None:
+        return self.track
+
+    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+        if self.track is not None and self.track in context.tracks:
+            return followed_part(context.tracks[self.track], context.origin)
+        return self.values or self.changes or {}
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        super().add_to(builder)
+        if self.changes:
+            builder.relative.add(self.key)

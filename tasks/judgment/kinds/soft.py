@@ -1,0 +1,95 @@
+"""`[[range]]`, `[[probability]]` and `[[moment]]` are soft tunes, which act on whole simulated paths."""
+
+from math import inf
+from typing import Annotated, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from kowhai.models.forecasting.plan import MomentTune, RangeTune
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.fields import Number, Quarters
+from kowhai.tasks.judgment.kinds.base import Lines, OnVariable
+
+
+class Range(OnVariable):
+    """A range says that a variable stays `above` one limit, `below` another, or both, in all its `quarters`.
+
+    Simulated paths that leave it are dropped.
+    """
+
+    kind = "range"
+
+    quarters: Quarters
+    above: Number | None = None
+    below: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if self.above is None and self.below is None:
+            raise ValueError("Give above, below or both.")
+        if self.above is not None and self.below is not None and self.above >= self.below:
+            raise ValueError(f"Nothing is both above {self.above:g} and below {self.below:g}.")
+        return self
+
+    def lines(self, context: RoundContext) -> Lines:
+        limits = [limit for limit in (self.above, self.below) if limit is not None]
+        return [(quarter, limit) for quarter in self.quarters for limit in limits]
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        builder.soft.append(self._tune(None))
+
+    def _tune(self, probability: float | None) -> RangeTune:
+        lower = -inf if self.above is None else self.above
+        upper = inf if self.below is None else self.below
+        return RangeTune(self.id, self.variable, self.quarters, lower, upper, probability)
+
+
+class Probability(Range):
+    """A probability gives the chance, between 0 and 1, that a range holds in all its quarters.
+
+    Simulated paths are reweighted to give that chance.
+    """
+
+    kind = "probability"
+
+    probability: Number
+
+    @field_validator("probability")
+    @classmethod
+    def _check_probability(cls, given: float) -> float:
+        if not 0 < given < 1:
+            raise ValueError("It must lie between 0 and 1, like 0.9. For a certainty, use [[range]].")
+        return given
+
+    def lines(self, context: RoundContext) -> Lines:
+        return [(quarter, self.probability) for quarter in self.quarters]
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        builder.soft.append(self._tune(self.probability))
+
+
+class Moment(OnVariable):
+    """A moment gives a variable's `mean`, its standard deviation `sd`, or both, in each of its `quarters`.
+
+    Simulated paths are reweighted to match.
+    """
+
+    kind = "moment"
+
+    quarters: Quarters
+    mean: Number | None = None
+    sd: Annotated[Number, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _check_moments(self) -> Self:
+        if self.mean is None and self.sd is None:
+            raise ValueError("Give mean, sd or both.")
+        return self
+
+    def lines(self, context: RoundContext) -> Lines:
+        return [(quarter, self.sd if self.mean is None else self.mean) for quarter in self.quarters]
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        for quarter in self.quarters:
+            builder.soft.append(MomentTune(self.id, self.variable, quarter, self.mean, self.sd))

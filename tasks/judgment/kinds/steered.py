@@ -1,0 +1,90 @@
+"""Paths and meetings are hard tunes, and share the choice of the shocks that meet them."""
+
+from collections.abc import Mapping
+from typing import Self, TypeVar
+
+import pandas as pd
+from pydantic import Field, model_validator
+
+from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.plan import FanRule, Instruments, Lever, Tune
+from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.fields import SURPRISE, Timings, Weights
+from kowhai.tasks.judgment.kinds.base import IsOpen, Judgment, Lines, Needs
+from kowhai.tasks.judgment.kinds.timing import check_timings, known_from
+
+V = TypeVar("V")
+
+
+class Steered(Judgment):
+    """A steered judgment makes the forecast pass exactly through its `targets`, by the shocks that it allows.
+
+    Attributes:
+        shocks: A weight for each shock or group. 2 treats a shock as twice its usual size, and 0 bars it.
+        timing: When the shocks become known: one timing for all, or one for each shock or group.
+        shocks_from, shocks_until: The first and last quarters in which the shocks may fall.
+        fan: How simulated paths treat the tune.
+    """
+
+    shocks: Weights = Field(default={"all": 1.0})
+    timing: Timings = SURPRISE
+    shocks_from: Quarter | None = None
+    shocks_until: Quarter | None = None
+    fan: FanRule | None = None
+
+    @model_validator(mode="after")
+    def _check_shocks(self) -> Self:
+        if not any(self.shocks.values()):
+            raise ValueError("shocks must allow at least one shock.")
+        if self.shocks_from and self.shocks_until and self.shocks_from > self.shocks_until:
+            raise ValueError("shocks_from is after shocks_until.")
+        return self
+
+    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+        """Return what it gives for its subject in this round, by quarter and in published units."""
+        raise NotImplementedError
+
+    def lines(self, context: RoundContext) -> Lines:
+        return list(self.targets(context).items())
+
+    def needs(self) -> Needs:
+        timed = self.timing if isinstance(self.timing, dict) else ()
+        return super().needs() + [("shock or group", name) for name in (*self.shocks, *timed)]
+
+    def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
+        left = super().remaining(origin, is_open)
+        if left and self.shocks_until and self.shocks_until < origin:
+            return left.model_copy(update={"shocks_until": None})
+        return left
+
+    def add_to(self, builder: PlanBuilder) -> None:
+        targets = self.targets(builder.context)
+        timings = set(self.timing.values()) if isinstance(self.timing, dict) else {self.timing}
+        check_timings(self.id, timings, targets, builder)
+        instruments = Instruments(self._levers(builder), self.shocks_from, self.shocks_until)
+        builder.tunes[self.scenario].append(Tune(self.id, self.subject, targets, instruments, self.fan))
+
+    def _levers(self, builder: PlanBuilder) -> frozenset[Lever]:
+        sets = builder.shock_sets
+        weights = {shock: weight for shock, weight in _by_shock(self.shocks, sets).items() if weight}
+        if isinstance(self.timing, str):
+            timings = dict.fromkeys(weights, self.timing)
+        else:
+            timings = _by_shock(self.timing, sets)
+            for name in self.timing:
+                if not weights.keys() & sets[name]:
+                    raise JudgmentError(
+                        f"'{self.id}' gives a timing for '{name}', which is not among its shocks."
+                    )
+        return frozenset(
+            Lever(shock, weight, known_from(timings.get(shock, SURPRISE), builder.fitted))
+            for shock, weight in weights.items()
+        )
+
+
+def _by_shock(named: Mapping[str, V], sets: Mapping[str, tuple[str, ...]]) -> dict[str, V]:
+    """Give each shock the value of the narrowest name that covers it."""
+    widest_first = sorted(named, key=lambda name: (-len(sets[name]), name))
+    return {shock: named[name] for name in widest_first for shock in sets[name]}

@@ -1,0 +1,97 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.forecasting.plan import Instruments, Lever, Tune
+from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.judgment.fields import Number
+from kowhai.tasks.judgment.kinds import KINDS, restore
+from kowhai.tasks.judgment.kinds.base import OnVariable
+from kowhai.tasks.judgment.ledger import Ledger, apply_file
+from kowhai.tasks.judgment.scenario import run_scenario, what_if
+from kowhai.tasks.judgment.tunable import TunableModel, check_names
+from support.fitted import random_var
+from support.judgments import NOVEMBER, written
+
+VAR = random_var(np.random.default_rng(0))
+RAMP = '[[ramp]]\nvariable = "policy_rate"\nstart = "2026Q1"\nlevel = 2\nstep = 0.25\n'
+
+
+class Ramp(OnVariable):
+    """A ramp raises a variable from `level` by `step` a quarter, for a year."""
+
+    kind = "ramp"
+
+    start: Quarter
+    level: Number
+    step: Number
+
+    def lines(self, context):
+        return [(self.start + ahead, self.level + ahead * self.step) for ahead in range(4)]
+
+    def add_to(self, builder):
+        instruments = Instruments(frozenset(map(Lever, builder.shock_sets["all"])))
+        tune = Tune(self.id, self.variable, dict(self.lines(builder.context)), instruments)
+        builder.tunes[self.scenario].append(tune)
+
+
+@pytest.fixture(scope="module")
+def bvar():
+    return TunableModel(lambda *_: VAR, ForecastSettings(paths=400), assumptions=["bill_spread"])
+
+
+def test_a_new_kind_needs_only_a_class_and_a_registration(bvar, monkeypatch):
+    monkeypatch.setitem(KINDS, Ramp.kind, Ramp)
+    ledger = apply_file(Ledger(), written(RAMP), NOVEMBER, lambda *_: False)
+    stored = [restore(judgment.to_json()) for judgment in ledger.live]
+    forecasts = run_scenario(bvar, "judgment", stored, NOVEMBER)["forecasts"]
+    rate = forecasts.query("variable == 'policy_rate'").set_index("period")["central"]
+
+    assert list(rate["2026Q1":"2026Q4"]) == pytest.approx([2, 2.25, 2.5, 2.75])
+    assert set(ledger.table(NOVEMBER)["judgment_id"]) == {"ramp-policy_rate"}
+    with pytest.raises(JudgmentError, match="Did you mean 'policy_rate'"):
+        check_names(written(RAMP.replace("policy_rate", "policy_rat")).judgments, [bvar])
+    with pytest.raises(JudgmentError, match="2026Q1, which is already released"):
+        apply_file(Ledger(), written(RAMP), NOVEMBER, lambda _, quarter: quarter == pd.Period("2026Q1"))
+
+
+def test_only_a_path_on_a_track_follows_one():
+    path = '[[path]]\nvariable = "policy_rate"\n'
+    text = f'{path}track = "market"\n{path}values = {{ 2026Q1 = 2 }}\n[[start_from]]\nname = "market"'
+    assert [judgment.followed_track for judgment in written(text).judgments] == ["market", None, None]
+
+
+def test_notices_say_what_is_left_out_and_then_warn_in_a_fixed_order(bvar):
+    text = """
+[[assumption]]
+name = "bill_spread"
+value = 0.3
+[[meetings]]
+id = "first"
+decisions = { 2026-02-18 = 2 }
+[[meetings]]
+id = "second"
+scenario = "later"
+decisions = { 2026-04-08 = 2.5 }
+timing = "anticipated"
+[[parameter]]
+name = "phi_pi"
+value = 2
+[[start_from]]
+name = "market"
+[[start_from]]
+scenario = "later"
+name = "judgment"
+"""
+    stale = replace(NOVEMBER, daily_rate=NOVEMBER.daily_rate[:"2025-09-30"])
+    _, notices = what_if(bvar, "later", written(text).judgments, stale)
+    assert [(notice.code, notice.subject) for notice in notices[:4]] == [
+        ("judgment_left_out", "parameter-phi_pi"),
+        ("no_anticipation", "second"),
+        ("old_daily_rate", "first"),
+        ("other_spread", "assumption-bill_spread"),
+    ]

@@ -1,6 +1,7 @@
 """One model of a round, ready to be forecast under any judgments that it can take."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import lru_cache, partial
 from typing import TypeAlias
 
 from kowhai.errors import JudgmentError, SolutionError, unknown_name
@@ -10,7 +11,9 @@ from kowhai.tasks.judgment.kinds import Judgment
 
 # The fitted model with these assumptions and these parameters in place of its own.
 Build: TypeAlias = Callable[[Mapping[str, float], Mapping[str, float]], Fitted]
-# Each Outlook with a fan holds some tens of megabytes, and a session of what-ifs may ask for many.
+# Values with their names, in a form that can key a cache.
+Pairs: TypeAlias = tuple[tuple[str, float], ...]
+# Each Outlook with a fan holds some tens of megabytes, and a run of what-ifs may ask for many.
 MOST_KEPT = 8
 
 
@@ -23,9 +26,9 @@ class TunableModel:
         parameters: Collection[str] = (),
         assumptions: Collection[str] = (),
     ) -> None:
-        self._build = build
         self._plain = Outlook(build({}, {}), settings, seed)
-        self._others: dict[tuple[frozenset[tuple[str, float]], ...], Outlook] = {}
+        # A cache of a bound method would keep this object, and its outlooks, alive in a cycle.
+        self._rebuilt = lru_cache(MOST_KEPT)(partial(_rebuild, build, self._plain))
         self.fitted = self._plain.fitted
         self.shock_sets = _shock_sets(self.fitted)
         self.names: Mapping[str, Collection[str]] = {
@@ -39,10 +42,7 @@ class TunableModel:
     def outlook(self, assumptions: Mapping[str, float] = {}, parameters: Mapping[str, float] = {}) -> Outlook:
         if not assumptions and not parameters:
             return self._plain
-        key = (frozenset(assumptions.items()), frozenset(parameters.items()))
-        outlook = self._others.pop(key, None) or self._rebuilt(assumptions, parameters)
-        self._others = dict([*self._others.items(), (key, outlook)][-MOST_KEPT:])
-        return outlook
+        return self._rebuilt(tuple(assumptions.items()), tuple(parameters.items()))
 
     def lacks(self, judgment: Judgment) -> tuple[str, str, Collection[str]] | None:
         """The first name in the judgment that this model does not have: its kind, it, and the choices."""
@@ -50,14 +50,6 @@ class TunableModel:
             if name not in self.names[sort]:
                 return sort, name, self.names[sort]
         return None
-
-    def _rebuilt(self, assumptions: Mapping[str, float], parameters: Mapping[str, float]) -> Outlook:
-        try:
-            fitted = self._build(assumptions, parameters)
-        except SolutionError as error:
-            given = ", ".join(f"{name} = {value:g}" for name, value in {**assumptions, **parameters}.items())
-            raise JudgmentError(f"The model cannot be solved with {given}. {error}") from error
-        return Outlook(fitted, self._plain.settings, self._plain.seed)
 
 
 def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel]) -> None:
@@ -75,6 +67,15 @@ def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel])
             if name not in known:
                 raise JudgmentError(f"'{judgment.id}': {unknown_name(kind, name, known)}")
         raise JudgmentError(f"'{judgment.id}' mixes the names of different models. Write one for each model.")
+
+
+def _rebuild(build: Build, plain: Outlook, assumptions: Pairs, parameters: Pairs) -> Outlook:
+    try:
+        fitted = build(dict(assumptions), dict(parameters))
+    except SolutionError as error:
+        given = ", ".join(f"{name} = {value:g}" for name, value in dict(assumptions + parameters).items())
+        raise JudgmentError(f"The model cannot be solved with {given}. {error}") from error
+    return Outlook(fitted, plain.settings, plain.seed)
 
 
 def _shock_sets(fitted: Fitted) -> dict[str, tuple[str, ...]]:

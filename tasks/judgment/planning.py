@@ -2,7 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+import pandas as pd
+
+from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.forecasting.plan import Plan, Stage, Tune, follow_track
 from kowhai.notices import Code, Notice
@@ -28,6 +32,16 @@ class Planned:
     plan: Plan
     own: list[Judgment]
     notices: list[Notice]
+
+    @cached_property
+    def central(self) -> Central:
+        """The central forecast is made at the posterior mean, and starts a few quarters before the origin."""
+        return self.outlook.central(self.plan)
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """The path is the central forecast from the origin on, as quarters by variables."""
+        return self.central.path.iloc[self.outlook.frame.reach :]
 
 
 def plan_scenario(

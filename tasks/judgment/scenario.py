@@ -29,11 +29,10 @@ def run_scenario(
 
     A model that takes none of a named scenario's judgments has only notices, not its baseline by that name.
     """
-    with _blaming(tunable, scenario):
-        planned = _plan(tunable, scenario, judgments, context)
+    with _planning(tunable, scenario, judgments, context) as planned:
         if scenario not in (JUDGMENT, *context.built_in) and not planned.own:
             return _owned(tunable, scenario, {}, planned.notices)
-        central, fan = planned.outlook.central(planned.plan), planned.outlook.fan(planned.plan)
+        central, fan = planned.central, planned.outlook.fan(planned.plan)
         shown = _shown(planned)
         tables = {"forecasts": _forecasts(central, fan, shown)}
     notices = [*planned.notices, *central.notices, *fan.notices]
@@ -43,20 +42,14 @@ def run_scenario(
     for judgment in planned.own:
         try:
             without = plan_scenario(tunable, scenario, [j for j in judgments if j is not judgment], context)
-            effect = central.path - without.outlook.central(without.plan).path
+            effect = central.path - without.central.path
             effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
             if judgment.no_effect_hint and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
                 message = f"'{judgment.id}' does not move the central path. {judgment.no_effect_hint}"
                 notices.append(Notice(Code.NO_EFFECT, "warning", message, judgment.id))
         except JudgmentError as error:
-            notices.append(
-                Notice(
-                    Code.NO_SEPARATE_EFFECT,
-                    "info",
-                    f"'{judgment.id}' has no effect of its own. Without it: {error}",
-                    judgment.id,
-                )
-            )
+            message = f"'{judgment.id}' has no effect of its own. Without it: {error}"
+            notices.append(Notice(Code.NO_SEPARATE_EFFECT, "info", message, judgment.id))
     if effects:
         tables["judgment_effects"] = pd.concat(effects, ignore_index=True)
     return _owned(tunable, scenario, tables, notices)
@@ -70,34 +63,36 @@ def central_path(
     assuming: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
     """Quarters from the origin by variables, without bands. `assuming` overrides any assumption."""
-    with _blaming(tunable, scenario):
-        planned = _plan(tunable, scenario, judgments, context, assuming)
-        return planned.outlook.central(planned.plan).path.iloc[planned.outlook.frame.reach :]
+    with _planning(tunable, scenario, judgments, context, assuming) as planned:
+        return planned.path
 
 
 def what_if(
     tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """The central path and its notices. Refused if the model takes none of the scenario's judgments."""
-    with _blaming(tunable, scenario):
-        planned = _plan(tunable, scenario, judgments, context)
+    with _planning(tunable, scenario, judgments, context) as planned:
         if any(judgment.scenario == scenario for judgment in judgments) and not planned.own:
             raise JudgmentError(" ".join(notice.message for notice in planned.notices))
-        central = planned.outlook.central(planned.plan)
-    return central.path.iloc[planned.outlook.frame.reach :], [*planned.notices, *central.notices]
+        return planned.path, [*planned.notices, *planned.central.notices]
 
 
-def _plan(
+@contextmanager
+def _planning(
     tunable: TunableModel,
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
     assuming: Mapping[str, float] | None = None,
-) -> Planned:
+) -> Iterator[Planned]:
+    """Plan a scenario, and name the model and scenario in any refusal of the plan or of its forecast."""
     known = [JUDGMENT, *scenario_names(judgments, context)]
-    if scenario not in known:
-        raise JudgmentError(unknown_name("scenario", scenario, known))
-    return plan_scenario(tunable, scenario, judgments, context, assuming)
+    try:
+        if scenario not in known:
+            raise JudgmentError(unknown_name("scenario", scenario, known))
+        yield plan_scenario(tunable, scenario, judgments, context, assuming)
+    except JudgmentError as error:
+        raise JudgmentError(f"In {tunable.fitted.name}, scenario '{scenario}': {error}") from error
 
 
 def _owned(
@@ -110,14 +105,6 @@ def _owned(
         for name, table in tables.items()
         if len(table)
     }
-
-
-@contextmanager
-def _blaming(tunable: TunableModel, scenario: str) -> Iterator[None]:
-    try:
-        yield
-    except JudgmentError as error:
-        raise JudgmentError(f"In {tunable.fitted.name}, scenario '{scenario}': {error}") from error
 
 
 def _shown(planned: Planned) -> Mask:

@@ -1,1 +1,12 @@
-"""Judgment files, the ledger of live judgments, and the scenarios that they define."""
+"""This package turns people's judgments into forecasts.
+
+A judgment is a view that the model lacks, with its author and reason. A scenario is a model's forecast under
+a set of judgments. They pass through these modules in order:
+
+    file        reads a TOML file into judgments, each of one of the `kinds`
+    ledger      applies them to those already live, and carries them to later rounds
+    planning    lets each judgment of a scenario add to a `builder`, and makes one model's plan
+    scenario    forecasts under that plan
+
+Numbers are in published units throughout. Nothing here reads or writes the warehouse.
+"""

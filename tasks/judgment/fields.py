@@ -1,4 +1,7 @@
-"""The values in a judgment file: lenient as typed, strict once read, and the same again after JSON."""
+"""These types read the values in a judgment file, such as quarters, dates, weights and timings.
+
+Each is lenient about how a value is typed, strict once it is read, and the same again after JSON.
+"""
 
 import re
 from collections.abc import Mapping
@@ -26,7 +29,7 @@ def _quarter(given: Any) -> pd.Period:
 
 
 def _span(given: Any) -> list[pd.Period]:
-    """One quarter, or all of a span such as 2026Q1-2026Q4."""
+    """Return one quarter, or all of a span such as 2026Q1-2026Q4."""
     match = _SPAN.fullmatch(str(given))
     if match is None:
         return [_quarter(given)]

@@ -1,4 +1,4 @@
-"""Reading a judgment file, or the same content from Python."""
+"""This module reads judgments from a TOML file, from its text, or from the same content in Python."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -17,27 +17,42 @@ SHARED = ("author", "reason", "scenario", "expires", "models")
 
 
 class Withdrawal(Signed):
+    """A withdrawal ends the live judgment called `id`. It needs a `scenario` only if several use that id."""
+
     id: str
-    scenario: str | None = None  # needed only where several scenarios use the id
+    scenario: str | None = None
 
 
 @dataclass(frozen=True)
 class JudgmentFile:
+    """A judgment file holds what its author asks for, not yet checked against any round or model.
+
+    Attributes:
+        judgments: Those to add, or to replace live ones of the same scenario and id.
+        withdrawals: Those to end.
+        unnamed: The scenario and default id of each judgment that was given no id.
+    """
+
     judgments: tuple[Judgment, ...] = ()
     withdrawals: tuple[Withdrawal, ...] = ()
-    unnamed: frozenset[tuple[str, str]] = frozenset()  # the keys of judgments that were given no id
+    unnamed: frozenset[tuple[str, str]] = frozenset()
 
 
 def read_judgments(path: Path) -> JudgmentFile:
+    """Return the judgments in the TOML file at `path`."""
     return parse_judgments(read_text(path), str(path))
 
 
 def parse_judgments(text: str, source: str) -> JudgmentFile:
+    """Return the judgments in TOML `text`. Messages call it by the name `source`."""
     return judgments_from(parse_toml(text, source), source)
 
 
 def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
-    """Every mistake in the tables is reported at once."""
+    """Return the judgments in `content`, which has the keys and tables of a judgment file.
+
+    A ConfigError lists every mistake in the tables at once, each under the name `source`.
+    """
     shared = {key: content[key] for key in SHARED if key in content}
     judgments, withdrawals, problems, unnamed = list[Judgment](), [], [], set[tuple[str, str]]()
     for kind, place, table in _tables(content, source):
@@ -77,6 +92,6 @@ def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str,
 
 
 def _judgment(kind: str, table: Mapping[str, Any], place: str) -> Judgment:
-    """Without an id, a judgment is known by what it is about, so applying an edited file changes it."""
+    """Read one table. Its default id says what it is about, so applying an edited file changes it."""
     judgment = validate(KINDS[kind], {"id": kind, **table}, place)
     return judgment if "id" in table else judgment.model_copy(update={"id": judgment.default_id()})

@@ -1,4 +1,4 @@
-"""The live judgments of a round, and the record of what happened to each. Nothing here is stored."""
+"""The ledger keeps a round's live judgments and what happened to each. Its callers store it."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -24,23 +24,38 @@ COLUMNS = (
 
 @dataclass(frozen=True)
 class LedgerEntry:
-    action: str  # applied, changed, withdrawn, carried, expired or retired
+    """An entry records one thing that happened to a judgment.
+
+    Attributes:
+        action: "applied", "changed", "withdrawn", "carried", "expired" or "retired".
+        judgment: The judgment after the action, or as it last stood if the action ended it.
+        author, reason: Those of the judgment, except that a withdrawal has its own.
+        note: Why Kowhai ended the judgment or cut it short.
+    """
+
+    action: str
     judgment: Judgment
-    author: str  # of the action: a withdrawal has its own
+    author: str
     reason: str
     note: str = ""
 
 
 @dataclass(frozen=True)
 class Ledger:
+    """A ledger holds the `live` judgments, and the `entries` made since the last stored version."""
+
     live: tuple[Judgment, ...] = ()
-    entries: tuple[LedgerEntry, ...] = ()  # since the last stored version
+    entries: tuple[LedgerEntry, ...] = ()
 
     def events(self) -> list[Event]:
+        """Return the entries as events for the warehouse's audit trail."""
         return [Event(entry.action, entry.author, entry.reason, _details(entry)) for entry in self.entries]
 
     def table(self, context: RoundContext) -> pd.DataFrame:
-        """Each judgment's last action. One that is live and untouched since the last version is `kept`."""
+        """Return a row for each number of each judgment, with that judgment's last action.
+
+        One that is live and untouched since the last version has the action `kept`.
+        """
         latest = {judgment.key: _own("kept", judgment) for judgment in self.live}
         latest |= {entry.judgment.key: entry for entry in self.entries}
         rows = [row for entry in latest.values() for row in _rows(entry, context)]
@@ -50,7 +65,16 @@ class Ledger:
 def carry(
     live: Sequence[Judgment], context: RoundContext, released: Released, new_round: bool = True
 ) -> Ledger:
-    """Bring judgments into a later round, or into the same round after more data have come."""
+    """Return the ledger that results from bringing judgments forward to a later date or later data.
+
+    Each loses the quarters that have passed or been released, and ends if it has expired or has none left.
+
+    Args:
+        live: The judgments as they last stood.
+        context: The round that they are brought into.
+        released: Whether a variable's value in a quarter has been released by then.
+        new_round: False within the same round, where a judgment that is unchanged gets no entry.
+    """
     kept, entries = [], []
     for judgment in live:
         left = _remaining(judgment, context, released)
@@ -76,9 +100,14 @@ def apply_file(
     released: Released,
     past: Sequence[LedgerEntry] = (),
 ) -> Ledger:
-    """Withdraw, then add or replace by scenario and id. What the file does not mention stays live.
+    """Return the ledger after a file's withdrawals, and then its judgments, have been applied.
 
-    `past` is what earlier versions of this round did, so that giving a file again changes nothing.
+    A judgment replaces the live one of the same scenario and id. What the file does not mention stays live.
+    A JudgmentError refuses the whole file if any part does not fit the round.
+
+    Args:
+        released: Whether a variable's value in a quarter has been released.
+        past: The entries of this round's earlier versions, so that giving a file again changes nothing.
     """
     live, entries = {judgment.key: judgment for judgment in ledger.live}, list(ledger.entries)
     ended = [entry for entry in (*past, *entries) if entry.action in ("withdrawn", "expired", "retired")]

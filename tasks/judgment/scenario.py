@@ -1,4 +1,13 @@
-"""One model's forecast in one scenario, as rows of the warehouse's tables."""
+"""These functions forecast one scenario with one model, in full or as a quick central path.
+
+They share four arguments:
+    tunable: The model.
+    scenario: The scenario's name.
+    judgments: The live judgments, which may include those of other scenarios.
+    context: The round.
+
+Forecasts are in published units. A JudgmentError names the model and scenario that could not be forecast.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,9 +34,11 @@ ROUNDING = 1e-8
 def run_scenario(
     tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
 ) -> dict[str, pd.DataFrame]:
-    """Tables by name; one without rows is left out. `judgments` may hold those of other scenarios.
+    """Return a scenario's whole forecast as rows of the warehouse's tables, by table name.
 
-    A model that takes none of a named scenario's judgments has only notices, not its baseline by that name.
+    `forecasts` has the central path and bands. `judgment_size`, `judgment_split` and `shocks` say how much
+    judgment it took, and `judgment_effects` what withdrawing each judgment would undo. A table without rows
+    is left out. A model that takes none of a named scenario's judgments gives only `notices`.
     """
     with _planning(tunable, scenario, judgments, context) as planned:
         if scenario not in (JUDGMENT, *context.built_in) and not planned.own:
@@ -62,7 +73,11 @@ def central_path(
     context: RoundContext,
     assuming: Mapping[str, float] | None = None,
 ) -> pd.DataFrame:
-    """Quarters from the origin by variables, without bands. `assuming` overrides any assumption."""
+    """Return a scenario's central path, as quarters from the origin by variables.
+
+    Args:
+        assuming: Assumptions by name, in percent, which override those of any judgment.
+    """
     with _planning(tunable, scenario, judgments, context, assuming) as planned:
         return planned.path
 
@@ -70,7 +85,11 @@ def central_path(
 def what_if(
     tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
 ) -> tuple[pd.DataFrame, list[Notice]]:
-    """The central path and its notices. Refused if the model takes none of the scenario's judgments."""
+    """Return a scenario's central path and its notices, for a person who is trying out judgments.
+
+    Unlike `central_path`, it refuses a scenario of whose judgments the model takes none, as that path would
+    suggest that they have no effect.
+    """
     with _planning(tunable, scenario, judgments, context) as planned:
         if any(judgment.scenario == scenario for judgment in judgments) and not planned.own:
             raise JudgmentError(" ".join(notice.message for notice in planned.notices))
@@ -108,7 +127,7 @@ def _owned(
 
 
 def _shown(planned: Planned) -> Mask:
-    """By row: the forecast, and earlier values that await their release or that a judgment gives."""
+    """Mark the rows to store: the forecast, and earlier values that await release or that are judged."""
     frame, plan = planned.outlook.frame, planned.plan
     shown = frame.awaited() | np.tile(frame.reported >= frame.origin, len(frame.names))
     given = [(nowcast.variable, nowcast.quarter) for nowcast in plan.nowcasts]

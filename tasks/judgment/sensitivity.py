@@ -1,4 +1,4 @@
-"""How far the central path moves when each assumption does."""
+"""A sensitivity is how far the central path moves when one assumption is raised."""
 
 from collections.abc import Mapping, Sequence
 
@@ -21,9 +21,14 @@ def sensitivities(
     context: RoundContext,
     values: Mapping[str, float],
 ) -> pd.DataFrame:
-    """The path with each assumption raised, less the path with it fixed at its current value.
+    """Return the effect of raising each assumption, as a row for each variable and quarter.
 
+    `change` is the rise in percentage points, and `value` its effect in the variable's published units.
     Fixing an assumption that the model otherwise estimates can itself move the path, so both ends fix it.
+
+    Args:
+        tunable, scenario, judgments, context: As for `central_path`.
+        values: Each assumption's current value, in percent. One that the model lacks is passed over.
     """
     tables = []
     for name in (name for name in values if name in tunable.names["assumption"]):

@@ -1,4 +1,4 @@
-"""One model of a round, ready to be forecast under any judgments that it can take."""
+"""This module readies a fitted model for judgment, and checks that it has the names that judgments use."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import lru_cache, partial
@@ -18,6 +18,20 @@ MOST_KEPT = 8
 
 
 class TunableModel:
+    """A tunable model is a fitted model that can be built again with other assumptions and parameters.
+
+    Args:
+        build: Returns the fitted model, given the assumptions and the parameters to replace.
+        settings: The forecast's horizon and the size of its simulation.
+        seed: The seed of the simulated paths, which is the same under any judgments.
+        parameters, assumptions: The names that `build` accepts.
+
+    Attributes:
+        fitted: The model with nothing replaced.
+        shock_sets: The shocks that each name in a judgment stands for: a shock, a group or "all".
+        names: The names that a judgment may use, by sort.
+    """
+
     def __init__(
         self,
         build: Build,
@@ -40,12 +54,16 @@ class TunableModel:
         }
 
     def outlook(self, assumptions: Mapping[str, float] = {}, parameters: Mapping[str, float] = {}) -> Outlook:
+        """Return the model ready to forecast, with these values by name in place of its own.
+
+        The last few are kept, and threads may ask at once. A JudgmentError says that it has no solution.
+        """
         if not assumptions and not parameters:
             return self._plain
         return self._rebuilt(tuple(assumptions.items()), tuple(parameters.items()))
 
     def lacks(self, judgment: Judgment) -> tuple[str, str, Collection[str]] | None:
-        """The first name in the judgment that this model does not have: its kind, it, and the choices."""
+        """Return the first name that the judgment needs and the model lacks, as (sort, name, choices)."""
         for sort, name in judgment.needs():
             if name not in self.names[sort]:
                 return sort, name, self.names[sort]
@@ -53,7 +71,11 @@ class TunableModel:
 
 
 def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel]) -> None:
-    """Refuse a new judgment that none of the round's models can take."""
+    """Raise JudgmentError for a new judgment that none of the models that it is for can take.
+
+    Args:
+        tunables: All the models of the round.
+    """
     models = {tunable.fitted.name: tunable for tunable in tunables}
     for judgment in judgments:
         for name in (name for name in judgment.models if name not in models):

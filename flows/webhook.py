@@ -1,17 +1,25 @@
 """Telling people what the service needs from them. The address is a secret, so no message holds it."""
 
 import os
-import time
 from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import httpx
+from httpx_retries import Retry, retry_request
 
 from kowhai.errors import ConfigError
 
 Happening: TypeAlias = Literal["failure", "stale_data", "draft_waiting", "missed_round", "download_failed"]
-PAUSES = (0, 1, 4)  # seconds before each attempt
 TIMEOUT_SECONDS = 10
+RETRY = Retry(
+    total=2,
+    allowed_methods=["POST"],
+    status_forcelist=[429, *range(500, 600)],
+    retry_on_exceptions=[httpx.HTTPError],
+    backoff_factor=1,  # pauses of 2 and 4 seconds
+    backoff_jitter=0,
+    max_backoff_wait=TIMEOUT_SECONDS,
+)
 
 
 def webhook_address() -> httpx.URL | None:
@@ -36,16 +44,10 @@ def announce(event: Happening, country: str, text: str, log: Callable[[str], Non
 
 
 def _post(address: httpx.URL, content: dict[str, str]) -> str | None:
-    for pause in PAUSES:
-        time.sleep(pause)
-        try:
-            response = httpx.post(address, json=content, timeout=TIMEOUT_SECONDS)
-        except httpx.HTTPError as error:
-            failure = type(error).__name__
-            continue
-        if response.is_success:
-            return None
-        failure = f"status {response.status_code}"
-        if not response.is_server_error and response.status_code != httpx.codes.TOO_MANY_REQUESTS:
-            break
-    return failure
+    """Return why the post failed, or None if it was taken."""
+    try:
+        with httpx.Client(timeout=TIMEOUT_SECONDS) as client:
+            response = retry_request(client, "POST", address, json=content, retry=RETRY)
+    except httpx.HTTPError as error:
+        return type(error).__name__
+    return None if response.is_success else f"status {response.status_code}"

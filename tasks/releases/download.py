@@ -6,11 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Literal
-
-import httpx
 
 from kowhai.errors import DataError, ServiceError
 from kowhai.files import whole_file
@@ -21,6 +18,7 @@ from kowhai.tasks.releases.fetching import Fetcher, SiteClosed
 from kowhai.tasks.releases.ingest import ingest
 
 _SECRETS = re.compile(r"(?<=://)[^/]*@|(?<=[?&])[^=&]*(?:key|token|password|secret)=[^&]*", re.IGNORECASE)
+_CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 
 @dataclass(frozen=True)
@@ -53,27 +51,18 @@ def download(
 def _from_site(
     workspace: Workspace, name: str, site: Site, settings: Downloads, progress: Callable[[str], None]
 ) -> Iterator[Download]:
-    agent = (
-        site.user_agent
-        or f"Kowhai/{version('kowhai')} (automated download; {settings.contact or 'forecasting'})"
-    )
     closed = None
-    with httpx.Client(
-        headers={"User-Agent": agent}, timeout=settings.timeout, follow_redirects=True, max_redirects=5
-    ) as client:
-        fetcher = Fetcher(client, site.seconds_between, settings.retries)
+    with Fetcher(site, settings) as fetcher:
         for file in (file for file, path in site.files.items() if path):
             url = site.url(file, date.today())
             try:
                 if closed:
                     raise closed
                 progress(f"Asking {name} for {file}")
-                copy = _refresh(workspace.home / "downloads" / re.sub(r"\W", "-", name) / file, url, fetcher)
-                yield Download(
-                    name,
-                    file,
-                    "stored" if ingest(workspace, [copy], progress=progress).stored else "unchanged",
-                )
+                copy = workspace.home / "downloads" / re.sub(r"\W", "-", name) / file
+                _refresh(copy, url, fetcher)
+                stored = ingest(workspace, [copy], progress=progress).stored
+                yield Download(name, file, "stored" if stored else "unchanged")
             except (ServiceError, DataError) as error:
                 closed = error if isinstance(error, SiteClosed) else None
                 advice = f"Save {_SECRETS.sub('', url)} from a browser as {workspace.inbox / file}"
@@ -82,17 +71,28 @@ def _from_site(
                 )
 
 
-def _refresh(copy: Path, url: str, fetcher: Fetcher) -> Path:
-    """Bring the local copy up to date. Only a file that can be read replaces it."""
+def _refresh(copy: Path, url: str, fetcher: Fetcher) -> None:
+    """Bring the local copy up to date. Only a file that can be read replaces it.
+
+    Beside it goes a record of how to ask whether it has changed. An HTTP cache would not do: it would keep
+    the address, which may hold a key, and answers that turn out not to be the file.
+    """
     record = copy.with_name(f".{copy.name}.json")
-    fetched = fetcher.get(url, _conditions(record, copy, url))
-    if fetched is not None:
-        if fetched.content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
-            raise ServiceError("the site sent a web page in place of the file")
-        read_releases(fetched.content, copy.name)
-        _write_whole(copy, fetched.content)
-        _write_whole(record, json.dumps({_fingerprint(url, fetched.content): fetched.conditions}).encode())
-    return copy
+    fetched = fetcher.fetch(url, _conditions(record, copy, url))
+    if fetched is None:
+        return
+    if fetched.content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+        raise ServiceError("the site sent a web page in place of the file")
+    read_releases(fetched.content, copy.name)
+    conditions = {
+        _CONDITIONS[name]: value
+        for name, value in fetched.headers.items()
+        if name in _CONDITIONS and value.isascii()
+    }
+    with whole_file(copy) as draft:
+        draft.write_bytes(fetched.content)
+    with whole_file(record) as draft:
+        draft.write_text(json.dumps({_fingerprint(url, fetched.content): conditions}))
 
 
 def _conditions(record: Path, copy: Path, url: str) -> dict[str, str]:
@@ -105,8 +105,3 @@ def _conditions(record: Path, copy: Path, url: str) -> dict[str, str]:
 
 def _fingerprint(url: str, content: bytes) -> str:
     return hashlib.sha256(url.encode() + content).hexdigest()
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    with whole_file(path) as draft:
-        draft.write_bytes(content)

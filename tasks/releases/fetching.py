@@ -1,85 +1,83 @@
-"""Polite requests to one publisher's site."""
+"""Files are requested from a publisher's site politely: spaced out, retried, and never after a refusal."""
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass
-from email.utils import parsedate_to_datetime
+from contextlib import closing
+from importlib.metadata import version
+from typing import Any
 
 import httpx
+from httpx_retries import Retry, retry_request
 
 from kowhai.errors import ServiceError
+from kowhai.tasks.config.downloads import Downloads, Site
 from kowhai.tasks.readers.sheets import SIZE_LIMIT
 
 _REFUSALS = (401, 403, 407, 451)
-_LONGEST_PAUSE = 120.0
+_PASSING_FAULTS = (408, 429, *range(500, 600))
+_UNREACHED = (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError)
 _TIMEOUTS_PER_FILE = 10  # a transfer that trickles on is given up after this many timeouts' worth of time
-_CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
+_RETRY = Retry(
+    status_forcelist=_PASSING_FAULTS,
+    retry_on_exceptions=[httpx.TransportError],
+    backoff_factor=0.25,  # pauses of 0.5, 1, 2, ... seconds
+    backoff_jitter=0,
+    max_backoff_wait=120,
+)
 
 
 class SiteClosed(ServiceError):
     """The site refuses scripts or cannot be reached, so its other files are not asked for."""
 
 
-@dataclass(frozen=True)
-class Fetched:
-    content: bytes
-    conditions: dict[str, str]  # headers with which to ask whether it has changed
+class Fetcher(httpx.Client):
+    """A client for one `site`, with the timeout, retries and contact that `settings` give for all."""
 
-
-class _TryAgain(Exception):
-    def __init__(self, failure: ServiceError, pause: float = 0.0) -> None:
-        self.failure, self.pause = failure, pause
-
-
-class Fetcher:
-    def __init__(self, client: httpx.Client, seconds_between: float, retries: int) -> None:
-        self._client, self._seconds_between, self._retries = client, seconds_between, retries
+    def __init__(self, site: Site, settings: Downloads) -> None:
+        agent = f"Kowhai/{version('kowhai')} (automated download; {settings.contact or 'forecasting'})"
+        headers = {"User-Agent": site.user_agent or agent}
+        super().__init__(headers=headers, timeout=settings.timeout, follow_redirects=True, max_redirects=5)
+        self._site, self._settings = site, settings
         self._next_request = 0.0
 
-    def get(self, url: str, conditions: Mapping[str, str]) -> Fetched | None:
-        """The file, or None if the conditions show that it is unchanged."""
-        attempt = 0
-        while True:
-            time.sleep(max(0.0, self._next_request - time.monotonic()))
-            try:
-                return self._attempt(url, conditions)
-            except _TryAgain as setback:
-                if attempt == self._retries or setback.pause > _LONGEST_PAUSE:
-                    raise setback.failure from None
-                self._hold(max(setback.pause, 0.5 * 2**attempt))
-                attempt += 1
+    def fetch(self, url: str, conditions: Mapping[str, str]) -> httpx.Response | None:
+        """Return the whole file, or None if the site says that it is unchanged.
 
-    def _attempt(self, url: str, conditions: Mapping[str, str]) -> Fetched | None:
-        pause = self._seconds_between
+        `conditions` are headers such as If-None-Match. A ServiceError says why there is no file.
+        """
+        retry = _RETRY.copy_with(total=self._settings.retries)
         try:
-            with self._client.stream("GET", url, headers=conditions) as response:
-                if response.status_code == 304 and conditions:
-                    return None
-                _check_status(response)
-                headers = response.headers
-                learnt = {
-                    ask: headers[told]
-                    for told, ask in _CONDITIONS.items()
-                    if headers.get(told, "").isascii() and told in headers
-                }
-                return Fetched(self._body(response), learnt)
-        except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            pause = 0.0  # the site never saw this request
-            raise _TryAgain(SiteClosed(f"the site cannot be reached ({error})")) from error
+            response = retry_request(self, "GET", url, headers=conditions, retry=retry)
+        except _UNREACHED as error:
+            raise SiteClosed(f"the site cannot be reached ({error})") from error
         except httpx.TimeoutException as error:
-            raise _TryAgain(SiteClosed("the site did not answer in time")) from error
+            raise SiteClosed("the site did not answer in time") from error
         except httpx.TransportError as error:
-            raise _TryAgain(ServiceError(f"the transfer broke off ({error})")) from error
+            raise ServiceError(f"the transfer broke off ({error})") from error
         except (httpx.HTTPError, httpx.InvalidURL) as error:
             raise ServiceError(f"the request failed ({error})") from error
+        if response.status_code == 304 and conditions:
+            return None
+        _check_status(response)
+        return response
+
+    def send(self, request: httpx.Request, **_: Any) -> httpx.Response:
+        """Make one attempt, once its turn has come. The body is read here so that a cut one is retried."""
+        time.sleep(max(0.0, self._next_request - time.monotonic()))
+        pause = self._site.seconds_between
+        try:
+            with closing(super().send(request, stream=True)) as response:
+                if _forbids_retry(response):
+                    _check_status(response)
+                return self._read(response) if response.is_success else response
+        except _UNREACHED:
+            pause = 0.0  # the site never saw this request
+            raise
         finally:
-            self._hold(pause)
+            self._next_request = time.monotonic() + pause
 
-    def _hold(self, seconds: float) -> None:
-        self._next_request = max(self._next_request, time.monotonic() + seconds)
-
-    def _body(self, response: httpx.Response) -> bytes:
-        deadline = time.monotonic() + _TIMEOUTS_PER_FILE * (self._client.timeout.read or 0.0)
+    def _read(self, response: httpx.Response) -> httpx.Response:
+        deadline = time.monotonic() + _TIMEOUTS_PER_FILE * self._settings.timeout
         content = bytearray()
         for chunk in response.iter_bytes():
             content += chunk
@@ -87,7 +85,18 @@ class Fetcher:
                 raise ServiceError(f"the file is over the limit of {SIZE_LIMIT // 10**6} MB")
             if time.monotonic() > deadline:
                 raise ServiceError("the transfer is too slow")
-        return bytes(content)
+        response.headers.pop("content-encoding", None)  # the content is already decompressed
+        return httpx.Response(response.status_code, headers=response.headers, content=bytes(content))
+
+
+def _forbids_retry(response: httpx.Response) -> bool:
+    """Whether the site sets a challenge for browsers, or asks for a longer pause than is worth waiting."""
+    if "cf-mitigated" in response.headers:
+        return True
+    try:
+        return _RETRY.parse_retry_after(response.headers["retry-after"]) > _RETRY.max_backoff_wait
+    except (KeyError, ValueError):
+        return False
 
 
 def _check_status(response: httpx.Response) -> None:
@@ -95,16 +104,8 @@ def _check_status(response: httpx.Response) -> None:
     if status in _REFUSALS or "cf-mitigated" in response.headers:
         raise SiteClosed(f"the site refused the request (HTTP {status})")
     if status == 429:
-        raise _TryAgain(SiteClosed("the site asks for fewer requests (HTTP 429)"), _retry_after(response))
-    if status >= 500 or status == 408:
-        raise _TryAgain(ServiceError(f"the site has a fault (HTTP {status})"), _retry_after(response))
+        raise SiteClosed("the site asks for fewer requests (HTTP 429)")
+    if status in _PASSING_FAULTS:
+        raise ServiceError(f"the site has a fault (HTTP {status})")
     if status != 200:
         raise ServiceError(f"the site has no such file (HTTP {status}), so it has moved or is not out yet")
-
-
-def _retry_after(response: httpx.Response) -> float:
-    asked = response.headers.get("retry-after", "0")
-    try:
-        return float(asked) if asked.isdigit() else parsedate_to_datetime(asked).timestamp() - time.time()
-    except ValueError:
-        return 0.0

@@ -1,3 +1,4 @@
+import gzip
 from datetime import date
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from kowhai.errors import ConfigError
 from kowhai.tasks.config.downloads import load_downloads
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.releases import fetching
 from kowhai.tasks.releases.download import download
 from support.publisher import list_only, publisher
 from support.releases import rbnz_table
@@ -92,6 +94,49 @@ def test_a_silent_site_times_out_and_its_secrets_are_not_shown(site, home):
     site.delay = 1
     (outcome,) = download(Workspace(home))
     assert "did not answer in time" in outcome.detail and "hunter2" not in outcome.detail
+
+
+def test_secrets_in_an_address_are_sent_but_never_written(site, home):
+    site.files["x.csv?api_key=hunter2"] = FILES["GDPC1.csv"]
+    list_only(home, site.address.replace("//", "//user:hunter2@"), ["x.csv?api_key=hunter2"])
+    assert statuses(home) == ["stored"]
+    assert "Authorization" in site.requests[0][1]
+    written = [path for path in home.rglob("*") if path.is_file() and path.name != "downloads.toml"]
+    assert not any(b"hunter2" in path.read_bytes() for path in written)
+
+
+def test_a_wrong_answer_is_never_the_basis_of_a_conditional_request(site, home):
+    site.faults.append((200, {"ETag": '"1"', "Cache-Control": "max-age=600"}, FILES["hm5.xlsx"][:900]))
+    assert statuses(home) == ["failed", "stored"]
+    assert statuses(home) == ["stored", "unchanged"]
+    assert "If-None-Match" not in site.requests[2][1]
+
+
+def test_a_moved_and_compressed_file_is_stored(site, home):
+    site.faults.append((302, {"Location": "/elsewhere"}, b""))
+    site.faults.append((200, {"Content-Encoding": "gzip"}, gzip.compress(FILES["hm5.xlsx"])))
+    assert statuses(home) == ["stored", "stored"]
+    assert (home / "downloads/local/hm5.xlsx").read_bytes() == FILES["hm5.xlsx"]
+
+
+def test_a_file_that_expands_past_the_limit_is_given_up_at_once(site, home, monkeypatch):
+    monkeypatch.setattr(fetching, "SIZE_LIMIT", 1000)
+    site.faults.append((200, {"Content-Encoding": "gzip"}, gzip.compress(b"1" * 2000)))
+    assert "over the limit" in download(Workspace(home))[0].detail
+    assert len(site.requests) == 2 and stored(home) == ["GDPC1.csv"]
+
+
+def test_a_pause_that_cannot_be_understood_does_not_prevent_a_retry(site, home):
+    site.faults.append((503, {"Retry-After": "soon"}, b""))
+    assert statuses(home) == ["stored", "stored"]
+
+
+def test_requests_go_through_the_proxy_that_the_environment_names(site, home, monkeypatch):
+    with publisher({site.address + name: content for name, content in FILES.items()}) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.address)
+        monkeypatch.setenv("no_proxy", "")
+        assert statuses(home) == ["stored", "stored"]
+    assert site.requests == []
 
 
 def test_a_country_gets_only_its_own_files(site, home):

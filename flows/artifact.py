@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
+from tabulate import tabulate
 
 from kowhai.tasks.versions.summary import summarise
 from kowhai.warehouse.records import Version
@@ -22,8 +23,8 @@ def attach_summary(warehouse: Warehouse, version: Version) -> None:
 
 
 def _table(table: pd.DataFrame) -> str:
-    rows = [tuple(table.columns), ("---",) * table.shape[1], *table.itertuples(index=False, name=None)]
-    return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in rows)
+    rows = table.astype(object).map(_cell).to_numpy()
+    return str(tabulate(rows, list(map(_cell, table)), "github", stralign=None, disable_numparse=True))
 
 
 def _cell(value: object) -> str:

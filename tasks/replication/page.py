@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from tabulate import tabulate
 
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.filtering import run_filter
@@ -109,8 +110,8 @@ def _count(verdicts: "pd.Series[bool]") -> str:
 def _table(frame: pd.DataFrame, digits: int = 2) -> str:
     shown = frame.dropna(axis=1, how="all")
     rows = [[_cell(value, digits) for value in row] for row in shown.to_numpy(dtype=object)]
-    lines = [[name[0].upper() + name[1:] for name in shown.columns], ["---"] * shown.shape[1], *rows]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    headings = [name[0].upper() + name[1:] for name in shown.columns]
+    return str(tabulate(rows, headings, "github", stralign=None, disable_numparse=True))
 
 
 def _cell(value: object, digits: int) -> str:

@@ -41,6 +41,7 @@ def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals
 def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:
     """Columns are never cut to fit the terminal, since half a number is a wrong number."""
     import pandas as pd
+    from tabulate import tabulate
 
     def cell(value: object) -> str:
         if pd.isna([value])[0]:
@@ -49,11 +50,8 @@ def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:
             return f"{value:.{decimals}f}"
         return "".join(letter if letter.isprintable() else " " for letter in str(value))
 
-    columns = []
-    for name, values in frame.items():
-        cells = [str(name), *map(cell, values)]
-        width = max(map(len, cells))
-        align = str.rjust if pd.api.types.is_numeric_dtype(values) else str.ljust
-        columns.append([align(text, width) for text in [cells[0], "-" * width, *cells[1:]]])
-    lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
-    print("\n".join([title, *lines] if title else lines))
+    rows = frame.astype(object).map(cell).to_numpy()
+    sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in frame.dtypes]
+    if title:
+        print(title)
+    print(tabulate(rows, list(frame), colalign=sides, disable_numparse=True, preserve_whitespace=True))

@@ -1,0 +1,28 @@
+import pandas as pd
+
+from kowhai.cli.output import Format, print_table
+
+
+def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
+    frame = pd.DataFrame(
+        {
+            "code": ["007", "1e5", "1.50"],
+            "count": pd.array([1, None, 30], dtype="Int64"),
+            "value": [1.5, -20.0, None],
+            "reason": ["two\nlines", "\x1b[31m", None],
+        }
+    )
+    print_table(frame, Format.TABLE, "Title", decimals=2)
+    assert capsys.readouterr().out.splitlines() == [
+        "Title",
+        "code      count    value  reason",
+        "------  -------  -------  ---------",
+        "007           1     1.50  two lines",
+        "1e5               -20.00   [31m",
+        "1.50         30",
+    ]
+
+
+def test_a_table_without_rows_keeps_its_headings(capsys):
+    print_table(pd.DataFrame(columns=["id", "label"]), Format.TABLE)
+    assert capsys.readouterr().out.split()[:2] == ["id", "label"]

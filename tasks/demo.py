@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError
+from kowhai.files import whole_file
 from kowhai.models.library.catalogue import load_named
 from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.models.yield_curve import fit_curve
@@ -51,13 +52,11 @@ def write_demo_releases(country: Country, as_of: date, folder: Path) -> list[Pat
         "prices": _prices(expected, country, as_of),
         "track": _published_track(expected, origin).assign(published=as_of),
     }
-    folder.mkdir(parents=True, exist_ok=True)
     paths = {folder / f"simulated-{name}-{as_of}.csv": table for name, table in tables.items() if len(table)}
     for path, table in paths.items():
         # Another round of the same day may be reading the file.
-        unfinished = path.with_name(f".{path.name}.{np.random.default_rng().integers(1 << 60)}")
-        table.to_csv(unfinished, index_label="date", float_format="%.4f", lineterminator="\n")
-        unfinished.replace(path)
+        with whole_file(path) as draft:
+            table.to_csv(draft, index_label="date", float_format="%.4f", lineterminator="\n")
     return list(paths)
 
 

@@ -5,7 +5,8 @@ import pickle
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+from kowhai.files import whole_file
 
 
 @dataclass(frozen=True)
@@ -25,11 +26,8 @@ class Checkpoint:
         if self.path is None:
             return
         body = pickle.dumps(state)
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=self.path.parent) as folder:
-            draft = Path(folder, self.path.name)
+        with whole_file(self.path) as draft:
             draft.write_bytes(self._seal(body) + body)
-            draft.replace(self.path)
 
     def _seal(self, body: bytes) -> bytes:
         return hashlib.sha256(self.inputs + _code() + body).digest()

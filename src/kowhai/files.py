@@ -8,6 +8,13 @@ from tempfile import TemporaryDirectory
 from kowhai.errors import WarehouseError
 
 
+class WriteError(WarehouseError):
+    """A file cannot be written, as when the disk is full.
+
+    It is a failure of storage and no fault of a model's, so it stops a round as the warehouse's failures do.
+    """
+
+
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a draft to write, which takes the place of `path` if the block succeeds."""
@@ -18,6 +25,5 @@ def whole_file(path: Path) -> Iterator[Path]:
             yield draft
             draft.replace(path)
     except OSError as error:
-        raise WarehouseError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place."
-        ) from None
+        cause = error.strerror or error
+        raise WriteError(f"Cannot write {path}: {cause}. Put that right, or choose another place.") from None

@@ -1,13 +1,13 @@
 """The list of files to download: the shipped one, overridden by the workspace's downloads.toml."""
 
-from collections.abc import Mapping
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import pandas as pd
 from pydantic import Field, StringConstraints
 
+from kowhai.tasks.config.lookup import overlay
 from kowhai.tasks.config.parsing import TomlTable, parse_toml, read_text, validate
 
 _FileName = Annotated[str, StringConstraints(pattern=r"^\w[\w .()-]*$")]
@@ -46,13 +46,5 @@ def load_downloads(home: Path) -> Downloads:
     shipped, path = Path(__file__).with_suffix(".toml"), home / "downloads.toml"
     content = parse_toml(read_text(path), str(path)) if path.exists() else {}
     if validate(Downloads, {"shipped": content.get("shipped", True)}, str(path)).shipped:
-        content = _overlay(parse_toml(read_text(shipped), str(shipped)), content)
+        content = overlay(parse_toml(read_text(shipped), str(shipped)), content)
     return validate(Downloads, content, str(path))
-
-
-def _overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = {**base, **changes}
-    for key in base.keys() & changes.keys():
-        if isinstance(base[key], dict) and isinstance(changes[key], dict):
-            merged[key] = _overlay(base[key], changes[key])
-    return merged

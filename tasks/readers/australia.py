@@ -8,12 +8,12 @@ from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number
 from kowhai.tasks.readers.periods import read_dates
 from kowhai.tasks.readers.reading import Heading, Reading, dated_rows, read_columns
-from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
+from kowhai.tasks.readers.sheets import Document, fold, text
 
 
 def read_futures(document: Document) -> list[Reading]:
     """Rows are trading days, and columns consecutive contract months."""
-    sheet = next(document.sheets(), Sheet("", []))
+    sheet = document.first_sheet
     dated = ([j for j, cell in enumerate(row) if j and _is_date(cell)] for row in sheet.rows[:20])
     header, columns = next(((i, found) for i, found in enumerate(dated) if len(found) > 1), (0, []))
     if not columns or not _are_days([row[columns[0] - 1] for row in sheet.rows[header + 1 : header + 9]]):
@@ -33,7 +33,7 @@ def read_futures(document: Document) -> list[Reading]:
 
 def read_forecasts(document: Document) -> list[Reading]:
     """One release for each Statement on Monetary Policy, all of it stored as projection."""
-    sheet = next(document.sheets(), Sheet("", []))
+    sheet = document.first_sheet
     header = next((i for i, row in enumerate(sheet.rows[:40]) if "forecast date" in map(fold, row)), None)
     names = {} if header is None else {fold(cell): j for j, cell in enumerate(sheet.rows[header])}
     if header is None or not {"series", "series desc", "date", "value", "source"} <= names.keys():

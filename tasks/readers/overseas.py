@@ -7,7 +7,7 @@ from kowhai.warehouse.records import SeriesData
 
 def read_fred(document: Document) -> list[Reading]:
     """Older FRED files are headed DATE, and are read as plain tables."""
-    sheet = next(document.sheets(), Sheet("", []))
+    sheet = document.first_sheet
     if corner := sheet.find("sasdate"):
         codes = [
             i for i, row in enumerate(sheet.rows[:40]) if fold(row[corner[1]]) in ("factors", "transform")

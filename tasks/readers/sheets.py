@@ -61,6 +61,11 @@ class Document:
     sheet_names: tuple[str, ...]
     load: Callable[[str], Sheet]
 
+    @property
+    def first_sheet(self) -> Sheet:
+        """The first sheet, which is empty if a workbook holds only charts."""
+        return next(self.sheets(), Sheet("", []))
+
     def sheet(self, name: str) -> Sheet | None:
         return next((self.load(found) for found in self.sheet_names if fold(found) == fold(name)), None)
 
@@ -133,7 +138,10 @@ def _refuse_other_text(content: str) -> None:
 
 
 def _delimiter(sample: str) -> str:
-    """The delimiter that leaves the most text in cells that look like numbers or dates."""
+    """The delimiter that leaves the most text in cells that look like numbers or dates.
+
+    Counting cells a row, as CSV sniffers do, is misled by decimal commas and by commas in titles and notes.
+    """
 
     def score(delimiter: str) -> tuple[int, bool]:
         lines = islice(csv.reader(io.StringIO(sample), delimiter=delimiter, skipinitialspace=True), 300)

@@ -22,7 +22,7 @@ _TITLE = re.compile(r"(?:monetary policy statement|mps)\W+([a-z]+ \d{4})|([a-z]+
 
 
 def read_statement(document: Document) -> list[Reading]:
-    sheet = document.sheet("Projections") or next(document.sheets(), Sheet("", []))
+    sheet = document.sheet("Projections") or document.first_sheet
     corner = sheet.find("identifier")
     if corner is None or not {"gdp", "p", "ocr"} & set(map(fold, sheet.rows[corner[0]])):
         return []

@@ -19,9 +19,9 @@ _FLAGGED = re.compile(r"(.*\d) ?[EPR]")
 
 
 def read_release_csv(document: Document) -> list[Reading]:
-    sheet = next(document.sheets(), None)
-    corner = sheet.find("series reference") if sheet else None
-    if sheet is None or corner is None:
+    sheet = document.first_sheet
+    corner = sheet.find("series reference")
+    if corner is None:
         return []
     header = corner[0]
     names = {fold(cell): column for column, cell in enumerate(sheet.rows[header])}
@@ -49,7 +49,7 @@ def read_release_csv(document: Document) -> list[Reading]:
 
 
 def read_infoshare(document: Document) -> list[Reading]:
-    sheet = next(document.sheets(), Sheet("", []))
+    sheet = document.first_sheet
     firsts = [fold(row[0]) if row else "" for row in sheet.rows]
     title = next((row for row, cell in enumerate(firsts[:10]) if _INFOSHARE_TITLE.search(cell)), None)
     if title is None:

@@ -82,7 +82,7 @@ def _due(listing: str, series: SeriesData) -> date:
 
 
 def _read_entries(path: Path) -> list[ListedDay]:
-    sheet = next(open_document(read_content(path), path.name).sheets())
+    sheet = open_document(read_content(path), path.name).first_sheet
     header = next((i for i, row in enumerate(sheet.rows) if set(_COLUMNS) <= set(map(fold, row))), None)
     if header is None:
         raise DataError(f"it needs the headings {','.join(_COLUMNS)}.")

@@ -219,6 +219,12 @@ def test_files_past_the_limits_are_refused(tmp_path):
         read(packed.getvalue())
 
 
+def test_commas_in_titles_and_notes_do_not_outvote_the_semicolons_of_a_short_table():
+    titles = "Prices, wages and rates\nSource: Bank, 2025\n\n"
+    content = f"{titles}date;x\n2020Q1;1,25\n2020Q2;2,25\nNote: a; b, c\n"
+    assert read(content.encode()) == {"x": {"2020Q1": 1.25, "2020Q2": 2.25}}
+
+
 @settings(derandomize=True, max_examples=60, deadline=None, database=None)
 @given(
     st.lists(st.floats(-1e9, 1e9).map(lambda value: round(value, 2)), min_size=2, max_size=9),

@@ -1,1 +1,1 @@
-"""Files that users edit: settings, countries and model descriptions."""
+"""The files that users edit are read and checked here: settings, countries and model descriptions."""

@@ -1,4 +1,4 @@
-"""The [checks] table of settings.toml: limits that a forecast must keep to before it is approved."""
+"""The [checks] table of settings.toml sets limits that a forecast must keep to before it is approved."""
 
 from pydantic import Field
 
@@ -6,7 +6,7 @@ from kowhai.tasks.config.parsing import TomlTable
 
 
 class CheckLimits(TomlTable):
-    """All in percentage points."""
+    """Each limit is the largest gap that passes its check, in percentage points."""
 
     rate_jump: float = Field(default=1.0, gt=0)  # from the last release to the next quarter
     inflation_jump: float = Field(default=1.5, gt=0)

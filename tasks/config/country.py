@@ -1,4 +1,4 @@
-"""A country file: the economy's series, one-offs, assumptions, tracks and models."""
+"""A country file describes an economy: its series, one-offs, assumptions, tracks and models."""
 
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -14,6 +14,8 @@ KEY_SERIES = ("policy_rate", "cpi", "gdp")
 
 
 class SeriesSource(TomlTable):
+    """A source is a stored series that supplies one of the country's, and how to convert it."""
+
     id: str
     # How the publisher writes it: as is, as a natural log, as a percent or log change on the
     # quarter, or (for a rate) as a quarterly log return.
@@ -33,6 +35,8 @@ Rank = Annotated[tuple[SeriesSource, ...], BeforeValidator(_rank), Field(min_len
 
 
 class SeriesRecipe(TomlTable):
+    """A recipe says how one of the country's series is built from its sources, best first, and checked."""
+
     label: str
     kind: Literal["price", "quantity", "rate"]
     sources: tuple[Rank, ...] = Field(min_length=1)
@@ -48,7 +52,10 @@ class SeriesRecipe(TomlTable):
 
 
 class OneOff(TomlTable):
-    """A known change in a level, such as a rise in GST: removed for the models, put back for publication."""
+    """A one-off is a known change in a level, such as a rise in GST.
+
+    It is removed for the models, and put back for publication.
+    """
 
     name: str
     quarter: Quarter
@@ -58,12 +65,16 @@ class OneOff(TomlTable):
 
 
 class Volatility(TomlTable):
+    """From quarter `first` to `last`, the shocks that a model lists as volatile are scaled by `factor`."""
+
     first: Quarter
     last: Quarter
     factor: float = Field(gt=0)
 
 
 class Assumptions(TomlTable):
+    """These are the economy's long-run anchors and how fast they may drift."""
+
     inflation_target: float = 2.0
     target_band: tuple[float, float] = (1.0, 3.0)
     neutral_rate_sd: float = Field(default=0.15, ge=0)  # points a year, each quarter
@@ -75,7 +86,7 @@ class Assumptions(TomlTable):
 
 
 class RateSpread(TomlTable):
-    """The gap from the policy rate up to the market rate that models and yield curves describe."""
+    """The spread is the gap from the policy rate up to the market rate that models and yield curves use."""
 
     series: str
     persistence: float = Field(default=0.7, ge=0, le=1)
@@ -83,6 +94,8 @@ class RateSpread(TomlTable):
 
 
 class Country(TomlTable):
+    """A country is the checked content of a country file."""
+
     code: str = Field(pattern=r"^[a-z][a-z0-9_]*$")
     name: str
     timezone: str = "UTC"

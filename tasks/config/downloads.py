@@ -1,4 +1,4 @@
-"""The list of files to download: the shipped one, overridden by the workspace's downloads.toml."""
+"""The list of files to download is the shipped one, overridden by the workspace's downloads.toml."""
 
 from datetime import date, timedelta
 from pathlib import Path
@@ -16,6 +16,8 @@ _QUARTER_ENDS = ("March", "June", "September", "December")
 
 
 class Site(TomlTable):
+    """A site is one publisher's address, the files to get from it, and how politely to ask."""
+
     address: Annotated[str, StringConstraints(pattern=r"^https?://[^/\s]+\S*$")]
     files: dict[_FileName, str]  # the name to save under, and the path after the address; "" drops a file
     countries: tuple[str, ...] = ()  # none means every country
@@ -25,6 +27,11 @@ class Site(TomlTable):
     release_lag: int = Field(default=0, ge=0, le=1000)  # picks the quarter for {Month}, {month} and {year}
 
     def url(self, name: str, today: date) -> str:
+        """Return the address of the file saved as `name`.
+
+        {Month}, {month} and {year} stand for the last quarter that had ended `release_lag` days before
+        `today`.
+        """
         quarter = pd.Period(today - timedelta(self.release_lag), "Q") - 1
         month = _QUARTER_ENDS[quarter.quarter - 1]
         path = self.files[name].replace("{Month}", month).replace("{month}", month.lower())
@@ -35,6 +42,8 @@ class Site(TomlTable):
 
 
 class Downloads(TomlTable):
+    """These are the sites, and the settings for all of them. `timeout` is in seconds."""
+
     shipped: bool = True  # whether the shipped sites apply
     contact: _HeaderText = ""  # added to the User-Agent
     timeout: float = Field(default=60, gt=0)
@@ -43,6 +52,7 @@ class Downloads(TomlTable):
 
 
 def load_downloads(home: Path) -> Downloads:
+    """Return the shipped list, overridden key by key by any downloads.toml in the workspace folder `home`."""
     shipped, path = Path(__file__).with_suffix(".toml"), home / "downloads.toml"
     content = parse_toml(read_text(path), str(path)) if path.exists() else {}
     if validate(Downloads, {"shipped": content.get("shipped", True)}, str(path)).shipped:

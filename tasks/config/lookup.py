@@ -1,4 +1,4 @@
-"""Finding country files and model descriptions: the workspace's own first, then the library's."""
+"""Country files and model descriptions are found here: the workspace's own first, then the library's."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,16 +9,18 @@ from kowhai.tasks.config.parsing import parse_toml, read_text
 
 
 def available(folders: Sequence[Path]) -> list[str]:
+    """Return the names of the TOML files in these folders, sorted and without their extension."""
     return sorted({path.stem for folder in folders for path in folder.glob("*.toml")})
 
 
 def read_described(
     kind: str, name: str, folders: Sequence[Path], visited: tuple[Path, ...] = ()
 ) -> tuple[dict[str, Any], Path]:
-    """The content of `name`.toml laid over whatever it `extends`, and its path.
+    """Return the content of `name`.toml laid over whatever it `extends`, and its path.
 
-    A file may extend its own name, to change a few values of the library's file. A model's `file` is
-    looked for beside the description that names it, then in `folders`.
+    `folders` are searched in order, and `kind`, such as 'country', is for messages. A file may extend its own
+    name, to change a few values of the library's file. A model's `file` is looked for beside the description
+    that names it, then in `folders`.
     """
     candidates = [folder / f"{name}.toml" for folder in folders] if name in available(folders) else []
     path = next((path for path in candidates if path.is_file() and path not in visited), None)
@@ -37,6 +39,7 @@ def read_described(
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return `base` with `changes` laid over it. Tables merge key by key, and other values are replaced."""
     merged = dict(base)
     for key, value in changes.items():
         both_tables = isinstance(value, Mapping) and isinstance(base.get(key), Mapping)

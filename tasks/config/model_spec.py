@@ -1,4 +1,4 @@
-"""A model's description: its observables' recipes, its treatments and what its shocks are called."""
+"""A model's description ties it to a country's data, and says what its shocks are called."""
 
 from typing import Literal, Self
 
@@ -10,7 +10,10 @@ from kowhai.tasks.config.parsing import Quarter, TomlTable
 
 
 class ObservableRecipe(TomlTable):
-    """observable = scale x (the transformed series - what the model does not see)."""
+    """A recipe turns one of the country's series into a variable that the model observes.
+
+    observable = scale x (the transformed series - what the model does not see)
+    """
 
     series: str
     # growth is 100 x the log change on the quarter, annual_growth on the year, and log is 100 x the log.
@@ -31,7 +34,7 @@ class ObservableRecipe(TomlTable):
 
 
 class Reported(TomlTable):
-    """A model variable that is published as it stands, times `scale`."""
+    """A reported variable is a model variable that is published as it stands, times `scale`."""
 
     variable: str
     label: str
@@ -40,20 +43,22 @@ class Reported(TomlTable):
 
 
 class Trends(TomlTable):
-    """The observables that share each drifting mean."""
+    """Each of these means drifts over time, and is shared by the observables listed for it."""
 
     neutral_rate: tuple[str, ...] = ()
     trend_growth: tuple[str, ...] = ()
 
 
 class ForeignBlock(TomlTable):
-    """An exogenous VAR in some observables, estimated apart from the rest of the model."""
+    """A foreign block is an exogenous VAR in some observables, estimated apart from the rest of the model."""
 
     lags: int = Field(ge=1, le=12)
     shocks: dict[str, str] = Field(min_length=1)  # observable: its shock, in recursive order
 
 
 class Shocks(TomlTable):
+    """This table gives the roles of the model's shocks, and their groups and labels in reports."""
+
     policy: tuple[str, ...] = ()
     measurement: tuple[str, ...] = ()  # shocks in the .mod file that are measurement errors
     volatile: tuple[str, ...] = ()  # scaled in the country's volatile quarters
@@ -62,6 +67,8 @@ class Shocks(TomlTable):
 
 
 class ModelSpec(TomlTable):
+    """This is the checked content of a model's description, the TOML file that bears the model's name."""
+
     label: str
     kind: Literal["dsge", "bvar"] = "dsge"
     file: str | None = None

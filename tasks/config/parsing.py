@@ -1,4 +1,4 @@
-"""Strict reading of the TOML files that users edit."""
+"""The TOML files that users edit are read strictly here, and each fault becomes a ConfigError."""
 
 import tomllib
 from collections.abc import Mapping
@@ -17,7 +17,7 @@ SIZE_LIMIT = 1_000_000
 
 
 class TomlTable(BaseModel):
-    """A table of a TOML file. An unknown key is refused with a suggestion."""
+    """This is the base of every table of a TOML file. An unknown key is refused with a suggestion."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
@@ -57,6 +57,7 @@ S = TypeVar("S", bound=BaseModel)
 
 
 def read_text(path: Path) -> str:
+    """Return the text of a settings file, which may be up to 1 MB."""
     try:
         if path.stat().st_size > SIZE_LIMIT:
             raise ConfigError(f"{path} is over the 1 MB limit for a settings file. Is it the right file?")
@@ -66,6 +67,7 @@ def read_text(path: Path) -> str:
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
+    """Return the tables in the TOML `text`. `source` names the file in messages."""
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -75,6 +77,7 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
 
 
 def validate(shape: type[S], content: Mapping[str, Any], source: str) -> S:
+    """Return `content` as a `shape`, or raise a ConfigError with a line for each fault in file `source`."""
     try:
         return shape.model_validate(content)
     except ValidationError as error:

@@ -1,4 +1,4 @@
-"""Quarters as users write them in commands and settings."""
+"""Quarters are read here as users write them in commands and settings."""
 
 import re
 
@@ -10,6 +10,7 @@ _QUARTER = re.compile(r"\s*([12]\d{3})\s*[-_:]?\s*Q([1-4])\s*", re.IGNORECASE)
 
 
 def parse_quarter(given: object) -> pd.Period:
+    """Return the calendar quarter written like 2025Q4 or 2025-q4, or raise a ConfigError."""
     if isinstance(given, pd.Period) and given.freqstr == "Q-DEC":
         return given
     match = _QUARTER.fullmatch(str(given))

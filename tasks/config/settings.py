@@ -1,4 +1,4 @@
-"""The workspace's settings.toml."""
+"""The workspace's settings.toml controls how rounds are estimated, forecast and checked."""
 
 from pydantic import Field
 
@@ -9,6 +9,8 @@ from kowhai.tasks.config.parsing import TomlTable
 
 
 class Settings(TomlTable):
+    """These are the checked contents of settings.toml. Every key has a default."""
+
     seed: int = Field(default=20140601, ge=0)
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler
     sampling: Sampling = Sampling()

@@ -1,4 +1,7 @@
-"""The [tracks] table of a country file: which series give outside paths for the policy rate."""
+"""The [tracks] table of a country file says which series give tracks.
+
+A track is a path for the policy rate from outside the models: the market's, or the central bank's own.
+"""
 
 from typing import Annotated
 
@@ -8,6 +11,8 @@ from kowhai.tasks.config.parsing import TomlTable
 
 
 class CurveSettings(TomlTable):
+    """These are the bill and swap rates through which a yield curve is fitted."""
+
     bills: dict[str, Annotated[float, Field(gt=0, le=366)]] = {}  # series ID: days to maturity
     swaps: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # series ID: years to maturity
     payments: int = Field(default=2, ge=1, le=12)  # a swap's fixed payments a year
@@ -15,6 +20,8 @@ class CurveSettings(TomlTable):
 
 
 class TrackSettings(TomlTable):
+    """These are the series IDs from which tracks are built, and the ages at which they are stale."""
+
     policy_rate: tuple[str, ...] = ()  # the daily policy rate, best source first
     published: tuple[str, ...] = ()  # projections of the policy rate; the newest is used
     # The IDs of other published projections, by the variable they forecast. Backtests score them.

@@ -1,4 +1,4 @@
-"""The directory that every command works on."""
+"""The workspace is the directory that every command works on."""
 
 import os
 from dataclasses import dataclass
@@ -17,10 +17,13 @@ from kowhai.warehouse.store import Warehouse
 
 @dataclass(frozen=True)
 class Workspace:
+    """A workspace gives the settings, countries, models and warehouse of the folder `home`."""
+
     home: Path
 
     @classmethod
     def current(cls) -> Self:
+        """Return the workspace that KOWHAI_HOME names, or else .kowhai in the working directory."""
         return cls(Path(os.environ.get("KOWHAI_HOME") or ".kowhai").expanduser().resolve())
 
     @property
@@ -44,17 +47,21 @@ class Workspace:
         return validate(Settings, content, str(path))
 
     def countries(self) -> list[str]:
+        """Return the codes of the workspace's countries and the library's."""
         return available(self._country_folders)
 
     def country(self, code: str) -> Country:
+        """Return the country with this code, in any case. The workspace's file comes before the library's."""
         code = code.strip().lower()
         content, path = read_described("country", code, self._country_folders)
         return validate(Country, {**content, "code": code}, str(path))
 
     def models(self) -> list[str]:
+        """Return the names of the workspace's model descriptions and the library's."""
         return available(self._model_folders)
 
     def model_spec(self, name: str) -> ModelSpec:
+        """Return the description of the model. The workspace's file comes before the library's."""
         content, path = read_described("model", name, self._model_folders)
         return validate(ModelSpec, content, str(path))
 

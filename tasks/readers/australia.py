@@ -1,4 +1,4 @@
-"""ASX cash rate futures, and the RBA's forecasts as the readrba package tabulates them."""
+"""These readers take ASX cash rate futures, and the RBA's forecasts as the readrba package tabulates them."""
 
 from dataclasses import replace
 from datetime import date
@@ -12,7 +12,11 @@ from kowhai.tasks.readers.sheets import Document, fold, text
 
 
 def read_futures(document: Document) -> list[Reading]:
-    """Rows are trading days, and columns consecutive contract months."""
+    """Return one daily series for each futures contract, or nothing if the file is of another kind.
+
+    Rows are trading days, and columns are consecutive contract months. A series is named like asx.2025-11,
+    and holds the implied cash rate in percent.
+    """
     sheet = document.first_sheet
     dated = ([j for j, cell in enumerate(row) if j and _is_date(cell)] for row in sheet.rows[:20])
     header, columns = next(((i, found) for i, found in enumerate(dated) if len(found) > 1), (0, []))
@@ -32,7 +36,10 @@ def read_futures(document: Document) -> list[Reading]:
 
 
 def read_forecasts(document: Document) -> list[Reading]:
-    """One release for each Statement on Monetary Policy, all of it stored as projection."""
+    """Return one release for each Statement on Monetary Policy, or nothing if the file is of another kind.
+
+    All its series are quarterly projections, named smp.<series>.
+    """
     sheet = document.first_sheet
     header = next((i for i, row in enumerate(sheet.rows[:40]) if "forecast date" in map(fold, row)), None)
     names = {} if header is None else {fold(cell): j for j, cell in enumerate(sheet.rows[header])}

@@ -1,4 +1,4 @@
-"""Days, months, quarters and years as they are written in a file's cells."""
+"""One cell is read here as a day, month, quarter or year. `periods` settles what a whole column means."""
 
 import re
 from dataclasses import dataclass, replace
@@ -40,7 +40,7 @@ _CENTURY_TURN = 45  # two-digit years below this are in the 2000s
 
 @dataclass(frozen=True, slots=True)
 class Stamp:
-    """One reading of a cell. A month, quarter or year is held as a day in its last month."""
+    """A stamp is one way to read a cell as a date. A month, quarter or year is a day in its last month."""
 
     day: date
     span: Frequency
@@ -50,7 +50,7 @@ class Stamp:
 
 
 def read_stamps(cell: object) -> tuple[Stamp, ...]:
-    """Every way to read the cell: none if it is no date, and two for 01/02/2024 or 2025.1."""
+    """Return every way to read the cell: none if it is no date, and several for 01/02/2024 or 2025.1."""
     if isinstance(cell, date):
         return (Stamp(date(cell.year, cell.month, cell.day), "D"),) if cell.year > 1904 else ()
     if isinstance(cell, float):
@@ -59,7 +59,7 @@ def read_stamps(cell: object) -> tuple[Stamp, ...]:
 
 
 def read_day(cell: object) -> date | None:
-    """The day that the cell names, unless it names none or could be either of two."""
+    """Return the day that the cell names, or None if it names none or could be either of two."""
     days = {stamp.day for stamp in read_stamps(cell) if stamp.span == "D"}
     return days.pop() if len(days) == 1 else None
 

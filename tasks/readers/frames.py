@@ -1,4 +1,4 @@
-"""A table of numbers by column name, such as a model's data or parameters. Dates are optional."""
+"""A model's data or parameters are read here, as a table of numbers by column name. Dates are optional."""
 
 from pathlib import Path
 
@@ -14,10 +14,10 @@ from kowhai.tasks.readers.tables import separate_tables
 
 
 def read_frame(path: Path) -> pd.DataFrame:
-    """The first table in the file, NaN where missing.
+    """Return the first table in the CSV file or workbook at `path`, with NaN where a value is missing.
 
-    Quarterly, monthly or annual rows are put in order on a PeriodIndex with no period skipped.
-    Daily rows are put in order and numbered, and undated rows are numbered as they stand.
+    Quarterly, monthly or annual rows are put in order on a PeriodIndex with no period skipped. Daily rows are
+    put in order and numbered, and undated rows are numbered as they stand.
     """
     try:
         sheets = open_document(read_content(path), path.name).sheets()

@@ -1,4 +1,4 @@
-"""Tables with a 'Series ID' row under rows of labels: the layout of the RBNZ, the RBA and the ABS."""
+"""This reader takes RBNZ, RBA and ABS tables, which have a 'Series ID' row under labels."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -35,6 +35,7 @@ class _Block:
 
 
 def read_labelled(document: Document) -> list[Reading]:
+    """Return the file as one release, or nothing if it is of another kind. The labels show its publisher."""
     blocks = list(_blocks(document))
     if not blocks:
         return []

@@ -1,4 +1,4 @@
-"""Finding the headings and the dates of a table that follows no publisher's layout."""
+"""The headings and dates are found here in a table that follows no publisher's layout."""
 
 import re
 from dataclasses import dataclass, replace
@@ -30,21 +30,24 @@ _MOST_SERIES = 20_000  # in a table whose dates run across
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """A layout says where a table's headings, dates and first row of data lie on its sheet."""
+
     sheet: Sheet  # turned, if need be, so that time runs down
     header: int | None  # the row of headings
     start: int  # the first row of data
     dates: int | None  # the column of dates
 
     def name(self, column: int) -> str:
+        """Return the column's heading, or '' if it has none."""
         return "" if self.header is None else text(self.sheet.rows[self.header][column])
 
     def column(self, *names: str) -> int | None:
-        """The column under the first of these folded headings that the table has."""
+        """Return the column under the first of these headings that the table has. Give them folded."""
         folded = [fold(self.name(column)) for column in range(self.sheet.width)]
         return next((folded.index(name) for name in names if name in folded), None)
 
     def value_columns(self) -> list[int]:
-        """The columns that hold a number, or nothing at all under a heading."""
+        """Return the columns that hold a number, or nothing at all under a heading."""
         return [
             column
             for column in range(self.sheet.width)
@@ -62,7 +65,10 @@ class Layout:
 
 
 def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
-    """The table on this sheet, if there is one."""
+    """Return the layout of the table on this sheet, or None if there is no table.
+
+    Dates may run down or across. Without `dates_required`, they run down or are absent.
+    """
     sheet = _join_year_and_period(sheet)
     layout = _under_a_date_heading(sheet) or _beside_dates(sheet, figures_too=False)
     if layout or not dates_required:
@@ -72,6 +78,7 @@ def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
 
 
 def check_headings(layout: Layout, columns: list[int]) -> None:
+    """Raise a DataError if one of these columns has no heading."""
     for column in columns:
         if not layout.name(column):
             row = next(

@@ -1,4 +1,4 @@
-"""Tables with one row for each series and period."""
+"""A long table has one row for each series and period, and is split into its series here."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,7 +19,11 @@ def read_long(
     heading: Callable[[list[object]], Heading],
     frequency: Frequency | None = None,
 ) -> tuple[SeriesData, ...]:
-    """`ids`, `dates` and `values` are columns, and `heading` describes a row's series."""
+    """Return the series in these `rows` of a long table.
+
+    `ids`, `dates` and `values` are column numbers. `heading` describes a series, given the cells of its first
+    row. Each series' frequency is inferred from its dates unless `frequency` is given.
+    """
     stamps = read_dates(sheet, rows, dates)
     numbers = read_numbers(sheet, rows, [values])[:, 0]
     members: dict[str, list[int]] = {}

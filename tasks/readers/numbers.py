@@ -1,4 +1,4 @@
-"""Numbers as people and publishers write them."""
+"""Numbers are read here as people and publishers write them, and an ambiguous one is refused."""
 
 import math
 import re
@@ -33,7 +33,11 @@ _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 
 
 def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int]) -> NDArray[np.float64]:
-    """The cells as a (rows, columns) array, NaN where missing. One decimal mark holds for them all."""
+    """Return the cells as a (rows, columns) array, with NaN where a value is missing.
+
+    One decimal mark holds for them all. Currency and percent signs are dropped, so 2.5% is 2.5, and (2.5) is
+    -2.5. A DataError names a cell that is not a number, or whose mark could mean decimals or thousands.
+    """
     values = np.full((len(rows), len(columns)), np.nan)
     written: dict[tuple[int, int], str] = {}
     for i, row in enumerate(rows):
@@ -54,10 +58,12 @@ def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int]) -> N
 
 
 def is_missing(cell: object) -> bool:
+    """Say whether the cell is empty or holds a mark for no value, such as NA or '..'."""
     return isinstance(cell, str) and cell.casefold() in _MISSING
 
 
 def is_number(cell: object) -> bool:
+    """Say whether the cell could be a number, with either a decimal point or a decimal comma."""
     if isinstance(cell, str):
         figure = _bare(cell)
         return any(shape.fullmatch(figure) for shape in _SHAPES.values())
@@ -65,7 +71,7 @@ def is_number(cell: object) -> bool:
 
 
 def holds_figures(cells: Iterable[object]) -> bool:
-    """Whether a column is one of values, even if none can be read, rather than one of words or dates."""
+    """Say whether a column is one of values, even if none can be read, rather than of words or dates."""
     return any(is_number(cell) or (str(cell)[:1].isdigit() and not read_stamps(cell)) for cell in cells)
 
 

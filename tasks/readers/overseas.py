@@ -1,4 +1,4 @@
-"""FRED, FRED-QD and the GVAR database, for foreign blocks."""
+"""These readers take FRED, FRED-QD and the GVAR database, which supply data on foreign economies."""
 
 from kowhai.tasks.readers.reading import Heading, Reading, read_columns
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
@@ -6,7 +6,10 @@ from kowhai.warehouse.records import SeriesData
 
 
 def read_fred(document: Document) -> list[Reading]:
-    """Older FRED files are headed DATE, and are read as plain tables."""
+    """Return a FRED or FRED-QD file as one release, or nothing if the file is of another kind.
+
+    Older FRED files are headed DATE, and are read as plain tables.
+    """
     sheet = document.first_sheet
     if corner := sheet.find("sasdate"):
         codes = [
@@ -24,6 +27,10 @@ def read_fred(document: Document) -> list[Reading]:
 
 
 def read_gvar(document: Document) -> list[Reading]:
+    """Return the GVAR workbook as one release, or nothing if the file is of another kind.
+
+    Each country has a sheet, and its series are named gvar.<sheet>.<column>.
+    """
     found: list[SeriesData] = []
     for sheet in document.sheets():
         corner = sheet.find("date")

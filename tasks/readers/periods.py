@@ -1,4 +1,4 @@
-"""A column of dates read as a whole, which settles its spelling and its frequency."""
+"""A column of dates is read here as a whole, which settles its spelling and its frequency."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,12 +16,18 @@ from kowhai.warehouse.records import Frequency
 
 @dataclass(frozen=True, eq=False)
 class Periods:
+    """These are the periods of a table's rows, and their frequency."""
+
     ends: pd.DatetimeIndex  # the last day of each row's period, in the file's order
     frequency: Frequency
 
 
 def read_dates(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") -> list[Stamp]:
-    """Read the cells in one style. `order` is the publisher's habit, 'day first' or 'month first'."""
+    """Return one stamp for each of the `rows`, reading the whole `column` in one style.
+
+    `order` is the publisher's habit, 'day first' or 'month first', and decides only where the dates do not. A
+    DataError names a cell that is no date or stays ambiguous.
+    """
     readings = [read_stamps(sheet.rows[row][column]) for row in rows]
     styles: list[str] = []
     for row, stamps in zip(rows, readings, strict=True):
@@ -51,7 +57,7 @@ def read_dates(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") 
 
 
 def to_periods(stamps: Sequence[Stamp], frequency: Frequency | None = None) -> Periods:
-    """Infer the frequency from the dates' spelling and spacing, unless it is known."""
+    """Return the period of each stamp. Unless given, the frequency is inferred from spelling and spacing."""
     stamps = _numbered_quarters(stamps, frequency)
     _refuse_split_years(stamps)
     days = np.array([stamp.day.toordinal() for stamp in stamps]) - date(1970, 1, 1).toordinal()
@@ -67,7 +73,10 @@ def to_periods(stamps: Sequence[Stamp], frequency: Frequency | None = None) -> P
 
 
 def sparser_periods(ends: pd.DatetimeIndex) -> Periods | None:
-    """The months or quarters of a series that fills only every so many rows of its table, in order."""
+    """Return the months or quarters of a series that fills only every so many rows of its table.
+
+    `ends` are the dates of its values, in order. The result is None if they are not regular.
+    """
     steps = set(np.diff(12 * ends.year + ends.month))
     if len(ends) < 3 or not (all(ends.day >= 25) or all(ends.day <= 4)) or min(steps) not in (1, 3):
         return None
@@ -77,7 +86,7 @@ def sparser_periods(ends: pd.DatetimeIndex) -> Periods | None:
 
 
 def name_periods(ends: pd.DatetimeIndex, frequency: Frequency) -> list[str]:
-    """Periods as users read them: 2025-09-30, 2025-09, 2025Q3 or 2025."""
+    """Return the periods that end on these days as users read them: 2025-09-30, 2025-09, 2025Q3 or 2025."""
     if frequency == "A" and set(ends.month) != {12}:
         frequency = "M"
     return list(ends.to_period("Y" if frequency == "A" else frequency).astype(str))

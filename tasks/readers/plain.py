@@ -1,4 +1,7 @@
-"""A user's own table, wide or long, in a CSV file or a workbook."""
+"""This reader takes a user's own table from a CSV file or a workbook.
+
+A wide table has a column for each series, and a long one has a row for each series and period.
+"""
 
 import re
 from dataclasses import replace
@@ -35,7 +38,10 @@ _VALUES = ("value", "values", "obs value", "data value", "observation", "data", 
 
 
 def read_plain(document: Document) -> list[Reading]:
-    """One release, or one for each day in a `published` column."""
+    """Return the file as one release, or as one for each day in its `published` column, oldest first.
+
+    Periods that end after a release's day are its projections.
+    """
     layouts = [layout for layout in map(find_layout, document.sheets()) if layout]
     stem = re.sub(r" \(\d+\)$", "", PurePath(document.name).stem)  # a browser numbers repeated downloads
     found: dict[date | None, list[SeriesData]] = {}

@@ -1,4 +1,4 @@
-"""What a reader finds in a file, and the steps that all readers share."""
+"""This module holds what a reader finds in a file, and the steps that all readers share."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -25,7 +25,7 @@ _FOOTER = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """One release, before it is dated."""
+    """A reading is one release as a file gives it, before its publication day is settled."""
 
     publisher: str
     format: str
@@ -38,6 +38,8 @@ class Reading:
 
 @dataclass(frozen=True)
 class Heading:
+    """A heading is the ID, label and unit that a file gives to a series."""
+
     id: str
     label: str = ""
     unit: str = ""
@@ -51,7 +53,10 @@ def read_columns(
     order: str = "",
     frequency: Frequency | None = None,
 ) -> tuple[SeriesData, ...]:
-    """The series in these columns, from the rows under row `header`, dated by column `dates`."""
+    """Return the series in the rows under row `header`, dated by column `dates`.
+
+    The other arguments are those of `read_wide`.
+    """
     rows = dated_rows(sheet, header, dates, list(headings))
     return read_wide(sheet, rows, dates, headings, frequency, order)
 
@@ -64,6 +69,10 @@ def read_wide(
     frequency: Frequency | None = None,
     order: str = "",
 ) -> tuple[SeriesData, ...]:
+    """Return one series for each column in `headings`, from these `rows`, dated by column `dates`.
+
+    `frequency` is inferred unless given. `order` is the publisher's habit, 'day first' or 'month first'.
+    """
     periods = to_periods(read_dates(sheet, rows, dates, order), frequency)
     columns = [j for j in headings if holds_figures(sheet.rows[row][j] for row in rows)]
     values = read_numbers(sheet, rows, columns)
@@ -73,7 +82,11 @@ def read_wide(
 
 
 def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) -> list[int]:
-    """The rows of data. One with numbers is kept even if its date is unreadable, so that it is refused."""
+    """Return the rows of data under row `header`, leaving out notes and totals.
+
+    `dates` is the column of dates, and `columns` are those of values. A row with numbers is kept even if its
+    date is unreadable, so that it is refused and not lost.
+    """
 
     def holds_data(cells: list[object]) -> bool:
         first = next((cell for cell in cells if cell != ""), "")
@@ -90,10 +103,15 @@ def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) ->
 
 
 def is_footer(label: object) -> bool:
+    """Say whether a row with this label is a total, a note or the like."""
     return _FOOTER.match(fold(label)) is not None
 
 
 def build_series(heading: Heading, periods: Periods, values: NDArray[np.float64]) -> SeriesData:
+    """Return a series from one value for each period, without the missing ones and in order of date.
+
+    Daily series, and monthly interest and exchange rates, are market prices. The rest are history.
+    """
     known = ~np.isnan(values)
     frequency = periods.frequency
     market = frequency == "D" or (frequency == "M" and _MARKET.match(heading.id))
@@ -119,7 +137,7 @@ def distinct(found: Iterable[SeriesData]) -> tuple[SeriesData, ...]:
 
 
 def split_projection(series: SeriesData, last_known: date) -> tuple[SeriesData, ...]:
-    """Set apart the periods that end after `last_known`."""
+    """Return the series' history, and as a projection the periods that end after `last_known`, if any."""
     known = series.values.index <= pd.Timestamp(last_known)
     parts = (
         replace(series, values=series.values[known]),

@@ -1,4 +1,4 @@
-"""Telling from its content what kind of file this is."""
+"""A file's kind is told here from its content, by offering it to each reader in turn."""
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
@@ -12,7 +12,11 @@ from kowhai.tasks.readers.statsnz import read_infoshare, read_release_csv
 
 
 def read_releases(content: bytes, name: str) -> list[Reading]:
-    """The releases in a file: usually one. A DataError's message continues 'Cannot read FILE: '."""
+    """Return the releases in a file, of which there is usually one.
+
+    `content` is the file's bytes. Its `name` serves only as the ID of a lone series that has no heading. A
+    DataError's message continues 'Cannot read FILE: '.
+    """
     document = open_document(content, name)
     # Each reader returns nothing for a file that is not its kind, and raises for a faulty one that is.
     for reader in (

@@ -1,4 +1,4 @@
-"""A text file or a workbook as named grids of cells."""
+"""A text file or a workbook is opened here as named grids of cells, so that readers treat both alike."""
 
 import csv
 import io
@@ -22,7 +22,7 @@ _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Rows of equal length. Text is stripped, and an empty cell is ''."""
+    """A sheet is a grid of cells in rows of equal length. Text is stripped, and an empty cell is ''."""
 
     name: str
     rows: list[list[object]]
@@ -35,14 +35,14 @@ class Sheet:
         return len(self.rows[0]) if self.rows else 0
 
     def place(self, row: int, column: int) -> str:
-        """A cell's position as its owner would look for it."""
+        """Return a cell's position as its owner would look for it, counting from 1."""
         if self.transposed:
             row, column = column, row
         prefix = "line" if self.delimiter else f"sheet '{self.name}', row"
         return f"{prefix} {row + 1}, column {column + 1}"
 
     def find(self, *labels: str) -> tuple[int, int] | None:
-        """The first cell near the top that holds one of these folded labels."""
+        """Return the row and column of the first cell near the top that holds one of these folded labels."""
         for index, row in enumerate(self.rows[:40]):
             for column, cell in enumerate(row):
                 if isinstance(cell, str) and cell and fold(cell) in labels:
@@ -55,7 +55,7 @@ class Sheet:
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    """A file's sheets, each read when first asked for. A text file has one."""
+    """A document is a file's sheets, each read when first asked for. A text file has one."""
 
     name: str
     sheet_names: tuple[str, ...]
@@ -67,6 +67,7 @@ class Document:
         return next(self.sheets(), Sheet("", []))
 
     def sheet(self, name: str) -> Sheet | None:
+        """Return the sheet of this name, in any case, or None."""
         return next((self.load(found) for found in self.sheet_names if fold(found) == fold(name)), None)
 
     def sheets(self) -> Iterator[Sheet]:
@@ -74,6 +75,7 @@ class Document:
 
 
 def read_content(path: Path) -> bytes:
+    """Return the bytes of a regular file, or raise a DataError if it is unreadable or over `SIZE_LIMIT`."""
     try:
         if path.exists() and not path.is_file():
             raise DataError("it is not a regular file. Name a CSV file or an Excel workbook.")
@@ -96,14 +98,14 @@ def open_document(content: bytes, name: str) -> Document:
 
 
 def text(cell: object) -> str:
-    """A cell as a name: single spaces, and no '.0' after a whole number."""
+    """Return a cell as a name, with single spaces and no '.0' after a whole number."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def fold(cell: object) -> str:
-    """A heading without the differences of case, spacing and punctuation that mean nothing."""
+    """Return a heading without the differences of case, spacing and punctuation that mean nothing."""
     return " ".join(text(cell).casefold().replace("_", " ").rstrip(":").split())
 
 

@@ -1,4 +1,4 @@
-"""The Reserve Bank of New Zealand's Monetary Policy Statement data packs."""
+"""This reader takes the data pack of the Reserve Bank of New Zealand's Monetary Policy Statement."""
 
 import re
 from collections.abc import Mapping
@@ -22,6 +22,10 @@ _TITLE = re.compile(r"(?:monetary policy statement|mps)\W+([a-z]+ \d{4})|([a-z]+
 
 
 def read_statement(document: Document) -> list[Reading]:
+    """Return the data pack as one release, or nothing if the file is of another kind.
+
+    Each series is named mps.<identifier>, and is split into history and projection.
+    """
     sheet = document.sheet("Projections") or document.first_sheet
     corner = sheet.find("identifier")
     if corner is None or not {"gdp", "p", "ocr"} & set(map(fold, sheet.rows[corner[0]])):

@@ -1,4 +1,4 @@
-"""Stats NZ's release CSVs and Infoshare exports."""
+"""These readers take Stats NZ's release CSVs and the exports of its Infoshare service."""
 
 import re
 from collections.abc import Iterable
@@ -19,6 +19,7 @@ _FLAGGED = re.compile(r"(.*\d) ?[EPR]")
 
 
 def read_release_csv(document: Document) -> list[Reading]:
+    """Return a long table headed 'Series_reference' as one release, or nothing for another kind of file."""
     sheet = document.first_sheet
     corner = sheet.find("series reference")
     if corner is None:
@@ -49,6 +50,10 @@ def read_release_csv(document: Document) -> list[Reading]:
 
 
 def read_infoshare(document: Document) -> list[Reading]:
+    """Return an Infoshare export as one release, or nothing if the file is of another kind.
+
+    A series' ID is the table's reference and its column's labels, joined by points.
+    """
     sheet = document.first_sheet
     firsts = [fold(row[0]) if row else "" for row in sheet.rows]
     title = next((row for row, cell in enumerate(firsts[:10]) if _INFOSHARE_TITLE.search(cell)), None)

@@ -1,4 +1,4 @@
-"""Sheets that hold more than one table, or more than one column of dates."""
+"""A sheet that holds several tables, or several columns of dates, is split or refused here."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,10 @@ _DATE_HEADING = re.compile(r"(?P<owner>.* )?(dates?|period|quarter|qtr|month|tim
 
 
 def separate_tables(layout: Layout) -> list[Layout]:
-    """Tables side by side, each dated by the column on its left. No value takes another table's date."""
+    """Return the tables that stand side by side, each dated by the column on its left.
+
+    No value takes another table's date. Tables stacked one above another raise a DataError.
+    """
     if layout.dates is None or layout.header is None:
         return [layout]
     values = layout.value_columns()

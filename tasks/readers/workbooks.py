@@ -1,4 +1,4 @@
-"""Excel workbooks, opened within limits of size."""
+"""Excel workbooks are opened here, within limits of size."""
 
 import io
 import re
@@ -25,6 +25,8 @@ _MALFORMED = (EOFError, LookupError, OSError, OverflowError, RuntimeError, Value
 
 
 class Workbook:
+    """A workbook is opened from the bytes of an .xlsx or .xls file. A damaged one raises a DataError."""
+
     def __init__(self, content: bytes) -> None:
         with _refusing_damage():
             zipped = content.startswith(SIGNATURES[0])
@@ -35,7 +37,7 @@ class Workbook:
         self.names = tuple(sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet)
 
     def rows(self, name: str) -> list[list[object]]:
-        """The sheet's cells from A1. One that Excel shows as 2.5% is 2.5, as it would be in a CSV file."""
+        """Return the sheet's cells from A1. One that Excel shows as 2.5% is 2.5, as in a CSV file."""
         with _refusing_damage():
             markup = _sheet_markup(self._archive, name) if self._archive else b""
             # Calamine allocates the whole rectangle, so one far-off cell would exhaust the memory.

@@ -1,1 +1,4 @@
-"""Publishers' files: getting, dating and storing them, and reading them as known on a day."""
+"""Publishers' files are downloaded, dated and stored here, and read back as they were known on a day.
+
+A release is the set of series that a publisher issued on one day.
+"""

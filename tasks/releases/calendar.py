@@ -1,4 +1,4 @@
-"""Publication days for files that do not hold theirs: from the calendar, or else estimated."""
+"""A file that does not state its publication day gets one here, from the calendar or else by estimate."""
 
 import re
 from dataclasses import dataclass
@@ -37,6 +37,8 @@ _LAGS = [
 
 @dataclass(frozen=True)
 class ListedDay:
+    """A listed day is one line of a calendar: when a release for a period came out."""
+
     release: str  # a calendar name or a file's name, in lower case
     period: pd.Period | None  # None for any
     published: date
@@ -44,10 +46,16 @@ class ListedDay:
 
 @dataclass(frozen=True)
 class Calendar:
+    """A calendar lists the days on which releases came out."""
+
     entries: tuple[ListedDay, ...]  # later ones override earlier ones
 
     def published(self, listing: str, file: str, covered: date) -> date | None:
-        """The day listed for a release whose newest period, or whose own month, includes `covered`."""
+        """Return the day listed for a release, or None.
+
+        It is looked up by its `file` name, then by its `listing`, or calendar name, such as statsnz-cpi.
+        `covered` is a day in its newest period, or in its own month.
+        """
         for name in (file.casefold(), listing):
             for entry in reversed(self.entries):
                 period = entry.period
@@ -57,7 +65,7 @@ class Calendar:
 
 
 def load_calendar(home: Path) -> Calendar:
-    """The shipped days, overridden by the workspace's calendar.csv."""
+    """Return the shipped calendar, overridden by the calendar.csv in the workspace folder `home`."""
     entries: list[ListedDay] = []
     for path in (Path(__file__).with_suffix(".csv"), home / "calendar.csv"):
         try:
@@ -68,7 +76,7 @@ def load_calendar(home: Path) -> Calendar:
 
 
 def estimate_publication(reading: Reading, today: date) -> date:
-    """A day by which the release was out. It errs late, but a file in hand is out by today."""
+    """Return a day by which the release was out. It errs late, but a file in hand is out by `today`."""
     if reading.month:
         return min(pd.Period(reading.month, "M").end_time.date(), today)
     return min(max(_due(reading.listing, series) for series in reading.series), today)

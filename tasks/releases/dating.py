@@ -1,4 +1,4 @@
-"""Settling a release's publication day: from its file, the user, the calendar or an estimate."""
+"""A release's publication day is settled here, from its file, the user, the calendar or an estimate."""
 
 import hashlib
 import os
@@ -18,7 +18,7 @@ from kowhai.warehouse.records import Release
 
 @dataclass(frozen=True)
 class ReleaseKey:
-    """A release's key in the warehouse. It says enough to date the release again without reading its file."""
+    """A key names a release in the warehouse, and says enough to date it again without reading its file."""
 
     digest: str
     part: int  # its place among the file's releases
@@ -31,6 +31,7 @@ class ReleaseKey:
 
     @classmethod
     def parse(cls, key: str) -> Self | None:
+        """Return the key that this text spells, or None if it has another form."""
         parts = key.split("/")
         if len(parts) not in (4, 5):
             return None
@@ -39,18 +40,25 @@ class ReleaseKey:
 
 @dataclass(frozen=True)
 class Dated:
+    """This is a release with its publication day, and its key in parsed form."""
+
     key: ReleaseKey
     release: Release
 
 
 @dataclass(frozen=True)
 class Dating:
+    """A dating holds what is known of publication days from outside the file."""
+
     calendar: Calendar
     given: date | None = None  # by the user
     insist: bool = False  # `given` overrides the calendar's day, and an earlier one in the file
 
     def revise(self, dated: Dated) -> Dated:
-        """The release on its best-founded day. Its key changes if that moves the edge of its projections."""
+        """Return the release on its best-founded day.
+
+        Its key changes if that moves the edge between its history and its projections.
+        """
         key, release = dated.key, dated.release
         listed = self.calendar.published(key.listing, release.name, key.covered)
         if listed and release.basis in ("estimated", "calendar"):
@@ -63,12 +71,19 @@ class Dating:
 
 
 def digests(content: bytes, name: str) -> tuple[str, str]:
-    """Of the content alone, and with the name, for a file whose series ID comes from its name."""
+    """Return two digests of a file: of its content alone, and of its content and name.
+
+    The second identifies a file whose series ID comes from its name.
+    """
     alone = hashlib.sha256(content).hexdigest()[:32]
     return alone, hashlib.sha256(os.fsencode(f"{alone}/{name}")).hexdigest()[:32]
 
 
 def date_by_content(reading: Reading, digest: str, part: int, name: str, today: date) -> Dated:
+    """Return the release on the day that its file states, or else on an estimated day up to `today`.
+
+    `digest` and `name` are the file's, and `part` is the reading's place among its releases, from 0.
+    """
     newest = max(series.values.index[-1] for series in reading.series).date()
     key = ReleaseKey(digest, part, reading.listing, reading.published or reading.month or newest)
     day = reading.published or estimate_publication(reading, today)
@@ -77,7 +92,10 @@ def date_by_content(reading: Reading, digest: str, part: int, name: str, today: 
 
 
 def after_originals(dated: Dated, stored: Iterable[Dated]) -> Dated:
-    """A corrected copy is estimated no earlier than the file it corrects, which would otherwise hide it."""
+    """Return the release with an estimated day no earlier than that of any `stored` file that it corrects.
+
+    The original, which has the same name and covers the same period, would otherwise hide it.
+    """
     release = dated.release
     if release.basis != "estimated":
         return dated
@@ -90,7 +108,10 @@ def after_originals(dated: Dated, stored: Iterable[Dated]) -> Dated:
 
 
 def check_day(reading: Reading, dated: Dated) -> None:
-    """Only a user's own table may run past its publication day, and only if that day is known."""
+    """Raise a DataError if the release holds data from after its publication day.
+
+    Only a user's own table may run past that day, and only if the day is known.
+    """
     day, covered = dated.release.published, dated.key.covered
     if day >= covered:
         return

@@ -1,4 +1,4 @@
-"""Getting the configured releases from their publishers, and storing them."""
+"""The files listed in downloads.toml are fetched from their publishers here, and stored."""
 
 import hashlib
 import json
@@ -23,6 +23,8 @@ _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
 
 @dataclass(frozen=True)
 class Download:
+    """A download is the outcome of asking one site for one file."""
+
     site: str
     file: str
     status: Literal["stored", "unchanged", "failed"]
@@ -36,7 +38,10 @@ class Download:
 def download(
     workspace: Workspace, country: str | None = None, progress: Callable[[str], None] = lambda line: None
 ) -> list[Download]:
-    """Get and ingest each file listed for the country, or for all. A failure does not stop the rest."""
+    """Fetch and ingest each listed file, and return one outcome for each. A failure does not stop the rest.
+
+    `country` is a code such as nz, or None for every country. `progress` receives lines for the user.
+    """
     settings = load_downloads(workspace.home)
     code = country and workspace.country(country).code
     workspace.inbox.mkdir(parents=True, exist_ok=True)

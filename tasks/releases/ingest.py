@@ -1,4 +1,4 @@
-"""Storing release files in the warehouse, each once and with its publication day."""
+"""Release files are stored in the warehouse here, each once and with its publication day."""
 
 import os
 import re
@@ -33,6 +33,8 @@ _NOT_DATA = re.compile(
 
 @dataclass(frozen=True)
 class Ingested:
+    """This is the outcome of an ingest: what became of each release, and which files were not read."""
+
     stored: list[Release] = field(default_factory=list)
     redated: list[Release] = field(default_factory=list)
     unchanged: list[Release] = field(default_factory=list)

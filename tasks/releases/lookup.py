@@ -1,4 +1,4 @@
-"""Stored series as users look them up."""
+"""Stored series are listed and shown here, as users look them up."""
 
 from collections.abc import Hashable
 from datetime import date, timedelta
@@ -17,7 +17,7 @@ _EVERYTHING = WITHDRAWN - timedelta(1)
 
 
 def list_series(warehouse: Warehouse, as_of: date | None = None) -> pd.DataFrame:
-    """One row for each ID and kind: all that is stored, or what was known on a date."""
+    """Return one row for each series ID and kind: all that is stored, or what was known on `as_of`."""
     vintage, listed = Vintage(warehouse, as_of or _EVERYTHING), warehouse.list_series()
     rows = []
     for row in listed.to_dict("records"):
@@ -35,7 +35,11 @@ def list_series(warehouse: Warehouse, as_of: date | None = None) -> pd.DataFrame
 def series_values(
     warehouse: Warehouse, name: str, as_of: date | None = None, projection: bool = False
 ) -> pd.DataFrame:
-    """The newest vintage known on the date, with each value's release. Market prices are pooled."""
+    """Return one row for each period of a series, with its value and the release that gave it.
+
+    `name` is an ID or a label. The values are those of the newest release known on `as_of`, except that
+    market prices are gathered from all releases. `projection` asks for the forecast in place of history.
+    """
     name = _resolve(warehouse, name)
     stored = [found for found in warehouse.read_series(name) if found.release.published != WITHDRAWN]
     if not stored:

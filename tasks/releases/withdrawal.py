@@ -1,4 +1,4 @@
-"""Setting a faulty release aside. The warehouse deletes nothing, so it is dated out of sight."""
+"""A faulty release is set aside here. The warehouse deletes nothing, so it is dated far in the future."""
 
 from datetime import date
 from pathlib import PurePath
@@ -12,7 +12,10 @@ _SHORT_KEY = 8
 
 
 def withdraw(warehouse: Warehouse, name: str) -> list[Release]:
-    """Withdraw the releases of the one stored file that has this name, or whose key begins so."""
+    """Withdraw the releases of one stored file, and return them.
+
+    `name` is the file's name, or at least the first eight characters of its key.
+    """
     live = [release for release in warehouse.releases() if release.published != WITHDRAWN]
     by_key = len(name) >= _SHORT_KEY
     found = [one for one in live if one.name == PurePath(name).name or (by_key and one.key.startswith(name))]

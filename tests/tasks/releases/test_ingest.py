@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
-from kowhai.errors import ConfigError, DataError
+from kowhai.errors import ConfigError, DataError, Remedy
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.releases.calendar import estimate_publication
@@ -154,8 +154,9 @@ def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
 
 def test_a_forecast_needs_its_day_and_no_estimate_is_later_than_today(workspace, save):
     now = pd.Period(date.today(), "Q")
-    with pytest.raises(DataError, match="holds a forecast.*--published"):
+    with pytest.raises(DataError, match="holds a forecast.*publication day") as refused:
         ingest(workspace, [save("track.csv", f"quarter,cash_rate\n{now},4\n{now + 1},3\n")])
+    assert refused.value.remedy is Remedy.GIVE_PUBLICATION_DAY
     ingest(workspace, [save("own.csv", f"quarter,x\n{now - 1},4\n{now},3\n")])
     assert days(workspace) == {"own.csv": (str(date.today()), "estimated")}
 

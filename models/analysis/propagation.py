@@ -12,7 +12,7 @@ import pandas as pd
 
 from kowhai.models.analysis.systems import posterior_systems, shock_groups
 from kowhai.models.statespace.fitted import Fitted
-from kowhai.models.statespace.initial_state import unconditional_spread
+from kowhai.models.statespace.initial_state import unconditional_start
 from kowhai.models.statespace.kalman import DIFFUSE
 from kowhai.models.statespace.measures import Measure
 from kowhai.models.statespace.responses import cholesky_factor, impulse_responses
@@ -86,7 +86,7 @@ def _long_run(system: StateSpace, factor: Array, measures: Sequence[Measure]) ->
 
     A measure is a sum of lags of x, so it loads on a few recent shocks and on x before them.
     """
-    spread = unconditional_spread(replace(system, covariance=factor @ factor.T))
+    start = unconditional_start(replace(system, covariance=factor @ factor.T))
     impact, variances = system.impact @ factor, np.full(len(measures), np.nan)
     for row, measure in enumerate(measures):
         weights = _weights(measure)
@@ -97,6 +97,6 @@ def _long_run(system: StateSpace, factor: Array, measures: Sequence[Measure]) ->
         for earlier in by_lag[1:]:
             recent += np.square(loading @ impact).sum()
             loading = loading @ system.transition + earlier
-        if measure.form != "level" and np.square(loading @ spread.diffuse).sum() <= DIFFUSE:
-            variances[row] = recent + max(loading @ spread.finite @ loading, 0)
+        if measure.form != "level" and np.square(loading @ start.diffuse).sum() <= DIFFUSE:
+            variances[row] = recent + max(loading @ start.finite @ loading, 0)
     return variances

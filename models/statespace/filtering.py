@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from kowhai.errors import DataError
-from kowhai.models.statespace.initial_state import InitialCovariance, initial_spread, unconditional_spread
+from kowhai.models.statespace.initial_state import InitialCovariance, filter_start, unconditional_start
 from kowhai.models.statespace.kalman import DIFFUSE, Form, Record, backward, forward
 from kowhai.models.statespace.system import Array, StateSpace
 
@@ -74,9 +74,9 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
 
 def unconditional_covariance(system: StateSpace) -> Array:
     """The long-run covariance of x with unscaled shocks; NaN for any variable that has a unit root."""
-    spread = unconditional_spread(system)
-    trending = (spread.diffuse**2).sum(axis=1) > DIFFUSE
-    return np.where(trending[:, None] | trending, np.nan, (spread.finite + spread.finite.T) / 2)
+    start = unconditional_start(system)
+    trending = (start.diffuse**2).sum(axis=1) > DIFFUSE
+    return np.where(trending[:, None] | trending, np.nan, (start.finite + start.finite.T) / 2)
 
 
 def observations(data: pd.DataFrame) -> Array:
@@ -104,7 +104,7 @@ class _Run:
 def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
     values = observations(data)
     form, places = _form(system, data)
-    start, size, own = initial_spread(system), len(places), places[: len(system.variables)]
+    start, size, own = filter_start(system), len(places), places[: len(system.variables)]
     mean, finite, diffuse = np.zeros(size), np.zeros((size, size)), np.zeros((start.diffuse.shape[1], size))
     mean[own], finite[np.ix_(own, own)], diffuse[:, own] = system.initial_mean, start.finite, start.diffuse.T
     record = Record(

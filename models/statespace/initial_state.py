@@ -15,20 +15,35 @@ DOUBLINGS = 24
 
 @dataclass(frozen=True, eq=False)
 class InitialCovariance:
-    """The covariance is finite + kappa diffuse diffuse', as kappa goes to infinity."""
+    """An InitialCovariance is the uncertainty about the state in the quarter before the data.
+
+    The covariance is finite + kappa diffuse diffuse', as kappa goes to infinity. `diffuse` has a column for
+    each unit root, so none for a stationary system.
+    """
 
     finite: Array  # (n, n)
     diffuse: Array  # (n, unit roots)
 
 
-def initial_spread(system: StateSpace) -> InitialCovariance:
+def filter_start(system: StateSpace) -> InitialCovariance:
+    """Return the covariance that the filter starts from: the system's own, or else the unconditional one."""
     if system.initial_covariance is None:
-        return unconditional_spread(system)
+        return unconditional_start(system)
     return InitialCovariance(system.initial_covariance, np.zeros((len(system.variables), 0)))
 
 
-def unconditional_spread(system: StateSpace) -> InitialCovariance:
-    """Solve P = T P T' + R Q R' on the lagged variables alone, then spread it to the rest."""
+def unconditional_start(system: StateSpace) -> InitialCovariance:
+    """Return the long-run covariance of the state, with a diffuse part for any unit roots.
+
+    With T the transition, R the impact and Q the covariance of unscaled shocks, it solves the Lyapunov
+    equation
+
+        P = T P T' + R Q R'
+
+    by doubling on the lagged variables alone, since the rest follow from them in one step. If the sum does
+    not settle, a Schur decomposition sets apart the roots of modulus UNIT_ROOT or more, and the equation is
+    solved for the others.
+    """
     innovation = system.impact @ system.covariance @ system.impact.T
     lagged = np.flatnonzero(np.abs(system.transition).max(axis=0, initial=0) > 1e-13)
     reach = system.transition[:, lagged]
@@ -50,7 +65,10 @@ def unconditional_spread(system: StateSpace) -> InitialCovariance:
 
 
 def _doubling(transition: Array, innovation: Array) -> tuple[Array, bool]:
-    """The sum of T^j V T^j' over j, and whether every root of T is clearly below UNIT_ROOT."""
+    """Return the sum of T^j V T^j' over j >= 0, and whether every root of T is clearly below UNIT_ROOT.
+
+    From P = V and A = T, each step doubles the number of terms: P <- P + A P A', then A <- A A.
+    """
     total, power = innovation, transition
     with np.errstate(over="ignore", invalid="ignore"):
         for _ in range(DOUBLINGS):

@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import block_diag, solve_discrete_lyapunov
+from scipy.linalg import block_diag
 
 from kowhai.errors import SolutionError
+from kowhai.models.statespace.initial_state import unconditional_start
 from kowhai.models.statespace.system import Array, ShockScale, StateSpace
-
-UNIT_ROOT = 1 - 1e-9
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     initial = None
     if walks:
         spread = np.diag([walk.initial_sd**2 for walk in walks])
-        initial = mix @ block_diag(_unconditional(solved), spread, noise) @ mix.T
+        initial = mix @ block_diag(_stationary_covariance(solved), spread, noise) @ mix.T
     errors = tuple(map(error_name, noisy))
     return StateSpace(
         variables=(*solved.variables, *(walk.name for walk in walks), *errors),
@@ -96,15 +95,8 @@ def _mean(solved: StateSpace, treatments: Treatments, errors: int) -> Array:
     return np.concatenate([mean, centres, np.zeros(errors)])
 
 
-def _unconditional(solved: StateSpace) -> Array:
-    """Solve the Lyapunov equation on the lagged variables alone, then spread it to the rest."""
-    innovation = solved.impact @ solved.covariance @ solved.impact.T
-    lagged = np.flatnonzero(solved.transition.any(axis=0))
-    if not len(lagged):
-        return innovation
-    core = solved.transition[np.ix_(lagged, lagged)]
-    if np.abs(np.linalg.eigvals(core)).max() > UNIT_ROOT:
+def _stationary_covariance(solved: StateSpace) -> Array:
+    start = unconditional_start(solved)
+    if start.diffuse.size:
         raise SolutionError("A model with a unit root cannot also take a drifting mean. Remove its walks.")
-    inner = solve_discrete_lyapunov(core, innovation[np.ix_(lagged, lagged)])
-    reach = solved.transition[:, lagged]
-    return np.asarray(reach @ inner @ reach.T + innovation)
+    return start.finite

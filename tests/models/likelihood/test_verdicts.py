@@ -99,6 +99,22 @@ def test_a_unit_root_is_left_to_the_diffuse_filter():
     assert np.isfinite(likelihood(theta)).tolist() == [True, True, True, False]
 
 
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "x = a*x(-1) + e; y = u;",
+        "x = e; y = a*y(-1) + u;",  # the data never reveal the root
+        "x = a*x(-1) + y + e; y = 0.5*y(+1) + u;",  # the root is not an exogenous process's
+    ],
+)
+def test_walks_are_refused_at_just_the_roots_that_would_start_diffuse(equations):
+    treatments = Treatments(walks=(Walk("w", {"x": 1.0}, 0.1, 1.0),))
+    likelihood = small("x y", equations, "x", treatments=treatments)
+    theta = column(1 - 1e-4, 1 - 1e-5, 1 - 2e-6, 1 - 1.1e-6, 1 - 0.9e-6, 1 - 1e-7, 1 - 1e-10, 1)
+    assert np.isfinite(checked(likelihood, theta)[:2]).all()
+    assert np.isfinite(likelihood(theta)).tolist() == [True] * 4 + [False] * 4
+
+
 def test_explosive_debt_can_pin_down_inflation():
     """Leeper's (1991) four regimes: exactly one of monetary and fiscal policy must be active."""
     likelihood = small("p d", "p(+1) = a*p + e; d = b*d(-1) - p + u;", "pd", ("a", "b"))

@@ -1,7 +1,5 @@
 """Estimation of the BVAR: sample its hyperparameters, then its coefficients given each of those."""
 
-from dataclasses import astuple
-
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -11,7 +9,7 @@ from kowhai.models.bvar.posterior import BvarPosterior
 from kowhai.models.bvar.regression import Conditional, build_regression
 from kowhai.models.bvar.sampler import sample
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains
+from kowhai.models.estimation.diagnostics import diagnose_chains, summarise
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import Array
 from kowhai.models.statespace.treatments import Treatments
@@ -45,8 +43,8 @@ def estimate_bvar(
     for kept in CHAIN_LENGTHS:
         chains = sample(log_density, len(prior.names), rng, kept)
         points = chains.points.reshape(-1, len(prior.names))
-        values = prior.values(points)
-        diagnostics = diagnose_chains(values.reshape(chains.points.shape))
+        values = prior.values(points).reshape(chains.points.shape)
+        diagnostics = diagnose_chains(values)
         if converged := not diagnostics.failing(STANDARD).any():
             break
     hyper = prior.hyperparameters(rng.permutation(points)[: settings.draws])
@@ -66,17 +64,16 @@ def estimate_bvar(
         "observables": sorted(regression.names),
         "prior_means": dict(zip(regression.names, prior.means.tolist(), strict=True)),
     }
-    means = np.vstack([central.means.mean(axis=0), hyper.means])
-    scales = np.vstack([central.scales.mean(axis=0), hyper.scales])
-    statistics = _statistics(prior, values, diagnostics)
-    return BvarPosterior(coefficients, covariances, means, scales, regression.spread, statistics, details)
-
-
-def _statistics(prior: Hyperprior, values: Array, diagnostics: Diagnostics) -> Array:
     priors = np.array([[one.mean(), one.std(), *one.ppf([0.05, 0.95])] for one in prior.marginals()])
-    moments = values.mean(axis=0), values.std(axis=0, ddof=1), *np.quantile(values, [0.05, 0.95], axis=0)
-    table = np.column_stack([*moments, *astuple(diagnostics), priors])
-    return np.where(np.isfinite(table), table, np.nan)
+    arrays = {
+        "coefficients": coefficients,
+        "covariances": covariances,
+        "means": np.vstack([central.means.mean(axis=0), hyper.means]),
+        "scales": np.vstack([central.scales.mean(axis=0), hyper.scales]),
+        "spread": regression.spread,
+        "statistics": summarise(values, diagnostics, priors),
+    }
+    return BvarPosterior.restore(arrays, details)
 
 
 def _mean_and_draws(given: Conditional, rng: np.random.Generator) -> tuple[Array, Array]:

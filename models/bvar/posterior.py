@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.errors import ModelError, unknown_name
-from kowhai.models.estimation.posterior import STATISTICS
-from kowhai.models.statespace.system import Array, ShockScale, StateSpace
+from kowhai.models.estimation.posterior import SampledEstimate
+from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window
 from kowhai.notices import Notice
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
@@ -18,9 +17,14 @@ _START_SDS = 3  # the state before the data is unknown to within this many sampl
 
 
 @dataclass(frozen=True, eq=False)
-class BvarPosterior:
+class BvarPosterior(SampledEstimate):
     """In each stack, entry 0 is the posterior mean and entry i + 1 is draw i."""
 
+    order: tuple[str, ...]  # the n observables, in Cholesky order
+    lags: int
+    windows: tuple[Window, ...]  # in each of which all shocks share one scale
+    prior_means: Mapping[str, float]  # the centres of the priors on the long-run means
+    names: tuple[str, ...]  # of the hyperparameters
     coefficients: Array  # (1 + draws, n * lags, n)
     covariances: Array  # (1 + draws, n, n)
     means: Array  # (1 + draws, n)
@@ -35,21 +39,8 @@ class BvarPosterior:
         return len(self.means) - 1
 
     @property
-    def converged(self) -> bool:
-        return bool(self.details["converged"])
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        columns = dict(zip(STATISTICS, self.statistics.T, strict=True))
-        return pd.DataFrame({"parameter": self.details["names"], **columns})
-
-    @property
-    def mean(self) -> dict[str, float]:
-        return dict(zip(self.summary["parameter"], self.summary["mean"], strict=True))
-
-    @property
     def shocks(self) -> tuple[str, ...]:
-        return tuple(f"{name}_shock" for name in self.details["order"])
+        return tuple(f"{name}_shock" for name in self.order)
 
     def central(self, means: Mapping[str, float] | None = None) -> StateSpace:
         """Long-run means move one for one with any gap between `means` and the centres of their priors."""
@@ -58,26 +49,38 @@ class BvarPosterior:
     def draw(self, index: int, means: Mapping[str, float] | None = None) -> StateSpace:
         return self._system(index + 1, means or {})
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
+    def to_arrays(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in _ARRAYS}
 
     @classmethod
-    def restore(cls, arrays: Mapping[str, NDArray[Any]], details: Mapping[str, Any]) -> "BvarPosterior":
-        return cls(**{name: arrays[name] for name in _ARRAYS}, details=details, notices=())
+    def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
+        """Return the posterior that has these `to_arrays()` and `details`."""
+        return cls(
+            order=tuple(details["order"]),
+            lags=details["lags"],
+            windows=tuple(
+                (pd.Period(first, "Q"), pd.Period(last, "Q")) for first, last in details["windows"]
+            ),
+            prior_means=details["prior_means"],
+            names=tuple(details["names"]),
+            **{name: arrays[name] for name in _ARRAYS},
+            details=details,
+            notices=(),
+        )
 
     def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:
-        names, lags = list(self.details["order"]), self.details["lags"]
+        names, lags = self.order, self.lags
         n, mean = len(names), self.means[entry].copy()
         for name, value in means.items():
             if name not in names:
                 raise ModelError(unknown_name("observable", name, names))
-            mean[names.index(name)] += value - self.details["prior_means"][name]
+            mean[names.index(name)] += value - self.prior_means[name]
         steady = np.tile(mean, lags)
         transition = np.eye(n * lags, k=-n)
         transition[:n] = self.coefficients[entry].T
         impact = np.zeros((n * lags, n))
         impact[:n] = np.linalg.cholesky(self.covariances[entry])
-        windows = zip(self.details["windows"], self.scales[entry], strict=True)
+        windows = zip(self.windows, self.scales[entry], strict=True)
         return StateSpace(
             variables=(*names, *(f"{name}(-{lag})" for lag in range(1, lags) for name in names)),
             shocks=self.shocks,
@@ -87,8 +90,5 @@ class BvarPosterior:
             covariance=np.eye(n),
             initial_mean=steady,
             initial_covariance=np.diag(np.tile(_START_SDS * self.spread, lags) ** 2),
-            scales=tuple(
-                ShockScale(self.shocks, pd.Period(first, "Q"), pd.Period(last, "Q"), float(factor))
-                for (first, last), factor in windows
-            ),
+            scales=tuple(ShockScale(self.shocks, *window, float(factor)) for window, factor in windows),
         )

@@ -1,5 +1,6 @@
 """The result of an estimation."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,9 +18,44 @@ STATISTICS = (
 )
 
 
+class SampledEstimate(ABC):
+    """A SampledEstimate is what every kind of estimated model can report and store.
+
+    It is stored as `to_arrays()` and `details`, from which each subclass's `restore(arrays, details)` makes
+    it again, without its notices.
+    """
+
+    names: tuple[str, ...]  # of the parameters that were sampled
+    statistics: Array  # (names, STATISTICS)
+    details: Mapping[str, Any]  # plain JSON, with None for what is unknown
+    notices: tuple[Notice, ...]  # of the sampling, such as why it has not converged
+
+    @property
+    def converged(self) -> bool:
+        """Whether the draws met the sampler's standard for R-hat and the effective sample size."""
+        return bool(self.details["converged"])
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A table with a row for each parameter: its name in `parameter`, and then STATISTICS."""
+        columns = dict(zip(STATISTICS, self.statistics.T, strict=True))
+        return pd.DataFrame({"parameter": pd.Series(self.names, dtype="str"), **columns})
+
+    @property
+    def mean(self) -> dict[str, float]:
+        """Each parameter's posterior mean."""
+        return dict(zip(self.names, self.statistics[:, STATISTICS.index("mean")].tolist(), strict=True))
+
+    @abstractmethod
+    def to_arrays(self) -> dict[str, Array]:
+        """Return the arrays to store beside `details`."""
+
+
 @dataclass(frozen=True, eq=False)
-class Posterior:
-    """`details` is plain JSON, with None for what is unknown. It holds
+class Posterior(SampledEstimate):
+    """A Posterior holds the draws of a DSGE model's parameters, in the model file's units.
+
+    Its `details` include:
 
     sampler                  "mh", "smc", or "calibrated" when there is nothing to estimate
     converged, evaluations, warm
@@ -35,7 +71,7 @@ class Posterior:
     chains: Array  # (chains or runs, draws of each, parameters)
     statistics: Array  # (parameters, STATISTICS)
     details: Mapping[str, Any]
-    notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged
+    notices: tuple[Notice, ...] = ()
 
     @cached_property
     def draws(self) -> Array:
@@ -44,19 +80,6 @@ class Posterior:
         # Multiples of the golden ratio spread any leading run evenly along the chains.
         order = np.argsort(np.argsort(np.arange(length) * (np.sqrt(5) - 1) / 2 % 1))
         return self.chains[:, order].swapaxes(0, 1).reshape(chains * length, size)
-
-    @property
-    def mean(self) -> dict[str, float]:
-        return dict(zip(self.names, self.statistics[:, STATISTICS.index("mean")].tolist(), strict=True))
-
-    @property
-    def converged(self) -> bool:
-        return bool(self.details["converged"])
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        columns = dict(zip(STATISTICS, self.statistics.T, strict=True))
-        return pd.DataFrame({"parameter": pd.Series(self.names, dtype="str"), **columns})
 
     def values(self, draw: int) -> dict[str, float]:
         return dict(zip(self.names, self.draws[draw].tolist(), strict=True))

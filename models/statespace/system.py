@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from kowhai.errors import ModelError, unknown_name
 
 Array: TypeAlias = NDArray[np.float64]
+Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,15 @@ def test_a_volatile_window_tells_nothing_of_quarters_after_the_data():
     assert during.central().scales[0].last == pd.Period("2021Q1")
 
 
+def test_the_systems_are_built_from_fields_and_not_from_the_details():
+    found = estimate_bvar(simulate(120)[:"2021Q1"], SETTINGS, np.random.default_rng(0), PANDEMIC)
+    assert found.windows == ((PANDEMIC.scales[0].first, pd.Period("2021Q1")),)
+    bare = replace(found, details={})
+    np.testing.assert_array_equal(bare.central({"pi": 3.0}).intercept, found.central({"pi": 3.0}).intercept)
+    assert bare.draw(0).scales == found.draw(0).scales
+    assert bare.mean == found.mean
+
+
 def test_a_stored_posterior_gives_the_same_systems(posterior):
     restored = BvarPosterior.restore(posterior.to_arrays(), json.loads(json.dumps(posterior.details)))
     np.testing.assert_array_equal(restored.draw(399).transition, posterior.draw(399).transition)

@@ -18,7 +18,7 @@ from kowhai.notices import Notice
 class Estimated:
     """One line of `estimated_params`, with None for whatever it leaves out."""
 
-    name: str  # as in Model.values
+    name: str  # as in DsgeModel.values
     initial: float | None = None
     lower: float | None = None
     upper: float | None = None
@@ -31,7 +31,7 @@ class Estimated:
 
 
 def correlation_name(first: str, second: str) -> str:
-    """The key in Model.values of a correlation. The two names come in the order of their declaration."""
+    """The key in DsgeModel.values of a correlation. The two names come in the order of their declaration."""
     return f"corr({first},{second})"
 
 

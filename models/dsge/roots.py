@@ -11,10 +11,10 @@ from kowhai.models.statespace.system import Array
 SOLVED = 1e-10  # a residual, relative to the terms of its equation
 ROUNDING = 1e-13  # what is left of terms that cancel, as in the static form of a random walk
 
-System = Callable[[Array], tuple[Array, Array]]  # residuals and their Jacobian
+Equations = Callable[[Array], tuple[Array, Array]]  # residuals and their Jacobian
 
 
-def find_root(system: System, guess: Array) -> tuple[Array, bool]:
+def find_root(system: Equations, guess: Array) -> tuple[Array, bool]:
     """The best point reached, and whether it is a root."""
     residuals, jacobian = system(guess)
     if not np.isfinite(residuals).all():
@@ -45,7 +45,7 @@ def row_sizes(matrix: Array) -> Array:
     return np.where(np.isfinite(largest) & (largest > ROUNDING), largest, 1.0)
 
 
-def _starting_points(system: System, guess: Array) -> Iterator[Array]:
+def _starting_points(system: Equations, guess: Array) -> Iterator[Array]:
     """The guess and then, if Newton's method stalls from there, where two trust-region methods lead."""
     yield guess
     from scipy.optimize import root
@@ -63,7 +63,7 @@ def _starting_points(system: System, guess: Array) -> Iterator[Array]:
         yield root(residuals, guess, jac=jacobian, method="lm", options={"maxiter": 300}).x
 
 
-def _newton(system: System, x: Array) -> Array:
+def _newton(system: Equations, x: Array) -> Array:
     """Damped steps until the residuals stop falling."""
     residuals, jacobian = system(x)
     for _ in range(100):

@@ -22,7 +22,7 @@ class Linearisation:
     and is false where there is no steady state. Compile it with error_model="numpy".
     """
 
-    source: str | None  # None where only Model.solve can find the steady state or the policy
+    source: str | None  # None where only DsgeModel.solve can find the steady state or the policy
     rows: tuple[int, ...]
     columns: tuple[int, ...]
     # If set, `steady` receives the constants c instead. The steady state is then zero where c is all zero,

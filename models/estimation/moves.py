@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from kowhai.models.estimation.mixture import Mixture
-from kowhai.models.estimation.proposals import KINDS, PULLS, coefficients, propose, roll
+from kowhai.models.estimation.proposals import KINDS, PULLS, coefficients, draw_noise, propose
 from kowhai.models.estimation.target import LogDensity, Target
 from kowhai.models.statespace.system import Array
 
@@ -82,19 +82,19 @@ def travel(target: Target, journey: Journey) -> tuple[Points, Tally]:
     tempered, (distances, parts) = kernel.tempered(z, value) - stretch, mixture.locate(u)
     kinds = np.empty((journey.records * journey.spacing, len(z)), np.intp)
     moved, bars = np.empty(kinds.shape, bool), -rng.exponential(size=kinds.shape)
-    for step, dice in enumerate(roll(kernel.odds, *kinds.shape, target.size, rng)):
-        new_u = propose(mixture, u, distances, parts, dice)
+    for step, noise in enumerate(draw_noise(kernel.odds, *kinds.shape, target.size, rng)):
+        new_u = propose(mixture, u, distances, parts, noise)
         new, stretch = mixture.warp.restore(new_u)
         new_value = target(new)
         new_tempered = kernel.tempered(new, new_value) - stretch
         new_distances, new_parts = mixture.locate(new_u)
         imitation = np.logaddexp.reduce(new_parts) - np.logaddexp.reduce(parts)
-        accept = new_tempered - tempered - imitation * (dice.kind < len(PULLS)) > bars[step]
+        accept = new_tempered - tempered - imitation * (noise.kind < len(PULLS)) > bars[step]
         held = z.T, u.T, value, tempered, distances, parts
         taken = new.T, new_u.T, new_value, new_tempered, new_distances, new_parts
         for old, proposed in zip(held, taken, strict=True):
             np.copyto(old, proposed, where=accept)
-        kinds[step], moved[step], record = dice.kind, accept, step // journey.spacing
+        kinds[step], moved[step], record = noise.kind, accept, step // journey.spacing
         path.z[:, record], path.log_posterior[:, record] = z, value
     tried, accepted = (
         np.bincount(each, minlength=KINDS).astype(float) for each in (kinds.ravel(), kinds[moved])

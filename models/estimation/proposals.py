@@ -26,7 +26,7 @@ PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
 LEAP = 3.0  # in standard deviations
 KINDS = len(PULLS) + len(WALKS) + 1
-ROLLED_TOGETHER = 64  # steps
+DRAWN_TOGETHER = 64  # steps
 
 
 class StepNoise(NamedTuple):
@@ -40,9 +40,11 @@ class StepNoise(NamedTuple):
     normal: Array  # (points, d)
 
 
-def roll(odds: Array, steps: int, points: int, size: int, rng: np.random.Generator) -> Iterator[StepNoise]:
-    for done in range(0, steps, ROLLED_TOGETHER):
-        shape = min(ROLLED_TOGETHER, steps - done), points
+def draw_noise(
+    odds: Array, steps: int, points: int, size: int, rng: np.random.Generator
+) -> Iterator[StepNoise]:
+    for done in range(0, steps, DRAWN_TOGETHER):
+        shape = min(DRAWN_TOGETHER, steps - done), points
         kinds = np.searchsorted(np.cumsum(odds)[:-1], rng.random(shape))
         local = (kinds > 0) & (kinds < len(PULLS))
         leapers = np.where(kinds == KINDS - 1, rng.integers(size, size=shape), -1)
@@ -50,10 +52,10 @@ def roll(odds: Array, steps: int, points: int, size: int, rng: np.random.Generat
         yield from map(StepNoise, kinds, local, rng.random(shape), scales, leapers, normal)
 
 
-def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, dice: StepNoise) -> Array:
+def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, step_noise: StepNoise) -> Array:
     """`distances` and `parts` are what the mixture's `locate` gives for u."""
     fit, new = (mixture.weights, mixture.centres, mixture.roots, FREEDOM), np.empty_like(u)
-    _propose_rows(new, u, distances, parts, *fit, *coefficients(u.shape[1]), dice)
+    _propose_rows(new, u, distances, parts, *fit, *coefficients(u.shape[1]), step_noise)
     return new
 
 
@@ -76,9 +78,9 @@ def _propose_rows(
     freedom: float,
     keep: Array,
     step: Array,
-    dice: StepNoise,
+    step_noise: StepNoise,
 ) -> None:
-    kind, local, uniform, chi_square, leaper, normal = dice
+    kind, local, uniform, chi_square, leaper, normal = step_noise
     d, chances = u.shape[1], np.empty(len(weights))
     for row in range(len(u)):
         top, total = -np.inf, 0.0

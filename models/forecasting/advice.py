@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from kowhai.models.forecasting.size import Size
-from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
 from kowhai.notices import Code, Notice
 
@@ -16,16 +16,16 @@ VISIBLE = 0.005
 ONE_WAY = 0.5
 
 
-def advise(steering: TuneSolver, size: Size) -> Iterator[Notice]:
-    for name in dict.fromkeys(nowcast.id for nowcast in steering.problem.reaching_back):
+def advise(solver: TuneSolver, size: Size) -> Iterator[Notice]:
+    for name in dict.fromkeys(nowcast.id for nowcast in solver.restrictions.reaching_back):
         yield Notice(
             Code.REACHES_BACK,
             "info",
-            f"'{name}' reaches back before {steering.problem.frame.origin}. Those quarters are taken as "
+            f"'{name}' reaches back before {solver.restrictions.frame.origin}. Those quarters are taken as "
             "exact nowcasts, which any shock may explain.",
             name,
         )
-    yield from _perverse_track(steering)
+    yield from _perverse_track(solver)
     if unmeasured := [shock for shock, chi2 in size.split.items() if np.isnan(chi2)]:
         yield Notice(
             Code.NO_SIZE,
@@ -43,19 +43,19 @@ def advise(steering: TuneSolver, size: Size) -> Iterator[Notice]:
         )
 
 
-def _perverse_track(steering: TuneSolver) -> Iterator[Notice]:
+def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
     """Inflation moving with the last stage's rate path, on average over its quarters and at least a year."""
-    stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
-    if not steering.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:
+    stack, restrictions, frame = solver.stack, solver.restrictions, solver.stack.frame
+    if not solver.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:
         return
-    gain, gaps = steering.closed[-1]
+    gain, gaps = solver.closed[-1]
     rates = frame.ahead(POLICY_RATE)
     steps = [rates.index(row) for row in gain.rows if row in rates]
     gaps = gaps * np.isin(gain.rows, rates)
     if not steps or abs(gaps.sum()) <= ONE_WAY * np.abs(gaps).sum():
         return
     rows = frame.ahead(INFLATION)[min(steps) : max(*steps, min(steps) + 3) + 1]
-    response = stack.shock_response(frame.select_rows(rows).mean(axis=0, keepdims=True), problem.timings)
+    response = stack.shock_response(frame.select_rows(rows).mean(axis=0, keepdims=True), restrictions.timings)
     by_shock = (response[0, :, :, 0] * gain.per_unit.mix(gaps).shocks[0, 0]).sum(axis=(0, 1))
     rate, inflation = gaps.sum() / len(steps), by_shock.sum()
     if rate * inflation <= 0 or min(abs(rate), abs(inflation)) < VISIBLE:

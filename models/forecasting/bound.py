@@ -7,7 +7,7 @@ from kowhai.models.forecasting.information import TOLERANCE
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
 from kowhai.models.forecasting.stack import Mask, Stack
-from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
 
@@ -15,20 +15,20 @@ from kowhai.models.statespace.system import Array
 class Bound:
     """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
 
-    def __init__(self, steering: TuneSolver, floor: Floor, in_draws: bool) -> None:
-        stack, problem, frame = steering.stack, steering.problem, steering.stack.frame
+    def __init__(self, solver: TuneSolver, floor: Floor, in_draws: bool) -> None:
+        stack, restrictions, frame = solver.stack, solver.restrictions, solver.stack.frame
         if POLICY_RATE not in frame.names:
             raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")
         raising = rate_raising_shocks(stack)
         on_released = stack.shock_response(frame.select_data(frame.released_now), (None,))[:, 0, 0]
         first = int(np.abs(on_released @ raising[..., None]).max(initial=0) > TOLERANCE)
         self.rows, self.level = frame.ahead(POLICY_RATE)[first:], floor.value
-        shocks = np.zeros((stack.draws, len(self.rows), *problem.shape))
+        shocks = np.zeros((stack.draws, len(self.rows), *restrictions.shape))
         for place in range(len(self.rows)):
             shocks[:, place, 0, first + place] = raising
-        self.lifts = steering.from_shocks(shocks)
-        for layer in problem.layers[-1:]:
-            reaction = steering.holding[-1] if in_draws else steering.reaction(layer.groups)
+        self.lifts = solver.from_shocks(shocks)
+        for layer in restrictions.layers[-1:]:
+            reaction = solver.holding[-1] if in_draws else solver.reaction(layer.groups)
             self.lifts = reaction.cancel(self.lifts)
 
     def amounts(self, values: Array) -> tuple[Array, Mask]:

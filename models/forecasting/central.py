@@ -15,7 +15,7 @@ from kowhai.models.forecasting.plan import Floor, quoted
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
-from kowhai.models.forecasting.steering import Change, TuneSolver
+from kowhai.models.forecasting.tune_solver import Change, TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Notice
@@ -27,43 +27,46 @@ ABSURD = 100
 @dataclass(frozen=True, eq=False)
 class Central:
     path: pd.DataFrame  # quarters by measures, in published units, from a little before the origin
-    _steering: TuneSolver
+    _solver: TuneSolver
     _total: Change
     _baseline: Information
     _peg_notices: tuple[Notice, ...]
 
     @cached_property
     def size(self) -> Size:
-        return measure_size(self._steering, self._total, self._baseline)
+        return measure_size(self._solver, self._total, self._baseline)
 
     @cached_property
     def notices(self) -> tuple[Notice, ...]:
-        return (*self._peg_notices, *advise(self._steering, self.size))
+        return (*self._peg_notices, *advise(self._solver, self.size))
 
 
-def central_forecast(steering: TuneSolver, baseline: Information, rng: np.random.Generator) -> Central:
+def central_forecast(solver: TuneSolver, baseline: Information, rng: np.random.Generator) -> Central:
     """Meet the hard tunes, then move to the mean that the soft tunes imply, then respect the lower bound."""
-    plan, frame = steering.problem.plan, steering.stack.frame
-    steering.information.refuse_contradictions()
-    notices = tuple(vet_pegs(steering.stack, steering.problem))
-    steering.refuse_conflicts()
-    _refuse_absurd(steering, baseline)
-    values, total = steering.values[0], steering.total
+    plan, frame = solver.restrictions.plan, solver.stack.frame
+    solver.information.refuse_contradictions()
+    notices = tuple(vet_pegs(solver.stack, solver.restrictions))
+    solver.refuse_conflicts()
+    _refuse_absurd(solver, baseline)
+    values, total = solver.values[0], solver.total
     if plan.soft:
-        values = values + _soft_shift(steering, rng)
+        values = values + _soft_shift(solver, rng)
     if plan.floor is not None:
-        values, lift = _lifted(steering, plan.floor, values)
+        values, lift = _lifted(solver, plan.floor, values)
         total += lift
-    return Central(frame.publish(values), steering, total, baseline, notices)
+    return Central(frame.publish(values), solver, total, baseline, notices)
 
 
-def _refuse_absurd(steering: TuneSolver, baseline: Information) -> None:
-    stack, problem = steering.stack, steering.problem
-    shocks = np.abs(steering.total.shocks[0, 0]) / np.where(stack.sd[0] > 0, stack.sd[0], np.inf)
-    read = np.abs(steering.information.latent[0, 0, len(problem.nowcasts) :] - baseline.latent[0, 0])
-    tuned = [t.tune.id for layer in problem.layers for t in layer.targets]
-    tuned += [placed.shock.id for layer in problem.layers for placed in layer.placed]
-    for largest, names in ((read.max(), [nowcast.id for nowcast in problem.nowcasts]), (shocks.max(), tuned)):
+def _refuse_absurd(solver: TuneSolver, baseline: Information) -> None:
+    stack, restrictions = solver.stack, solver.restrictions
+    shocks = np.abs(solver.total.shocks[0, 0]) / np.where(stack.sd[0] > 0, stack.sd[0], np.inf)
+    read = np.abs(solver.information.latent[0, 0, len(restrictions.nowcasts) :] - baseline.latent[0, 0])
+    tunes = [t.tune.id for layer in restrictions.layers for t in layer.tuned]
+    tunes += [placed.shock.id for layer in restrictions.layers for placed in layer.placed]
+    for largest, names in (
+        (read.max(), [nowcast.id for nowcast in restrictions.nowcasts]),
+        (shocks.max(), tunes),
+    ):
         if largest > ABSURD:
             raise JudgmentError(
                 f"{quoted(names)} would take a shock of {largest:,.0f} standard deviations. Check the units "
@@ -71,39 +74,39 @@ def _refuse_absurd(steering: TuneSolver, baseline: Information) -> None:
             )
 
 
-def _soft_shift(steering: TuneSolver, rng: np.random.Generator) -> Array:
+def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     """The mean of the paths that the soft tunes leave, less that of all paths.
 
     At given parameters the forecast is normal, so only the restricted rows are simulated, and the rest
     follow by regression. Draws come in opposite pairs, so a tune that never binds changes nothing.
     """
-    soft = SoftTunes(steering.stack.frame, steering.problem.plan.soft)
-    loadings = steering.deviations(np.eye(steering.information.size)[None])[0]
+    soft = SoftTunes(solver.stack.frame, solver.restrictions.plan.soft)
+    loadings = solver.deviations(np.eye(solver.information.size)[None])[0]
     restricted = loadings[:, soft.rows]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)
     deviations = np.concatenate([half, -half])
-    centre = steering.values[0, soft.rows]
+    centre = solver.values[0, soft.rows]
     kept = deviations[soft.inside(centre + deviations)]
     soft.refuse_scarce(len(kept), len(deviations))
     return np.asarray(pseudo_inverse(restricted.T) @ (soft.weights(centre + kept) @ kept) @ loadings)
 
 
-def _lifted(steering: TuneSolver, floor: Floor, values: Array) -> tuple[Array, Change]:
-    bound = Bound(steering, floor, in_draws=False)
+def _lifted(solver: TuneSolver, floor: Floor, values: Array) -> tuple[Array, Change]:
+    bound = Bound(solver, floor, in_draws=False)
     amounts, solved = bound.amounts(values[None, None])
     if not solved.all():
-        raise JudgmentError(_bound_conflict(steering, floor))
+        raise JudgmentError(_bound_conflict(solver, floor))
     lift = bound.lifts.mix(amounts)
     lifted = values + lift.values[0, 0]
     lifted[bound.rows] = np.maximum(lifted[bound.rows], floor.value)
     return lifted, lift
 
 
-def _bound_conflict(steering: TuneSolver, floor: Floor) -> str:
-    targets = [target for layer in steering.problem.layers[-1:] for target in layer.targets]
-    below = [t for t in targets if t.tune.variable == POLICY_RATE and t.value < floor.value - TOLERANCE / 10]
-    names = [target.tune.id for target in below or targets] or [each.id for each in steering.problem.nowcasts]
-    when = f" in {', '.join(str(target.quarter) for target in below)}" if below else ""
+def _bound_conflict(solver: TuneSolver, floor: Floor) -> str:
+    tuned = [each for layer in solver.restrictions.layers[-1:] for each in layer.tuned]
+    below = [t for t in tuned if t.tune.variable == POLICY_RATE and t.value < floor.value - TOLERANCE / 10]
+    names = [each.tune.id for each in below or tuned] or [each.id for each in solver.restrictions.nowcasts]
+    when = f" in {', '.join(str(each.quarter) for each in below)}" if below else ""
     return (
         f"'{floor.id}' keeps the policy rate at or above {floor.value:g}, but "
         f"{quoted(names) or 'the model'} needs it lower{when}. "

@@ -14,7 +14,7 @@ from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
 from kowhai.models.forecasting.stack import Mask
-from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice
@@ -56,16 +56,16 @@ class Fan:
         return np.stack([self._frame.publish(band).to_numpy().T for band in linear])
 
 
-def simulate_fan(steering: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
+def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
     """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
-    frame, plan = steering.stack.frame, steering.problem.plan
+    frame, plan = solver.stack.frame, solver.restrictions.plan
     soft = SoftTunes(frame, plan.soft)
-    bound = None if plan.floor is None else Bound(steering, plan.floor, in_draws=True)
-    usable, first = _usable_draws(steering), batch(0)
+    bound = None if plan.floor is None else Bound(solver, plan.floor, in_draws=True)
+    usable, first = _usable_draws(solver), batch(0)
     kept: list[Array] = []
     tried = drawn = count = 0
     while True:
-        values = steering.values[:, None] + steering.hold(batch(len(kept)) if kept else first)
+        values = solver.values[:, None] + solver.hold(batch(len(kept)) if kept else first)
         feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
         tried += int(feasible.sum())
         if bound is not None:
@@ -96,17 +96,17 @@ def simulate_fan(steering: TuneSolver, batch: Callable[[int], Array], notices: t
         notices=(
             *notices,
             *_losses(usable, 1 - drawn / tried, effective),
-            *_widening(steering, first, usable),
+            *_widening(solver, first, usable),
         ),
     )
 
 
-def _usable_draws(steering: TuneSolver) -> Mask:
-    usable = steering.met
+def _usable_draws(solver: TuneSolver) -> Mask:
+    usable = solver.met
     if usable.mean() < 0.5:
-        steering.information.refuse_contradictions()
-        steering.refuse_conflicts()
-    for peg in announced_pegs(steering.stack, steering.problem):
+        solver.information.refuse_contradictions()
+        solver.refuse_conflicts()
+    for peg in announced_pegs(solver.stack, solver.restrictions):
         usable = usable & ~peg.reversed
         if usable.mean() < 0.5:
             raise JudgmentError(
@@ -124,13 +124,13 @@ def _apply(bound: Bound, values: Array) -> Mask:
     return solved
 
 
-def _widening(steering: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]:
+def _widening(solver: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
-    frame, groups = steering.stack.frame, [g for layer in steering.problem.layers for g in layer.in_draws]
-    held = quoted(target.tune.id for group in groups for target in group.targets)
+    frame, groups = solver.stack.frame, [g for layer in solver.restrictions.layers for g in layer.in_draws]
+    held = quoted(each.tune.id for group in groups for each in group.tuned)
     if not held:
         return
-    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, steering.hold(free)))
+    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, solver.hold(free)))
     ratios = {
         name: after[frame.ahead(name)].max() / before[frame.ahead(name)].max()
         for name in KEY_VARIABLES

@@ -12,9 +12,9 @@ from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.plan import NowcastTune, Plan
-from kowhai.models.forecasting.problem import Restrictions
+from kowhai.models.forecasting.restrictions import Restrictions
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice
@@ -46,23 +46,25 @@ class Outlook:
 
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
         """The forecast at the posterior mean. It touches no posterior draw, so it is quick."""
-        problem = Restrictions(self.frame, plan)
+        restrictions = Restrictions(self.frame, plan)
         baseline = self._at_mean
-        information = Information(baseline.stack, problem.nowcasts) if problem.nowcasts else baseline
-        return central_forecast(TuneSolver(information, problem), baseline, self._rng(_CENTRAL))
+        information = (
+            Information(baseline.stack, restrictions.nowcasts) if restrictions.nowcasts else baseline
+        )
+        return central_forecast(TuneSolver(information, restrictions), baseline, self._rng(_CENTRAL))
 
     def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
-        problem = Restrictions(self.frame, plan)
+        restrictions = Restrictions(self.frame, plan)
         stack, notices = self._draws
-        if problem.nowcasts:
-            information, first = self._informed(stack, problem.nowcasts)
+        if restrictions.nowcasts:
+            information, first = self._informed(stack, restrictions.nowcasts)
         else:
             information, first = self._at_draws
 
         def batch(number: int) -> Array:
             return self._deviations(information, number) if number else first
 
-        return simulate_fan(TuneSolver(information, problem), batch, notices)
+        return simulate_fan(TuneSolver(information, restrictions), batch, notices)
 
     @cached_property
     def _at_mean(self) -> Information:

@@ -15,7 +15,7 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import rate_raising_shocks
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
 from kowhai.models.forecasting.plan import quoted
-from kowhai.models.forecasting.problem import Group, Restrictions
+from kowhai.models.forecasting.restrictions import Group, Restrictions
 from kowhai.models.forecasting.stack import Mask, Stack
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
 from kowhai.models.statespace.system import Array
@@ -40,20 +40,20 @@ class Peg:
         return np.asarray((self.flips_at > 0) | (self.amplification < 0))
 
 
-def announced_pegs(stack: Stack, problem: Restrictions) -> Iterator[Peg]:
+def announced_pegs(stack: Stack, restrictions: Restrictions) -> Iterator[Peg]:
     other = ~np.isin(stack.shocks, stack.frame.fitted.shocks.policy)
-    for group in (group for layer in problem.layers for group in layer.groups):
+    for group in (group for layer in restrictions.layers for group in layer.groups):
         if group.weights[..., other].any():
             continue
-        for place, known in enumerate(problem.timings):
+        for place, known in enumerate(restrictions.timings):
             if known is not None and group.weights[place].any() and (pinned := _pinned(stack, group, known)):
                 dated = np.flatnonzero(group.weights[place].any(axis=-1))
                 yield _examine(stack, group, known, pinned, dated)
 
 
-def vet_pegs(stack: Stack, problem: Restrictions) -> Iterator[Notice]:
+def vet_pegs(stack: Stack, restrictions: Restrictions) -> Iterator[Notice]:
     """Refuse a reversal at the stack's first draw, and warn of the approach to one."""
-    for peg in announced_pegs(stack, problem):
+    for peg in announced_pegs(stack, restrictions):
         if peg.reversed[0]:
             limit = f" This model reverses at {peg.flips_at[0]} quarters." if peg.flips_at[0] else ""
             raise JudgmentError(
@@ -72,7 +72,7 @@ def vet_pegs(stack: Stack, problem: Restrictions) -> Iterator[Notice]:
 def _pinned(stack: Stack, group: Group, known: int) -> list[int]:
     """The steps, from the announcement on, in which the rate is given."""
     frame = stack.frame
-    steps = {frame.step(t.quarter) for t in group.targets if t.tune.variable == POLICY_RATE}
+    steps = {frame.step(t.quarter) for t in group.tuned if t.tune.variable == POLICY_RATE}
     if steps and set(frame.provisional_in(frame.ahead(POLICY_RATE)[:1])) & set(group.fixed):
         steps.add(0)
     return sorted(step for step in steps if step >= known)
@@ -97,5 +97,5 @@ def _examine(stack: Stack, group: Group, known: int, pinned: list[int], dated: N
         shocks = pseudo_inverse(effect[:, :, pinned][..., dated]).sum(axis=-1)
         surprise, announced = (effect[:, :, -1][..., dated] * shocks).sum(axis=-1).T
         np.divide(announced, surprise, out=amplification, where=surprise < -NEGLIGIBLE)
-    names = quoted(target.tune.id for target in group.targets if target.tune.variable == POLICY_RATE)
+    names = quoted(each.tune.id for each in group.tuned if each.tune.variable == POLICY_RATE)
     return Peg(names, flips_at, amplification)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
-from kowhai.models.forecasting.problem import Restrictions
+from kowhai.models.forecasting.restrictions import Restrictions
 from kowhai.models.forecasting.stack import Mask, Stack, standardise
-from kowhai.models.forecasting.steering import Change, TuneSolver
+from kowhai.models.forecasting.tune_solver import Change, TuneSolver
 from kowhai.models.statespace.fitted import ShockRoles
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array
@@ -46,39 +46,40 @@ class Size:
     added: tuple[AddedShock, ...]
 
 
-def measure_size(steering: TuneSolver, total: Change, baseline: Information) -> Size:
-    """`total` is all that the steering and any lower bound add, at the stack's first draw."""
-    stack, problem, roles = steering.stack, steering.problem, steering.stack.frame.fitted.shocks
+def measure_size(solver: TuneSolver, total: Change, baseline: Information) -> Size:
+    """`total` is all that the tunes and any lower bound add, at the stack's first draw."""
+    stack, restrictions, roles = solver.stack, solver.restrictions, solver.stack.frame.fitted.shocks
     shocks = total.shocks[0, 0]
-    allowed = _allowed(problem) | (np.abs(shocks) > NEGLIGIBLE)
+    allowed = _allowed(restrictions) | (np.abs(shocks) > NEGLIGIBLE)
     root = stack.root(allowed.astype(float))
     standard = (pseudo_inverse(root[0]) @ shocks[..., None])[..., 0]
     standard[(stack.sd[0] == 0) & (np.abs(shocks) > NEGLIGIBLE)] = np.nan
 
     used = {stack.shocks[i]: i for i in np.flatnonzero(allowed.any(axis=(0, 1)))}
     split = {name: float((standard[..., i] ** 2).sum()) for name, i in used.items()}
-    if problem.nowcasts:
-        moved = (steering.information.latent + total.latent)[0, 0]
-        moved[len(problem.nowcasts) :] -= baseline.latent[0, 0]
+    if restrictions.nowcasts:
+        moved = (solver.information.latent + total.latent)[0, 0]
+        moved[len(restrictions.nowcasts) :] -= baseline.latent[0, 0]
         split[NOWCASTS] = float(moved @ moved)
     count = max(len({*roles.structural, *used}) * int(allowed.any(axis=(0, 2)).sum()), 1)
-    timings = {_timing(problem, place).split()[0] for place, own in enumerate(allowed) if own.any()}
+    timings = {_timing(restrictions, place).split()[0] for place, own in enumerate(allowed) if own.any()}
     return Size(
         shocks=_shock_set(set(used), roles),
         timing="mixed" if len(timings) > 1 else next(iter(timings), "surprise"),
-        tunes=len(problem.nowcasts) + sum(len(layer.targets) + len(layer.placed) for layer in problem.layers),
+        tunes=len(restrictions.nowcasts)
+        + sum(len(layer.tuned) + len(layer.placed) for layer in restrictions.layers),
         chi2=float(sum(split.values())),
         jase=float(np.sqrt((standard**2).sum() / count)),
         mean_shock=float(np.abs(standard).sum() / count),
         split=split,
-        modesty=_modesty(stack, problem, root, standard),
-        added=_added(problem, allowed, shocks, standard),
+        modesty=_modesty(stack, restrictions, root, standard),
+        added=_added(restrictions, allowed, shocks, standard),
     )
 
 
-def _allowed(problem: Restrictions) -> Mask:
-    allowed = np.zeros(problem.shape, dtype=bool)
-    for layer in problem.layers:
+def _allowed(restrictions: Restrictions) -> Mask:
+    allowed = np.zeros(restrictions.shape, dtype=bool)
+    for layer in restrictions.layers:
         for group in layer.groups:
             allowed |= group.weights > 0
         for placed in layer.placed:
@@ -86,32 +87,34 @@ def _allowed(problem: Restrictions) -> Mask:
     return allowed
 
 
-def _modesty(stack: Stack, problem: Restrictions, root: Array, standard: Array) -> pd.DataFrame:
+def _modesty(stack: Stack, restrictions: Restrictions, root: Array, standard: Array) -> pd.DataFrame:
     """Each effect over the standard deviation that the allowed shocks alone would give it."""
     frame = stack.frame
     names = [name for name in KEY_VARIABLES if name in frame.names]
     selection = frame.select_rows([row for name in names for row in frame.ahead(name)])
-    response = standardise(stack.shock_response(selection, problem.timings), root)[0]
+    response = standardise(stack.shock_response(selection, restrictions.timings), root)[0]
     spread = np.linalg.norm(response, axis=1)
     eta = np.divide(response @ standard.ravel(), spread, out=np.zeros_like(spread), where=spread > NEGLIGIBLE)
     return pd.DataFrame(eta.reshape(-1, frame.horizon).T, index=frame.reported[frame.reach :], columns=names)
 
 
-def _added(problem: Restrictions, allowed: Mask, shocks: Array, standard: Array) -> tuple[AddedShock, ...]:
-    frame = problem.frame
+def _added(
+    restrictions: Restrictions, allowed: Mask, shocks: Array, standard: Array
+) -> tuple[AddedShock, ...]:
+    frame = restrictions.frame
     names, quarters = frame.fitted.central.shocks, list(frame.reported[frame.reach :])
-    timings = [_timing(problem, place) for place in range(len(problem.timings))]
+    timings = [_timing(restrictions, place) for place in range(len(restrictions.timings))]
     return tuple(
         AddedShock(names[i], quarters[step], shocks[t, step, i], standard[t, step, i], timings[t])
         for i, step, t in np.argwhere(allowed.T)
     )
 
 
-def _timing(problem: Restrictions, place: int) -> str:
-    known = problem.timings[place]
+def _timing(restrictions: Restrictions, place: int) -> str:
+    known = restrictions.timings[place]
     if known is None:
         return "surprise"
-    return f"announced {problem.frame.origin + known}" if known else "anticipated"
+    return f"announced {restrictions.frame.origin + known}" if known else "anticipated"
 
 
 def _shock_set(used: set[str], roles: ShockRoles) -> str:

@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 
 @dataclass
-class _Frame:
+class _Block:
     keyword: str
     place: Place
     runs: bool | None  # None if that depends on something unknown
@@ -28,46 +28,46 @@ class Control:
     """
 
     def __init__(self) -> None:
-        self._frames: list[_Frame] = []
+        self._blocks: list[_Block] = []
 
     @property
     def is_skipping(self) -> bool:
-        return any(frame.runs is False for frame in self._frames)
+        return any(block.runs is False for block in self._blocks)
 
     @property
     def doubt(self) -> Place | None:
         """Where a block starts that may or may not run."""
-        return next((frame.place for frame in self._frames if frame.runs is None), None)
+        return next((block.place for block in self._blocks if block.runs is None), None)
 
     def open(self, keyword: str, place: Place, runs: bool | None) -> None:
-        if len(self._frames) >= limits.BRACKETS:
+        if len(self._blocks) >= limits.BRACKETS:
             raise Mistake(f"MATLAB blocks are nested more than {limits.BRACKETS} deep.")
-        self._frames.append(_Frame(keyword, place, runs))
+        self._blocks.append(_Block(keyword, place, runs))
 
     def branch(self, holds: bool | None) -> None:
         """Move on to an elseif or else."""
-        if not self._frames or self._frames[-1].keyword != "if":
+        if not self._blocks or self._blocks[-1].keyword != "if":
             raise Mistake("This MATLAB else has no matching if.")
-        frame = self._frames[-1]
-        if frame.taken is not True and frame.runs is not False:
-            frame.taken = frame.runs
-        if frame.taken or holds is False:
-            frame.runs = False
+        block = self._blocks[-1]
+        if block.taken is not True and block.runs is not False:
+            block.taken = block.runs
+        if block.taken or holds is False:
+            block.runs = False
         else:
-            frame.runs = None if frame.taken is None else holds
+            block.runs = None if block.taken is None else holds
 
     def interrupt(self) -> None:
         """After break, continue or catch, the rest of the block may not run."""
-        for frame in self._frames:
-            if frame.keyword in ("for", "try") and frame.runs:
-                frame.runs = None
+        for block in self._blocks:
+            if block.keyword in ("for", "try") and block.runs:
+                block.runs = None
 
     def close(self) -> None:
-        if not self._frames:
+        if not self._blocks:
             raise Mistake("This `end` closes nothing. Is the keyword that opens its block misspelt?")
-        frame = self._frames.pop()
-        for withdraw in frame.withdrawals:
-            withdraw(frame.place)
+        block = self._blocks.pop()
+        for withdraw in block.withdrawals:
+            withdraw(block.place)
 
     def store(self, keep: Callable[[Value | Unknown], None], value: Value | Unknown) -> None:
         """Hand `keep` a value now, and an unknown one once this can no longer be relied on."""
@@ -78,9 +78,9 @@ class Control:
         """Call `withdraw` with the block's place once what was just done can no longer be relied on."""
         if self.doubt:
             withdraw(self.doubt)
-        for frame in self._frames:
-            if frame.keyword in ("for", "try"):
-                frame.withdrawals.append(withdraw)
+        for block in self._blocks:
+            if block.keyword in ("for", "try"):
+                block.withdrawals.append(withdraw)
 
     def require_certainty(self, what: str) -> None:
         def refuse(place: Place) -> None:

@@ -36,15 +36,17 @@ def differentiate(system: EquationSystem, shocks: tuple[str, ...]) -> FirstOrder
         with equation.place.blame():
             slopes = gradient(equation.residual)
         rows.append({s: slope for s, slope in slopes.items() if s.kind == "variable" or s.name in shocks})
-    chains = _Chains([*system.variables, *system.expectations])
-    placed = [{chains.locate(s): slope for s, slope in row.items()} for row in rows]
+    auxiliaries = _Auxiliaries([*system.variables, *system.expectations])
+    placed = [{auxiliaries.locate(s): slope for s, slope in row.items()} for row in rows]
     placed += [
-        {(name, 0): graph.number(1), source: graph.number(-1)} for name, source in chains.sources.items()
+        {(name, 0): graph.number(1), source: graph.number(-1)} for name, source in auxiliaries.sources.items()
     ]
 
-    n = len(chains.origins)
+    n = len(auxiliaries.origins)
     columns = {
-        (name, shift): (shift + 1) * n + i for i, name in enumerate(chains.origins) for shift in (-1, 0, 1)
+        (name, shift): (shift + 1) * n + i
+        for i, name in enumerate(auxiliaries.origins)
+        for shift in (-1, 0, 1)
     }
     columns |= {(name, 0): 3 * n + i for i, name in enumerate(shocks)}
     entries = {
@@ -52,15 +54,15 @@ def differentiate(system: EquationSystem, shocks: tuple[str, ...]) -> FirstOrder
     }
     labels = [equation.label for equation in system.dynamic]
     return FirstOrder(
-        variables=tuple(chains.origins),
-        equations=(*labels, *(f"the definition of {name}" for name in chains.sources)),
-        steady=system.at_rest([graph.symbol(origin) for origin in chains.origins.values()]),
+        variables=tuple(auxiliaries.origins),
+        equations=(*labels, *(f"the definition of {name}" for name in auxiliaries.sources)),
+        steady=system.at_rest([graph.symbol(origin) for origin in auxiliaries.origins.values()]),
         entries=dict(zip(entries, system.at_rest(list(entries.values())), strict=True)),
         shape=(len(placed), 3 * n + len(shocks)),
     )
 
 
-class _Chains:
+class _Auxiliaries:
     """Auxiliary variables. "x(-2)" holds x of two quarters ago, and "e(0)" holds the shock e."""
 
     def __init__(self, variables: list[str]) -> None:

@@ -52,7 +52,7 @@ _OTHER_COMMANDS = words(
     print_bytecode_static_model prior_function posterior_function"""
 )
 
-# The options of estimation that are handed on in Model.options.
+# The options of estimation that are handed on in DsgeModel.options.
 LIKELIHOOD_OPTIONS = words(
     "presample prefilter lik_init diffuse_filter first_obs nobs loglinear logdata prior_trunc"
 )

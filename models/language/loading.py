@@ -12,7 +12,7 @@ def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeMode
     `defines` are macro variables, as in Dynare's -D option. A string is read as a macro expression if it
     is one, and as plain text otherwise.
     """
-    # The parser is imported on use, so that commands which only handle a Model start quickly.
+    # The parser is imported on use, so that commands which only handle a DsgeModel start quickly.
     from kowhai.models.language.reader import read_file
 
     return read_file(Path(path), defines)

@@ -1,4 +1,4 @@
-"""From a model file to a Model."""
+"""From a model file to a DsgeModel."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -140,7 +140,7 @@ def _settle(commands: Commands, parameters: dict[str, float]) -> tuple[SteadySta
     try:
         point = steady.find(np.array(list(parameters.values())))
     except SolutionError:
-        # Other parameter values may have one, and Model.solve explains the failure.
+        # Other parameter values may have one, and DsgeModel.solve explains the failure.
         return steady, parameters
     again = steady.apply_closed_form(point)
     if not np.allclose(np.concatenate(again), np.concatenate(point), rtol=1e-9, atol=1e-12, equal_nan=True):

@@ -10,8 +10,8 @@ import pandas as pd
 from kowhai.errors import ModelError, SolutionError, unknown_name
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.compiled.batch import BatchPlan, evaluate_batch, working_memory
+from kowhai.models.likelihood.compiled.batch_plan import make_batch_plan
 from kowhai.models.likelihood.compiled.lanes import WIDTH
-from kowhai.models.likelihood.compiled.plan import make_plan
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.statespace.filtering import observations, run_filter
 from kowhai.models.statespace.system import Array
@@ -48,7 +48,7 @@ class Likelihood:
         # Why every draw takes the plain path, if it does.
         self.unsuited: str | None = None
         try:
-            self._plan = make_plan(model, data, names, treatments, fixed, presample)
+            self._plan = make_batch_plan(model, data, names, treatments, fixed, presample)
         except Unsuited as reason:
             self.unsuited = str(reason)
 

@@ -51,19 +51,19 @@ class BatchPlan(NamedTuple):
     covariance: Indices
     correlation: Indices
     selection: Selection
-    sample: FilterData
+    data: FilterData
 
 
 def working_memory(plan: BatchPlan) -> int:
     """More floats than a call can use. The pages that it leaves untouched cost nothing."""
-    side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.sample.scales.shape[1]
+    side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.data.scales.shape[1]
     return int(WIDTH * (len(plan.tape.registers) + 16 * (side + 1) ** 2))
 
 
 @kernel
 def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: int) -> tuple[Lanes, int, int]:
     """The log likelihood, the lanes in which it can be trusted, and those with no unique solution."""
-    timing, shocks = plan.timing, plan.sample.scales.shape[1]
+    timing, shocks = plan.timing, plan.data.scales.shape[1]
     valid = wanted & play(plan.tape, registers)
     if len(plan.correlation):
         valid &= _positive_definite(_matrix(arena, shocks, shocks, plan.correlation, registers))
@@ -80,15 +80,13 @@ def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: in
     rule, unique, refused = solve(arena, jacobian, timing, valid)
     if not unique:
         return 0.0, 0, refused
-    transition, impact = _select(arena, rule, plan.selection, plan.shocks, len(plan.sample.walks))
+    transition, impact = _select(arena, rule, plan.selection, plan.shocks, len(plan.data.walks))
     covariance = _matrix(arena, shocks, shocks, plan.covariance, registers)
     count = 0
     for i in range(WIDTH):
         count += unique >> i & 1
     apart = unique if count <= FEW else 0
-    total, sound = log_likelihood(
-        arena, BatchSystem(transition, impact, covariance, means), plan.sample, apart
-    )
+    total, sound = log_likelihood(arena, BatchSystem(transition, impact, covariance, means), plan.data, apart)
     return total, unique & sound & above(np.inf, abs(total)), refused
 
 

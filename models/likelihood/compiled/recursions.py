@@ -47,7 +47,7 @@ NEGLIGIBLE = 1e-50
 
 
 class FilterData(NamedTuple):
-    data: Array  # (T, m), NaN where missing
+    values: Array  # (T, m), NaN where missing
     scales: Array  # (T, shocks)
     presample: int
     walks: Array  # the initial variances of the last states, which are random walks
@@ -62,10 +62,10 @@ class BatchSystem(NamedTuple):
 
 
 @kernel
-def log_likelihood(arena: Arena, system: BatchSystem, sample: FilterData, apart: int) -> tuple[Lanes, int]:
+def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: int) -> tuple[Lanes, int]:
     """If there are lanes in `apart`, filter only those, one after another."""
     transition, observed = system.transition, system.means.columns
-    size, states, stationary = transition.rows, transition.columns, transition.columns - len(sample.walks)
+    size, states, stationary = transition.rows, transition.columns, transition.columns - len(data.walks)
     innovation = zeros(arena, size, size)
     weighted = _product(arena, system.impact, system.covariance)
     multiply(innovation, system.impact, transposed(weighted), REPLACE, False)
@@ -73,14 +73,14 @@ def log_likelihood(arena: Arena, system: BatchSystem, sample: FilterData, apart:
     copy(start, innovation[own, own])
     persistence = transition[own, :stationary]
     sum_series(arena, start[:stationary, :stationary], persistence, persistence, True)
-    for walk in range(len(sample.walks)):
-        start[stationary + walk, stationary + walk] = sample.walks[walk]
+    for walk in range(len(data.walks)):
+        start[stationary + walk, stationary + walk] = data.walks[walk]
 
     multiply(innovation, transition, transposed(_product(arena, transition, start)), ADD, False)
     terms = _terms(arena, transition, start, innovation)
-    first = innovation if sample.invariant else start
+    first = innovation if data.invariant else start
     if not apart:
-        return _filter(arena, system, sample, first, terms)
+        return _filter(arena, system, data, first, terms)
     total, sound, mark = 0.0, 0, arena[0]
     for i in range(WIDTH):
         if apart >> i & 1:
@@ -90,18 +90,18 @@ def log_likelihood(arena: Arena, system: BatchSystem, sample: FilterData, apart:
                 one_draw(arena, system.covariance, i),
                 one_draw(arena, system.means, i),
             )
-            value, clear = _filter(arena, alone, sample, one_draw(arena, first, i), one_draw(arena, terms, i))
+            value, clear = _filter(arena, alone, data, one_draw(arena, first, i), one_draw(arena, terms, i))
             total, sound, arena[0] = with_lane(total, i, lane(value, 0)), sound | clear & 1 << i, mark
     return total, sound
 
 
 @kernel
 def _filter(
-    arena: Arena, system: BatchSystem, sample: FilterData, first: Matrix, terms: Matrix
+    arena: Arena, system: BatchSystem, data: FilterData, first: Matrix, terms: Matrix
 ) -> tuple[Lanes, int]:
-    if sample.invariant:
-        return _chandrasekhar(arena, system, sample, first, terms)
-    return _riccati(arena, system, sample, first, terms)
+    if data.invariant:
+        return _chandrasekhar(arena, system, data, first, terms)
+    return _riccati(arena, system, data, first, terms)
 
 
 @kernel
@@ -134,7 +134,7 @@ def _sound(factor: Matrix, j: int, terms: Matrix) -> int:
 
 @kernel
 def _riccati(
-    arena: Arena, system: BatchSystem, sample: FilterData, start: Matrix, terms: Matrix
+    arena: Arena, system: BatchSystem, data: FilterData, start: Matrix, terms: Matrix
 ) -> tuple[Lanes, int]:
     """The Kalman filter. Conditioning on the data is a partial Cholesky factorisation of var z(t).
 
@@ -147,9 +147,9 @@ def _riccati(
     known, factor = joint[observed:, observed:], joint[observed:, :observed]
     copy(known, start)
     total, sound = 0.0, ALL
-    for t in range(len(sample.data)):
-        if t == 0 or _rescaled(sample.scales, t):
-            _scaled_innovation(arena, innovation, system, sample.scales, t)
+    for t in range(len(data.values)):
+        if t == 0 or _rescaled(data.scales, t):
+            _scaled_innovation(arena, innovation, system, data.scales, t)
         multiply(reach, transition, transposed(known), REPLACE, False)
         _copy_lower(joint, innovation)
         multiply(joint[:size, :], transition, transposed(reach), ADD, True)
@@ -158,16 +158,16 @@ def _riccati(
 
         squares, determinant, count = 0.0, 1.0, 0
         for j in range(observed):
-            if np.isnan(sample.data[t, j]):
+            if np.isnan(data.values[t, j]):
                 for i in range(j, size + 1):
                     joint[i, j] = 0.0
                 continue
-            joint[size, j] += system.means[0, j] - sample.data[t, j]
+            joint[size, j] += system.means[0, j] - data.values[t, j]
             determinant *= factor_column(joint, j)
             sound &= _sound(joint, j, terms)
             squares += joint[size, j] * joint[size, j]
             count += 1
-        if t >= sample.presample:
+        if t >= data.presample:
             total -= 0.5 * (squares + count * LOG_2PI) + log(determinant)
         multiply(known, factor, transposed(factor), SUBTRACT, True)
         for i in range(states):
@@ -186,7 +186,7 @@ def _copy_lower(out: Matrix, source: Matrix) -> None:
 
 @kernel
 def _chandrasekhar(
-    arena: Arena, system: BatchSystem, sample: FilterData, first: Matrix, terms: Matrix
+    arena: Arena, system: BatchSystem, data: FilterData, first: Matrix, terms: Matrix
 ) -> tuple[Lanes, int]:
     """The square-root Chandrasekhar recursion (Morf, Sidhu and Kailath, 1974).
 
@@ -201,20 +201,20 @@ def _chandrasekhar(
     change = zeros_like(arena, first, first.rows, observed + 1)
     before = duplicate(arena, change)
     total, sound = 0.0, ALL
-    for t in range(len(sample.data)):
+    for t in range(len(data.values)):
         squares, determinant = 0.0, 1.0
         for j in range(observed):
             if t:
                 _reflect(factor[j:, j : j + 1], change[j:, :observed])
             sd = factor[j, j]
-            error = (sample.data[t, j] - system.means[0, j] - change[j, observed]) / sd
+            error = (data.values[t, j] - system.means[0, j] - change[j, observed]) / sd
             later, gains = packs(change[j + 1 :, :]), packs(factor[j + 1 :, :])
             for i in range(later.rows):
                 later[i, observed] = fused(gains[i, j], error, later[i, observed])
             sound &= _sound(factor, j, terms)
             squares += error * error
             determinant *= sd
-        if t >= sample.presample:
+        if t >= data.presample:
             total -= 0.5 * (squares + observed * LOG_2PI) + log(determinant)
         if t == 0:
             copy(change, factor)

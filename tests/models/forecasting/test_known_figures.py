@@ -8,9 +8,9 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.forecasting.plan import Plan, RangeTune
-from kowhai.models.forecasting.problem import Restrictions
+from kowhai.models.forecasting.restrictions import Restrictions
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.steering import TuneSolver
+from kowhai.models.forecasting.tune_solver import TuneSolver
 from support.fitted import ORIGIN, ahead, multisector, nzsim_at_rest, plan_of, tune
 
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"

@@ -14,7 +14,7 @@ import numpy as np
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse
-from kowhai.models.forecasting.problem import Group, Layer, Restrictions
+from kowhai.models.forecasting.restrictions import Group, Layer, Restrictions
 from kowhai.models.forecasting.stack import Mask, standardise
 from kowhai.models.statespace.system import Array
 
@@ -61,15 +61,15 @@ class Gain:
 
 
 class TuneSolver:
-    """A problem's stages solved at each draw of a stack."""
+    """A TuneSolver meets a plan's hard tunes, stage by stage, at each draw of a stack."""
 
-    def __init__(self, information: Information, problem: Restrictions) -> None:
-        self.information, self.problem, self.stack = information, problem, information.stack
+    def __init__(self, information: Information, restrictions: Restrictions) -> None:
+        self.information, self.restrictions, self.stack = information, restrictions, information.stack
         self._exact = information.exact_ahead()
-        self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *problem.shape)))
+        self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *restrictions.shape)))
         self.closed: list[tuple[Gain, Array]] = []  # each stage's gain, and the gaps that it closed
         self._missed: list[Mask] = []
-        for layer in problem.layers:
+        for layer in restrictions.layers:
             self._meet(layer)
         self.values = information.values + self.total.values[:, 0]
 
@@ -81,9 +81,9 @@ class TuneSolver:
     def refuse_conflicts(self) -> None:
         """What is left of the gaps lies in R's left null space, so it marks just the tunes in conflict."""
         exact = [self.information.nowcasts[place] for place in self._exact]
-        for layer, (gain, _), missed in zip(self.problem.layers, self.closed, self._missed, strict=True):
+        for layer, (gain, _), missed in zip(self.restrictions.layers, self.closed, self._missed, strict=True):
             beyond = missed & ~gain.reachable
-            named = [(t.tune.id, t.tune.variable, t.quarter) for t in layer.targets]
+            named = [(t.tune.id, t.tune.variable, t.quarter) for t in layer.tuned]
             named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
             culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
             for place in np.flatnonzero((beyond if beyond.any() else missed).any(axis=0)):
@@ -103,7 +103,7 @@ class TuneSolver:
 
     @cached_property
     def holding(self) -> list[Gain]:
-        return [self.reaction(layer.in_draws) for layer in self.problem.layers]
+        return [self.reaction(layer.in_draws) for layer in self.restrictions.layers]
 
     def reaction(self, groups: Sequence[Group]) -> Gain:
         """How the groups' shocks answer something unforeseen: by surprise, if they can."""
@@ -112,13 +112,13 @@ class TuneSolver:
 
     def from_shocks(self, shocks: Array) -> Change:
         latent = np.zeros((*shocks.shape[:2], self.information.size))
-        return Change(self.stack.shock_effect(shocks, self.problem.timings), shocks, latent)
+        return Change(self.stack.shock_effect(shocks, self.restrictions.timings), shocks, latent)
 
     def _meet(self, layer: Layer) -> None:
         if layer.placed:
             self.total += self.from_shocks(self._set_shocks(layer))
         gain = self._gain(layer.groups)
-        wanted = np.array([*(t.value for t in layer.targets), *self.information.targets[self._exact]])
+        wanted = np.array([*(t.value for t in layer.tuned), *self.information.targets[self._exact]])
         needed = wanted - self.information.values[:, None, gain.rows]
         gaps = needed - self.total.values[..., gain.rows]
         self.total += gain.per_unit.mix(gaps)
@@ -127,8 +127,8 @@ class TuneSolver:
 
     def _set_shocks(self, layer: Layer) -> Array:
         stack, frame = self.stack, self.stack.frame
-        response = stack.shock_response(frame.select_data(frame.released_now), self.problem.timings)
-        shocks = np.zeros((stack.draws, 1, *self.problem.shape))
+        response = stack.shock_response(frame.select_data(frame.released_now), self.restrictions.timings)
+        shocks = np.zeros((stack.draws, 1, *self.restrictions.shape))
         for given, (timing, step, shock) in layer.placed:
             sd = stack.sd[:, shock] * stack.scales[:, frame.origin_slot + step, shock]
             if given.standardised and not sd.all():
@@ -146,9 +146,9 @@ class TuneSolver:
 
     def _gain(self, groups: Sequence[Group]) -> Gain:
         information = self.information
-        rows = [target.row for group in groups for target in group.targets]
+        rows = [each.row for group in groups for each in group.tuned]
         own = [self._least_variance(group) for group in groups]
-        exact = np.zeros((self.stack.draws, len(self._exact), *self.problem.shape))
+        exact = np.zeros((self.stack.draws, len(self._exact), *self.restrictions.shape))
         directions = self.from_shocks(np.concatenate([*own, exact], axis=1))
         if self._exact:
             latent = information.per_unit(self._exact)
@@ -160,15 +160,17 @@ class TuneSolver:
         return Gain(rows, per_unit, np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE)
 
     def _least_variance(self, group: Group) -> Array:
-        """The group's shocks for a unit gap in each of its targets, (draws, targets, *problem.shape)."""
-        stack, frame, count = self.stack, self.stack.frame, len(group.targets)
-        selection = [frame.select_rows([t.row for t in group.targets]), frame.select_data(group.fixed)]
+        """The group's shocks for a unit gap in each tuned value, (draws, values, *restrictions.shape)."""
+        stack, frame, count = self.stack, self.stack.frame, len(group.tuned)
+        selection = [frame.select_rows([t.row for t in group.tuned]), frame.select_data(group.fixed)]
         root = stack.root(group.weights)
-        response = standardise(stack.shock_response(np.concatenate(selection), self.problem.timings), root)
-        tuned, fixed = response[:, :count], response[:, count:]
-        free = tuned - tuned @ pseudo_inverse(fixed) @ fixed
-        standard = pseudo_inverse(free, np.linalg.norm(tuned, axis=-1))
-        return np.moveaxis(root @ standard.reshape(stack.draws, *self.problem.shape, count), -1, 1)
+        response = standardise(
+            stack.shock_response(np.concatenate(selection), self.restrictions.timings), root
+        )
+        on_tuned, on_fixed = response[:, :count], response[:, count:]
+        free = on_tuned - on_tuned @ pseudo_inverse(on_fixed) @ on_fixed
+        standard = pseudo_inverse(free, np.linalg.norm(on_tuned, axis=-1))
+        return np.moveaxis(root @ standard.reshape(stack.draws, *self.restrictions.shape, count), -1, 1)
 
 
 def _as_surprises(group: Group) -> Group:

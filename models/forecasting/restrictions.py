@@ -1,4 +1,4 @@
-"""A plan checked against one model and turned into rows, targets and the shocks each tune may use."""
+"""A plan checked against one model and turned into rows, values and the shocks each tune may use."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -36,7 +36,7 @@ class TunedValue(NamedTuple):
 class Group:
     """The tunes of a stage that name the same instruments, and so share them at least variance."""
 
-    targets: tuple[TunedValue, ...]
+    tuned: tuple[TunedValue, ...]
     weights: Array  # (timings, steps, shocks); zero where a shock is not allowed
     fixed: tuple[Datum, ...]  # data in the origin's quarter that these shocks must not move
 
@@ -55,8 +55,8 @@ class Layer:
     in_draws: tuple[Group, ...]  # the tunes that hold in every simulated path, and the shocks that see to it
 
     @property
-    def targets(self) -> list[TunedValue]:
-        return [target for group in self.groups for target in group.targets]
+    def tuned(self) -> list[TunedValue]:
+        return [each for group in self.groups for each in group.tuned]
 
 
 class Restrictions:
@@ -98,21 +98,21 @@ class Restrictions:
                     linear = self.frame.fitted.measures[tune.variable].linearise(value)
                     shared[tune.instruments].append(TunedValue(tune, quarter, row, linear))
         groups = []
-        for instruments, targets in shared.items():
-            weights = self._weights(instruments, targets)
+        for instruments, tuned in shared.items():
+            weights = self._weights(instruments, tuned)
             for _, (_, step, shock) in placed:
                 weights[:, step, shock] = 0
-            groups.append(Group(tuple(targets), weights, self._fixed(weights, targets)))
+            groups.append(Group(tuple(tuned), weights, self._fixed(weights, tuned)))
         return Layer(tuple(groups), placed, tuple(self._in_draws(groups)))
 
     def _in_draws(self, groups: Sequence[Group]) -> Iterator[Group]:
         for group in groups:
-            if held := tuple(target for target in group.targets if self._rule(target.tune) == "held"):
-                yield replace(group, targets=held)
-        informing = [t for group in groups for t in group.targets if self._rule(t.tune) == "information"]
+            if held := tuple(each for each in group.tuned if self._rule(each.tune) == "held"):
+                yield replace(group, tuned=held)
+        informing = [t for group in groups for t in group.tuned if self._rule(t.tune) == "information"]
         if informing:
             # The tunes' own shocks are added in case a tuned variable is beyond the structural ones' reach.
-            own = {lever.shock for target in informing for lever in target.tune.instruments.levers}
+            own = {lever.shock for each in informing for lever in each.tune.instruments.levers}
             shocks = {*self.frame.fitted.shocks.structural, *own}
             weights = self._weights(Instruments(frozenset(map(Lever, shocks))), informing)
             yield Group(tuple(informing), weights, self._fixed(weights, informing))
@@ -125,25 +125,25 @@ class Restrictions:
         step = self._step(shock.quarter, shock.id)
         return self._timing(shock.known, step), step, self._position(shock.shock, shock.id)
 
-    def _weights(self, instruments: Instruments, targets: Sequence[TunedValue]) -> Array:
-        name, tuned = targets[0].tune.id, [self.frame.step(target.quarter) for target in targets]
-        last = max(tuned) if instruments.last is None else self._step(instruments.last, name)
+    def _weights(self, instruments: Instruments, tuned: Sequence[TunedValue]) -> Array:
+        name, steps = tuned[0].tune.id, [self.frame.step(each.quarter) for each in tuned]
+        last = max(steps) if instruments.last is None else self._step(instruments.last, name)
         weights = np.zeros(self.shape)
         for shock, weight, known in instruments.levers:
             if instruments.first is not None:
                 first = self.frame.step(instruments.first)
             else:
-                first = 0 if known is None else min(self.frame.step(known), *tuned)
+                first = 0 if known is None else min(self.frame.step(known), *steps)
             for step in range(max(first, 0), last + 1):
                 weights[self._timing(known, step), step, self._position(shock, name)] = weight
         return weights
 
-    def _fixed(self, weights: Array, targets: Sequence[TunedValue]) -> tuple[Datum, ...]:
+    def _fixed(self, weights: Array, tuned: Sequence[TunedValue]) -> tuple[Datum, ...]:
         """Released data never move. A part-quarter estimate moves only where the tune calls for it."""
         frame, roles = self.frame, self.frame.fitted.shocks
         now, released = frame.now, frame.released_now
         usable = {frame.fitted.central.shocks[i] for i in np.flatnonzero(weights[:, 0].any(axis=0))}
-        tuned_now = [target.row for target in targets if target.quarter == frame.origin]
+        tuned_now = [each.row for each in tuned if each.quarter == frame.origin]
         if tuned_now:
             can_hold = usable >= set(roles.structural) and not frame.provisional_in(tuned_now)
             return now if can_hold else released

@@ -21,7 +21,7 @@ from kowhai.models.statespace.treatments import Treatments, error_name
 Entries = dict[tuple[int, int], Value]
 
 
-def make_plan(
+def make_batch_plan(
     model: DsgeModel,
     data: pd.DataFrame,
     names: Sequence[str],
@@ -62,7 +62,7 @@ def make_plan(
         covariance=_table(covariance, recorder),
         correlation=_table(correlation, recorder),
         selection=_selection(model, data, treatments, noisy, structure),
-        sample=_sample(data, treatments, shocks, presample),
+        data=_filter_data(data, treatments, shocks, presample),
         tape=recorder.finish(),
     )
 
@@ -167,7 +167,7 @@ def _selection(
     return Selection(rows, states, added)
 
 
-def _sample(
+def _filter_data(
     data: pd.DataFrame, treatments: Treatments, shocks: tuple[str, ...], presample: int
 ) -> FilterData:
     values, scales = observations(data), scale_table(treatments.scales, shocks, data.index)

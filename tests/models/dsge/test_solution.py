@@ -8,7 +8,7 @@ from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.language.loading import load_model, parse_model
 from kowhai.models.statespace.responses import cholesky_factor, impulse_responses
 
-CASES = sorted((Path(__file__).parent / "language" / "cases").glob("*.mod"))
+CASES = sorted((Path(__file__).parents[1] / "language" / "cases").glob("*.mod"))
 KEYNESIAN = parse_model(
     """var pi gap v; varexo e; parameters beta kappa phi rho; beta = 0.99; kappa = 0.1; phi = 1.5; rho = 0.5;
     model(linear); pi = beta*pi(+1) + kappa*gap; gap = gap(+1) - (phi*pi + v - pi(+1));

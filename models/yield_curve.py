@@ -66,7 +66,7 @@ def fit_curve(
         fitted = [*curve.bill([days for days, _ in bills]), *(curve.swap(T, payments) for T, _ in swaps)]
         return np.asarray(fitted - quoted)
 
-    lower, upper = ([side * np.inf] * 3 + [tau] for side, tau in zip((-1, 1), TAU_BOUNDS, strict=True))
+    lower, upper = np.transpose([(-np.inf, np.inf)] * 3 + [TAU_BOUNDS])
     starts = [[quoted.mean(), 0.0, 0.0, tau] for tau in TAU_STARTS]
     fits = [least_squares(errors, start, bounds=(lower, upper), ftol=1e-12, xtol=1e-12) for start in starts]
     best = min(fits, key=lambda fit: fit.cost)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 COLUMNS = ["model", "against", "log_marginal_likelihood", "log_bayes_factor", "probability", "converged"]
 
@@ -22,8 +23,6 @@ def compare(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     for evidence in (group for group in rivals.values() if len(group) > 1):
         ranked = sorted(evidence, key=evidence.__getitem__, reverse=True)
         factors = np.array([evidence[name] - evidence[ranked[0]] for name in ranked])
-        for name, factor, chance in zip(
-            ranked, factors, np.exp(factors) / np.exp(factors).sum(), strict=True
-        ):
+        for name, factor, chance in zip(ranked, factors, softmax(factors), strict=True):
             rows.append((name, ranked[0], evidence[name], factor, chance, details[name]["converged"]))
     return pd.DataFrame(rows, columns=COLUMNS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.analysis.systems import shock_groups, summed_offsets, summed_terms, walk_of
+from kowhai.models.analysis.systems import shock_groups, walk_of
 from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import Measure
@@ -25,8 +25,9 @@ def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
     paths, tables = _paths(fitted, groups, len(quarters)), {}
     for name, measure in fitted.measures.items():
         if measure.form != "level":
-            parts = summed_terms(measure, paths, fitted.central.variables)
-            parts[0] += summed_offsets(measure, quarters)
+            parts = measure.combine(paths, fitted.central.variables)
+            parts[0] += measure.offsets(quarters)
+            parts = measure.over_window(parts)
             table = pd.DataFrame(_published(measure, parts).T, quarters, [STEADY_STATE, INITIAL, *groups])
             tables[name] = pd.DataFrame({"value": table.dropna().stack()})
     return pd.concat(tables, names=["variable", "period", "shock_group"]).reset_index()
@@ -47,9 +48,7 @@ def _paths(fitted: Fitted, groups: dict[str, list[int]], length: int) -> Array:
             if walk := walk_of(system, shock):
                 start += system.impact[:, shock] * state[1, system.position(walk)]
     state[1] -= state[2:].sum(axis=0)
-    for quarter in range(length):
-        paths[:, quarter] += state @ system.transition.T
-        state = paths[:, quarter]
+    system.run(paths.swapaxes(0, 1), state)
     return paths
 
 

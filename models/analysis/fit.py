@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.analysis.systems import calm, posterior_systems, summed_offsets, summed_terms
+from kowhai.models.analysis.systems import calm, posterior_systems
 from kowhai.models.statespace.filtering import run_filter, smooth
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.responses import cholesky_factor
@@ -26,7 +26,9 @@ def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFram
     simulated = [_simulate(system, fitted.data, -(-SAMPLES // len(systems)), rng) for system in systems]
     samples = np.concatenate([data[None], *simulated]) + 0 * data
     series = {
-        name: measure.publish(summed_terms(measure, samples, columns) + summed_offsets(measure, quarters))
+        name: measure.publish(
+            measure.over_window(measure.combine(samples, columns) + measure.offsets(quarters))
+        )
         for name, measure in fitted.measures.items()
         if measure.form != "level" and all(term.variable in columns for term in measure.terms)
     }
@@ -67,11 +69,8 @@ def _released(fitted: Fitted) -> pd.DataFrame:
 def _simulate(system: StateSpace, data: pd.DataFrame, count: int, rng: np.random.Generator) -> Array:
     """Shape (count, quarters, the data's columns)."""
     noise = rng.standard_normal((len(data), count, len(system.shocks)))
-    paths = system.intercept + noise @ (system.impact @ cholesky_factor(system.covariance)).T
-    state = smooth(system, data).initial
-    for quarter in paths:
-        quarter += state @ system.transition.T
-        state = quarter
+    pushes = system.intercept + noise @ (system.impact @ cholesky_factor(system.covariance)).T
+    paths = system.run(pushes, smooth(system, data).initial)
     return paths[:, :, [system.position(name) for name in data.columns]].swapaxes(0, 1)
 
 

@@ -4,7 +4,7 @@ A growth rate responds in 100 log points, which are percentage points to first o
 percent of itself.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -61,24 +61,13 @@ def variance_shares(fitted: Fitted, horizons: Sequence[int]) -> pd.DataFrame:
 
 
 def measure_responses(system: StateSpace, measures: Sequence[Measure], periods: int) -> Array:
-    """Shape (shocks, measures, periods)."""
-    states = impulse_responses(system, periods)
-    responses = np.zeros((len(system.shocks), len(measures), periods))
-    for row, measure in enumerate(measures):
-        for (variable, lag), weight in _weights(measure).items():
-            responses[:, row, lag:] += weight * states[:, system.position(variable), : max(periods - lag, 0)]
-        if measure.form == "level":
-            responses[:, row] = responses[:, row].cumsum(axis=1)
-    return responses
-
-
-def _weights(measure: Measure) -> Mapping[tuple[str, int], float]:
-    """The measure's weight on each variable at each lag, its window included."""
-    weights: dict[tuple[str, int], float] = {}
-    for variable, lag, weight in measure.terms:
-        for key in ((variable, lag + back) for back in range(measure.window)):
-            weights[key] = weights.get(key, 0) + weight
-    return weights
+    """Return the responses to one standard deviation, shape (shocks, measures, periods)."""
+    states = impulse_responses(system, periods).mT
+    responses = []
+    for measure in measures:
+        changes = measure.over_window(measure.combine(states, system.variables, before=0), before=0)
+        responses.append(changes.cumsum(axis=1) if measure.form == "level" else changes)
+    return np.stack(responses, axis=1)
 
 
 def _long_run(system: StateSpace, factor: Array, measures: Sequence[Measure]) -> Array:
@@ -89,10 +78,9 @@ def _long_run(system: StateSpace, factor: Array, measures: Sequence[Measure]) ->
     start = unconditional_start(replace(system, covariance=factor @ factor.T))
     impact, variances = system.impact @ factor, np.full(len(measures), np.nan)
     for row, measure in enumerate(measures):
-        weights = _weights(measure)
-        by_lag = np.zeros((max(lag for _, lag in weights) + 1, len(system.variables)))
-        for (variable, lag), weight in weights.items():
-            by_lag[lag, system.position(variable)] = weight
+        by_lag = np.zeros((max(term.lag for term in measure.terms) + measure.window, len(system.variables)))
+        for variable, lag, weight in measure.terms:
+            by_lag[lag : lag + measure.window, system.position(variable)] += weight
         loading, recent = by_lag[0], 0.0
         for earlier in by_lag[1:]:
             recent += np.square(loading @ impact).sum()

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.fitted import Fitted
-from kowhai.models.statespace.measures import Measure
 from kowhai.models.statespace.system import Array, StateSpace
 
 MEASUREMENT = "measurement"
@@ -41,24 +40,3 @@ def walk_of(system: StateSpace, shock: int) -> str | None:
 def calm(system: StateSpace, quarters: pd.Index) -> Array:
     """1 in ordinary quarters, and NaN in those where some shock is scaled, as in the pandemic."""
     return np.where((system.shock_scales(quarters) == 1).all(axis=1), 1.0, np.nan)
-
-
-def summed_terms(measure: Measure, paths: Array, variables: tuple[str, ...]) -> Array:
-    """Paths (..., quarters, variables) to the measure's terms over its window; NaN where they reach back."""
-    quarterly = sum(
-        weight * _lagged(paths[..., variables.index(name)], lag) for name, lag, weight in measure.terms
-    )
-    return _over_window(measure, np.asarray(quarterly))
-
-
-def summed_offsets(measure: Measure, quarters: pd.PeriodIndex) -> Array:
-    return _over_window(measure, measure.offsets(quarters))
-
-
-def _over_window(measure: Measure, values: Array) -> Array:
-    return np.asarray(sum(_lagged(values, back) for back in range(measure.window)))
-
-
-def _lagged(values: Array, lag: int) -> Array:
-    padding = np.full((*values.shape[:-1], lag), np.nan)
-    return np.concatenate([padding, values], axis=-1)[..., : values.shape[-1]]

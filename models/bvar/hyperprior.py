@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 
 from kowhai.models.bvar.regression import Hyperparameters, Regression
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 # Modes and sds of gamma priors, from Giannone, Lenza and Primiceri (2015).
 WEIGHTS = {"tightness": (0.2, 0.4), "sum_of_coefficients": (1.0, 1.0), "initial_observation": (1.0, 1.0)}
@@ -54,7 +53,7 @@ class Hyperprior:
             + (scales - 2 * np.logaddexp(0, scales)).sum(axis=1)
         )
 
-    def within_reach(self, points: Array) -> NDArray[np.bool_]:
+    def within_reach(self, points: Array) -> Mask:
         """Beyond this the prior has next to no mass, and the regression's moments lose their precision."""
         weights, _, scales = self._split(points)
         return np.asarray((np.abs(weights) < 8).all(axis=1) & (scales < 30).all(axis=1))

@@ -17,7 +17,7 @@ from scipy.special import multigammaln
 
 from kowhai.errors import EstimationError
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace.system import Array, ShockScale, Window
+from kowhai.models.statespace.system import Array, Indices, ShockScale, Window
 
 FEWEST_QUARTERS = 16
 
@@ -57,7 +57,7 @@ class Regression:
     quarters: pd.PeriodIndex
     rows: Array  # (T, k + n): y(t-1), ..., y(t-p), then y(t)
     windows: tuple[Window, ...]
-    window_of_row: NDArray[np.intp]  # 0 outside every window, otherwise the window's number from 1
+    window_of_row: Indices  # 0 outside every window, otherwise the window's number from 1
     own_lag: Array  # (n,)
     lag_decay: float
     psi: Array  # (n,): residual variances of AR(1)s outside the windows
@@ -138,7 +138,7 @@ def build_regression(
 
 def _windows(
     volatile: Sequence[ShockScale], quarters: pd.PeriodIndex, end: pd.Period | None
-) -> tuple[tuple[Window, ...], NDArray[np.intp]]:
+) -> tuple[tuple[Window, ...], Indices]:
     """Keep the windows that hold data, cut at the data's end, so that none tells of the future."""
     spans = [(window.first, window.last) for window in volatile]
     numbers = np.zeros(len(quarters), dtype=np.intp)

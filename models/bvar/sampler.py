@@ -1,18 +1,17 @@
 """Independence Metropolis-Hastings for a smooth density of a few dimensions that is cheap in batches."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, stats
 from scipy.special import logsumexp, softmax
 
+from kowhai.models.estimation.target import LogDensity
 from kowhai.models.statespace.system import Array
 
 CHAINS, BURN_IN = 4, 50
 PILOTS, PILOT_SIZE = 2, 1000
 FREEDOM = 6  # the proposal's tails must be heavier than the target's
-LogDensity = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)

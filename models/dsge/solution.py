@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, ordqz, qr
 
 from kowhai.errors import SolutionError
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 NEGLIGIBLE = 1e-11  # relative to a Jacobian whose rows and columns have been scaled to one
 
@@ -57,7 +56,7 @@ def solve_first_order(jacobian: Jacobian, stable_below: float) -> DecisionRule:
 
 def _equilibrate(f: Jacobian) -> tuple[Jacobian, Array]:
     """Scale equations and variables by powers of two, so that no test of rank depends on their units."""
-    size = np.maximum(np.maximum(np.abs(f.lag), np.abs(f.now)), np.abs(f.lead))
+    size = np.abs([f.lag, f.now, f.lead]).max(axis=0)
     rows = np.ldexp(1.0, -np.frexp(size.max(axis=1))[1])[:, None]
     units = np.ldexp(1.0, -np.frexp((rows * size).max(axis=0))[1])
     scale = rows * units
@@ -65,7 +64,7 @@ def _equilibrate(f: Jacobian) -> tuple[Jacobian, Array]:
     return scaled, units
 
 
-def _expectations(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp], stable_below: float) -> Array:
+def _expectations(f: Jacobian, lagged: Indices, led: Indices, stable_below: float) -> Array:
     """The matrix that takes this quarter's lagged variables to next quarter's led ones."""
     states = len(lagged)
     if not states + len(led):
@@ -95,7 +94,7 @@ def _expectations(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp], 
     return np.asarray(np.linalg.solve(top.T, bottom.T).T)
 
 
-def _pencil(f: Jacobian, lagged: NDArray[np.intp], led: NDArray[np.intp]) -> tuple[Array, Array]:
+def _pencil(f: Jacobian, lagged: Indices, led: Indices) -> tuple[Array, Array]:
     """(E, D) of D z(t+1) = E z(t), for z(t) = (lagged variables at t-1, led variables at t)."""
     is_lagged, is_led = np.asarray(f.lag.any(axis=0)), np.asarray(f.lead.any(axis=0))
     left = np.hstack([f.now[:, lagged], f.lead[:, led]])

@@ -127,12 +127,14 @@ class SteadyState:
 
         private = len(self.variables) - self.multipliers
         free = (
-            [self.variables.index(name) for name in self.instruments] if self.closed_form else range(private)
+            [self.variables.index(name) for name in self.instruments]
+            if self.closed_form
+            else [*range(private)]
         )
 
         def complete(choice: Array) -> Point:
             variables = start.variables.copy()
-            variables[list(free)] = choice
+            variables[free] = choice
             point = self.apply_closed_form(start._replace(variables=variables))
             point.variables[private:] = 0
             residuals, jacobian = self.static(*point)
@@ -142,7 +144,7 @@ class SteadyState:
         def residuals(choice: Array) -> Array:
             return self.static(*complete(choice))[0]
 
-        choice = start.variables[list(free)]
+        choice = start.variables[free]
         if len(choice) and 1e-12 < np.abs(residuals(choice)).max() < np.inf:
             choice = least_squares(residuals, choice, xtol=1e-15, ftol=1e-15, gtol=1e-15, max_nfev=200).x
         return complete(choice) if self.closed_form else self._search(complete(choice))

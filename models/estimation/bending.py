@@ -1,11 +1,10 @@
 """Choosing a warp's bends one at a time, each to make the draws likelier under a normal density."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import Bounds, minimize
 
 from kowhai.models.estimation.warp import STRAIGHT, Bends, Warp, bend_rows, squash
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 MOST_POINTS = 4000
 PASSES = 3
@@ -14,7 +13,7 @@ CURVE_TERMS, SPREAD_TERMS = 8, 4
 CURVE_PRICE, SPREAD_PRICE, SKEW_PRICE = 9.0, 6.0, 4.0
 MOST_SKEW, MOST_SPREAD = 0.8, 0.7
 
-Terms = tuple[int, NDArray[np.int64], NDArray[np.int64]]  # a coordinate, its curve's pairs, its spread's
+Terms = tuple[int, Indices, Indices]  # a coordinate, its curve's pairs, its spread's
 
 
 def fit_warp(z: Array, weights: Array) -> Warp:
@@ -65,12 +64,12 @@ def _promising(x: Array, worth: float) -> list[Terms]:
     return [terms for _, terms in sorted(found, key=lambda each: -each[0])]
 
 
-def _best(scores: Array, most: int) -> NDArray[np.int64]:
+def _best(scores: Array, most: int) -> Indices:
     promising = np.flatnonzero(scores > 0)
     return promising[np.argsort(-scores[promising])[:most]]
 
 
-def _fit_bend(x: Array, j: int, pairs: NDArray[np.int64], drivers: NDArray[np.int64]) -> tuple[Bends, float]:
+def _fit_bend(x: Array, j: int, pairs: Indices, drivers: Indices) -> tuple[Bends, float]:
     """The bend of greatest likelihood, and what it adds to the log likelihood of a draw."""
     (n, d), s = x.shape, squash(x)
     others = x.copy()

@@ -5,10 +5,9 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 from arviz_stats.base.array import array_stats
-from numpy.typing import NDArray
 
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +18,7 @@ class Diagnostics:
     nse: Array  # the numerical standard error of the mean
     autocorrelation: Array
 
-    def failing(self, settings: Sampling) -> NDArray[np.bool_]:
+    def failing(self, settings: Sampling) -> Mask:
         """Which parameters miss the standard. One that never moved has NaNs, and misses it."""
         return ~((self.rhat < settings.rhat) & (self.ess >= settings.ess))
 
@@ -84,4 +83,4 @@ def _nse(draws: Array) -> Array:
 
 
 def _arviz(statistic: Callable[..., Array], draws: Array, method: str) -> Array:
-    return np.asarray(statistic(draws, chain_axis=0, draw_axis=1, method=method))
+    return statistic(draws, chain_axis=0, draw_axis=1, method=method)

@@ -5,18 +5,18 @@ away among the draws that are kept.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains, plain_rhat
 from kowhai.models.estimation.mixture import Mixture, emphasis, refit
-from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
+from kowhai.models.estimation.moves import UNTRIED, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
 BURN_IN = 0.3
@@ -32,14 +32,14 @@ class Chains:
     first: Mixture  # the proposal that it began with ...
     trust: float  # ... and how many independent draws its means and spreads are worth
     history: Points  # (chains, records), thinned so that its size is bounded
-    steps: NDArray[np.int64]  # the step at which each record was made
+    steps: Indices  # the step at which each record was made
     tally: Tally
     fitted: int = 0  # the step at which the proposal was last fitted
     diagnostics: Diagnostics | None = None  # set once it has finished
 
     @classmethod
     def begin(cls, points: Points, mixture: Mixture, trust: float) -> Self:
-        return cls(Kernel(mixture), mixture, trust, points[:, None], np.zeros(1, dtype=np.int64), Tally())
+        return cls(Kernel(mixture), mixture, trust, points[:, None], np.zeros(1, dtype=np.int64), UNTRIED)
 
     def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
         """Run one more window, then finish or, if it is due, fit the proposal again."""
@@ -76,10 +76,10 @@ class Chains:
         spacing = max(1, done // (RECORDS_PER_KEPT * settings.per_chain))
         records, firsts = -(-window // spacing), range(0, settings.chains, GROUP)
         journeys = [
-            Journey(self.history[first : first + GROUP, -1], self.kernel, records, spacing, own)
+            partial(travel, self.history[first : first + GROUP, -1], self.kernel, records, spacing, own)
             for first, own in zip(firsts, rng.spawn(len(firsts)), strict=True)
         ]
-        paths, tallies = zip(*workers.run(travel, journeys), strict=True)
+        paths, tallies = zip(*workers.call(journeys), strict=True)
         history = join([self.history, join(list(paths))], axis=1)
         steps = np.r_[self.steps, done + spacing * np.arange(1, records + 1)]
         keep = steps > BURN_IN * steps[-1]

@@ -20,9 +20,9 @@ LEAPING = 0.1  # the share of steps that are leaps
 class Tally:
     """Totals for each kind of step. A jump is a squared distance, scaled so that a fresh draw makes 1."""
 
-    tried: Array = field(default_factory=lambda: np.zeros(KINDS))
-    accepted: Array = field(default_factory=lambda: np.zeros(KINDS))
-    jumped: Array = field(default_factory=lambda: np.zeros(KINDS))
+    tried: Array
+    accepted: Array
+    jumped: Array
 
     def __add__(self, other: Self) -> "Tally":
         return Tally(self.tried + other.tried, self.accepted + other.accepted, self.jumped + other.jumped)
@@ -40,12 +40,15 @@ class Tally:
         return np.asarray(np.r_[(1 - LEAPING) * others, LEAPING])
 
 
+UNTRIED = Tally(*np.zeros((3, KINDS)))
+
+
 @dataclass(frozen=True, eq=False)
 class Kernel:
     """Leaves base^(1 - heat) posterior^heat unchanged."""
 
     mixture: Mixture
-    odds: Array = field(default_factory=lambda: Tally().odds())
+    odds: Array = field(default_factory=UNTRIED.odds)
     heat: float = 1.0
     base: LogDensity | None = None
 
@@ -64,23 +67,16 @@ class Points:
         return Points(self.z[index], self.log_posterior[index])  # type: ignore[call-overload]
 
 
-@dataclass(frozen=True, eq=False)
-class Journey:
-    points: Points  # (n,)
-    kernel: Kernel
-    records: int
-    spacing: int  # steps between records
-    rng: np.random.Generator
-
-
-def travel(target: Target, journey: Journey) -> tuple[Points, Tally]:
-    """Return the points at each record, shaped (n, records)."""
-    kernel, mixture, rng = journey.kernel, journey.kernel.mixture, journey.rng
-    z, value = journey.points.z.copy(), journey.points.log_posterior.copy()
-    path = Points(np.empty((len(z), journey.records, target.size)), np.empty((len(z), journey.records)))
+def travel(
+    points: Points, kernel: Kernel, records: int, spacing: int, rng: np.random.Generator, target: Target
+) -> tuple[Points, Tally]:
+    """Move n points, and return their path, shaped (n, records), with `spacing` steps between records."""
+    mixture = kernel.mixture
+    z, value = points.z.copy(), points.log_posterior.copy()
+    path = Points(np.empty((len(z), records, target.size)), np.empty((len(z), records)))
     u, stretch = mixture.warp.straighten(z.copy())
     tempered, (distances, parts) = kernel.tempered(z, value) - stretch, mixture.locate(u)
-    kinds = np.empty((journey.records * journey.spacing, len(z)), np.intp)
+    kinds = np.empty((records * spacing, len(z)), np.intp)
     moved, bars = np.empty(kinds.shape, bool), -rng.exponential(size=kinds.shape)
     for step, noise in enumerate(draw_noise(kernel.odds, *kinds.shape, target.size, rng)):
         new_u = propose(mixture, u, distances, parts, noise)
@@ -94,7 +90,7 @@ def travel(target: Target, journey: Journey) -> tuple[Points, Tally]:
         taken = new.T, new_u.T, new_value, new_tempered, new_distances, new_parts
         for old, proposed in zip(held, taken, strict=True):
             np.copyto(old, proposed, where=accept)
-        kinds[step], moved[step], record = noise.kind, accept, step // journey.spacing
+        kinds[step], moved[step], record = noise.kind, accept, step // spacing
         path.z[:, record], path.log_posterior[:, record] = z, value
     tried, accepted = (
         np.bincount(each, minlength=KINDS).astype(float) for each in (kinds.ravel(), kinds[moved])

@@ -6,11 +6,10 @@ from functools import cached_property
 from math import log, pi
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kowhai.models.estimation.target import LogDensity, Target
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 STEP_LENGTHS = np.array([3, 1.5, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
 NUDGE = 1e-5
@@ -45,15 +44,13 @@ def ascend(z: Array, known: Sequence[Peak], target: Target) -> Peak:
     return _climb(target, z, 0.1 * np.eye(target.size), 1e-3, known)
 
 
-def explained(
-    peaks: Sequence[Peak], z: Array, heights: Array | float, reach: float = SAME
-) -> NDArray[np.bool_]:
+def explained(peaks: Sequence[Peak], z: Array, heights: Array | float, reach: float = SAME) -> Mask:
     """Which points lie within this squared distance of a peak, and no higher than it."""
     near = [(peak.distances(z) <= reach) & (heights <= peak.height + LEVEL) for peak in peaks]
     return np.asarray(np.any(near, axis=0))
 
 
-def polish(target: Target, peak: Peak) -> Peak:
+def polish(peak: Peak, target: Target) -> Peak:
     """Move from a peak of the density of z to the nearby peak of the density of theta."""
     return _climb(target.log_posterior, peak.z, peak.covariance, tolerance=1e-5)
 
@@ -93,7 +90,7 @@ def _update(inverse: Array, step: Array, change: Array) -> Array:
     if curvature <= 1e-10 * np.linalg.norm(step) * np.linalg.norm(change):
         return inverse
     projector = np.eye(len(step)) - np.outer(step, change) / curvature
-    return np.asarray(projector @ inverse @ projector.T + np.outer(step, step) / curvature)
+    return projector @ inverse @ projector.T + np.outer(step, step) / curvature
 
 
 def measure(workers: Workers, summit: Peak) -> Peak:
@@ -113,7 +110,7 @@ def _curvature(workers: Workers, summit: Peak) -> Array:
 
     def fall(steps: Array) -> Array:
         up, down = workers.evaluate(np.vstack([summit.z + steps, summit.z - steps])).reshape(2, -1)
-        return np.asarray(2 * summit.height - up - down)
+        return 2 * summit.height - up - down
 
     sizes = np.full(len(summit.z), 1e-3)
     sizes = np.clip(sizes * 0.1 / np.sqrt(np.abs(fall(np.diag(sizes))) + 1e-12), NUDGE, 0.1)

@@ -17,10 +17,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from kowhai.models.estimation.mixture import FREEDOM, Mixture
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices, Mask
 
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
@@ -32,11 +31,11 @@ DRAWN_TOGETHER = 64  # steps
 class StepNoise(NamedTuple):
     """The random numbers of one step, with a row for each point."""
 
-    kind: NDArray[np.intp]
-    local: NDArray[np.bool_]  # whether the component and the t's hidden scale depend on where the point is
+    kind: Indices
+    local: Mask  # whether the component and the t's hidden scale depend on where the point is
     uniform: Array
     chi_square: Array
-    leaper: NDArray[np.int64]  # the parameter that leaps, or -1
+    leaper: Indices  # the parameter that leaps, or -1
     normal: Array  # (points, d)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -126,7 +127,7 @@ def _evidence(
 def _mode(workers: Workers, peaks: list[Peak]) -> dict[str, Any]:
     if not peaks:
         return {"mode": None, "log_posterior_at_mode": None}
-    mode = max(workers.run(polish, peaks), key=lambda peak: peak.height)
+    mode = max(workers.call(partial(polish, peak) for peak in peaks), key=lambda peak: peak.height)
     values = dict(zip(workers.target.prior.names, workers.target.theta(mode.z).tolist(), strict=True))
     return {"mode": values, "log_posterior_at_mode": mode.height}
 

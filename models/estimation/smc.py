@@ -12,6 +12,7 @@ particles.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -21,7 +22,7 @@ from kowhai.errors import EstimationError
 from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, correlation, diagnose_runs
 from kowhai.models.estimation.mixture import Mixture, emphasis, refit
-from kowhai.models.estimation.moves import Journey, Kernel, Points, Tally, join, travel
+from kowhai.models.estimation.moves import UNTRIED, Kernel, Points, Tally, join, travel
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.solvable import solvable_draws
 from kowhai.models.estimation.target import LogDensity
@@ -32,6 +33,7 @@ SURVIVING = 0.5  # the share of the effective sample that each rise in heat leav
 # Particles move until their correlations with where they began are below these: on average, and at worst.
 MEMORY, WORST_MEMORY = 0.5, 0.75
 MOST_SWEEPS = 10
+SWEEP_STEPS = 2
 MOST_STAGES = 1000
 # Two passages agree if no mean or spread differs by more than this many sds, or else standard errors.
 NEAR, LIKELY = 0.1, 4.0
@@ -65,7 +67,7 @@ class Particles:
     ) -> Self:
         """`points` are draws from the solvable part of `base`, which has this mass."""
         runs = np.arange(len(points.z)).reshape(settings.chains, -1)
-        return cls(points[runs], base, (mixture, mixture), np.full(len(runs), log_mass), expected, Tally())
+        return cls(points[runs], base, (mixture, mixture), np.full(len(runs), log_mass), expected, UNTRIED)
 
     @classmethod
     def from_fit(
@@ -139,10 +141,10 @@ class Particles:
         for _ in range(MOST_SWEEPS):
             kernels = [Kernel(mixture, tally.odds(), self.heat, self.base) for mixture in self.mixtures]
             journeys = [
-                Journey(points[run], kernels[1 - run % 2], records=1, spacing=2, rng=own)
+                partial(travel, points[run], kernels[1 - run % 2], 1, SWEEP_STEPS, own)
                 for run, own in enumerate(rng.spawn(len(points.z)))
             ]
-            paths, tallies = zip(*workers.run(travel, journeys), strict=True)
+            paths, tallies = zip(*workers.call(journeys), strict=True)
             points, tally = join([path[None, :, 0] for path in paths]), sum(tallies, tally.faded())
             memory = correlation(self.points.z, points.z)
             if memory.mean() < MEMORY and memory.max() < WORST_MEMORY:

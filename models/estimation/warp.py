@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 LEVEL = 4.5  # standard deviations beyond which a squashed coordinate stays put
 
@@ -23,9 +22,9 @@ LEVEL = 4.5  # standard deviations beyond which a squashed coordinate stays put
 class Bends(NamedTuple):
     """Every array has a row for each bend. Coordinates are standardised."""
 
-    moved: NDArray[np.int64]
+    moved: Indices
     lines: Array  # (bends, d)
-    pairs: NDArray[np.int64]  # (bends, terms, 2)
+    pairs: Indices  # (bends, terms, 2)
     curves: Array  # (bends, terms)
     spreads: Array  # (bends, d)
     numbers: Array  # the constants of the curve and of the log spread, then skew, gain and shift

@@ -15,7 +15,6 @@ import numpy as np
 from kowhai.models.estimation.target import Target
 from kowhai.models.statespace.system import Array
 
-Job = TypeVar("Job")
 Result = TypeVar("Result")
 # Like Executor.map. The function, the jobs and the results can all be pickled.
 Map = Callable[[Callable[[Any], Any], list[Any]], Iterable[Any]]
@@ -28,9 +27,6 @@ class Workers:
     spread: Map = map
     evaluations: int = 0
 
-    def run(self, work: Callable[[Target, Job], Result], jobs: Iterable[Job]) -> list[Result]:
-        return self.call(partial(_apply, work, job) for job in jobs)
-
     def call(self, jobs: Iterable[Callable[[Target], Result]]) -> list[Result]:
         done = list(self.spread(partial(_counted, self.target), list(jobs)))
         self.evaluations += sum(count for _, count in done)
@@ -38,11 +34,7 @@ class Workers:
 
     def evaluate(self, z: Array) -> Array:
         batches = np.split(z, range(BATCH, len(z), BATCH))
-        return np.concatenate(self.run(Target.__call__, batches))
-
-
-def _apply(work: Callable[[Target, Job], Result], job: Job, target: Target) -> Result:
-    return work(target, job)
+        return np.concatenate(self.call(partial(Target.__call__, z=batch) for batch in batches))
 
 
 def _counted(target: Target, job: Callable[[Target], Result]) -> tuple[Result, int]:

@@ -21,7 +21,7 @@ def advise(solver: TuneSolver, size: Size) -> Iterator[Notice]:
         yield Notice(
             Code.REACHES_BACK,
             "info",
-            f"'{name}' reaches back before {solver.restrictions.frame.origin}. Those quarters are taken as "
+            f"'{name}' reaches back before {solver.frame.origin}. Those quarters are taken as "
             "exact nowcasts, which any shock may explain.",
             name,
         )
@@ -45,7 +45,7 @@ def advise(solver: TuneSolver, size: Size) -> Iterator[Notice]:
 
 def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
     """Inflation moving with the last stage's rate path, on average over its quarters and at least a year."""
-    stack, restrictions, frame = solver.stack, solver.restrictions, solver.stack.frame
+    stack, restrictions, frame = solver.stack, solver.restrictions, solver.frame
     if not solver.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:
         return
     gain, gaps = solver.closed[-1]

@@ -6,17 +6,17 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
-from kowhai.models.forecasting.stack import Mask, Stack
+from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 
 class Bound:
     """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
 
     def __init__(self, solver: TuneSolver, floor: Floor, in_draws: bool) -> None:
-        stack, restrictions, frame = solver.stack, solver.restrictions, solver.stack.frame
+        stack, restrictions, frame = solver.stack, solver.restrictions, solver.frame
         if POLICY_RATE not in frame.names:
             raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")
         raising = rate_raising_shocks(stack)
@@ -65,11 +65,11 @@ def rate_raising_shocks(stack: Stack) -> Array:
     weights[0, -1] = np.isin(stack.shocks, roles.policy or roles.structural)
     root = stack.root(weights)[:, 0, -1]
     impact = stack.shock_response(frame.select_rows(frame.ahead(POLICY_RATE)[-1:]), (None,))[:, 0, -1]
-    return np.asarray((root @ pseudo_inverse(impact @ root))[..., 0])
+    return (root @ pseudo_inverse(impact @ root))[..., 0]
 
 
 def _solve(systems: Array, gaps: Array) -> Array:
     try:
         return np.asarray(np.linalg.solve(systems, gaps[..., None])[..., 0], dtype=float)
     except np.linalg.LinAlgError:
-        return np.asarray((pseudo_inverse(systems) @ gaps[..., None])[..., 0])
+        return (pseudo_inverse(systems) @ gaps[..., None])[..., 0]

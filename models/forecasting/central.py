@@ -43,7 +43,7 @@ class Central:
 
 def central_forecast(solver: TuneSolver, baseline: Information, rng: np.random.Generator) -> Central:
     """Meet the hard tunes, then move to the mean that the soft tunes imply, then respect the lower bound."""
-    plan, frame = solver.restrictions.plan, solver.stack.frame
+    plan, frame = solver.restrictions.plan, solver.frame
     solver.information.refuse_contradictions()
     notices = tuple(vet_pegs(solver.stack, solver.restrictions))
     solver.refuse_conflicts()
@@ -80,7 +80,7 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     At given parameters the forecast is normal, so only the restricted rows are simulated, and the rest
     follow by regression. Draws come in opposite pairs, so a tune that never binds changes nothing.
     """
-    soft = SoftTunes(solver.stack.frame, solver.restrictions.plan.soft)
+    soft = SoftTunes(solver.frame, solver.restrictions.plan.soft)
     loadings = solver.deviations(np.eye(solver.information.size)[None])[0]
     restricted = loadings[:, soft.rows]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)

@@ -13,10 +13,9 @@ from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
-from kowhai.models.forecasting.stack import Mask
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import KEY_VARIABLES
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 from kowhai.notices import Code, Notice
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
@@ -58,7 +57,7 @@ class Fan:
 
 def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
     """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
-    frame, plan = solver.stack.frame, solver.restrictions.plan
+    frame, plan = solver.frame, solver.restrictions.plan
     soft = SoftTunes(frame, plan.soft)
     bound = None if plan.floor is None else Bound(solver, plan.floor, in_draws=True)
     usable, first = _usable_draws(solver), batch(0)
@@ -126,7 +125,7 @@ def _apply(bound: Bound, values: Array) -> Mask:
 
 def _widening(solver: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
-    frame, groups = solver.stack.frame, [g for layer in solver.restrictions.layers for g in layer.in_draws]
+    frame, groups = solver.frame, [g for layer in solver.restrictions.layers for g in layer.in_draws]
     held = quoted(each.tune.id for group in groups for each in group.tuned)
     if not held:
         return

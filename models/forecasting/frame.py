@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from kowhai.errors import DataError, JudgmentError, unknown_name
 from kowhai.models.forecasting.history import is_released
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import Measure
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 # Judgment reaches back as far as the ragged edge does, but at least and at most this many quarters.
 REACH = (2, 4)
@@ -71,7 +70,7 @@ class Frame:
         """The variable's rows from the origin on."""
         return list(self.rows(variable)[self.reach :])
 
-    def awaited(self) -> NDArray[np.bool_]:
+    def awaited(self) -> Mask:
         """The rows that data will one day fix, but have not yet."""
         data = self.fitted.data.reindex(self.quarters)
         columns = [self.fitted.central.position(name) for name in data.columns]
@@ -141,9 +140,8 @@ class Frame:
                     weights += [sign * weight] * len(slots)
                 offsets.append(sign * sum(own[slot] for slot in slots))
         shape = (len(offsets), len(self.quarters) * self.size)
-        return csr_array((np.array(weights, dtype=float), (rows, columns)), shape=shape), np.array(
-            offsets, float
-        )
+        operator = csr_array((np.array(weights, dtype=float), (rows, columns)), shape=shape)
+        return operator, np.array(offsets, float)
 
     def _data(self) -> list[Datum]:
         recent = self.fitted.data.reindex(self.quarters[1 : self.origin_slot + 1])

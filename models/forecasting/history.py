@@ -5,21 +5,21 @@ import pandas as pd
 
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import Measure
+from kowhai.models.statespace.system import Array
 
 
 def measure_history(measure: Measure, states: pd.DataFrame) -> "pd.Series[float]":
-    """The measure in published units, NaN where it needs a state or offset that is missing."""
+    """Return the measure in published units, NaN where it needs a state or offset that is missing.
+
+    `states` has a row for each consecutive quarter and a column for each variable.
+    """
     quarters = pd.PeriodIndex(states.index)
-    changes = pd.Series(measure.offsets(quarters), index=quarters)
-    for variable, lag, weight in measure.terms:
-        changes = changes + weight * states[variable].shift(lag)
+    changes = measure.combine(states.to_numpy(dtype=float), list(states.columns)) + measure.offsets(quarters)
     if measure.base is None:
-        linear = changes
-        for lag in range(1, measure.window):
-            linear = linear + changes.shift(lag)
+        linear = measure.over_window(changes)
     else:
-        linear = _since(changes, measure.base[0])
-    return pd.Series(measure.publish(np.asarray(linear, dtype=float)), index=quarters, name=measure.name)
+        linear = _since(pd.Series(changes, quarters), measure.base[0])
+    return pd.Series(measure.publish(linear), index=quarters, name=measure.name)
 
 
 def is_released(fitted: Fitted, variable: str, quarter: pd.Period) -> bool:
@@ -35,18 +35,15 @@ def is_released(fitted: Fitted, variable: str, quarter: pd.Period) -> bool:
 
 
 def _has_release(fitted: Fitted, column: str, quarter: pd.Period) -> bool:
-    if column not in fitted.data.columns or quarter not in fitted.data.index:
-        return False
-    if quarter == fitted.origin and column in fitted.provisional:
-        return False
-    return bool(pd.notna(fitted.data.at[quarter, column]))
+    is_provisional = quarter == fitted.origin and column in fitted.provisional
+    return not is_provisional and column in fitted.data and pd.notna(fitted.data[column].get(quarter))
 
 
-def _since(changes: "pd.Series[float]", base: pd.Period) -> "pd.Series[float]":
+def _since(changes: "pd.Series[float]", base: pd.Period) -> Array:
     """Cumulate forwards and backwards from the base, so that a gap spoils only what lies beyond it."""
     ordinals = pd.PeriodIndex(changes.index).asi8
     span = pd.period_range(min(changes.index[0], base), max(changes.index[-1], base), freq="Q")
     filled, at = changes.reindex(span).to_numpy(), base.ordinal - span[0].ordinal
     before = -np.cumsum(filled[at:0:-1])[::-1]
     linear = np.concatenate([before, [0.0], np.cumsum(filled[at + 1 :])])
-    return pd.Series(linear[ordinals - span[0].ordinal], index=changes.index)
+    return linear[ordinals - span[0].ordinal]

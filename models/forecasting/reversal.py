@@ -9,16 +9,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import rate_raising_shocks
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
 from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.restrictions import Group, Restrictions
-from kowhai.models.forecasting.stack import Mask, Stack
+from kowhai.models.forecasting.stack import Stack
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices, Mask
 from kowhai.notices import Code, Notice
 
 AMPLIFIED = 3.0
@@ -31,13 +30,13 @@ class Peg:
 
     names: str
     # By draw: the shortest peg whose response matrix has a determinant <= 0; 0 if there is none.
-    flips_at: NDArray[np.int64]
+    flips_at: Indices
     # By draw: the effect on inflation after a year of a flat rise, over its effect as surprises.
     amplification: Array
 
     @property
     def reversed(self) -> Mask:
-        return np.asarray((self.flips_at > 0) | (self.amplification < 0))
+        return (self.flips_at > 0) | (self.amplification < 0)
 
 
 def announced_pegs(stack: Stack, restrictions: Restrictions) -> Iterator[Peg]:
@@ -78,7 +77,7 @@ def _pinned(stack: Stack, group: Group, known: int) -> list[int]:
     return sorted(step for step in steps if step >= known)
 
 
-def _examine(stack: Stack, group: Group, known: int, pinned: list[int], dated: NDArray[np.intp]) -> Peg:
+def _examine(stack: Stack, group: Group, known: int, pinned: list[int], dated: Indices) -> Peg:
     frame = stack.frame
     rows = frame.ahead(POLICY_RATE)
     if INFLATION in frame.names:

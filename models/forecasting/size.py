@@ -10,11 +10,11 @@ import pandas as pd
 from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
 from kowhai.models.forecasting.restrictions import Restrictions
-from kowhai.models.forecasting.stack import Mask, Stack, standardise
+from kowhai.models.forecasting.stack import Stack, standardise
 from kowhai.models.forecasting.tune_solver import Change, TuneSolver
 from kowhai.models.statespace.fitted import ShockRoles
 from kowhai.models.statespace.measures import KEY_VARIABLES
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 NOWCASTS = "nowcasts"
 
@@ -48,7 +48,7 @@ class Size:
 
 def measure_size(solver: TuneSolver, total: Change, baseline: Information) -> Size:
     """`total` is all that the tunes and any lower bound add, at the stack's first draw."""
-    stack, restrictions, roles = solver.stack, solver.restrictions, solver.stack.frame.fitted.shocks
+    stack, restrictions, roles = solver.stack, solver.restrictions, solver.frame.fitted.shocks
     shocks = total.shocks[0, 0]
     allowed = _allowed(restrictions) | (np.abs(shocks) > NEGLIGIBLE)
     root = stack.root(allowed.astype(float))

@@ -6,12 +6,12 @@ The reweighting is the entropy tilt of Robertson, Tallman and Whiteman (2005).
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import logsumexp, rel_entr, softmax
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.plan import MomentTune, RangeTune, quoted
-from kowhai.models.forecasting.stack import Mask
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Mask
 
 # No more than this many paths are drawn to replace those that a range removes.
 MOST_DRAWN = 20_000
@@ -76,36 +76,29 @@ def tilt(gaps: Array) -> Array | None:
     m minimises the convex function log sum exp(gaps @ m), by Newton's method with step halving.
     """
     gaps = gaps / np.maximum(np.sqrt((gaps**2).mean(axis=0)), 1e-3)
-    multipliers = np.zeros(gaps.shape[1])
-    value, weights = _dual(gaps @ multipliers)
+    exponents = np.zeros(len(gaps))
     for _ in range(NEWTON_STEPS):
+        weights = softmax(exponents)
         mean = weights @ gaps
         if np.abs(mean).max() < 1e-10:
             return weights
         centred = gaps - mean
-        step = np.linalg.lstsq(centred.T * weights @ centred, -mean, rcond=1e-12)[0]
+        step = gaps @ np.linalg.lstsq(centred.T * weights @ centred, -mean, rcond=1e-12)[0]
+        value = logsumexp(exponents)
         for length in 0.5 ** np.arange(40):
-            tried, weights = _dual(gaps @ (multipliers + length * step))
-            if tried <= value + 1e-14:
+            if logsumexp(exponents + length * step) <= value + 1e-14:
                 break
-        value, multipliers = tried, multipliers + length * step
+        exponents += length * step
     return None
 
 
 def divergence(weights: Array) -> float:
     """The Kullback-Leibler divergence from equal weights, in nats."""
-    used = weights[weights > 0]
-    return max(float(used @ np.log(used * len(weights))), 0.0)
+    return max(float(rel_entr(weights, 1 / len(weights)).sum()), 0.0)
 
 
 def effective_sample(weights: Array) -> float:
     return float(1 / (weights @ weights))
-
-
-def _dual(exponents: Array) -> tuple[float, Array]:
-    peak = exponents.max()
-    weights = np.exp(exponents - peak)
-    return float(peak + np.log(weights.sum())), weights / weights.sum()
 
 
 def _within(tune: RangeTune, published: Array) -> Mask:

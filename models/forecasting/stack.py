@@ -8,15 +8,15 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.least_norm import symmetric_root
 from kowhai.models.statespace.filtering import run_filter
-from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.models.statespace.system import Array, Mask, StateSpace
+
+__all__ = ["Mask", "Stack", "Timings", "standardise"]
 
 Timings: TypeAlias = tuple[int | None, ...]
-Mask: TypeAlias = NDArray[np.bool_]
 
 
 class Stack:

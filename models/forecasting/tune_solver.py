@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from math import prod
 
 import numpy as np
 
@@ -15,8 +16,8 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.restrictions import Group, Layer, Restrictions
-from kowhai.models.forecasting.stack import Mask, standardise
-from kowhai.models.statespace.system import Array
+from kowhai.models.forecasting.stack import standardise
+from kowhai.models.statespace.system import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +28,16 @@ class Change:
     shocks: Array  # (draws, q, timings, steps, shocks)
     latent: Array  # (draws, q, size of the information's z)
 
-    @property
-    def parts(self) -> tuple[Array, Array, Array]:
-        return self.values, self.shocks, self.latent
-
     def mix(self, amounts: Array) -> "Change":
         """Linear combinations of the changes, with amounts (draws, p, q)."""
-        draws, count, given = amounts.shape
-        flat = [part.reshape(draws, given, int(np.prod(part.shape[2:]))) for part in self.parts]
-        shapes = [(draws, count, *part.shape[2:]) for part in self.parts]
-        return Change(*((amounts @ part).reshape(shape) for part, shape in zip(flat, shapes, strict=True)))
+        dated = self.shocks.shape[2:]
+        shocks = amounts @ self.shocks.reshape(*self.shocks.shape[:2], prod(dated))
+        return Change(
+            amounts @ self.values, shocks.reshape(*amounts.shape[:2], *dated), amounts @ self.latent
+        )
 
     def __add__(self, other: "Change") -> "Change":
-        return Change(*(mine + theirs for mine, theirs in zip(self.parts, other.parts, strict=True)))
+        return Change(self.values + other.values, self.shocks + other.shocks, self.latent + other.latent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +62,8 @@ class TuneSolver:
     """A TuneSolver meets a plan's hard tunes, stage by stage, at each draw of a stack."""
 
     def __init__(self, information: Information, restrictions: Restrictions) -> None:
-        self.information, self.restrictions, self.stack = information, restrictions, information.stack
+        self.information, self.restrictions = information, restrictions
+        self.stack, self.frame = information.stack, restrictions.frame
         self._exact = information.exact_ahead()
         self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *restrictions.shape)))
         self.closed: list[tuple[Gain, Array]] = []  # each stage's gain, and the gaps that it closed
@@ -126,7 +125,7 @@ class TuneSolver:
         self._missed.append(np.abs(needed - self.total.values[..., gain.rows])[:, 0] > TOLERANCE / 10)
 
     def _set_shocks(self, layer: Layer) -> Array:
-        stack, frame = self.stack, self.stack.frame
+        stack, frame = self.stack, self.frame
         response = stack.shock_response(frame.select_data(frame.released_now), self.restrictions.timings)
         shocks = np.zeros((stack.draws, 1, *self.restrictions.shape))
         for given, (timing, step, shock) in layer.placed:
@@ -161,7 +160,7 @@ class TuneSolver:
 
     def _least_variance(self, group: Group) -> Array:
         """The group's shocks for a unit gap in each tuned value, (draws, values, *restrictions.shape)."""
-        stack, frame, count = self.stack, self.stack.frame, len(group.tuned)
+        stack, frame, count = self.stack, self.frame, len(group.tuned)
         selection = [frame.select_rows([t.row for t in group.tuned]), frame.select_data(group.fixed)]
         root = stack.root(group.weights)
         response = standardise(

@@ -5,7 +5,7 @@ from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.equations import KINDS
 from kowhai.models.language.expressions import Scope
 from kowhai.models.language.graph import Graph, Node, Symbol
-from kowhai.models.language.source import Mistake, Statement, excerpt, split_outside
+from kowhai.models.language.source import Mistake, Statement, excerpt, read_assignment
 
 
 def read_closed_form(
@@ -29,19 +29,15 @@ class _BlockScope(Scope):
         self._declared = declared
 
     def assign(self, text: str) -> None:
-        name, *value = split_outside(text, "=")
-        if name.startswith("["):
+        if text.startswith("["):
             raise Mistake(
                 f"{excerpt(text)} calls a MATLAB function, which a model file cannot do. Write its formulas "
                 "out, or replace steady_state_model by initval to have the steady state found numerically."
             )
-        if len(value) != 1 or not name.isidentifier():
-            raise Mistake(
-                f"Cannot read {excerpt(text)}. Write name = expression, and end it with a semicolon."
-            )
+        name, value = read_assignment(text, "expression")
         if KINDS.get(self._declared.keyword(name)) in ("shock", "trend"):
             raise Mistake(f"steady_state_model cannot set the exogenous '{name}'. Set it in initval.")
-        self.assigned[name] = self.read(value[0])
+        self.assigned[name] = self.read(value)
 
     def name(self, name: str) -> Node:
         if name in self.assigned:

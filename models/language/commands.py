@@ -17,7 +17,14 @@ from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.matlab import Matlab
 from kowhai.models.language.priors import Priors
 from kowhai.models.language.shocks import Covariances
-from kowhai.models.language.source import Mistake, Place, Statement, excerpt, read_names, split_outside
+from kowhai.models.language.source import (
+    Mistake,
+    Place,
+    Statement,
+    excerpt,
+    read_assignment,
+    read_names,
+)
 
 _SOLUTION_OPTIONS = ("qz_criterium", "loglinear", "nocheck", "diffuse_filter")
 _UNSUPPORTED_IN_LIKELIHOOD = ("dsge_var", "endogenous_prior", "heteroskedastic_filter")
@@ -104,12 +111,8 @@ class Commands:
             self._passed_over.append(statement.place)
 
     def _assign(self, statement: Statement) -> None:
-        name, *value = split_outside(statement.text, "=")
-        if len(value) != 1 or not name.isidentifier():
-            raise Mistake(
-                f"Cannot read {excerpt(statement.text)}. Write name = value, and end it with a semicolon."
-            )
-        self._set_parameter(self.calibration.declared.require(name, "parameters"), value[0], statement.place)
+        name, value = read_assignment(statement.text)
+        self._set_parameter(self.calibration.declared.require(name, "parameters"), value, statement.place)
 
     def _set_parameter(self, name: str, text: str, place: Place) -> None:
         value = self.calibration.attempt(name, text, place)
@@ -121,13 +124,9 @@ class Commands:
             return
         for text, place in block.body:
             with place.blame():
-                name, *value = split_outside(text, "=")
-                if len(value) != 1:
-                    raise Mistake(
-                        f"Cannot read {excerpt(text)}. Write name = value, and end it with a semicolon."
-                    )
+                name, value = read_assignment(text)
                 self.calibration.declared.require(name, "var", "varexo", "varexo_det")
-                number = self.calibration.evaluate(value[0])
+                number = self.calibration.evaluate(value)
                 if not math.isfinite(number) and (
                     name not in self._steady.variables or not self._steady.closed_form
                 ):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kowhai.errors import unknown_name
 from kowhai.models.language import limits
-from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt
+from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt, read_names
 
 _ENTRY = re.compile(
     rf"""[\s,]*({NAME})\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^)'"])*+)\))?[\s,]*""", re.DOTALL
@@ -72,6 +72,15 @@ class Declarations(dict[str, Declaration]):
         if name in self:
             raise Mistake(f"'{name}' is declared by {self[name].keyword}, but a {noun} is needed here.")
         raise Mistake(unknown_name(noun, name, self.of(*keywords)))
+
+    def listed_by(self, keyword: str, statements: list[Statement]) -> tuple[str, ...]:
+        """Return the variables that statements such as `varobs y pi;` list, each once."""
+        names: list[str] = []
+        for statement in statements:
+            if statement.keyword == keyword:
+                with statement.place.blame():
+                    names += [self.require(name, "var") for name in read_names(statement.text)]
+        return tuple(dict.fromkeys(names))
 
 
 def _entries(text: str) -> Iterator[tuple[str, str | None]]:

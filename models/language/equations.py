@@ -1,6 +1,7 @@
 """Reading the model block: equations, local variables, operators and trends."""
 
 import re
+from collections.abc import Container
 from dataclasses import dataclass, field, replace
 
 from kowhai.errors import unknown_name
@@ -15,7 +16,6 @@ from kowhai.models.language.source import (
     Place,
     Statement,
     excerpt,
-    read_names,
     read_options,
     split_group,
     split_outside,
@@ -74,7 +74,7 @@ def read_system(statements: list[Statement], declared: Declarations) -> Equation
     )
     if written > limits.OPERATORS:
         raise Mistake(f"The equations have more than {limits.OPERATORS:,} operators. Share terms with #.")
-    scope = _ModelScope(declared, _predetermined(statements, declared))
+    scope = _ModelScope(declared, declared.listed_by("predetermined_variables", statements))
     equations: list[Equation] = []
     for line in (line for block in blocks for line in block.body):
         with line.place.blame():
@@ -106,7 +106,7 @@ def read_system(statements: list[Statement], declared: Declarations) -> Equation
 
 
 class _ModelScope(Scope):
-    def __init__(self, declared: Declarations, predetermined: set[str]) -> None:
+    def __init__(self, declared: Declarations, predetermined: Container[str]) -> None:
         super().__init__(Graph())
         self.declared = declared
         self.expectations: dict[str, Node] = {}
@@ -161,15 +161,6 @@ class _ModelScope(Scope):
             Equation(self.graph.symbol(Symbol("variable", name, 0)) - meaning, name, place, {"dynamic": ""})
             for name, meaning in self.expectations.items()
         ]
-
-
-def _predetermined(statements: list[Statement], declared: Declarations) -> set[str]:
-    names: set[str] = set()
-    for statement in statements:
-        if statement.keyword == "predetermined_variables":
-            with statement.place.blame():
-                names.update(declared.require(name, "var") for name in read_names(statement.text))
-    return names
 
 
 def _equation(line: Line, number: int, scope: _ModelScope) -> Equation:

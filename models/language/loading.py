@@ -13,13 +13,16 @@ def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeMode
     is one, and as plain text otherwise.
     """
     # The parser is imported on use, so that commands which only handle a DsgeModel start quickly.
-    from kowhai.models.language.reader import read_file
+    from kowhai.models.language.macros import expand, read_source
+    from kowhai.models.language.reader import read_model
 
-    return read_file(Path(path), defines)
+    path = Path(path)
+    return read_model(expand(read_source(path), path.name, path.parent, defines), path.stem, path.parent)
 
 
 def parse_model(text: str, name: str, defines: Mapping[str, object] = {}) -> DsgeModel:
     """As `load_model`, from text that includes no other file."""
-    from kowhai.models.language.reader import read_text
+    from kowhai.models.language.macros import expand
+    from kowhai.models.language.reader import read_model
 
-    return read_text(text, name, defines)
+    return read_model(expand(text, name, None, defines), name, None)

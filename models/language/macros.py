@@ -62,7 +62,7 @@ class _Expansion:
 
     def run(self, items: list[_Item], depth: int) -> None:
         for item in items:
-            try:
+            with item.place.blame():
                 self.macros.charge(2)
                 if depth > limits.MACRO_DEPTH:
                     raise Mistake(
@@ -70,8 +70,6 @@ class _Expansion:
                         "Does a file include itself?"
                     )
                 self._run(item, depth + 1)
-            except Mistake as mistake:
-                raise item.place.refuse(str(mistake)) from None
 
     def _run(self, item: _Item, depth: int) -> None:
         match item.directive:
@@ -87,22 +85,22 @@ class _Expansion:
                 for _ in self.macros.loop(item.text):
                     self.run(item.body, depth)
             case "include":
-                name = self._text(item)
+                name = self._text(item.text)
                 text = read_source(self._locate(name))
                 self.macros.charge(100 + text.count("\n") + len(text) / 20)
                 self.run(_outline(text, name), depth)
             case "includepath":
                 self.macros.charge(1000)
-                self._folders += [folder / self._text(item) for folder in self._folders[:1]]
+                self._folders += [folder / self._text(item.text) for folder in self._folders[:1]]
             case "error":
-                raise Mistake(f"The file stops with @#error: {self._text(item)}")
+                raise Mistake(f"The file stops with @#error: {self._text(item.text)}")
             case "echo" | "echomacrovars" | "line":
                 pass
             case _:
                 raise Mistake(f"Unknown macro directive @#{item.directive}.")
 
-    def _text(self, item: _Item) -> str:
-        return self.macros.show(self.macros.evaluate(item.text))
+    def _text(self, expression: str) -> str:
+        return self.macros.show(self.macros.evaluate(expression))
 
     def _count(self, characters: int) -> None:
         self._characters += characters
@@ -114,7 +112,7 @@ class _Expansion:
     def _substitute(self, found: re.Match[str]) -> str:
         if not found[2]:
             raise Mistake("@{ is not closed on this line.")
-        text = self.macros.show(self.macros.evaluate(found[1]))
+        text = self._text(found[1])
         self._count(len(text) - len(found[0]))
         return text
 

@@ -1,6 +1,5 @@
 """From a model file to a DsgeModel."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,24 +14,15 @@ from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
 from kowhai.models.language.equations import EquationSystem, read_system
-from kowhai.models.language.macros import expand, read_source
 from kowhai.models.language.scanner import scan
-from kowhai.models.language.source import Line, Mistake, Statement, read_names
+from kowhai.models.language.source import Line, Mistake, Statement
 from kowhai.notices import Code, Notice
 
 QZ_CRITERIUM = 1 + 1e-6  # Dynare's default, under which a unit root counts as stable
 
 
-def read_file(path: Path, defines: Mapping[str, object]) -> DsgeModel:
-    lines = expand(read_source(path), path.name, path.parent, defines)
-    return _read(lines, path.stem, path.parent)
-
-
-def read_text(text: str, name: str, defines: Mapping[str, object]) -> DsgeModel:
-    return _read(expand(text, name, None, defines), name, None)
-
-
-def _read(lines: list[Line], name: str, folder: Path | None) -> DsgeModel:
+def read_model(lines: list[Line], name: str, folder: Path | None) -> DsgeModel:
+    """Return the model in these macro-expanded lines. `folder` is searched for MATLAB files that alter it."""
     statements, declared = _statements(lines)
     place = next((statement.place for statement in statements if statement.keyword == "model"), None)
     if not place or not declared.of("var"):
@@ -101,7 +91,7 @@ def _assemble(
     declared, options, policy = commands.calibration.declared, commands.options, _policy(statements)
     needed = compiler.needed_parameters() | ({planner.DISCOUNT} if policy else set())
     steady, parameters = _settle(commands, values.parameter_values(commands, needed))
-    observed = _observed(statements, declared)
+    observed = declared.listed_by("varobs", statements)
     shocks, noisy = declared.of("varexo"), values.noisy_variables(commands, observed)
     all_values = parameters | values.shock_values(commands, shocks + noisy)
     estimated = values.estimated_entries(commands, all_values, steady.calibrated)
@@ -151,15 +141,6 @@ def _settle(commands: Commands, parameters: dict[str, float]) -> tuple[SteadySta
     commands.notices += steady.doubts(point)
     settled = dict(zip(parameters, point.parameters.tolist(), strict=True))
     return replace(steady, guess=tuple(point.variables.tolist())), settled
-
-
-def _observed(statements: list[Statement], declared: Declarations) -> tuple[str, ...]:
-    names: list[str] = []
-    for statement in statements:
-        if statement.keyword == "varobs":
-            with statement.place.blame():
-                names += [declared.require(name, "var") for name in read_names(statement.text)]
-    return tuple(dict.fromkeys(names))
 
 
 def _closing_notices(commands: Commands, system: EquationSystem) -> list[str]:

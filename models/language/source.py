@@ -78,6 +78,14 @@ def split_group(text: str, opening: str = "(") -> tuple[str, str]:
     return "", text
 
 
+def read_assignment(text: str, right_side: str = "value") -> tuple[str, str]:
+    """Return the two sides of `name = value`. `right_side` is what a refusal calls the second."""
+    name, *value = split_outside(text, "=")
+    if len(value) != 1 or not name.isidentifier():
+        raise Mistake(f"Cannot read {excerpt(text)}. Write name = {right_side}, and end it with a semicolon.")
+    return name, value[0]
+
+
 def read_options(text: str) -> dict[str, str]:
     """`a=1, b` as {"a": "1", "b": ""}."""
     pairs = (option.partition("=") for option in split_outside(text, ",") if option)

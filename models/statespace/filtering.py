@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.errors import DataError
 from kowhai.models.statespace.initial_state import InitialCovariance, filter_start, unconditional_start
 from kowhai.models.statespace.kalman import DIFFUSE, Form, Record, backward, forward
-from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.models.statespace.system import Array, Indices, StateSpace
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +59,7 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
     finite, diffuse = run.start.finite, run.start.diffuse
     initial = system.initial_mean + finite @ on_finite + diffuse @ (diffuse.T @ on_diffuse)
 
-    states = system.intercept + shocks @ system.impact.T
-    state = initial
-    for row in states:
-        row += system.transition @ state
-        state = row
+    states = system.run(system.intercept + shocks @ system.impact.T, initial)
     return Smoothed(
         states=pd.DataFrame(states, index=data.index, columns=list(system.variables)),
         shocks=pd.DataFrame(shocks, index=data.index, columns=list(system.shocks)),
@@ -94,7 +89,7 @@ def observations(data: pd.DataFrame) -> Array:
 @dataclass(frozen=True, eq=False)
 class _Run:
     form: Form
-    places: NDArray[np.int64]  # where the kernel holds each variable, and then each noisy reading
+    places: Indices  # where the kernel holds each variable, and then each noisy reading
     start: InitialCovariance
     record: Record
     mean: Array
@@ -118,7 +113,7 @@ def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
     return _Run(form, places, start, record, mean, finite)
 
 
-def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, NDArray[np.int64]]:
+def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, Indices]:
     """Order the states for the kernel, adding each noisy variable's reading as a state of its own."""
     size, shocks, errors = len(system.variables), len(system.shocks), len(system.noisy)
     readings = {name: size + place for place, name in enumerate(system.noisy)}

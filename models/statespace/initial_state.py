@@ -47,13 +47,14 @@ def unconditional_start(system: StateSpace) -> InitialCovariance:
     innovation = system.impact @ system.covariance @ system.impact.T
     lagged = np.flatnonzero(np.abs(system.transition).max(axis=0, initial=0) > 1e-13)
     reach = system.transition[:, lagged]
-    inner, settled = _doubling(reach[lagged], innovation[np.ix_(lagged, lagged)])
+    on_lagged = innovation[np.ix_(lagged, lagged)]
+    inner, settled = _doubling(reach[lagged], on_lagged)
     if settled:
         return InitialCovariance(reach @ inner @ reach.T + innovation, np.zeros((len(reach), 0)))
 
     form, basis, roots = schur(reach[lagged], sort=lambda re, im: bool(np.hypot(re, im) >= UNIT_ROOT))
     unit, stable = basis[:, :roots], basis[:, roots:]
-    inner, _ = _doubling(form[roots:, roots:], stable.T @ innovation[np.ix_(lagged, lagged)] @ stable)
+    inner, _ = _doubling(form[roots:, roots:], stable.T @ on_lagged @ stable)
     finite = reach @ stable @ inner @ stable.T @ reach.T + innovation
     step_back = np.linalg.inv(form[:roots, :roots])
     trends = reach @ unit @ step_back

@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 LOG_2PI = float(np.log(2 * np.pi))
 # Squared loadings on the unit roots start near one, so anything below this is rounding.
@@ -30,7 +29,7 @@ class Form(NamedTuple):
     impact: Array  # (n, k)
     covariance: Array  # (k, k)
     scales: Array  # (T, k)
-    observed: NDArray[np.int64]  # (m,), each column's state
+    observed: Indices  # (m,), each column's state
     carried: int  # the leading states that are lagged or observed; only the last quarter needs the rest
 
 
@@ -53,7 +52,7 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
     innovation = np.zeros((0, 0))
     for t in range(quarters):
         size = len(mean) if t == quarters - 1 else form.carried
-        if size != len(innovation) or _rescaled(form.scales, t):
+        if size != len(innovation) or (form.scales[t] != form.scales[t - 1]).any():
             innovation = _innovation(form, t, size)
         for i in range(size):
             peak[i] = max(peak[i], np.sqrt(abs(finite[i, i]))) if i < form.carried else 0.0
@@ -114,19 +113,8 @@ def backward(form: Form, record: Record) -> tuple[Array, Array]:
 
 
 @njit(cache=True, nogil=True)
-def _rescaled(scales: Array, t: int) -> bool:
-    changed = False
-    for k in range(scales.shape[1]):
-        changed |= scales[t, k] != scales[t - 1, k]
-    return changed
-
-
-@njit(cache=True, nogil=True)
 def _innovation(form: Form, t: int, size: int) -> Array:
-    scaled = np.zeros((size, len(form.covariance)))
-    for i in range(size):
-        for k in range(len(form.covariance)):
-            scaled[i, k] = form.impact[i, k] * form.scales[t, k]
+    scaled = form.impact[:size] * form.scales[t]
     product: Array = np.dot(np.dot(scaled, form.covariance), scaled.T)
     return product
 
@@ -135,10 +123,7 @@ def _innovation(form: Form, t: int, size: int) -> Array:
 def _predict(form: Form, innovation: Array, mean: Array, finite: Array, diffuse: Array) -> None:
     size, lagged = len(innovation), form.transition.shape[1]
     transition = form.transition[:size]
-    before = np.zeros((lagged, lagged))
-    for i in range(lagged):
-        for j in range(lagged):
-            before[i, j] = finite[i, j]
+    before = finite[:lagged, :lagged].copy()
     after = np.dot(np.dot(transition, before), transition.T)
     for i in range(size):
         for j in range(i + 1):
@@ -171,7 +156,7 @@ def _size_terms(form: Form, finite: Array, peak: Array, terms: Array) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _least_variance(innovation: Array, observed: NDArray[np.int64], values: Array, last: int) -> float:
+def _least_variance(innovation: Array, observed: Indices, values: Array, last: int) -> float:
     """The variance of observation `last` from this quarter's shocks alone, given those before it.
 
     Where that is not zero the observation cannot be redundant, however large the terms that cancel in it.
@@ -219,10 +204,8 @@ def _observe(i: int, error: float, size: int, mean: Array, finite: Array, gain: 
 def _observe_diffuse(
     i: int, error: float, size: int, mean: Array, finite: Array, diffuse: Array, gains: Array
 ) -> None:
-    loading, column, gain = _loading(diffuse, i), finite[i].copy(), np.zeros(size)
-    for root in range(len(diffuse)):
-        for a in range(size):
-            gain[a] += diffuse[root, a] * diffuse[root, i] / loading
+    loading, column = _loading(diffuse, i), finite[i].copy()
+    gain = np.dot(diffuse[:, i].copy(), diffuse) / loading
     for root in range(len(diffuse)):
         weight = diffuse[root, i]
         for a in range(size):

@@ -1,5 +1,6 @@
 """Variables in the units that users type and read, as functions of a model's own variables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -54,6 +55,21 @@ class Measure:
             return np.asarray(self.offset.reindex(quarters), dtype=np.float64)
         return np.full(len(quarters), self.offset, dtype=np.float64)
 
+    def combine(self, paths: Array, variables: Sequence[str], before: float = np.nan) -> Array:
+        """Return the sum of the terms in each quarter, (..., quarters), of paths (..., quarters, variables).
+
+        Every variable is taken to equal `before` ahead of the first quarter.
+        """
+        terms = [
+            weight * _lagged(paths[..., variables.index(name)], lag, before)
+            for name, lag, weight in self.terms
+        ]
+        return np.asarray(sum(terms))
+
+    def over_window(self, values: Array, before: float = np.nan) -> Array:
+        """Return the moving sum of values (..., quarters) over the measure's window."""
+        return np.asarray(sum(_lagged(values, back, before) for back in range(self.window)))
+
     def publish(self, linear: Array) -> Array:
         if self.form == "linear":
             return linear
@@ -67,3 +83,8 @@ class Measure:
         if ratio <= 0:
             raise JudgmentError(f"{self.name} cannot be {published:g}: it is measured in {self.unit}.")
         return float(100 * np.log(ratio))
+
+
+def _lagged(values: Array, lag: int, before: float) -> Array:
+    padding = np.full((*values.shape[:-1], lag), before)
+    return np.concatenate([padding, values], axis=-1)[..., : values.shape[-1]]

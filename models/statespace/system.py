@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from kowhai.errors import ModelError, unknown_name
 
 Array: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.int64]
 Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
 
 
@@ -51,6 +53,16 @@ class StateSpace:
         if variable not in self.variables:
             raise ModelError(unknown_name("variable", variable, self.variables))
         return self.variables.index(variable)
+
+    def run(self, pushes: Array, start: Array) -> Array:
+        """Return x(t) = transition x(t-1) + push(t), from x = `start` in the quarter before the first.
+
+        `pushes` is (quarters, ..., n), and is overwritten with the result. It must include any intercept.
+        """
+        for state in pushes:
+            state += start @ self.transition.T
+            start = state
+        return pushes
 
     def shock_scales(self, quarters: pd.Index) -> Array:
         """The diagonal of D(t), shape (quarters, shocks)."""

@@ -56,7 +56,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     unmix = 2 * np.eye(size + added) - mix
 
     def mixed(old: Array, new: Array) -> Array:
-        return np.asarray(mix @ block_diag(old, new) @ unmix)
+        return mix @ block_diag(old, new) @ unmix
 
     transition = mixed(solved.transition, np.diag([1.0] * len(walks) + [0.0] * len(noisy)))
     mean = _mean(solved, treatments, len(noisy))

@@ -6,9 +6,6 @@ the same as not skipping, so no lane's result depends on the others.
 
 from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import NDArray
-
 from kowhai.models.likelihood.compiled.lanes import (
     ALL,
     WIDTH,
@@ -33,10 +30,10 @@ from kowhai.models.likelihood.compiled.matrix import (
     tile,
     transposed,
 )
+from kowhai.models.statespace.system import Indices
 
-Indices: TypeAlias = NDArray[np.int64]
 # The first free address of some working memory, and its end.
-Arena: TypeAlias = NDArray[np.int64]
+Arena: TypeAlias = Indices
 
 REPLACE, ADD, SUBTRACT = 0.0, 1.0, -1.0
 # A power of 2^22 that has died out puts every root 5e-6 inside the unit circle, and a power of 2^18 that
@@ -124,6 +121,14 @@ def multiply(out: Matrix, left: Matrix, right: Matrix, how: float, lower: bool) 
     If they are lone, `out` and `left` must start in the same row of their packs.
     """
     _multiply_packs(packs(out), packs(left), right, how, pack_height(out) if lower else 0)
+
+
+@kernel
+def product(arena: Arena, left: Matrix, right: Matrix) -> Matrix:
+    """Return left right as a new matrix, which is lone if `left` is."""
+    out = zeros_like(arena, left, left.rows, right.columns)
+    multiply(out, left, right, REPLACE, False)
+    return out
 
 
 @kernel

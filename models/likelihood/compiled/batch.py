@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from kowhai.models.likelihood.compiled.algebra import Arena, Indices, copy, eliminate, norm, scale, zeros
+from kowhai.models.likelihood.compiled.algebra import Arena, copy, eliminate, norm, scale, zeros
 from kowhai.models.likelihood.compiled.doubling import Timing, solve
 from kowhai.models.likelihood.compiled.lanes import ALL, WIDTH, Lanes, above, kernel, lane, with_lane
 from kowhai.models.likelihood.compiled.matrix import ELEMENT_BYTES, Matrix
@@ -19,7 +19,7 @@ from kowhai.models.likelihood.compiled.recursions import (
     log_likelihood,
 )
 from kowhai.models.likelihood.compiled.tape import Tape, play
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 # Up to this many draws are filtered sooner one after another than side by side.
 FEW = WIDTH // 2 - 1

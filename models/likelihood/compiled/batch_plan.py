@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.dsge.model import DsgeModel, correlation_name
-from kowhai.models.likelihood.compiled.algebra import Indices
 from kowhai.models.likelihood.compiled.batch import BatchPlan, Selection, Steady
 from kowhai.models.likelihood.compiled.doubling import Timing
 from kowhai.models.likelihood.compiled.recursions import FilterData
@@ -15,7 +14,7 @@ from kowhai.models.likelihood.compiled.structure import Structure, analyse
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
 from kowhai.models.statespace.filtering import observations
-from kowhai.models.statespace.system import scale_table
+from kowhai.models.statespace.system import Indices, scale_table
 from kowhai.models.statespace.treatments import Treatments, error_name
 
 Entries = dict[tuple[int, int], Value]

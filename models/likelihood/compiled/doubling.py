@@ -13,7 +13,6 @@ from kowhai.models.likelihood.compiled.algebra import (
     REPLACE,
     SUBTRACT,
     Arena,
-    Indices,
     copy,
     duplicate,
     eliminate,
@@ -21,6 +20,7 @@ from kowhai.models.likelihood.compiled.algebra import (
     keep,
     multiply,
     norm,
+    product,
     scale,
     sum_series,
     take_rows,
@@ -28,7 +28,7 @@ from kowhai.models.likelihood.compiled.algebra import (
 )
 from kowhai.models.likelihood.compiled.lanes import above, choose, kernel, sqrt
 from kowhai.models.likelihood.compiled.matrix import Matrix, transposed
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 DOUBLINGS = 24
 # The first pass solves. Each further one checks the residual and, if it is too large, solves for it.
@@ -73,8 +73,7 @@ def solve(arena: Arena, jacobian: Matrix, timing: Timing, lanes: int) -> tuple[M
     expected = zeros(arena, leads, processes.rows)
     take_rows(expected, rule[:, inner : inner + processes.rows], timing.led)
     sum_series(arena, expected, forward, transposed(processes[:, : processes.rows]), False)
-    foreseen = zeros(arena, leads, processes.columns)
-    multiply(foreseen, expected, processes, REPLACE, False)
+    foreseen = product(arena, expected, processes)
     multiply(rule[:, inner:], news, foreseen, ADD, False)
     return rule, unique, refused
 

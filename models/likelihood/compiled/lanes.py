@@ -6,9 +6,10 @@ one bit for each. To a type checker `Lanes` is a float, and in compiled code a f
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from types import BuiltinFunctionType
-from typing import Any, TypeAlias, TypeVar, cast
+from typing import Any, NoReturn, TypeAlias, TypeVar
 
 import llvmlite.binding
 from llvmlite import ir
@@ -97,46 +98,46 @@ def primitive(function: Any, result: Any, *arguments: Any) -> Callable[[Function
     return register
 
 
-def compiled_only() -> Any:
+def compiled_only() -> NoReturn:
     raise NotImplementedError("This function exists only in compiled code.")
 
 
 def above(left: Lanes, right: Lanes) -> int:
     """The lanes in which left > right. NaN is neither above nor below anything."""
-    return cast(int, compiled_only())
+    compiled_only()
 
 
 def choose(lanes: int, inside: Lanes, outside: Lanes) -> Lanes:
-    return cast(Lanes, compiled_only())
+    compiled_only()
 
 
 def is_zero(value: Lanes) -> bool:
     """In every lane."""
-    return cast(bool, compiled_only())
+    compiled_only()
 
 
 def fused(left: Lanes, right: Lanes, added: Lanes) -> Lanes:
     """left right + added, in one instruction. Were fusing left to the compiler, last bits would vary."""
-    return cast(Lanes, compiled_only())
+    compiled_only()
 
 
 def sqrt(value: Lanes) -> Lanes:
-    return cast(Lanes, compiled_only())
+    compiled_only()
 
 
 def log(value: Lanes) -> Lanes:
-    return cast(Lanes, compiled_only())
+    compiled_only()
 
 
 def lane(value: Lanes, position: int) -> float:
-    return cast(float, compiled_only())
+    compiled_only()
 
 
 def with_lane(value: Lanes, position: int, number: float) -> Lanes:
-    return cast(Lanes, compiled_only())
+    compiled_only()
 
 
-def call(builder: Any, name: str, *values: Any) -> Any:
+def call(name: str, builder: Any, *values: Any) -> Any:
     """Call one of LLVM's elementwise functions."""
     kind = ir.FunctionType(VECTOR, [VECTOR] * len(values))
     return builder.call(
@@ -154,25 +155,23 @@ def spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
 
 
-def _arithmetic(instruction: str, *operators: Any) -> None:
+def _arithmetic(instruction: Any, *operators: Any) -> None:
     for function in operators:
-        primitive(function, LANES, LANES, LANES)(
-            lambda builder, left, right: getattr(builder, instruction)(left, right)
-        )
+        primitive(function, LANES, LANES, LANES)(instruction)
 
 
 lowering.lower_cast(types.Float, LanesType)(
     lambda context, builder, source, target, value: spread(builder, value)
 )
-_arithmetic("fadd", operator.add, operator.iadd)
-_arithmetic("fsub", operator.sub, operator.isub)
-_arithmetic("fmul", operator.mul, operator.imul)
-_arithmetic("fdiv", operator.truediv)
+_arithmetic(ir.IRBuilder.fadd, operator.add, operator.iadd)
+_arithmetic(ir.IRBuilder.fsub, operator.sub, operator.isub)
+_arithmetic(ir.IRBuilder.fmul, operator.mul, operator.imul)
+_arithmetic(ir.IRBuilder.fdiv, operator.truediv)
 primitive(operator.neg, LANES, LANES)(ir.IRBuilder.fneg)
-primitive(fused, LANES, LANES, LANES, LANES)(lambda builder, *values: call(builder, "fmuladd", *values))
-primitive(abs, LANES, LANES)(lambda builder, value: call(builder, "fabs", value))
-primitive(sqrt, LANES, LANES)(lambda builder, value: call(builder, "sqrt", value))
-primitive(log, LANES, LANES)(lambda builder, value: call(builder, "log", value))
+primitive(fused, LANES, LANES, LANES, LANES)(partial(call, "fmuladd"))
+primitive(abs, LANES, LANES)(partial(call, "fabs"))
+primitive(sqrt, LANES, LANES)(partial(call, "sqrt"))
+primitive(log, LANES, LANES)(partial(call, "log"))
 primitive(lane, types.float64, LANES, types.int64)(ir.IRBuilder.extract_element)
 
 

@@ -7,7 +7,7 @@ had that draw; its vectors run down its columns instead. Code that works through
 import operator
 from functools import partial
 from itertools import product
-from typing import Any, Protocol, cast, overload
+from typing import Any, Protocol, overload
 
 from llvmlite import ir
 from numba import typeof, types
@@ -32,6 +32,7 @@ ELEMENT_BYTES = 8 * WIDTH
 # there are 32 with AVX-512 and 16 with AVX2.
 TILE_ROWS, TILE_COLUMNS = (4, 4) if WIDTH == 8 else (3, 4)
 _INTEGER = ir.IntType(64)
+_DOUBLE = ir.DoubleType()
 
 
 class Matrix(Protocol):
@@ -49,22 +50,22 @@ class Matrix(Protocol):
 
 
 def matrix_at(address: int, rows: int, columns: int) -> Matrix:
-    return cast(Matrix, compiled_only())
+    compiled_only()
 
 
 def lone(room: Matrix, rows: int) -> Matrix:
     """A lone matrix in the memory of `room`, a whole matrix of lanes with a row for each of its packs."""
-    return cast(Matrix, compiled_only())
+    compiled_only()
 
 
 def laid_like(kind: Matrix, room: Matrix, rows: int) -> Matrix:
     """`lone(room, rows)` if `kind` is lone, and otherwise `room`."""
-    return cast(Matrix, compiled_only())
+    compiled_only()
 
 
 def pack_height(matrix: Matrix) -> int:
     """The rows in one of its packs."""
-    return cast(int, compiled_only())
+    compiled_only()
 
 
 def packs(matrix: Matrix) -> Matrix:
@@ -73,11 +74,11 @@ def packs(matrix: Matrix) -> Matrix:
     A lone matrix must not be transposed. Its packs are aligned in memory, so those of a slice can take in
     some rows before and after it.
     """
-    return cast(Matrix, compiled_only())
+    compiled_only()
 
 
 def transposed(matrix: Matrix) -> Matrix:
-    return cast(Matrix, compiled_only())
+    compiled_only()
 
 
 def tile(out: Matrix, left: Matrix, right: Matrix, sign: float) -> None:
@@ -115,17 +116,13 @@ def _address(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     return builder.add(builder.add(builder.extract_value(matrix, _ADDRESS), down), across)
 
 
-def _element(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
-    return builder.inttoptr(_address(builder, matrix, row, column), VECTOR.as_pointer())
-
-
-def _number(builder: Any, matrix: Any, row: Any, column: Any) -> Any:
-    return builder.inttoptr(_address(builder, matrix, row, column), ir.DoubleType().as_pointer())
+def _element(builder: Any, matrix: Any, row: Any, column: Any, held: Any = VECTOR) -> Any:
+    return builder.inttoptr(_address(builder, matrix, row, column), held.as_pointer())
 
 
 def _load(kind: Any, builder: Any, matrix: Any, row: Any, column: Any) -> Any:
     if kind == _LONE:
-        return spread(builder, builder.load(_number(builder, matrix, row, column)))
+        return spread(builder, builder.load(_element(builder, matrix, row, column, _DOUBLE)))
     return builder.load(_element(builder, matrix, row, column))
 
 
@@ -171,7 +168,8 @@ def _set(builder: Any, matrix: Any, at: Any, value: Any) -> None:
 
 @primitive(operator.setitem, types.none, _LONE, _PLACE, LANES)
 def _set_lone(builder: Any, matrix: Any, at: Any, value: Any) -> None:
-    place = _number(builder, matrix, *cgutils.unpack_tuple(builder, at))
+    row, column = cgutils.unpack_tuple(builder, at)
+    place = _element(builder, matrix, row, column, _DOUBLE)
     builder.store(builder.extract_element(value, _INTEGER(0)), place)
 
 
@@ -212,21 +210,21 @@ def _sums(
             factor = _load(kind, builder, right, loop.index, _INTEGER(j))
             for i in range(height):
                 builder.store(
-                    call(builder, "fmuladd", column[i], factor, builder.load(sums[i, j])), sums[i, j]
+                    call("fmuladd", builder, column[i], factor, builder.load(sums[i, j])), sums[i, j]
                 )
     return {at: builder.load(total) for at, total in sums.items()}
 
 
 def _store_sums(builder: Any, out: Any, sums: dict[tuple[int, int], Any], sign: Any) -> None:
     places = {at: _element(builder, out, *map(_INTEGER, at)) for at in sums}
-    replace = builder.fcmp_ordered("==", builder.extract_element(sign, _INTEGER(0)), ir.DoubleType()(0))
+    replace = builder.fcmp_ordered("==", builder.extract_element(sign, _INTEGER(0)), _DOUBLE(0))
     with builder.if_else(replace) as (replacing, adding):
         with replacing:
             for at, total in sums.items():
                 builder.store(total, places[at])
         with adding:
             for at, total in sums.items():
-                builder.store(call(builder, "fmuladd", sign, total, builder.load(places[at])), places[at])
+                builder.store(call("fmuladd", builder, sign, total, builder.load(places[at])), places[at])
 
 
 primitive(packs, _MATRIX, _MATRIX)(lambda builder, matrix: matrix)

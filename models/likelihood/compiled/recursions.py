@@ -19,6 +19,7 @@ from kowhai.models.likelihood.compiled.algebra import (
     multiply,
     norm,
     one_draw,
+    product,
     sum_series,
     zeros,
     zeros_like,
@@ -36,9 +37,9 @@ from kowhai.models.likelihood.compiled.lanes import (
     with_lane,
 )
 from kowhai.models.likelihood.compiled.matrix import Matrix, pack_height, packs, transposed
+from kowhai.models.statespace.kalman import LOG_2PI
 from kowhai.models.statespace.system import Array
 
-LOG_2PI = float(np.log(2 * np.pi))
 # A forecast's sd must exceed this share of the terms that cancel in it, which leaves its variance about six
 # digits at the very worst. The general filter draws its own line a hundred times lower.
 OF_TERMS = 1e-5
@@ -65,10 +66,9 @@ class BatchSystem(NamedTuple):
 def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: int) -> tuple[Lanes, int]:
     """If there are lanes in `apart`, filter only those, one after another."""
     transition, observed = system.transition, system.means.columns
-    size, states, stationary = transition.rows, transition.columns, transition.columns - len(data.walks)
-    innovation = zeros(arena, size, size)
-    weighted = _product(arena, system.impact, system.covariance)
-    multiply(innovation, system.impact, transposed(weighted), REPLACE, False)
+    states, stationary = transition.columns, transition.columns - len(data.walks)
+    weighted = product(arena, system.impact, system.covariance)
+    innovation = product(arena, system.impact, transposed(weighted))
     start, own = zeros(arena, states, states), slice(observed, observed + stationary)
     copy(start, innovation[own, own])
     persistence = transition[own, :stationary]
@@ -76,7 +76,7 @@ def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: i
     for walk in range(len(data.walks)):
         start[stationary + walk, stationary + walk] = data.walks[walk]
 
-    multiply(innovation, transition, transposed(_product(arena, transition, start)), ADD, False)
+    multiply(innovation, transition, transposed(product(arena, transition, start)), ADD, False)
     terms = _terms(arena, transition, start, innovation)
     first = innovation if data.invariant else start
     if not apart:
@@ -102,13 +102,6 @@ def _filter(
     if data.invariant:
         return _chandrasekhar(arena, system, data, first, terms)
     return _riccati(arena, system, data, first, terms)
-
-
-@kernel
-def _product(arena: Arena, left: Matrix, right: Matrix) -> Matrix:
-    out = zeros_like(arena, left, left.rows, right.columns)
-    multiply(out, left, right, REPLACE, False)
-    return out
 
 
 @kernel
@@ -290,5 +283,5 @@ def _scaled_innovation(arena: Arena, out: Matrix, system: BatchSystem, scales: A
     for i in range(impact.rows):
         for k in range(impact.columns):
             impact[i, k] *= scales[t, k]
-    multiply(out, impact, transposed(_product(arena, impact, system.covariance)), REPLACE, True)
+    multiply(out, impact, transposed(product(arena, impact, system.covariance)), REPLACE, True)
     arena[0] = mark

@@ -3,14 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching, shortest_path
 
-from kowhai.models.likelihood.compiled.algebra import Indices
 from kowhai.models.likelihood.compiled.tape import Unsuited
-
-Flags = NDArray[np.bool_]
+from kowhai.models.statespace.system import Indices, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,11 +15,11 @@ class Structure:
     """Each array but `equations` holds a flag for every variable."""
 
     equations: Indices  # the equation that determines each variable
-    lagged: Flags
-    led: Flags
-    exogenous: Flags  # no lead enters it, even at one remove
-    excited: Flags  # a shock with a variance can move it
-    revealed: Flags  # it can move an observed variable
+    lagged: Mask
+    led: Mask
+    exogenous: Mask  # no lead enters it, even at one remove
+    excited: Mask  # a shock with a variance can move it
+    revealed: Mask  # it can move an observed variable
 
     def order(self) -> Indices:
         """Static variables come first, as eliminating them fills in least, and exogenous ones last."""
@@ -30,7 +27,7 @@ class Structure:
         return np.argsort(group, kind="stable")
 
 
-def analyse(pattern: Flags, live_shocks: Flags, observed: list[int]) -> Structure:
+def analyse(pattern: Mask, live_shocks: Mask, observed: list[int]) -> Structure:
     """`pattern` marks the entries of [lag | now | lead | shock] that are not zero for every draw."""
     n = len(pattern)
     lag, now, lead, shock = np.split(pattern, [n, 2 * n, 3 * n], axis=1)

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kowhai.models.likelihood.compiled.algebra import Indices
 from kowhai.models.likelihood.compiled.lanes import ALL, WIDTH, above, kernel, lane, with_lane
 from kowhai.models.likelihood.compiled.matrix import Matrix
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 # Named as in numpy or math. An operation's code is its position here.
 OPERATIONS = (

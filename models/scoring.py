@@ -23,9 +23,12 @@ class Comparison(NamedTuple):
 
 
 def crps(quantiles: Array, outcomes: Array) -> Array:
-    """The continuous ranked probability score, as twice the mean quantile loss. `quantiles` is (n, 5).
+    """Return the continuous ranked probability score of each forecast, in the outcomes' units.
 
-    Equal quantiles give the absolute error.
+        CRPS = 2 times the integral over p from 0 to 1 of (y - q(p)) (p - [y < q(p)])
+
+    y is the outcome and q the quantile function. `quantiles` is (n, 5), at BANDS, and `outcomes` is (n,).
+    Lower is better, and equal quantiles give the absolute error.
     """
     scores = ndtri(_LEVELS)
     piece = np.searchsorted(NORMAL_QUANTILES[1:-1], scores)

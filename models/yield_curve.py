@@ -54,7 +54,12 @@ class Curve:
 def fit_curve(
     bills: Sequence[tuple[float, float]], swaps: Sequence[tuple[float, float]], payments: int = 2
 ) -> tuple[Curve, float]:
-    """Least squares on (days, yield) and (years, rate). Returns the curve and its root mean square error."""
+    """Return the curve that best fits the quotes, and its root mean square error in percentage points.
+
+    `bills` are pairs of days and simple yield, and `swaps` pairs of years and par rate, with rates in
+    percent. A swap makes `payments` fixed payments a year. It raises DataError with fewer than FEWEST_QUOTES
+    quotes.
+    """
     from scipy.optimize import least_squares
 
     quoted = np.array([rate for _, rate in (*bills, *swaps)])

@@ -11,9 +11,10 @@ COLUMNS = ["model", "against", "log_marginal_likelihood", "log_bayes_factor", "p
 
 
 def compare(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
-    """From each model's Posterior.details. A model that shares its data with no other has no row.
+    """Return a table of COLUMNS that sets each model against the best one on the same data.
 
-    Each is set against the best on the same data, with equal odds beforehand.
+    `details` holds each model's `SampledEstimate.details`, by its name. Models have equal odds beforehand.
+    One that shares its data with no other has no row.
     """
     rivals: dict[str, dict[str, float]] = {}
     for name, fit in details.items():

@@ -14,11 +14,12 @@ INITIAL = "initial_state"
 
 
 def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
-    """variable, period, shock_group, value, through `ahead` quarters after the data.
+    """Return what each group of shocks contributes to each measure, until `ahead` quarters after the data.
 
-    A period's values add up to the smoothed history, or to the central baseline, in published units.
-    Two groups are not shocks: `steady_state`, with all that the model does not see, and `initial_state`.
-    A walk's group includes where it began. Levels are left out, as their growth rates are decomposed.
+    The columns are variable, period, shock_group and value. A period's values add up to the smoothed history,
+    or to the central baseline, in published units. Two groups are not shocks: `steady_state`, with all that
+    the model does not see, and `initial_state`. A walk's group includes where it began. Levels are left out,
+    as their growth rates are decomposed.
     """
     quarters = pd.period_range(fitted.data.index[0], periods=len(fitted.data) + ahead, freq="Q")
     groups = shock_groups(fitted)

@@ -15,10 +15,11 @@ NORMAL_P95 = 1.6448536269514722
 
 
 def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFrame:
-    """statistic, variable, data, and the model's median, p05 and p95, for each measure that has data.
+    """Return the data's moments beside the model's, for each measure that has data, in published units.
 
-    The model's are those of simulated samples with the data's length, gaps and starting state, so they
-    exist with unit roots too, and carry the same small-sample bias.
+    The columns are statistic, variable, data, model (the median), p05 and p95. The model's moments are those
+    of samples simulated at up to `draws` posterior draws, with the data's length, gaps and starting state. So
+    they exist with unit roots too, and carry the same small-sample bias.
     """
     columns, quarters = tuple(fitted.data.columns), pd.PeriodIndex(fitted.data.index)
     data = _released(fitted).to_numpy(dtype=float) * calm(fitted.central, quarters)[:, None]
@@ -44,7 +45,11 @@ def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFram
 
 
 def one_step_fit(fitted: Fitted, presample: int) -> pd.DataFrame:
-    """For each observable, in its own units, how the filter's forecasts one quarter ahead turn out."""
+    """Return how the filter's forecasts one quarter ahead turn out, for each observable in its own units.
+
+    The columns are variable, quarters, bias (data less forecast), rmse, r_squared and coverage (of the 90%
+    interval). The first `presample` quarters are left out.
+    """
     filtered = run_filter(fitted.central, fitted.data)
     errors = (_released(fitted) - filtered.predicted).mul(calm(fitted.central, fitted.data.index), axis=0)
     errors = errors.where(np.isfinite(filtered.predicted_variance)).iloc[presample:]

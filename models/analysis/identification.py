@@ -25,10 +25,11 @@ NEGLIGIBLE = 1e-5  # a few digits above the error of the numerical derivative
 def identify(
     problem: Problem, values: Mapping[str, float], names: Sequence[str], quarters: int
 ) -> pd.DataFrame:
-    """parameter, value, identified, sd, collinearity and confounded_with.
+    """Return whether each parameter in `names` is identified near `values`, and how strongly.
 
-    `sd` is the standard error that so many quarters would give with no prior. `collinearity` is how well
-    the others can mimic the parameter, from 0 to 1, and `confounded_with` names those that do so exactly.
+    The columns are parameter, value, identified, sd, collinearity and confounded_with. `sd` is the standard
+    error that so many `quarters` would give with no prior. `collinearity` is how well the others can mimic
+    the parameter, from 0 to 1, and `confounded_with` names those that do so exactly.
     """
     point = {**problem.model.values, **problem.fixed, **values}
     observed = [

@@ -14,10 +14,11 @@ REACH = 10  # standard deviations, of the prior and of the posterior, that a uni
 
 
 def learning(posterior: Posterior, uniform: Posterior) -> pd.DataFrame:
-    """Each parameter's prior, its posterior, and its posterior under uniform priors.
+    """Return each parameter's prior, its posterior, and its posterior under uniform priors.
 
-    `narrowing` is the share of the prior's 90% interval that the data remove. `prior_pull` is how far the
-    priors move the mean, in standard deviations of the posterior under uniform priors.
+    `uniform` is the estimate of the problem that `with_uniform_priors` gives. `narrowing` is the share of the
+    prior's 90% interval that the data remove. `prior_pull` is how far the priors move the mean, in standard
+    deviations of the posterior under uniform priors.
     """
     own, flat = posterior.summary, uniform.summary
     table = own[["parameter", "prior_mean", "prior_p05", "prior_p95", "mean", "p05", "p95"]]

@@ -20,7 +20,12 @@ from kowhai.models.statespace.system import Array, StateSpace
 
 
 def response_bands(fitted: Fitted, shocks: Sequence[str], periods: int, draws: int) -> pd.DataFrame:
-    """Responses to one standard deviation: shock, variable, horizon, central, p05, p95."""
+    """Return each measure's response to one standard deviation of each of `shocks`, with a 90% band.
+
+    The columns are shock, variable, horizon, central, p05 and p95. Horizons run from 0, the quarter of
+    impact, to `periods` - 1. `central` is at the posterior mean, and the band is over up to `draws` posterior
+    draws.
+    """
     measures, rows = list(fitted.measures.values()), [fitted.central.shocks.index(name) for name in shocks]
     drawn = [
         measure_responses(system, measures, periods)[rows] for system in posterior_systems(fitted, draws)
@@ -36,10 +41,11 @@ def response_bands(fitted: Fitted, shocks: Sequence[str], periods: int, draws: i
 
 
 def variance_shares(fitted: Fitted, horizons: Sequence[int]) -> pd.DataFrame:
-    """Shares of forecast-error variance at the posterior mean: variable, horizon, shock_group, share.
+    """Return each group of shocks' share, from 0 to 1, of each measure's forecast-error variance.
 
-    Horizon 0 is the quarter of impact. The long run has no horizon, and is left out for a measure with a
-    unit root. Correlated shocks are made orthogonal in their order, as for responses.
+    The columns are variable, horizon, shock_group and share, at the posterior mean. Horizon 0 is the quarter
+    of impact. The long run has no horizon, and is left out for a measure with a unit root. Correlated shocks
+    are made orthogonal in their order, as for responses.
     """
     system, measures = fitted.central, list(fitted.measures.values())
     groups = shock_groups(fitted)

@@ -21,10 +21,18 @@ CHAIN_LENGTHS = (1000, 5000, 20_000)  # each is tried if the one before misses t
 def estimate_bvar(
     data: pd.DataFrame, settings: BvarSettings, rng: np.random.Generator, treatments: Treatments | None = None
 ) -> BvarPosterior:
-    """`data` has a column for each observable and a row for each consecutive quarter; NaN is missing.
+    """Return draws from the posterior of a BVAR, whose equations are in `regression`.
 
-    The treatments' means centre the long-run priors, in place of sample means. In each of their volatile
-    windows all shocks share one scale, which is estimated.
+    Args:
+        data: a column for each observable and a row for each consecutive quarter. NaN is missing, and a
+            quarter counts only if it and its lags are complete.
+        settings: the lags, the order of the shocks, the priors and the number of draws to keep.
+        rng: the source of all its random numbers.
+        treatments: their means centre the long-run priors, in place of sample means. In the window of each
+            of their scales all shocks share one factor, which is estimated. Walks and errors are not used.
+
+    Chains that miss STANDARD are run again at greater length; if the longest miss it, `converged` is false.
+    It raises EstimationError if too few quarters are complete, or a series is exactly predictable.
     """
     treatments = treatments or Treatments()
     regression = build_regression(data, settings, treatments.scales)

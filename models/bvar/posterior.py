@@ -18,7 +18,11 @@ _START_SDS = 3  # the state before the data is unknown to within this many sampl
 
 @dataclass(frozen=True, eq=False)
 class BvarPosterior(SampledEstimate):
-    """In each stack, entry 0 is the posterior mean and entry i + 1 is draw i."""
+    """A BvarPosterior holds draws of a BVAR's coefficients, and gives each as a StateSpace.
+
+    In the first four arrays, entry 0 is the posterior mean and entry i + 1 is draw i. `summary` and `mean`
+    describe the hyperparameters. The fields before the arrays are stored among the `details`.
+    """
 
     order: tuple[str, ...]  # the n observables, in Cholesky order
     lags: int
@@ -43,10 +47,14 @@ class BvarPosterior(SampledEstimate):
         return tuple(f"{name}_shock" for name in self.order)
 
     def central(self, means: Mapping[str, float] | None = None) -> StateSpace:
-        """Long-run means move one for one with any gap between `means` and the centres of their priors."""
+        """Return the system at the posterior mean. Its shocks are orthogonal, with unit variance.
+
+        Long-run means move one for one with any gap between `means` and the centres of their priors.
+        """
         return self._system(0, means or {})
 
     def draw(self, index: int, means: Mapping[str, float] | None = None) -> StateSpace:
+        """Return the system at draw `index`, counted from 0. `means` are as for `central`."""
         return self._system(index + 1, means or {})
 
     def to_arrays(self) -> dict[str, Array]:

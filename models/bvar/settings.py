@@ -8,6 +8,8 @@ from kowhai.errors import ConfigError, unknown_name
 
 @dataclass(frozen=True)
 class BvarSettings:
+    """BvarSettings give a BVAR's lags, the order of its shocks, its priors and the draws to keep."""
+
     # Each shock moves its own observable and later ones within the quarter. Empty means the data's order.
     order: tuple[str, ...] = ()
     lags: int = 4

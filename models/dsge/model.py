@@ -37,6 +37,11 @@ def correlation_name(first: str, second: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class DsgeModel:
+    """A DsgeModel is all that a model file says: its names, values, priors and equations.
+
+    It never changes. To use other parameters, pass them to `solve`.
+    """
+
     name: str
     text: str  # macro-expanded and self-contained
     notices: tuple[Notice, ...]  # what was passed over or assumed in reading its file
@@ -62,7 +67,14 @@ class DsgeModel:
     likelihood_refusal: str | None = None
 
     def solve(self, values: Mapping[str, float] = {}) -> StateSpace:
-        """The first-order solution, with `values` in place of the file's own."""
+        """Return the first-order solution around the steady state, with `values` in place of the file's own.
+
+        `values` is keyed as `self.values` is: a parameter by its name, a standard deviation by the name of
+        its shock or noisy variable, and a correlation by `correlation_name`.
+
+        It raises ModelError for a name that cannot be set, and SolutionError if these values give no steady
+        state, no unique stable solution or an impossible covariance.
+        """
         merged = self._merge(values)
         point = self.steady_state.find(np.array([merged[name] for name in self.parameters], dtype=float))
         steady, matrix = self.dynamics(*point)

@@ -14,7 +14,13 @@ NEGLIGIBLE = 1e-11  # relative to a Jacobian whose rows and columns have been sc
 
 @dataclass(frozen=True, eq=False)
 class Jacobian:
-    """lag x(t-1) + now x(t) + lead E x(t+1) + shock e(t) = 0."""
+    """A Jacobian holds a model's derivatives at its steady state, with a row for each equation.
+
+        lag x(t-1) + now x(t) + lead E x(t+1) + shock e(t) = 0
+
+    x is the deviation from the steady state. `shock` has a column for each shock, and the others have one for
+    each variable.
+    """
 
     lag: Array
     now: Array
@@ -31,7 +37,10 @@ class Jacobian:
 
 
 class DecisionRule(NamedTuple):
-    """x(t) = transition x(t-1) + impact e(t) + the sum over k of forward^k impact E e(t+k)."""
+    """A DecisionRule gives this quarter's deviations from the steady state.
+
+    x(t) = transition x(t-1) + impact e(t) + the sum over k >= 1 of forward^k impact E e(t+k)
+    """
 
     transition: Array
     impact: Array
@@ -39,7 +48,15 @@ class DecisionRule(NamedTuple):
 
 
 def solve_first_order(jacobian: Jacobian, stable_below: float) -> DecisionRule:
-    """The one solution whose roots are below `stable_below`, or an error that says why there is not one."""
+    """Return the one decision rule whose roots all have a modulus below `stable_below`.
+
+    Its transition T, (n, n), solves lag + now T + lead T T = 0. The QZ decomposition gives the rows of T for
+    the variables that appear with a lead. Then, with M = now + lead T,
+
+        transition = -M^-1 lag,    impact = -M^-1 shock,    forward = -M^-1 lead
+
+    It raises a SolutionError that says whether the model is singular, indeterminate or explosive.
+    """
     f, units = _equilibrate(jacobian)
     lagged, led = np.flatnonzero(f.lag.any(axis=0)), np.flatnonzero(f.lead.any(axis=0))
     current = f.now.copy()

@@ -22,6 +22,8 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class SteadyState:
+    """A SteadyState is the problem of finding where a model's variables rest, at any parameters."""
+
     variables: tuple[str, ...]
     equations: tuple[str, ...]  # how to refer to each
     static: Routine  # residuals and their Jacobian
@@ -37,6 +39,7 @@ class SteadyState:
         return Point(parameters, np.array(self.guess), np.array(self.shocks))
 
     def find(self, parameters: Array) -> Point:
+        """Return the steady state at `parameters`, in their declared order, or raise SolutionError."""
         start = self.start(parameters)
         with np.errstate(all="ignore"):
             if self.multipliers:

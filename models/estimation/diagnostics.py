@@ -57,7 +57,10 @@ def diagnose_runs(draws: Array, before: Array) -> Diagnostics:
 
 
 def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
-    """A Posterior's statistics. `prior` holds each parameter's mean, sd, and 5th and 95th percentiles."""
+    """Return an estimate's statistics, shape (parameters, STATISTICS), with NaN for any that is not finite.
+
+    `prior` has a row for each parameter: its mean, sd, and 5th and 95th percentiles.
+    """
     flat = draws.reshape(-1, draws.shape[2])
     moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, [0.05, 0.95], axis=0)
     table = np.column_stack([*moments, *astuple(diagnostics), prior])

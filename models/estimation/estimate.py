@@ -30,10 +30,21 @@ def estimate(
     progress: Callable[[str], None] = lambda line: None,
     remote: Map | None = None,
 ) -> Posterior:
-    """Sample the posterior, from an earlier one of the same parameters if `start` is given.
+    """Return draws from the posterior of a model's parameters, with their diagnostics.
 
-    `checkpoint` is a file that holds the work so far, for the caller to remove once the result is safe.
-    `remote` runs jobs in place of this machine's threads; its workers need no files from here.
+    Args:
+        problem: the model, its priors and its data.
+        settings: the sampler, the number of draws and the standard of convergence.
+        seed: fixes the draws, however many workers there are.
+        start: an earlier posterior to start from. It is passed over unless it has converged, is of the
+            same parameters and lies near the new one.
+        checkpoint: a file that holds the work so far, for the caller to remove once the result is safe.
+        progress: is called with a line of text after each stretch of work.
+        remote: runs jobs in place of this machine's threads. Its workers need no files from here.
+
+    Failing to converge is no error: see the result's `converged` and `notices`. With nothing to estimate, the
+    result has one empty draw. It raises EstimationError if there are no data, or if too little of the prior
+    gives them a likelihood.
     """
     problem.model.require_likelihood()
     if not problem.data.iloc[problem.presample :].notna().to_numpy().any():

@@ -28,6 +28,8 @@ BALLAST = 8000  # draws
 
 @dataclass(frozen=True, eq=False)
 class Chains:
+    """Chains are the state of the Metropolis-Hastings sampler between two windows of steps."""
+
     kernel: Kernel
     first: Mixture  # the proposal that it began with ...
     trust: float  # ... and how many independent draws its means and spreads are worth

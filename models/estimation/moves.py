@@ -45,7 +45,10 @@ UNTRIED = Tally(*np.zeros((3, KINDS)))
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """Leaves base^(1 - heat) posterior^heat unchanged."""
+    """A Kernel is a Metropolis-Hastings step that leaves base^(1 - heat) posterior^heat unchanged.
+
+    It proposes from `mixture`, and `odds` are the chances of each kind of step in `proposals`.
+    """
 
     mixture: Mixture
     odds: Array = field(default_factory=UNTRIED.odds)
@@ -60,6 +63,8 @@ class Kernel:
 
 @dataclass(frozen=True, eq=False)
 class Points:
+    """Points are positions in the coordinates z, each with its log posterior density."""
+
     z: Array  # (..., d)
     log_posterior: Array  # (...)
 

@@ -82,6 +82,7 @@ class Posterior(SampledEstimate):
         return self.chains[:, order].swapaxes(0, 1).reshape(chains * length, size)
 
     def values(self, draw: int) -> dict[str, float]:
+        """Return the parameters, by name, at this row of `draws`."""
         return dict(zip(self.names, self.draws[draw].tolist(), strict=True))
 
     def to_arviz(self) -> dict[str, dict[str, Array]]:
@@ -93,4 +94,5 @@ class Posterior(SampledEstimate):
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
+        """Return the posterior that has these `to_arrays()` and `details`."""
         return cls(tuple(details["names"]), arrays["chains"], arrays["statistics"], details)

@@ -14,6 +14,8 @@ from kowhai.models.statespace.treatments import Treatments, treat
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """A Problem is a DSGE model with the data on which it is to be estimated."""
+
     model: DsgeModel
     data: pd.DataFrame  # one column for each observed variable; NaN is missing
     treatments: Treatments = field(default_factory=Treatments)
@@ -26,6 +28,7 @@ class Problem:
         return tuple(each.name for each in self.model.estimated if each.name not in self.fixed)
 
     def system(self, values: Mapping[str, float]) -> StateSpace:
+        """Return the solved and treated model at `values`, which `fixed` overrides."""
         return treat(self.model.solve({**values, **self.fixed}), self.treatments)
 
     def likelihood(self, names: Sequence[str]) -> Likelihood:

@@ -43,6 +43,7 @@ def sample(
     checkpoint: Checkpoint = NO_CHECKPOINT,
     progress: Callable[[str], None] = lambda line: None,
 ) -> Posterior:
+    """Return the posterior of the workers' target, going on from `checkpoint` if that holds any work."""
     state = checkpoint.load()
     if isinstance(state, _State):
         workers.evaluations = state.evaluations

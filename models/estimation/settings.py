@@ -11,6 +11,11 @@ FEWEST_PER_CHAIN = 10
 
 @dataclass(frozen=True)
 class Sampling:
+    """Sampling says how a posterior is sampled, and when it counts as converged.
+
+    The method is Metropolis-Hastings chains ("mh") or sequential Monte Carlo ("smc").
+    """
+
     method: Literal["mh", "smc"] = "mh"
     draws: int = 4000  # kept, over all chains; for SMC, the particles over all runs
     chains: int = 16  # for SMC, the independent runs

@@ -41,6 +41,14 @@ NEAR, LIKELY = 0.1, 4.0
 
 @dataclass(frozen=True, eq=False)
 class Particles:
+    """Particles are the state of the sequential Monte Carlo sampler between two stages.
+
+    A run is an independent set of particles. The heat is the posterior's weight against the base density,
+    from 0 to 1, and a stage is one round of reweighting, resampling and moving. A passage is the whole trip
+    from a base to the posterior. An estimate may take several, each from a density fitted to where the last
+    one ended.
+    """
+
     points: Points  # (runs, particles)
     base: LogDensity
     mixtures: tuple[Mixture, ...]  # fitted to the even runs and to the odd runs

@@ -15,10 +15,12 @@ BEND = 0.2  # how near a single bound its map turns from straight to logarithmic
 
 
 class Target:
-    """Points in these coordinates are called z, and parameters theta. Each prior is near N(0, 1) in z.
+    """A Target is the log of likelihood times prior, in coordinates that have no bounds.
 
-    That keeps a posterior near normal too, whether the prior or the data decide it. A parameter with two
-    bounds is mapped by a probit, and one with a single bound is bound + width softplus(u)^power.
+    Points in these coordinates are called z, and parameters theta. Each prior is near N(0, 1) in z. That
+    keeps a posterior near normal too, whether the prior or the data decide it. A parameter with two bounds is
+    mapped by a probit, and one with a single bound is bound + width softplus(u)^power, for a u that is linear
+    in z.
     """
 
     def __init__(self, prior: Prior, log_likelihood: LogDensity) -> None:

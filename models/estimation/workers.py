@@ -23,11 +23,14 @@ BATCH = 256
 
 @dataclass
 class Workers:
+    """Workers run jobs on one target, and count the likelihood evaluations that the jobs make."""
+
     target: Target
     spread: Map = map
     evaluations: int = 0
 
     def call(self, jobs: Iterable[Callable[[Target], Result]]) -> list[Result]:
+        """Return each job's result, in order. A job is a function of the target alone."""
         done = list(self.spread(partial(_counted, self.target), list(jobs)))
         self.evaluations += sum(count for _, count in done)
         return [result for result, _ in done]

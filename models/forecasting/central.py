@@ -26,6 +26,8 @@ ABSURD = 100
 
 @dataclass(frozen=True, eq=False)
 class Central:
+    """A Central is the forecast at the posterior mean, with the size of its judgment and any advice."""
+
     path: pd.DataFrame  # quarters by measures, in published units, from a little before the origin
     _solver: TuneSolver
     _total: Change

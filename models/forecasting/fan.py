@@ -25,6 +25,8 @@ ROUGH = 400  # with fewer effective paths, the 5% band's error is over a tenth o
 
 @dataclass(frozen=True, eq=False)
 class Fan:
+    """A Fan is a weighted sample of forecast paths, from which the bands are read."""
+
     _frame: Frame
     _values: Array  # (rows, paths), in linear units
     weights: Array  # (paths,), summing to one; equal unless a probability or moment tilts them
@@ -39,6 +41,7 @@ class Fan:
         return pd.DataFrame(self._frame.fitted.measures[variable].publish(linear), index=self._frame.reported)
 
     def bands(self, variable: str) -> pd.DataFrame:
+        """Return a measure's quantiles as a table of quarters by BANDS, in published units."""
         chosen = self.quantiles[:, self._frame.names.index(variable)].T
         return pd.DataFrame(chosen, index=self._frame.reported, columns=list(BANDS))
 
@@ -56,7 +59,10 @@ class Fan:
 
 
 def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
-    """`batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows)."""
+    """Return paths that meet the solver's plan, drawing more to replace those that a range removes.
+
+    `batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows).
+    """
     frame, plan = solver.frame, solver.restrictions.plan
     soft = SoftTunes(frame, plan.soft)
     bound = None if plan.floor is None else Bound(solver, plan.floor, in_draws=True)

@@ -29,6 +29,16 @@ class Datum(NamedTuple):
 
 
 class Frame:
+    """A Frame is the window of quarters that a forecast works over, and its map from states to measures.
+
+        rows = operator states + offsets
+
+    `states` is a path (slots, variables), flattened. The rows run through the `reported` quarters for each
+    measure in turn, in linear units. Those quarters are the `reach` before the origin, to which judgment may
+    go back, and the `horizon` that starts with it. `quarters` begins earlier still, to cover the measures'
+    lags.
+    """
+
     def __init__(self, fitted: Fitted, horizon: int) -> None:
         self.fitted, self.horizon, self.origin = fitted, horizon, fitted.origin
         self.reach = _reach(fitted)

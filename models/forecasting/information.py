@@ -15,9 +15,11 @@ TOLERANCE = 1e-7
 
 
 class Information:
-    """Each datum and nowcast restricts z = (the nowcasts' errors, the latent vector) linearly: A z = b.
+    """Information is the forecast at each draw of a stack, given the recent data and any nowcasts.
 
-    So z is normal, with mean A^+ b and covariance I - A^+ A.
+    Each datum and nowcast restricts z = (the nowcasts' errors, the latent vector) linearly: A z = b. So z is
+    normal, with mean A^+ b and covariance I - A^+ A, where A^+ is the pseudo-inverse. `values`, (draws,
+    rows), is the forecast at that mean, in linear units.
     """
 
     def __init__(self, stack: Stack, nowcasts: Sequence[NowcastTune] = ()) -> None:

@@ -26,6 +26,8 @@ _CENTRAL, _LATENT, _NOWCAST_ERRORS = range(3)
 
 @dataclass(frozen=True)
 class ForecastSettings:
+    """ForecastSettings say how far ahead a forecast runs, and how much is simulated for its fan."""
+
     horizon: int = 12  # quarters, the origin included
     paths: int = 2000
     # The paths are shared equally among these. Parameters give under a tenth of a forecast's variance,
@@ -40,12 +42,23 @@ class ForecastSettings:
 
 
 class Outlook:
+    """An Outlook forecasts one fitted model from its origin, under any plan of judgments.
+
+    Args:
+        fitted: the model, its data and its measures.
+        settings: the horizon, and the numbers of paths and of parameter draws in a fan.
+        seed: fixes the random numbers. All plans share them, so fans differ only by their judgments.
+
+    Keep one to try several plans, as it does the work that they share only once. Its methods raise
+    JudgmentError for a plan that is contradictory or out of the model's reach.
+    """
+
     def __init__(self, fitted: Fitted, settings: ForecastSettings | None = None, seed: int = 0) -> None:
         self.fitted, self.settings, self.seed = fitted, settings or ForecastSettings(), seed
         self.frame = Frame(fitted, self.settings.horizon)
 
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
-        """The forecast at the posterior mean. It touches no posterior draw, so it is quick."""
+        """Return the forecast at the posterior mean. It touches no posterior draw, so it is quick."""
         restrictions = Restrictions(self.frame, plan)
         baseline = self._at_mean
         information = (
@@ -54,6 +67,7 @@ class Outlook:
         return central_forecast(TuneSolver(information, restrictions), baseline, self._rng(_CENTRAL))
 
     def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
+        """Return simulated paths, with the uncertainty of the parameters, the state and future shocks."""
         restrictions = Restrictions(self.frame, plan)
         stack, notices = self._draws
         if restrictions.nowcasts:

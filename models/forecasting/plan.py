@@ -17,7 +17,7 @@ FanRule: TypeAlias = Literal["held", "information", "free"]
 
 
 class Lever(NamedTuple):
-    """A shock that a tune may use."""
+    """A Lever is a shock that a tune may move to reach its values, with its weight and when it is known."""
 
     shock: str
     weight: float = 1.0  # multiplies its standard deviation when the tune is shared out
@@ -26,6 +26,8 @@ class Lever(NamedTuple):
 
 @dataclass(frozen=True)
 class Instruments:
+    """Instruments are the levers that a tune may move, and the quarters in which it may move them."""
+
     levers: frozenset[Lever]
     # The shocks' dates. By default from the origin, or from a later announcement, to the last tuned quarter.
     first: pd.Period | None = None
@@ -34,6 +36,8 @@ class Instruments:
 
 @dataclass(frozen=True)
 class Tune:
+    """A Tune sets a measure to exact values, in published units, by moving its instruments."""
+
     id: str
     variable: str
     values: Mapping[pd.Period, float]
@@ -106,6 +110,12 @@ class MomentTune:
 
 @dataclass(frozen=True)
 class Plan:
+    """A Plan is all the judgment that one forecast is conditioned on. An empty one adds none.
+
+    Nowcasts are taken in first, like data. The stages are then met in order. `soft` tunes bear on the
+    distribution of paths, and the floor keeps the policy rate from going below it.
+    """
+
     stages: tuple[Stage, ...] = ()
     nowcasts: tuple[NowcastTune, ...] = ()
     floor: Floor | None = None

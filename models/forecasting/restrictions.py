@@ -26,6 +26,8 @@ from kowhai.models.statespace.system import Array
 
 
 class TunedValue(NamedTuple):
+    """A TunedValue is what one tune asks for in one quarter."""
+
     tune: Tune
     quarter: pd.Period
     row: int
@@ -48,7 +50,7 @@ class Placed(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """One stage."""
+    """A Layer is one stage of a plan, in the frame's terms."""
 
     groups: tuple[Group, ...]
     placed: tuple[Placed, ...]
@@ -60,6 +62,13 @@ class Layer:
 
 
 class Restrictions:
+    """Restrictions are a plan in one frame's terms: the rows to set, and the shocks that may set them.
+
+    `layers` has one for each stage that sets a shock, or a value from the origin on. `shape` is that of the
+    shocks that judgment adds, (timings, steps, shocks). It raises JudgmentError for a name or quarter that a
+    stage cannot use.
+    """
+
     def __init__(self, frame: Frame, plan: Plan) -> None:
         self.frame, self.plan = frame, plan
         self.timings = self._timings()

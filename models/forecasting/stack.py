@@ -20,7 +20,12 @@ Timings: TypeAlias = tuple[int | None, ...]
 
 
 class Stack:
-    """All uncertainty is a standard normal `latent` vector: the state at slot 0, then each slot's shocks."""
+    """A Stack is one model at several parameter draws, as arrays over a frame that lead with the draw.
+
+    It gives the effect of shocks on the frame's rows, for all draws at once. The central path uses a stack of
+    one. At each draw, all uncertainty is a standard normal `latent` vector: the state at slot 0, then each
+    later slot's shocks.
+    """
 
     def __init__(self, frame: Frame, systems: Sequence[StateSpace]) -> None:
         self.frame, self.draws, self.shocks = frame, len(systems), systems[0].shocks

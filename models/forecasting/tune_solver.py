@@ -59,7 +59,12 @@ class Gain:
 
 
 class TuneSolver:
-    """A TuneSolver meets a plan's hard tunes, stage by stage, at each draw of a stack."""
+    """A TuneSolver meets a plan's hard tunes, stage by stage, at each draw of a stack.
+
+    It starts from the forecast in `information`. `total` is the change that the stages make, and `values`,
+    (draws, rows), is the forecast after it, in linear units. A tune that cannot be met is no error until
+    `refuse_conflicts` is called: `met` marks the draws at which all hold.
+    """
 
     def __init__(self, information: Information, restrictions: Restrictions) -> None:
         self.information, self.restrictions = information, restrictions

@@ -1,1 +1,15 @@
-"""Reads Dynare .mod files: macros, statements, expressions and their derivatives."""
+"""This folder reads a Dynare .mod file as a DsgeModel, without Dynare or MATLAB.
+
+Start with `loading.load_model`. It expands the macros and hands the text to `reader`, which is the agenda for
+the rest:
+
+    expanding macros     macros, macro_expressions, macro_values
+    cutting statements   scanner, keywords, declarations
+    reading equations    equations, closed_form, planner, expressions, grammar
+    differentiating      graph, calculus, first_order
+    writing routines     compiler, emit
+    following commands   commands, calibration, shocks, priors, values
+    following MATLAB     matlab, control, vectors
+
+`source` keeps each piece's file and line for messages, and `limits` bounds the size of a file.
+"""

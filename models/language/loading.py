@@ -7,10 +7,13 @@ from kowhai.models.dsge.model import DsgeModel
 
 
 def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeModel:
-    """The model as it stands at the file's first `stoch_simul` or `estimation` command.
+    """Return the model in a .mod file, as it stands at the first `stoch_simul` or `estimation` command.
 
-    `defines` are macro variables, as in Dynare's -D option. A string is read as a macro expression if it
-    is one, and as plain text otherwise.
+    `defines` are macro variables, as in Dynare's -D option. A string is read as a macro expression if it is
+    one, and as plain text otherwise.
+
+    It raises a ModelError, with the file and line, for a mistake or for anything unsupported that would
+    change the solution. What is passed over or assumed is listed in the model's `notices`.
     """
     # The parser is imported on use, so that commands which only handle a DsgeModel start quickly.
     from kowhai.models.language.macros import expand, read_source
@@ -21,7 +24,7 @@ def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeMode
 
 
 def parse_model(text: str, name: str, defines: Mapping[str, object] = {}) -> DsgeModel:
-    """As `load_model`, from text that includes no other file."""
+    """Return the model called `name` in `text`, as `load_model` would. The text can include no other file."""
     from kowhai.models.language.macros import expand
     from kowhai.models.language.reader import read_model
 

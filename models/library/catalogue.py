@@ -17,11 +17,16 @@ _ROUND_VARIANTS = ("multisector-calibrated",)
 
 
 def model_names() -> tuple[str, ...]:
+    """Return the names of the library's DSGE models, without the variants that only rounds tell apart."""
     return _NAMES
 
 
 def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> "DsgeModel":
-    """A library model as its paper has it, without what rounds add; or any .mod file."""
+    """Return a library DSGE model by its name, or the model in any .mod file by its path.
+
+    A library model is as its paper has it, without what rounds add. `defines` are macro variables, as for
+    `load_model`, and override the library's own.
+    """
     from dataclasses import replace
 
     from kowhai.models.language.loading import load_model

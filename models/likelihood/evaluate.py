@@ -22,9 +22,18 @@ _threads = threading.local()
 
 
 class Likelihood:
-    """Call it on theta (draws, len(names)). It gives -inf where there is no unique stable solution.
+    """A Likelihood is the log density of some data under a DSGE model, as a function of its parameters.
 
-    A row's result is the same to the last bit whatever else is in the batch. It can be pickled, and
+    Args:
+        model: gives the values of parameters that are in neither `names` nor `fixed`.
+        data: consecutive quarters by observed variables, in the model's units. NaN is missing.
+        names: the parameters that vary, keyed as in `DsgeModel.values`.
+        treatments: what is added to the model at every draw, once it is solved.
+        fixed: values in place of the model's own.
+        presample: how many leading quarters start the filter, but do not count.
+
+    Call it on theta, (draws, len(names)), for an array (draws,). That is -inf where there is no unique stable
+    solution. A row's result is the same to the last bit whatever else is in the batch. It can be pickled, and
     threads can share it.
     """
 

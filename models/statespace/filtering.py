@@ -13,6 +13,8 @@ from kowhai.models.statespace.system import Array, Indices, StateSpace
 
 @dataclass(frozen=True, eq=False)
 class Filtered:
+    """Filtered is what the Kalman filter finds in T quarters of m observed variables, with n states."""
+
     # A value that the model already knows adds nothing if the data agree, and -inf if they do not.
     log_likelihood: Array  # (T,)
     # Each column given earlier quarters, measurement error included. The variance is inf while diffuse.
@@ -25,7 +27,7 @@ class Filtered:
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """Means given all data. Running the shocks through the system from `initial` gives the states."""
+    """Smoothed holds means given all data. Its shocks, run on from `initial`, give its states."""
 
     states: pd.DataFrame
     shocks: pd.DataFrame  # in their own units, scales included
@@ -33,6 +35,16 @@ class Smoothed:
 
 
 def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
+    """Run the Kalman filter, and return each quarter's log likelihood and forecast, and the last state.
+
+    `data` has a row for each of T consecutive quarters and a column for each of m observed variables, named
+    as in `system` and in its units. NaN is missing. With v(t) a quarter's forecast errors and F(t) their
+    covariance, a quarter with all its data contributes
+
+        -(m log(2 pi) + log det F(t) + v(t)' F(t)^-1 v(t)) / 2
+
+    once any unit roots, which have an exact diffuse start, are pinned down.
+    """
     run = _run(system, data)
     own = run.places[: len(system.variables)]
     covariance = run.covariance[np.ix_(own, own)]
@@ -46,6 +58,10 @@ def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
 
 
 def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
+    """Return the means of the states and shocks in every quarter, given all the data.
+
+    `data` is as for `run_filter`. It raises DataError, naming the quarter, if no shocks can produce the data.
+    """
     run = _run(system, data)
     _refuse_contradiction(run.record.log_likelihood, data)
     form = run.form

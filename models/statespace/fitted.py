@@ -11,6 +11,8 @@ from kowhai.models.statespace.system import StateSpace
 
 @dataclass(frozen=True)
 class ShockRoles:
+    """ShockRoles say which shocks count as "all" or "policy", and how reports group and label them."""
+
     # What "all shocks" means: no measurement errors, zero-variance shocks or trend walks.
     structural: tuple[str, ...]
     policy: tuple[str, ...]
@@ -20,6 +22,12 @@ class ShockRoles:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """A Fitted is an estimated model with its data at a forecast origin, whatever the kind of model.
+
+    It is all that `forecasting` and most of `analysis` need. `data` is in the model's own units, and
+    `measures` turn its variables into published ones.
+    """
+
     name: str
     origin: pd.Period  # the round's own quarter, where the forecast starts
     # One column for each variable of the system that has data; quarters run to `origin`; NaN is missing.

@@ -121,6 +121,7 @@ def _innovation(form: Form, t: int, size: int) -> Array:
 
 @njit(cache=True, nogil=True)
 def _predict(form: Form, innovation: Array, mean: Array, finite: Array, diffuse: Array) -> None:
+    """Move on a quarter in place: a <- intercept + T a, and P <- T P T' + innovation."""
     size, lagged = len(innovation), form.transition.shape[1]
     transition = form.transition[:size]
     before = finite[:lagged, :lagged].copy()
@@ -188,6 +189,12 @@ def _loading(diffuse: Array, i: int) -> float:
 
 @njit(cache=True, nogil=True)
 def _observe(i: int, error: float, size: int, mean: Array, finite: Array, gain: Array) -> None:
+    """Condition on state i, whose forecast was off by `error`, in place.
+
+    With a the mean and P the covariance `finite`:
+
+        K = P[:, i] / P[i, i],    a <- a + K error,    P <- P - K P[i, :]
+    """
     column = finite[i].copy()
     for a in range(size):
         share = column[a] / column[i]

@@ -18,6 +18,8 @@ KEY_VARIABLES = (POLICY_RATE, INFLATION, GROWTH)
 
 
 class Term(NamedTuple):
+    """A Term is `weight` times one of the model's variables, `lag` quarters earlier."""
+
     variable: str
     lag: int
     weight: float
@@ -25,13 +27,16 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """value(t) = publish(the sum over `quarters_summed(t)` of [terms + offset]).
+    """A Measure is a published variable, such as annual inflation, as a function of the model's variables.
 
-    What `publish` receives is linear in the model's variables, so a tune on any measure is an exact
-    linear restriction. Each form is increasing:
-      linear   the sum itself
-      percent  the sum is 100 log changes; the value is the percent change over them
-      level    the sum is 100 log changes since `base`; the value is the level they lead to
+        value(t) = publish(the sum over `quarters_summed(t)` of [terms + offset])
+
+    What `publish` receives is said to be in linear units. It is linear in the model's variables, so a tune on
+    any measure is an exact linear restriction. Each form is increasing:
+
+        linear   the sum itself
+        percent  the sum is 100 log changes; the value is the percent change over them
+        level    the sum is 100 log changes since `base`; the value is the level they lead to
     """
 
     name: str
@@ -71,6 +76,7 @@ class Measure:
         return np.asarray(sum(_lagged(values, back, before) for back in range(self.window)))
 
     def publish(self, linear: Array) -> Array:
+        """Return values in published units, from sums in linear units of any shape."""
         if self.form == "linear":
             return linear
         return 100 * np.expm1(linear / 100) if self.base is None else self.base[1] * np.exp(linear / 100)

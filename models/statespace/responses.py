@@ -6,9 +6,12 @@ from kowhai.models.statespace.system import Array, StateSpace
 
 
 def impulse_responses(system: StateSpace, periods: int) -> Array:
-    """Responses to one standard deviation, shape (shocks, variables, periods). Period 0 is impact.
+    """Return the responses to shocks of one standard deviation, shape (shocks, variables, periods).
 
-    Correlated shocks are made orthogonal as in Dynare: each moves those declared after it, and none before.
+        response(h) = transition^h impact L,    L L' = covariance
+
+    Period 0 is impact. L is lower triangular, so correlated shocks are made orthogonal as in Dynare: each
+    moves those declared after it, and none before.
     """
     responses = np.empty((len(system.shocks), len(system.variables), periods))
     state = system.impact @ cholesky_factor(system.covariance)

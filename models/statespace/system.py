@@ -17,7 +17,7 @@ Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
 
 @dataclass(frozen=True)
 class ShockScale:
-    """Multiplies the standard deviations of `shocks` by `factor` from `first` to `last` inclusive."""
+    """A ShockScale multiplies the sds of `shocks` by `factor`, from quarter `first` to `last` inclusive."""
 
     shocks: tuple[str, ...]
     first: pd.Period
@@ -27,10 +27,12 @@ class ShockScale:
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """x(t) = intercept + transition x(t-1) + impact e(t), with e(t) ~ N(0, D(t) covariance D(t)).
+    """A StateSpace is a solved model: a linear law of motion for n variables x, driven by k normal shocks e.
 
-    x holds every variable in levels, so data are simply some of its entries. D(t) comes from `scales`.
-    A shock known k quarters ahead adds forward^k impact e(t+k) to x(t).
+        x(t) = intercept + transition x(t-1) + impact e(t),    e(t) ~ N(0, D(t) covariance D(t))
+
+    x holds every variable in levels, so data are simply some of its entries. D(t) is diagonal and comes from
+    `scales`. A shock known j quarters ahead adds forward^j impact e(t+j) to x(t).
     """
 
     variables: tuple[str, ...]
@@ -50,6 +52,7 @@ class StateSpace:
     noise: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     def position(self, variable: str) -> int:
+        """Return the variable's place in x, or raise a ModelError that offers the nearest name."""
         if variable not in self.variables:
             raise ModelError(unknown_name("variable", variable, self.variables))
         return self.variables.index(variable)

@@ -1,4 +1,4 @@
-"""What is added to any solved model to make it fit recent data: drifting means and scaled shocks."""
+"""This module adapts a solved model to recent data, with new means, drifting means and scaled shocks."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,7 +13,13 @@ from kowhai.models.statespace.system import Array, ShockScale, StateSpace
 
 @dataclass(frozen=True)
 class Walk:
-    """A random walk added to some variables. Agents in the model do not see it."""
+    """A Walk is a drifting mean: a random walk that is added to some variables, unseen by the model's agents.
+
+        w(t) = w(t-1) + sd e(t),    variable(t) = the model's variable(t) + loading w(t)
+
+    The neutral interest rate and trend growth are examples. `loadings` is keyed by variable. Both standard
+    deviations are in the units of a variable whose loading is one.
+    """
 
     name: str
     loadings: Mapping[str, float]
@@ -27,7 +33,13 @@ class Walk:
 
 @dataclass(frozen=True)
 class Treatments:
-    """Data = the model's variable + a shift to the mean in `means` + walks + measurement errors."""
+    """Treatments are what is added to a model, once it is solved, so that it can describe the data.
+
+        data = the model's variable + a shift to the mean in `means` + walks + measurement errors
+
+    `scales` make some shocks larger or smaller in given quarters, such as a pandemic's. No treatment changes
+    the model's equations or its solution. Means and errors are keyed by variable, and in its units.
+    """
 
     means: Mapping[str, float] = field(default_factory=dict)  # replace these variables' steady states
     walks: tuple[Walk, ...] = ()
@@ -41,10 +53,14 @@ def error_name(variable: str) -> str:
 
 
 def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
-    """The system whose variables are what the data show, with walks and errors as further states.
+    """Return the system whose variables are what the data show, with walks and errors as further states.
 
-    With z the added states and L their loadings, the new state is (x + L z, z). A walk's own variable
-    is centred on the mean of the first variable it loads on, so it reads as that variable's trend.
+    With x the variables of `solved`, z the added states and L their loadings, the new state is (x + L z, z).
+    A walk's own variable is centred on the mean of the first variable it loads on, so it reads as that
+    variable's trend.
+
+    Walks start from a stated variance, and x then from its stationary one. So it raises SolutionError if
+    there are walks and `solved` has a root of modulus `initial_state.UNIT_ROOT` or more.
     """
     walks, size = treatments.walks, len(solved.variables)
     noisy, noise = _all_noise(solved, treatments.errors)

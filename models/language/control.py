@@ -12,7 +12,7 @@ Value = TypeVar("Value")
 
 
 @dataclass
-class _Block:
+class _MatlabBlock:
     keyword: str
     place: Place
     runs: bool | None  # None if that depends on something unknown
@@ -28,7 +28,7 @@ class Control:
     """
 
     def __init__(self) -> None:
-        self._blocks: list[_Block] = []
+        self._blocks: list[_MatlabBlock] = []
 
     @property
     def is_skipping(self) -> bool:
@@ -42,7 +42,7 @@ class Control:
     def open(self, keyword: str, place: Place, runs: bool | None) -> None:
         if len(self._blocks) >= limits.BRACKETS:
             raise Mistake(f"MATLAB blocks are nested more than {limits.BRACKETS} deep.")
-        self._blocks.append(_Block(keyword, place, runs))
+        self._blocks.append(_MatlabBlock(keyword, place, runs))
 
     def branch(self, holds: bool | None) -> None:
         """Move on to an elseif or else."""

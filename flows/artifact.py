@@ -6,20 +6,21 @@ import pandas as pd
 from prefect.artifacts import create_markdown_artifact
 from tabulate import tabulate
 
+from kowhai.tasks.versions.read import StoredVersion
 from kowhai.tasks.versions.summary import summarise
-from kowhai.warehouse.records import Version
-from kowhai.warehouse.store import Warehouse
 
 _MARKUP = re.compile(r"[\\`*_\[\]<>|&#~]")
 
 
-def attach_summary(warehouse: Warehouse, version: Version) -> None:
+def attach_summary(version: StoredVersion) -> None:
     """One key for each country, so that Prefect shows its rounds as one history."""
-    summary = summarise(warehouse, version)
+    summary = summarise(version)
     title, *lines = map(_cell, summary.heading)
     tables = [f"## {_cell(name)}\n\n{_table(table)}" for name, table in summary.tables.items()]
-    text = "\n\n".join([f"# {title}", *lines, *tables, *(f"- {_cell(note)}" for note in summary.notes)])
-    create_markdown_artifact(text, key=f"round-{version.country.replace('_', '-')}", description=version.name)
+    text = "\n\n".join([f"# {title}", *lines, *tables, *(f"- {_cell(note)}" for note in summary.notices)])
+    create_markdown_artifact(
+        text, key=f"round-{version.record.country.replace('_', '-')}", description=version.name
+    )
 
 
 def _table(table: pd.DataFrame) -> str:

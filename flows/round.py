@@ -1,48 +1,60 @@
-"""A forecast round."""
-
-from datetime import date
-from pathlib import Path
+"""A forecast round as a Prefect flow."""
 
 from prefect import flow
 
-from kowhai.flows import steps
+# Samplers are otherwise imported on first use, and two threads that import scipy at once can fail.
+import kowhai.models.bvar.estimate
+import kowhai.models.estimation.estimate  # noqa: F401
+from kowhai.flows.hosting.runners import open_runner
+from kowhai.flows.progress import report
+from kowhai.flows.steps import PrefectExecutor, step
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.forecasters.kinds.base import Aids
 from kowhai.tasks.judgment.file import read_judgments
-from kowhai.tasks.rounds.opening import chosen_models, today_in
-from kowhai.tasks.rounds.state import Round
+from kowhai.tasks.pack.write import write_pack
+from kowhai.tasks.rounds.data import validate
+from kowhai.tasks.rounds.opening import RoundRequest, chosen_models, open_round, take_in, today_in
+from kowhai.tasks.rounds.proposal import store_round
+from kowhai.tasks.rounds.run import gather, plan_round
+from kowhai.tasks.rounds.stored import StoredRound
+from kowhai.warehouse.audit import login_name
+
+ingest_releases = step(take_in, "ingest")
 
 
-@flow(name="forecast-round", flow_run_name="{country}-round", persist_result=False)
-def forecast_round(
-    country: str,
-    as_of: date | None = None,
-    data: tuple[Path, ...] = (),
-    models: tuple[str, ...] = (),
-    judgment: Path | None = None,
-    keep_parameters: bool = False,
-) -> str:
+@flow(
+    name="forecast-round",
+    flow_run_name="{request.country}-round",
+    persist_result=False,
+    validate_parameters=False,
+)
+def forecast_round(workspace: Workspace, request: RoundRequest) -> str:
     """Run a whole round and return the name of its version, such as nz-2025-11-26@1."""
-    judgments = (
-        read_judgments(judgment) if judgment else None
-    )  # a mistake in it should not wait for the sampler
-    round = estimated_round(country, as_of, data, models, keep_parameters)
-    steps.build_tracks(round)
-    for model in round.models:
-        steps.forecast(round, model)
-    steps.pool(round)
-    version = steps.apply_judgment_and_store(round, lambda: judgments)
-    steps.write_report(version)
-    return version
+    return run_round(workspace, request)
 
 
-def estimated_round(
-    country: str, as_of: date | None, data: tuple[Path, ...], models: tuple[str, ...], keep_parameters: bool
-) -> Round:
-    """The first half of the agenda. A later round with the same inputs reuses its estimates."""
-    workspace = Workspace.current()
-    described = workspace.country(country)
-    as_of, names = as_of or today_in(described), chosen_models(workspace, described, models)
-    passed_over = steps.ingest(country, as_of, data)
-    round = steps.validate(country, as_of, names, passed_over)
-    steps.estimate_all(round, keep_parameters)
-    return round
+def run_round(workspace: Workspace, request: RoundRequest) -> str:
+    """The tasks of a whole round, within whichever flow calls it."""
+    # It is read first, so that a mistake in it does not wait for the samplers.
+    judgments = read_judgments(request.judgment) if request.judgment else None
+    round = estimate_models(workspace, request, forecast=True)
+    version = step(store_round, "judge and store")(round, judgments, login_name())
+    report(f"Writing the pack of {version.name}")
+    report(f"Wrote {step(write_pack, 'pack')(workspace, version)}")
+    return version.name
+
+
+def estimate_models(workspace: Workspace, request: RoundRequest, forecast: bool = False) -> StoredRound:
+    """Ingest, validate and estimate, and with `forecast` go through the rest of the agenda."""
+    country, settings = workspace.country(request.country), workspace.settings
+    as_of, models = request.as_of or today_in(country), chosen_models(workspace, country, request.models)
+    ingested = ingest_releases(workspace, country, as_of, request.data, report)
+    report(f"Validating the data known on {as_of}")
+    round = step(open_round, "open")(workspace, country, as_of, models, ingested)
+    data = step(validate, "validate")(round)
+    with open_runner(settings.cluster, settings.sampling.worker_count) as runner:
+        aids = Aids(report, workspace.checkpoints if runner.shares_disk else None, runner.spread)
+        plan = step(plan_round, "plan")(workspace, round, data, request.keep_parameters, aids)
+        executor = PrefectExecutor(workspace.warehouse, runner, plan)
+        outcomes = executor.complete(plan.jobs if forecast else plan.estimates)
+    return step(gather, "gather", *executor.states.values())(workspace, plan, outcomes)

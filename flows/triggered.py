@@ -12,20 +12,21 @@ from prefect.runtime import flow_run
 from pydantic import Field
 
 from kowhai.errors import KowhaiError, StaleDataError
-from kowhai.flows import steps
 from kowhai.flows.artifact import attach_summary
 from kowhai.flows.backtest import run_backtest
 from kowhai.flows.hosting.schedule import local_date
 from kowhai.flows.progress import report
-from kowhai.flows.round import estimated_round, forecast_round
+from kowhai.flows.round import estimate_models, ingest_releases, run_round
 from kowhai.flows.webhook import Happening, announce
-from kowhai.tasks.backtest.session import Request, Session
+from kowhai.notices import Code
+from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models
 from kowhai.tasks.config.quarters import parse_quarter
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases import download as downloads
+from kowhai.tasks.rounds.opening import RoundRequest
+from kowhai.tasks.versions.read import open_version
 
 Quarter = Annotated[str, Field(pattern=r"^\d{4}Q[1-4]$")]
-_STALE = "is stale"  # the words of the notice on a track
 
 
 def _announce_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
@@ -34,37 +35,37 @@ def _announce_crash(flow: Any, flow_run: FlowRun, state: State[Any]) -> None:
     announce("failure", country, f"The {flow.name} of {country} was cut short. {state.message}", report)
 
 
-_SERVED: dict[str, Any] = {"persist_result": False, "on_crashed": [_announce_crash]}
+_TRIGGERED: dict[str, Any] = {"persist_result": False, "on_crashed": [_announce_crash]}
 
 
-@flow(name="round", **_SERVED)
+@flow(name="round", **_TRIGGERED)
 def whole_round(
     country: str, as_of: date | None = None, models: tuple[str, ...] = (), download: bool = False
 ) -> str:
     """Take in new releases, estimate, forecast, and leave a draft for approval."""
-    with _announcing_failure(country):
+    with _announcing_failure(country) as workspace:
         if download:
-            _download(country)
-        return _deliver(forecast_round.fn(country, _day(country, as_of), models=models))
+            _download(workspace, country)
+        return _deliver(workspace, RoundRequest(country, _day(workspace, country, as_of), models=models))
 
 
-@flow(name="ingest", **_SERVED)
+@flow(name="ingest", **_TRIGGERED)
 def ingest(country: str, data: tuple[Path, ...] = (), download: bool = False) -> None:
     """Store the releases in the inbox, and in any files or folders named."""
-    with _announcing_failure(country):
+    with _announcing_failure(country) as workspace:
         if download:
-            _download(country)
-        steps.ingest(country, _day(country, None), data)
+            _download(workspace, country)
+        ingest_releases(workspace, workspace.country(country), _day(workspace, country, None), data, report)
 
 
-@flow(name="estimate", **_SERVED)
+@flow(name="estimate", **_TRIGGERED)
 def estimate(country: str, as_of: date | None = None, models: tuple[str, ...] = ()) -> None:
     """Validate the data and estimate the models. A forecast on the same data reuses the estimates."""
-    with _announcing_failure(country):
-        estimated_round(country, _day(country, as_of), (), models, keep_parameters=False)
+    with _announcing_failure(country) as workspace:
+        estimate_models(workspace, RoundRequest(country, _day(workspace, country, as_of), models=models))
 
 
-@flow(name="forecast", **_SERVED)
+@flow(name="forecast", **_TRIGGERED)
 def forecast(
     country: str,
     as_of: date | None = None,
@@ -73,13 +74,12 @@ def forecast(
     keep_parameters: bool = False,
 ) -> str:
     """Forecast and leave a draft. A model is estimated only if its data have changed and may not be kept."""
-    with _announcing_failure(country):
-        return _deliver(
-            forecast_round.fn(country, _day(country, as_of), (), models, judgment, keep_parameters)
-        )
+    with _announcing_failure(country) as workspace:
+        day = _day(workspace, country, as_of)
+        return _deliver(workspace, RoundRequest(country, day, (), models, judgment, keep_parameters))
 
 
-@flow(name="backtest", **_SERVED)
+@flow(name="backtest", **_TRIGGERED)
 def backtest(
     country: str,
     first: Quarter,
@@ -88,42 +88,43 @@ def backtest(
     refit: Annotated[int, Field(ge=1)] = 1,
 ) -> str:
     """Forecast from each quarter from first to last, and score the forecasts."""
-    with _announcing_failure(country):
-        origins = parse_quarter(first), parse_quarter(last)
-        request = Request(country, *origins, _day(country, None), models, refit=refit)
-        return run_backtest(Session(Workspace.current(), request), ()).name
+    with _announcing_failure(country) as workspace:
+        described, day = workspace.country(country), _day(workspace, country, None)
+        request = BacktestRequest(described, parse_quarter(first), parse_quarter(last), day, refit=refit)
+        return run_backtest(workspace, request, backtest_models(workspace, described, models), ()).name
 
 
-def _day(country: str, as_of: date | None) -> date:
+def _day(workspace: Workspace, country: str, as_of: date | None) -> date:
     """A run that starts late still has the date for which it was scheduled."""
-    return as_of or local_date(flow_run.scheduled_start_time, Workspace.current().country(country))
+    return as_of or local_date(flow_run.scheduled_start_time, workspace.country(country))
 
 
-def _download(country: str) -> None:
-    outcomes = downloads.download(Workspace.current(), country, report)
+def _download(workspace: Workspace, country: str) -> None:
+    outcomes = downloads.download(workspace, country, report)
     if failures := [outcome.detail for outcome in outcomes if outcome.failed]:
         announce("download_failed", country, "\n".join(failures), report)
 
 
-def _deliver(name: str) -> str:
-    warehouse = Workspace.current().warehouse
-    version = warehouse.version(name)
-    attach_summary(warehouse, version)
-    title = f"{name} (simulated data)" if version.simulated else name
-    checks, notices = warehouse.table(version, "checks"), warehouse.table(version, "notices")
-    late_series = checks.loc[(checks["name"] == "stale") & ~checks["passed"].astype(bool), "message"]
-    late_tracks = notices.loc[notices["message"].str.contains(_STALE), "message"]
+def _deliver(workspace: Workspace, request: RoundRequest) -> str:
+    """Run the round, attach its summary to this run, and tell people what it needs from them."""
+    version = open_version(workspace.warehouse, run_round(workspace, request))
+    attach_summary(version)
+    name, country = version.name, version.record.country
+    title = f"{name} (simulated data)" if version.record.simulated else name
+    late_series = version.rows("checks", name="stale").query("not passed")["message"]
+    late_tracks = version.rows("notices", code=Code.TRACK_STALE)["message"]
     if stale := list(dict.fromkeys([*late_series, *late_tracks])):
-        announce("stale_data", version.country, "\n".join([f"{title} has stale data.", *stale]), report)
-    if version.status == "draft":
-        announce("draft_waiting", version.country, f"{title} is waiting for: kowhai approve {name}", report)
+        announce("stale_data", country, "\n".join([f"{title} has stale data.", *stale]), report)
+    if version.record.status == "draft":
+        announce("draft_waiting", country, f"{title} is waiting for: kowhai approve {name}", report)
     return name
 
 
 @contextmanager
-def _announcing_failure(country: str) -> Iterator[None]:
+def _announcing_failure(country: str) -> Iterator[Workspace]:
+    """Yield the service's workspace, and announce any error that ends the run."""
     try:
-        yield
+        yield Workspace.current()
     except Exception as error:
         event: Happening = "stale_data" if isinstance(error, StaleDataError) else "failure"
         expected = isinstance(error, KowhaiError | OSError)

@@ -1,4 +1,8 @@
-"""Hashes that name a step by its inputs, so that an unchanged step is reused."""
+"""Hashes that name a step by its inputs and the code, so that an unchanged step is reused.
+
+There are two digests of the code. An estimate takes minutes, so its key covers only what estimation runs.
+Every other step's key covers all the source that computes a stored result, which the pack's does not.
+"""
 
 import hashlib
 import json
@@ -14,26 +18,31 @@ import pandas as pd
 from pydantic import BaseModel
 
 NUMERICAL_PACKAGES = ("kowhai", "numba", "numpy", "pandas", "scipy")
+ESTIMATION_CODE = ("models", "tasks/forecasters/kinds")
+ALL_CODE = ("models", "tasks", "validation")
 
 
-def step_key(*inputs: object) -> str:
-    """Of these inputs and of the code that would compute from them."""
-    text = json.dumps([code_digest(), *inputs], default=_plain, sort_keys=True)
+def step_key(*inputs: object, code: tuple[str, ...] = ALL_CODE) -> str:
+    """The hash of these inputs, and of the source in the folders `code` that would compute from them."""
+    text = json.dumps([code_digest(code), *inputs], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def software() -> dict[str, str]:
+    """The versions of Kowhai and its numerical packages, and the digest of its code."""
     return {**_package_versions(), "code": code_digest()}
 
 
 @cache
-def code_digest() -> str:
-    """Of the source that computes results, and the versions of the packages that it computes with."""
+def code_digest(folders: tuple[str, ...] = ALL_CODE) -> str:
+    """The hash of the source in these folders, and of the versions of the packages that it computes with."""
     digest = hashlib.sha256(repr(_package_versions()).encode())
-    for package in ("models", "tasks", "validation"):
-        folder = Path(str(files(f"kowhai.{package}")))
-        for source in sorted([*folder.rglob("*.py"), *folder.rglob("*.lark")]):
-            digest.update(source.read_bytes())
+    for folder in folders:
+        package, _, within = folder.partition("/")
+        root = Path(str(files(f"kowhai.{package}")), within)
+        for source in sorted([*root.rglob("*.py"), *root.rglob("*.lark")]):
+            if not source.is_relative_to(root / "pack"):
+                digest.update(source.read_bytes())
     return digest.hexdigest()
 
 

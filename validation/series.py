@@ -5,8 +5,6 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-PANDEMIC = frozenset(pd.period_range("2020Q1", "2022Q3", freq="Q"))
-
 
 @dataclass(frozen=True)
 class ValueSource:
@@ -34,7 +32,7 @@ class SeriesCheck:
     lowest: float | None = None
     highest: float | None = None
     largest_jump: float | None = None  # in an ordinary quarter
-    turbulent: frozenset[pd.Period] = PANDEMIC  # quarters that may move five times as far
+    turbulent: frozenset[pd.Period] = frozenset()  # quarters that may move five times as far
 
     # The leading source's series as it stands in its newest release and in the one before.
     # Without `latest`, `values` is compared with `previous`.

@@ -1,4 +1,4 @@
-"""The unconditional forecasts that were already made on a given day, from which the pool learns."""
+"""The forecasts that were already made on a given day, from which the pool learns."""
 
 from datetime import date
 
@@ -6,15 +6,14 @@ import pandas as pd
 
 from kowhai.warehouse.store import Warehouse
 
-_HEADLINE = "f.variable IN ('policy_rate', 'cpi_inflation_annual', 'gdp_growth_annual')"
+_KEY_VARIABLES = "f.variable IN ('policy_rate', 'cpi_inflation_annual', 'gdp_growth_annual')"
 
 _BACKTESTS = f"""
 SELECT o.as_of, f.forecaster, f.variable, f.period, f.central
 FROM v_backtests b
 JOIN v_backtest_origins o ON o.backtest = b.backtest AND o.version = b.version
 JOIN v_backtest_forecasts f ON f.backtest = b.backtest AND f.version = b.version AND f.origin = o.origin
-WHERE b.country = :country AND o.as_of < :day AND o.data_to <= :day AND {_HEADLINE}
-    AND f.forecaster NOT LIKE '%+%'
+WHERE b.country = :country AND o.as_of < :day AND o.data_to <= :day AND {_KEY_VARIABLES}
 ORDER BY b.created_at, b.version"""
 
 _ROUNDS = f"""
@@ -22,7 +21,7 @@ SELECT CAST(r.as_of AS TEXT) AS as_of, f.model AS forecaster, f.variable, f.peri
 FROM v_rounds r
 JOIN v_forecasts f ON f.round = r.round AND f.version = r.version
 WHERE r.country = :country AND r.latest AND CAST(r.as_of AS TEXT) < :day AND f.scenario = 'baseline'
-    AND {_HEADLINE}
+    AND {_KEY_VARIABLES}
 UNION ALL
 SELECT CAST(r.as_of AS TEXT), t.track, 'policy_rate', t.period, t.value
 FROM v_rounds r

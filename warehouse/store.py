@@ -1,6 +1,6 @@
 """The warehouse, as the rest of Kowhai sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -135,8 +135,12 @@ class Warehouse:
 
     def table(self, version: Version | Backtest, name: str) -> pd.DataFrame:
         """A result table's rows, in the order of the version's steps."""
+        return self.rows_of(version.steps.values(), name)
+
+    def rows_of(self, keys: Iterable[str], name: str) -> pd.DataFrame:
+        """A result table's rows in the steps with these keys."""
         with self.database.reading() as connection:
-            return steps.read_table(connection, version.steps.values(), name)
+            return steps.read_table(connection, keys, name)
 
     def query(self, sql: str, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """One SELECT statement, with parameters written as :name."""

@@ -14,8 +14,6 @@ from kowhai.models.forecasting.least_norm import symmetric_root
 from kowhai.models.statespace.filtering import run_filter
 from kowhai.models.statespace.system import Array, Mask, StateSpace
 
-__all__ = ["Mask", "Stack", "Timings", "standardise"]
-
 Timings: TypeAlias = tuple[int | None, ...]
 
 

@@ -1,7 +1,6 @@
 """The day of each past quarter's round, and the data that it sees."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 
@@ -9,29 +8,12 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.tasks.config.country import KEY_SERIES, Country
-from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.origin import Origin, build_origin
 from kowhai.tasks.economy.splice import Spliced, ragged_edge, splice
-from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
 from kowhai.tasks.releases.vintage import Vintage
 
 TRUE, PSEUDO = "true-vintage", "pseudo-real-time"
 LONGEST_WAIT = timedelta(days=21)  # past its usual day, for a release that makes a true vintage
-
-
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """All that a forecaster may see. It holds no warehouse, so nothing later can be reached from it."""
-
-    economy: Economy
-    data: str  # TRUE or PSEUDO
-    data_to: date  # no release after this day was read
-    tracks: Tracks
-    projections: dict[str, Rates]  # the central bank's own, by variable and quarter
-    fixings: dict[str, float]  # the last daily value of each rate that has a recent one
-
-    @property
-    def quarter(self) -> pd.Period:
-        return self.economy.origin
 
 
 def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: bool = False) -> Origin:
@@ -44,13 +26,17 @@ def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: b
     for day in () if pseudo else (usual, *(day for day in published if usual < day <= limit)):
         vintage = latest.at(day)
         if _shortfall(country, day, partial(_spliced, country, vintage)) is None:
-            return _origin(build_economy(country, vintage), vintage, TRUE)
-    vintage = latest.at(usual, max([usual, *published]))
-    economy = build_economy(country, vintage)
-    shortfall = _shortfall(country, usual, economy.series.__getitem__)
+            return build_origin(country, vintage)
+    origin = build_origin(country, latest.at(usual, max([usual, *published])))
+    shortfall = _shortfall(country, usual, origin.economy.series.__getitem__)
     if shortfall is not None:
         raise DataError(shortfall)
-    return _origin(economy, vintage, PSEUDO)
+    return origin
+
+
+def kind_of_data(origin: Origin) -> str:
+    """TRUE or PSEUDO, as a backtest stores it."""
+    return TRUE if origin.revised_to is None else PSEUDO
 
 
 def usual_day(country: Country, quarter: pd.Period) -> date:
@@ -86,20 +72,3 @@ def _shortfall(country: Country, as_of: date, series: Callable[[str], Spliced]) 
             if values.empty or (timely and values.index[-1] < edge):
                 return f"There are no data on {name} for {edge}."
     return None
-
-
-def _origin(economy: Economy, vintage: Vintage, data: str) -> Origin:
-    country, settings = economy.country, economy.country.tracks
-    tracks = build_tracks(settings, vintage, economy.spread, float("nan"))
-    projections = {}
-    for variable, id in settings.projections.items():
-        stored = vintage.projection(id)
-        if stored and (vintage.as_of - stored.release.published).days <= settings.published_stale_days:
-            projections[variable] = by_quarter(stored.data.values)
-    daily = {"policy_rate": settings.policy_rate}
-    if country.spread and settings.curve:
-        daily[country.spread.series] = settings.curve.fixings
-    since = pd.Timestamp(vintage.as_of - timedelta(days=settings.market_stale_days))
-    recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
-    fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
-    return Origin(economy, data, vintage.revised_to or vintage.as_of, tracks, projections, fixings)

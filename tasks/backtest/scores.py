@@ -1,6 +1,6 @@
 """From forecasts and outcomes to errors, scores and pairwise comparisons."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import permutations
 
 import numpy as np
@@ -8,33 +8,31 @@ import pandas as pd
 
 from kowhai.models.scoring import BANDS, crps, diebold_mariano, probability_transform
 from kowhai.models.statespace.measures import GROWTH, INFLATION
-from kowhai.tasks.backtest.origins import PSEUDO, Origin, release_days
+from kowhai.tasks.backtest.origins import release_days
 from kowhai.tasks.config.country import KEY_SERIES, Country
 from kowhai.tasks.economy.economy import Economy, build_economy
-from kowhai.tasks.economy.splice import ragged_edge
-from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.scoring.targets import (
-    CONSUMPTION,
+from kowhai.tasks.economy.origin import Origin
+from kowhai.tasks.economy.outcomes import (
     INFLATION_EX_ONE_OFFS,
     QUARTERLY_CONSUMPTION,
-    look_up,
-    match_outcomes,
     outcomes_known,
     scored_rates,
 )
+from kowhai.tasks.economy.splice import ragged_edge
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.scoring.targets import CONSUMPTION, look_up, match_outcomes, model_of
 
-ALL, EX_PANDEMIC = "all", "ex-2020-21"
+ALL = "all"  # the sample that keeps the pandemic
 _SERIES = {INFLATION: "cpi", INFLATION_EX_ONE_OFFS: "cpi", GROWTH: "gdp", CONSUMPTION: "consumption"}
-NOT_MODELS = ("no-change", "ar1", "market", "published", "pool")
 _CELL = ["forecaster", "variable", "horizon"]
 
 
-def score_forecasts(forecasts: pd.DataFrame, origins: list[Origin], latest: Vintage) -> pd.DataFrame:
+def score_forecasts(forecasts: pd.DataFrame, origins: Sequence[Origin], latest: Vintage) -> pd.DataFrame:
     """A row for each forecast with an outcome, against both first releases and the latest data."""
     country = origins[0].economy.country
     economy = build_economy(country, latest)
     first, late = _first_releases(economy, latest)
-    pseudo = forecasts["origin"].isin([str(origin.quarter) for origin in origins if origin.data == PSEUDO])
+    pseudo = forecasts["origin"].isin([str(origin.quarter) for origin in origins if origin.revised_to])
     quantiles = forecasts[list(BANDS)].to_numpy(dtype=float)
     quantiles = np.where(np.isnan(quantiles), forecasts[["central"]].to_numpy(), quantiles)
     variables = forecasts["variable"].replace(CONSUMPTION, QUARTERLY_CONSUMPTION)
@@ -54,9 +52,11 @@ def score_forecasts(forecasts: pd.DataFrame, origins: list[Origin], latest: Vint
     return pd.concat(parts, ignore_index=True)
 
 
-def in_sample(errors: pd.DataFrame, against: str, sample: str) -> pd.DataFrame:
-    pandemic = errors["period"].between("2020Q1", "2021Q4")
-    return errors[(errors["against"] == against) & ((sample == ALL) | ~pandemic)]
+def samples(errors: pd.DataFrame, against: str, country: Country) -> dict[str, pd.DataFrame]:
+    """The errors against `first` or `latest` data, by sample: without the pandemic's targets, then all."""
+    errors, (first, last) = errors[errors["against"] == against], country.pandemic
+    usual = errors[~errors["period"].between(str(first), str(last))]
+    return {f"ex-{first.year}-{last.year % 100:02}": usual, ALL: errors}
 
 
 def summarise(errors: pd.DataFrame) -> pd.DataFrame:
@@ -112,14 +112,14 @@ def release_lags(origin: Origin) -> dict[str, int]:
     }
 
 
-def conditioning_table(errors: pd.DataFrame, rate: str) -> pd.DataFrame:
+def conditioning_table(errors: pd.DataFrame, rate: str, models: Sequence[str]) -> pd.DataFrame:
     """Table 1 of Beneš, Binning, Lees and McCaw: RMSEs by horizon, unconditional and on each track.
 
     Tracks cover different origins, so each row also has the unconditional model's RMSE on the same ones.
     """
     errors = errors[errors["variable"].isin([rate, CONSUMPTION, INFLATION]) & (errors["horizon"] > 0)]
-    errors = errors.assign(model=errors["forecaster"].str.replace(r"\+.*", "", regex=True))
-    baselines = errors[(errors["forecaster"] == errors["model"]) & ~errors["model"].isin(NOT_MODELS)]
+    errors = errors.assign(model=model_of(errors["forecaster"]))
+    baselines = errors[errors["forecaster"].isin(models)]
     both = errors.merge(baselines, on=["model", "origin", "variable", "horizon"], suffixes=("", "_baseline"))
     squares = both.assign(rmse=both["error"] ** 2, unconditional=both["error_baseline"] ** 2).groupby(_CELL)
     table = squares[["rmse", "unconditional"]].mean() ** 0.5

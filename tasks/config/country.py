@@ -3,6 +3,7 @@
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
+import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from kowhai.errors import unknown_name
@@ -107,6 +108,8 @@ class Country(TomlTable):
     series: dict[str, SeriesRecipe]
     one_offs: tuple[OneOff, ...] = ()
     volatility: tuple[Volatility, ...] = ()
+    # The first and last quarters that a backtest's usual scores leave out.
+    pandemic: tuple[Quarter, Quarter] = (pd.Period("2020Q1"), pd.Period("2021Q4"))
     assumptions: Assumptions = Assumptions()
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()

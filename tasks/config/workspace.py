@@ -32,6 +32,11 @@ class Workspace:
         return self.home / "inbox"
 
     @property
+    def checkpoints(self) -> Path:
+        """Estimations keep their work so far here."""
+        return self.home / "checkpoints"
+
+    @property
     def warehouse_url(self) -> str:
         return os.environ.get("KOWHAI_WAREHOUSE") or f"sqlite:///{self.home / 'warehouse.db'}"
 

@@ -1,6 +1,6 @@
 """Outside paths for the policy rate: the market's, the central bank's own, and no change."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import TYPE_CHECKING, TypeAlias
@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 import pandas as pd
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, StaleDataError
 from kowhai.models.statespace.system import Array
 from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, fit_curve
+from kowhai.notices import Code, Notice
 from kowhai.tasks.config.tracks import TrackSettings
 
 if TYPE_CHECKING:
@@ -23,26 +24,47 @@ LARGEST_FIT_ERROR = 0.25  # percentage points; real curves fit to a few basis po
 
 @dataclass(frozen=True, eq=False)
 class Tracks:
+    """The outside paths for the policy rate at one origin, in percent."""
+
     paths: Mapping[str, Rates]  # by quarter from the origin; a published track may skip quarters
     sources: Mapping[str, str]  # where each path came from, in one line
     missing: Mapping[str, str]  # why each other track is left out
+    stale: frozenset[str]  # those whose prices or projection are out of date
+
+    def notices(self) -> Iterator[Notice]:
+        """For each track, where it came from or why it is left out."""
+        for name, source in self.sources.items():
+            code = Code.TRACK_STALE if name in self.stale else Code.TRACK_SOURCE
+            yield Notice(code, "info", f"The {name} track is from {source.rstrip('.')}.", name, scenario=name)
+        for name, reason in self.missing.items():
+            code = Code.TRACK_STALE if name in self.stale else Code.TRACK_LEFT_OUT
+            yield Notice(code, "warning", f"The {name} track is left out. {reason}", name, scenario=name)
 
 
 def build_tracks(settings: TrackSettings, vintage: "Vintage", spread: Rates, current: float) -> Tracks:
-    """`spread` is the bill rate less the policy rate, by quarter; `current` is the round's own estimate of
-    this quarter's policy rate, which `constant` holds when there is no recent daily rate."""
+    """The market, published and constant tracks, as far as the vintage has data for them.
+
+    `spread` is the bill rate less the policy rate, by quarter. `current` is the round's own estimate of
+    this quarter's policy rate, which `constant` holds when there is no recent daily rate.
+    """
     builders: dict[str, Callable[[], tuple[Rates, str]]] = {
         "market": lambda: _market(settings, vintage, spread),
         "published": lambda: _published(settings, vintage),
-        "constant": lambda: _constant(settings, vintage, current),
+        "constant": lambda: _constant(settings, vintage),
     }
     paths, sources, missing = {}, {}, {}
     for name, build in builders.items():
         try:
             paths[name], sources[name] = build()
         except DataError as reason:
-            missing[name] = str(reason)
-    return Tracks(paths, sources, missing)
+            missing[name] = reason
+    stale = frozenset(name for name, reason in missing.items() if isinstance(reason, StaleDataError))
+    if "constant" in missing and np.isfinite(current):
+        paths["constant"] = pd.Series(current, _quarters(vintage.as_of))
+        sources["constant"] = (
+            f"the round's estimate of this quarter's policy rate, held. {missing.pop('constant')}"
+        )
+    return Tracks(paths, sources, {name: str(reason) for name, reason in missing.items()}, stale)
 
 
 def daily_rate(vintage: "Vintage", ids: Iterable[str]) -> Rates:
@@ -69,8 +91,11 @@ def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple
         try:
             return build()
         except DataError as reason:
-            reasons.append(str(reason))
-    raise DataError(" ".join(reasons) or "The country file names no curve, futures or forwards in [tracks].")
+            reasons.append(reason)
+    kind = StaleDataError if any(isinstance(reason, StaleDataError) for reason in reasons) else DataError
+    raise kind(
+        " ".join(map(str, reasons)) or "The country file names no curve, futures or forwards in [tracks]."
+    )
 
 
 def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
@@ -142,15 +167,9 @@ def _published(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]
     return path, source
 
 
-def _constant(settings: TrackSettings, vintage: "Vintage", current: float) -> tuple[Rates, str]:
+def _constant(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
     fixings = daily_rate(vintage, settings.policy_rate)
-    try:
-        day, row = _latest(fixings.to_frame(), "daily policy rate", settings, vintage.as_of)
-    except DataError as reason:
-        if not np.isfinite(current):
-            raise
-        held = pd.Series(current, _quarters(vintage.as_of))
-        return held, f"the round's estimate of this quarter's policy rate, held. {reason}"
+    day, row = _latest(fixings.to_frame(), "daily policy rate", settings, vintage.as_of)
     path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "B")), day)
     return path, f"the policy rate of {day:%Y-%m-%d}, held"
 
@@ -173,7 +192,9 @@ def _latest(
 def _refuse_stale(what: str, day: date, as_of: date, limit: int) -> None:
     age = (as_of - day).days
     if age > limit:
-        raise DataError(f"The last {what} is stale: it is of {day}, {age} days old; the limit is {limit}.")
+        raise StaleDataError(
+            f"The last {what} is stale: it is of {day}, {age} days old; the limit is {limit}."
+        )
 
 
 def _quarters(as_of: date) -> pd.PeriodIndex:

@@ -37,7 +37,7 @@ ASSUMPTIONS = {
 
 def assumption_names(prepared: Prepared) -> tuple[str, ...]:
     """Those that bear on this model."""
-    spec, spread = prepared.described.spec, prepared.economy.country.spread
+    spec, spread = prepared.model.spec, prepared.economy.country.spread
     recipes = spec.observables.values()
     used = {
         **{name: name in prepared.measures for name in WALKS},

@@ -1,5 +1,7 @@
 """Forecasters that need no estimation to speak of: no change, an AR(1), and the outside tracks."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -7,41 +9,65 @@ from scipy.linalg import toeplitz
 
 from kowhai.models.scoring import NORMAL_QUANTILES
 from kowhai.models.statespace.measures import GROWTH, INFLATION, POLICY_RATE
-from kowhai.tasks.backtest.origins import Origin
-from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.scoring.targets import (
-    HORIZONS,
-    INFLATION_EX_ONE_OFFS,
-    VALUES,
-    forecast_rows,
-    outcomes_known,
-    scored_rates,
-    volatile,
-)
+from kowhai.tasks.economy.origin import Origin
+from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, outcomes_known, scored_rates, volatile
+from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection
 
 FEWEST_PAIRS = 12
 
 
-def simple_forecasts(origin: Origin) -> pd.DataFrame:
-    forecasters = {
-        "no-change": _no_change(origin),
-        "ar1": _ar1(origin.economy),
-        "market": _track(origin, "market"),
-        "published": _track(origin, "published")
-        | {name: path.to_frame("central") for name, path in origin.projections.items()},
-    }
-    return pd.concat(
-        forecast_rows(name, paths, origin.economy) for name, paths in forecasters.items() if paths
-    )
-
-
-def _no_change(origin: Origin) -> dict[str, pd.DataFrame]:
+class NoChange(Forecaster):
     """The last annual rate of change, and the last daily fixing of a rate."""
-    economy, outcomes = origin.economy, outcomes_known(origin.economy)
-    known = {name: outcomes[name].dropna() for name in (INFLATION, INFLATION_EX_ONE_OFFS, GROWTH)}
-    known |= {name: economy.values(name).dropna() for name in scored_rates(economy)}
-    last = {name: values.iloc[-1] for name, values in known.items() if len(values)} | origin.fixings
-    return {name: pd.DataFrame({"central": value}, economy.quarters) for name, value in last.items()}
+
+    benchmark = True
+
+    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+        economy, outcomes = origin.economy, outcomes_known(origin.economy)
+        known = {name: outcomes[name].dropna() for name in (INFLATION, INFLATION_EX_ONE_OFFS, GROWTH)}
+        known |= {name: economy.values(name).dropna() for name in scored_rates(economy)}
+        last = {name: values.iloc[-1] for name, values in known.items() if len(values)} | dict(origin.fixings)
+        return Projection.of(
+            {name: pd.DataFrame({"central": value}, economy.quarters) for name, value in last.items()}
+        )
+
+
+class Autoregression(Forecaster):
+    """An AR(1) in quarterly rates, free of seasonals and one-offs. It skips GDP's volatile quarters."""
+
+    benchmark = True
+
+    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+        economy = origin.economy
+        sample = pd.period_range(economy.country.start, economy.quarters[-1])
+        paths = {}
+        for name in scored_rates(economy):
+            paths[name] = _project(economy.values(name).reindex(sample), np.ones(len(sample), bool), 1)
+        for name, series in ((INFLATION, "cpi"), (GROWTH, "gdp")):
+            unseen = economy.unseen_growth(series).reindex(sample)
+            growth = economy.log(series).diff().reindex(sample) - unseen
+            usable = ~volatile(economy, sample) | (series == "cpi")
+            annual = _project(growth, usable, 4).add(unseen.rolling(4).sum(), axis=0)
+            paths[name] = 100 * (annual / 100).apply(np.expm1)
+        return Projection.of(paths)
+
+
+class Market(Forecaster):
+    """The market track. Rounds report it among their tracks."""
+
+    benchmark = pooled = True
+
+    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+        return Projection.of(_track(origin, "market"))
+
+
+class Published(Forecaster):
+    """The central bank's own track, and its projections of other variables."""
+
+    benchmark = True
+
+    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+        others = {name: path.to_frame("central") for name, path in origin.projections.items()}
+        return Projection.of(_track(origin, "published") | others)
 
 
 def _track(origin: Origin, name: str) -> dict[str, pd.DataFrame]:
@@ -52,21 +78,6 @@ def _track(origin: Origin, name: str) -> dict[str, pd.DataFrame]:
         rate: (path if rate == POLICY_RATE else path + origin.economy.spread).to_frame("central")
         for rate in scored_rates(origin.economy)
     }
-
-
-def _ar1(economy: Economy) -> dict[str, pd.DataFrame]:
-    """On quarterly rates, free of seasonals and one-offs. Volatile quarters of GDP are passed over."""
-    sample = pd.period_range(economy.country.start, economy.origin + HORIZONS - 1)
-    paths = {}
-    for name in scored_rates(economy):
-        paths[name] = _project(economy.values(name).reindex(sample), np.ones(len(sample), bool), 1)
-    for name, series in ((INFLATION, "cpi"), (GROWTH, "gdp")):
-        unseen = economy.unseen_growth(series).reindex(sample)
-        growth = economy.log(series).diff().reindex(sample) - unseen
-        usable = ~volatile(economy, sample) | (series == "cpi")
-        annual = _project(growth, usable, 4).add(unseen.rolling(4).sum(), axis=0)
-        paths[name] = 100 * (annual / 100).apply(np.expm1)
-    return paths
 
 
 def _project(values: "pd.Series[float]", usable: NDArray[np.bool_], window: int) -> pd.DataFrame:

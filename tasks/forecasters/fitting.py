@@ -1,35 +1,36 @@
 """Joining a prepared model to its estimate, under any assumptions and parameters set by judgment."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from kowhai.models.bvar.posterior import BvarPosterior
+from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.system import StateSpace
-from kowhai.models.statespace.treatments import treat
 from kowhai.tasks.forecasters.assumptions import WALKS
-from kowhai.tasks.forecasters.estimation import Estimate
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
 
 
 def fit(
     prepared: Prepared,
-    estimate: Estimate,
+    estimate: SampledEstimate,
     assumptions: Mapping[str, float] = {},
     parameters: Mapping[str, float] = {},
 ) -> Fitted:
-    """The estimate is kept as it is: an assumption changes how the data are read, not the posterior."""
+    """The model at its estimate, with these assumptions and parameters in place of its own.
+
+    Assumptions are in published units. They change how the data are read, and not the posterior.
+    """
     of_economy = {name: value for name, value in assumptions.items() if name not in WALKS}
     if of_economy:
-        assumed = prepare(replace(prepared.economy, assumed=of_economy), prepared.described)
+        assumed = prepare(replace(prepared.economy, assumed=of_economy), prepared.model)
         prepared = replace(assumed, fixed=prepared.fixed)
-    system, draws = _systems(prepared, estimate, parameters)
+    system, draws = prepared.model.systems(prepared, estimate, parameters)
     central = system(None)
     return Fitted(
-        name=prepared.described.name,
+        name=prepared.model.name,
         origin=prepared.economy.origin,
         data=_with_pinned_walks(prepared, assumptions),
         provisional=prepared.provisional,
@@ -39,24 +40,6 @@ def fit(
         draw=system,
         draws=draws,
     )
-
-
-def _systems(
-    prepared: Prepared, estimate: Estimate, parameters: Mapping[str, float]
-) -> tuple[Callable[[int | None], StateSpace], int]:
-    """The system at a draw, or at the posterior mean for None; and the number of draws."""
-    means, model = prepared.treatments.means, prepared.described.model
-    if isinstance(estimate, BvarPosterior):
-        return (
-            lambda at: estimate.central(means) if at is None else estimate.draw(at, means)
-        ), estimate.draws
-    assert model is not None
-
-    def system(at: int | None) -> StateSpace:
-        estimated = estimate.mean if at is None else estimate.values(at)
-        return treat(model.solve({**estimated, **prepared.fixed, **parameters}), prepared.treatments)
-
-    return system, len(estimate.draws)
 
 
 def _with_pinned_walks(prepared: Prepared, assumptions: Mapping[str, float]) -> pd.DataFrame:
@@ -70,8 +53,7 @@ def _with_pinned_walks(prepared: Prepared, assumptions: Mapping[str, float]) -> 
 
 
 def _roles(prepared: Prepared, central: StateSpace) -> ShockRoles:
-    shocks, model = prepared.described.spec.shocks, prepared.described.model
-    own = central.shocks if model is None else model.shocks
+    shocks, own = prepared.model.spec.shocks, prepared.model.own_shocks(central)
     variances = dict(zip(central.shocks, np.diag(central.covariance), strict=True))
     structural = tuple(shock for shock in own if variances[shock] > 0 and shock not in shocks.measurement)
     walks = {walk.shock: prepared.measures[walk.name].label for walk in prepared.treatments.walks}

@@ -2,36 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from kowhai.errors import ConfigError, DataError, unknown_name
-from kowhai.models.dsge.model import DsgeModel
-from kowhai.models.language.loading import load_model
+from kowhai.errors import ConfigError, DataError
 from kowhai.models.statespace.measures import KEY_VARIABLES, Measure, Term
-from kowhai.models.statespace.treatments import Treatments, Walk, error_name
+from kowhai.models.statespace.treatments import Treatments, Walk
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.transforms import Observable, observe, published_measures
-from kowhai.tasks.forecasters.foreign_blocks import EstimatedBlock, coefficient_names, estimate_block
+from kowhai.tasks.forecasters.foreign_blocks import EstimatedBlock, estimate_block
+
+if TYPE_CHECKING:
+    from kowhai.tasks.forecasters.kinds.base import ModelKind
 
 SHORTEST_SAMPLE = 24  # quarters
 
 
 @dataclass(frozen=True, eq=False)
-class LoadedModel:
-    """A model with its description. The BVAR has no `model`."""
-
-    name: str
-    spec: ModelSpec
-    model: DsgeModel | None
-
-
-@dataclass(frozen=True, eq=False)
 class Prepared:
-    described: LoadedModel
+    """One model's view of an economy: its data, its treatments, and the way back to published units."""
+
+    model: "ModelKind[Any]"
     economy: Economy
     data: pd.DataFrame  # one column for each observable, through the origin
     treatments: Treatments
@@ -41,45 +35,19 @@ class Prepared:
 
     @property
     def provisional(self) -> frozenset[str]:
+        """The observables with a part-quarter estimate at the origin."""
         return frozenset(self.data.columns[self.data.iloc[-1].notna()])
 
 
-def load_described(name: str, spec: ModelSpec) -> LoadedModel:
-    """Load the model's file, and check that the description speaks of things it has."""
-    if spec.file is None:
-        return LoadedModel(name, spec, None)
-    model = load_model(Path(spec.file), {**spec.defines, **spec.round_defines})
-    shocks = spec.shocks
-    grouped = [shock for group in shocks.groups.values() for shock in group]
-    grouped += [shock for block in spec.blocks.values() for shock in block.shocks.values()]
-    coefficients = [name for block in spec.blocks.values() for name in coefficient_names(block)]
-    noisy = [*model.noisy, *(name for name, recipe in spec.observables.items() if recipe.error_share)]
-    for kind, named, known in (
-        (
-            "variable",
-            [*spec.observables, *(shown.variable for shown in spec.report.values())],
-            model.declared,
-        ),
-        (
-            "shock",
-            [*shocks.policy, *shocks.measurement, *shocks.volatile, *shocks.labels, *grouped],
-            (*model.shocks, *map(error_name, noisy)),
-        ),
-        ("parameter", [*spec.fixed, *coefficients], tuple(model.values)),
-    ):
-        for unknown in (item for item in named if item not in known):
-            raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
-    return LoadedModel(name, spec, model)
-
-
-def prepare(economy: Economy, described: LoadedModel) -> Prepared:
-    spec = described.spec
+def prepare(economy: Economy, model: "ModelKind[Any]") -> Prepared:
+    """Build the model's observables from the economy's series, as its description says."""
+    spec = model.spec
     sample = pd.period_range(max(spec.start or economy.country.start, economy.country.start), economy.origin)
     observables = {name: observe(name, recipe, economy, sample) for name, recipe in spec.observables.items()}
     data = pd.DataFrame({name: observable.values for name, observable in observables.items()})
     data = data[data.notna().any(axis=1).cummax()]
     if len(data) < SHORTEST_SAMPLE:
-        raise DataError(f"{described.name} has {len(data)} quarters of data and needs {SHORTEST_SAMPLE}.")
+        raise DataError(f"{model.name} has {len(data)} quarters of data and needs {SHORTEST_SAMPLE}.")
     treatments = Treatments(
         means=_means(observables, economy, sample),
         walks=_walks(spec, economy),
@@ -94,8 +62,8 @@ def prepare(economy: Economy, described: LoadedModel) -> Prepared:
         estimate_block(name, block, data, treatments.scales) for name, block in spec.blocks.items()
     )
     fixed = {name: value for block in blocks for name, value in block.values.items()} | spec.fixed
-    measures = _measures(described, observables, economy)
-    return Prepared(described, economy, data, treatments, fixed, measures, blocks)
+    measures = _measures(model, observables, economy)
+    return Prepared(model, economy, data, treatments, fixed, measures, blocks)
 
 
 def _means(
@@ -131,10 +99,10 @@ def _walks(spec: ModelSpec, economy: Economy) -> tuple[Walk, ...]:
 
 
 def _measures(
-    described: LoadedModel, observables: Mapping[str, Observable], economy: Economy
+    model: "ModelKind[Any]", observables: Mapping[str, Observable], economy: Economy
 ) -> dict[str, Measure]:
     """Where several observables describe one series, the first is the one published."""
-    spec, measures = described.spec, dict[str, Measure]()
+    spec, measures = model.spec, dict[str, Measure]()
     for observable in observables.values():
         for measure in published_measures(observable, economy):
             measures.setdefault(measure.name, measure)
@@ -143,7 +111,7 @@ def _measures(
     measures |= _trend_measures(spec, observables, economy)
     for name in (name for name in KEY_VARIABLES if name not in measures):
         raise ConfigError(
-            f"{described.name} cannot report {name}: it needs an observable, with data, for each of the "
+            f"{model.name} cannot report {name}: it needs an observable, with data, for each of the "
             "policy rate, cpi and gdp."
         )
     return {name: measures[name] for name in (*KEY_VARIABLES, *measures)}

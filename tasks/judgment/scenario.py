@@ -19,7 +19,7 @@ from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import BANDS, Fan
 from kowhai.models.forecasting.size import Size
-from kowhai.models.forecasting.stack import Mask
+from kowhai.models.statespace.system import Mask
 from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment

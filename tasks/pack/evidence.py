@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import KEY_VARIABLES
+from kowhai.tasks.backtest.display import models_of
 from kowhai.tasks.backtest.origins import PSEUDO
-from kowhai.tasks.backtest.scores import EX_PANDEMIC
+from kowhai.tasks.backtest.scores import ALL
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.forecast import largest
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
-from kowhai.tasks.rounds.inputs import BVAR
-from kowhai.tasks.scoring.pool import POOL
-from kowhai.tasks.versions.convergence import unconverged
-from kowhai.tasks.versions.read import by_quarter
+from kowhai.tasks.scoring.targets import model_of
+from kowhai.tasks.versions.notices import shown_notices, unconverged
 from kowhai.warehouse.records import Backtest
 
 YEAR_AHEAD = 4
@@ -28,16 +28,15 @@ _SIMPLE = {"ar1": "Autoregression", "no-change": "No change"}
 
 def the_models(source: PackSource) -> Iterator[Block]:
     yield Text("Each model's forecast with no judgment. The pool combines them with the market track.")
-    if names := unconverged(source.warehouse, source.version):
+    if names := unconverged(source):
         yield Text(
             f"These estimates have not converged: {', '.join(map(source.model_label, names))}.", alert=True
         )
     for variable in KEY_VARIABLES:
         paths = {
-            source.model_label(model): source.path(variable, model, BASELINE)
-            for model in (*source.models, POOL)
+            source.model_label(model): source.path(variable, model, BASELINE) for model in source.forecasters
         }
-        yield replace(source.compare(variable, paths), wide=len(source.models) > 3)
+        yield replace(source.compare(variable, paths), wide=len(paths) > 4)
     yield _weights(source)
     yield _track_record(source)
     yield Text(
@@ -47,9 +46,10 @@ def the_models(source: PackSource) -> Iterator[Block]:
 
 
 def the_appendix(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
+    yield from _notices(source)
     yield _assumptions(source)
     yield _vintages(source)
-    yield from _validation(source, checks)
+    yield _validation(source, checks)
     yield _convergence(source)
     yield _estimates(source)
     yield from _responses(source)
@@ -89,14 +89,14 @@ def _track_record(source: PackSource) -> Block:
 
     Among equals, it is the one whose pool is most like the round's, and then the newest.
     """
-    backtests = source.warehouse.backtests(source.version.country)
+    backtests = source.warehouse.backtests(source.record.country)
     if not backtests:
-        return Text("There is no track record yet. The command kowhai backtest makes one.")
+        return Text("There is no track record yet. A backtest makes one.")
 
     def merit(candidate: tuple[Backtest, pd.DataFrame]) -> tuple[int, bool]:
         backtest, rows = candidate
         own = int(rows.loc[rows["forecaster"].isin(source.models), "n"].sum())
-        return own, set(_members(backtest)) == set(source.models)
+        return own, set(models_of(backtest)) == set(source.models)
 
     backtest, rows = max(((each, _year_ahead(each, source)) for each in reversed(backtests)), key=merit)
     name = f"{backtest.name}@{backtest.version}"
@@ -105,7 +105,8 @@ def _track_record(source: PackSource) -> Block:
     scored = rows.assign(score=[f"{rmse:.2f} ({n})" for rmse, n in zip(rows["rmse"], rows["n"], strict=True)])
     legend = (
         f"Root mean square error in points (and the number of forecasts), from the backtest {name}, "
-        "leaving out 2020-21. Scores on different numbers of forecasts are not like for like."
+        f"leaving out {rows['sample'].iloc[0].removeprefix('ex-')}. "
+        "Scores on different numbers of forecasts are not like for like."
     )
     note = [legend, *_data_caveats(backtest, source), *_pool_caveats(backtest, source)]
     table = _by_forecaster(scored, "forecaster", "score", source)
@@ -114,13 +115,9 @@ def _track_record(source: PackSource) -> Block:
 
 def _year_ahead(backtest: Backtest, source: PackSource) -> pd.DataFrame:
     rows = source.warehouse.table(backtest, "backtest_scores")
-    wanted = (rows["against"] == "latest") & (rows["sample"] == EX_PANDEMIC) & (rows["horizon"] == YEAR_AHEAD)
+    wanted = (rows["against"] == "latest") & (rows["sample"] != ALL) & (rows["horizon"] == YEAR_AHEAD)
     rows = rows[wanted & rows["variable"].isin(KEY_VARIABLES)]
-    return rows[~rows["forecaster"].astype(str).str.contains("+", regex=False)]
-
-
-def _members(backtest: Backtest) -> list[str]:
-    return [*backtest.inputs["models"], BVAR]
+    return rows[rows["forecaster"] == model_of(rows["forecaster"])]
 
 
 def _data_caveats(backtest: Backtest, source: PackSource) -> Iterator[str]:
@@ -133,28 +130,37 @@ def _data_caveats(backtest: Backtest, source: PackSource) -> Iterator[str]:
     else:
         yield "Every origin uses the data as they then stood."
     as_of = backtest.inputs["as_of"]
-    if date.fromisoformat(as_of) > source.version.as_of:
+    if date.fromisoformat(as_of) > source.record.as_of:
         yield f"Its cut-off is {as_of}, so it may use outcomes published after this round."
     else:
         yield f"Its cut-off is {as_of}, so its outcomes were all known by this round's date."
 
 
 def _pool_caveats(backtest: Backtest, source: PackSource) -> Iterator[str]:
-    if set(_members(backtest)) != set(source.models):
-        labels = ", ".join(map(source.model_label, _members(backtest)))
+    if set(models_of(backtest)) != set(source.models):
+        labels = ", ".join(map(source.model_label, models_of(backtest)))
         yield f"The models in its pool ({labels}) differ from this round's."
 
 
 def _decompositions(source: PackSource) -> Iterator[Block]:
-    labels = dict(source.basis.models)[source.lead].spec.shocks.labels
+    labels = source.spec(source.lead).shocks.labels
     for variable in source.main_variables:
-        wide = by_quarter(source.rows("decompositions", model=source.lead, variable=variable), "shock_group")
-        wide = wide[wide.index >= source.basis.origin - DECOMPOSED].drop(columns="steady_state")
+        wide = wide_form(source.rows("decompositions", model=source.lead, variable=variable), "shock_group")
+        wide = wide[wide.index >= source.origin - DECOMPOSED].drop(columns="steady_state")
         parts = largest(wide.rename(columns=lambda group: labels.get(group) or in_words(group)))
         total = parts.sum(axis=1).to_frame(TOTAL)
         yield Chart(
-            source.label(variable), "points from the long-run mean", total, parts, origin=source.basis.origin
+            source.label(variable), "points from the long-run mean", total, parts, origin=source.origin
         )
+
+
+def _notices(source: PackSource) -> Iterator[Table]:
+    rows = [
+        (in_words(each.severity), source.model_label(each.model), each.scenario, source.plainly(each.message))
+        for each in shown_notices(source)
+    ]
+    if rows:
+        yield Table("Notices", pd.DataFrame(rows, columns=["Severity", "Model", "Scenario", "Notice"]))
 
 
 def _assumptions(source: PackSource) -> Table:
@@ -182,7 +188,7 @@ def _vintages(source: PackSource) -> Table:
     return Table("Data vintages", table.sort_values("Published", ascending=False), note)
 
 
-def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Iterator[Block]:
+def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Table:
     checks = pd.concat([source.rows("checks"), forecast_checks]).astype({"passed": bool})
     counts = (
         checks.groupby(["stage", "name"], sort=False)["passed"].agg(Passed="sum", Made="size").reset_index()
@@ -192,14 +198,12 @@ def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Iterator[B
         Made=("Made", "sum"),
         Checks=("name", lambda names: ", ".join(map(in_words, names))),
     )
-    yield Table("Validation", by_stage.rename(index=in_words).reset_index(names="Of the"))
-    failed = checks[~checks["passed"] & (checks["stage"] != "forecast")]
-    yield from (Text(message) for message in dict.fromkeys(failed["message"]))
+    return Table("Validation", by_stage.rename(index=in_words).reset_index(names="Of the"))
 
 
 def _convergence(source: PackSource) -> Table:
     worst = source.rows("estimates").groupby("model").agg(rhat=("rhat", "max"), ess=("ess", "min"))
-    rows, failed = source.rows("fits").join(worst, on="model"), unconverged(source.warehouse, source.version)
+    rows, failed = source.rows("fits").join(worst, on="model"), unconverged(source)
     table = {
         "Model": rows["model"].map(source.model_label),
         "Converged": rows["model"].map(lambda model: "NO" if model in failed else "Yes"),
@@ -212,12 +216,11 @@ def _convergence(source: PackSource) -> Table:
 
 
 def _estimates(source: PackSource) -> Block:
-    rows, frozen = source.rows("estimates", model=source.lead), dict(source.basis.models)[source.lead]
-    model = frozen.thaw(source.lead).model
+    rows, model = source.rows("estimates", model=source.lead), source.inputs.round.model(source.lead)
     if rows.empty:
         return Text(f"{source.model_label(source.lead)} is calibrated, so it has no posterior.")
-    sizes = {shock: f"Size of shock: {label}" for shock, label in frozen.spec.shocks.labels.items()}
-    words = {**(model.labels if model else {}), **sizes}
+    sizes = {shock: f"Size of shock: {label}" for shock, label in model.spec.shocks.labels.items()}
+    words = {**model.labels, **sizes}
     columns = {"prior_mean": "Prior mean", "prior_p05": "Prior 5%", "prior_p95": "Prior 95%"}
     columns |= {"mean": "Posterior mean", "p05": "Posterior 5%", "p95": "Posterior 95%"}
     table = rows[list(columns)].rename(columns=columns)
@@ -226,7 +229,7 @@ def _estimates(source: PackSource) -> Block:
 
 
 def _responses(source: PackSource) -> Iterator[Block]:
-    policy = dict(source.basis.models)[source.lead].spec.shocks.policy[:1]
+    policy = source.spec(source.lead).shocks.policy[:1]
     responses = source.rows("responses", model=source.lead)
     responses = responses[responses["shock"].isin(policy)]
     if responses.empty:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from kowhai.errors import KowhaiError
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.source import PackSource
-from kowhai.tasks.pack.words import TOTAL, in_words, scenario_label
+from kowhai.tasks.pack.words import TOTAL, in_sentence, in_words, scenario_label
 from kowhai.tasks.versions.explain import explain
-from kowhai.tasks.versions.read import by_quarter, scenario_names
 from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES
 from kowhai.warehouse.export import view_rows
 
@@ -21,17 +21,18 @@ EFFECT_FLOOR = 0.005  # points; a smaller effect would print as zero
 
 
 def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
-    origin = source.basis.origin
+    origin = source.origin
     paths = {name: source.path(name, source.lead, source.final) for name in source.main_variables}
     ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
     rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in KEY_VARIABLES)
     basis = "with no judgment" if source.final == BASELINE else "with the judgments of section 4"
     yield Text(
-        f"In {ahead} the cash rate is forecast to be {rate:z.2f} percent, inflation {inflation:z.1f} "
-        f"percent and growth {growth:z.1f} percent. This is {source.model_label(source.lead)} {basis}."
+        f"In {ahead} the {in_sentence(source.label(POLICY_RATE))} is forecast to be {rate:z.2f} percent, "
+        f"inflation {inflation:z.1f} percent and growth {growth:z.1f} percent. "
+        f"This is {source.model_label(source.lead)} {basis}."
     )
     for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
-        yield Text(f"Failed check, {in_words(name).lower()}: {_plainly(message, source)}", alert=True)
+        yield Text(f"Failed check, {in_words(name).lower()}: {source.plainly(message)}", alert=True)
     data_checks = source.rows("checks")
     if flagged := list(data_checks.loc[~data_checks["passed"].astype(bool), "series"].unique()):
         listed = ", ".join(in_words(name).lower() for name in flagged)
@@ -57,7 +58,7 @@ def the_tracks(source: PackSource) -> Iterator[Block]:
     if source.rows("tracks").empty:
         yield Text("This round has no track.")
         return
-    tracks = by_quarter(source.rows("tracks"), "track")
+    tracks = wide_form(source.rows("tracks"), "track")
     paths = {scenario_label(str(name)): path.dropna() for name, path in tracks.items()}
     baseline = source.path(POLICY_RATE, source.lead, BASELINE)
     yield replace(source.compare(POLICY_RATE, {scenario_label(BASELINE): baseline, **paths}), wide=True)
@@ -90,16 +91,16 @@ def what_changed(source: PackSource) -> Iterator[Block]:
         yield Text("There is no earlier round to compare with.")
         return
     try:
-        causes = explain(source.warehouse, source.last_round, source.version, first_only=True)
+        causes = explain(source.last_round, source, first_only=True)
     except KowhaiError as error:
         yield Text(str(error))
         return
     yield Text(
         f"The change in {source.model_label(causes['model'][0])}'s forecast since {source.last_round.name} "
-        f"({source.last_round.status})."
+        f"({source.last_round.record.status})."
     )
     for variable in (name for name in source.main_variables if name in set(causes["variable"])):
-        wide = by_quarter(causes[causes["variable"] == variable], "cause").rename(columns=in_words)
+        wide = wide_form(causes[causes["variable"] == variable], "cause").rename(columns=in_words)
         yield Chart(source.label(variable), "percentage points", wide[[TOTAL]], wide.drop(columns=TOTAL))
 
 
@@ -109,11 +110,7 @@ def the_judgment(source: PackSource) -> Iterator[Block]:
         yield Text("No judgment has been applied.")
         return
     tracks = set(source.rows("tracks")["track"])
-    scenarios = [
-        name
-        for name in scenario_names(source.version, source.lead)
-        if name.removesuffix("-policy") not in tracks
-    ]
+    scenarios = [name for name in source.scenarios(source.lead) if name.removesuffix("-policy") not in tracks]
     for variable in source.main_variables if len(scenarios) > 1 else ():
         paths = {scenario_label(name): source.path(variable, source.lead, name) for name in scenarios}
         yield source.compare(variable, paths)
@@ -127,7 +124,7 @@ def the_judgment(source: PackSource) -> Iterator[Block]:
     for scenario, message in notices.loc[
         notices["scenario"].isin(scenarios), ["scenario", "message"]
     ].to_numpy():
-        yield Text(f"{scenario_label(scenario)}. {_plainly(message, source)}")
+        yield Text(f"{scenario_label(scenario)}. {source.plainly(message)}")
 
 
 def largest(parts: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +136,7 @@ def largest(parts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _sizes(source: PackSource) -> Table:
-    rows = view_rows(source.warehouse, source.version, "judgment_size")
+    rows = view_rows(source.warehouse, source.record, "judgment_size")
     rows = rows[(rows["model"] == source.lead) & (rows["tunes"] > 0)]
     ranks = [
         f"{int(rank)} of {int(earlier) + 1}" if earlier else "no earlier round"
@@ -192,9 +189,3 @@ def _effect(scenario: str, judgment: str, source: PackSource) -> str:
             peak = own.iloc[int(own["value"].abs().argmax())]
             peaks.append(f"{source.label(variable)} {peak['value']:+.2f} in {peak['period']}")
     return "; ".join(peaks) or "None on the central path"
-
-
-def _plainly(message: str, source: PackSource) -> str:
-    for variable in source.main_variables:
-        message = message.replace(variable, source.label(variable))
-    return message.replace(f" {source.lead} ", f" {source.model_label(source.lead)} ")

@@ -45,6 +45,11 @@ def in_words(name: str) -> str:
     return spaced[:1].upper() + spaced[1:]
 
 
+def in_sentence(label: str) -> str:
+    """The label without its opening capital, unless it has others, as a name or an abbreviation does."""
+    return label.lower() if label[1:].islower() else label
+
+
 def scenario_label(scenario: str) -> str:
     track = scenario.removesuffix("-policy")
     if track in _SCENARIOS:

@@ -34,9 +34,7 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
     source = PackSource(workspace.warehouse, version)
-    sections = build_sections(
-        source, check_forecast(workspace.warehouse, version, _limits(workspace, version))
-    )
+    sections = build_sections(source, check_forecast(source, _limits(workspace, version)))
     workbook = _workbook(source, sections)
     with whole_file(path) as draft:
         draft.write_bytes(
@@ -74,8 +72,8 @@ def _html(source: PackSource, sections: list[Section], workbook: bytes) -> str:
         "cells": _cells,
     }
     return environment.get_template("pack.html").render(
-        version=source.version,
-        country=source.basis.country.name,
+        version=source.record,
+        country=source.country.name,
         signatures=list(_signatures(source)),
         simulated=SIMULATED,
         sections=sections,
@@ -84,7 +82,7 @@ def _html(source: PackSource, sections: list[Section], workbook: bytes) -> str:
 
 
 def _signatures(source: PackSource) -> Iterator[str]:
-    for entry in source.warehouse.events(source.version):
+    for entry in source.warehouse.events(source.record):
         if entry.action == "approved":
             yield f"Approved by {entry.actor} on {entry.recorded_at:%Y-%m-%d}."
         elif entry.action == "waived":
@@ -104,7 +102,7 @@ def _cells(table: Table) -> list[list[tuple[str, bool]]]:
 
 
 def _workbook(source: PackSource, sections: list[Section]) -> bytes:
-    version, sheets, listed = source.version, {}, []
+    version, sheets, listed = source.record, {}, []
     for number, section in enumerate(sections, 1):
         blocks = [block for block in section.blocks if isinstance(block, Chart | Table)]
         for position, block in enumerate(blocks, 1):

@@ -1,1 +1,5 @@
-"""A forecast round: its inputs, its steps, and what can be done with a stored version."""
+"""A forecast round: the work that makes a version.
+
+`opening.py` fixes its inputs, `data.py` validates them, `agenda.py` lists the jobs that forecast, and
+`proposal.py` adds judgment and stores the version. `run.py` joins them in that order.
+"""

@@ -3,20 +3,22 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import timedelta
-from pathlib import Path
 
 import pandas as pd
 
-from kowhai.errors import DataError, StaleDataError
+from kowhai.errors import DataError, Remedy, StaleDataError
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.splice import Edition, Provenance, ragged_edge
 from kowhai.tasks.economy.tracks import daily_rate
 from kowhai.tasks.economy.transforms import released_history
+from kowhai.tasks.jobs import Result
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.opening import OpenRound
 from kowhai.tasks.rounds.shortfalls import find_shortfalls
-from kowhai.tasks.rounds.state import Job, Round, Tables
 from kowhai.validation.series import SeriesCheck, ValueSource
 
 OUTCOMES = "data"  # stands in place of a model's name in the history table
@@ -24,43 +26,37 @@ GRACE = timedelta(days=14)  # a release may be this late before its series is st
 MOST_SHOWN = 10
 
 
-def validate(round: Round, passed_over: Mapping[Path, str] = {}) -> None:
-    """Store the data step. A critical failure stops the round."""
-    round.complete(data_job(round))
-    checks = round.table("data", "checks")
-    assert checks is not None
-    failed = checks[~checks["passed"].astype(bool)]
-    failed = failed[failed["severity"] == "critical"]
-    critical = list(dict.fromkeys(failed["message"]))
-    if critical:
+def validate(round: OpenRound) -> str:
+    """Check the round's data, store the data step and return its key. A critical failure stops the round."""
+    inputs, warehouse = round.inputs, round.vintage.warehouse
+    key = step_key(Part.DATA, inputs.country, inputs.as_of, inputs.releases)
+    if warehouse.has_step(key):
+        return key
+    result = data_result(round.origin.economy, round.vintage)
+    checks = result.tables["checks"]
+    failed = checks[~checks["passed"] & (checks["severity"] == "critical")]
+    if critical := list(dict.fromkeys(failed["message"])):
         more = [f"and {len(critical) - MOST_SHOWN} more"] if len(critical) > MOST_SHOWN else []
-        unread = [f"{path} could not be read: {reason}" for path, reason in passed_over.items()]
-        lines = "\n".join(f"  - {line}" for line in [*critical[:MOST_SHOWN], *more, *unread])
-        raise (StaleDataError if (failed["name"] == "stale").all() else DataError)(
-            f"The data for {round.basis.name} failed validation, so nothing was estimated.\n{lines}\n"
-            "Give missing or corrected files with --data. Set a faulty one aside with: kowhai withdraw FILE"
+        unread = [
+            f"{path} could not be read: {reason}" for path, reason in round.ingested.passed_over.items()
+        ]
+        lines = "".join(f"\n  - {line}" for line in [*critical[:MOST_SHOWN], *more, *unread])
+        kind = StaleDataError if (failed["name"] == "stale").all() else DataError
+        raise kind(
+            f"The data for {inputs.name} failed validation, so nothing was estimated.{lines}",
+            Remedy.CORRECT_DATA,
         )
+    warehouse.save_step(result.as_step(Role(Part.DATA), key))
+    return key
 
 
-def data_job(round: Round, checked: bool = True) -> Job:
-    def compute() -> Tables:
-        history = long_form(released_history(round.economy), "variable").assign(model=OUTCOMES)
-        return {"sources": _sources(round.economy), "history": history, **(_checks(round) if checked else {})}
-
-    basis = round.basis
-    return Job("data", step_key("data", basis.country, basis.as_of, basis.releases, checked), compute)
-
-
-def _checks(round: Round) -> Tables:
+def data_result(economy: Economy, vintage: Vintage) -> Result:
+    """The data step's rows of `sources`, `history` and `checks`."""
     from kowhai.validation.data import validate_data
 
-    return {"checks": validate_data(list(series_checks(round.economy, round.vintage)))}
-
-
-def long_form(wide: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Rows of period, `name` and value, without the missing ones."""
-    rows = wide.rename_axis(index="period").reset_index().melt("period", var_name=name)
-    return rows.dropna().astype({"period": str})
+    history = long_form(released_history(economy), "variable").assign(model=OUTCOMES)
+    checks = validate_data(list(series_checks(economy, vintage)))
+    return Result({"sources": _sources(economy), "history": history, "checks": checks})
 
 
 def series_checks(economy: Economy, vintage: Vintage) -> Iterator[SeriesCheck]:

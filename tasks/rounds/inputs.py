@@ -1,7 +1,7 @@
 """Everything that a version is computed from, and the form in which the warehouse keeps it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -9,33 +9,32 @@ from typing import Any, Self
 import pandas as pd
 from pydantic import TypeAdapter
 
+from kowhai.errors import WarehouseError
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import ForecastSettings
-from kowhai.models.language.loading import parse_model
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ModelSpec
-from kowhai.tasks.forecasters.prepare import LoadedModel
+from kowhai.tasks.config.restoring import rebuild
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.judgment.kinds import Judgment, restore
+from kowhai.warehouse.records import Version
 
-BVAR = "bvar"
+BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
+FORMAT = 2
 
 
 @dataclass(frozen=True)
 class FrozenModel:
-    """A model as text, so that a version needs none of the files it was run from."""
+    """A model as text, so that a version needs none of the files that it was run from."""
 
     spec: ModelSpec
     text: str | None
 
     @classmethod
-    def of(cls, described: LoadedModel) -> Self:
-        spec, model = described.spec, described.model
-        if model is None or spec.file is None:
-            return cls(spec, None)
-        return cls(spec.model_copy(update={"file": Path(spec.file).name}), model.text)
-
-    def thaw(self, name: str) -> LoadedModel:
-        return LoadedModel(name, self.spec, None if self.text is None else parse_model(self.text, name))
+    def of(cls, model: ModelKind[Any]) -> Self:
+        file = model.spec.file
+        return cls(model.spec.model_copy(update={"file": file and Path(file).name}), model.text)
 
 
 @dataclass(frozen=True)
@@ -45,40 +44,80 @@ class RoundInputs:
     country: Country
     as_of: date
     releases: Mapping[str, date]  # by key, with the publication day that applied
-    # In order, since the first is the one whose forecast is the round's.
-    models: tuple[tuple[str, FrozenModel], ...]
+    models: tuple[tuple[str, FrozenModel], ...]  # in order, with the BVAR last
+    forecasters: tuple[str, ...]  # those of the registry that ran
     seed: int
     sampling: Sampling
     forecast: ForecastSettings
 
     @property
     def name(self) -> str:
+        """The round's name, such as nz-2025-11-26."""
         return f"{self.country.code}-{self.as_of}"
 
     @property
     def origin(self) -> pd.Period:
+        """The quarter in which its forecasts start."""
         return pd.Period(self.as_of, freq="Q")
+
+    def model(self, name: str) -> ModelKind[Any]:
+        """One of its models, read from the text that was kept."""
+        frozen = dict(self.models)[name]
+        return open_model(name, frozen.spec, frozen.text)
+
+
+@dataclass(frozen=True)
+class Headline:
+    """Which of a version's forecasts is the round's own: the one that is approved, published and scored."""
+
+    model: str
+    scenario: str
 
 
 @dataclass(frozen=True)
 class VersionInputs:
-    basis: RoundInputs
-    judgments: tuple[Judgment, ...]
-    software: Mapping[str, str]
+    """All that a version records beside its steps."""
+
+    round: RoundInputs
+    judgments: tuple[Judgment, ...]  # the live ones
+    headline: Headline
+    software: Mapping[str, str]  # that computed the round's steps
 
     def to_json(self) -> dict[str, Any]:
-        basis = replace(self.basis, sampling=replace(self.basis.sampling, workers=None))
         return {
-            "format": 1,
-            **_BASIS.dump_python(basis, mode="json"),
+            "format": FORMAT,
+            **_ROUND.dump_python(self.round, mode="json"),
             "judgments": [judgment.to_json() for judgment in self.judgments],
+            "headline": vars(self.headline),
             "software": dict(self.software),
         }
 
     @classmethod
-    def restore(cls, stored: Mapping[str, Any]) -> Self:
+    def of(cls, version: Version) -> Self:
+        """The inputs of a version that any release stored. No rule for new files is applied to them."""
+        stored = upgraded(version)
         judgments = tuple(map(restore, stored["judgments"]))
-        return cls(_BASIS.validate_python(dict(stored)), judgments, stored["software"])
+        return cls(
+            rebuild(RoundInputs, stored), judgments, Headline(**stored["headline"]), stored["software"]
+        )
 
 
-_BASIS = TypeAdapter(RoundInputs)
+def upgraded(version: Version) -> dict[str, Any]:
+    """The version's inputs in today's format. Every change of format is made up for here, and only here."""
+    stored = dict(version.inputs)
+    if stored["format"] > FORMAT:
+        raise WarehouseError(f"{version.name} was stored by a newer Kowhai. Upgrade Kowhai to open it.")
+    if stored["format"] == 1:
+        # Release 0.1.0 inferred the headline, and took any model with a file for a DSGE model.
+        lead = next(name for name, _ in stored["models"] if f"forecast/{name}/baseline" in version.steps)
+        scenario = "judgment" if f"forecast/{lead}/judgment" in version.steps else "baseline"
+        models = [
+            [name, {**each, "spec": {**each["spec"], "kind": "dsge" if each["text"] else "bvar"}}]
+            for name, each in stored["models"]
+        ]
+        headline = {"model": lead, "scenario": scenario}
+        stored |= {"format": 2, "models": models, "forecasters": ["market"], "headline": headline}
+    return stored
+
+
+_ROUND = TypeAdapter(RoundInputs)

@@ -1,73 +1,109 @@
 """Opening a round: taking in new releases, and fixing the data, models and settings that it will use."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, KowhaiError
+from kowhai.notices import Notice
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
-from kowhai.tasks.economy.economy import build_economy
-from kowhai.tasks.economy.tracks import build_tracks, daily_rate
-from kowhai.tasks.forecasters.prepare import load_described
+from kowhai.tasks.economy.origin import Origin, build_origin
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.kinds.base import ModelKind
+from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.jobs import Progress, left_out, silent
 from kowhai.tasks.releases.ingest import Ingested, ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
-from kowhai.tasks.rounds.state import Round
+from kowhai.tasks.scoring.pool import POOL
+
+
+@dataclass(frozen=True)
+class RoundRequest:
+    """What a person or a schedule asks of a round."""
+
+    country: str
+    as_of: date | None = None  # by default today, in the country's time zone
+    data: tuple[Path, ...] = ()  # release files and folders, beside the inbox
+    models: tuple[str, ...] = ()  # DSGE models; by default the country's
+    judgment: Path | None = None
+    keep_parameters: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class OpenRound:
+    """A round whose inputs are fixed, and of which nothing is computed yet."""
+
+    inputs: RoundInputs
+    vintage: Vintage  # pinned, so that nothing ingested later can change it
+    origin: Origin
+    models: tuple[ModelKind[Any], ...]
+    failures: tuple[Notice, ...]  # of the models whose files cannot be read
+    ingested: Ingested
 
 
 def today_in(country: Country) -> date:
     return datetime.now(ZoneInfo(country.timezone)).date()
 
 
-def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str]) -> list[str]:
-    """The DSGE models of the round. A name that has no description is refused before any work is done."""
-    names = beside_the_bvar(country, picked)
-    for name in names if picked else ():
-        if workspace.model_spec(name).kind != "dsge":
-            raise ConfigError(f"--model picks DSGE models, and {name} is not one. The BVAR always runs.")
-    return names
+def round_forecasters() -> tuple[str, ...]:
+    """Those of the registry that a round reports or pools."""
+    return tuple(name for name, each in FORECASTERS.items() if each.pooled or not each.benchmark)
 
 
-def beside_the_bvar(country: Country, picked: Sequence[str]) -> list[str]:
-    """The country's BVAR runs in any case, and under a second name would count twice in the pool."""
-    return [name for name in dict.fromkeys(picked or country.models) if name not in (BVAR, country.bvar)]
+def model_descriptions(country: Country, picked: Sequence[str], beside: Sequence[str]) -> dict[str, str]:
+    """The name of each model to run, with that of its description. `beside` are the other forecasters.
+
+    The country's BVAR runs in any case, and under a second name would count twice in the pool.
+    """
+    names = [name for name in picked or country.models if name not in (BVAR, country.bvar)]
+    for name in (name for name in names if name in (POOL, *beside)):
+        raise ConfigError(
+            f"A model cannot be called '{name}', as another forecaster is. Rename its description."
+        )
+    return {name: name for name in names} | {BVAR: country.bvar}
+
+
+def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str]) -> dict[str, str]:
+    """As `model_descriptions`, for a round. A picked name that is no DSGE model is refused."""
+    descriptions = model_descriptions(country, picked, round_forecasters())
+    for name in descriptions:
+        if name in picked and name != BVAR and workspace.model_spec(name).kind != "dsge":
+            raise ConfigError(f"Only DSGE models can be picked, and {name} is not one. The BVAR always runs.")
+    return descriptions
 
 
 def take_in(
-    workspace: Workspace, country: Country, as_of: date, data: Sequence[Path], progress: Callable[[str], None]
+    workspace: Workspace, country: Country, as_of: date, data: Sequence[Path], progress: Progress = silent
 ) -> Ingested:
-    """The given files and folders, the inbox, and for the demo its simulated releases."""
+    """Store the given files and folders, the inbox, and for the demo its simulated releases."""
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     simulated = write_demo_releases(country, as_of, workspace.home / DEMO) if country.code == DEMO else []
     return ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress)
 
 
-def open_round(workspace: Workspace, country: Country, as_of: date, models: Sequence[str]) -> Round:
-    frozen, failures, notices = [], {}, list[str]()
-    for name, file in [*((name, name) for name in models), (BVAR, country.bvar)]:
+def open_round(
+    workspace: Workspace, country: Country, as_of: date, descriptions: dict[str, str], ingested: Ingested
+) -> OpenRound:
+    """Read the models and the data known on `as_of`, and pin the releases that were read."""
+    models, failures = [], []
+    for name, description in descriptions.items():
         try:
-            described = load_described(name, workspace.model_spec(file))
-            frozen.append((name, FrozenModel.of(described)))
-            notices += map(str, described.model.notices) if described.model else ()
+            models.append(open_model(name, workspace.model_spec(description)))
         except KowhaiError as error:
-            failures[name] = str(error)
-    vintage, settings = _visible_releases(Vintage(workspace.warehouse, as_of), country), workspace.settings
-    assert vintage.pinned is not None
-    basis = RoundInputs(
-        country, as_of, vintage.pinned, tuple(frozen), settings.seed, settings.sampling, settings.forecast
+            failures.append(left_out(name, error))
+    vintage, settings = Vintage(workspace.warehouse, as_of), workspace.settings
+    origin, releases = build_origin(country, vintage), dict(vintage.seen)
+    frozen = tuple((model.name, FrozenModel.of(model)) for model in models)
+    sampling = replace(settings.sampling, workers=None)  # the draws do not depend on them
+    inputs = RoundInputs(
+        country, as_of, releases, frozen, round_forecasters(), settings.seed, sampling, settings.forecast
     )
-    round = Round(vintage, basis)
-    round.failures, round.file_notices = failures, notices
-    return round
-
-
-def _visible_releases(vintage: Vintage, country: Country) -> Vintage:
-    """Read all that the round will read, and pin it, so that nothing ingested later can change it."""
-    economy = build_economy(country, vintage)
-    build_tracks(country.tracks, vintage, economy.spread, current=0.0)
-    daily_rate(vintage, country.tracks.policy_rate)
-    return replace(vintage, pinned=dict(vintage.seen))
+    return OpenRound(
+        inputs, replace(vintage, pinned=releases), origin, tuple(models), tuple(failures), ingested
+    )

@@ -1,70 +1,51 @@
-"""The variables that a backtest scores, their forecasts as rows, and their outcomes."""
-
-from collections.abc import Mapping
+"""Forecasts in the form in which they are scored, and the outcome of each."""
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from kowhai.models.scoring import BANDS
-from kowhai.models.statespace.measures import INFLATION, KEY_VARIABLES, POLICY_RATE
+from kowhai.models.statespace.measures import INFLATION
 from kowhai.models.statespace.system import Array
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.transforms import released_history
+from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, QUARTERLY_CONSUMPTION, without_one_offs
+from kowhai.tasks.forecasters.forecaster import Projection
+from kowhai.tasks.judgment.context import BASELINE, TRACKS
 
 HORIZONS = 9  # the origin and eight quarters after it
-INFLATION_EX_ONE_OFFS = "cpi_inflation_ex_one_offs"
 # 100 x the log change from the origin's quarter, as in Beneš, Binning, Lees and McCaw, Table 1.
 CONSUMPTION = "consumption_growth_cumulative"
-QUARTERLY_CONSUMPTION = "consumption_growth_quarterly"
-VALUES = ("central", *BANDS)
-COLUMNS = ("origin", "forecaster", "variable", "period", "horizon", *VALUES)
 
 
-def scored_rates(economy: Economy) -> tuple[str, ...]:
-    spread = economy.country.spread
-    return (POLICY_RATE, spread.series) if spread else (POLICY_RATE,)
+def as_scored(projection: Projection, economy: Economy) -> pd.DataFrame:
+    """Its rows from the origin on, with inflation also free of one-offs, and with consumption cumulated."""
+    quarters = pd.period_range(economy.origin, periods=HORIZONS)
+    paths = {name: path.reindex(quarters) for name, path in projection.paths.items()}
+    if not any("cpi" in one_off.series for one_off in economy.country.one_offs):
+        paths.pop(INFLATION_EX_ONE_OFFS, None)
+    elif INFLATION in paths:
+        paths.setdefault(INFLATION_EX_ONE_OFFS, without_one_offs(paths[INFLATION], economy))
+    if QUARTERLY_CONSUMPTION in paths:
+        paths[CONSUMPTION] = _cumulate(paths.pop(QUARTERLY_CONSUMPTION)["central"].iloc[1:]).to_frame()
+    return Projection.of(paths).rows
 
 
-def forecast_rows(forecaster: str, paths: Mapping[str, pd.DataFrame], economy: Economy) -> pd.DataFrame:
-    """`paths` holds a central path, and perhaps bands, by quarter. Scored variables that follow are added."""
-    quarters, paths = pd.period_range(economy.origin, periods=HORIZONS), dict(paths)
-    found = {name: path.reindex(quarters, columns=VALUES) for name, path in paths.items()}
-    if INFLATION in found and _has_one_offs(economy):
-        found.setdefault(INFLATION_EX_ONE_OFFS, without_one_offs(found[INFLATION], economy))
-    if QUARTERLY_CONSUMPTION in found:
-        growth = found.pop(QUARTERLY_CONSUMPTION)["central"].iloc[1:]
-        found[CONSUMPTION] = _cumulate(growth).to_frame().reindex(quarters, columns=VALUES)
-    if not _has_one_offs(economy):
-        found.pop(INFLATION_EX_ONE_OFFS, None)
-    values = [path.to_numpy(dtype=float) for path in found.values()]
-    rows = pd.DataFrame(np.reshape(values, (-1, len(VALUES))), columns=VALUES).assign(
-        origin=str(economy.origin),
-        forecaster=forecaster,
-        variable=np.repeat(list(found), HORIZONS),
-        period=np.tile(quarters.astype(str), len(found)),
-        horizon=np.tile(np.arange(HORIZONS), len(found)),
-    )
-    return rows.dropna(subset="central")[list(COLUMNS)]
+def scored_name(model: str, scenario: str) -> str:
+    """What a backtest calls a model's baseline, or the model on a track: nzsim, or nzsim+market."""
+    return model if scenario in ("", BASELINE) else f"{model}+{scenario}"
 
 
-def without_one_offs(inflation: pd.DataFrame, economy: Economy) -> pd.DataFrame:
-    """Annual inflation, less the one-offs of the four quarters that it covers."""
-    one_offs = economy.one_offs("cpi").rolling(4, min_periods=1).sum().reindex(inflation.index)
-    return inflation - (100 + inflation).mul(-np.expm1(-one_offs / 100), axis=0)
+def model_of(names: "pd.Series[str]") -> "pd.Series[str]":
+    """The model in each `scored_name`."""
+    return names.astype(str).str.replace(rf"\+({'|'.join(TRACKS)})$", "", regex=True)
 
 
-def outcomes_known(economy: Economy) -> pd.DataFrame:
-    """What has been released of the scored variables, by quarter."""
-    history = released_history(economy)
-    outcomes = history.filter([*KEY_VARIABLES, *scored_rates(economy)[1:], QUARTERLY_CONSUMPTION])
-    return outcomes.assign(
-        **{INFLATION_EX_ONE_OFFS: without_one_offs(history[[INFLATION]], economy)[INFLATION]}
-    )
+def with_horizons(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with a `horizon`: the number of quarters from their `origin` to their `period`."""
+    origins, periods = (pd.PeriodIndex(rows[column], freq="Q") for column in ("origin", "period"))
+    return rows.assign(origin=origins.astype(str), horizon=periods.asi8 - origins.asi8)
 
 
 def match_outcomes(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> Array:
-    """The outcome of each row of `forecasts`, or NaN."""
+    """The outcome of each row of `forecasts`, or NaN. `outcomes` has quarters by variables."""
     found = look_up(outcomes, forecasts["period"], forecasts["variable"])
     if QUARTERLY_CONSUMPTION in outcomes:
         rows = (forecasts["variable"] == CONSUMPTION).to_numpy()
@@ -74,24 +55,12 @@ def match_outcomes(forecasts: pd.DataFrame, outcomes: pd.DataFrame) -> Array:
     return found
 
 
-def volatile(economy: Economy, quarters: pd.PeriodIndex) -> NDArray[np.bool_]:
-    """Which quarters lie in the country's volatile windows, as far as those had run by the origin."""
-    within = np.zeros(len(quarters), dtype=bool)
-    for window in economy.volatility(("any",)):
-        within |= (quarters >= window.first) & (quarters <= window.last)
-    return within
-
-
 def look_up(table: pd.DataFrame, periods: "pd.Series[str]", variables: "pd.Series[str]") -> Array:
     """Entries of a table of quarters by variables, with NaN for any that it lacks."""
     padded = np.pad(table.to_numpy(dtype=float), (0, 1), constant_values=np.nan)
     return padded[
         table.index.astype(str).get_indexer(pd.Index(periods)), table.columns.get_indexer(pd.Index(variables))
     ]
-
-
-def _has_one_offs(economy: Economy) -> bool:
-    return any("cpi" in one_off.series for one_off in economy.country.one_offs)
 
 
 def _cumulate(growth: "pd.Series[float]") -> "pd.Series[float]":

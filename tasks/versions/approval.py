@@ -9,13 +9,12 @@ import pandas as pd
 from kowhai.errors import ConfigError, JudgmentError, Remedy, WarehouseError, unknown_name
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, OUTPUT_GAP, POLICY_RATE
 from kowhai.tasks.config.checks import CheckLimits
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
-from kowhai.tasks.rounds.state import round_before
-from kowhai.tasks.versions.convergence import behind, unconverged
-from kowhai.tasks.versions.read import by_quarter, central_paths, model_names
-from kowhai.warehouse.records import Event, Version
-from kowhai.warehouse.store import Warehouse
+from kowhai.tasks.rounds.inputs import RoundInputs
+from kowhai.tasks.versions.notices import estimates_used, unconverged
+from kowhai.tasks.versions.read import StoredVersion
+from kowhai.warehouse.records import Event
 
 CHECKS = (
     *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
@@ -27,6 +26,8 @@ ROUNDING = 1e-8
 
 
 class CheckReading(NamedTuple):
+    """One figure of the forecast, which passes if it is at most its limit."""
+
     check: str
     series: str
     period: str
@@ -36,10 +37,10 @@ class CheckReading(NamedTuple):
 
 
 def approve(
-    warehouse: Warehouse, version: Version, approver: str, waivers: Mapping[str, str], limits: CheckLimits
+    version: StoredVersion, approver: str, waivers: Mapping[str, str], limits: CheckLimits
 ) -> pd.DataFrame:
     """Sign the version off, and return its checks. `waivers` gives a reason for each check that may fail."""
-    if version.status == "approved":
+    if version.record.status == "approved":
         raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
     if not approver.strip():
         raise ConfigError("An approval needs the approver's name.")
@@ -48,7 +49,7 @@ def approve(
             raise ConfigError(unknown_name("check", name, CHECKS))
         if not reason.strip():
             raise ConfigError(f"Waiving {name} needs a reason.", Remedy.GIVE_REASON)
-    checks = check_forecast(warehouse, version, limits)
+    checks = check_forecast(version, limits)
     failed = {str(name): list(rows["message"]) for name, rows in checks[~checks["passed"]].groupby("name")}
     if unwaived := [name for name in CHECKS if name in failed and name not in waivers]:
         lines = "".join(f"\n  - {name}: {message}" for name in unwaived for message in failed[name])
@@ -60,42 +61,36 @@ def approve(
     ]
     passed = [name for name in CHECKS if name in set(checks["name"]) and name not in failed]
     details = {"passed": passed, "waived": list(failed), "limits": limits.model_dump()}
-    warehouse.add_events(version, [*waived, Event("approved", approver, details=details)])
+    version.warehouse.add_events(version.record, [*waived, Event("approved", approver, details=details)])
     return checks
 
 
-def check_forecast(warehouse: Warehouse, version: Version, limits: CheckLimits) -> pd.DataFrame:
-    """Rows of the `checks` table for the round's forecast. A check with nothing to compare has none."""
+def check_forecast(version: StoredVersion, limits: CheckLimits) -> pd.DataFrame:
+    """Rows of the `checks` table for the headline. A check with nothing to compare has none."""
     from kowhai.validation.forecasts import validate_forecast
 
-    model = model_names(version)[0]
-    history = warehouse.table(version, "history")
-    subject = _Subject(
-        VersionInputs.restore(version.inputs).basis,
-        central_paths(warehouse, version, model),
-        by_quarter(history[history["model"] == OUTCOMES], "variable"),
-        limits,
-    )
+    released = wide_form(version.rows("history", model=OUTCOMES), "variable")
+    subject = _Subject(version.inputs.round, version.central_paths(), released, limits)
     readings = [
         *_jumps(subject),
         *_end_points(subject),
         *_levels(subject),
-        *_from_market(subject, warehouse.table(version, "tracks")),
-        *_from_last_round(subject, warehouse),
-        *_soundness(warehouse, version),
+        *_from_market(subject, version.rows("tracks")),
+        *_from_last_round(subject, version.round_before),
+        *_soundness(version),
     ]
     return validate_forecast(pd.DataFrame(readings))
 
 
 @dataclass(frozen=True, eq=False)
 class _Subject:
-    basis: RoundInputs
+    inputs: RoundInputs
     paths: pd.DataFrame
     released: pd.DataFrame
     limits: CheckLimits
 
     def first_year(self, variable: str) -> "pd.Series[float]":
-        return self.paths.loc[self.paths.index >= self.basis.origin, variable].iloc[:FIRST_YEAR]
+        return self.paths.loc[self.paths.index >= self.inputs.origin, variable].iloc[:FIRST_YEAR]
 
 
 def _distance(
@@ -124,7 +119,7 @@ def _jumps(subject: _Subject) -> Iterator[CheckReading]:
 
 def _end_points(subject: _Subject) -> Iterator[CheckReading]:
     end, limits = subject.paths.iloc[-1:], subject.limits
-    target = subject.basis.country.assumptions.inflation_target
+    target = subject.inputs.country.assumptions.inflation_target
     usual = subject.released[GROWTH].dropna().iloc[-LONG_RUN:].mean()
     yield from _distance("end_points", INFLATION, end[INFLATION] - target, limits.end_inflation, "the target")
     yield from _distance("end_points", GROWTH, end[GROWTH] - usual, limits.end_growth, "its 20-year mean")
@@ -135,7 +130,7 @@ def _levels(subject: _Subject) -> Iterator[CheckReading]:
         yield from _distance(
             "output_gap", OUTPUT_GAP, subject.paths[OUTPUT_GAP], subject.limits.output_gap, "zero"
         )
-    rates, bound = subject.paths[POLICY_RATE].dropna(), subject.basis.country.assumptions.lower_bound
+    rates, bound = subject.paths[POLICY_RATE].dropna(), subject.inputs.country.assumptions.lower_bound
     message = f"{POLICY_RATE} is {rates.min():.2f} in {rates.idxmin()}, below the lower bound of {bound:g}."
     yield CheckReading(
         "lower_bound", POLICY_RATE, str(rates.idxmin()), bound - rates.min(), ROUNDING, message
@@ -145,17 +140,16 @@ def _levels(subject: _Subject) -> Iterator[CheckReading]:
 def _from_market(subject: _Subject, tracks: pd.DataFrame) -> Iterator[CheckReading]:
     market = tracks[tracks["track"] == "market"]
     if len(market):
-        gaps = subject.first_year(POLICY_RATE) - by_quarter(market, "track")["market"]
+        gaps = subject.first_year(POLICY_RATE) - wide_form(market, "track")["market"]
         yield from _distance(
             "distance_from_market", POLICY_RATE, gaps, subject.limits.from_market, "the market's"
         )
 
 
-def _from_last_round(subject: _Subject, warehouse: Warehouse) -> Iterator[CheckReading]:
-    last = round_before(warehouse, subject.basis)
+def _from_last_round(subject: _Subject, last: StoredVersion | None) -> Iterator[CheckReading]:
     if last is None:
         return
-    before, limit = central_paths(warehouse, last, model_names(last)[0]), subject.limits.from_last_round
+    before, limit = last.central_paths(), subject.limits.from_last_round
     for variable in KEY_VARIABLES:
         gaps = subject.first_year(variable) - before[variable]
         yield from _distance(
@@ -163,11 +157,10 @@ def _from_last_round(subject: _Subject, warehouse: Warehouse) -> Iterator[CheckR
         )
 
 
-def _soundness(warehouse: Warehouse, version: Version) -> Iterator[CheckReading]:
-    failed = unconverged(warehouse, version)
-    for model in dict.fromkeys(behind(version)):
+def _soundness(version: StoredVersion) -> Iterator[CheckReading]:
+    failed = unconverged(version)
+    for model in estimates_used(version):
         message = f"The estimate of {model} has not converged."
         yield CheckReading("convergence", model, "", float(model in failed), 0, message)
-    notices = warehouse.table(version, "notices")
-    errors = notices[notices["severity"] == "error"]
+    errors = version.rows("notices", severity="error")
     yield CheckReading("completeness", "round", "", len(errors), 0, " ".join(errors["message"]))

@@ -11,18 +11,17 @@ import pandas as pd
 
 from kowhai.errors import ConfigError, KowhaiError
 from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.splice import Spliced
+from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.scenario import central_path
-from kowhai.tasks.rounds.carrying import live_in, restated
-from kowhai.tasks.rounds.data import long_form
-from kowhai.tasks.rounds.state import Round, build_forecaster
-from kowhai.tasks.versions.read import central_paths, final_scenario, model_names
-from kowhai.warehouse.records import Version
-from kowhai.warehouse.store import Warehouse
+from kowhai.tasks.rounds.carrying import restated
+from kowhai.tasks.rounds.stored import StoredRound
+from kowhai.tasks.versions.read import StoredVersion
 
 CAUSES = ("data_revisions", "new_data", "parameters", "assumptions", "judgment")
 SOFTWARE = "software"
@@ -32,38 +31,35 @@ ROUNDING = 1e-9
 @dataclass(frozen=True)
 class _Stage:
     economy: Economy
-    dated: Round  # gives the tracks that judgments may refer to
-    estimated: Round  # gives the model and its posterior
+    dated: StoredRound  # gives the tracks that judgments may refer to
+    estimated: StoredRound  # gives the model and its posterior
     judgments: tuple[Judgment, ...]
 
 
-def explain(warehouse: Warehouse, old: Version, new: Version, first_only: bool = False) -> pd.DataFrame:
+def explain(old: StoredVersion, new: StoredVersion, first_only: bool = False) -> pd.DataFrame:
     """Rows of model, variable, period, cause and value, for the quarters that both versions forecast."""
-    if old.country != new.country or old.as_of > new.as_of:
+    if old.record.country != new.record.country or old.record.as_of > new.record.as_of:
         raise ConfigError(
             f"Give two rounds of one country, the earlier first, and not {old.name} then {new.name}."
         )
-    shared = [model for model in model_names(new) if model in model_names(old)][: 1 if first_only else None]
+    shared = [model for model in new.models if model in old.models][: 1 if first_only else None]
     if not shared:
         raise ConfigError(f"{old.name} and {new.name} have no model in common.")
-    rounds = Round.stored(warehouse, old), Round.stored(warehouse, new)
-    tables = [_explain_model(rounds, (old, new), model).assign(model=model) for model in shared]
+    tables = [_explain_model(old, new, model).assign(model=model) for model in shared]
     return pd.concat(tables, ignore_index=True)[["model", "variable", "period", "cause", "value"]]
 
 
-def _explain_model(
-    rounds: tuple[Round, Round], versions: tuple[Version, Version], model: str
-) -> pd.DataFrame:
-    then, now = (central_paths(rounds[0].warehouse, version, model) for version in versions)
-    total = (now - then).loc[lambda change: change.index >= rounds[1].basis.origin]
+def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.DataFrame:
+    then, now = old.central_paths(model), new.central_paths(model)
+    total = (now - then).loc[lambda change: change.index >= new.inputs.round.origin]
     total = total.dropna(how="all").dropna(axis=1)
     if total.empty:
-        raise ConfigError(f"{versions[0].name} and {versions[1].name} forecast no quarter in common.")
+        raise ConfigError(f"{old.name} and {new.name} forecast no quarter in common.")
     # A version whose judgments this model could not meet has the baseline as its forecast.
     before, after = (
-        live_in(version) if final_scenario(version, model) == JUDGMENT else () for version in versions
+        each.inputs.judgments if each.final_scenario(model) == JUDGMENT else () for each in (old, new)
     )
-    stages = _stages(*rounds, before, after)
+    stages = _stages(old.round, new.round, before, after)
     paths = [
         _path(stage, model, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
     ]
@@ -80,9 +76,9 @@ def _explain_model(
 
 
 def _stages(
-    old: Round, new: Round, before: tuple[Judgment, ...], after: tuple[Judgment, ...]
+    old: StoredRound, new: StoredRound, before: tuple[Judgment, ...], after: tuple[Judgment, ...]
 ) -> list[_Stage]:
-    kept_assumptions = new.basis.country.model_copy(update={"assumptions": old.basis.country.assumptions})
+    kept_assumptions = new.inputs.country.model_copy(update={"assumptions": old.inputs.country.assumptions})
     updated = replace(new.economy, country=kept_assumptions)
     held = restated(new, before)
     assumed = (*(j for j in held if j.kind != "assumption"), *(j for j in after if j.kind == "assumption"))
@@ -100,9 +96,10 @@ def _path(stage: _Stage, model: str, cause: str) -> pd.DataFrame:
     context = stage.dated.context
     scenario = JUDGMENT if JUDGMENT in scenario_names(stage.judgments, context) else BASELINE
     try:
-        prepared = prepare(stage.economy, stage.estimated.prepared(model).described)
-        forecaster = build_forecaster(prepared, stage.estimated.estimate(model), stage.dated.basis)
-        return central_path(forecaster, scenario, stage.judgments, context)
+        stored, inputs = stage.estimated.model(model), stage.dated.inputs
+        prepared = prepare(stage.economy, stored.prepared.model)
+        mixed = EstimatedModel(prepared, stored.posterior, inputs.forecast, inputs.seed)
+        return central_path(mixed, scenario, stage.judgments, context)
     except KowhaiError as error:
         raise type(error)(
             f"The change in {model} cannot be split at the step for {cause}. {error}"

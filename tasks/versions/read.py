@@ -1,76 +1,105 @@
-"""Reading a stored version's forecasts."""
+"""Reading a stored version."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import pandas as pd
 
 from kowhai.errors import WarehouseError, unknown_name
-from kowhai.models.forecasting.fan import BANDS
+from kowhai.tasks.economy.rows import wide_form
+from kowhai.tasks.forecasters.forecaster import Projection
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
+from kowhai.tasks.roles import Part
+from kowhai.tasks.rounds.inputs import Headline, VersionInputs
+from kowhai.tasks.rounds.stored import StoredRound, round_before
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
 
-def list_versions(warehouse: Warehouse) -> pd.DataFrame:
-    columns = ["round", "version", "country", "as_of", "status", "simulated", "created_at"]
-    rows = [
-        {**vars(each), "created_at": f"{each.created_at:%Y-%m-%d %H:%M} UTC"} for each in warehouse.versions()
-    ]
-    return pd.DataFrame(rows, columns=columns)
+class StoredVersion:
+    """One version's inputs and results. Each is read once, when first asked for."""
+
+    def __init__(self, warehouse: Warehouse, record: Version) -> None:
+        self.warehouse, self.record, self.name = warehouse, record, record.name
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    @cached_property
+    def inputs(self) -> VersionInputs:
+        return VersionInputs.of(self.record)
+
+    @cached_property
+    def round(self) -> StoredRound:
+        """Its round, to forecast again or to propose judgment on."""
+        return StoredRound.of(self.warehouse, self.record)
+
+    @property
+    def headline(self) -> Headline:
+        return self.inputs.headline
+
+    @property
+    def models(self) -> list[str]:
+        """The models that have a forecast, in order."""
+        return self.round.models
+
+    @property
+    def forecasters(self) -> list[str]:
+        """Everything that has a forecast: the models, then any others, then the pool."""
+        return list(self.rows("forecasts")["model"].unique())
+
+    @cached_property
+    def round_before(self) -> "StoredVersion | None":
+        """The latest version of the country's last earlier round."""
+        before = round_before(self.warehouse, self.inputs.round)
+        return StoredVersion(self.warehouse, before) if before else None
+
+    def scenarios(self, model: str) -> list[str]:
+        """The model's scenarios, with those that it could not follow."""
+        return [role.scenario for role in self.round.steps if role[:2] == (Part.FORECAST, model)]
+
+    def final_scenario(self, model: str) -> str:
+        """The headline's scenario or, for another model, its nearest equivalent."""
+        if model == self.headline.model:
+            return self.headline.scenario
+        return JUDGMENT if JUDGMENT in self.scenarios(model) else BASELINE
+
+    def rows(self, table: str, **wanted: str) -> pd.DataFrame:
+        """Its rows of a result table, or those of them that have the `wanted` values in these columns."""
+        if table not in self._tables:
+            self._tables[table] = self.warehouse.table(self.record, table)
+        rows = self._tables[table]
+        for column, value in wanted.items():
+            rows = rows[rows[column] == value]
+        return rows
+
+    def forecast_rows(
+        self, model: str | None, scenario: str | None, variables: Sequence[str] = ()
+    ) -> pd.DataFrame:
+        """One forecast: by default the headline, and every variable. An unknown name is refused."""
+        rows, model = self.rows("forecasts"), model or self.headline.model
+        wanted = {
+            "model": [model],
+            "scenario": [scenario or self.final_scenario(model)],
+            "variable": variables,
+        }
+        for column, names in wanted.items():
+            for name in (name for name in names if name not in set(rows[column])):
+                raise WarehouseError(f"{self.name}: {unknown_name(column, name, rows[column].unique())}")
+            rows = rows[rows[column].isin(names)] if names else rows
+        return rows.reset_index(drop=True)
+
+    def central_paths(self, model: str | None = None) -> pd.DataFrame:
+        """Quarters by variables, for the headline or for another model's final scenario."""
+        return wide_form(self.forecast_rows(model, None), "variable", "central")
 
 
-def forecast_rows(
-    warehouse: Warehouse,
-    version: Version,
-    model: str | None,
-    scenario: str | None,
-    variables: Sequence[str] = (),
-) -> pd.DataFrame:
-    """By default the first model, its final scenario, and every variable."""
-    rows = warehouse.table(version, "forecasts")
-    model = model or model_names(version)[0]
-    wanted = {
-        "model": [model],
-        "scenario": [scenario or final_scenario(version, model)],
-        "variable": variables,
-    }
-    for column, names in wanted.items():
-        for name in (name for name in names if name not in set(rows[column])):
-            raise WarehouseError(f"{version.name}: {unknown_name(column, name, rows[column].unique())}")
-        rows = rows[rows[column].isin(names)] if names else rows
-    return rows.reset_index(drop=True)
-
-
-def model_names(version: Version) -> list[str]:
-    """Those that have a forecast. The first one's is the round's."""
-    return [name for name, _ in version.inputs["models"] if f"forecast/{name}/{BASELINE}" in version.steps]
-
-
-def scenario_names(version: Version, model: str) -> list[str]:
-    prefix = f"forecast/{model}/"
-    return [role.removeprefix(prefix) for role in version.steps if role.startswith(prefix)]
-
-
-def final_scenario(version: Version, model: str) -> str:
-    return JUDGMENT if JUDGMENT in scenario_names(version, model) else BASELINE
-
-
-def central_paths(
-    warehouse: Warehouse, version: Version, model: str, scenario: str | None = None
-) -> pd.DataFrame:
-    """Quarters by variables, for the given scenario or else the model's final one."""
-    role = f"forecast/{model}/{scenario or final_scenario(version, model)}"
-    return by_quarter(warehouse.load_step(version.steps[role]).tables["forecasts"], "variable", "central")
+def open_version(warehouse: Warehouse, reference: str) -> StoredVersion:
+    """The version called NAME@NUMBER, or the latest of the round called NAME."""
+    return StoredVersion(warehouse, warehouse.version(reference))
 
 
 def bands_of(rows: pd.DataFrame, variable: str) -> pd.DataFrame:
     """One variable's central path and bands by quarter, from one scenario's rows of `forecasts`."""
-    own = rows[rows["variable"] == variable]
-    if own.empty:
-        raise WarehouseError(unknown_name("variable", variable, rows["variable"].unique()))
-    return own[["central", *BANDS]].set_axis(pd.PeriodIndex(own["period"], freq="Q"))
-
-
-def by_quarter(rows: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
-    wide = rows.pivot(index="period", columns=columns, values=values)[list(dict.fromkeys(rows[columns]))]
-    return wide.set_axis(pd.PeriodIndex(wide.index, freq="Q")).rename_axis(columns=None)
+    paths = Projection({"forecasts": rows}).paths
+    if variable not in paths:
+        raise WarehouseError(unknown_name("variable", variable, paths))
+    return paths[variable]

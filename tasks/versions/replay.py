@@ -1,72 +1,90 @@
 """Computing a stored version again, from the warehouse alone, and comparing."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
+from kowhai.errors import JudgmentError, Remedy, SolutionError, WarehouseError
+from kowhai.tasks.economy.origin import build_origin
+from kowhai.tasks.forecasters.kinds.estimation import estimate_result, stored_estimate
+from kowhai.tasks.jobs import Executor, Job, Result
+from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.keys import software
-from kowhai.tasks.rounds import forecasts
-from kowhai.tasks.rounds.data import data_job
-from kowhai.tasks.rounds.inputs import VersionInputs
-from kowhai.tasks.rounds.state import Job, Round, Tables
-from kowhai.warehouse.records import Version
-from kowhai.warehouse.store import Warehouse
+from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.agenda import round_agenda
+from kowhai.tasks.rounds.data import data_result
+from kowhai.tasks.rounds.proposal import is_judged, scenario_result
+from kowhai.tasks.rounds.stored import ledger_entries
+from kowhai.tasks.versions.read import StoredVersion
 
 TOLERANCE = 1e-8
-# Their wording may improve from one release to the next, and they hold no results.
-_MESSAGES = ("notices", "checks")
 
 
-def replay(warehouse: Warehouse, version: Version) -> pd.DataFrame:
-    """One row for each table of each step. Data are rebuilt from the releases; draws are the stored ones."""
-    round = Round.stored(warehouse, version)
-    rows = [
-        {"step": job.role, **row}
-        for job in _jobs(round, VersionInputs.restore(version.inputs))
-        if job.role in version.steps
-        for row in _compare(warehouse.load_step(version.steps[job.role]).tables, job.compute())
-    ]
+def replay(version: StoredVersion) -> pd.DataFrame:
+    """A row for each table of each step: its `rows`, their `largest_difference`, and whether it `agrees`.
+
+    The stored draws and the pool's past errors are inputs. Any other stored result that is not computed again
+    differs infinitely. Only the words of notices and checks are free to change between releases.
+    """
+    steps, computed = version.round.steps, _recomputed(version)
+    rows = []
+    for role in {**steps, **computed}:
+        stored = Result.of(version.warehouse.load_step(steps[role])) if role in steps else Result()
+        rows += [{"step": str(role), **row} for row in _compare(role, stored, computed.get(role, Result()))]
     table = pd.DataFrame(rows)
     return table.assign(agrees=table["largest_difference"] <= TOLERANCE)
 
 
 def by_table(compared: pd.DataFrame) -> pd.DataFrame:
+    """The comparison with one row for each table."""
     totals = {"rows": "sum", "largest_difference": "max", "agrees": "all"}
     table = compared.groupby("table", sort=False).agg(totals).reset_index()
     return table.assign(largest_difference=table["largest_difference"].map("{:.1e}".format))
 
 
-def disagreement(version: Version, compared: pd.DataFrame) -> str:
+def disagreement(version: StoredVersion, compared: pd.DataFrame) -> WarehouseError:
+    """The error that names the first difference, and the software that made the version."""
     first = compared[~compared["agrees"]].iloc[0]
-    then, now = version.inputs["software"], software()
+    then, now = version.inputs.software, software()
     changed = [name for name in now if then.get(name) != now[name]]
-    cause = f"These have changed since: {', '.join(changed)}." if changed else "The software is the same."
-    return (
-        f"{version.name} differs from its replay, first in the {first['table']} of {first['step']}. {cause} "
-        "Check the stored rows with: kowhai verify"
+    cause = f"these have changed since: {', '.join(changed)}" if changed else "the software is the same"
+    return WarehouseError(
+        f"{version.name} differs from its replay, first in the {first['table']} of {first['step']}. "
+        f"Kowhai {then['kowhai']} made it, and {cause}.",
+        Remedy.VERIFY,
     )
 
 
-def _jobs(round: Round, inputs: VersionInputs) -> Iterator[Job]:
-    yield data_job(round, checked=False)
-    yield forecasts.tracks_job(round)
-    for model in round.models:
-        yield forecasts.model_job(round, model)
-        yield forecasts.sensitivity_job(round, model)
-        yield forecasts.analysis_job(round, model)
+def _recomputed(version: StoredVersion) -> dict[Role, Result]:
+    round, live = version.round, version.inputs.judgments
+    models = {Role(Part.ESTIMATE, name): round.model(name) for name in round.models}
+    estimates = {
+        each.prepared: stored_estimate(each.name, round.steps[role]) for role, each in models.items()
+    }
+    errors = Job(Part.ERRORS, (Role(Part.ERRORS),), round.steps[Role(Part.ERRORS)])
+    jobs = round_agenda(build_origin(round.inputs.country, round.vintage), round.inputs, estimates, errors)
+    results = {Role(Part.DATA): data_result(round.economy, round.vintage)}
+    for job, outcome in Executor(round.warehouse, afresh=True).complete(jobs).items():
+        results |= outcome.results if job.compute else {}
+    results |= {role: estimate_result(each.prepared, each.estimate) for role, each in models.items()}
     for role in round.steps:
-        if role.startswith("forecast/"):
-            _, model, scenario = role.split("/", 2)
-            yield forecasts.scenario_job(round, model, scenario, inputs.judgments)
-    yield forecasts.pool_job(round)
+        if role.model in round.models and is_judged(round, role):
+            with suppress(JudgmentError, SolutionError):
+                results[role] = scenario_result(round, role, live)
+    ledger = Ledger(live, tuple(ledger_entries(round.warehouse, version.record)))
+    return results | {Role(Part.JUDGMENTS): Result({"judgments": ledger.table(round.context)})}
 
 
-def _compare(stored: Tables, computed: Tables) -> Iterator[dict[str, object]]:
-    for name in (name for name in {**stored, **computed} if name not in _MESSAGES):
-        old, new = (tables.get(name, pd.DataFrame()) for tables in (stored, computed))
-        if len(old) or len(new):
-            yield {"table": name, "rows": len(old), "largest_difference": _largest_difference(old, new)}
+def _compare(role: Role, stored: Result, computed: Result) -> Iterator[dict[str, object]]:
+    for name in {**stored.tables, **computed.tables}:
+        old, new = (each.tables.get(name, pd.DataFrame()) for each in (stored, computed))
+        if name != "notices" and (len(old) or len(new)):
+            difference = _largest_difference(old.drop(columns="message", errors="ignore"), new)
+            yield {"table": name, "rows": len(old), "largest_difference": difference}
+    if stored.arrays and role.part not in (Part.ESTIMATE, Part.ERRORS):
+        yield {"table": "arrays", "rows": len(stored.arrays), "largest_difference": np.inf}
 
 
 def _largest_difference(old: pd.DataFrame, new: pd.DataFrame) -> float:

@@ -1,7 +1,7 @@
 """A forecast with its bands, and the forms in which judgments are given."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import pandas as pd
 
 from kowhai.errors import JudgmentError
+from kowhai.notices import Notice
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import JudgmentFile, judgments_from, parse_judgments, read_judgments
 from kowhai.tasks.pack.blocks import Chart
-from kowhai.tasks.versions.read import bands_of, by_quarter
+from kowhai.tasks.versions.read import bands_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +35,7 @@ class Forecast:
     @property
     def central(self) -> pd.DataFrame:
         """The path at the posterior mean: a row for each quarter and a column for each variable."""
-        return by_quarter(self._rows, "variable", "central")
+        return wide_form(self._rows, "variable", "central")
 
     def bands(self, variable: str) -> pd.DataFrame:
         """By quarter: central, p05, p25, p50, p75 and p95."""
@@ -66,3 +68,10 @@ def scenario_of(file: JudgmentFile) -> str:
 
 def warn(message: str) -> None:
     warnings.warn(message, stacklevel=3)
+
+
+def warn_of(notices: Iterable[Notice]) -> None:
+    """Raise each warning and error among the notices as a Python warning."""
+    for notice in notices:
+        if notice.severity != "info":
+            warnings.warn(str(notice), stacklevel=3)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
+from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn, warn_of
 from kowhai.errors import DataError
 from kowhai.models.analysis.learning import learning, with_uniform_priors
 from kowhai.models.dsge.model import DsgeModel
@@ -17,9 +17,11 @@ from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
+from kowhai.notices import read_notices
 from kowhai.tasks.config.parsing import validate
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
@@ -28,12 +30,14 @@ from kowhai.tasks.standalone.inputs import pose_problem
 from kowhai.tasks.standalone.likelihood import evaluate
 from kowhai.tasks.standalone.responses import response_table
 from kowhai.tasks.standalone.tables import Study
-from kowhai.tasks.versions.read import bands_of, by_quarter
+from kowhai.tasks.versions.read import bands_of
 
 
 def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
     """A library model by name, or any Dynare file by its path. `defines` are macro settings."""
-    return Model(load_named(fspath(name), defines or {}))
+    model = load_named(fspath(name), defines or {})
+    warn_of(model.notices)
+    return Model(model)
 
 
 def compare(estimates: Mapping[str, "Estimate"]) -> pd.DataFrame:
@@ -92,8 +96,7 @@ class Model:
         settings = validate(Settings, {**given, "forecast": stored.forecast}, "estimate")
         problem = replace(self._problem(data, presample), fixed=dict(fixed or {}))
         posterior = estimate(problem, settings.sampling, settings.seed)
-        for notice in posterior.notices:
-            warn(str(notice))
+        warn_of(posterior.notices)
         return Estimate(problem, posterior, settings)
 
     def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":
@@ -158,10 +161,7 @@ class Estimate:
         tables = forecast_alone(
             self._problem, self._posterior, file, chosen, settings.forecast, settings.seed
         )
-        for message in (
-            tables["notices"].query("severity != 'info'")["message"] if "notices" in tables else ()
-        ):
-            warn(message)
+        warn_of(read_notices(tables["notices"]) if "notices" in tables else ())
         rows = tables["forecasts"]
         return Forecast(
             rows,
@@ -170,7 +170,7 @@ class Estimate:
 
     def states(self) -> pd.DataFrame:
         """Every variable by quarter, smoothed at the posterior mean."""
-        return by_quarter(self._study.states(), "variable")
+        return wide_form(self._study.states(), "variable")
 
     def responses(self, periods: int = 20) -> pd.DataFrame:
         """To one standard deviation, with posterior bands."""

@@ -9,19 +9,19 @@ from typing import Any
 
 import pandas as pd
 
-from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn
+from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn_of
 from kowhai.errors import ConfigError, WarehouseError, unknown_name
+from kowhai.notices import Notice, notice_rows
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.judgment.ledger import Ledger
+from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.releases.lookup import series_values
-from kowhai.tasks.rounds import judging, state
-from kowhai.tasks.rounds.carrying import live_in, with_file
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.versions.convergence import behind, convergence_warning
+from kowhai.tasks.rounds.proposal import propose, tune
 from kowhai.tasks.versions.explain import explain
-from kowhai.tasks.versions.read import by_quarter, forecast_rows
+from kowhai.tasks.versions.notices import convergence_notices, estimates_used, shown_notices
+from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.export import view_rows
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.results import round_tables
@@ -50,15 +50,14 @@ def series(id: str, as_of: date | str | None = None) -> "pd.Series[float]":
 
 
 class Round:
-    """One stored version of a round. Where `model` is left out, it is the round's first."""
+    """One stored version of a round. Where `model` is left out, it is the headline's."""
 
     def __init__(self, workspace: Workspace, version: Version) -> None:
-        self._workspace, self._version = workspace, version
-        self._source = PackSource(workspace.warehouse, version)
-        self._flagged: set[str] = set()
+        self._workspace, self._version = workspace, PackSource(workspace.warehouse, version)
+        self._warned: set[Notice] = set()
 
     def __repr__(self) -> str:
-        return f"<Round {self.name}, {self.status}{', simulated data' * self._version.simulated}>"
+        return f"<Round {self.name}, {self.status}{', simulated data' * self._version.record.simulated}>"
 
     @property
     def name(self) -> str:
@@ -68,56 +67,65 @@ class Round:
     @property
     def status(self) -> str:
         """draft or approved, when it was opened."""
-        return self._version.status
+        return self._version.record.status
 
     @property
     def models(self) -> list[str]:
-        return list(self._source.models)
+        return self._version.models
 
     @property
     def scenarios(self) -> list[str]:
-        return list(self._source.rows("forecasts", model=self._source.lead)["scenario"].unique())
+        return list(self._version.rows("forecasts", model=self._model(None))["scenario"].unique())
+
+    @property
+    def notices(self) -> pd.DataFrame:
+        """The errors and warnings that `kowhai show` and the pack give, each with its code."""
+        return notice_rows(self._notices)
 
     def history(self) -> pd.DataFrame:
         """The released data that the round saw, in the names and units of its forecasts."""
-        return by_quarter(self._source.rows("history", model=OUTCOMES), "variable")
+        return wide_form(self._version.rows("history", model=OUTCOMES), "variable")
 
     def data(self, model: str | None = None) -> pd.DataFrame:
         """The observables that a model was estimated on, in its own names and units."""
-        return by_quarter(self._source.rows("observables", model=self._model(model)), "observable")
+        return wide_form(self._version.rows("observables", model=self._model(model)), "observable")
 
     def forecast(self, scenario: str | None = None, *, model: str | None = None) -> Forecast:
-        """By default the forecast of record: `judgment`, or `baseline` if there is none."""
-        rows = forecast_rows(self._workspace.warehouse, self._version, model, scenario)
-        chosen = rows["model"].iloc[0], rows["scenario"].iloc[0]
-        self._flag_unconverged(behind(self._version, *chosen))
-        return Forecast(rows, lambda variable: self._source.fan(variable, *chosen))
+        """By default the headline. It warns of the notices that bear on that forecast."""
+        rows = self._version.forecast_rows(model, scenario)
+        model, scenario = rows["model"].iloc[0], rows["scenario"].iloc[0]
+        self._warn(convergence_notices(self._version, estimates_used(self._version, model, scenario)))
+        self._warn(
+            [each for each in self._notices if each.model in ("", model) and each.scenario in ("", scenario)]
+        )
+        return Forecast(rows, lambda variable: self._version.fan(variable, model, scenario))
 
     def what_if(
         self, judgments: Judgments, *, scenario: str | None = None, model: str | None = None
     ) -> pd.DataFrame:
         """The central path with these judgments on top of the live ones. Nothing is stored."""
-        file = read_given(judgments)
-        live = with_file(self._round, Ledger(live_in(self._version)), file).live
-        forecaster = self._round.forecaster(self._model(model))
-        scenario = scenario or scenario_of(file)
-        path, notices = what_if(forecaster, scenario, live, self._round.context)
-        for notice in (notice for notice in notices if notice.severity != "info"):
-            warn(notice.message)
-        self._flag_unconverged(behind(self._version, model, scenario, live))
+        file, round = read_given(judgments), self._version.round
+        live, scenario = propose(round, file).ledger.live, scenario or scenario_of(file)
+        path, notices = what_if(round.model(self._model(model)), scenario, live, round.context)
+        warn_of(notices)
+        self._warn(convergence_notices(self._version, estimates_used(self._version, model, scenario, live)))
         return path
 
     def tune(self, judgments: Judgments) -> "Round":
-        """Apply judgments as `kowhai tune` does, and return the new version. This must be the latest."""
-        return Round(
-            self._workspace, judging.tune(self._workspace.warehouse, self.name, read_given(judgments))
-        )
+        """Apply judgments as `kowhai tune` does, and return the new version. This must be the latest.
+
+        It warns of any notices that the new version adds.
+        """
+        version = tune(self._workspace.warehouse, self.name, read_given(judgments), login_name())
+        tuned = Round(self._workspace, version)
+        tuned._warn([notice for notice in tuned._notices if notice not in self._notices])
+        return tuned
 
     def explain(self, since: "Round") -> pd.DataFrame:
         """The change from an earlier round or version: rows of model, variable, period, cause and value."""
-        causes = explain(self._workspace.warehouse, since._version, self._version)
+        causes = explain(since._version, self._version)
         for each in since, self:
-            each._flag_unconverged(each.models)
+            each._warn(convergence_notices(each._version))
         return _with_quarters(causes)
 
     def table(self, name: str) -> pd.DataFrame:
@@ -125,32 +133,30 @@ class Round:
         names = round_tables()
         if name not in names:
             raise WarehouseError(unknown_name("table", name, names))
-        rows = view_rows(self._workspace.warehouse, self._version, name)
+        rows = view_rows(self._workspace.warehouse, self._version.record, name)
         if "model" in rows or "track" in rows:
-            self._flag_unconverged(self.models)
+            self._warn(convergence_notices(self._version))
         return _with_quarters(rows)
 
     def report(self, path: str | PathLike[str] | None = None) -> Path:
         """Write the forecast pack as `kowhai report` does, and return its path."""
         from kowhai.tasks.pack.write import write_pack
 
-        return write_pack(self._workspace, self._version, None if path is None else Path(path))
+        return write_pack(self._workspace, self._version.record, None if path is None else Path(path))
 
-    def _flag_unconverged(self, models: list[str]) -> None:
-        """Once for each model, since a session of what-ifs would otherwise ask the warehouse each time."""
-        if fresh := [name for name in models if name not in self._flagged]:
-            self._flagged.update(fresh)
-            if warning := convergence_warning(self._workspace.warehouse, self._version, fresh):
-                warn(warning)
+    @cached_property
+    def _notices(self) -> list[Notice]:
+        return shown_notices(self._version)
+
+    def _warn(self, notices: list[Notice]) -> None:
+        """Once for each notice, however many what-ifs follow."""
+        warn_of([notice for notice in notices if notice not in self._warned])
+        self._warned.update(notices)
 
     def _model(self, model: str | None) -> str:
         if model is not None and model not in self.models:
             raise WarehouseError(f"{self.name}: {unknown_name('model', model, self.models)}")
-        return model or self._source.lead
-
-    @cached_property
-    def _round(self) -> state.Round:
-        return state.Round.stored(self._workspace.warehouse, self._version)
+        return model or self._version.headline.model
 
 
 def _with_quarters(rows: pd.DataFrame) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def backtest(
     against: Annotated[
         Against, typer.Option(help="Score against the latest data or first releases.")
     ] = Against.LATEST,
-    pandemic: Annotated[bool, typer.Option("--with-pandemic", help="Keep targets in 2020-21.")] = False,
+    pandemic: Annotated[bool, typer.Option("--with-pandemic", help="Keep targets in the pandemic.")] = False,
     since: Annotated[
         str | None,
         typer.Option("--score-from", metavar="QUARTER", help="Score only origins from this one on."),
@@ -63,26 +63,26 @@ def backtest(
     """
     from kowhai.flows.hosting.runtime import prefect_session
     from kowhai.tasks.backtest.display import chosen_errors, remarks, result_table
-    from kowhai.tasks.backtest.session import Request, Session
+    from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models
     from kowhai.tasks.config.quarters import parse_quarter
     from kowhai.tasks.config.workspace import Workspace
 
     workspace, day = Workspace.current(), as_of.date() if as_of else date.today()
-    request = Request(
-        country, parse_quarter(first), parse_quarter(last), day, tuple(model or ()), pseudo, refit
-    )
+    described = workspace.country(country)
+    request = BacktestRequest(described, parse_quarter(first), parse_quarter(last), day, pseudo, refit)
     scored_from = None if since is None else parse_quarter(since)
-    session = Session(workspace, request)
+    models = backtest_models(workspace, described, model or ())
     with prefect_session(workspace.home):
-        from kowhai.flows.backtest import run_backtest
+        from kowhai.flows.backtest import backtest as backtest_flow
 
-        stored = run_backtest(session, data or [])
-    for remark in remarks(workspace.warehouse, stored):
-        notify(remark)
-    errors = chosen_errors(workspace.warehouse, stored, against, pandemic, scored_from)
+        stored = backtest_flow(workspace, request, models, data or [])
+    notify(*remarks(workspace.warehouse, stored))
+    errors = chosen_errors(workspace.warehouse, stored, described, against, pandemic, scored_from)
     if errors.empty:
-        notify("No chosen forecast has an outcome yet. Targets in 2020-21 count only with --with-pandemic.")
-    table = result_table(show, errors, stored, session.country)
+        notify(
+            "No chosen forecast has an outcome yet. Targets in the pandemic count only with --with-pandemic."
+        )
+    table = result_table(show, errors, stored, described)
     if stored.simulated:
         table = table.assign(simulated=True)
     print_table(table, output, decimals=2)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
-from kowhai.cli.rounds import RoundArgument, print_rows, print_summary
+from kowhai.cli.rounds import RoundArgument, print_rows, print_summary, stored_version
 
 app = typer.Typer()
 
@@ -26,14 +26,16 @@ def tune(
     gc.disable()  # the process is brief, and scanning the libraries' objects is much of its time
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import read_judgments
-    from kowhai.tasks.rounds import judging
+    from kowhai.tasks.rounds import proposal
+    from kowhai.tasks.versions.read import StoredVersion
+    from kowhai.warehouse.audit import login_name
 
     judgments, warehouse = read_judgments(file), Workspace.current().warehouse
     before = warehouse.version(round)
-    version = judging.tune(warehouse, round, judgments)
+    version = proposal.tune(warehouse, round, judgments, login_name())
     if version.name == before.name:
         notify(f"{file} changes nothing, so {version.name} is still the latest version.")
-    print_summary(warehouse, version, output)
+    print_summary(StoredVersion(warehouse, version), output)
     newest = warehouse.versions(version.country)[-1]
     if newest.round != version.round:
         notify(f"Warning: {newest.round} is a later round, and does not get this change unless you tune it.")
@@ -46,17 +48,13 @@ def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
     \b
     Example: kowhai replay nz-2025-11-26@2
     """
-    from kowhai.errors import WarehouseError
-    from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.versions import replay as replaying
 
-    warehouse = Workspace.current().warehouse
-    version = warehouse.version(round)
-    table = replaying.replay(warehouse, version)
-    shown = replaying.by_table(table) if output is Format.TABLE else table
-    print_rows(shown, version, output)
+    version = stored_version(round)
+    table = replaying.replay(version)
+    print_rows(replaying.by_table(table) if output is Format.TABLE else table, version.record, output)
     if not table["agrees"].all():
-        raise WarehouseError(replaying.disagreement(version, table))
+        raise replaying.disagreement(version, table)
     notify(f"{version.name} agrees with its replay to {replaying.TOLERANCE:g}.")
 
 
@@ -71,23 +69,24 @@ def explain(
     \b
     Example: kowhai explain nz-2025-11-26 nz-2026-02-18
     """
-    from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.versions import explain as explaining
-    from kowhai.tasks.versions.convergence import behind, convergence_warning
-    from kowhai.tasks.versions.summary import SIMULATED, TITLES
+    from kowhai.tasks.versions.notices import convergence_notices, estimates_used
+    from kowhai.tasks.versions.read import open_version
+    from kowhai.tasks.versions.summary import SIMULATED, titles
 
-    warehouse = Workspace.current().warehouse
-    old, new = warehouse.version(old_round), warehouse.version(new_round)
-    causes = explaining.explain(warehouse, old, new, first_only=output is Format.TABLE)
+    new = stored_version(new_round)
+    old = open_version(new.warehouse, old_round)
+    causes = explaining.explain(old, new, first_only=output is Format.TABLE)
     for version in old, new:
-        used = behind(version) if output is Format.TABLE else None
-        if warning := convergence_warning(warehouse, version, used):
-            notify(f"Warning: {warning}")
+        used = estimates_used(version) if output is Format.TABLE else None
+        notify(*(f"{version.name}: {notice}" for notice in convergence_notices(version, used)))
     if output is not Format.TABLE:
-        print_rows(causes, new, output)
+        print_rows(causes, new.record, output)
         return
-    print(f"From {old.name} to {new.name}, in {causes['model'][0]}. {SIMULATED * new.simulated}".strip())
-    for variable, title in TITLES.items():
+    print(
+        f"From {old.name} to {new.name}, in {causes['model'][0]}. {SIMULATED * new.record.simulated}".strip()
+    )
+    for variable, title in titles(new.inputs.round.country).items():
         rows = causes[causes["variable"] == variable]
         wide = rows.pivot(index="period", columns="cause", values="value")[list(dict.fromkeys(rows["cause"]))]
         print_table(wide.reset_index(), output, f"\n{title}", decimals=2)
@@ -107,13 +106,14 @@ def approve(
     """
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.versions import approval
+    from kowhai.tasks.versions.read import open_version
     from kowhai.tasks.versions.summary import SIMULATED
     from kowhai.warehouse.audit import login_name
 
     workspace = Workspace.current()
-    version, approver = workspace.warehouse.version(round), login_name() if by is None else by
+    version, approver = open_version(workspace.warehouse, round), login_name() if by is None else by
     waivers = dict.fromkeys(waive or (), reason)
-    checks = approval.approve(workspace.warehouse, version, approver, waivers, workspace.settings.checks)
+    checks = approval.approve(version, approver, waivers, workspace.settings.checks)
     for name, passed in checks.groupby("name", sort=False)["passed"].all().items():
         notify(f"{name}: {'passed' if passed else 'waived'}")
-    print(f"{version.name} is approved by {approver}. {SIMULATED * version.simulated}".strip())
+    print(f"{version.name} is approved by {approver}. {SIMULATED * version.record.simulated}".strip())

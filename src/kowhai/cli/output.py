@@ -21,8 +21,9 @@ FormatOption = Annotated[
 ]
 
 
-def notify(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+def notify(*lines: object) -> None:
+    for line in lines:
+        print(line, file=sys.stderr, flush=True)
 
 
 def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals: int = 4) -> None:

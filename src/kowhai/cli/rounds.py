@@ -11,8 +11,8 @@ from kowhai.cli.output import Format, FormatOption, notify, print_table
 if TYPE_CHECKING:
     import pandas as pd
 
+    from kowhai.tasks.versions.read import StoredVersion
     from kowhai.warehouse.records import Version
-    from kowhai.warehouse.store import Warehouse
 
 app = typer.Typer()
 RoundArgument = Annotated[str, typer.Argument(metavar="ROUND", help="NAME@VERSION, or NAME for the latest.")]
@@ -66,12 +66,15 @@ def run(
     with prefect_session(workspace.home):
         from kowhai.flows.round import forecast_round
         from kowhai.tasks.demo import DEMO_DATE
+        from kowhai.tasks.rounds.opening import RoundRequest
+        from kowhai.tasks.versions.read import open_version
 
         day = as_of.date() if as_of else DEMO_DATE if demo else None
-        name = forecast_round(
+        request = RoundRequest(
             described.code, day, tuple(data or ()), tuple(model or ()), judgment, keep_parameters
         )
-    print_summary(warehouse, warehouse.version(name), output)
+        name = forecast_round(workspace, request)
+    print_summary(open_version(warehouse, name), output)
 
 
 @app.command()
@@ -82,7 +85,7 @@ def rounds(output: FormatOption = Format.TABLE) -> None:
     Example: kowhai rounds
     """
     from kowhai.tasks.config.workspace import Workspace
-    from kowhai.tasks.versions.read import list_versions
+    from kowhai.tasks.versions.summary import list_versions
 
     print_table(list_versions(Workspace.current().warehouse), output)
 
@@ -101,37 +104,39 @@ def show(
     Example: kowhai show nz-2025-11-26 --variable policy_rate --scenario market
     """
     from kowhai.models.statespace.measures import KEY_VARIABLES
-    from kowhai.tasks.config.workspace import Workspace
-    from kowhai.tasks.versions.convergence import behind, convergence_warning
-    from kowhai.tasks.versions.read import forecast_rows
+    from kowhai.tasks.versions.notices import convergence_notices, estimates_used
 
-    warehouse = Workspace.current().warehouse
-    version = warehouse.version(round)
+    version = stored_version(round)
     if variable or model or scenario:
-        print_rows(
-            forecast_rows(warehouse, version, model, scenario, variable or KEY_VARIABLES), version, output
-        )
-        if warning := convergence_warning(warehouse, version, behind(version, model, scenario)):
-            notify(f"Warning: {warning}")
+        print_rows(version.forecast_rows(model, scenario, variable or KEY_VARIABLES), version.record, output)
+        notify(*convergence_notices(version, estimates_used(version, model, scenario)))
     else:
-        print_summary(warehouse, version, output)
+        print_summary(version, output)
 
 
-def print_summary(warehouse: "Warehouse", version: "Version", output: Format) -> None:
-    """As CSV or JSON it is the headline rows of every forecast, and the rest goes to standard error."""
+def stored_version(reference: str) -> "StoredVersion":
+    """The version that a ROUND argument names, in the current workspace."""
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.versions.read import open_version
+
+    return open_version(Workspace.current().warehouse, reference)
+
+
+def print_summary(version: "StoredVersion", output: Format) -> None:
+    """As CSV or JSON it is the key variables' rows of every forecast, and the rest goes to standard error."""
     from kowhai.models.statespace.measures import KEY_VARIABLES
     from kowhai.tasks.versions.summary import summarise
 
-    summary = summarise(warehouse, version)
+    summary = summarise(version)
     if output is not Format.TABLE:
-        notify("\n".join([*summary.heading, *summary.notes]))
-        rows = warehouse.table(version, "forecasts")
-        print_rows(rows[rows["variable"].isin(KEY_VARIABLES)], version, output)
+        notify(*summary.heading, *summary.notices)
+        rows = version.rows("forecasts")
+        print_rows(rows[rows["variable"].isin(KEY_VARIABLES)], version.record, output)
         return
     print("\n".join(summary.heading))
     for title, table in summary.tables.items():
         print_table(table, output, f"\n{title}", decimals=3 if "jase" in table else 2)
-    print("".join(f"\n{note}" for note in summary.notes))
+    print("".join(f"\n{notice}" for notice in summary.notices))
 
 
 def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None:

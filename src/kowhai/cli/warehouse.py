@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.rounds import stored_version
 from kowhai.errors import WarehouseError
 
 if TYPE_CHECKING:
@@ -54,7 +55,7 @@ def export(
 
     Example: kowhai export nz-2025-11-26 --out november.xlsx
     """
-    from kowhai.tasks.versions.convergence import convergence_warning
+    from kowhai.tasks.versions.notices import convergence_notices
     from kowhai.warehouse.export import export_round
 
     ending = out.suffix.lower()
@@ -64,11 +65,9 @@ def export(
             "A round has many tables, so --out is an .xlsx workbook or, for csv and parquet, a folder. "
             "For one table in one file, use: kowhai query SQL --out FILE"
         )
-    warehouse = _warehouse()
-    version = warehouse.version(round)
-    print(*export_round(warehouse, version, out, f".{chosen}"), sep="\n")
-    if warning := convergence_warning(warehouse, version):
-        notify(f"Warning: {warning}")
+    version = stored_version(round)
+    print(*export_round(version.warehouse, version.record, out, f".{chosen}"), sep="\n")
+    notify(*convergence_notices(version))
 
 
 @app.command()

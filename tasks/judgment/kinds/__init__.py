@@ -6,7 +6,7 @@ To add a kind, subclass `Judgment` in a file of this folder and list the class i
 from collections.abc import Mapping
 from typing import Any
 
-from kowhai.tasks.config.parsing import validate
+from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.judgment.kinds.base import Judgment
 from kowhai.tasks.judgment.kinds.lower_bound import LowerBound
 from kowhai.tasks.judgment.kinds.meetings import Meetings
@@ -17,7 +17,7 @@ from kowhai.tasks.judgment.kinds.shock import Shock
 from kowhai.tasks.judgment.kinds.soft import Moment, Probability, Range
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 
-__all__ = ["KINDS", "Judgment", "Path", "restore"]
+__all__ = ["KINDS", "Judgment", "restore"]
 
 _REGISTERED = (
     Path,
@@ -36,6 +36,6 @@ KINDS: Mapping[str, type[Judgment]] = {shape.kind: shape for shape in _REGISTERE
 
 
 def restore(stored: Mapping[str, Any]) -> Judgment:
-    """Return the judgment whose `to_json()` gave `stored`."""
-    content = {key: value for key, value in stored.items() if key != "kind"}
-    return validate(KINDS[stored["kind"]], content, "A stored judgment")
+    """Return the judgment whose `to_json()` gave `stored`. The rules for new files do not apply to it."""
+    judgment: Judgment = rebuild(KINDS[stored["kind"]], stored)
+    return judgment

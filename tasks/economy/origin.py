@@ -1,0 +1,85 @@
+"""An origin: all that a forecast may know. A round has one, and a backtest many."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.notices import Code, Notice
+from kowhai.tasks.config.country import Country
+from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
+from kowhai.tasks.keys import step_key
+from kowhai.tasks.releases.vintage import Vintage
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """A country's data as known on a day. It holds no warehouse, so nothing later can be reached from it."""
+
+    economy: Economy
+    tracks: Tracks
+    projections: Mapping[str, Rates]  # the central bank's own, by variable and quarter
+    fixings: Mapping[str, float]  # the last daily value of each rate that has a recent one
+    notices: tuple[Notice, ...]
+    # In pseudo-real time, the day of the newest release that its history was cut back from.
+    revised_to: date | None
+
+    @property
+    def quarter(self) -> pd.Period:
+        """The quarter in which its forecasts start."""
+        return self.economy.origin
+
+    @property
+    def data_to(self) -> date:
+        """No release after this day was read."""
+        return self.revised_to or self.economy.as_of
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of its figures. It stays the same when a later release only repeats them."""
+        economy = self.economy
+        series = {
+            name: (spliced.values, [at for at, each in spliced.origins.items() if each.source.adjusted])
+            for name, spliced in economy.series.items()
+        }
+        return step_key(
+            economy.country, economy.as_of, series, self.tracks.paths, self.projections, self.fixings
+        )
+
+
+def build_origin(country: Country, vintage: Vintage) -> Origin:
+    """Read everything that the country file names. `vintage.seen` then holds the releases that were read."""
+    economy, settings = build_economy(country, vintage), country.tracks
+    current, inferred = _current_rate(economy)
+    tracks = build_tracks(settings, vintage, economy.spread, current)
+    projections = {}
+    for variable, id in settings.projections.items():
+        stored = vintage.projection(id)
+        if stored and (vintage.as_of - stored.release.published).days <= settings.published_stale_days:
+            projections[variable] = by_quarter(stored.data.values)
+    daily = {POLICY_RATE: settings.policy_rate}
+    if country.spread and settings.curve:
+        daily[country.spread.series] = settings.curve.fixings
+    since = pd.Timestamp(vintage.as_of - timedelta(days=settings.market_stale_days))
+    recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
+    fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
+    return Origin(economy, tracks, projections, fixings, (*inferred, *tracks.notices()), vintage.revised_to)
+
+
+def _current_rate(economy: Economy) -> tuple[float, list[Notice]]:
+    """The part-quarter policy rate, and a warning if it has to be inferred from the market rate."""
+    origin, spread = economy.origin, economy.country.spread
+    known = float(economy.values(POLICY_RATE).reindex([origin]).item())
+    if spread is None or np.isfinite(known):
+        return known, []
+    inferred = float((economy.values(spread.series) - economy.spread).reindex([origin]).item())
+    message = (
+        f"There is no recent daily policy rate, so its mean in {origin} is inferred from the market rate, as "
+        f"{inferred:.2f}. Give a newer file, or set it with a judgment."
+    )
+    return inferred, [Notice(Code.RATE_INFERRED, "warning", message)] if np.isfinite(inferred) else []

@@ -1,0 +1,15 @@
+"""Tables by quarter as the warehouse's rows, and back."""
+
+import pandas as pd
+
+
+def long_form(wide: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Rows of period, `name` and value, without the missing ones."""
+    rows = wide.rename_axis(index="period").reset_index().melt("period", var_name=name)
+    return rows.dropna().astype({"period": str})
+
+
+def wide_form(rows: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
+    """A row for each quarter, and a column for each name in `columns`, in the order of `rows`."""
+    wide = rows.pivot(index="period", columns=columns, values=values)[list(dict.fromkeys(rows[columns]))]
+    return wide.set_axis(pd.PeriodIndex(wide.index, freq="Q")).rename_axis(columns=None)

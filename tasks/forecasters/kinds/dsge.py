@@ -1,0 +1,79 @@
+"""A DSGE model, read from a Dynare file, as a kind of model."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from kowhai.errors import ConfigError, unknown_name
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.settings import Sampling
+from kowhai.models.language.loading import load_model, parse_model
+from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.treatments import error_name, treat
+from kowhai.tasks.config.model_spec import ModelSpec
+from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
+from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
+from kowhai.tasks.forecasters.prepare import Prepared
+from kowhai.tasks.jobs import Result
+
+if TYPE_CHECKING:
+    from kowhai.models.estimation.problem import Problem
+
+
+class Dsge(ModelKind[Posterior]):
+    """A structural model. Its `equations` are solved afresh at each draw."""
+
+    def __init__(self, name: str, spec: ModelSpec, text: str | None) -> None:
+        equations = _from_file(name, spec) if text is None else parse_model(text, name)
+        super().__init__(name, spec, text or equations.text)
+        self.equations, self.parameters = equations, tuple(equations.values)
+        self.notices, self.labels = equations.notices, equations.labels
+
+    def estimate(
+        self, prepared: Prepared, sampling: Sampling, seed: int, start: Posterior | None, aids: Aids
+    ) -> Posterior:
+        from kowhai.models.estimation.estimate import estimate
+
+        return estimate(self.problem(prepared), sampling, seed, start, **vars(aids))
+
+    def restore(self, stored: Result) -> Posterior:
+        return Posterior.restore(stored.arrays, stored.details)
+
+    def systems(self, prepared: Prepared, estimate: Posterior, parameters: Mapping[str, float]) -> Systems:
+        def system(draw: int | None) -> StateSpace:
+            estimated = estimate.mean if draw is None else estimate.values(draw)
+            return treat(
+                self.equations.solve({**estimated, **prepared.fixed, **parameters}), prepared.treatments
+            )
+
+        return system, len(estimate.draws)
+
+    def own_shocks(self, system: StateSpace) -> tuple[str, ...]:
+        return self.equations.shocks
+
+    def problem(self, prepared: Prepared) -> "Problem":
+        from kowhai.models.estimation.problem import Problem
+
+        equations = self.equations if self.spec.estimated else replace(self.equations, estimated=())
+        return Problem(equations, prepared.data, prepared.treatments, prepared.fixed, self.spec.presample)
+
+
+def _from_file(name: str, spec: ModelSpec) -> DsgeModel:
+    """Load the model's file, and check that the description speaks of things that it has."""
+    assert spec.file is not None
+    model, shocks = load_model(spec.file, {**spec.defines, **spec.round_defines}), spec.shocks
+    variables = [*spec.observables, *(shown.variable for shown in spec.report.values())]
+    named_shocks = [*shocks.policy, *shocks.measurement, *shocks.volatile, *shocks.labels]
+    named_shocks += [shock for group in shocks.groups.values() for shock in group]
+    named_shocks += [shock for block in spec.blocks.values() for shock in block.shocks.values()]
+    coefficients = [each for block in spec.blocks.values() for each in coefficient_names(block)]
+    noisy = [*model.noisy, *(each for each, recipe in spec.observables.items() if recipe.error_share)]
+    for kind, named, known in (
+        ("variable", variables, model.declared),
+        ("shock", named_shocks, (*model.shocks, *map(error_name, noisy))),
+        ("parameter", [*spec.fixed, *coefficients], tuple(model.values)),
+    ):
+        for unknown in (item for item in named if item not in known):
+            raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
+    return model

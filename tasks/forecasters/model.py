@@ -1,0 +1,98 @@
+"""An estimated model as a forecaster, and the rows that describe it."""
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+import pandas as pd
+
+from kowhai.models.forecasting.history import measure_history
+from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.statespace.filtering import smooth
+from kowhai.tasks.economy.origin import Origin
+from kowhai.tasks.economy.rows import long_form
+from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS, assumption_names, default_assumptions
+from kowhai.tasks.forecasters.fitting import fit
+from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
+from kowhai.tasks.forecasters.kinds.estimation import model_seed
+from kowhai.tasks.forecasters.prepare import Prepared
+from kowhai.tasks.jobs import Result, Tables
+from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.scenario import central_path, run_scenario
+from kowhai.tasks.judgment.sensitivity import sensitivities
+from kowhai.tasks.judgment.tunable import TunableModel
+
+
+class EstimatedModel(TunableModel, Forecaster):
+    """A model joined to its data and stored posterior: a forecaster that can also take judgment."""
+
+    def __init__(self, prepared: Prepared, posterior: Result, settings: ForecastSettings, seed: int) -> None:
+        self.prepared, self.posterior, self.settings = prepared, posterior, settings
+        self.name, self.estimate = prepared.model.name, prepared.model.restore(posterior)
+        self.seed, self._no_judgment = model_seed(seed, self.name), RoundContext(prepared.economy.as_of)
+        build = partial(fit, prepared, self.estimate)
+        super().__init__(build, settings, self.seed, prepared.model.parameters, assumption_names(prepared))
+
+    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+        """The baseline: the model alone."""
+        return Projection(run_scenario(self, BASELINE, (), self._no_judgment))
+
+    def description(self) -> Tables:
+        """Its rows of `observables`, `variables`, `history` and `assumptions`."""
+        fitted = self.fitted
+        states = smooth(fitted.central, fitted.data).states
+        history = pd.DataFrame(
+            {name: measure_history(each, states) for name, each in fitted.measures.items()}
+        )
+        variables = [(measure.name, measure.label, measure.unit) for measure in fitted.measures.values()]
+        tables = {
+            "observables": self._observables(),
+            "variables": pd.DataFrame(variables, columns=["variable", "label", "unit"]),
+            "history": long_form(history[history.index < fitted.origin], "variable"),
+            "assumptions": self._assumption_rows(),
+        }
+        return {name: table.assign(model=self.name) for name, table in tables.items()}
+
+    def sensitivities(self) -> Tables:
+        """How far the baseline moves when each assumption does."""
+        return {"sensitivities": sensitivities(self, BASELINE, (), self._no_judgment, self._defaults)}
+
+    def analysis(self) -> Tables:
+        """Its responses, variance shares, decompositions and statistics of fit."""
+        from kowhai.tasks.forecasters.analysis import analyse
+
+        problem = self.prepared.model.problem(self.prepared)
+        return analyse(
+            self.fitted, self.settings.horizon, self.seed, (problem, self.estimate.mean) if problem else None
+        )
+
+    @cached_property
+    def _defaults(self) -> dict[str, float]:
+        baseline = central_path(self, BASELINE, (), self._no_judgment)
+        return default_assumptions(
+            self.prepared, {str(name): path.iloc[0] for name, path in baseline.items()}
+        )
+
+    def _observables(self) -> pd.DataFrame:
+        rows, economy = long_form(self.prepared.data, "observable"), self.prepared.economy
+        sources = {
+            (name, str(quarter)): f"{origin.source.id} in {origin.release.name}"
+            for name, recipe in self.prepared.model.spec.observables.items()
+            for quarter, origin in economy.series[recipe.series].origins.items()
+        }
+        return rows.assign(
+            source=[sources.get(place, "") for place in zip(rows["observable"], rows["period"], strict=True)],
+            provisional=rows["period"] == str(economy.origin),
+        )
+
+    def _assumption_rows(self) -> pd.DataFrame:
+        rows = [
+            {"name": name, "value": value, **vars(ASSUMPTIONS[name])}
+            for name, value in self._defaults.items()
+        ]
+        rows += [
+            {"name": f"{block.name}.{variable}", "source": source, "description": how}
+            for block in self.prepared.blocks
+            for source, described in (("estimated", block.estimated), ("calibrated", block.calibrated))
+            for variable, how in described.items()
+        ]
+        return pd.DataFrame(rows)

@@ -1,0 +1,12 @@
+"""The forecasters that run beside a country's models. To add one, write its file and list it here."""
+
+from kowhai.tasks.forecasters.benchmarks import Autoregression, Market, NoChange, Published
+from kowhai.tasks.forecasters.forecaster import Forecaster
+
+# They run in this order, after the models and before the pool. Rounds and backtests store these names.
+FORECASTERS: dict[str, Forecaster] = {
+    "no-change": NoChange(),
+    "ar1": Autoregression(),
+    "market": Market(),
+    "published": Published(),
+}

@@ -1,0 +1,182 @@
+"""Work as a graph of jobs, and the executor that completes one.
+
+A job is a pure function of its inputs and of the results of the jobs that it needs. Its key is known before
+it runs, so a job whose results are stored is not run again, and nor are those that only it needs.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from queue import SimpleQueue
+from typing import Any, TypeAlias
+
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.errors import KowhaiError, ServiceError, WarehouseError
+from kowhai.models.blas import one_blas_thread
+from kowhai.notices import Code, Notice
+from kowhai.tasks.keys import step_key
+from kowhai.tasks.roles import Role
+from kowhai.warehouse.records import Step
+from kowhai.warehouse.store import Warehouse
+
+# Rows for the warehouse's result tables, by table.
+Tables: TypeAlias = Mapping[str, pd.DataFrame]
+Progress: TypeAlias = Callable[[str], None]
+
+
+def silent(line: str) -> None:
+    """A `Progress` that shows nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What one step holds: rows of tables and, for a posterior, JSON and arrays."""
+
+    tables: Tables = field(default_factory=dict)
+    details: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, step: Step) -> "Result":
+        return cls(step.tables, step.details, step.arrays)
+
+    def as_step(self, role: Role, key: str) -> Step:
+        return Step(key, role.part, self.details, self.tables, self.arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A job's results by role or, with none, the notice of why its forecaster is left out."""
+
+    results: Mapping[Role, Result]
+    failure: Notice | None = None
+
+    @property
+    def first(self) -> Result:
+        """The result in the job's first role: a posterior, or a baseline."""
+        return next(iter(self.results.values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One piece of work, which fills one or more roles.
+
+    `compute` takes the outcome of each job in `needs`. It is None for a step that is known to be stored.
+    """
+
+    name: str
+    roles: tuple[Role, ...]
+    key: str  # a hash of all that its results depend on
+    compute: Callable[..., Mapping[Role, Result]] | None = None
+    needs: tuple["Job", ...] = ()
+    forecaster: str = ""  # who is left out if it fails. With none, a failure stops everything
+    heavy: bool = False  # worth sending to a worker
+    kept: bool = True  # whether its results are stored
+
+    @property
+    def steps(self) -> dict[Role, str]:
+        """The key under which each role is stored."""
+        first, *others = self.roles
+        return {first: self.key, **{role: step_key(self.key, role) for role in others}}
+
+    def bound(self, needed: Sequence[Outcome]) -> "BoundJob":
+        assert self.compute is not None
+        return BoundJob(self.compute, needed, self.roles, self.forecaster)
+
+
+class BoundJob:
+    """A job with the outcomes that it needs, and none of the graph: all that a worker is sent."""
+
+    def __init__(
+        self,
+        compute: Callable[..., Mapping[Role, Result]],
+        needed: Sequence[Outcome],
+        roles: Sequence[Role],
+        forecaster: str,
+    ) -> None:
+        self._compute, self._needed, self._roles, self._forecaster = compute, needed, roles, forecaster
+
+    @one_blas_thread()
+    def __call__(self) -> Outcome:
+        for outcome in self._needed:
+            if outcome.failure and outcome.failure.model == self._forecaster:
+                return outcome
+        try:
+            results = self._compute(*self._needed)
+        except KowhaiError as error:
+            if not self._forecaster or isinstance(error, WarehouseError | ServiceError):
+                raise
+            return Outcome({}, left_out(self._forecaster, error))
+        return Outcome({role: results.get(role, Result()) for role in self._roles})
+
+
+def left_out(forecaster: str, error: KowhaiError) -> Notice:
+    """The notice that a forecaster has failed, while the others go on."""
+    return Notice(Code.FORECASTER_LEFT_OUT, "error", f"{forecaster} is left out. {error}", model=forecaster)
+
+
+class Executor:
+    """Completes jobs one at a time in this thread. A subclass may start them elsewhere.
+
+    With `afresh`, every job that can be computed is, and nothing is stored.
+    """
+
+    slots = 1  # how many jobs may be under way
+
+    def __init__(self, warehouse: Warehouse, progress: Progress = silent, afresh: bool = False) -> None:
+        self.warehouse, self.progress, self._afresh = warehouse, progress, afresh
+        self._outcomes: dict[Job, Outcome] = {}
+        self.ended: SimpleQueue[tuple[Job, Any]] = SimpleQueue()
+
+    def complete(self, jobs: Sequence[Job]) -> dict[Job, Outcome]:
+        """The outcome of each job. Each is stored as it ends, so work that is interrupted resumes."""
+        outcomes, waiting = self._outcomes, dict[Job, None]()
+        self._find_work(jobs, waiting)
+        heavy, running = [job for job in waiting if job.heavy], 0
+        self.progress(f"{len(heavy)} estimates and forecasts to compute; any others are already stored")
+        while waiting or running:
+            ready = next((job for job in waiting if all(need in outcomes for need in job.needs)), None)
+            if ready and running < self.slots:
+                del waiting[ready]
+                running += 1
+                if ready.heavy:
+                    self.progress(f"{ready.name} ({heavy.index(ready) + 1} of {len(heavy)})")
+                self.start(ready, ready.bound([outcomes[need] for need in ready.needs]))
+                continue
+            job, outcome = self.next_ended()
+            running -= 1
+            if job.kept and not self._afresh and not outcome.failure:
+                self.save(job, outcome)
+            outcomes[job] = outcome
+        return {job: outcomes[job] for job in jobs}
+
+    def start(self, job: Job, work: BoundJob) -> None:
+        """Set the work going, and see that it is put in `ended` when it ends."""
+        self.ended.put((job, work()))
+
+    def next_ended(self) -> tuple[Job, Outcome]:
+        return self.ended.get()
+
+    def save(self, job: Job, outcome: Outcome) -> None:
+        for role, key in job.steps.items():
+            self.warehouse.save_step(outcome.results[role].as_step(role, key))
+
+    def load(self, job: Job) -> Outcome | None:
+        """None unless every one of the job's steps is stored."""
+        steps = job.steps
+        if job.compute and not all(map(self.warehouse.has_step, steps.values())):
+            return None
+        return Outcome({role: Result.of(self.warehouse.load_step(key)) for role, key in steps.items()})
+
+    def _find_work(self, jobs: Iterable[Job], waiting: dict[Job, None]) -> None:
+        """Load what is stored, and list the rest, each after those that it needs."""
+        for job in jobs:
+            if job in self._outcomes or job in waiting:
+                continue
+            reusable = job.compute is None or (job.kept and not self._afresh)
+            if reusable and (stored := self.load(job)):
+                self._outcomes[job] = stored
+            else:
+                self._find_work(job.needs, waiting)
+                waiting[job] = None

@@ -1,0 +1,227 @@
+"""The agenda: the jobs that forecast from one origin. A round, its replay and a backtest all run it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+
+import pandas as pd
+
+from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.statespace.measures import KEY_VARIABLES, POLICY_RATE
+from kowhai.notices import Code, Notice, notice_rows
+from kowhai.tasks.economy.origin import Origin
+from kowhai.tasks.economy.outcomes import scored_variables
+from kowhai.tasks.economy.rows import long_form
+from kowhai.tasks.economy.tracks import Rates
+from kowhai.tasks.forecasters.analysis import compare_models
+from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
+from kowhai.tasks.forecasters.model import EstimatedModel
+from kowhai.tasks.forecasters.prepare import Prepared
+from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.jobs import Job, Outcome, Result, Tables
+from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
+from kowhai.tasks.judgment.scenario import run_scenario
+from kowhai.tasks.keys import step_key
+from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.inputs import BVAR, RoundInputs
+from kowhai.tasks.scoring.pool import POOL, Pool
+from kowhai.tasks.scoring.targets import as_scored
+
+SCORED_TRACKS = ("market", BVAR, "published")
+_ABOUT_MODEL = (Part.MODEL, Part.SENSITIVITY, Part.ANALYSIS)
+
+
+@dataclass(frozen=True)
+class AgendaScope:
+    """How much the agenda is to do at an origin."""
+
+    forecast: ForecastSettings
+    seed: int
+    forecasters: tuple[str, ...]  # those of the registry that run
+    # A backtest keeps only what it scores. A round follows each track two ways, and describes each model.
+    scoring: bool = False
+    releases: Mapping[str, date] = field(default_factory=dict)  # which a round's descriptions cite
+
+
+def agenda(
+    origin: Origin, estimates: Mapping[Prepared, Job], errors: Job, scope: AgendaScope
+) -> dict[str, Job]:
+    """The job of each forecaster, by name: the models, then those of the registry, then the pool.
+
+    `estimates` gives each model's posterior, and `errors` the past errors that the pool learns from.
+    """
+    jobs: dict[str, Job] = {}
+    # The BVAR goes first, since its rate is a track for the others.
+    for prepared in sorted(estimates, key=lambda prepared: prepared.model.name != BVAR):
+        needs = estimates[prepared], *_among(jobs, [BVAR])
+        jobs[prepared.model.name] = _model_job(origin, prepared, scope, needs)
+    jobs = {prepared.model.name: jobs[prepared.model.name] for prepared in estimates}
+    members = list(jobs)
+    for name, forecaster in FORECASTERS.items():
+        if name in scope.forecasters:
+            compute = partial(_run_forecaster, name, forecaster, origin, scope)
+            role, needs = Role(Part.FORECAST, name, BASELINE), _among(jobs, forecaster.uses)
+            jobs[name] = _light_job(name, role, compute, needs, origin, scope, forecaster)
+            members += [name] * forecaster.pooled
+    needs = errors, *_among(jobs, members)
+    return jobs | {
+        POOL: _light_job(POOL, Role(Part.POOL), partial(_run_pool, origin, scope), needs, origin, scope)
+    }
+
+
+def round_agenda(
+    origin: Origin, inputs: RoundInputs, estimates: Mapping[Prepared, Job], errors: Job
+) -> list[Job]:
+    """Every job whose steps a version holds, but for its data and its judgment."""
+    scope = AgendaScope(inputs.forecast, inputs.seed, inputs.forecasters, releases=inputs.releases)
+    jobs = agenda(origin, estimates, errors, scope)
+    models = _among(jobs, [prepared.model.name for prepared in estimates])
+    bvar, rivals = _among(jobs, [BVAR]), (*estimates.values(), *models)
+    tracks = _light_job("tracks", Role(Part.TRACKS), partial(_tracks, origin), bvar, origin, scope)
+    comparison = _light_job("comparison", Role(Part.COMPARISON), _comparison, rivals, origin, scope)
+    return [*estimates.values(), tracks, *(job for job in jobs.values() if job.kept), errors, comparison]
+
+
+def _among(jobs: Mapping[str, Job], names: Sequence[str]) -> tuple[Job, ...]:
+    return tuple(jobs[name] for name in names if name in jobs)
+
+
+def _model_job(origin: Origin, prepared: Prepared, scope: AgendaScope, needs: tuple[Job, ...]) -> Job:
+    name, spec = prepared.model.name, prepared.model.spec
+    roles = [Role(Part.FORECAST, name, scenario) for scenario in (BASELINE, *_conditioned(name, scope))]
+    roles += [] if scope.scoring else [Role(part, name) for part in _ABOUT_MODEL]
+    described = name, spec.model_dump(mode="json", exclude={"file"}), prepared.model.text
+    settings = scope.forecast, scope.seed, scope.scoring, scope.releases
+    key = step_key(described, origin.key, settings, [need.key for need in needs])
+    compute = partial(_run_model, origin, prepared, scope)
+    return Job(f"forecast {name} at {origin.quarter}", tuple(roles), key, compute, needs, name, heavy=True)
+
+
+def _light_job(
+    name: str,
+    role: Role,
+    compute: Callable[..., Tables],
+    needs: tuple[Job, ...],
+    origin: Origin,
+    scope: AgendaScope,
+    forecaster: Forecaster | None = None,
+) -> Job:
+    """A quick job of one step, which only a round stores."""
+    key = step_key(role, origin.key, origin.notices, scope, [need.key for need in needs])
+    kept = not (scope.scoring or (forecaster and forecaster.benchmark))
+    return Job(
+        f"{name} at {origin.quarter}",
+        (role,),
+        key,
+        lambda *needed: {role: Result(compute(*needed))},
+        needs,
+        name if forecaster else "",
+        kept=kept,
+    )
+
+
+def _conditioned(model: str, scope: AgendaScope) -> list[str]:
+    """The scenarios in which a model follows a track."""
+    return [track for track in SCORED_TRACKS if track != model] if scope.scoring else track_scenarios(TRACKS)
+
+
+def _run_model(
+    origin: Origin, prepared: Prepared, scope: AgendaScope, posterior: Outcome, *needed: Outcome
+) -> dict[Role, Result]:
+    model, earlier = (
+        EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed),
+        _projections(needed),
+    )
+    baseline = model.forecast(origin, earlier)
+    context = RoundContext(origin.economy.as_of, _all_tracks(origin, earlier | {model.name: baseline}))
+    scenarios = {BASELINE: baseline.tables}
+    for scenario in _conditioned(model.name, scope):
+        if scenario in context.built_in:
+            scenarios[scenario] = _on_track(model, scenario, context, origin, scope)
+    if scope.scoring:
+        doubt = Notice(
+            Code.NOT_CONVERGED, "warning", "The sampler stopped short of its convergence standard."
+        )
+        doubts = [] if model.estimate.converged else [doubt]
+        scenarios[BASELINE] = _owned(_scored_part(baseline, origin, doubts), model.name, BASELINE)
+    results = {Role(Part.FORECAST, model.name, name): Result(tables) for name, tables in scenarios.items()}
+    if not scope.scoring:
+        about = model.description(), model.sensitivities(), model.analysis()
+        results |= {
+            Role(part, model.name): Result(each) for part, each in zip(_ABOUT_MODEL, about, strict=True)
+        }
+    return results
+
+
+def _on_track(
+    model: EstimatedModel, scenario: str, context: RoundContext, origin: Origin, scope: AgendaScope
+) -> Tables:
+    """A track that the model cannot follow is left out for that model, and the rest go on."""
+    try:
+        tables = run_scenario(model, scenario, (), context)
+    except JudgmentError as error:
+        notice = Notice(Code.TRACK_NOT_FOLLOWED, "warning", f"Left out. {error}")
+        return _owned({"notices": notice_rows([notice])}, model.name, scenario)
+    return _owned(_scored_part(Projection(tables), origin), model.name, scenario) if scope.scoring else tables
+
+
+def _scored_part(projection: Projection, origin: Origin, notices: Sequence[Notice] = ()) -> Tables:
+    """A model's forecast without its other variables, its shocks and its advice."""
+    wanted = projection.rows[projection.rows["variable"].isin(scored_variables(origin.economy))]
+    return {
+        "forecasts": as_scored(Projection({"forecasts": wanted}), origin.economy),
+        "notices": notice_rows(notices),
+    }
+
+
+def _run_forecaster(
+    name: str, forecaster: Forecaster, origin: Origin, scope: AgendaScope, *needed: Outcome
+) -> Tables:
+    projection = forecaster.forecast(origin, _projections(needed))
+    rows = as_scored(projection, origin.economy) if scope.scoring else projection.rows
+    covered = pd.period_range(origin.quarter, periods=scope.forecast.horizon).astype(str)
+    return _owned({**projection.tables, "forecasts": rows[rows["period"].isin(covered)]}, name, BASELINE)
+
+
+def _run_pool(origin: Origin, scope: AgendaScope, errors: Outcome, *members: Outcome) -> Tables:
+    pool = Pool(pd.DataFrame(dict(errors.first.arrays)), None if scope.scoring else KEY_VARIABLES)
+    return _owned(pool.forecast(origin, _projections(members)).tables, POOL, BASELINE)
+
+
+def _tracks(origin: Origin, *needed: Outcome) -> Tables:
+    paths, notices = _all_tracks(origin, _projections(needed)), list(origin.notices)
+    if BVAR not in paths:
+        message = f"The {BVAR} track is left out. The BVAR could not be estimated."
+        notices.append(Notice(Code.TRACK_LEFT_OUT, "warning", message, BVAR, scenario=BVAR))
+    return {"tracks": long_form(pd.DataFrame(paths), "track"), "notices": notice_rows(notices)}
+
+
+def _comparison(*needed: Outcome) -> Tables:
+    """Of the models that were both estimated and forecast."""
+    results = {role: result for outcome in needed for role, result in outcome.results.items()}
+    models = [role.model for role in results if role.part == Part.MODEL]
+    details = {model: results[Role(Part.ESTIMATE, model)].details for model in models}
+    return {"model_statistics": compare_models(details)}
+
+
+def _projections(outcomes: Sequence[Outcome]) -> dict[str, Projection]:
+    """The baseline of each forecaster that has one."""
+    return {
+        next(iter(each.results)).model: Projection(each.first.tables) for each in outcomes if each.results
+    }
+
+
+def _all_tracks(origin: Origin, projections: Mapping[str, Projection]) -> dict[str, Rates]:
+    paths = dict(origin.tracks.paths)
+    if BVAR in projections:
+        rate = projections[BVAR].paths[POLICY_RATE]["central"]
+        paths[BVAR] = rate[rate.index >= origin.quarter]
+    return {name: paths[name] for name in TRACKS if name in paths}
+
+
+def _owned(tables: Tables, model: str, scenario: str) -> Tables:
+    """The tables, with the forecasts and notices marked as this model's in this scenario."""
+    marked = [name for name in ("forecasts", "notices") if name in tables]
+    return {**tables, **{name: tables[name].assign(model=model, scenario=scenario) for name in marked}}

@@ -1,0 +1,117 @@
+"""Planning an open round's jobs, and gathering their outcomes into a stored round."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from kowhai.errors import EstimationError, KowhaiError, Remedy
+from kowhai.notices import Notice, notice_rows
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
+from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
+from kowhai.tasks.forecasters.prepare import Prepared, prepare
+from kowhai.tasks.jobs import Job, Outcome, Result, left_out
+from kowhai.tasks.keys import step_key
+from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.agenda import round_agenda
+from kowhai.tasks.rounds.inputs import BVAR, RoundInputs, VersionInputs
+from kowhai.tasks.rounds.opening import OpenRound
+from kowhai.tasks.rounds.stored import StoredRound, latest_version, round_before
+from kowhai.tasks.scoring.past_errors import errors_result, known_errors
+from kowhai.warehouse.records import Version
+
+
+@dataclass(frozen=True, eq=False)
+class RoundPlan:
+    """The jobs of a round whose data have passed validation."""
+
+    round: OpenRound
+    data_key: str
+    keep_parameters: bool
+    estimates: tuple[Job, ...]
+    jobs: tuple[Job, ...]  # the whole agenda, with the estimates
+    failures: tuple[Notice, ...]  # of the models that cannot even be started
+
+
+def plan_round(
+    workspace: Workspace, round: OpenRound, data_key: str, keep_parameters: bool, aids: Aids = NO_AIDS
+) -> RoundPlan:
+    """Each model starts from the last round's posterior or, with `keep_parameters`, keeps the newest."""
+    inputs, economy, warehouse = round.inputs, round.origin.economy, workspace.warehouse
+    before = round_before(warehouse, inputs)
+    newest = latest_version(warehouse, inputs) or before
+    estimates: dict[Prepared, Job] = {}
+    failures = list(round.failures)
+    for model in round.models:
+        try:
+            prepared = prepare(economy, model)
+            if keep_parameters:
+                estimates[prepared] = _kept_estimate(inputs, model.name, newest)
+            else:
+                start = (
+                    _same_model(inputs, model.name, before)
+                    if inputs.sampling.warm and not model.quick
+                    else None
+                )
+                sampling = workspace.settings.sampling
+                estimates[prepared] = estimate_job(prepared, sampling, inputs.seed, start, aids)
+        except KowhaiError as error:
+            failures.append(left_out(model.name, error))
+    errors = known_errors(warehouse, economy)
+    past = _given(Part.ERRORS, step_key(Part.ERRORS, errors), errors_result(errors))
+    jobs = round_agenda(round.origin, inputs, estimates, past)
+    return RoundPlan(
+        round, data_key, keep_parameters, tuple(estimates.values()), tuple(jobs), tuple(failures)
+    )
+
+
+def gather(workspace: Workspace, plan: RoundPlan, outcomes: Mapping[Job, Outcome]) -> StoredRound:
+    """The round without the forecasters that failed, and with the notices that say why.
+
+    It needs a model. A BVAR that is left alone by the failure of the others is not enough.
+    """
+    inputs, warehouse = plan.round.inputs, workspace.warehouse
+    for job in plan.estimates:
+        (workspace.checkpoints / job.key).unlink(missing_ok=True)
+    failures = list(
+        dict.fromkeys([*plan.failures, *filter(None, (each.failure for each in outcomes.values()))])
+    )
+    failed = {notice.model for notice in failures}
+    surviving = [model.name for model in plan.round.models if model.name not in failed]
+    if not surviving or (surviving == [BVAR] and failed - set(inputs.forecasters)):
+        reasons = "".join(f"\n  - {notice.message}" for notice in failures)
+        remedy = Remedy.ESTIMATE if plan.keep_parameters else None
+        raise EstimationError(f"No DSGE model could be run for {inputs.name}.{reasons}", remedy)
+    steps = {Role(Part.DATA): plan.data_key}
+    for job, outcome in outcomes.items():
+        filled = [role for role, result in outcome.results.items() if result.tables or result.details]
+        steps |= {role: job.steps[role] for role in filled if role.model not in failed}
+    read = [replace(notice, model=model.name) for model in plan.round.models for notice in model.notices]
+    for part, notices in (Part.FILES, read), (Part.FAILURES, failures):
+        if notices:
+            steps[Role(part)] = key = step_key(part, notices)
+            warehouse.save_step(Result({"notices": notice_rows(notices)}).as_step(Role(part), key))
+    return StoredRound(plan.round.vintage, inputs, steps, latest_version(warehouse, inputs), just_run=True)
+
+
+def _given(part: Part, key: str, result: Result) -> Job:
+    return Job(part, (Role(part),), key, lambda: {Role(part): result})
+
+
+def _kept_estimate(inputs: RoundInputs, model: str, version: Version | None) -> Job:
+    kept = _same_model(inputs, model, version)
+    if kept is None:
+        raise EstimationError(f"No estimate of {model}, as it now stands, is stored, so none can be kept.")
+    return kept
+
+
+def _same_model(inputs: RoundInputs, model: str, version: Version | None) -> Job | None:
+    """The version's estimate of the model, unless the model has changed since."""
+    key = version and Role.steps_of(version).get(Role(Part.ESTIMATE, model))
+    if not version or not key:
+        return None
+    then, now = (dict(each.models)[model] for each in (VersionInputs.of(version).round, inputs))
+    parts = "observables", "fixed", "estimated", "bvar"
+    same = then.text == now.text and all(
+        getattr(then.spec, part) == getattr(now.spec, part) for part in parts
+    )
+    return stored_estimate(model, key) if same else None

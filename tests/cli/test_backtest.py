@@ -1,8 +1,6 @@
 import io
-import sys
-from contextlib import nullcontext
+import re
 from datetime import date
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,7 +12,6 @@ from kowhai import api
 from kowhai.cli.main import app
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.rounds.opening import take_in
-from kowhai.tasks.scoring.weights import RULE
 from support.backtests import CHEAP
 from support.command import kowhai, table
 
@@ -30,7 +27,8 @@ def test_a_longer_backtest_reuses_finished_origins_and_fills_the_views(demo_home
     assert scores["simulated"].all() and set(scores["n"]) == {3}
 
     done = kowhai(*DEMO, "--to", "2022Q4", "--show", "conditioned", "--format", "csv", home=demo_home)
-    assert "bvar: 1 of 4 estimations to run" in done.stderr and "4 pseudo-real-time" in done.stderr
+    assert "4 pseudo-real-time" in done.stderr
+    assert re.findall(r"forecast bvar at (\w+)", done.stderr) == ["2022Q4"]
     conditioned = pd.read_csv(io.StringIO(done.stdout))
     assert set(conditioned["forecaster"]) == {"bvar", "nzsim", "nzsim+bvar"}
     own = conditioned[conditioned["forecaster"] == "nzsim"]
@@ -67,41 +65,32 @@ def test_a_mistake_is_named_before_any_work(home, arguments, message):
 
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
-    """A workspace with two releases, and the backtests stored in it by request."""
+    """A workspace with two releases."""
     workspace = Workspace(tmp_path_factory.mktemp("simulated"))
+    (workspace.home / "settings.toml").write_text(f"{CHEAP}workers = 1")
     for day in RELEASES:
-        take_in(workspace, workspace.country("demo"), day, [], lambda line: None)
-    return workspace, {}
+        take_in(workspace, workspace.country("demo"), day, [])
+    return workspace
 
 
 @pytest.fixture
 def backtest(simulated, monkeypatch):
-    """The command in this process. For speed its flow runs without Prefect, and estimates no model."""
-    workspace, stored = simulated
-
-    def run_backtest(session, data):
-        if session.request not in stored:
-            session.find_origins(lambda line: None)
-            stored[session.request] = session.finish()
-        return stored[session.request]
+    """The command in this process, with the BVAR as its only model."""
 
     def run(*options, first=ORIGINS[0]):
         span = ("--from", str(first), "--to", str(ORIGINS[-1]))
-        done = CliRunner().invoke(
-            app, [*DEMO[:5], *span, "--format", "csv", *options], catch_exceptions=False
-        )
+        arguments = [*DEMO[:5], *span, "--model", "bvar", "--format", "csv", *options]
+        done = CliRunner().invoke(app, arguments, catch_exceptions=False)
         assert done.exit_code == 0, done.output
         return pd.read_csv(io.StringIO(done.stdout))
 
-    monkeypatch.setenv("KOWHAI_HOME", str(workspace.home))
-    monkeypatch.setattr("kowhai.flows.hosting.runtime.prefect_session", nullcontext)
-    monkeypatch.setitem(sys.modules, "kowhai.flows.backtest", SimpleNamespace(run_backtest=run_backtest))
+    monkeypatch.setenv("KOWHAI_HOME", str(simulated.home))
     return run
 
 
 def growth(simulated, day):
     """Annual GDP growth, straight from that day's file."""
-    path = simulated[0].home / f"demo/simulated-statistics-{day}.csv"
+    path = simulated.home / f"demo/simulated-statistics-{day}.csv"
     gdp = pd.read_csv(path, index_col="date")["simulated.gdp"].dropna()
     return (100 * (gdp / gdp.shift(4) - 1)).set_axis(pd.PeriodIndex(gdp.index, freq="Q"))
 
@@ -141,15 +130,14 @@ def test_pseudo_passes_over_a_true_vintage_and_is_recorded(backtest, simulated, 
     score = backtest(*["--pseudo"] * pseudo, first=ORIGINS[-1]).query(NOWCAST).iloc[0]
     (error,) = no_change_errors(simulated, ORIGINS[-1:], pseudo=pseudo)
     assert list(score[["n", "n_pseudo", "bias"]]) == pytest.approx([1, int(pseudo), error])
-    inputs = simulated[0].warehouse.backtests()[-1].inputs
-    assert (inputs["as_of"], inputs["pseudo"], inputs["rule"]) == ("2025-11-26", pseudo, RULE)
+    inputs = simulated.warehouse.backtests()[-1].inputs
+    assert (inputs["as_of"], inputs["pseudo"], inputs["rule"]) == ("2025-11-26", pseudo, "least-squares")
 
 
 def test_pairs_are_tested_with_the_overlap_that_late_gdp_gives(backtest, simulated):
     pair = backtest("--show", "pairs", "--with-pandemic").query(f"{NOWCAST} and rival == 'ar1'").iloc[0]
-    workspace, stored = simulated
-    full = next(each for request, each in stored.items() if request.first == ORIGINS[0])
-    ar1 = workspace.warehouse.table(full, "backtest_forecasts").query(NOWCAST.replace("no-change", "ar1"))
+    full = next(each for each in simulated.warehouse.backtests() if each.name == "demo-2021Q1-2023Q2")
+    ar1 = simulated.warehouse.table(full, "backtest_forecasts").query(NOWCAST.replace("no-change", "ar1"))
     own = no_change_errors(simulated, ORIGINS) ** 2
     rival = (ar1["central"].to_numpy() - growth(simulated, RELEASES[-1])[ORIGINS].to_numpy()) ** 2
     # Harvey, Leybourne and Newbold's statistic for n = 10 forecasts two steps ahead.

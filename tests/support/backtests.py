@@ -5,9 +5,10 @@ from datetime import date
 
 import pandas as pd
 
-from kowhai.tasks.backtest.recursive import run_job
-from kowhai.tasks.backtest.session import Request, Session
+from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models, plan_backtest
+from kowhai.tasks.backtest.store import store_backtest
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.jobs import Executor
 from kowhai.warehouse.store import Warehouse
 
 # Far too few draws to converge: these backtests test the machinery, not the sampler.
@@ -35,18 +36,14 @@ def cheap_workspace(home, source=None, alter=lambda stored: stored.data.values):
     return workspace
 
 
-def open_session(workspace, country, first, last, as_of=date(2026, 9, 1), series=None, **options):
-    """`series` names the only ones to read, which is quicker where no model runs."""
-    session = Session(workspace, Request(country, pd.Period(first), pd.Period(last), as_of, **options))
+def planned(workspace, country, first, last, as_of=date(2026, 9, 1), models=(), series=None, **options):
+    """With `series`, only those are read and no model runs, which is quick."""
+    country = workspace.country(country)
     if series is not None:
-        kept = {name: session.country.series[name] for name in series}
-        session.country = session.country.model_copy(update={"series": kept})
-    session.find_origins(lambda line: None)
-    return session
+        country = country.model_copy(update={"series": {name: country.series[name] for name in series}})
+    request = BacktestRequest(country, pd.Period(first), pd.Period(last), as_of, **options)
+    return plan_backtest(workspace, request, [] if series else backtest_models(workspace, country, models))
 
 
-def run_session(session):
-    for model in (session.bvar, *session.models):
-        for key, job in session.jobs(model).values():
-            session.workspace.warehouse.save_step(run_job(key, job))
-    return session.finish()
+def run_plan(workspace, plan):
+    return store_backtest(workspace, plan, Executor(workspace.warehouse).complete(plan.jobs))

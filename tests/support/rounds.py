@@ -1,14 +1,25 @@
-"""Stored rounds that many tests read. Each is run once a session, by the real command, and then copied."""
+"""Stored rounds that many tests read. Each is run once a session, and then copied.
+
+The demo is run by the real command. The others run the same tasks without Prefect, which is quicker.
+"""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from datetime import date
 
 import pytest
 from filelock import FileLock
 
 from kowhai import api
-from kowhai.flows.hosting.runtime import prefect_session
-from kowhai.tasks.judgment.file import EXAMPLES
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.jobs import Executor
+from kowhai.tasks.judgment.file import EXAMPLES, read_judgments
+from kowhai.tasks.pack.write import write_pack
+from kowhai.tasks.rounds.data import validate
+from kowhai.tasks.rounds.opening import chosen_models, open_round, take_in
+from kowhai.tasks.rounds.proposal import store_round, tune
+from kowhai.tasks.rounds.run import gather, plan_round
 from support.command import kowhai
 
 # Far too few draws to converge: these rounds test the machinery, not the sampler.
@@ -23,10 +34,19 @@ def cheap(home):
     return home
 
 
-def run_nz(home, as_of, *arguments, check=True):
-    return kowhai(
-        "run", "--country", "nz", "--as-of", as_of, "--model", "nzsim", *arguments, home=home, check=check
-    )
+def opened(home, country, as_of, data=(), models=()):
+    workspace, day = Workspace(home), date.fromisoformat(as_of)
+    described = workspace.country(country)
+    ingested = take_in(workspace, described, day, data)
+    return open_round(workspace, described, day, chosen_models(workspace, described, models), ingested)
+
+
+def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False):
+    """A round without Prefect and without its pack."""
+    workspace, round = Workspace(home), opened(home, country, as_of, data, models)
+    plan = plan_round(workspace, round, validate(round), keep_parameters)
+    outcomes = Executor(workspace.warehouse).complete(plan.jobs)
+    return api.Round(workspace, store_round(gather(workspace, plan, outcomes), None, "desk"))
 
 
 def built_once(factory, name, build):
@@ -37,20 +57,22 @@ def built_once(factory, name, build):
         if not (folder / "built").exists():
             shutil.rmtree(folder, ignore_errors=True)
             build(cheap(folder / "home"))
+            with closing(sqlite3.connect(folder / "home/warehouse.db")) as database:
+                database.execute(
+                    "PRAGMA wal_checkpoint(TRUNCATE)"
+                )  # or it could happen in the middle of a copy
             (folder / "built").touch()
     return folder / "home"
 
 
-def keep_output(done, home):
-    (home.parent / "stdout").write_text(done.stdout)
-    (home.parent / "stderr").write_text(done.stderr)
-
-
 @pytest.fixture(scope="session")
 def stored_demo(tmp_path_factory):
-    return built_once(
-        tmp_path_factory, "demo", lambda home: keep_output(kowhai("run", "--demo", home=home), home)
-    )
+    def build(home):
+        done = kowhai("run", "--demo", home=home)
+        (home.parent / "stdout").write_text(done.stdout)
+        (home.parent / "stderr").write_text(done.stderr)
+
+    return built_once(tmp_path_factory, "demo", build)
 
 
 @pytest.fixture
@@ -63,12 +85,14 @@ def demo_home(stored_demo, home):
 def stored_nz(tmp_path_factory, data_folder):
     def build(home):
         releases = shutil.copytree(data_folder / "nz", home.parent / "releases")
-        keep_output(run_nz(home, "2025-11-26", "--data", releases), home)
+        run_plainly(home, "nz", "2025-11-26", [releases], ["nzsim"])
         for folder in [releases, *releases.rglob("*")]:
             folder.chmod(0o700)
         shutil.rmtree(releases)
-        kowhai("tune", NOVEMBER, EXAMPLES / "rate-path.toml", home=home)
-        run_nz(home, "2026-02-18")
+        workspace = Workspace(home)
+        tune(workspace.warehouse, NOVEMBER, read_judgments(EXAMPLES / "rate-path.toml"), "desk")
+        run_plainly(home, "nz", "2026-02-18", models=["nzsim"])
+        write_pack(workspace, workspace.warehouse.version(FEBRUARY))
 
     return built_once(tmp_path_factory, "nz", build)
 
@@ -85,14 +109,3 @@ def calibrated(home):
     (home / "models").mkdir(parents=True, exist_ok=True)
     (home / "models" / "nzsim.toml").write_text('extends = "nzsim"\nestimated = false\n')
     return home
-
-
-def run_here(home, country, as_of, data=(), models=(), judgment=None, keep_parameters=False):
-    """Run the flow in this process, which saves starting Prefect again. `home` must be KOWHAI_HOME."""
-    with prefect_session(home):
-        from kowhai.flows.round import forecast_round
-
-        day = date.fromisoformat(as_of)
-        return api.open_round(
-            forecast_round(country, day, tuple(data), tuple(models), judgment, keep_parameters)
-        )

@@ -23,7 +23,8 @@ LEVELS = pd.Series(50_000 * np.exp(np.cumsum(0.006 + 0.006 * NOISE)), QUARTERS)
 LEVELS = changed(LEVELS, "2020Q2", "2020Q2", 0.88)
 RATES = pd.Series(2.5 + 0.1 * NOISE, QUARTERS)
 PRICES = pd.Series(2.5, pd.bdate_range("2025-01-01", "2025-06-30"))
-GDP = SeriesCheck("gdp", LEVELS, ORIGINS, largest_jump=5, expected_last=QUARTERS[-1])
+PANDEMIC = frozenset(pd.period_range("2020Q1", "2022Q3", freq="Q"))
+GDP = SeriesCheck("gdp", LEVELS, ORIGINS, largest_jump=5, expected_last=QUARTERS[-1], turbulent=PANDEMIC)
 RATE = replace(GDP, values=RATES, level=False, lowest=-2, highest=20, largest_jump=3.5)
 
 SOUND = {

@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from kowhai.tasks.judgment.file import EXAMPLES
+from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.replay import replay
 from kowhai.warehouse.backup import restore
 from kowhai.warehouse.store import Warehouse
@@ -50,7 +51,7 @@ def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, 
 def test_a_released_round_still_replays(name, home):
     warehouse = Warehouse(f"sqlite:///{unpack('0001', home)}")
     assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() >= 3
-    agrees = replay(warehouse, warehouse.version(name)).set_index(["step", "table"])["agrees"]
+    agrees = replay(open_version(warehouse, name)).set_index(["step", "table"])["agrees"]
     assert agrees["pool", "pool_weights"] and agrees["forecast/nzsim/slow-recovery", "forecasts"]
     # Its numerical derivatives repeat to the replay's tolerance only on the processor that stored them.
     assert agrees.drop(("analysis/nzsim", "model_statistics")).all()

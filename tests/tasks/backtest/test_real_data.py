@@ -7,11 +7,12 @@ import pandas as pd
 import pytest
 
 from kowhai.tasks.backtest.display import chosen_errors
+from kowhai.tasks.backtest.origins import kind_of_data
 from kowhai.tasks.backtest.scores import summarise
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.forecasters.benchmarks import simple_forecasts
+from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.releases.ingest import ingest
-from support.backtests import cheap_workspace, open_session, run_session
+from support.backtests import cheap_workspace, planned, run_plan
 
 NATIONAL_ACCOUNTS = ("GDP06.", "GDE.", "OTIT.", "mps.gdp", "mps.c", "mps.x", "mps.tot")
 INDEX = ["origin", "forecaster", "variable", "horizon"]
@@ -48,12 +49,13 @@ def unknown_on(day):
     return alter
 
 
-def job_keys(session):
-    return [key for model in (*session.models, session.bvar) for key, _ in session.jobs(model).values()]
+def job_keys(plan):
+    """Each covers the figures that its job would compute from: a model's, those of its estimate too."""
+    return [job.key for job in plan.jobs]
 
 
 def results(workspace, first, last):
-    backtest = run_session(open_session(workspace, "nz", first, last, models=("nzsim",), refit=4))
+    backtest = run_plan(workspace, planned(workspace, "nz", first, last, models=("nzsim",), refit=4))
     names = ("backtest_forecasts", "backtest_origins", "backtest_weights")
     forecasts, origins, weights = (workspace.warehouse.table(backtest, name) for name in names)
     return forecasts.set_index(INDEX).sort_index(), origins, weights
@@ -104,24 +106,25 @@ def test_an_origin_on_a_weekday_sees_neither_that_days_prices_nor_the_next_proje
         return stored.data.values if revised else unknown_on(day)(stored)
 
     plain, altered = (
-        open_session(workspace, "nz", quarter, quarter, models=("nzsim",))
+        planned(workspace, "nz", quarter, quarter, models=("nzsim",))
         for workspace in (
             cheap_workspace(tmp_path / "a", releases),
             cheap_workspace(tmp_path / "b", releases, alter),
         )
     )
-    (origin,) = plain.origins
-    assert (str(origin.economy.as_of), origin.data) == (day, data) and origin.economy.as_of.weekday() < 5
+    (origin,), (other,) = plain.agendas, altered.agendas
+    assert (str(origin.economy.as_of), kind_of_data(origin)) == (day, data)
+    assert origin.economy.as_of.weekday() < 5
     assert job_keys(altered) == job_keys(plain)
-    pd.testing.assert_frame_equal(
-        simple_forecasts(altered.origins[0]), simple_forecasts(origin), check_exact=True
-    )
+    for forecaster in FORECASTERS.values():
+        ours, theirs = (forecaster.forecast(each, {}).rows for each in (origin, other))
+        pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
 
 
 def test_australias_trends_and_foreign_blocks_see_nothing_after_the_origin(releases, tmp_path):
     def model_inputs(name, alter):
         workspace = cheap_workspace(tmp_path / name, releases, alter)
-        return job_keys(open_session(workspace, "au", "2016Q1", "2016Q1"))
+        return [job.needs[0].key for job in planned(workspace, "au", "2016Q1", "2016Q1").jobs if job.heavy]
 
     def rescaled(since):
         return lambda stored: scramble(stored.data.values, stored.data.values.index >= since)
@@ -144,8 +147,8 @@ def test_australias_trends_and_foreign_blocks_see_nothing_after_the_origin(relea
 def test_no_change_and_the_ar1_match_errors_computed_separately_on_november_2025_data(releases, home):
     workspace = cheap_workspace(home, releases)
     series = ("policy_rate", "bill_rate", "cpi", "gdp")
-    session = open_session(workspace, "nz", "2010Q1", "2024Q4", date(2025, 11, 26), series, pseudo=True)
-    backtest = session.finish()
+    plan = planned(workspace, "nz", "2010Q1", "2024Q4", date(2025, 11, 26), series=series, pseudo=True)
+    backtest = run_plan(workspace, plan)
     expected = {
         (True, "no-change"): [1.02, 1.93, 2.53, 4.27, 4.06, 4.53, 0.38, 1.23, 1.96],
         (True, "ar1"): [0.87, 1.92, 2.11, 2.74, 3.14, 3.22, 0.41, 1.29, 2.05],
@@ -154,7 +157,9 @@ def test_no_change_and_the_ar1_match_errors_computed_separately_on_november_2025
     }
     variables = ("cpi_inflation_ex_one_offs", "gdp_growth_annual", "bill_rate")
     for (pandemic, name), rmse in expected.items():
-        scores = summarise(chosen_errors(workspace.warehouse, backtest, "latest", pandemic, None))
+        scores = summarise(
+            chosen_errors(workspace.warehouse, backtest, plan.request.country, pandemic=pandemic)
+        )
         found = scores.set_index(INDEX[1:]).loc[[(name, v, h) for v in variables for h in (1, 4, 8)]]
         np.testing.assert_allclose(found["rmse"], rmse, atol=0.03)
         assert list(found["n"] + (0 if pandemic else 8)) == [60, 59, 55, 60, 58, 54, 60, 59, 55]

@@ -9,20 +9,20 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, Remedy
 from kowhai.tasks.backtest.origins import usual_day
-from kowhai.tasks.backtest.recursive import UNCONVERGED, Job, run_job
-from kowhai.tasks.backtest.session import Request, Session
+from kowhai.tasks.backtest.plan import backtest_models
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
-from kowhai.tasks.forecasters.estimation import estimate_key
+from kowhai.tasks.forecasters.kinds.estimation import estimate_job
 from kowhai.tasks.forecasters.prepare import prepare
+from kowhai.tasks.jobs import Executor
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.opening import chosen_models, take_in
-from kowhai.tasks.scoring.pool import known_errors
-from support.backtests import cheap_workspace, open_session, run_session
+from kowhai.tasks.scoring.past_errors import known_errors
+from support.backtests import cheap_workspace, planned, run_plan
 
 RELEASES = (date(2023, 2, 20), date(2023, 5, 15), date(2025, 11, 26))
 
@@ -37,7 +37,7 @@ def workspace(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def table(workspace):
-    backtest = run_session(open_session(workspace, "demo", "2021Q1", "2023Q2", refit=40))
+    backtest = run_plan(workspace, planned(workspace, "demo", "2021Q1", "2023Q2", refit=40))
     return lambda name: workspace.warehouse.table(backtest, f"backtest_{name}")
 
 
@@ -54,7 +54,7 @@ def test_an_origin_waits_a_few_days_for_a_true_vintage_and_otherwise_says_it_has
 
 
 def test_every_origin_that_uses_an_unconverged_estimate_is_flagged(table):
-    flagged = table("notices").query(f"forecaster == 'nzsim' and message == '{UNCONVERGED}'")
+    flagged = table("notices").query("forecaster == 'nzsim' and code == 'not_converged'")
     assert sorted(flagged["origin"]) == sorted(table("origins")["origin"])
 
 
@@ -134,43 +134,43 @@ def test_a_round_learns_only_from_forecasts_and_outcomes_that_it_could_have_had(
 
 
 def test_a_job_gives_the_same_forecasts_in_a_worker_and_is_never_run_twice(workspace, table):
-    session = open_session(workspace, "demo", "2023Q2", "2023Q3")
-    ((role, (key, job)),) = session.jobs(session.bvar).items()
-    assert role == "bvar/2023Q3"
-    here, there = (run_job(key, each).tables for each in (job, pickle.loads(pickle.dumps(job))))
-    pd.testing.assert_frame_equal(here["backtest_forecasts"], there["backtest_forecasts"], check_exact=True)
+    lines = []
+    executor = Executor(workspace.warehouse, lines.append)
+    stored, new = (jobs["bvar"] for jobs in planned(workspace, "demo", "2023Q2", "2023Q3").agendas.values())
+    here = executor.complete([stored, new])[new]
+    assert lines[1:] == ["estimate bvar at 2023Q3 (1 of 2)", "forecast bvar at 2023Q3 (2 of 2)"]
+    there = pickle.loads(pickle.dumps(new.bound(list(executor.complete(new.needs).values()))))()
+    pd.testing.assert_frame_equal(
+        *(each.first.tables["forecasts"] for each in (here, there)), check_exact=True
+    )
 
 
 def test_origins_without_data_are_refused_with_the_reason(workspace):
-    with pytest.raises(DataError, match=r"1990Q1: There are no data on .* --data"):
-        open_session(workspace, "demo", "1990Q1", "1990Q2")
+    with pytest.raises(DataError, match="1990Q1: There are no data on") as caught:
+        planned(workspace, "demo", "1990Q1", "1990Q2")
+    assert caught.value.remedy is Remedy.ADD_DATA
 
 
 def test_the_bvar_runs_once_whatever_it_is_called(workspace):
-    def others(*models):
-        return [
-            one.name
-            for one in Session(
-                workspace, Request("nz", *[pd.Period("2023Q2")] * 2, RELEASES[-1], models)
-            ).models
-        ]
+    def run(*models):
+        return [model.name for model in backtest_models(workspace, workspace.country("nz"), models)]
 
-    assert others("bvar") == others("bvar-nz") == [] and others("bvar-nz", "bvar-au") == ["bvar-au"]
+    assert run("bvar") == run("bvar-nz") == ["bvar"] and run("bvar-nz", "bvar-au") == ["bvar-au", "bvar"]
     country = workspace.country("nz").model_copy(update={"models": ("nzsim", "bvar-nz")})
-    assert chosen_models(workspace, country, ()) == ["nzsim"]
+    assert chosen_models(workspace, country, ()) == {"nzsim": "nzsim", "bvar": "bvar-nz"}
 
 
 @pytest.mark.parametrize("section", ["backtest", "sampling"])
 def test_setting_the_workers_keeps_finished_work(workspace, tmp_path, section):
-    session = open_session(workspace, "demo", "2023Q2", "2023Q2")
-    prepared = prepare(session.origins[0].economy, session.models[0])
+    country = workspace.country("demo")
+    economy = build_economy(country, Vintage(workspace.warehouse, RELEASES[1]))
+    prepared = prepare(economy, backtest_models(workspace, country, ())[0])
 
-    def keys(text):
+    def key(text):
         (tmp_path / "settings.toml").write_text(text)
-        sampling = getattr(Workspace(tmp_path).settings, section)
-        return Job(((prepared, {}),), sampling, 1).key, estimate_key(prepared, sampling, 1, None)
+        return estimate_job(prepared, getattr(Workspace(tmp_path).settings, section), 1).key
 
-    assert keys(f"[{section}]\nworkers = 1") == keys("") != keys(f"[{section}]\nchains = 4")
+    assert key(f"[{section}]\nworkers = 1") == key("") != key(f"[{section}]\nchains = 4")
 
 
 def test_an_empty_table_of_settings_changes_no_key():

@@ -10,7 +10,8 @@ from kowhai.models.forecasting.history import measure_history
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
-from kowhai.tasks.forecasters.prepare import LoadedModel, load_described, prepare
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.releases.vintage import Vintage
 from support.economies import country, publish, quarterly
 
@@ -54,9 +55,7 @@ def prepared_from(economy, **changes):
         "r": {"series": "bill_rate", "transform": "level"},
     }
     observables = {name: recipe | changes.get(name, {}) for name, recipe in observables.items()}
-    return prepare(
-        economy, LoadedModel("test", ModelSpec(label="Test", kind="bvar", observables=observables), None)
-    )
+    return prepare(economy, open_model("test", ModelSpec(label="Test", kind="bvar", observables=observables)))
 
 
 @pytest.mark.parametrize(
@@ -117,4 +116,4 @@ def test_a_description_that_names_what_the_model_lacks_gets_a_suggestion():
     spec = Workspace.current().model_spec("nzsim")
     wrong = spec.model_copy(update={"shocks": spec.shocks.model_copy(update={"policy": ("e_rr",)})})
     with pytest.raises(ConfigError, match="Unknown shock 'e_rr'. Did you mean 'e_r'"):
-        load_described("nzsim", wrong)
+        open_model("nzsim", wrong)

@@ -1,44 +1,42 @@
-"""What the pack says of the pool's weights and of the track record."""
-
-from datetime import date
-from types import SimpleNamespace
+"""What the pack's comparison of the models shows of the pool's weights and of the track record."""
 
 import pandas as pd
 import pytest
 
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.pack.evidence import _track_record, _weights
+from kowhai.tasks.pack.blocks import Table, Text
+from kowhai.tasks.pack.evidence import the_models
+from kowhai.tasks.pack.source import PackSource
 from kowhai.warehouse.records import Step
+from support.rounds import DEMO
 
 RECORDED = {"as_of": "2025-11-26", "pseudo": False, "rule": "least-squares"}
 PSEUDO, TRUE = "pseudo-real-time", "true-vintage"
 
 
 @pytest.fixture
-def warehouse():
-    return Workspace.current().warehouse
+def warehouse(demo_home):
+    return Workspace(demo_home).warehouse
 
 
-def round_source(warehouse, weights=None, rule="least-squares"):
-    warehouse.save_step(Step("errors", "errors", {"rule": rule} if rule else {}))
-    return SimpleNamespace(
-        warehouse=warehouse,
-        version=SimpleNamespace(country="nz", as_of=date(2025, 11, 26), steps={"errors": "errors"}),
-        models=["nzsim", "bvar"],
-        rows=lambda table: weights,
-        label=str,
-        model_label=str,
-    )
+def blocks(warehouse):
+    return the_models(PackSource(warehouse, warehouse.version(DEMO)))
 
 
-def store(warehouse, name="full", models=("nzsim",), n=50, inputs=RECORDED, data=(PSEUDO, PSEUDO, TRUE)):
+def shown(warehouse, title):
+    return next((each for each in blocks(warehouse) if isinstance(each, Table) and title in each.title), None)
+
+
+def store(
+    warehouse, name="full", models=("nzsim",), n=50, rmse=1.0, inputs=RECORDED, data=(PSEUDO, PSEUDO, TRUE)
+):
     cell = {"variable": "policy_rate", "horizon": 4, "against": "latest", "sample": "ex-2020-21"}
     counts = {"n": n, "n_bands": n, "n_pseudo": 0, "n_late": 0}
     scores = {
         "forecaster": [*models, "bvar", "pool"],
         **cell,
         **counts,
-        "rmse": 1.0,
+        "rmse": rmse,
         "bias": 0.0,
         "crps": 1.0,
     }
@@ -48,26 +46,26 @@ def store(warehouse, name="full", models=("nzsim",), n=50, inputs=RECORDED, data
     )
     key = f"scores-{len(warehouse.backtests())}"
     warehouse.save_step(Step(key, "backtest", tables=tables))
-    warehouse.add_backtest(name, "nz", {"models": list(models), **inputs}, {"scores": key})
+    warehouse.add_backtest(name, "demo", {"models": list(models), **inputs}, {"scores": key})
 
 
 @pytest.mark.parametrize(
-    ("later", "chosen"),
+    ("later", "chosen", "score"),
     [
-        ({"models": ()}, "full@1"),
-        ({"name": "short", "n": 4}, "full@1"),
-        ({"name": "recent", "n": 0}, "full@1"),
-        ({"models": ("liu2006", "multisector")}, "full@1"),
-        ({"models": ("nzsim", "liu2006")}, "full@1"),
-        ({}, "full@2"),
-        ({"name": "longer", "n": 51}, "longer@1"),
+        ({"models": ()}, "full@1", "1.00 (50)"),
+        ({"name": "short", "n": 4}, "full@1", "1.00 (50)"),
+        ({"name": "recent", "n": 0}, "full@1", "1.00 (50)"),
+        ({"models": ("liu2006", "multisector")}, "full@1", "1.00 (50)"),
+        ({"models": ("nzsim", "liu2006")}, "full@1", "1.00 (50)"),
+        ({}, "full@2", "2.00 (50)"),
+        ({"name": "longer", "n": 51}, "longer@1", "2.00 (51)"),
     ],
 )
-def test_only_as_full_a_backtest_of_the_rounds_models_displaces_another(warehouse, later, chosen):
+def test_only_as_full_a_backtest_of_the_rounds_models_displaces_another(warehouse, later, chosen, score):
     store(warehouse)
-    store(warehouse, **later)
-    table = _track_record(round_source(warehouse))
-    assert f"backtest {chosen}," in table.note and "nzsim" in set(table.rows["Forecaster"])
+    store(warehouse, rmse=2.0, **later)
+    table = shown(warehouse, "Track record")
+    assert chosen in table.note and table.rows.set_index("Forecaster")["Cash rate"]["NZSIM"] == score
 
 
 @pytest.mark.parametrize(
@@ -80,36 +78,44 @@ def test_only_as_full_a_backtest_of_the_rounds_models_displaces_another(warehous
             ["2025-11-27, so it may use outcomes"],
             ["all known"],
         ),
-        ({"models": ()}, ["models in its pool (bvar) differ"], ["rule"]),
+        ({"models": ()}, ["differ from this round"], []),
     ],
 )
 def test_the_track_record_says_how_it_differs_from_the_round(warehouse, stored, said, unsaid):
     store(warehouse, **stored)
-    note = _track_record(round_source(warehouse)).note
+    note = shown(warehouse, "Track record").note
     assert [words for words in said + unsaid if words in note] == said
 
 
 def test_a_backtest_with_no_outcomes_gives_no_table(warehouse):
     store(warehouse, n=0)
-    assert "full@1 has no outcomes" in _track_record(round_source(warehouse)).text
+    assert shown(warehouse, "Track record") is None
+    assert any("full@1" in each.text for each in blocks(warehouse) if isinstance(each, Text))
 
 
-def weights(first, errors, horizon=4):
+def with_weights(warehouse, first, errors, horizon=4):
+    """The table of weights in a new version, whose pool has these."""
+    old = warehouse.version(DEMO)
     rows = {"model": ["nzsim", "bvar"], "variable": "policy_rate", "weight": [first, 1 - first]}
-    return pd.DataFrame({**rows, "horizon": horizon, "errors": errors})
+    tables = {"pool_weights": pd.DataFrame({**rows, "horizon": horizon, "errors": errors})}
+    warehouse.save_step(Step("weighed", "pool", tables=tables))
+    warehouse.add_version(
+        old.round, "demo", old.as_of, True, old.inputs, {**old.steps, "pool": "weighed"}, []
+    )
+    return shown(warehouse, "Weights")
 
 
 @pytest.mark.parametrize(
-    ("first", "errors", "rule", "ending"),
-    [
-        (0.5, 0, "least-squares", "are equal. No past errors were known at this horizon."),
-        (0.6, 0, "least-squares", "at other horizons, as none were known at this one."),
-        (0.6, 7, "least-squares", "at this horizon. Any errors at other horizons count too, for less."),
-    ],
+    ("first", "errors", "source"),
+    [(0.5, 0, "are equal"), (0.6, 0, "none were known"), (0.6, 7, "7 past errors")],
 )
-def test_the_weights_say_which_errors_they_come_from(warehouse, first, errors, rule, ending):
-    assert _weights(round_source(warehouse, weights(first, errors), rule)).note.endswith(ending)
+def test_the_weights_are_those_stored_and_say_which_errors_they_come_from(warehouse, first, errors, source):
+    table = with_weights(warehouse, first, errors)
+    assert table.rows.set_index("Forecaster")["Cash rate"]["NZSIM"] == first
+    assert [each for each in ("are equal", "none were known", "7 past errors") if each in table.note] == [
+        source
+    ]
 
 
 def test_the_weights_of_a_short_forecast_are_not_called_a_year_ahead(warehouse):
-    assert _weights(round_source(warehouse, weights(0.5, 0, 2))).title.endswith("2 quarters ahead")
+    assert with_weights(warehouse, 0.5, 0, horizon=2).title.endswith("2 quarters ahead")

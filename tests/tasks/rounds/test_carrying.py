@@ -7,8 +7,9 @@ from kowhai import api
 from kowhai.errors import ConfigError, JudgmentError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
-from kowhai.tasks.rounds.carrying import carried_from, left_behind
-from kowhai.tasks.rounds.state import Round
+from kowhai.tasks.rounds.carrying import carried_from
+from kowhai.tasks.rounds.proposal import propose
+from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.summary import summarise
 from support.rounds import DEMO, FEBRUARY, NOVEMBER
 
@@ -16,12 +17,7 @@ SIGNED = {"author": "forecasting team", "reason": "A test."}
 
 
 def stored(name):
-    warehouse = Workspace.current().warehouse
-    return Round.stored(warehouse, warehouse.version(name)), warehouse.version(name)
-
-
-def summary(name):
-    return summarise(Workspace.current().warehouse, stored(name)[1])
+    return open_version(Workspace.current().warehouse, name)
 
 
 def path(variable, values, **more):
@@ -33,7 +29,7 @@ def test_a_judgment_that_new_data_put_out_of_reach_goes_alone_and_the_change_sti
     november = api.open_round(NOVEMBER).tune(
         {**SIGNED, "withdraw": [{"id": "rate-path"}], "probability": [chance]}
     )
-    ledger = carried_from(stored(FEBRUARY)[0], stored(NOVEMBER)[1])
+    ledger = carried_from(stored(FEBRUARY).round, stored(NOVEMBER).record)
     assert [judgment.id for judgment in ledger.live] == ["lower_bound"]
     assert (ledger.entries[-1].action, ledger.entries[-1].author) == ("withdrawn", "kowhai")
     causes = api.open_round(FEBRUARY).explain(november)
@@ -43,14 +39,23 @@ def test_a_judgment_that_new_data_put_out_of_reach_goes_alone_and_the_change_sti
 
 
 def test_a_change_to_an_earlier_round_is_named_as_not_carried(nz_home):
-    assert left_behind(stored(FEBRUARY)[0]) is None
+    def not_carried():
+        return [
+            each
+            for each in propose(stored(FEBRUARY).round, None).notices
+            if each.code == "judgment_not_carried"
+        ]
+
+    assert not_carried() == []
     api.open_round(NOVEMBER).tune(path("gdp_growth_annual", {"2027Q1": 2.0}, id="late"))
-    assert "changed 'late' after" in left_behind(stored(FEBRUARY)[0])
+    (notice,) = not_carried()
+    assert notice.subject == f"{NOVEMBER}@3" and "changed 'late' after" in notice.message
 
 
 def test_a_judgment_that_the_rounds_model_cannot_take_brings_a_warning(nz_home):
-    api.open_round(FEBRUARY).tune(path("unemployment_rate", {"2026Q4": 6.0}))
-    assert any("nzsim has no variable 'unemployment_rate'" in note for note in summary(FEBRUARY).notes)
+    with pytest.warns(UserWarning, match="nzsim has no variable 'unemployment_rate'") as warned:
+        api.open_round(FEBRUARY).tune(path("unemployment_rate", {"2026Q4": 6.0}))
+    assert {str(each.message) for each in warned} <= set(map(str, summarise(stored(FEBRUARY)).notices))
 
 
 def test_a_withdrawal_given_twice_changes_nothing_the_second_time(demo_home):
@@ -74,10 +79,10 @@ def test_soft_tunes_scenarios_and_idle_parameters_show_in_the_summary(demo_home)
         "below": 2.5,
     }
     api.open_round(DEMO).tune({**SIGNED, "range": [limits], "parameter": [{"name": "pi_bar", "value": 0.75}]})
-    shown = summary(DEMO)
+    shown = summarise(stored(DEMO))
     assert "tight-policy" in list(shown.tables["Cash rate, percent"]["scenario"])
     assert 0 < shown.tables["Soft tunes in nzsim"]["share_removed"].item() < 1
-    assert any("does not move the central path" in note for note in shown.notes)
+    assert "no_effect" in [notice.code for notice in shown.notices]
 
 
 NOWCASTS = [

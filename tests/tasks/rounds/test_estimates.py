@@ -1,25 +1,26 @@
-from dataclasses import replace
-
 import pytest
 
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.rounds import estimates
-from kowhai.tasks.rounds.state import Round
-from support.rounds import FEBRUARY, NOVEMBER
+from kowhai.tasks.forecasters.kinds.dsge import Dsge
+from kowhai.tasks.jobs import Executor
+from kowhai.tasks.rounds.run import plan_round
+from kowhai.tasks.versions.read import open_version
+from support.rounds import CHEAP, DEMO, opened
 
 
 @pytest.mark.parametrize("warm", [True, False])
 def test_the_last_rounds_posterior_is_offered_as_a_start_unless_the_settings_refuse(
-    nz_home, monkeypatch, warm
+    demo_home, monkeypatch, warm
 ):
-    warehouse, starts = Workspace.current().warehouse, []
-    november, round = (Round.stored(warehouse, warehouse.version(name)) for name in (NOVEMBER, FEBRUARY))
-    round.basis = replace(round.basis, seed=1, sampling=replace(round.basis.sampling, warm=warm))
+    (demo_home / "settings.toml").write_text(f"{CHEAP}warm = {str(warm).lower()}")
+    workspace, starts = Workspace(demo_home), []
+    november = open_version(workspace.warehouse, DEMO).round.model("nzsim").estimate
 
-    def sample(prepared, sampling, seed, start, *_):
+    def sample(model, prepared, sampling, seed, start, aids):
         starts.append(start and start.mean)
-        return round.estimate("nzsim")
+        return november
 
-    monkeypatch.setattr(estimates, "estimate_model", sample)
-    estimates.estimate(round, "nzsim", nz_home / "checkpoints", print)
-    assert starts == [november.estimate("nzsim").mean if warm else None]
+    monkeypatch.setattr(Dsge, "estimate", sample)
+    plan = plan_round(workspace, opened(demo_home, "demo", "2026-02-18"), "", False)
+    Executor(workspace.warehouse).complete(plan.estimates[:1])
+    assert starts == [november.mean if warm else None]

@@ -21,9 +21,10 @@ from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
 from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS
-from kowhai.tasks.forecasters.estimation import estimate_model
 from kowhai.tasks.forecasters.fitting import fit
-from kowhai.tasks.forecasters.prepare import load_described, prepare
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.kinds.base import NO_AIDS
+from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.file import parse_judgments
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
@@ -48,13 +49,23 @@ def statement_track(data_folder):
 
 
 @pytest.fixture(scope="session")
-def stored_au(tmp_path_factory, data_folder):
+def au_releases(tmp_path_factory, data_folder):
     def build(home):
         track = home.parent / "rba-forecast.csv"
         pd.Series(statement_track(data_folder), name="cash_rate").rename_axis("quarter").to_csv(track)
-        kowhai("ingest", track, "--published", "2026-05-05", home=home)
-        folders = ["--data", data_folder / "au", "--data", data_folder / "world"]
-        kowhai("run", "--country", "au", *folders, "--as-of", DAYS["au"], home=home)
+        ingest(Workspace(home), [track], date(2026, 5, 5))
+        ingest(Workspace(home), [data_folder / "au", data_folder / "world"])
+
+    return built_once(tmp_path_factory, "au-releases", build)
+
+
+@pytest.fixture(scope="session")
+def stored_au(tmp_path_factory, au_releases):
+    """The whole Australian round, by the real command."""
+
+    def build(home):
+        shutil.copytree(au_releases, home, dirs_exist_ok=True)
+        kowhai("run", "--country", "au", "--as-of", DAYS["au"], home=home)
 
     return built_once(tmp_path_factory, "au", build)
 
@@ -74,7 +85,7 @@ def prepared_model(home, code, name):
     workspace = Workspace(home)
     economy = build_economy(workspace.country(code), Vintage(workspace.warehouse, DAYS[code]))
     spec = workspace.model_spec(name).model_copy(update={"estimated": False})
-    return prepare(economy, load_described(name, spec))
+    return prepare(economy, open_model(name, spec))
 
 
 def query(home, sql):
@@ -84,14 +95,14 @@ def query(home, sql):
 @pytest.mark.parametrize(("code", "name"), MODELS)
 def test_each_model_forecasts_and_takes_every_kind_of_tune(code, name, request):
     prepared = prepared_model(
-        request.getfixturevalue({"nz": "one_statement", "au": "stored_au"}[code]), code, name
+        request.getfixturevalue({"nz": "one_statement", "au": "au_releases"}[code]), code, name
     )
-    model, origin, context = prepared.described.model, prepared.economy.origin, RoundContext(DAYS[code])
-    estimate = estimate_model(prepared, Sampling(), seed=0)
+    model, origin, context = prepared.model.equations, prepared.economy.origin, RoundContext(DAYS[code])
+    estimate = prepared.model.estimate(prepared, Sampling(), 0, None, NO_AIDS)
     tunable = TunableModel(
         lambda *given: fit(prepared, estimate, *given), ForecastSettings(), 0, model.values, ASSUMPTIONS
     )
-    soon, later, (policy,) = origin + 1, origin + 4, prepared.described.spec.shocks.policy
+    soon, later, (policy,) = origin + 1, origin + 4, prepared.model.spec.shocks.policy
 
     def judged(kind, text):
         return parse_judgments(f'author = "desk"\nreason = "A view."\n[[{kind}]]\n{text}', "test").judgments
@@ -141,6 +152,7 @@ def test_each_model_forecasts_and_takes_every_kind_of_tune(code, name, request):
     assert decided.loc[soon, "policy_rate"] == pytest.approx(3.25)
 
 
+@pytest.mark.release
 def test_the_australian_round_runs_both_models_and_the_bvar_on_every_track(stored_au):
     rows = query(stored_au, "SELECT * FROM v_forecasts WHERE period >= '2026Q2'")
     tracks = query(stored_au, "SELECT * FROM v_tracks").pivot(index="period", columns="track", values="value")
@@ -158,12 +170,14 @@ def test_the_australian_round_runs_both_models_and_the_bvar_on_every_track(store
             np.testing.assert_allclose(both.iloc[:, 0], both.iloc[:, 1], atol=1e-8)
 
 
+@pytest.mark.release
 def test_the_published_track_is_the_statement_s(stored_au, data_folder):
     rows = query(stored_au, "SELECT period, value FROM v_tracks WHERE track = 'published'")
     stored, published = dict(rows.to_numpy()), statement_track(data_folder)
     assert {quarter: stored[quarter] for quarter in published} == pytest.approx(published)
 
 
+@pytest.mark.release
 def test_blocks_are_labelled_as_estimated_or_calibrated(stored_au):
     rows = query(
         stored_au, "SELECT name, source FROM v_assumptions WHERE model = 'jn2011' AND name LIKE '%.%'"
@@ -174,8 +188,8 @@ def test_blocks_are_labelled_as_estimated_or_calibrated(stored_au):
     }
 
 
-def test_a_supplied_tax_rate_joins_the_fiscal_var(stored_au, home):
-    shutil.copytree(stored_au, home)
+def test_a_supplied_tax_rate_joins_the_fiscal_var(au_releases, home):
+    shutil.copytree(au_releases, home)
     quarters = pd.period_range("1995Q1", "2025Q4", freq="Q", name="quarter")
     rates = pd.Series(
         np.random.default_rng(0).normal(20, 0.5, len(quarters)), quarters, name="income_tax_rate"
@@ -188,25 +202,25 @@ def test_a_supplied_tax_rate_joins_the_fiscal_var(stored_au, home):
     assert prepared.fixed["e_ty"] == pytest.approx(100 * 0.5 / 20, rel=0.15)
 
 
-def test_the_foreign_rate_goes_on_with_changes_in_the_federal_funds_rate(stored_au, data_folder):
-    rate = prepared_model(stored_au, "au", "nimark2009").economy.values("foreign_rate")
+def test_the_foreign_rate_goes_on_with_changes_in_the_federal_funds_rate(au_releases, data_folder):
+    rate = prepared_model(au_releases, "au", "nimark2009").economy.values("foreign_rate")
     funds = pd.read_csv(data_folder / "world/fred/FEDFUNDS.csv", index_col=0, parse_dates=True)["FEDFUNDS"]
     expected = funds["2025-10":"2025-12"].mean() - funds["2023-07":"2023-09"].mean()
     assert rate["2025Q4"] - rate["2023Q3"] == pytest.approx(expected)
 
 
-def test_the_smooth_trend_is_the_hodrick_prescott_filter_where_no_quarter_is_volatile(stored_au):
-    prepared = prepared_model(stored_au, "au", "nimark2009")
+def test_the_smooth_trend_is_the_hodrick_prescott_filter_where_no_quarter_is_volatile(au_releases):
+    prepared = prepared_model(au_releases, "au", "nimark2009")
     economy = replace(
         prepared.economy, country=prepared.economy.country.model_copy(update={"volatility": ()})
     )
-    gap = prepare(economy, prepared.described).data["ys"].dropna()
+    gap = prepare(economy, prepared.model).data["ys"].dropna()
     np.testing.assert_allclose(gap, hpfilter(economy.log("foreign_gdp")[gap.index], 16_000)[0], atol=1e-6)
 
 
 @pytest.mark.parametrize(("name", "series", "quarters"), [("nimark2009", 13, 62), ("jn2011", 15, 58)])
-def test_the_australian_papers_samples_can_be_built(name, series, quarters, stored_au):
-    workspace = Workspace(stored_au)
+def test_the_australian_papers_samples_can_be_built(name, series, quarters, au_releases):
+    workspace = Workspace(au_releases)
     problem = pose_problem(read_paper(name), workspace, Vintage(workspace.warehouse, DAYS["au"]))
     assert problem.data.shape == (quarters, series)
     assert set(problem.data) == set(problem.model.observed)
@@ -214,6 +228,7 @@ def test_the_australian_papers_samples_can_be_built(name, series, quarters, stor
     assert 0.5 < problem.fixed["ys_ys_1"] < 1.5
 
 
+@pytest.mark.release
 def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
     blocks = re.findall(
         r"^```(sh|python)\n(.*?)^```", (ROOT / "docs/extending.md").read_text(), re.MULTILINE | re.DOTALL

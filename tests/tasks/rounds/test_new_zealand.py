@@ -9,10 +9,11 @@ import pytest
 from kowhai import api
 from kowhai.errors import DataError, StaleDataError
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.rounds import data, opening
+from kowhai.tasks.rounds.data import validate
 from kowhai.tasks.versions.explain import CAUSES, explain
+from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.replay import replay
-from support.rounds import FEBRUARY, NOVEMBER, calibrated, run_here
+from support.rounds import FEBRUARY, NOVEMBER, calibrated, opened, run_plainly
 
 FIRST = f"{NOVEMBER}@1"
 TRACKS = ("market", "bvar", "published", "constant")
@@ -27,15 +28,6 @@ def statement(data_folder, month):
 
 def tracks_of(round):
     return round.table("tracks").pivot(index="period", columns="track", values="value")
-
-
-def test_a_successful_run_prints_a_summary_and_no_warning_from_a_library(stored_nz):
-    printed, progress = ((stored_nz.parent / name).read_text() for name in ("stdout", "stderr"))
-    assert all(
-        word in printed for word in (FIRST, "Cash rate", "CPI inflation", "GDP growth", "jase", *TRACKS)
-    )
-    assert "estimating" in progress
-    assert not any(word in progress for word in ("Warning:", "Traceback", "site-packages"))
 
 
 def test_every_conditioned_path_meets_its_track(nz_home):
@@ -100,14 +92,14 @@ def test_live_judgments_carry_into_the_next_round_and_a_nowcast_retires(nz_home)
 @pytest.mark.parametrize("name", [NOVEMBER, FEBRUARY])
 def test_replay_agrees_with_the_files_gone(nz_home, name):
     warehouse = Workspace.current().warehouse
-    compared = replay(warehouse, warehouse.version(name))
+    compared = replay(open_version(warehouse, name))
     assert {"observables", "forecasts", "tracks", "judgment_size", "decompositions"} <= set(compared["table"])
     assert compared["largest_difference"].max() <= 1e-8
 
 
 def test_the_causes_of_a_revision_add_up_to_the_stored_change(nz_home):
     warehouse = Workspace.current().warehouse
-    causes = explain(warehouse, warehouse.version(NOVEMBER), warehouse.version(FEBRUARY))
+    causes = explain(open_version(warehouse, NOVEMBER), open_version(warehouse, FEBRUARY))
     wide = causes.pivot(index=["model", "variable", "period"], columns="cause", values="value")
     assert set(wide.columns) == {*CAUSES, "total"}
     stored = api.query(
@@ -131,17 +123,14 @@ def test_the_round_of_august_2024_runs_from_one_statement_and_the_market_files(h
         rbnz / "tables/hb2-daily-close.xlsx",
         rbnz / "tables/hb1-daily.xlsx",
     ]
-    round = run_here(calibrated(home), "nz", "2024-08-14", data=files, models=["nzsim"])
+    round = run_plainly(calibrated(home), "nz", "2024-08-14", data=files, models=["nzsim"])
     assert set(TRACKS) <= set(round.scenarios)
     assert str(round.data()["dy_obs"].last_valid_index()) == "2024Q1"
     assert tracks_of(round)["published"]["2024Q4"] == 4.92
 
 
 def validated(home, as_of, files=()):
-    workspace, day = Workspace(home), pd.Timestamp(as_of).date()
-    nz = workspace.country("nz")
-    passed_over = opening.take_in(workspace, nz, day, files, lambda line: None).passed_over
-    data.validate(opening.open_round(workspace, nz, day, ["nzsim"]), passed_over)
+    validate(opened(home, "nz", as_of, files, ["nzsim"]))
 
 
 def test_a_slip_in_a_release_stops_the_round_and_names_file_series_and_quarter(nz_home, tmp_path):

@@ -8,6 +8,7 @@ from kowhai.cli.main import app
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.versions.approval import check_forecast
+from kowhai.tasks.versions.read import open_version
 from kowhai.warehouse.store import Warehouse
 from support.rounds import DEMO
 
@@ -42,7 +43,9 @@ def unconverged_bvar(demo_home, monkeypatch):
 )
 def test_commands_flag_the_bvar_where_they_show_it_or_its_track(unconverged_bvar, command, flagged):
     done = CliRunner().invoke(app, command.split(), catch_exceptions=False)
-    assert done.exit_code == 0 and ("estimate of bvar has not converged" in done.output) == flagged
+    assert (
+        done.exit_code == 0 and ("Warning (bvar): The estimate has not converged" in done.output) == flagged
+    )
 
 
 @pytest.mark.parametrize(
@@ -51,5 +54,5 @@ def test_commands_flag_the_bvar_where_they_show_it_or_its_track(unconverged_bvar
 def test_a_judgment_that_follows_an_unconverged_bvar_fails_approval(unconverged_bvar, judgment, passes):
     api.open_round(DEMO).tune({"author": "desk", "reason": "A view.", **judgment})
     warehouse = Workspace.current().warehouse
-    checks = check_forecast(warehouse, warehouse.version(DEMO), CheckLimits())
+    checks = check_forecast(open_version(warehouse, DEMO), CheckLimits())
     assert checks.loc[checks["name"] == "convergence", "passed"].all() == passes

@@ -1,6 +1,5 @@
 """What can be done with a stored round, on the simulated economy."""
 
-import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,11 +11,12 @@ from kowhai.errors import ConfigError, EstimationError, JudgmentError, Warehouse
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import judgments_from
-from kowhai.tasks.rounds import judging
+from kowhai.tasks.rounds.proposal import tune
 from kowhai.tasks.versions.approval import approve, check_forecast
 from kowhai.tasks.versions.explain import CAUSES
+from kowhai.tasks.versions.read import open_version
 from support.command import kowhai, table
-from support.rounds import DEMO, calibrated, run_here
+from support.rounds import DEMO, calibrated, run_plainly
 
 SIGNED = {"author": "forecasting team", "reason": "A test."}
 
@@ -32,6 +32,16 @@ def assuming(name, value):
 def by_cause(new, old):
     causes = new.explain(old)
     return causes[causes["model"] == "nzsim"].groupby("cause")["value"].agg(lambda values: values.abs().max())
+
+
+def test_a_successful_run_prints_a_summary_and_no_warning_from_a_library(stored_demo):
+    printed, progress = ((stored_demo.parent / name).read_text() for name in ("stdout", "stderr"))
+    tracks = ("market", "bvar", "published", "constant")
+    assert all(
+        word in printed for word in (f"{DEMO}@1", "Cash rate", "CPI inflation", "GDP growth", "jase", *tracks)
+    )
+    assert "estimate nzsim at 2025Q4" in progress
+    assert not any(word in progress for word in ("Warning:", "Traceback", "site-packages"))
 
 
 def test_every_output_of_the_demo_says_that_it_is_simulated(stored_demo, demo_home):
@@ -96,7 +106,7 @@ def test_two_tunes_at_once_both_end_up_in_the_latest_version(demo_home):
     files = [judgments_from(rate({quarter: 7.0}, id=quarter), "test") for quarter in ("2026Q2", "2026Q3")]
     with ThreadPoolExecutor(2) as threads:
         versions = list(
-            threads.map(lambda file: judging.tune(Workspace.current().warehouse, DEMO, file), files)
+            threads.map(lambda file: tune(Workspace.current().warehouse, DEMO, file, "desk"), files)
         )
     assert sorted(version.version for version in versions) == [2, 3]
     assert api.open_round(DEMO).forecast().central["policy_rate"][
@@ -134,11 +144,11 @@ def test_population_adds_to_growth_exactly_and_is_explained_as_an_assumption(dem
 
 def test_running_again_changes_nothing_and_late_data_keep_parameters_and_judgments(demo_home, tmp_path):
     tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
-    assert run_here(demo_home, "demo", "2025-11-26").name == tuned.name
+    assert run_plainly(demo_home, "demo", "2025-11-26").name == tuned.name
     gdp = api.series("simulated.gdp")
     gdp[pd.Period("2025Q3")] = 1.02 * gdp.iloc[-1]
     gdp.to_frame().assign(published="2025-11-26").to_csv(tmp_path / "late.csv")
-    late = run_here(demo_home, "demo", "2025-11-26", [tmp_path / "late.csv"], keep_parameters=True)
+    late = run_plainly(demo_home, "demo", "2025-11-26", [tmp_path / "late.csv"], keep_parameters=True)
     assert late.name == f"{DEMO}@3"
     assert late.history()["gdp_growth_quarterly"]["2025Q3"] == pytest.approx(2)
     assert late.forecast().central["policy_rate"]["2026Q2"] == pytest.approx(7.0, abs=1e-8)
@@ -153,37 +163,23 @@ def test_a_model_that_fails_is_reported_and_the_others_go_on(home):
         'extends = "nzsim"\nfixed = { phi_pi = 0.2, phi_y = 0.0 }\n'
     )
     with pytest.raises(EstimationError, match="passive"):
-        run_here(home, "demo", "2025-11-26", models=["passive"])
-    round = run_here(home, "demo", "2025-11-26", models=["passive", "nzsim"])
+        run_plainly(home, "demo", "2025-11-26", models=["passive"])
+    round = run_plainly(home, "demo", "2025-11-26", models=["passive", "nzsim"])
     assert (round.name, round.models) == (f"{DEMO}@1", ["nzsim", "bvar"])
     assert round.table("notices").query("severity == 'error'")["model"].tolist() == ["passive"]
 
 
-def test_replay_notices_a_stored_number_that_was_altered(demo_home):
-    assert "agrees with its replay" in kowhai("replay", DEMO, home=demo_home).stderr
-    with sqlite3.connect(demo_home / "warehouse.db") as database:
-        for (name,) in database.execute(
-            "SELECT name FROM sqlite_master WHERE type = 'trigger' AND tbl_name = 'forecasts'"
-        ).fetchall():
-            database.execute(f"DROP TRIGGER {name}")
-        database.execute(
-            "UPDATE forecasts SET p95 = p95 + 1e-6 WHERE scenario = 'market' AND model = 'nzsim'"
-        )
-    database.close()
-    assert "forecasts of forecast/nzsim/market" in kowhai("replay", DEMO, home=demo_home, check=False).stderr
-
-
 def test_approval_needs_each_failed_check_waived_with_a_reason(demo_home):
     warehouse, limits = Workspace.current().warehouse, CheckLimits()
-    version = warehouse.version(DEMO)
+    version = open_version(warehouse, DEMO)
     with pytest.raises(JudgmentError, match="convergence"):
-        approve(warehouse, version, "chief economist", {}, limits)
+        approve(version, "chief economist", {}, limits)
     with pytest.raises(ConfigError, match="needs a reason"):
-        approve(warehouse, version, "chief economist", {"convergence": " "}, limits)
+        approve(version, "chief economist", {"convergence": " "}, limits)
     assert api.open_round(DEMO).status == "draft"
     arguments = "--by", "chief economist", "--waive", "convergence", "--reason", "A quick run."
     assert f"{DEMO}@1 is approved" in kowhai("approve", DEMO, *arguments, home=demo_home).stdout
-    entries = [(entry.action, entry.actor, entry.reason) for entry in warehouse.events(version)]
+    entries = [(entry.action, entry.actor, entry.reason) for entry in warehouse.events(version.record)]
     assert entries[1:] == [("waived", "chief economist", "A quick run."), ("approved", "chief economist", "")]
     assert api.open_round(DEMO).tune(rate({"2026Q2": 7.0})).status == "draft"
 
@@ -195,7 +191,7 @@ def test_an_absurd_forecast_fails_each_check_on_its_numbers(nz_home):
     api.open_round("nz-2025-11-26").tune(rate({"2025Q4": 6.0}))
     warehouse = Workspace.current().warehouse
     checks = pd.concat(
-        check_forecast(warehouse, warehouse.version(name), CheckLimits())
+        check_forecast(open_version(warehouse, name), CheckLimits())
         for name in ("nz-2025-11-26", "nz-2026-02-18")
     )
     assert set(checks.loc[~checks["passed"], "name"]) >= {

@@ -36,13 +36,7 @@ def entries(connection: Connection, subject: Subject, subject_id: int) -> list[A
     chosen = select(audit).where(audit.c.subject == subject, audit.c.subject_id == subject_id)
     return [
         AuditEntry(
-            row.entry,
-            in_utc(row.recorded_at),
-            row.action,
-            row.actor,
-            row.reason,
-            json.loads(row.details),
-            row.hash,
+            row.action, row.actor, row.reason, json.loads(row.details), recorded_at=in_utc(row.recorded_at)
         )
         for row in connection.execute(chosen.order_by(audit.c.entry))
     ]

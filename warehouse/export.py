@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -72,12 +73,12 @@ def _write_sheet(frame: pd.DataFrame, path: Path) -> None:
     write_workbook({"query": frame}, path)
 
 
-def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
+def write_workbook(tables: Mapping[str, pd.DataFrame], target: Path | BytesIO) -> None:
     from xlsxwriter import Workbook
     from xlsxwriter.exceptions import FileCreateError
 
     try:
-        with Workbook(path, {"in_memory": True}) as workbook:
+        with Workbook(target, {"in_memory": True}) as workbook:
             for name, frame in tables.items():
                 _fill_sheet(workbook.add_worksheet(name), frame)
     except FileCreateError as error:

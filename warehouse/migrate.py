@@ -52,14 +52,10 @@ def upgrade(connection: Connection, migrations: Path = MIGRATIONS) -> None:
     install_guards(connection)
 
 
-def _stored_revision(connection: Connection) -> str | None:
-    if not inspect(connection).has_table(VERSION_TABLE):
-        return None
-    return connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
-
-
 def is_current(connection: Connection, address: str) -> bool:
-    revision = _stored_revision(connection)
+    if not inspect(connection).has_table(VERSION_TABLE):
+        return False
+    revision = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
     if revision is not None and revision not in REVISIONS:
         raise WarehouseError(
             f"The warehouse {address} was written by a newer Kowhai: it has schema {revision}, and "

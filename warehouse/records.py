@@ -86,17 +86,11 @@ class Event:
     details: Mapping[str, Any] = field(default_factory=dict)  # JSON
 
 
-@dataclass(frozen=True)
-class AuditEntry:
+@dataclass(frozen=True, kw_only=True)
+class AuditEntry(Event):
     """An event as the audit chain holds it."""
 
-    number: int
     recorded_at: datetime
-    action: str
-    actor: str
-    reason: str
-    details: Mapping[str, Any]
-    hash: str
 
 
 @dataclass(frozen=True)

@@ -17,13 +17,8 @@ from kowhai.warehouse.rows import Rows, next_number, write_rows
 from kowhai.warehouse.schema import observations, release_dates, releases, series
 
 
-def release_id(connection: Connection, key: str) -> int | None:
-    number: int | None = connection.scalar(select(releases.c.id).where(releases.c.key == key))
-    return number
-
-
 def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:
-    if release_id(connection, release.key) is not None:
+    if connection.scalar(select(releases.c.id).where(releases.c.key == release.key)):
         return False
     number = next_number(connection, releases.c.id)
     names = {field: storable(getattr(release, field)) for field in ("key", "name", "publisher", "format")}
@@ -50,37 +45,15 @@ def list_releases(connection: Connection) -> list[Release]:
 
 def list_series(connection: Connection) -> pd.DataFrame:
     def edge(extreme: Any) -> Any:
-        return (
-            select(extreme(observations.c.date))
-            .where(observations.c.series_id == series.c.id)
-            .scalar_subquery()
-        )
+        """The first or last day in any of the series' releases."""
+        own = select(extreme(observations.c.date)).where(observations.c.series_id == series.c.id)
+        return extreme(own.scalar_subquery()).over(partition_by=series.c["folded_name", "kind"])
 
     chosen = _editions().add_columns(edge(func.min).label("first"), edge(func.max).label("last"))
-    newest: dict[tuple[str, str], dict[str, Any]] = {}
-    for row in connection.execute(chosen):
-        before = newest.get((row.folded_name, row.kind), {})
-        newest[row.folded_name, row.kind] = {
-            "id": row.series_name,
-            **{name: getattr(row, name) for name in ("label", "unit", "frequency", "kind", "publisher")},
-            "first": min(filter(None, (row.first, before.get("first"))), default=None),
-            "last": max(filter(None, (row.last, before.get("last"))), default=None),
-            "published": row.published,
-            "releases": before.get("releases", 0) + 1,
-        }
-    columns = [
-        "id",
-        "label",
-        "unit",
-        "frequency",
-        "kind",
-        "publisher",
-        "first",
-        "last",
-        "published",
-        "releases",
-    ]
-    return pd.DataFrame([newest[key] for key in sorted(newest)], columns=columns)
+    newest = {(row.folded_name, row.kind): row._asdict() for row in connection.execute(chosen)}
+    columns = ["series_name", "label", "unit", "frequency", "kind", "publisher", "first", "last", "published"]
+    listed = pd.DataFrame([newest[key] for key in sorted(newest)], columns=columns)
+    return listed.rename(columns={"series_name": "id"})
 
 
 def read_series(connection: Connection, name: str) -> list[StoredSeries]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from kowhai.warehouse import releases, steps, versions
+from kowhai.warehouse import audit, releases, steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
@@ -35,10 +35,6 @@ class Warehouse:
 
     def __repr__(self) -> str:
         return f"Warehouse({self.database.address!r})"
-
-    def has_release(self, key: str) -> bool:
-        with self.database.reading() as connection:
-            return releases.release_id(connection, key) is not None
 
     def add_release(self, release: Release, series: Sequence[SeriesData]) -> bool:
         """False, with nothing changed, if a release with this key is already stored."""
@@ -114,7 +110,7 @@ class Warehouse:
 
     def events(self, version: Version) -> list[AuditEntry]:
         with self.database.reading() as connection:
-            return versions.list_events(connection, version)
+            return audit.entries(connection, "version", versions.find_round(connection, version.name).id)
 
     def add_backtest(
         self,

@@ -92,8 +92,9 @@ class _Contents:
     def unrecorded(self) -> Iterator[str]:
         for key in sorted(self._names.keys() - self._digests.keys()):
             yield f"The audit entry for {self._names[key]} is missing."
-        for number in (number for number, left in self._dates.items() if left):
-            yield f"The audit entry for the last date of {self.name('release', number)} is missing."
+        for number, left in self._dates.items():
+            if left:
+                yield f"The audit entry for the last date of {self.name('release', number)} is missing."
         # The next round would reuse these.
         yield from (
             f"In a step that no version uses yet, {change}."

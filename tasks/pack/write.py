@@ -3,9 +3,9 @@
 import base64
 import re
 from collections.abc import Iterator
+from io import BytesIO
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import pandas as pd
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -115,7 +115,6 @@ def _workbook(source: PackSource, sections: list[Section]) -> bytes:
                 sheets[name], about = block.numbers.reset_index(names=rows), block.unit
             listed.append({"Sheet": name, "Section": section.title, "Title": title, "Unit or note": about})
     heading = f"{version.name} ({version.status}). {SIMULATED * version.simulated}".strip()
-    with TemporaryDirectory() as folder:
-        path = Path(folder) / "numbers.xlsx"
-        write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, path)
-        return path.read_bytes()
+    content = BytesIO()
+    write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, content)
+    return content.getvalue()

@@ -29,7 +29,7 @@ def list_series(warehouse: Warehouse, as_of: date | None = None) -> pd.DataFrame
             row |= _summary(known)
         first, last = name_periods(pd.DatetimeIndex([row["first"], row["last"]]), row["frequency"])
         rows.append({**row, "first": first, "last": last})
-    return pd.DataFrame(rows, columns=listed.columns).drop(columns="releases")
+    return pd.DataFrame(rows, columns=listed.columns)
 
 
 def series_values(

@@ -23,9 +23,8 @@ def test_every_vintage_is_kept_and_storing_a_release_again_changes_nothing(wareh
     ]
     assert found == [(older, "history", [1, 2]), (newer, "history", [1, 2.5, 3]), (newer, "projection", [9])]
     assert warehouse.read_series("gdp")[0].data.values.index.equals(quarterly([1, 2]).values.index)
-    assert warehouse.has_release("a") and not warehouse.has_release("c")
     listed = warehouse.list_series().set_index("kind").loc["history"]
-    assert list(listed[["first", "last", "releases"]]) == [date(2025, 3, 31), date(2025, 9, 30), 2]
+    assert list(listed[["first", "last"]]) == [date(2025, 3, 31), date(2025, 9, 30)]
 
 
 def test_the_last_date_recorded_for_a_release_applies_even_if_it_is_earlier(warehouse):

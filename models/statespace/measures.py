@@ -91,6 +91,11 @@ class Measure:
         return float(100 * np.log(ratio))
 
 
+def own_measures(variables: Sequence[str]) -> dict[str, Measure]:
+    """Return a measure for each variable that is just that variable, in the model's own units."""
+    return {name: Measure(name, name, "", (Term(name, 0, 1.0),)) for name in variables}
+
+
 def _lagged(values: Array, lag: int, before: float) -> Array:
     padding = np.full((*values.shape[:-1], lag), before)
     return np.concatenate([padding, values], axis=-1)[..., : values.shape[-1]]

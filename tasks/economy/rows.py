@@ -9,6 +9,11 @@ def long_form(wide: pd.DataFrame, name: str) -> pd.DataFrame:
     return rows.dropna().astype({"period": str})
 
 
+def with_quarters(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with any `period` column as quarters in place of text."""
+    return rows.assign(period=pd.PeriodIndex(rows["period"], freq="Q")) if "period" in rows else rows
+
+
 def wide_form(rows: pd.DataFrame, columns: str, values: str = "value") -> pd.DataFrame:
     """A row for each quarter, and a column for each name in `columns`, in the order of `rows`."""
     wide = rows.pivot(index="period", columns=columns, values=values)[list(dict.fromkeys(rows[columns]))]

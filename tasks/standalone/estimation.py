@@ -20,11 +20,11 @@ METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}
 
 
 def estimate_and_report(
-    problem: Problem, settings: Sampling, seed: int, home: Path, notify: Notify
+    problem: Problem, settings: Sampling, seed: int, checkpoints: Path, notify: Notify
 ) -> Posterior:
-    """The same command, run again after being killed, finds its checkpoint under `home`."""
+    """The same command, run again after being killed, finds its work so far in the folder `checkpoints`."""
     inputs = repr((problem.model.text, problem.model.estimated, problem.data_digest(), settings.method, seed))
-    checkpoint = home / "checkpoints" / hashlib.sha256(inputs.encode()).hexdigest()[:16]
+    checkpoint = checkpoints / hashlib.sha256(inputs.encode()).hexdigest()[:16]
     name = problem.model.name
     posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))
     checkpoint.unlink(missing_ok=True)
@@ -56,14 +56,14 @@ def draws_table(posterior: Posterior) -> pd.DataFrame:
 
 
 def compare_estimates(
-    problems: Sequence[Problem], settings: Sampling, seed: int, home: Path, notify: Notify
+    problems: Sequence[Problem], settings: Sampling, seed: int, checkpoints: Path, notify: Notify
 ) -> pd.DataFrame:
     names = [problem.model.name for problem in problems]
     if len(set(names)) < max(len(names), 2):
         raise ModelError("Give two or more models, each with a different name.")
     require_comparable(problems)
     return rank(
-        {p.model.name: estimate_and_report(p, settings, seed, home, notify).details for p in problems}
+        {p.model.name: estimate_and_report(p, settings, seed, checkpoints, notify).details for p in problems}
     )
 
 
@@ -76,10 +76,11 @@ def require_comparable(problems: Sequence[Problem]) -> None:
 
 def rank(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
     """By marginal likelihood, from each model's Posterior.details."""
-    for name in (name for name, fit in details.items() if fit["log_marginal_likelihood"] is None):
-        raise ModelError(
-            f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
-        )
+    for name, fit in details.items():
+        if fit["log_marginal_likelihood"] is None:
+            raise ModelError(
+                f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
+            )
     return compare(details).drop(columns="against")
 
 

@@ -11,7 +11,7 @@ from kowhai.models.estimation.problem import Problem
 from kowhai.models.forecasting.history import is_released
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
-from kowhai.models.statespace.measures import Measure, Term
+from kowhai.models.statespace.measures import own_measures
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.ledger import Ledger, apply_file
@@ -50,7 +50,7 @@ def _fitted(problem: Problem, posterior: Posterior, parameters: Mapping[str, flo
         origin=quarters[-1],
         data=problem.data.reindex(quarters),
         provisional=frozenset(),
-        measures={name: Measure(name, name, "", (Term(name, 0, 1.0),)) for name in model.declared},
+        measures=own_measures(model.declared),
         shocks=ShockRoles(
             tuple(shock for shock, moves in zip(model.shocks, moving, strict=True) if moves), ()
         ),

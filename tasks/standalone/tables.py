@@ -17,7 +17,7 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
-from kowhai.models.statespace.measures import Measure, Term
+from kowhai.models.statespace.measures import own_measures
 from kowhai.tasks.standalone.inputs import Notify, open_problem, read_parameters
 
 DRAWS = 200
@@ -61,8 +61,8 @@ class Study:
     def states(self) -> pd.DataFrame:
         fitted = self._fitted(self.problem.model.declared)
         states = smooth(fitted.central, fitted.data).states[list(fitted.measures)]
-        keys = pd.MultiIndex.from_product([states.columns, states.index], names=["variable", "period"])
-        return self._dated(pd.DataFrame({"value": states.to_numpy().T.ravel()}, keys).reset_index())
+        rows = states.rename_axis(index="period", columns="variable").unstack()
+        return self._dated(rows.reset_index(name="value"))
 
     def moments(self, seed: int) -> pd.DataFrame:
         return moments(self._observed(), DRAWS, np.random.default_rng(seed))
@@ -96,17 +96,15 @@ class Study:
         problem, model = self.problem, self.problem.model
         for name in set(self.variables) - set(model.declared):
             raise ModelError(unknown_name("variable", name, model.declared))
-        rows = self.parameters.to_numpy()[np.linspace(0, len(self.parameters) - 1, DRAWS).round().astype(int)]
-        rows = rows if len(self.parameters) > DRAWS else self.parameters.to_numpy()
+        count = len(self.parameters)
+        rows = self.parameters.to_numpy()[np.linspace(0, count - 1, min(count, DRAWS)).round().astype(int)]
         quarters = pd.PeriodIndex.from_ordinals(np.arange(len(problem.data)), freq="Q")
         return Fitted(
             name=model.name,
             origin=pd.Period(ordinal=len(quarters) - 1, freq="Q"),
             data=problem.data.set_axis(quarters),
             provisional=frozenset(),
-            measures={
-                name: Measure(name, name, "", (Term(name, 0, 1.0),)) for name in self.variables or usual
-            },
+            measures=own_measures(self.variables or usual),
             shocks=ShockRoles(model.shocks, (), self.groups),
             central=problem.system(self._mean),
             draw=lambda row: problem.system(dict(zip(self.parameters.columns, rows[row], strict=True))),

@@ -21,7 +21,7 @@ from kowhai.notices import read_notices
 from kowhai.tasks.config.parsing import validate
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.economy.rows import wide_form
+from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
@@ -92,8 +92,9 @@ class Model:
         given = {
             "sampling": {**vars(stored.sampling), **(sampling or {})},
             "seed": stored.seed if seed is None else seed,
+            "forecast": stored.forecast,
         }
-        settings = validate(Settings, {**given, "forecast": stored.forecast}, "estimate")
+        settings = validate(Settings, given, "estimate")
         problem = replace(self._problem(data, presample), fixed=dict(fixed or {}))
         posterior = estimate(problem, settings.sampling, settings.seed)
         warn_of(posterior.notices)
@@ -182,8 +183,7 @@ class Estimate:
 
     def decomposition(self, ahead: int = 0) -> pd.DataFrame:
         """Each shock's part in the observed variables' history, and in `ahead` quarters of forecast."""
-        rows = self._study.shocks(ahead)
-        return rows.assign(period=pd.PeriodIndex(rows["period"], freq="Q"))
+        return with_quarters(self._study.shocks(ahead))
 
     def moments(self) -> pd.DataFrame:
         """The data's moments, against those of samples simulated from the posterior."""

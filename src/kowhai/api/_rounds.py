@@ -13,7 +13,7 @@ from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, w
 from kowhai.errors import ConfigError, WarehouseError, unknown_name
 from kowhai.notices import Notice, notice_rows
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.economy.rows import wide_form
+from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.releases.lookup import series_values
@@ -44,7 +44,7 @@ def series(id: str, as_of: date | str | None = None) -> "pd.Series[float]":
         day = None if as_of is None else datetime.fromisoformat(str(as_of)).date()
     except ValueError:
         raise ConfigError(f"'{as_of}' is not a date. Write it like 2025-11-26.") from None
-    rows = series_values(Workspace.current().warehouse, id, day, False)
+    rows = series_values(Workspace.current().warehouse, id, day)
     periods = pd.PeriodIndex([pd.Period(period) for period in rows["period"]], name="period")
     return pd.Series(rows["value"].to_numpy(), periods, name=id)
 
@@ -126,7 +126,7 @@ class Round:
         causes = explain(since._version, self._version)
         for each in since, self:
             each._warn(convergence_notices(each._version))
-        return _with_quarters(causes)
+        return with_quarters(causes)
 
     def table(self, name: str) -> pd.DataFrame:
         """This version's rows of the view v_<name>, such as estimates, responses or decompositions."""
@@ -136,7 +136,7 @@ class Round:
         rows = view_rows(self._workspace.warehouse, self._version.record, name)
         if "model" in rows or "track" in rows:
             self._warn(convergence_notices(self._version))
-        return _with_quarters(rows)
+        return with_quarters(rows)
 
     def report(self, path: str | PathLike[str] | None = None) -> Path:
         """Write the forecast pack as `kowhai report` does, and return its path."""
@@ -157,7 +157,3 @@ class Round:
         if model is not None and model not in self.models:
             raise WarehouseError(f"{self.name}: {unknown_name('model', model, self.models)}")
         return model or self._version.headline.model
-
-
-def _with_quarters(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.assign(period=pd.PeriodIndex(rows["period"], freq="Q")) if "period" in rows else rows

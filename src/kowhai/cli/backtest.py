@@ -1,26 +1,14 @@
 """Commands that score forecasts."""
 
 from datetime import date, datetime
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
 
 app = typer.Typer()
-
-
-class Against(StrEnum):
-    LATEST = "latest"
-    FIRST = "first"
-
-
-class Show(StrEnum):
-    SCORES = "scores"
-    PAIRS = "pairs"
-    CONDITIONED = "conditioned"
 
 
 @app.command()
@@ -41,16 +29,17 @@ def backtest(
     ] = False,
     refit: Annotated[int, typer.Option(min=1, help="Quarters between estimations of a DSGE model.")] = 1,
     against: Annotated[
-        Against, typer.Option(help="Score against the latest data or first releases.")
-    ] = Against.LATEST,
+        Literal["latest", "first"], typer.Option(help="Score against the latest data or first releases.")
+    ] = "latest",
     pandemic: Annotated[bool, typer.Option("--with-pandemic", help="Keep targets in the pandemic.")] = False,
     since: Annotated[
         str | None,
         typer.Option("--score-from", metavar="QUARTER", help="Score only origins from this one on."),
     ] = None,
     show: Annotated[
-        Show, typer.Option(help="Each forecaster, each pair with a test, or each model on each track.")
-    ] = Show.SCORES,
+        Literal["scores", "pairs", "conditioned"],
+        typer.Option(help="Each forecaster, each pair with a test, or each model on each track."),
+    ] = "scores",
     output: FormatOption = Format.TABLE,
 ) -> None:
     """Forecast from each past quarter on what was known then, and score the forecasts.

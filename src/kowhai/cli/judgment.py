@@ -69,6 +69,7 @@ def explain(
     \b
     Example: kowhai explain nz-2025-11-26 nz-2026-02-18
     """
+    from kowhai.tasks.economy.rows import wide_form
     from kowhai.tasks.versions import explain as explaining
     from kowhai.tasks.versions.notices import convergence_notices, estimates_used
     from kowhai.tasks.versions.read import open_version
@@ -87,8 +88,7 @@ def explain(
         f"From {old.name} to {new.name}, in {causes['model'][0]}. {SIMULATED * new.record.simulated}".strip()
     )
     for variable, title in titles(new.inputs.round.country).items():
-        rows = causes[causes["variable"] == variable]
-        wide = rows.pivot(index="period", columns="cause", values="value")[list(dict.fromkeys(rows["cause"]))]
+        wide = wide_form(causes[causes["variable"] == variable], "cause")
         print_table(wide.reset_index(), output, f"\n{title}", decimals=2)
 
 

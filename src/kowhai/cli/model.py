@@ -1,8 +1,7 @@
 """Commands that work on one model, outside a round."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -15,19 +14,8 @@ if TYPE_CHECKING:
 app = typer.Typer(help="Solve, estimate and analyse one model, outside a round.", no_args_is_help=True)
 
 
-class Method(StrEnum):
-    MH = "mh"
-    SMC = "smc"
-
-
-class Topic(StrEnum):
-    RESPONSES = "responses"
-    VARIANCE = "variance"
-    SHOCKS = "shocks"
-    STATES = "states"
-    MOMENTS = "moments"
-    FIT = "fit"
-    IDENTIFICATION = "identification"
+Method = Literal["mh", "smc"]
+Topic = Literal["responses", "variance", "shocks", "states", "moments", "fit", "identification"]
 
 
 _DATA = typer.Option(
@@ -215,25 +203,25 @@ def analyse(
     from kowhai.tasks.standalone.inputs import open_model
     from kowhai.tasks.standalone.tables import open_study
 
-    if data is None and topic not in (Topic.RESPONSES, Topic.VARIANCE, Topic.IDENTIFICATION):
+    if data is None and topic not in ("responses", "variance", "identification"):
         raise ConfigError(f"The {topic} table needs data. Add --data FILE.")
     workspace, loaded = Workspace.current(), open_model(model, define or [], notify)
     groups = workspace.model_spec(model).shocks.groups if model == loaded.name in workspace.models() else {}
     study = open_study(loaded, data, params, variable or [], groups, notify)
     tables = {
-        Topic.RESPONSES: lambda: study.responses(periods),
-        Topic.VARIANCE: study.variance,
-        Topic.SHOCKS: lambda: study.shocks(periods),
-        Topic.STATES: study.states,
-        Topic.MOMENTS: lambda: study.moments(workspace.settings.seed),
-        Topic.FIT: study.fit,
-        Topic.IDENTIFICATION: study.identification,
+        "responses": lambda: study.responses(periods),
+        "variance": study.variance,
+        "shocks": lambda: study.shocks(periods),
+        "states": study.states,
+        "moments": lambda: study.moments(workspace.settings.seed),
+        "fit": study.fit,
+        "identification": study.identification,
     }
     print_table(tables[topic](), output)
 
 
 def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tuple["Sampling", int, Path]:
-    """The workspace's settings with the options in their place; the seed; and the workspace's folder."""
+    """The workspace's settings with the options in their place; the seed; and the folder for checkpoints."""
     from dataclasses import replace
 
     from kowhai.tasks.config.workspace import Workspace
@@ -241,7 +229,7 @@ def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tup
     workspace = Workspace.current()
     sampling = workspace.settings.sampling
     if method:
-        sampling = replace(sampling, method="smc" if method is Method.SMC else "mh")
+        sampling = replace(sampling, method=method)
     if draws:
         sampling = replace(sampling, draws=draws, ess=min(sampling.ess, draws / 4))
-    return sampling, workspace.settings.seed if seed is None else seed, workspace.home
+    return sampling, workspace.settings.seed if seed is None else seed, workspace.checkpoints

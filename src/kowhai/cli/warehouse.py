@@ -1,8 +1,7 @@
 """Commands that read, copy and check the warehouse."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -15,12 +14,6 @@ if TYPE_CHECKING:
     from kowhai.warehouse.store import Warehouse
 
 app = typer.Typer()
-
-
-class FileFormat(StrEnum):
-    CSV = "csv"
-    XLSX = "xlsx"
-    PARQUET = "parquet"
 
 
 @app.command()
@@ -47,7 +40,7 @@ def export(
     round: Annotated[str, typer.Argument(help="NAME@VERSION, or NAME for the latest.")],
     out: Annotated[Path, typer.Option(help="An .xlsx workbook, or a folder with a file for each table.")],
     output: Annotated[
-        FileFormat | None,
+        Literal["csv", "xlsx", "parquet"] | None,
         typer.Option("--format", case_sensitive=False, help="By default xlsx for a workbook, otherwise csv."),
     ] = None,
 ) -> None:
@@ -59,8 +52,8 @@ def export(
     from kowhai.warehouse.export import export_round
 
     ending = out.suffix.lower()
-    chosen = output or (FileFormat.XLSX if ending == ".xlsx" else FileFormat.CSV)
-    if ending in (".csv", ".parquet") or (ending == ".xlsx") != (chosen is FileFormat.XLSX):
+    chosen = output or ("xlsx" if ending == ".xlsx" else "csv")
+    if ending in (".csv", ".parquet") or (ending == ".xlsx") != (chosen == "xlsx"):
         raise WarehouseError(
             "A round has many tables, so --out is an .xlsx workbook or, for csv and parquet, a folder. "
             "For one table in one file, use: kowhai query SQL --out FILE"

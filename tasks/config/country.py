@@ -4,10 +4,10 @@ from datetime import date
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from kowhai.errors import unknown_name
-from kowhai.tasks.config.parsing import Quarter, TomlTable
+from kowhai.tasks.config.parsing import Quarter, TomlTable, listed
 from kowhai.tasks.config.tracks import TrackSettings
 
 POPULATION = "population"
@@ -27,8 +27,7 @@ class SeriesSource(TomlTable):
 
 
 def _rank(given: Any) -> Any:
-    entries = given if isinstance(given, list | tuple) else [given]
-    return [{"id": entry} if isinstance(entry, str) else entry for entry in entries]
+    return [{"id": entry} if isinstance(entry, str) else entry for entry in listed(given)]
 
 
 # Sources of one rank are the same statistic by different routes, so the newest release leads.
@@ -43,12 +42,12 @@ class SeriesRecipe(TomlTable):
     sources: tuple[Rank, ...] = Field(min_length=1)
     unit: str = ""
     seasonal: bool = False  # has a seasonal pattern, which models do not see
-    release_lag: int = Field(default=90, ge=0)  # days from the end of a quarter to its release
+    release_lag: NonNegativeInt = 90  # days from the end of a quarter to its release
     required: bool = False
     timely: bool = False  # a round stops if it is stale
     lowest: float | None = None
     highest: float | None = None
-    largest_jump: float | None = Field(default=None, gt=0)  # percent, or points for a rate
+    largest_jump: PositiveFloat | None = None  # percent, or points for a rate
     turbulent: tuple[Quarter, ...] = ()  # quarters, beside the volatile ones, that may jump further
 
 
@@ -70,7 +69,7 @@ class Volatility(TomlTable):
 
     first: Quarter
     last: Quarter
-    factor: float = Field(gt=0)
+    factor: PositiveFloat
 
 
 class Assumptions(TomlTable):
@@ -78,10 +77,10 @@ class Assumptions(TomlTable):
 
     inflation_target: float = 2.0
     target_band: tuple[float, float] = (1.0, 3.0)
-    neutral_rate_sd: float = Field(default=0.15, ge=0)  # points a year, each quarter
-    neutral_rate_initial_sd: float = Field(default=2.0, ge=0)
-    trend_growth_sd: float = Field(default=0.02, ge=0)  # percent a quarter, each quarter
-    trend_growth_initial_sd: float = Field(default=0.1, ge=0)
+    neutral_rate_sd: NonNegativeFloat = 0.15  # points a year, each quarter
+    neutral_rate_initial_sd: NonNegativeFloat = 2.0
+    trend_growth_sd: NonNegativeFloat = 0.02  # percent a quarter, each quarter
+    trend_growth_initial_sd: NonNegativeFloat = 0.1
     population_persistence: float = Field(default=0.85, ge=0, le=1)
     lower_bound: float = 0.25
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Annotated
 
 import pandas as pd
-from pydantic import Field, StringConstraints
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints
 
 from kowhai.tasks.config.lookup import overlay
-from kowhai.tasks.config.parsing import TomlTable, parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import TomlTable, read_toml, validate
 
 _FileName = Annotated[str, StringConstraints(pattern=r"^\w[\w .()-]*$")]
 _HeaderText = Annotated[str, StringConstraints(pattern=r"^[ -~]*$")]
@@ -22,7 +22,7 @@ class Site(TomlTable):
     files: dict[_FileName, str]  # the name to save under, and the path after the address; "" drops a file
     countries: tuple[str, ...] = ()  # none means every country
     enabled: bool = True
-    seconds_between: float = Field(default=2, ge=0)
+    seconds_between: NonNegativeFloat = 2
     user_agent: _HeaderText = ""
     release_lag: int = Field(default=0, ge=0, le=1000)  # picks the quarter for {Month}, {month} and {year}
 
@@ -46,7 +46,7 @@ class Downloads(TomlTable):
 
     shipped: bool = True  # whether the shipped sites apply
     contact: _HeaderText = ""  # added to the User-Agent
-    timeout: float = Field(default=60, gt=0)
+    timeout: PositiveFloat = 60
     retries: int = Field(default=2, ge=0, le=10)
     sites: dict[str, Site] = {}
 
@@ -54,7 +54,7 @@ class Downloads(TomlTable):
 def load_downloads(home: Path) -> Downloads:
     """Return the shipped list, overridden key by key by any downloads.toml in the workspace folder `home`."""
     shipped, path = Path(__file__).with_suffix(".toml"), home / "downloads.toml"
-    content = parse_toml(read_text(path), str(path)) if path.exists() else {}
+    content = read_toml(path) if path.exists() else {}
     if validate(Downloads, {"shipped": content.get("shipped", True)}, str(path)).shipped:
-        content = overlay(parse_toml(read_text(shipped), str(shipped)), content)
+        content = overlay(read_toml(shipped), content)
     return validate(Downloads, content, str(path))

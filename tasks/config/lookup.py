@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.tasks.config.parsing import parse_toml, read_text
+from kowhai.tasks.config.parsing import read_toml
 
 
 def available(folders: Sequence[Path]) -> list[str]:
@@ -28,7 +28,7 @@ def read_described(
         if candidates:
             raise ConfigError(f"{visited[-1]} extends '{name}', which leads back to itself.")
         raise ConfigError(f"{unknown_name(kind, name, available(folders))} Add yours to {folders[0]}.")
-    content = parse_toml(read_text(path), str(path))
+    content = read_toml(path)
     if isinstance(content.get("file"), str):
         places = [folder / content["file"] for folder in (path.parent, *folders)]
         content["file"] = str(next((place for place in places if place.is_file()), places[0]))

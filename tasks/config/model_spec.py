@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from kowhai.errors import unknown_name
 from kowhai.models.bvar.settings import BvarSettings
@@ -24,7 +24,7 @@ class ObservableRecipe(TomlTable):
     # The long-run mean: the model's steady state, the sample's, the inflation target, or a number.
     mean: Literal["model", "sample", "target"] | float = "model"
     nominal: bool = False  # a sample mean moves with the target, from the sample's mean inflation
-    error_share: float = Field(default=0.0, ge=0)  # a measurement error with this share of the variance
+    error_share: NonNegativeFloat = 0.0  # a measurement error with this share of the variance
 
     @model_validator(mode="after")
     def _be_invertible(self) -> Self:
@@ -75,7 +75,7 @@ class ModelSpec(TomlTable):
     defines: dict[str, int | float | str] = {}
     round_defines: dict[str, int | float | str] = {}  # further macro settings, for rounds alone
     start: Quarter | None = None  # by default the country's
-    presample: int = Field(default=0, ge=0)
+    presample: NonNegativeInt = 0
     estimated: bool = True  # otherwise it runs as calibrated
     fixed: dict[str, float] = {}  # parameters held at these values
     observables: dict[str, ObservableRecipe] = Field(min_length=1)

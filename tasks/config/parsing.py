@@ -33,8 +33,9 @@ class TomlTable(BaseModel):
 
 
 def _require_known(given: Mapping[str, Any], known: list[str]) -> None:
-    for key in (key for key in given if key not in known):
-        raise ValueError(unknown_name("key", str(key), known))
+    for key in given:
+        if key not in known:
+            raise ValueError(unknown_name("key", str(key), known))
 
 
 def _over_default(given: Any, default: Any) -> Any:
@@ -45,14 +46,20 @@ def _over_default(given: Any, default: Any) -> Any:
     return {**vars(default), **given}
 
 
-def _quarter(given: Any) -> pd.Period:
+def listed(given: Any) -> Any:
+    """Return a list as it is, and a lone value as a list of one."""
+    return given if isinstance(given, list | tuple) else [given]
+
+
+def valid_quarter(given: Any) -> pd.Period:
+    """Return the quarter, or raise the ValueError that pydantic expects of a validator."""
     try:
         return parse_quarter(given)
     except KowhaiError as error:
         raise ValueError(str(error)) from error
 
 
-Quarter = Annotated[pd.Period, PlainValidator(_quarter), PlainSerializer(str, return_type=str)]
+Quarter = Annotated[pd.Period, PlainValidator(valid_quarter), PlainSerializer(str, return_type=str)]
 S = TypeVar("S", bound=BaseModel)
 
 
@@ -64,6 +71,11 @@ def read_text(path: Path) -> str:
         return decode(path.read_bytes())
     except OSError as error:
         raise ConfigError(f"Cannot read {path}: {error.strerror}.") from error
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """Return the tables in a TOML file."""
+    return parse_toml(read_text(path), str(path))
 
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:

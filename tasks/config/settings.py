@@ -1,6 +1,6 @@
 """The workspace's settings.toml controls how rounds are estimated, forecast and checked."""
 
-from pydantic import Field
+from pydantic import Field, NonNegativeInt
 
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import ForecastSettings
@@ -11,7 +11,7 @@ from kowhai.tasks.config.parsing import TomlTable
 class Settings(TomlTable):
     """These are the checked contents of settings.toml. Every key has a default."""
 
-    seed: int = Field(default=20140601, ge=0)
+    seed: NonNegativeInt = 20140601
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler
     sampling: Sampling = Sampling()
     # A backtest estimates each model at every origin, and needs only its mean and a few dozen draws.

@@ -5,7 +5,7 @@ A track is a path for the policy rate from outside the models: the market's, or 
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import Field, NonNegativeFloat
 
 from kowhai.tasks.config.parsing import TomlTable
 
@@ -28,7 +28,7 @@ class TrackSettings(TomlTable):
     projections: dict[str, str] = {}
     curve: CurveSettings | None = None
     futures: str | None = None  # what precedes YYYY-MM in the IDs of monthly cash rate contracts
-    forwards: dict[str, Annotated[float, Field(ge=0)]] = {}  # series ID: years ahead
+    forwards: dict[str, NonNegativeFloat] = {}  # series ID: years ahead
     term_premium: float = 0.0  # percentage points taken off market forwards for each year ahead
     market_stale_days: int = Field(default=21, ge=1)
     published_stale_days: int = Field(default=120, ge=1)

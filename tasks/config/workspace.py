@@ -10,7 +10,7 @@ from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.lookup import available, read_described
 from kowhai.tasks.config.model_spec import ModelSpec
-from kowhai.tasks.config.parsing import parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import read_toml, validate
 from kowhai.tasks.config.settings import Settings
 from kowhai.warehouse.store import Warehouse
 
@@ -48,7 +48,7 @@ class Workspace:
     @cached_property
     def settings(self) -> Settings:
         path = self.home / "settings.toml"
-        content = parse_toml(read_text(path), str(path)) if path.exists() else {}
+        content = read_toml(path) if path.exists() else {}
         return validate(Settings, content, str(path))
 
     def countries(self) -> list[str]:

@@ -11,9 +11,7 @@ from typing import Annotated, Any
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
 
-from kowhai.errors import KowhaiError
-from kowhai.tasks.config.parsing import Quarter
-from kowhai.tasks.config.quarters import parse_quarter
+from kowhai.tasks.config.parsing import Quarter, listed, valid_quarter
 
 SURPRISE, ANTICIPATED = "surprise", "anticipated"
 LONGEST_SPAN = 60
@@ -21,26 +19,19 @@ _SPAN = re.compile(r"(.*?Q[1-4])\s*(?:-|:|\.\.|to)\s*(.+Q[1-4])\s*", re.IGNORECA
 _NAME = re.compile(r"[A-Za-z0-9][\w.+-]{0,79}")
 
 
-def _quarter(given: Any) -> pd.Period:
-    try:
-        return parse_quarter(given)
-    except KowhaiError as error:
-        raise ValueError(str(error)) from error
-
-
 def _span(given: Any) -> list[pd.Period]:
     """Return one quarter, or all of a span such as 2026Q1-2026Q4."""
     match = _SPAN.fullmatch(str(given))
     if match is None:
-        return [_quarter(given)]
-    first, last = _quarter(match[1]), _quarter(match[2])
+        return [valid_quarter(given)]
+    first, last = valid_quarter(match[1]), valid_quarter(match[2])
     if not 0 <= last.ordinal - first.ordinal < LONGEST_SPAN:
         raise ValueError(f"'{given}' must run forwards, over no more than {LONGEST_SPAN} quarters.")
     return list(pd.period_range(first, last, freq="Q"))
 
 
 def _quarters(given: Any) -> list[pd.Period]:
-    return sorted({quarter for part in _listed(given) for quarter in _span(part)})
+    return sorted({quarter for part in listed(given) for quarter in _span(part)})
 
 
 def _by_quarter(given: Any) -> dict[pd.Period, Any]:
@@ -66,7 +57,7 @@ def _day(given: Any) -> date:
 
 def _expiry(given: Any) -> date | pd.Period:
     try:
-        return _quarter(given) if "Q" in str(given).upper() else _day(given)
+        return valid_quarter(given) if "Q" in str(given).upper() else _day(given)
     except ValueError:
         raise ValueError(f"'{given}' is neither a date like 2026-02-18 nor a quarter like 2026Q1.") from None
 
@@ -77,19 +68,15 @@ def _name(given: str) -> str:
     return given
 
 
-def _listed(given: Any) -> Any:
-    return given if isinstance(given, list | tuple) else [given]
-
-
 def _weights(given: Any) -> Any:
-    named = given.items() if isinstance(given, Mapping) else ((name, 1.0) for name in _listed(given))
+    named = given.items() if isinstance(given, Mapping) else ((name, 1.0) for name in listed(given))
     return {re.sub(r"^all[ -]but[ -]policy$", "all_but_policy", str(name)): weight for name, weight in named}
 
 
 def _when(given: Any) -> str:
     word = str(given).strip().lower()
     try:
-        return word if word in (SURPRISE, ANTICIPATED) else str(_quarter(given))
+        return word if word in (SURPRISE, ANTICIPATED) else str(valid_quarter(given))
     except ValueError:
         raise ValueError(
             f'\'{given}\' is no timing. Use "surprise", "anticipated", or the quarter of the announcement.'
@@ -105,7 +92,7 @@ def _timings(given: Any) -> str | dict[str, str]:
 # Beyond this size a value is a slip, and its shocks would overflow.
 Number = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 Name = Annotated[str, AfterValidator(_name)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+Names = Annotated[tuple[str, ...], BeforeValidator(listed)]
 Day = Annotated[date, BeforeValidator(_day)]
 Expiry = Annotated[date | pd.Period, PlainValidator(_expiry), PlainSerializer(str, return_type=str)]
 Quarters = Annotated[tuple[Quarter, ...], BeforeValidator(_quarters), Field(min_length=1)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.tasks.config.parsing import parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import listed, parse_toml, read_toml, validate
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
 from kowhai.tasks.judgment.kinds.base import Signed
 
@@ -40,7 +40,7 @@ class JudgmentFile:
 
 def read_judgments(path: Path) -> JudgmentFile:
     """Return the judgments in the TOML file at `path`."""
-    return parse_judgments(read_text(path), str(path))
+    return judgments_from(read_toml(path), str(path))
 
 
 def parse_judgments(text: str, source: str) -> JudgmentFile:
@@ -54,7 +54,7 @@ def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
     A ConfigError lists every mistake in the tables at once, each under the name `source`.
     """
     shared = {key: content[key] for key in SHARED if key in content}
-    judgments, withdrawals, problems, unnamed = list[Judgment](), [], [], set[tuple[str, str]]()
+    judgments, withdrawals, problems, unnamed = [], [], [], set()
     for kind, place, table in _tables(content, source):
         try:
             if kind == WITHDRAW:
@@ -62,7 +62,8 @@ def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
                 withdrawals.append(validate(Withdrawal, {**signed, **table}, place))
             else:
                 judgments.append(_judgment(kind, {**shared, **table}, place))
-                unnamed |= set() if "id" in table else {judgments[-1].key}
+                if "id" not in table:
+                    unnamed.add(judgments[-1].key)
         except ConfigError as error:
             problems.append(str(error))
     keys = [judgment.key for judgment in judgments]
@@ -84,7 +85,7 @@ def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str,
         if kind not in (*KINDS, WITHDRAW):
             known = (*KINDS, WITHDRAW) if isinstance(given, list | Mapping) else (*SHARED, *KINDS, WITHDRAW)
             raise ConfigError(f"{source}: {unknown_name('key', str(kind), known)}")
-        for number, table in enumerate(given if isinstance(given, list | tuple) else [given], start=1):
+        for number, table in enumerate(listed(given), start=1):
             if not isinstance(table, Mapping):
                 raise ConfigError(f"{source}: {kind} must be a table. Start it with the line [[{kind}]].")
             name = f"'{table['id']}'" if "id" in table else f"number {number}"

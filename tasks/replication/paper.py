@@ -6,7 +6,7 @@ import pandas as pd
 
 from kowhai.errors import ConfigError, unknown_name
 from kowhai.models.library.catalogue import LIBRARY
-from kowhai.tasks.config.parsing import Quarter, TomlTable, parse_toml, read_text, validate
+from kowhai.tasks.config.parsing import Quarter, TomlTable, read_toml, validate
 
 PAPERS = ("nzsim", "liu2006", "multisector", "nimark2009", "jn2011")
 
@@ -66,4 +66,4 @@ def read_paper(name: str) -> Paper:
     if name not in PAPERS:
         raise ConfigError(unknown_name("paper", name, PAPERS))
     path = LIBRARY / "papers" / f"{name}.toml"
-    return validate(Paper, {**parse_toml(read_text(path), str(path)), "name": name}, str(path))
+    return validate(Paper, {**read_toml(path), "name": name}, str(path))

@@ -64,10 +64,8 @@ def _simulate(system: StateSpace, rng: np.random.Generator) -> pd.DataFrame:
     shocks = rng.standard_normal((BURN_IN + len(QUARTERS), len(system.shocks))) * np.sqrt(
         np.diag(system.covariance)
     )
-    states = [system.initial_mean]
-    for shock in shocks:
-        states.append(system.intercept + system.transition @ states[-1] + system.impact @ shock)
-    return pd.DataFrame(states[-len(QUARTERS) :], index=QUARTERS, columns=system.variables)
+    states = system.run(system.intercept + shocks @ system.impact.T, system.initial_mean)
+    return pd.DataFrame(states[BURN_IN:], index=QUARTERS, columns=system.variables)
 
 
 def _expected_rates(system: StateSpace, state: Array) -> Array:

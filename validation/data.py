@@ -3,9 +3,6 @@
 from collections.abc import Sequence
 
 import pandas as pd
-from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
-    ExpectColumnPairValuesAToBeGreaterThanB,
-)
 from great_expectations.expectations.core.expect_column_values_to_be_between import (
     ExpectColumnValuesToBeBetween,
 )
@@ -14,7 +11,7 @@ from great_expectations.expectations.core.expect_column_values_to_not_be_null im
 )
 
 from kowhai.validation.measurements import measure, measure_prices
-from kowhai.validation.runner import COLUMNS, Rule, Severity, run_rules
+from kowhai.validation.runner import COLUMNS, Rule, Severity, ordered, run_rules
 from kowhai.validation.series import SeriesCheck
 
 _INGEST = "Ingest the release or, if it is stored under too late a day, ingest it again with the right one."
@@ -47,15 +44,15 @@ def _rules() -> list[Rule]:
     )
     present = ExpectColumnValuesToNotBeNull(column="value")
     return [
-        _within("required", "critical", "count", missing, lowest=1),
+        _within("required", "critical", "count", missing, lowest=1, highest=None),
         Rule("gap", "critical", present, _GAP + " Fill it, or ingest a complete release.", "has_needed"),
         Rule("gap", "warning", present, _GAP, "has_optional"),
         _within("filled", "warning", "filled", _FILLED),
         _within("shortfall", "warning", "short", _SHORT),
         _within("duplicate", "critical", "copies", "{place} has {copies:g} values for {period}.", highest=1),
-        Rule("too low", "critical", _ordered("lowest", "value"), implausible, "has_value"),
-        Rule("too high", "critical", _ordered("value", "highest"), implausible, "has_value"),
-        Rule("jump", "critical", _ordered("jump", "limit"), jump, "has_jump"),
+        Rule("too low", "critical", ordered("lowest", "value"), implausible, "has_value"),
+        Rule("too high", "critical", ordered("value", "highest"), implausible, "has_value"),
+        Rule("jump", "critical", ordered("jump", "limit"), jump, "has_jump"),
         _within("decimal slip", "critical", "slip", _SLIP),
         _within("daily slip", "critical", "daily_slip", _DAILY_SLIP),
         _within("stale", "critical", "late", _STALE),
@@ -76,13 +73,8 @@ def _within(
     column: str,
     message: str,
     lowest: float | None = None,
-    highest: float | None = None,
+    highest: float | None = 0,
 ) -> Rule:
-    """A rule on the rows where this figure was measured. With no bounds, the figure must not exceed zero."""
-    highest = 0 if lowest is None and highest is None else highest
+    """A rule on the rows where this figure was measured. By default the figure must not exceed zero."""
     expectation = ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
     return Rule(name, severity, expectation, message, f"has_{column}")
-
-
-def _ordered(smaller: str, larger: str) -> ExpectColumnPairValuesAToBeGreaterThanB:
-    return ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=True)

@@ -1,11 +1,8 @@
 """The checks that a forecast and its estimate must pass, or have waived, before approval."""
 
 import pandas as pd
-from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
-    ExpectColumnPairValuesAToBeGreaterThanB,
-)
 
-from kowhai.validation.runner import Rule, run_rules
+from kowhai.validation.runner import Rule, ordered, run_rules
 
 
 def validate_forecast(readings: pd.DataFrame) -> pd.DataFrame:
@@ -18,5 +15,5 @@ def validate_forecast(readings: pd.DataFrame) -> pd.DataFrame:
         reading=readings["reading"].fillna(float("inf")),
         **{name: readings["check"] == name for name in names},
     )
-    within = ExpectColumnPairValuesAToBeGreaterThanB(column_A="limit", column_B="reading", or_equal=True)
+    within = ordered("reading", "limit")
     return run_rules("forecast", frame, [Rule(name, "critical", within, "{message}", name) for name in names])

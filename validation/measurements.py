@@ -14,8 +14,7 @@ _SETTLING_QUARTERS = 8  # publishers revise their newest estimates freely
 
 def measure(check: SeriesCheck) -> pd.DataFrame:
     """Figures that describe the whole series are on its last row. One with no values has a single row."""
-    held = check.values.dropna().sort_index()
-    values = _consecutive(held, check.start)
+    values = _consecutive(check.values, check.start)
     if values.isna().all():
         sought = " or ".join(check.sought) or "its sources"
         absent = {"series": check.name, "sought": sought, "count": 0}
@@ -28,7 +27,7 @@ def measure(check: SeriesCheck) -> pd.DataFrame:
             "period": quarters.astype(str),
             **_places(check, quarters),
             "value": values,
-            "copies": held.index.value_counts().reindex(quarters),
+            "copies": check.values.dropna().index.value_counts().reindex(quarters),
             "lowest": _lowest(check),
             "highest": np.finfo(float).max if check.highest is None else check.highest,
             "range": _describe_range(check),

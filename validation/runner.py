@@ -11,6 +11,9 @@ from great_expectations.data_context.types.base import (
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.expectations.core.expect_column_pair_values_a_to_be_greater_than_b import (
+    ExpectColumnPairValuesAToBeGreaterThanB,
+)
 from great_expectations.expectations.expectation import Expectation
 
 Severity: TypeAlias = Literal["critical", "warning"]
@@ -26,7 +29,12 @@ class Rule:
     severity: Severity
     expectation: Expectation
     message: str  # of a failure: a format string over the row's columns
-    only: str = ""  # a boolean column that picks the rows to which the rule applies
+    only: str  # a boolean column that picks the rows to which the rule applies
+
+
+def ordered(smaller: str, larger: str) -> Expectation:
+    """The expectation that one column never exceeds another."""
+    return ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=True)
 
 
 def run_rules(stage: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> pd.DataFrame:
@@ -38,7 +46,7 @@ def run_rules(stage: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> pd.Data
     batches = _batch_definition()
     verdicts: list[dict[str, Any]] = []
     for only in dict.fromkeys(rule.only for rule in rules):
-        rows = frame[frame[only].astype(bool)] if only else frame
+        rows = frame[frame[only].astype(bool)]
         chosen = [rule for rule in rules if rule.only == only]
         if len(rows):
             failures = _failures(batches.get_batch({"dataframe": rows}), chosen)

@@ -46,16 +46,16 @@ class BvarPosterior(SampledEstimate):
     def shocks(self) -> tuple[str, ...]:
         return tuple(f"{name}_shock" for name in self.order)
 
-    def central(self, means: Mapping[str, float] | None = None) -> StateSpace:
+    def central(self, means: Mapping[str, float] = {}) -> StateSpace:
         """Return the system at the posterior mean. Its shocks are orthogonal, with unit variance.
 
         Long-run means move one for one with any gap between `means` and the centres of their priors.
         """
-        return self._system(0, means or {})
+        return self._system(0, means)
 
-    def draw(self, index: int, means: Mapping[str, float] | None = None) -> StateSpace:
+    def draw(self, index: int, means: Mapping[str, float] = {}) -> StateSpace:
         """Return the system at draw `index`, counted from 0. `means` are as for `central`."""
-        return self._system(index + 1, means or {})
+        return self._system(index + 1, means)
 
     def to_arrays(self) -> dict[str, Array]:
         return {name: getattr(self, name) for name in _ARRAYS}
@@ -73,7 +73,6 @@ class BvarPosterior(SampledEstimate):
             names=tuple(details["names"]),
             **{name: arrays[name] for name in _ARRAYS},
             details=details,
-            notices=(),
         )
 
     def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:

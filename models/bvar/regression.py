@@ -111,7 +111,7 @@ def build_regression(
     stacked = pd.concat([frame.shift(lag) for lag in (*range(1, settings.lags + 1), 0)], axis=1)
     whole = np.isfinite(stacked.to_numpy()).all(axis=1)
     quarters, rows = pd.PeriodIndex(stacked.index[whole]), stacked.to_numpy()[whole]
-    windows, window_of_row = _windows(volatile, quarters, data.index[-1] if len(data) else None)
+    windows, window_of_row = _windows(volatile, quarters, data.index)
     calm = rows[window_of_row == 0]
     if len(calm) < FEWEST_QUARTERS:
         shortest = frame.count().idxmin()
@@ -137,7 +137,7 @@ def build_regression(
 
 
 def _windows(
-    volatile: Sequence[ShockScale], quarters: pd.PeriodIndex, end: pd.Period | None
+    volatile: Sequence[ShockScale], quarters: pd.PeriodIndex, sample: pd.Index
 ) -> tuple[tuple[Window, ...], Indices]:
     """Keep the windows that hold data, cut at the data's end, so that none tells of the future."""
     spans = [(window.first, window.last) for window in volatile]
@@ -146,7 +146,7 @@ def _windows(
         numbers[(quarters >= first) & (quarters <= last)] = number
     used = np.unique(np.append(numbers, 0))
     kept = [spans[number - 1] for number in used[1:]]
-    return tuple((first, min(last, end or last)) for first, last in kept), np.searchsorted(used, numbers)
+    return tuple((first, min(last, sample[-1])) for first, last in kept), np.searchsorted(used, numbers)
 
 
 def _ar1_variance(name: str, now: Array, before: Array) -> float:

@@ -36,9 +36,9 @@ class Routine:
 
     source: str
     length: int
-    shape: tuple[int, int] = (0, 0)
-    rows: tuple[int, ...] = ()
-    columns: tuple[int, ...] = ()
+    shape: tuple[int, int]
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
 
     def __call__(self, p: Array, y: Array, e: Array) -> tuple[Array, Array]:
         vector, values, matrix = np.zeros(self.length), np.zeros(len(self.rows)), np.zeros(self.shape)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.bound import Bound
@@ -27,35 +26,25 @@ ROUGH = 400  # with fewer effective paths, the 5% band's error is over a tenth o
 class Fan:
     """A Fan is a weighted sample of forecast paths, from which the bands are read."""
 
-    _frame: Frame
-    _values: Array  # (rows, paths), in linear units
+    frame: Frame
+    values: Array  # (rows, paths), in linear units
     weights: Array  # (paths,), summing to one; equal unless a probability or moment tilts them
     share_removed: float | None  # by ranges
     divergence: float | None  # of the tilt
     effective_sample: float | None  # left by soft tunes
     notices: tuple[Notice, ...]
 
-    def paths(self, variable: str) -> pd.DataFrame:
-        """Quarters by paths, in published units."""
-        linear = self._values[self._frame.rows(variable)]
-        return pd.DataFrame(self._frame.fitted.measures[variable].publish(linear), index=self._frame.reported)
-
-    def bands(self, variable: str) -> pd.DataFrame:
-        """Return a measure's quantiles as a table of quarters by BANDS, in published units."""
-        chosen = self.quantiles[:, self._frame.names.index(variable)].T
-        return pd.DataFrame(chosen, index=self._frame.reported, columns=list(BANDS))
-
     @cached_property
     def quantiles(self) -> Array:
         """(bands, measures, quarters), in published units."""
         levels = np.array(list(BANDS.values()))
         if self.divergence is None:
-            ordered, place = np.sort(self._values, axis=1), levels * (len(self.weights) - 1)
+            ordered, place = np.sort(self.values, axis=1), levels * (len(self.weights) - 1)
             lower, upper = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
             linear = (lower + (place % 1) * (upper - lower)).T
         else:
-            linear = np.quantile(self._values, levels, axis=1, weights=self.weights, method="inverted_cdf")
-        return np.stack([self._frame.publish(band).to_numpy().T for band in linear])
+            linear = np.quantile(self.values, levels, axis=1, weights=self.weights, method="inverted_cdf")
+        return np.stack([self.frame.publish(band).to_numpy().T for band in linear])
 
 
 def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:

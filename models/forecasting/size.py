@@ -118,10 +118,5 @@ def _timing(restrictions: Restrictions, place: int) -> str:
 
 
 def _shock_set(used: set[str], roles: ShockRoles) -> str:
-    sets = {
-        "none": set(),
-        "all": set(roles.structural),
-        "policy": set(roles.policy),
-        "all_but_policy": set(roles.structural) - set(roles.policy),
-    }
-    return next((label for label, members in sets.items() if used == members), ",".join(sorted(used)))
+    sets = {"none": (), **roles.standard_sets}
+    return next((label for label, members in sets.items() if used == set(members)), ",".join(sorted(used)))

@@ -23,9 +23,9 @@ def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeMode
     return read_model(expand(read_source(path), path.name, path.parent, defines), path.stem, path.parent)
 
 
-def parse_model(text: str, name: str, defines: Mapping[str, object] = {}) -> DsgeModel:
+def parse_model(text: str, name: str) -> DsgeModel:
     """Return the model called `name` in `text`, as `load_model` would. The text can include no other file."""
     from kowhai.models.language.macros import expand
     from kowhai.models.language.reader import read_model
 
-    return read_model(expand(text, name, None, defines), name, None)
+    return read_model(expand(text, name, None, {}), name, None)

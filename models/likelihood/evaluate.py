@@ -11,7 +11,6 @@ from kowhai.errors import ModelError, SolutionError, unknown_name
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.compiled.batch import BatchPlan, evaluate_batch, working_memory
 from kowhai.models.likelihood.compiled.batch_plan import make_batch_plan
-from kowhai.models.likelihood.compiled.lanes import WIDTH
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.statespace.filtering import observations, run_filter
 from kowhai.models.statespace.system import Array
@@ -36,9 +35,6 @@ class Likelihood:
     solution. A row's result is the same to the last bit whatever else is in the batch. It can be pickled, and
     threads can share it.
     """
-
-    # A batch is quickest in multiples of this.
-    lanes = WIDTH
 
     def __init__(
         self,

@@ -19,6 +19,12 @@ class ShockRoles:
     groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
 
+    @property
+    def standard_sets(self) -> Mapping[str, tuple[str, ...]]:
+        """The sets of shocks that have the same name in every model."""
+        others = tuple(shock for shock in self.structural if shock not in self.policy)
+        return {"all": self.structural, "policy": self.policy, "all_but_policy": others}
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:

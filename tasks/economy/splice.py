@@ -53,7 +53,7 @@ def splice(recipe: SeriesRecipe, vintage: Vintage) -> Spliced:
         values |= added
         origins |= {quarter: edition.origins[quarter] for quarter in added}
     quarters = pd.period_range(min(values), max(values)) if values else pd.PeriodIndex([], freq="Q")
-    spliced = pd.Series([values.get(quarter, np.nan) for quarter in quarters], index=quarters, dtype=float)
+    spliced = pd.Series(values, index=quarters, dtype=float)
     return Spliced(spliced, origins, tuple(editions))
 
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from kowhai.tasks.releases.vintage import Vintage
 
 Rates: TypeAlias = "pd.Series[float]"
+Sourced: TypeAlias = tuple[Rates, str]  # a path, and where it came from
 QUARTERS = 12
 LARGEST_FIT_ERROR = 0.25  # percentage points; real curves fit to a few basis points
 
@@ -47,7 +48,7 @@ def build_tracks(settings: TrackSettings, vintage: "Vintage", spread: Rates, cur
     `spread` is the bill rate less the policy rate, by quarter. `current` is the round's own estimate of
     this quarter's policy rate, which `constant` holds when there is no recent daily rate.
     """
-    builders: dict[str, Callable[[], tuple[Rates, str]]] = {
+    builders: dict[str, Callable[[], Sourced]] = {
         "market": lambda: _market(settings, vintage, spread),
         "published": lambda: _published(settings, vintage),
         "constant": lambda: _constant(settings, vintage),
@@ -79,15 +80,17 @@ def by_quarter(projection: Rates) -> Rates:
     return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
 
 
-def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
+def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
     """The first kind of price that is configured and fresh."""
-    ways: list[tuple[object, Callable[[], tuple[Rates, str]]]] = [
+    ways: list[tuple[object, Callable[[], Sourced]]] = [
         (settings.curve, lambda: _from_curve(settings, vintage, spread)),
         (settings.futures, lambda: _from_futures(settings, vintage)),
         (settings.forwards, lambda: _from_forwards(settings, vintage)),
     ]
     reasons = []
-    for build in (build for configured, build in ways if configured):
+    for configured, build in ways:
+        if not configured:
+            continue
         try:
             return build()
         except DataError as reason:
@@ -98,7 +101,7 @@ def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple
     )
 
 
-def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> tuple[Rates, str]:
+def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
     assert settings.curve is not None
     bills, swaps = settings.curve.bills, settings.curve.swaps
     quotes = _quotes(vintage, [*bills, *swaps])
@@ -123,7 +126,7 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> t
     return track, f"Nelson-Siegel curve of {day:%Y-%m-%d} (error {100 * error:.1f} bp), less the bill spread"
 
 
-def _from_futures(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+def _from_futures(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     days = _days(vintage.as_of, "D")
     months = days.strftime(f"{settings.futures}%Y-%m")
     day, row = _latest(_quotes(vintage, months.unique()), "cash rate futures price", settings, vintage.as_of)
@@ -137,7 +140,7 @@ def _from_futures(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, s
     return _whole_quarters(path, needed), f"cash rate futures of {day:%Y-%m-%d}"
 
 
-def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     quotes = _quotes(vintage, sorted(settings.forwards, key=settings.forwards.__getitem__))
     day, row = _latest(quotes.dropna(thresh=2), "forward curve", settings, vintage.as_of)
     days = _days(vintage.as_of, "D")
@@ -148,7 +151,7 @@ def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, 
     return _whole_quarters(path, "forward rates"), f"forward curve of {day:%Y-%m-%d}"
 
 
-def _published(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+def _published(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     found = [stored for id in settings.published if (stored := vintage.projection(id)) is not None]
     if not found:
         wanted = " or ".join(settings.published) or "the policy rate"
@@ -167,7 +170,7 @@ def _published(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]
     return path, source
 
 
-def _constant(settings: TrackSettings, vintage: "Vintage") -> tuple[Rates, str]:
+def _constant(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     fixings = daily_rate(vintage, settings.policy_rate)
     day, row = _latest(fixings.to_frame(), "daily policy rate", settings, vintage.as_of)
     path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "B")), day)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -146,11 +147,11 @@ def _named(withdrawal: Withdrawal, keys: list[tuple[str, str]]) -> list[tuple[st
 
 
 def _withdrawn(withdrawal: Withdrawal, live: list[tuple[str, str]]) -> tuple[str, str]:
-    among = [key for key in live if withdrawal.scenario in (None, key[0])]
     found = _named(withdrawal, live)
     if not found:
         where = f" from scenario '{withdrawal.scenario}'" if withdrawal.scenario else ""
-        unknown = unknown_name("live judgment", withdrawal.id, [name for _, name in among])
+        among = [name for scenario, name in live if withdrawal.scenario in (None, scenario)]
+        unknown = unknown_name("live judgment", withdrawal.id, among)
         raise JudgmentError(f"Cannot withdraw '{withdrawal.id}'{where}. {unknown}")
     if len(found) > 1:
         scenarios = ", ".join(scenario for scenario, _ in found)
@@ -173,20 +174,21 @@ def _vet(judgment: Judgment, context: RoundContext, released: Released) -> None:
 
 def _vet_starts(file: JudgmentFile, live: list[Judgment], context: RoundContext) -> None:
     known = [*context.built_in, JUDGMENT, *(judgment.scenario for judgment in live)]
-    for start in (judgment for judgment in file.judgments if isinstance(judgment, StartFrom)):
-        if start.name not in known:
-            raise JudgmentError(f"'{start.id}': {unknown_name('scenario', start.name, known)}")
-        lineage(live, start.scenario)
+    for start in file.judgments:
+        if isinstance(start, StartFrom):
+            if start.name not in known:
+                raise JudgmentError(f"'{start.id}': {unknown_name('scenario', start.name, known)}")
+            lineage(live, start.scenario)
 
 
 def _own(action: str, judgment: Judgment, note: str = "") -> LedgerEntry:
     return LedgerEntry(action, judgment, judgment.author, judgment.reason, note)
 
 
-def _details(entry: LedgerEntry) -> dict[str, object]:
+def _details(entry: LedgerEntry) -> dict[str, Any]:
     judgment = entry.judgment
     details = {"scenario": judgment.scenario, "judgment_id": judgment.id, "judgment": judgment.to_json()}
-    return {**details, "note": entry.note} if entry.note else {**details}
+    return {**details, "note": entry.note} if entry.note else details
 
 
 def _rows(entry: LedgerEntry, context: RoundContext) -> Iterator[tuple[object, ...]]:

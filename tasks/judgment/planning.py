@@ -49,7 +49,7 @@ def plan_scenario(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] | None = None,
+    assuming: Mapping[str, float] = {},
 ) -> Planned:
     """Return one model's plan for a scenario, made by letting each judgment add its part.
 
@@ -78,7 +78,7 @@ def plan_scenario(
         message = f"This round has no '{start}', so '{names[1]}' starts from baseline."
         builder.warn(Code.START_MISSING, message, start)
 
-    outlook = tunable.outlook(builder.assumptions | dict(assuming or {}), builder.parameters)
+    outlook = tunable.outlook({**builder.assumptions, **assuming}, builder.parameters)
     own = [judgment for judgment in used if judgment.scenario == scenario]
     warnings = sorted(builder.notices, key=lambda notice: notice.code)
     return Planned(outlook, _assemble(builder, names, outlook), own, left_out + warnings)

@@ -71,7 +71,7 @@ def central_path(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] | None = None,
+    assuming: Mapping[str, float] = {},
 ) -> pd.DataFrame:
     """Return a scenario's central path, as quarters from the origin by variables.
 
@@ -102,7 +102,7 @@ def _planning(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] | None = None,
+    assuming: Mapping[str, float] = {},
 ) -> Iterator[Planned]:
     """Plan a scenario, and name the model and scenario in any refusal of the plan or of its forecast."""
     known = [JUDGMENT, *scenario_names(judgments, context)]

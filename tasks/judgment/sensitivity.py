@@ -31,10 +31,12 @@ def sensitivities(
         values: Each assumption's current value, in percent. One that the model lacks is passed over.
     """
     tables = []
-    for name in (name for name in values if name in tunable.names["assumption"]):
+    for name, value in values.items():
+        if name not in tunable.names["assumption"]:
+            continue
         change = CHANGES.get(name, CHANGE)
         low, high = (
-            central_path(tunable, scenario, judgments, context, {name: values[name] + step})
+            central_path(tunable, scenario, judgments, context, {name: value + step})
             for step in (0.0, change)
         )
         moved = (high - low).assign(period=low.index.astype(str)).melt("period").dropna()

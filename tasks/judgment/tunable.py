@@ -78,8 +78,9 @@ def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel])
     """
     models = {tunable.fitted.name: tunable for tunable in tunables}
     for judgment in judgments:
-        for name in (name for name in judgment.models if name not in models):
-            raise JudgmentError(f"'{judgment.id}': {unknown_name('model of this round', name, models)}")
+        for name in judgment.models:
+            if name not in models:
+                raise JudgmentError(f"'{judgment.id}': {unknown_name('model of this round', name, models)}")
         lacking = [models[name].lacks(judgment) for name in judgment.models or models]
         needs = [need for need in lacking if need is not None]
         if not needs or len(needs) < len(lacking):
@@ -102,11 +103,5 @@ def _rebuild(build: Build, plain: Outlook, assumptions: Pairs, parameters: Pairs
 
 def _shock_sets(fitted: Fitted) -> dict[str, tuple[str, ...]]:
     roles = fitted.shocks
-    sets = {
-        **roles.groups,
-        **{shock: (shock,) for shock in fitted.central.shocks},
-        "all": roles.structural,
-        "policy": roles.policy,
-        "all_but_policy": tuple(shock for shock in roles.structural if shock not in roles.policy),
-    }
+    sets = {**roles.groups, **{shock: (shock,) for shock in fitted.central.shocks}, **roles.standard_sets}
     return {name: shocks for name, shocks in sets.items() if shocks}

@@ -47,12 +47,7 @@ class Text:
 
 
 Block: TypeAlias = Chart | Table | Text
-
-
-@dataclass(frozen=True)
-class Section:
-    title: str
-    blocks: tuple[Block, ...]
+Sections: TypeAlias = dict[str, list[Block]]  # by title
 
 
 def fan_chart(title: str, unit: str, forecast: pd.DataFrame, history: "pd.Series[float]") -> Chart:

@@ -190,13 +190,10 @@ def _vintages(source: PackSource) -> Table:
 
 def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Table:
     checks = pd.concat([source.rows("checks"), forecast_checks]).astype({"passed": bool})
-    counts = (
-        checks.groupby(["stage", "name"], sort=False)["passed"].agg(Passed="sum", Made="size").reset_index()
-    )
-    by_stage = counts.groupby("stage", sort=False).agg(
-        Passed=("Passed", "sum"),
-        Made=("Made", "sum"),
-        Checks=("name", lambda names: ", ".join(map(in_words, names))),
+    by_stage = checks.groupby("stage", sort=False).agg(
+        Passed=("passed", "sum"),
+        Made=("passed", "size"),
+        Checks=("name", lambda names: ", ".join(map(in_words, names.unique()))),
     )
     return Table("Validation", by_stage.rename(index=in_words).reset_index(names="Of the"))
 

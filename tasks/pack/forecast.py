@@ -43,17 +43,14 @@ def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     shown = known[known.index.isin([origin + step for step in (-2, -1, *SHOWN_QUARTERS)])]
     note = (
         f"Percent; inflation and growth are on a year earlier. The forecast starts in {origin}, or earlier "
+        "where a figure is not yet released."
     )
-    yield Table(
-        "", shown.rename(index=str).T.reset_index(names=""), note + "where a figure is not yet released."
-    )
+    yield Table("", shown.rename(index=str).T.reset_index(names=""), note)
     yield from (source.fan(name, source.lead, source.final) for name in source.main_variables)
 
 
 def the_tracks(source: PackSource) -> Iterator[Block]:
-    for message in source.rows("notices", severity="warning").loc[
-        lambda rows: rows["model"].isna(), "message"
-    ]:
+    for message in source.rows("notices", severity="warning").query("model.isna()")["message"]:
         yield Text(message)
     if source.rows("tracks").empty:
         yield Text("This round has no track.")
@@ -99,9 +96,11 @@ def what_changed(source: PackSource) -> Iterator[Block]:
         f"The change in {source.model_label(causes['model'][0])}'s forecast since {source.last_round.name} "
         f"({source.last_round.record.status})."
     )
-    for variable in (name for name in source.main_variables if name in set(causes["variable"])):
-        wide = wide_form(causes[causes["variable"] == variable], "cause").rename(columns=in_words)
-        yield Chart(source.label(variable), "percentage points", wide[[TOTAL]], wide.drop(columns=TOTAL))
+    for variable in source.main_variables:
+        rows = causes[causes["variable"] == variable]
+        if len(rows):
+            wide = wide_form(rows, "cause").rename(columns=in_words)
+            yield Chart(source.label(variable), "percentage points", wide[[TOTAL]], wide.drop(columns=TOTAL))
 
 
 def the_judgment(source: PackSource) -> Iterator[Block]:

@@ -1,7 +1,7 @@
 """The words and colours of a pack. A series has one colour wherever it appears."""
 
 from collections.abc import Sequence
-from itertools import cycle
+from itertools import cycle, islice
 
 HISTORY, FORECAST, LAST_ROUND, TOTAL, RESPONSE = "History", "Forecast", "Last round", "Total", "Response"
 BANDS = {
@@ -66,10 +66,12 @@ class Palette:
         self._next = cycle(_OTHERS)
 
     def colours(self, labels: list[str]) -> dict[str, str]:
-        for label in (label for label in labels if label not in self._colours):
-            taken = {self._colours.get(other) for other in labels}
-            candidates = [next(self._next)]
-            while candidates[-1] in taken and len(candidates) < len(_OTHERS):
-                candidates.append(next(self._next))
-            self._colours[label] = candidates[-1]
+        for label in labels:
+            if label not in self._colours:
+                taken = {self._colours.get(other) for other in labels}
+                # If every colour is taken, the last one tried is used again.
+                for colour in islice(self._next, len(_OTHERS)):
+                    self._colours[label] = colour
+                    if colour not in taken:
+                        break
         return {label: self._colours[label] for label in labels}

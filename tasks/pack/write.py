@@ -16,7 +16,7 @@ from kowhai.files import whole_file
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.pack import evidence, forecast
-from kowhai.tasks.pack.blocks import Chart, Section, Table
+from kowhai.tasks.pack.blocks import Chart, Sections, Table
 from kowhai.tasks.pack.drawing import as_svg
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import Palette, in_words
@@ -43,7 +43,7 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     return path
 
 
-def build_sections(source: PackSource, checks: pd.DataFrame) -> list[Section]:
+def build_sections(source: PackSource, checks: pd.DataFrame) -> Sections:
     contents = {
         "The forecast": forecast.the_forecast(source, checks),
         "Interest rate tracks": forecast.the_tracks(source),
@@ -52,7 +52,7 @@ def build_sections(source: PackSource, checks: pd.DataFrame) -> list[Section]:
         "The models compared": evidence.the_models(source),
         "Appendix": evidence.the_appendix(source, checks),
     }
-    return [Section(title, tuple(blocks)) for title, blocks in contents.items()]
+    return {title: list(blocks) for title, blocks in contents.items()}
 
 
 def _limits(workspace: Workspace, version: Version) -> CheckLimits:
@@ -61,7 +61,7 @@ def _limits(workspace: Workspace, version: Version) -> CheckLimits:
     return CheckLimits(**approvals[0].details["limits"]) if approvals else workspace.settings.checks
 
 
-def _html(source: PackSource, sections: list[Section], workbook: bytes) -> str:
+def _html(source: PackSource, sections: Sections, workbook: bytes) -> str:
     palette, charts = Palette(list(map(source.model_label, source.models))), count()
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
@@ -101,19 +101,19 @@ def _cells(table: Table) -> list[list[tuple[str, bool]]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _workbook(source: PackSource, sections: list[Section]) -> bytes:
+def _workbook(source: PackSource, sections: Sections) -> bytes:
     version, sheets, listed = source.record, {}, []
-    for number, section in enumerate(sections, 1):
-        blocks = [block for block in section.blocks if isinstance(block, Chart | Table)]
+    for number, (section, contents) in enumerate(sections.items(), 1):
+        blocks = [block for block in contents if isinstance(block, Chart | Table)]
         for position, block in enumerate(blocks, 1):
-            title = block.title or section.title
+            title = block.title or section
             name = re.sub(r"[^\w. ]", "", f"{number}.{position} {title}")[:SHEET_NAME_LENGTH].strip()
             if isinstance(block, Table):
                 sheets[name], about = block.rows, block.note
             else:
                 rows = "Quarter" if isinstance(block.numbers.index, pd.PeriodIndex) else block.axis
                 sheets[name], about = block.numbers.reset_index(names=rows), block.unit
-            listed.append({"Sheet": name, "Section": section.title, "Title": title, "Unit or note": about})
+            listed.append({"Sheet": name, "Section": section, "Title": title, "Unit or note": about})
     heading = f"{version.name} ({version.status}). {SIMULATED * version.simulated}".strip()
     content = BytesIO()
     write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, content)

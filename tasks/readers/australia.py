@@ -41,9 +41,12 @@ def read_forecasts(document: Document) -> list[Reading]:
     All its series are quarterly projections, named smp.<series>.
     """
     sheet = document.first_sheet
-    header = next((i for i, row in enumerate(sheet.rows[:40]) if "forecast date" in map(fold, row)), None)
-    names = {} if header is None else {fold(cell): j for j, cell in enumerate(sheet.rows[header])}
-    if header is None or not {"series", "series desc", "date", "value", "source"} <= names.keys():
+    corner = sheet.find("forecast date")
+    if corner is None:
+        return []
+    header = corner[0]
+    names = {fold(cell): j for j, cell in enumerate(sheet.rows[header])}
+    if not {"series", "series desc", "date", "value", "source"} <= names.keys():
         return []
     # The other rows are staff forecasts, which were not public at the time.
     rows = dated_rows(sheet, header, names["date"], [names["value"]])

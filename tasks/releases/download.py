@@ -58,7 +58,9 @@ def _from_site(
 ) -> Iterator[Download]:
     closed = None
     with Fetcher(site, settings) as fetcher:
-        for file in (file for file, path in site.files.items() if path):
+        for file, path in site.files.items():
+            if not path:
+                continue
             url = site.url(file, date.today())
             try:
                 if closed:

@@ -1,6 +1,6 @@
 """Tables that set a paper's figures beside the same figures from its re-estimation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -133,16 +133,14 @@ def _inside(value: float, interval: Interval | None) -> bool | None:
 def _variance_shares(system: StateSpace, groups: Mapping[str, tuple[str, ...]]) -> pd.DataFrame:
     """Of the unconditional variance without measurement error. The library's shocks are independent."""
 
-    def variance(shocks: list[str]) -> Array:
+    def variance(shocks: Sequence[str]) -> Array:
         only = replace(system, covariance=system.covariance * np.isin(system.shocks, shocks))
         return np.diag(unconditional_covariance(only))
 
-    errors = [shock for shock in system.shocks if shock in system.variables]
-    total = variance([shock for shock in system.shocks if shock not in errors])
-    parts = pd.DataFrame(
-        {group: variance(list(shocks)) for group, shocks in groups.items()}, system.variables
-    )
-    return parts.div(pd.Series(total, system.variables), axis=0)
+    # A measurement error is the one kind of shock that is also a state.
+    total = variance([shock for shock in system.shocks if shock not in system.variables])
+    parts = pd.DataFrame({group: variance(shocks) for group, shocks in groups.items()}, system.variables)
+    return parts.div(total, axis=0)
 
 
 def _simulate(system: StateSpace, data: pd.DataFrame, rng: np.random.Generator) -> Array | None:
@@ -153,8 +151,8 @@ def _simulate(system: StateSpace, data: pd.DataFrame, rng: np.random.Generator) 
     sizes, axes = np.linalg.eigh(covariance)
     state = axes @ (np.sqrt(sizes.clip(0)) * rng.standard_normal(len(sizes)))
     shocks = np.sqrt(np.diag(system.covariance)) * rng.standard_normal((len(data), len(system.shocks)))
-    path = [state := system.transition @ state + system.impact @ shock for shock in shocks]
-    return np.array(path)[:, [system.position(name) for name in data.columns]]
+    path = system.run(shocks @ system.impact.T, state)
+    return path[:, [system.position(name) for name in data.columns]]
 
 
 def _respond(system: StateSpace, response: Response) -> float:

@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -26,14 +25,8 @@ Some choices in those files were made with the papers' tables in view, so agreem
 independent evidence. "Inside" says whether the re-estimated figure lies in the paper's interval."""
 
 
-@dataclass(frozen=True)
-class _Part:
-    summary: dict[str, str]
-    text: str
-
-
 def render_page(results: Sequence[Replicated], settings: Sampling, seed: int) -> str:
-    parts = [_describe(done, np.random.default_rng(seed)) for done in results]
+    summaries, texts = zip(*(_describe(done, np.random.default_rng(seed)) for done in results), strict=True)
     method = (
         f"Posteriors have {settings.draws:,} Metropolis-Hastings draws from seed {seed}. Converged means "
         f"that every R-hat is below {settings.rhat:g}, with at least {settings.ess:g} effective draws."
@@ -43,14 +36,15 @@ def render_page(results: Sequence[Replicated], settings: Sampling, seed: int) ->
         _wrap(_INTRODUCTION),
         "This command writes the page, given the publishers' files:",
         f'```sh title="not run"\n{_COMMAND}\n```',
-        _table(pd.DataFrame([part.summary for part in parts])),
+        _table(pd.DataFrame(summaries)),
         _wrap(f"{_COLUMNS} {method}"),
-        *(part.text for part in parts),
+        *texts,
     ]
     return "\n\n".join(blocks) + "\n"
 
 
-def _describe(done: Replicated, rng: np.random.Generator) -> _Part:
+def _describe(done: Replicated, rng: np.random.Generator) -> tuple[dict[str, str], str]:
+    """The paper's row in the opening table, and its own section."""
     paper = done.paper
     posteriors, shares = comparisons.compare_posteriors(done), comparisons.compare_shares(done)
     moments, responses = comparisons.compare_moments(done, rng), comparisons.compare_responses(done)
@@ -76,7 +70,7 @@ def _describe(done: Replicated, rng: np.random.Generator) -> _Part:
         "moments inside": _count(moments["inside"]),
         "response signs": _count(responses["same sign"]),
     }
-    return _Part(summary, "\n\n".join(blocks))
+    return summary, "\n\n".join(blocks)
 
 
 def _verdict(done: Replicated, variants: pd.DataFrame) -> str:

@@ -88,11 +88,10 @@ def quarterly_means(
         so_far: The recorded rate by day. It overrides any decision up to its last day.
     """
     recorded = so_far.dropna().sort_index()
-    effective = {pd.Timestamp(day) + pd.offsets.BDay(): rate for day, rate in sorted(decisions.items())}
-    known = {**recorded.iloc[-400:].to_dict()} | {
-        day: rate for day, rate in effective.items() if day > recorded.index[-1]
-    }
-    steps = pd.Series(list(known.values()), index=pd.DatetimeIndex(list(known)), dtype=float)
+    effective = pd.Series(
+        {pd.Timestamp(day) + pd.offsets.BDay(): rate for day, rate in sorted(decisions.items())}
+    )
+    steps = pd.concat([recorded, effective[effective.index > recorded.index[-1]]])
     days = pd.date_range(first.start_time, last.end_time.normalize())
     daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()
     means = daily.groupby(pd.DatetimeIndex(daily.index).to_period("Q")).mean()

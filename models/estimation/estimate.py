@@ -1,7 +1,6 @@
 """Estimating a model on data."""
 
 import hashlib
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +18,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.solvable import Unsolvable
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Map, Workers
+from kowhai.notices import Progress, silent
 
 
 def estimate(
@@ -27,7 +27,7 @@ def estimate(
     seed: int,
     start: Posterior | None = None,
     checkpoint: Path | None = None,
-    progress: Callable[[str], None] = lambda line: None,
+    progress: Progress = silent,
     remote: Map | None = None,
 ) -> Posterior:
     """Return draws from the posterior of a model's parameters, with their diagnostics.

@@ -1,6 +1,6 @@
 """Sampling any target from start to finish, with a checkpoint after each stretch of work."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -20,7 +20,7 @@ from kowhai.models.estimation.priors import Prior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles
 from kowhai.models.estimation.workers import Workers
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Progress, silent
 
 NO_CHECKPOINT = Checkpoint(None, b"")
 
@@ -41,7 +41,7 @@ def sample(
     rng: np.random.Generator,
     start: Posterior | None = None,
     checkpoint: Checkpoint = NO_CHECKPOINT,
-    progress: Callable[[str], None] = lambda line: None,
+    progress: Progress = silent,
 ) -> Posterior:
     """Return the posterior of the workers' target, going on from `checkpoint` if that holds any work."""
     state = checkpoint.load()
@@ -64,7 +64,7 @@ def _begin(
     settings: Sampling,
     rng: np.random.Generator,
     start: Posterior | None,
-    progress: Callable[[str], None],
+    progress: Progress,
 ) -> _State:
     prior_draws, log_mass = starting.survey_prior(workers, rng)
     earlier = None

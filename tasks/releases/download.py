@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import Literal
 
 from kowhai.errors import DataError, ServiceError
 from kowhai.files import whole_file
+from kowhai.notices import Progress, silent
 from kowhai.tasks.config.downloads import Downloads, Site, load_downloads
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
@@ -35,9 +36,7 @@ class Download:
         return self.status == "failed"
 
 
-def download(
-    workspace: Workspace, country: str | None = None, progress: Callable[[str], None] = lambda line: None
-) -> list[Download]:
+def download(workspace: Workspace, country: str | None = None, progress: Progress = silent) -> list[Download]:
     """Fetch and ingest each listed file, and return one outcome for each. A failure does not stop the rest.
 
     `country` is a code such as nz, or None for every country. `progress` receives lines for the user.
@@ -54,7 +53,7 @@ def download(
 
 
 def _from_site(
-    workspace: Workspace, name: str, site: Site, settings: Downloads, progress: Callable[[str], None]
+    workspace: Workspace, name: str, site: Site, settings: Downloads, progress: Progress
 ) -> Iterator[Download]:
     closed = None
     with Fetcher(site, settings) as fetcher:

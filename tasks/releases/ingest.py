@@ -2,12 +2,13 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
 from kowhai.errors import DataError, Remedy
+from kowhai.notices import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
@@ -45,7 +46,7 @@ def ingest(
     workspace: Workspace,
     paths: Iterable[Path],
     published: date | None = None,
-    progress: Callable[[str], None] = lambda line: None,
+    progress: Progress = silent,
 ) -> Ingested:
     """Store the files and the folders' contents, and apply the calendar to what is already stored.
 
@@ -85,7 +86,7 @@ def _files(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
 
 
 class _Intake:
-    def __init__(self, warehouse: Warehouse, progress: Callable[[str], None]) -> None:
+    def __init__(self, warehouse: Warehouse, progress: Progress) -> None:
         self.outcome = Ingested()
         self._warehouse, self._progress = warehouse, progress
         stored = [Dated(key, one) for one in warehouse.releases() if (key := ReleaseKey.parse(one.key))]

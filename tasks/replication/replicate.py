@@ -1,6 +1,6 @@
 """Re-estimating the papers, and writing the page that compares the results with theirs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -11,6 +11,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.language.loading import load_model
 from kowhai.models.library.catalogue import LIBRARY, load_named
 from kowhai.models.statespace.treatments import Treatments
+from kowhai.notices import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication.comparisons import Replicated
@@ -24,7 +25,7 @@ DRAWS_PER_EFFECTIVE = 20
 MODE_ONLY = Sampling(draws=160, chains=8, ess=0, limit=1)
 
 
-def replicate(workspace: Workspace, names: Sequence[str], draws: int, progress: Callable[[str], None]) -> str:
+def replicate(workspace: Workspace, names: Sequence[str], draws: int, progress: Progress) -> str:
     """The page, as Markdown. With no `names` it covers every paper."""
     papers = [read_paper(name) for name in dict.fromkeys(names or PAPERS)]
     settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE, limit=150 * draws)
@@ -41,9 +42,7 @@ def pose_problem(paper: Paper, workspace: Workspace, vintage: Vintage) -> Proble
     return Problem(load_named(paper.name), sample.data, treatments, sample.fixed, paper.presample)
 
 
-def _re_estimate(
-    paper: Paper, problem: Problem, settings: Sampling, progress: Callable[[str], None]
-) -> Replicated:
+def _re_estimate(paper: Paper, problem: Problem, settings: Sampling, progress: Progress) -> Replicated:
     def run(label: str, posed: Problem, sampling: Sampling) -> Posterior:
         return estimate(posed, sampling, SEED, progress=lambda line: progress(f"{label}: {line}"))
 

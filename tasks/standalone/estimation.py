@@ -14,13 +14,14 @@ from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
-from kowhai.tasks.standalone.inputs import DRAW_LABELS, Notify
+from kowhai.notices import Progress
+from kowhai.tasks.standalone.inputs import DRAW_LABELS
 
 METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}
 
 
 def estimate_and_report(
-    problem: Problem, settings: Sampling, seed: int, checkpoints: Path, notify: Notify
+    problem: Problem, settings: Sampling, seed: int, checkpoints: Path, notify: Progress
 ) -> Posterior:
     """The same command, run again after being killed, finds its work so far in the folder `checkpoints`."""
     inputs = repr((problem.model.text, problem.model.estimated, problem.data_digest(), settings.method, seed))
@@ -56,7 +57,7 @@ def draws_table(posterior: Posterior) -> pd.DataFrame:
 
 
 def compare_estimates(
-    problems: Sequence[Problem], settings: Sampling, seed: int, checkpoints: Path, notify: Notify
+    problems: Sequence[Problem], settings: Sampling, seed: int, checkpoints: Path, notify: Progress
 ) -> pd.DataFrame:
     names = [problem.model.name for problem in problems]
     if len(set(names)) < max(len(names), 2):

@@ -1,6 +1,6 @@
 """A model, its data and its parameters, as the user gives them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +11,13 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
 from kowhai.models.statespace.treatments import Treatments
+from kowhai.notices import Progress
 from kowhai.tasks.readers.frames import read_frame
 
-Notify = Callable[[str], None]
 DRAW_LABELS = ("chain", "draw")
 
 
-def open_model(name: str, defines: Sequence[str], notify: Notify) -> DsgeModel:
+def open_model(name: str, defines: Sequence[str], notify: Progress) -> DsgeModel:
     """`defines` are macro settings written NAME=VALUE."""
     pairs = [define.partition("=") for define in defines]
     for key, _, value in pairs:
@@ -29,12 +29,12 @@ def open_model(name: str, defines: Sequence[str], notify: Notify) -> DsgeModel:
     return model
 
 
-def open_problem(model: DsgeModel, path: Path, presample: int | None, notify: Notify) -> Problem:
+def open_problem(model: DsgeModel, path: Path, presample: int | None, notify: Progress) -> Problem:
     return pose_problem(model, read_frame(path), str(path), presample, notify)
 
 
 def pose_problem(
-    model: DsgeModel, frame: pd.DataFrame, path: str, presample: int | None, notify: Notify
+    model: DsgeModel, frame: pd.DataFrame, path: str, presample: int | None, notify: Progress
 ) -> Problem:
     """Treat the data as the file's estimation command asks. `path` is what messages call them."""
     model.require_likelihood()
@@ -82,7 +82,7 @@ def _observed(model: DsgeModel, frame: pd.DataFrame, path: str) -> pd.DataFrame:
     return frame[list(model.observed)]
 
 
-def _window(data: pd.DataFrame, first: int, count: float | None, path: str, notify: Notify) -> pd.DataFrame:
+def _window(data: pd.DataFrame, first: int, count: float | None, path: str, notify: Progress) -> pd.DataFrame:
     last = len(data) if count is None else first - 1 + int(count)
     if not first <= last <= len(data):
         raise DataError(

@@ -6,12 +6,12 @@ import pandas as pd
 from kowhai.errors import SolutionError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.estimation.problem import Problem
-from kowhai.tasks.standalone.inputs import Notify
+from kowhai.notices import Progress
 
 WORTH_COMPILING = 100  # rows
 
 
-def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Notify) -> pd.DataFrame:
+def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Progress) -> pd.DataFrame:
     """A parameter with no column keeps the model file's value."""
     model = problem.model
     rest = {name: model.values[name] for name in problem.names if name not in parameters}

@@ -18,7 +18,8 @@ from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.measures import own_measures
-from kowhai.tasks.standalone.inputs import Notify, open_problem, read_parameters
+from kowhai.notices import Progress
+from kowhai.tasks.standalone.inputs import open_problem, read_parameters
 
 DRAWS = 200
 HORIZONS = (0, 4, 8, 20, 40)
@@ -31,7 +32,7 @@ def open_study(
     parameters: Path | None,
     variables: Sequence[str],
     groups: Mapping[str, tuple[str, ...]],
-    notify: Notify,
+    notify: Progress,
 ) -> "Study":
     no_data = Problem(model, pd.DataFrame(columns=list(model.observed), dtype=float))
     problem = no_data if data is None else open_problem(model, data, None, notify)

@@ -73,6 +73,7 @@ class BvarPosterior(SampledEstimate):
             names=tuple(details["names"]),
             **{name: arrays[name] for name in _ARRAYS},
             details=details,
+            notices=(),
         )
 
     def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:

@@ -138,7 +138,10 @@ def _notices(
 ) -> Iterator[Notice]:
     for each in prior.marginals:
         if each.flat:
-            message = f"'{each.name}' has no prior, so it was given a flat one from {each.lower:g} to {each.upper:g}."
+            message = (
+                f"'{each.name}' has no prior, so it was given a flat one "
+                f"from {each.lower:g} to {each.upper:g}."
+            )
             yield Notice(Code.FLAT_PRIOR, "warning", message, each.name)
     if (gap := abs(evidence.get("smc", np.nan) - evidence.get("harmonic_mean", np.nan))) > 2:
         message = f"Two estimates of the log marginal likelihood differ by {gap:.1f}. Use more draws."

@@ -1,4 +1,7 @@
-"""The Kalman filter and smoother for any StateSpace. The data's columns name the observed variables."""
+"""The Kalman filter and smoother for a StateSpace. The data's columns name the observed variables.
+
+Any measurement errors must be among the states, where `treatments.treat` puts them.
+"""
 
 from dataclasses import dataclass
 
@@ -46,13 +49,12 @@ def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
     once any unit roots, which have an exact diffuse start, are pinned down.
     """
     run = _run(system, data)
-    own = run.places[: len(system.variables)]
-    covariance = run.covariance[np.ix_(own, own)]
+    covariance = run.covariance[np.ix_(run.places, run.places)]
     return Filtered(
         log_likelihood=run.record.log_likelihood,
         predicted=run.record.predicted,
         predicted_variance=run.record.variance,
-        mean=run.mean[own],
+        mean=run.mean[run.places],
         covariance=(covariance + covariance.T) / 2,
     )
 
@@ -63,15 +65,18 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
     `data` is as for `run_filter`. It raises DataError, naming the quarter, if no shocks can produce the data.
     """
     run = _run(system, data)
-    _refuse_contradiction(run.record.log_likelihood, data)
+    for row in np.flatnonzero(np.isinf(run.record.log_likelihood)).tolist():
+        raise DataError(
+            f"No shocks can produce the data at {data.index[row]}: the model ties some observed variables "
+            "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "
+            "measurement error."
+        )
     form = run.form
     weights, first = backward(form, run.record)
     shocks = (weights @ form.impact[: form.carried] * form.scales) @ form.covariance * form.scales
-    shocks = shocks[:, : len(system.shocks)]
-
     on_start = np.zeros((2, len(run.places)))
     on_start[:, : form.carried] = first
-    on_finite, on_diffuse = on_start[:, run.places[: len(system.variables)]]
+    on_finite, on_diffuse = on_start[:, run.places]
     finite, diffuse = run.start.finite, run.start.diffuse
     initial = system.initial_mean + finite @ on_finite + diffuse @ (diffuse.T @ on_diffuse)
 
@@ -105,7 +110,7 @@ def observations(data: pd.DataFrame) -> Array:
 @dataclass(frozen=True, eq=False)
 class _Run:
     form: Form
-    places: Indices  # where the kernel holds each variable, and then each noisy reading
+    places: Indices  # where the kernel holds each variable
     start: InitialCovariance
     record: Record
     mean: Array
@@ -115,9 +120,11 @@ class _Run:
 def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
     values = observations(data)
     form, places = _form(system, data)
-    start, size, own = filter_start(system), len(places), places[: len(system.variables)]
+    start, size = filter_start(system), len(places)
     mean, finite, diffuse = np.zeros(size), np.zeros((size, size)), np.zeros((start.diffuse.shape[1], size))
-    mean[own], finite[np.ix_(own, own)], diffuse[:, own] = system.initial_mean, start.finite, start.diffuse.T
+    mean[places] = system.initial_mean
+    finite[np.ix_(places, places)] = start.finite
+    diffuse[:, places] = start.diffuse.T
     record = Record(
         log_likelihood=np.zeros(len(values)),
         predicted=np.zeros(values.shape),
@@ -130,31 +137,21 @@ def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
 
 
 def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, Indices]:
-    """Order the states for the kernel, adding each noisy variable's reading as a state of its own."""
-    size, shocks, errors = len(system.variables), len(system.shocks), len(system.noisy)
-    readings = {name: size + place for place, name in enumerate(system.noisy)}
-    observed = [readings.get(name, system.position(name)) for name in data.columns]
+    """Order the states for the kernel, and say where that puts each variable."""
+    if system.noisy:
+        raise ValueError("Measurement errors must be among the states. Pass the system through `treat`.")
+    observed = [system.position(name) for name in data.columns]
     lagged = np.flatnonzero(system.transition.any(axis=0))
     carried = dict.fromkeys([*lagged.tolist(), *observed])
-    order = np.array(list(carried | dict.fromkeys(range(size + errors))), dtype=np.int64)
+    order = list(carried | dict.fromkeys(range(len(system.variables))))
     places = np.argsort(order)
-    rows = np.array([*range(size), *map(system.position, system.noisy)], dtype=np.int64)[order]
-
-    covariance = np.zeros((shocks + errors, shocks + errors))
-    covariance[:shocks, :shocks], covariance[shocks:, shocks:] = system.covariance, system.noise
-    impact = np.zeros((size + errors, shocks + errors))
-    impact[:, :shocks], impact[places[size:], shocks:] = system.impact[rows], np.eye(errors)
-    scales = np.ones((len(data), shocks + errors))
-    scales[:, :shocks] = system.shock_scales(data.index)
-    intercept = np.array(system.intercept[rows], dtype=float)
-    transition = np.array(system.transition[np.ix_(rows, lagged)], dtype=float, order="C")
+    matrices = (
+        system.intercept[order],
+        system.transition[np.ix_(order, lagged)],
+        system.impact[order],
+        system.covariance,
+    )
+    # One kind of array, or numba would compile again for each.
+    intercept, transition, impact, covariance = (np.array(each, dtype=float, order="C") for each in matrices)
+    scales = system.shock_scales(data.index)
     return Form(intercept, transition, impact, covariance, scales, places[observed], len(carried)), places
-
-
-def _refuse_contradiction(log_likelihood: Array, data: pd.DataFrame) -> None:
-    for row in np.flatnonzero(np.isinf(log_likelihood)).tolist():
-        raise DataError(
-            f"No shocks can produce the data at {data.index[row]}: the model ties some observed variables "
-            "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "
-            "measurement error."
-        )

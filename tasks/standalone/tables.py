@@ -62,8 +62,8 @@ class Study:
     def states(self) -> pd.DataFrame:
         fitted = self._fitted(self.problem.model.declared)
         states = smooth(fitted.central, fitted.data).states[list(fitted.measures)]
-        rows = states.rename_axis(index="period", columns="variable").unstack()
-        return self._dated(rows.reset_index(name="value"))
+        rows = states.rename_axis("period").melt(ignore_index=False)
+        return self._dated(rows.reset_index()[["variable", "period", "value"]])
 
     def moments(self, seed: int) -> pd.DataFrame:
         return moments(self._observed(), DRAWS, np.random.default_rng(seed))

@@ -11,6 +11,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 from kowhai.errors import DataError, ModelError
 from kowhai.models.statespace.filtering import run_filter, smooth, unconditional_covariance
 from kowhai.models.statespace.system import ShockScale, StateSpace
+from kowhai.models.statespace.treatments import Treatments, treat
 from support.joint_normal import JointNormal
 
 
@@ -45,8 +46,6 @@ def random_case(seed):
         covariance=covariance(rng, 4),
         initial_covariance=covariance(rng, 6) if seed % 2 else None,
         scales=(ShockScale(("e0", "e2"), data.index[seed % 4], data.index[5], 3.0),),
-        noisy=("d", "a", "e") if seed % 3 else (),
-        noise=covariance(rng, 3) if seed % 3 else np.zeros((0, 0)),
     )
     stationary = solve_discrete_lyapunov(transition, system.impact @ system.covariance @ system.impact.T)
     return system, data, system.initial_covariance if seed % 2 else stationary
@@ -84,7 +83,8 @@ def test_predictions_agree_with_statsmodels():
     smoother = statsmodels_smoother(system, data)
     smoother["obs_cov"] = noise
     smoother.initialize_stationary()
-    theirs, ours = smoother.smooth(), run_filter(system, data)
+    treated = treat(system, Treatments())
+    theirs, ours = smoother.smooth(), run_filter(treated, data)
     assert_allclose(ours.log_likelihood, theirs.llf_obs, atol=1e-10)
     assert_allclose(ours.predicted, theirs.forecasts.T, atol=1e-10)
     assert_allclose(ours.predicted_variance, np.diagonal(theirs.forecasts_error_cov), atol=1e-10)
@@ -96,10 +96,11 @@ def test_a_local_linear_trend_agrees_with_the_exact_diffuse_start_of_statsmodels
     smoother = statsmodels_smoother(system, data)
     smoother["obs_cov"] = system.noise
     smoother.initialize_diffuse()
-    theirs, ours = smoother.smooth(), run_filter(system, data)
+    treated = treat(system, Treatments())
+    theirs, ours = smoother.smooth(), run_filter(treated, data)
     assert_allclose(ours.log_likelihood, theirs.llf_obs, atol=1e-10)
-    assert_allclose(ours.covariance, theirs.filtered_state_cov[:, :, -1], atol=1e-10)
-    assert_allclose(smooth(system, data).states, theirs.smoothed_state.T, atol=1e-9)
+    assert_allclose(ours.covariance[:2, :2], theirs.filtered_state_cov[:, :, -1], atol=1e-10)
+    assert_allclose(smooth(treated, data).states.iloc[:, :2], theirs.smoothed_state.T, atol=1e-9)
     assert np.isinf(ours.predicted_variance[:, 0]).tolist() == [True] * 3 + [False] * 5
 
 
@@ -175,6 +176,11 @@ def test_a_system_without_lags_is_independent_draws():
     data = frame(a=[0.3, -1.0])
     assert_allclose(run_filter(system_of([[0]], [[2]]), data).log_likelihood, norm.logpdf(data["a"], 0, 2))
     assert_allclose(smooth(system_of([[0]], [[2]]), data).shocks["e0"], data["a"] / 2)
+
+
+def test_measurement_errors_that_are_not_states_are_refused():
+    with pytest.raises(ValueError, match="treat"):
+        run_filter(system_of([[0.5]], [[1]], noisy=("a",), noise=np.eye(1)), frame(a=[1.0]))
 
 
 def test_bad_data_are_named():

@@ -36,7 +36,7 @@ def back_up(database: Database, path: Path) -> Verification:
             with database.reading() as source, copy.writing() as target:
                 _copy_tables(source, target)
         with copy.reading() as connection:
-            verification = verify(connection, None)
+            verification = verify(connection)
             # Without its write-ahead log, the backup is one file that can be read from read-only storage.
             connection.rollback()
             connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
@@ -48,14 +48,14 @@ def restore(database: Database, path: Path) -> Verification:
     with TemporaryDirectory() as folder, _opened(Path(folder) / "backup.db") as copy:
         _load(path, copy)
         with copy.reading() as source:
-            if problem := verify(source, None).problem:
+            if problem := verify(source).problem:
                 raise WarehouseError(f"{path} fails verification, so nothing was restored. {problem}")
             with database.writing() as target:
                 _require_empty(target, database)
                 _copy_tables(source, target)
                 if not database.is_sqlite:
                     target.exec_driver_sql(f"ANALYZE {', '.join(table.name for table in all_tables())}")
-                verification = verify(target, None)
+                verification = verify(target)
                 if verification.problem:
                     raise WarehouseError(
                         f"The copy is not exact, so nothing was restored. {verification.problem}"

@@ -18,6 +18,7 @@ from kowhai.warehouse.schema import observations, release_dates, releases, serie
 
 
 def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:
+    """False, with nothing changed, if a release with this key is already stored."""
     if connection.scalar(select(releases.c.id).where(releases.c.key == release.key)):
         return False
     number = next_number(connection, releases.c.id)
@@ -32,6 +33,7 @@ def add_release(connection: Connection, release: Release, contents: Sequence[Ser
 
 
 def redate_release(connection: Connection, key: str, published: date, basis: DateBasis) -> None:
+    """Record a new publication date. The newest one recorded applies."""
     current = connection.execute(_dated_releases().where(releases.c.key == key)).first()
     if current is None:
         raise WarehouseError(f"The warehouse has no release {key}. Ingest the file first.")
@@ -40,10 +42,13 @@ def redate_release(connection: Connection, key: str, published: date, basis: Dat
 
 
 def list_releases(connection: Connection) -> list[Release]:
+    """Oldest first."""
     return [_release(row) for row in connection.execute(_dated_releases())]
 
 
 def list_series(connection: Connection) -> pd.DataFrame:
+    """One row for each ID and kind, described as in its newest release."""
+
     def edge(extreme: Any) -> Any:
         """The first or last day in any of the series' releases."""
         own = select(extreme(observations.c.date)).where(observations.c.series_id == series.c.id)
@@ -57,6 +62,7 @@ def list_series(connection: Connection) -> pd.DataFrame:
 
 
 def read_series(connection: Connection, name: str) -> list[StoredSeries]:
+    """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
     editions = connection.execute(_editions().where(series.c.folded_name == storable(name).casefold())).all()
     return [
         StoredSeries(

@@ -20,6 +20,7 @@ def has_step(connection: Connection, key: str) -> bool:
 
 
 def save_step(connection: Connection, step: Step) -> None:
+    """A step whose key is already stored is left as it is."""
     if has_step(connection, step.key):
         return
     rows = {name: frame_to_rows(RESULTS[name], frame) for name, frame in step.tables.items()}
@@ -41,7 +42,7 @@ def save_step(connection: Connection, step: Step) -> None:
     )
 
 
-def load_step(connection: Connection, key: str, tables: bool) -> Step:
+def load_step(connection: Connection, key: str, tables: bool = True) -> Step:
     number = step_ids(connection, [key])[key]
     row = connection.execute(select(steps).where(steps.c.id == number)).one()
     names = json.loads(row.tables) if tables else []
@@ -55,6 +56,7 @@ def load_step(connection: Connection, key: str, tables: bool) -> Step:
 
 
 def read_table(connection: Connection, keys: Iterable[str], name: str) -> pd.DataFrame:
+    """A result table's rows in the steps with these keys."""
     if name not in RESULTS:
         raise WarehouseError(unknown_name("result table", name, RESULTS))
     numbers = step_ids(connection, keys).values()

@@ -1,29 +1,41 @@
 """The warehouse, as the rest of Kowhai sees it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime
-from typing import Any
+from functools import wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
+from sqlalchemy import Connection
 
-from kowhai.warehouse import audit, releases, steps, versions
+from kowhai.warehouse import steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
 from kowhai.warehouse.records import (
-    AuditEntry,
     Backtest,
-    DateBasis,
     Event,
-    Release,
-    SeriesData,
-    Step,
-    StoredSeries,
-    Verification,
     Version,
 )
+from kowhai.warehouse.releases import add_release, list_releases, list_series, read_series, redate_release
 from kowhai.warehouse.verify import verify
 from kowhai.warehouse.versions import Candidate
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+def _transaction(
+    work: Callable[Concatenate[Connection, P], R], writes: bool = False
+) -> Callable[Concatenate["Warehouse", P], R]:
+    """Make a method of a function whose first argument is a connection. Each call is one transaction."""
+
+    @wraps(work)
+    def method(self: "Warehouse", /, *args: P.args, **kwargs: P.kwargs) -> R:
+        with self.database.writing() if writes else self.database.reading() as connection:
+            return work(connection, *args, **kwargs)
+
+    return method
 
 
 class Warehouse:
@@ -36,43 +48,20 @@ class Warehouse:
     def __repr__(self) -> str:
         return f"Warehouse({self.database.address!r})"
 
-    def add_release(self, release: Release, series: Sequence[SeriesData]) -> bool:
-        """False, with nothing changed, if a release with this key is already stored."""
-        with self.database.writing() as connection:
-            return releases.add_release(connection, release, series)
+    add_release = _transaction(add_release, writes=True)
+    redate_release = _transaction(redate_release, writes=True)
+    releases = _transaction(list_releases)
+    list_series = _transaction(list_series)
+    read_series = _transaction(read_series)
 
-    def redate_release(self, key: str, published: date, basis: DateBasis) -> None:
-        """Record a new publication date. The newest one recorded applies."""
-        with self.database.writing() as connection:
-            releases.redate_release(connection, key, published, basis)
+    has_step = _transaction(steps.has_step)
+    save_step = _transaction(steps.save_step, writes=True)
+    load_step = _transaction(steps.load_step)
+    rows_of = _transaction(steps.read_table)
 
-    def releases(self) -> list[Release]:
-        """Oldest first."""
-        with self.database.reading() as connection:
-            return releases.list_releases(connection)
-
-    def list_series(self) -> pd.DataFrame:
-        """One row for each ID and kind, described as in its newest release."""
-        with self.database.reading() as connection:
-            return releases.list_series(connection)
-
-    def read_series(self, id: str) -> list[StoredSeries]:
-        """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
-        with self.database.reading() as connection:
-            return releases.read_series(connection, id)
-
-    def has_step(self, key: str) -> bool:
-        with self.database.reading() as connection:
-            return steps.has_step(connection, key)
-
-    def save_step(self, step: Step) -> None:
-        """A step whose key is already stored is left as it is."""
-        with self.database.writing() as connection:
-            steps.save_step(connection, step)
-
-    def load_step(self, key: str, tables: bool = True) -> Step:
-        with self.database.reading() as connection:
-            return steps.load_step(connection, key, tables)
+    add_events = _transaction(versions.add_events, writes=True)
+    events = _transaction(versions.list_events)
+    verify = _transaction(verify)
 
     def add_version(
         self,
@@ -104,14 +93,6 @@ class Warehouse:
         with self.database.reading() as connection:
             return list(map(versions.as_version, versions.list_versions(connection, "round", country)))
 
-    def add_events(self, version: Version, events: Sequence[Event]) -> None:
-        with self.database.writing() as connection:
-            versions.add_events(connection, version, events)
-
-    def events(self, version: Version) -> list[AuditEntry]:
-        with self.database.reading() as connection:
-            return audit.entries(connection, "version", versions.find_round(connection, version.name).id)
-
     def add_backtest(
         self,
         name: str,
@@ -133,16 +114,6 @@ class Warehouse:
         """A result table's rows, in the order of the version's steps."""
         return self.rows_of(version.steps.values(), name)
 
-    def rows_of(self, keys: Iterable[str], name: str) -> pd.DataFrame:
-        """A result table's rows in the steps with these keys."""
-        with self.database.reading() as connection:
-            return steps.read_table(connection, keys, name)
-
     def query(self, sql: str, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """One SELECT statement, with parameters written as :name."""
         return run_query(self.database, sql, params or {})
-
-    def verify(self, pinned: str | None = None) -> Verification:
-        """`pinned` is a head noted earlier, which must still be in the chain."""
-        with self.database.reading() as connection:
-            return verify(connection, pinned)

@@ -18,7 +18,8 @@ from kowhai.warehouse.schema import audit, audit_heads, release_dates, steps, ve
 from kowhai.warehouse.steps import packed_arrays, step_digest, step_rows
 
 
-def verify(connection: Connection, pinned: str | None) -> Verification:
+def verify(connection: Connection, pinned: str | None = None) -> Verification:
+    """`pinned` is a head noted earlier, which must still be in the chain."""
     chain = read_rows(connection, audit, true())
     problem = next(_problems(connection, chain, pinned), None)
     return Verification(len(chain), chain[-1][-1] if chain else START, problem, unguarded_tables(connection))

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, Select, exists, select
 from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import in_utc, to_json
-from kowhai.warehouse.records import Backtest, Event, StaleVersion, Version
+from kowhai.warehouse.records import AuditEntry, Backtest, Event, StaleVersion, Version
 from kowhai.warehouse.rows import next_number, write_rows
 from kowhai.warehouse.schema import version_steps, versions
 from kowhai.warehouse.steps import step_ids
@@ -86,6 +86,10 @@ def add_events(connection: Connection, version: Version, events: Sequence[Event]
     if row.approved and any(event.action == "approved" for event in events):
         raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
     audit.append(connection, "version", row.id, events)
+
+
+def list_events(connection: Connection, version: Version) -> list[AuditEntry]:
+    return audit.entries(connection, "version", find_round(connection, version.name).id)
 
 
 def as_version(row: Row[Any]) -> Version:

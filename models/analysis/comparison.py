@@ -21,7 +21,9 @@ def compare(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
         if fit.get("data_digest") and fit["log_marginal_likelihood"] is not None:
             rivals.setdefault(fit["data_digest"], {})[name] = fit["log_marginal_likelihood"]
     rows = []
-    for evidence in (group for group in rivals.values() if len(group) > 1):
+    for evidence in rivals.values():
+        if len(evidence) < 2:
+            continue
         ranked = sorted(evidence, key=evidence.__getitem__, reverse=True)
         factors = np.array([evidence[name] - evidence[ranked[0]] for name in ranked])
         for name, factor, chance in zip(ranked, factors, softmax(factors), strict=True):

@@ -40,9 +40,8 @@ def with_uniform_priors(problem: Problem, posterior: Posterior) -> Problem:
     size = np.maximum(np.abs(median), 1) / 2
     reach = REACH * np.max([(high - low) / 2, summary["sd"], size], axis=0)
     least, most = np.minimum(median, summary["mean"]) - reach, np.maximum(median, summary["mean"]) + reach
-    lower, upper = (
-        np.where(np.isfinite(b), b, far).tolist() for b, far in ((prior.lower, least), (prior.upper, most))
-    )
+    lower = np.where(np.isfinite(prior.lower), prior.lower, least).tolist()
+    upper = np.where(np.isfinite(prior.upper), prior.upper, most).tolist()
     estimated = tuple(
         Estimated(name, posterior.mean[name], shape="uniform", p3=p3, p4=p4)
         for name, p3, p4 in zip(prior.names, lower, upper, strict=True)

@@ -41,7 +41,8 @@ class Hyperprior:
 
     def hyperparameters(self, points: Array) -> Hyperparameters:
         weights, means, scales = self._split(self.values(points))
-        return Hyperparameters(weights[:, 0], weights[:, 1], weights[:, 2], means, scales)
+        tightness, sum_of_coefficients, initial_observation = weights.T
+        return Hyperparameters(tightness, sum_of_coefficients, initial_observation, means, scales)
 
     def log_density(self, points: Array) -> Array:
         """The density of the coordinates, so Jacobians are included."""

@@ -10,7 +10,6 @@ import pandas as pd
 from kowhai.errors import ModelError, unknown_name
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window
-from kowhai.notices import Notice
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
 _START_SDS = 3  # the state before the data is unknown to within this many sample sds
@@ -20,23 +19,19 @@ _START_SDS = 3  # the state before the data is unknown to within this many sampl
 class BvarPosterior(SampledEstimate):
     """A BvarPosterior holds draws of a BVAR's coefficients, and gives each as a StateSpace.
 
-    In the first four arrays, entry 0 is the posterior mean and entry i + 1 is draw i. `summary` and `mean`
-    describe the hyperparameters. The fields before the arrays are stored among the `details`.
+    In the first four arrays, entry 0 is the posterior mean and entry i + 1 is draw i. `names`, `summary` and
+    `mean` are of the hyperparameters. The fields before the arrays are stored among the `details`.
     """
 
     order: tuple[str, ...]  # the n observables, in Cholesky order
     lags: int
     windows: tuple[Window, ...]  # in each of which all shocks share one scale
     prior_means: Mapping[str, float]  # the centres of the priors on the long-run means
-    names: tuple[str, ...]  # of the hyperparameters
     coefficients: Array  # (1 + draws, n * lags, n)
     covariances: Array  # (1 + draws, n, n)
     means: Array  # (1 + draws, n)
     scales: Array  # (1 + draws, windows)
     spread: Array  # (n,): each observable's sample sd
-    statistics: Array  # (hyperparameters, STATISTICS)
-    details: Mapping[str, Any]
-    notices: tuple[Notice, ...] = ()
 
     @property
     def draws(self) -> int:

@@ -41,4 +41,4 @@ class BvarSettings:
                 raise ConfigError("In the BVAR's settings: " + unknown_name("observable", name, observables))
         if self.order and sorted(self.order) != sorted(observables):
             raise ConfigError(f"The BVAR's order must name each of {', '.join(observables)} once.")
-        return tuple(self.order) or observables
+        return self.order or observables

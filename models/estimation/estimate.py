@@ -81,7 +81,9 @@ def _calibrated(problem: Problem) -> Posterior:
         "log_posterior_at_mode": None,
         "evaluations": 1,
     }
-    return Posterior((), np.zeros((1, 1, 0)), np.zeros((0, len(STATISTICS))), details)
+    return Posterior(
+        np.zeros((1, 1, 0)), names=(), statistics=np.zeros((0, len(STATISTICS))), details=details
+    )
 
 
 def _with_sample(posterior: Posterior, problem: Problem) -> Posterior:

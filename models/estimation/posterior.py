@@ -18,6 +18,7 @@ STATISTICS = (
 )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SampledEstimate(ABC):
     """A SampledEstimate is what every kind of estimated model can report and store.
 
@@ -28,7 +29,7 @@ class SampledEstimate(ABC):
     names: tuple[str, ...]  # of the parameters that were sampled
     statistics: Array  # (names, STATISTICS)
     details: Mapping[str, Any]  # plain JSON, with None for what is unknown
-    notices: tuple[Notice, ...]  # of the sampling, such as why it has not converged
+    notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged
 
     @property
     def converged(self) -> bool:
@@ -67,11 +68,7 @@ class Posterior(SampledEstimate):
     observables, data_digest what the marginal likelihood is the density of
     """
 
-    names: tuple[str, ...]
     chains: Array  # (chains or runs, draws of each, parameters)
-    statistics: Array  # (parameters, STATISTICS)
-    details: Mapping[str, Any]
-    notices: tuple[Notice, ...] = ()
 
     @cached_property
     def draws(self) -> Array:
@@ -95,4 +92,6 @@ class Posterior(SampledEstimate):
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
         """Return the posterior that has these `to_arrays()` and `details`."""
-        return cls(tuple(details["names"]), arrays["chains"], arrays["statistics"], details)
+        return cls(
+            arrays["chains"], names=tuple(details["names"]), statistics=arrays["statistics"], details=details
+        )

@@ -108,7 +108,8 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
     if isinstance(state.sampler, Particles):
         details["passages"] = state.sampler.passage
     notices = tuple(_notices(prior, settings, diagnostics, evidence, settled))
-    return Posterior(prior.names, chains, summarise(chains, diagnostics, prior.describe()), details, notices)
+    statistics = summarise(chains, diagnostics, prior.describe())
+    return Posterior(chains, names=prior.names, statistics=statistics, details=details, notices=notices)
 
 
 def _evidence(

@@ -83,7 +83,8 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     follow by regression. Draws come in opposite pairs, so a tune that never binds changes nothing.
     """
     soft = SoftTunes(solver.frame, solver.restrictions.plan.soft)
-    loadings = solver.deviations(np.eye(solver.information.size)[None])[0]
+    free = solver.information.deviations(np.eye(solver.information.size)[None])
+    loadings = solver.hold(free)[0]
     restricted = loadings[:, soft.rows]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)
     deviations = np.concatenate([half, -half])

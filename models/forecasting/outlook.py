@@ -96,12 +96,8 @@ class Outlook:
         lost = f"{len(failures)} of {wanted} parameter draws"
         if len(failures) > wanted / 2:
             raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
-        notices = (
-            (Notice(Code.DRAWS_LEFT_OUT, "warning", f"The bands leave out {lost} with no solution."),)
-            if failures
-            else ()
-        )
-        return Stack(self.frame, systems), notices
+        notice = Notice(Code.DRAWS_LEFT_OUT, "warning", f"The bands leave out {lost} with no solution.")
+        return Stack(self.frame, systems), (notice,) if failures else ()
 
     @cached_property
     def _at_draws(self) -> tuple[Information, Array]:

@@ -96,11 +96,8 @@ class TuneSolver:
             if culprits:
                 raise JudgmentError(_conflict(culprits))
 
-    def deviations(self, normal: Array) -> Array:
-        """Paths around `values` in which the held tunes are met."""
-        return self.hold(self.information.deviations(normal))
-
     def hold(self, deviations: Array) -> Array:
+        """The same paths around `values`, with the held tunes met in each."""
         for gain in self.holding:
             deviations = gain.hold(deviations)
         return deviations

@@ -5,6 +5,7 @@ model turns out to need it.
 """
 
 import math
+import operator
 import re
 import sys
 from collections.abc import Callable
@@ -22,7 +23,7 @@ _MATLAB_FUNCTIONS: dict[str, Callable[..., float]] = {
     "ceil": math.ceil,
     "fix": math.trunc,
     "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
-    "mod": lambda x, y: x % y,
+    "mod": operator.mod,
     "power": math.pow,
     "real": float,
     "log2": math.log2,

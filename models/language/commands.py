@@ -174,9 +174,8 @@ class Commands:
         found: dict[str, float | Unknown]
         try:
             point = steady.find(np.array([calibration.number(name) for name in parameters]))
-            found = dict(
-                zip(parameters + steady.variables, [*point[0].tolist(), *point[1].tolist()], strict=True)
-            )
+            numbers = np.concatenate([point.parameters, point.variables]).tolist()
+            found = dict(zip(parameters + steady.variables, numbers, strict=True))
             self.notices += steady.doubts(point)
         except SolutionError as error:
             found = dict.fromkeys(names, Unknown(place, f"It comes from the steady state. {error}"))

@@ -86,11 +86,9 @@ class Economy:
     @cached_property
     def spread(self) -> "pd.Series[float]":
         """The market rate less the policy rate. After the data it decays to `long_run_spread`."""
-        if self.country.spread is None:
-            return pd.Series(0.0, index=self.quarters)
-        actual = self._actual_spread
-        if actual.isna().all():
+        if self.country.spread is None or self._actual_spread.isna().all():
             return pd.Series(self.long_run_spread, index=self.quarters)
+        actual = self._actual_spread
         persistence = 0.0 if "bill_spread" in self.assumed else self.country.spread.persistence
         path = _extend(actual, actual.dropna().iloc[-1], self.long_run_spread, persistence)
         return path.fillna(self.long_run_spread)
@@ -110,7 +108,7 @@ class Economy:
             if shocks and window.first <= self.origin
         )
 
-    @property
+    @cached_property
     def _actual_spread(self) -> "pd.Series[float]":
         assert self.country.spread is not None
         return self.values(self.country.spread.series) - self.values("policy_rate")

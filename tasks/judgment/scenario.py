@@ -133,7 +133,7 @@ def _shown(planned: Planned) -> Mask:
     given = [(nowcast.variable, nowcast.quarter) for nowcast in plan.nowcasts]
     given += [(tune.variable, when) for stage in plan.stages for tune in stage.tunes for when in tune.values]
     shown[[frame.row(variable, quarter, "") for variable, quarter in given]] = True
-    return np.asarray(shown & ~np.isnan(frame.offsets))
+    return shown & ~np.isnan(frame.offsets)
 
 
 def _long(path: pd.DataFrame, shown: Mask) -> pd.DataFrame:

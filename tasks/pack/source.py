@@ -68,11 +68,10 @@ class PackSource(StoredVersion):
 
     def history(self, variable: str, model: str | None = None) -> "pd.Series[float]":
         """As released or, for what no one publishes, as the model estimates it."""
-        released = self.rows("history", model=OUTCOMES, variable=variable)
-        if len(released):
-            return wide_form(released, "variable")[variable]
-        estimated = self.rows("history", model=model or self.lead, variable=variable)
-        return wide_form(estimated, "variable").reindex(columns=[variable])[variable]
+        rows = self.rows("history", model=OUTCOMES, variable=variable)
+        if rows.empty:
+            rows = self.rows("history", model=model or self.lead, variable=variable)
+        return wide_form(rows, "variable").reindex(columns=[variable])[variable]
 
     def path(self, variable: str, model: str, scenario: str) -> "pd.Series[float]":
         """The central path, which is empty if the model has no such scenario."""

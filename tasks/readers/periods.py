@@ -150,7 +150,7 @@ def _refuse_split_years(stamps: Sequence[Stamp]) -> None:
 
 def _frequency(stamps: Sequence[Stamp]) -> Frequency:
     spans = {stamp.span for stamp in stamps}
-    if spans == {"Q"} or spans == {"A"}:
+    if spans in ({"Q"}, {"A"}):
         return spans.pop()
     days = sorted({stamp.day for stamp in stamps})
     spaced = _spacing(days, spans)

@@ -19,20 +19,17 @@ _FAMILY_OR_FILE = re.compile(r"abs-[\d.]+|statsnz-\w{3}|.+\.\w+")
 
 # Days from a period's end to its release, at the slow end of each publisher's habit. The first pattern
 # that matches "<calendar name> <frequency> <series ID>" applies.
-_LAGS = [
-    (re.compile(pattern, re.IGNORECASE), days)
-    for pattern, days in (
-        (r"^gvar ", 460),
-        (r"^\S+ A ", 366),
-        (r"^fredqd ", 95),
-        (r"^abs-6401|^abs-6202| [MQ] G?CPI| Q FRER| M A\d{7,9}[A-Z]$", 35),
-        (r" Q (HLF|LCI|QE[SMX])", 45),
-        (r"^abs-6345", 58),
-        (r"^abs-5206|^abs-5302|^table Q A\d{7,9}[A-Z]$", 70),
-        (r"^\S+ M ", 62),
-        (r"", 92),
-    )
-]
+_LAGS = (
+    (r"^gvar ", 460),
+    (r"^\S+ A ", 366),
+    (r"^fredqd ", 95),
+    (r"^abs-6401|^abs-6202| [MQ] G?CPI| Q FRER| M A\d{7,9}[A-Z]$", 35),
+    (r" Q (HLF|LCI|QE[SMX])", 45),
+    (r"^abs-6345", 58),
+    (r"^abs-5206|^abs-5302|^table Q A\d{7,9}[A-Z]$", 70),
+    (r"^\S+ M ", 62),
+    (r"", 92),
+)
 
 
 @dataclass(frozen=True)
@@ -84,7 +81,11 @@ def estimate_publication(reading: Reading, today: date) -> date:
 
 def _due(listing: str, series: SeriesData) -> date:
     subject = f"{listing} {series.frequency} {series.id}"
-    lag = 1 if series.kind == "market" else next(days for pattern, days in _LAGS if pattern.search(subject))
+    lag = (
+        1
+        if series.kind == "market"
+        else next(days for pattern, days in _LAGS if re.search(pattern, subject, re.IGNORECASE))
+    )
     last: date = series.values.index[-1].date()
     return last + timedelta(lag)
 

@@ -54,6 +54,10 @@ class _Data:
         """Without seasonals and one-offs."""
         return self.log(name).diff() - self.economy.unseen_growth(name)
 
+    def growths(self, **names: str) -> dict[str, Series]:
+        """For each observable, the growth of the series named."""
+        return {observable: self.growth(name) for observable, name in names.items()}
+
     def stored(self, series_id: str) -> Series:
         """A series that rounds do not use, from all its releases; the newest leads."""
         joined = pd.Series(np.nan, index=self.economy.quarters)
@@ -94,11 +98,9 @@ def _nzsim(d: _Data) -> Sample:
         dc_obs=d.growth("consumption") - population,
         dx_obs=d.growth("exports") - population,
         r_obs=d.level("bill_rate"),
-        piW_obs=d.growth("wage"),
-        pi_obs=d.growth("cpi"),
-        piN_obs=d.growth("nontradable"),
-        ds_obs=d.growth("twi"),
-        dtot_obs=d.growth("terms_of_trade"),
+        **d.growths(
+            piW_obs="wage", pi_obs="cpi", piN_obs="nontradable", ds_obs="twi", dtot_obs="terms_of_trade"
+        ),
     )
     mean = data.mean()
     constants = {
@@ -127,21 +129,21 @@ def _liu2006(d: _Data) -> Sample:
 
 
 def _multisector(d: _Data) -> Sample:
-    growing = {
-        "o_pi": "cpi",
-        "o_pin": "nontradable",
-        "o_pit": "tradable",
-        "o_dw": "wage",
-        "o_ds": "twi",
-        "o_dy": "gdp",
-        "o_dc": "consumption",
-        "o_dj": "investment",
-        "o_dx": "exports",
-        "o_dh": "employment",
-        "o_dtot": "terms_of_trade",
-        "o_pims": "import_price",
-    }
-    data = d.frame(o_r=d.level("bill_rate"), **{name: d.growth(series) for name, series in growing.items()})
+    growing = d.growths(
+        o_pi="cpi",
+        o_pin="nontradable",
+        o_pit="tradable",
+        o_dw="wage",
+        o_ds="twi",
+        o_dy="gdp",
+        o_dc="consumption",
+        o_dj="investment",
+        o_dx="exports",
+        o_dh="employment",
+        o_dtot="terms_of_trade",
+        o_pims="import_price",
+    )
+    data = d.frame(o_r=d.level("bill_rate"), **growing)
     return Sample(data, means={name: float(data[name].mean()) for name in data.columns})
 
 
@@ -165,18 +167,18 @@ def _nimark2009(d: _Data) -> Sample:
 
 
 def _jn2011(d: _Data) -> Sample:
-    growing = {
-        "pic_obs": "trimmed_mean",
-        "dc_obs": "consumption",
-        "di_obs": "investment",
-        "dy_obs": "nonfarm_gdp",
-        "dex_obs": "exports",
-        "dim_obs": "imports",
-        "dpcom_obs": "commodity_price",
-        "dcom_obs": "commodity_exports",
-    }
+    growing = d.growths(
+        pic_obs="trimmed_mean",
+        dc_obs="consumption",
+        di_obs="investment",
+        dy_obs="nonfarm_gdp",
+        dex_obs="exports",
+        dim_obs="imports",
+        dpcom_obs="commodity_price",
+        dcom_obs="commodity_exports",
+    )
     data = d.frame(
-        **{name: d.growth(series) for name, series in growing.items()},
+        **growing,
         dw_obs=d.growth("wage") - d.growth("trimmed_mean"),
         x=d.demeaned(-d.log("real_twi")),
         R_obs=d.level("policy_rate") / 4,

@@ -71,8 +71,13 @@ def compare_estimates(
 def require_comparable(problems: Sequence[Problem]) -> None:
     if len(problems) < 2:
         raise ModelError("Give two or more models to compare.")
-    for problem in problems[1:]:
-        _require_same_sample(problems[0], problem)
+    first, *others = problems
+    for other in others:
+        pair = f"{first.model.name} and {other.model.name} cannot be compared by marginal likelihood"
+        if unshared := sorted(set(first.data.columns) ^ set(other.data.columns)):
+            raise ModelError(f"{pair}: only one observes {', '.join(unshared)}. Give both the same varobs.")
+        if first.data_digest() != other.data_digest():
+            raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")
 
 
 def rank(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
@@ -83,11 +88,3 @@ def rank(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
                 f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
             )
     return compare(details).drop(columns="against")
-
-
-def _require_same_sample(first: Problem, second: Problem) -> None:
-    pair = f"{first.model.name} and {second.model.name} cannot be compared by marginal likelihood"
-    if unshared := sorted(set(first.data.columns) ^ set(second.data.columns)):
-        raise ModelError(f"{pair}: only one observes {', '.join(unshared)}. Give both the same varobs.")
-    if first.data_digest() != second.data_digest():
-        raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")

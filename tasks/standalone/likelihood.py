@@ -20,7 +20,7 @@ def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Progress) -> pd
     likelihood, theta = problem.likelihood(list(parameters.columns)), parameters.to_numpy(dtype=float)
     log_likelihood = likelihood.plain(theta) if len(theta) < WORTH_COMPILING else likelihood(theta)
     if len(failed := np.flatnonzero(np.isinf(log_likelihood))):
-        values = dict(zip(parameters.columns, parameters.to_numpy()[failed[0]].tolist(), strict=True))
+        values = dict(zip(parameters.columns, theta[failed[0]].tolist(), strict=True))
         where = f"{len(failed)} of {len(parameters)} rows. In row {failed[0] + 1}"
         notify(f"Warning: the log likelihood is -inf in {where}: {_why(problem, values)}")
     return pd.DataFrame({"log_likelihood": log_likelihood, "log_prior": log_prior})

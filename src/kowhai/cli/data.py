@@ -107,7 +107,6 @@ def download(
     from kowhai.tasks.releases.download import download as download_files
 
     done = download_files(Workspace.current(), country, notify)
-    rows = [(one.site, one.file, one.status) for one in done]
-    print_table(pd.DataFrame(rows, columns=["site", "file", "status"]), output)
+    print_table(pd.DataFrame(map(vars, done), columns=["site", "file", "status"]), output)
     if failures := [one.detail for one in done if one.failed]:
         raise ServiceError("\n".join([f"{len(failures)} of {len(done)} files failed.", *failures]))

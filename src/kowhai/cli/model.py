@@ -9,6 +9,7 @@ from kowhai.cli.output import Format, FormatOption, notify, print_table
 from kowhai.errors import ConfigError
 
 if TYPE_CHECKING:
+    from kowhai.models.estimation.problem import Problem
     from kowhai.models.estimation.settings import Sampling
 
 app = typer.Typer(help="Solve, estimate and analyse one model, outside a round.", no_args_is_help=True)
@@ -93,10 +94,10 @@ def loglik(
 
     Example: kowhai model loglik nzsim --data observables.csv --params draws.csv
     """
-    from kowhai.tasks.standalone.inputs import open_model, open_problem, read_parameters
+    from kowhai.tasks.standalone.inputs import read_parameters
     from kowhai.tasks.standalone.likelihood import evaluate
 
-    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    problem = _problem(model, define, data, presample)
     print_table(evaluate(problem, read_parameters(problem.model, params), notify), output, decimals=6)
 
 
@@ -119,11 +120,10 @@ def estimate(
     Example: kowhai model estimate nzsim --data observables.csv --out draws.csv
     """
     from kowhai.tasks.standalone import estimation
-    from kowhai.tasks.standalone.inputs import open_model, open_problem
 
     if out and (out.is_dir() or not out.parent.is_dir() or out.resolve() == data.resolve()):
         raise ConfigError(f"Cannot write the draws to {out}. Name a new file in a folder that exists.")
-    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    problem = _problem(model, define, data, presample)
     estimation.require_estimated(problem)
     posterior = estimation.estimate_and_report(problem, *_sampling(method, draws, seed), notify)
     print_table(estimation.summary_with_mode(posterior), output)
@@ -148,9 +148,8 @@ def priors(
     """
     from kowhai.models.analysis.learning import learning, with_uniform_priors
     from kowhai.tasks.standalone.estimation import estimate_and_report, require_estimated
-    from kowhai.tasks.standalone.inputs import open_model, open_problem
 
-    problem = open_problem(open_model(model, define or [], notify), data, presample, notify)
+    problem = _problem(model, define, data, presample)
     require_estimated(problem)
     sampling = _sampling(method, draws, seed)
     posterior = estimate_and_report(problem, *sampling, notify)
@@ -174,9 +173,8 @@ def compare(
     Example: kowhai model compare nzsim nzsim-adaptive --data observables.csv
     """
     from kowhai.tasks.standalone.estimation import compare_estimates
-    from kowhai.tasks.standalone.inputs import open_model, open_problem
 
-    problems = [open_problem(open_model(model, [], notify), data, presample, notify) for model in models]
+    problems = [_problem(model, None, data, presample) for model in models]
     print_table(compare_estimates(problems, *_sampling(method, draws, seed), notify), output)
 
 
@@ -218,6 +216,12 @@ def analyse(
         "identification": study.identification,
     }
     print_table(tables[topic](), output)
+
+
+def _problem(model: str, defines: Defines, data: Path, presample: Presample) -> "Problem":
+    from kowhai.tasks.standalone.inputs import open_model, open_problem
+
+    return open_problem(open_model(model, defines or [], notify), data, presample, notify)
 
 
 def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tuple["Sampling", int, Path]:

@@ -33,7 +33,7 @@ def at_the_file_s_values(name, data=None):
     model = load_named(name)
     values = {each.name: model.values[each.name] for each in model.estimated}
     chains = np.tile(list(values.values()), (1, comparisons.SIMULATIONS, 1))
-    posterior = Posterior(tuple(values), chains, np.zeros(0), {"mode": values})
+    posterior = Posterior(chains, names=tuple(values), statistics=np.zeros(0), details={"mode": values})
     return Replicated(
         read_paper(name), Problem(model, pd.DataFrame() if data is None else data), posterior, {}
     )

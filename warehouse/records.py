@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from kowhai.errors import WarehouseError
 
+Json: TypeAlias = Mapping[str, Any]  # stored as JSON, so it holds only plain values
 Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # history is known from its release's publication; a market price from the day after its own date;
 # a projection is known from publication and never passes for history.
@@ -54,7 +55,7 @@ class Step:
 
     key: str  # a hash of the step's inputs
     kind: str
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON
+    details: Json = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # rows for the result tables, by name
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
@@ -68,7 +69,7 @@ class Version:
     simulated: bool
     status: Literal["draft", "approved"]
     created_at: datetime
-    inputs: Mapping[str, Any]  # JSON: all that is needed to compute it again
+    inputs: Json  # all that is needed to compute it again
     steps: Mapping[str, str]  # step keys by role, such as "estimate/nzsim"
 
     @property
@@ -83,7 +84,7 @@ class Event:
     action: str  # created, applied, changed, withdrawn, carried, expired, retired, waived or approved
     actor: str
     reason: str = ""
-    details: Mapping[str, Any] = field(default_factory=dict)  # JSON
+    details: Json = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +103,7 @@ class Backtest:
     country: str
     simulated: bool
     created_at: datetime
-    inputs: Mapping[str, Any]
+    inputs: Json
     steps: Mapping[str, str]
 
 

@@ -15,6 +15,7 @@ from kowhai.warehouse.query import run_query
 from kowhai.warehouse.records import (
     Backtest,
     Event,
+    Json,
     Version,
 )
 from kowhai.warehouse.releases import add_release, list_releases, list_series, read_series, redate_release
@@ -69,7 +70,7 @@ class Warehouse:
         country: str,
         as_of: date,
         simulated: bool,
-        inputs: Mapping[str, Any],
+        inputs: Json,
         steps: Mapping[str, str],
         events: Sequence[Event],
         parent: int | None = None,
@@ -97,7 +98,7 @@ class Warehouse:
         self,
         name: str,
         country: str,
-        inputs: Mapping[str, Any],
+        inputs: Json,
         steps: Mapping[str, str],
         simulated: bool = False,
     ) -> Backtest:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, Select, exists, select
 from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import in_utc, to_json
-from kowhai.warehouse.records import AuditEntry, Backtest, Event, StaleVersion, Version
+from kowhai.warehouse.records import AuditEntry, Backtest, Event, Json, StaleVersion, Version
 from kowhai.warehouse.rows import next_number, write_rows
 from kowhai.warehouse.schema import version_steps, versions
 from kowhai.warehouse.steps import step_ids
@@ -28,7 +28,7 @@ class Candidate:
     country: str
     as_of: date
     simulated: bool
-    inputs: Mapping[str, Any]
+    inputs: Json
     steps: Mapping[str, str]
 
 
@@ -101,7 +101,7 @@ def as_backtest(row: Row[Any]) -> Backtest:
     return Backtest(row.name, row.version, row.country, row.simulated, *_contents(row))
 
 
-def _contents(row: Row[Any]) -> tuple[datetime, dict[str, Any], dict[str, str]]:
+def _contents(row: Row[Any]) -> tuple[datetime, Json, dict[str, str]]:
     return in_utc(row.created_at), json.loads(row.inputs), json.loads(row.steps)
 
 

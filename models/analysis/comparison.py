@@ -1,16 +1,17 @@
 """Comparing models by marginal likelihood, which means something only on identical data."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
+from kowhai.models.estimation.posterior import Details
+
 COLUMNS = ["model", "against", "log_marginal_likelihood", "log_bayes_factor", "probability", "converged"]
 
 
-def compare(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def compare(details: Mapping[str, Details]) -> pd.DataFrame:
     """Return a table of COLUMNS that sets each model against the best one on the same data.
 
     `details` holds each model's `SampledEstimate.details`, by its name. Models have equal odds beforehand.

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from kowhai.errors import ModelError, unknown_name
-from kowhai.models.estimation.posterior import SampledEstimate
+from kowhai.models.estimation.posterior import Details, SampledEstimate
 from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
@@ -56,7 +56,7 @@ class BvarPosterior(SampledEstimate):
         return {name: getattr(self, name) for name in _ARRAYS}
 
     @classmethod
-    def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
+    def restore(cls, arrays: Mapping[str, Array], details: Details) -> Self:
         """Return the posterior that has these `to_arrays()` and `details`."""
         return cls(
             order=tuple(details["order"]),

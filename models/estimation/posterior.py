@@ -4,13 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Notice
+
+Details: TypeAlias = Mapping[str, Any]  # plain JSON, with None for what is unknown
 
 STATISTICS = (
     *("mean", "sd", "p05", "p95", "rhat", "ess", "geweke", "nse", "autocorrelation"),
@@ -28,7 +30,7 @@ class SampledEstimate(ABC):
 
     names: tuple[str, ...]  # of the parameters that were sampled
     statistics: Array  # (names, STATISTICS)
-    details: Mapping[str, Any]  # plain JSON, with None for what is unknown
+    details: Details
     notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged
 
     @property
@@ -90,7 +92,7 @@ class Posterior(SampledEstimate):
         return {"chains": self.chains, "statistics": self.statistics}
 
     @classmethod
-    def restore(cls, arrays: Mapping[str, Array], details: Mapping[str, Any]) -> Self:
+    def restore(cls, arrays: Mapping[str, Array], details: Details) -> Self:
         """Return the posterior that has these `to_arrays()` and `details`."""
         return cls(
             arrays["chains"], names=tuple(details["names"]), statistics=arrays["statistics"], details=details

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import QuarterValues
 
 TRACK_QUARTERS = 8
 # In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
@@ -127,7 +128,7 @@ def quoted(ids: Iterable[str]) -> str:
     return " and ".join(f"'{name}'" for name in dict.fromkeys(ids))
 
 
-def followed_part(track: "pd.Series[float]", origin: pd.Period) -> dict[pd.Period, float]:
+def followed_part(track: "pd.Series[float]", origin: pd.Period) -> QuarterValues:
     """A track's values in a forecast's first `TRACK_QUARTERS`. One that skips quarters has fewer."""
     used = track[track.index < origin + TRACK_QUARTERS].dropna()
     return dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))

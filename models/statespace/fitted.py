@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
 import pandas as pd
 
 from kowhai.models.statespace.measures import Measure
 from kowhai.models.statespace.system import StateSpace
+
+ShockSets: TypeAlias = Mapping[str, tuple[str, ...]]  # the shocks that each name stands for
 
 
 @dataclass(frozen=True)
@@ -16,11 +19,11 @@ class ShockRoles:
     # What "all shocks" means: no measurement errors, zero-variance shocks or trend walks.
     structural: tuple[str, ...]
     policy: tuple[str, ...]
-    groups: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    groups: ShockSets = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
 
     @property
-    def standard_sets(self) -> Mapping[str, tuple[str, ...]]:
+    def standard_sets(self) -> ShockSets:
         """The sets of shocks that have the same name in every model."""
         others = tuple(shock for shock in self.structural if shock not in self.policy)
         return {"all": self.structural, "policy": self.policy, "all_but_policy": others}

@@ -13,6 +13,7 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
+QuarterValues: TypeAlias = dict[pd.Period, float]
 
 
 @dataclass(frozen=True)

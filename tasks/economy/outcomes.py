@@ -2,9 +2,9 @@
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.models.statespace.measures import INFLATION, KEY_VARIABLES, POLICY_RATE
+from kowhai.models.statespace.system import Mask
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.transforms import released_history
 
@@ -36,7 +36,7 @@ def without_one_offs(inflation: pd.DataFrame, economy: Economy) -> pd.DataFrame:
     return inflation - (100 + inflation).mul(-np.expm1(-one_offs / 100), axis=0)
 
 
-def volatile(economy: Economy, quarters: pd.PeriodIndex) -> NDArray[np.bool_]:
+def volatile(economy: Economy, quarters: pd.PeriodIndex) -> Mask:
     """Which quarters lie in the country's volatile windows, as far as those had run by the origin."""
     within = np.zeros(len(quarters), dtype=bool)
     for window in economy.volatility(("any",)):

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.config.country import SeriesRecipe, SeriesSource
 from kowhai.tasks.economy.frequency import quarterly_means
 from kowhai.tasks.releases.vintage import Vintage
@@ -41,7 +42,7 @@ def splice(recipe: SeriesRecipe, vintage: Vintage) -> Spliced:
     Levels are joined by growth rates, since bases and reference years differ. Rates are joined as they are.
     """
     editions = [edition for rank in recipe.sources for edition in _rank(rank, recipe, vintage)]
-    values: dict[pd.Period, float] = {}
+    values: QuarterValues = {}
     origins: dict[pd.Period, Provenance] = {}
     for edition in editions:
         theirs = dict(zip(edition.values.index, edition.values, strict=True))
@@ -62,9 +63,7 @@ def ragged_edge(release_lag: int, as_of: date) -> pd.Period:
     return pd.Period(as_of - timedelta(days=max(release_lag - 1, 0)), freq="Q") - 1
 
 
-def _by_changes(
-    ours: dict[pd.Period, float], theirs: dict[pd.Period, float], additive: bool
-) -> dict[pd.Period, float]:
+def _by_changes(ours: QuarterValues, theirs: QuarterValues, additive: bool) -> QuarterValues:
     joined = dict(ours)
     missing = sorted(theirs.keys() - ours.keys())
     for step, quarters in ((-1, missing), (1, missing[::-1])):

@@ -1,15 +1,18 @@
 """The parts of a plan are gathered here, as each judgment of a scenario adds its own."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
+from typing import TypeAlias
 
 import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.plan import Floor, MomentTune, NowcastTune, RangeTune, SetShock, Tune
-from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.fitted import Fitted, ShockSets
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.context import RoundContext
+
+JudgmentKey: TypeAlias = tuple[str, str]  # a judgment's scenario and id
 
 
 class PlanBuilder:
@@ -35,7 +38,7 @@ class PlanBuilder:
     def __init__(
         self,
         fitted: Fitted,
-        shock_sets: Mapping[str, tuple[str, ...]],
+        shock_sets: ShockSets,
         context: RoundContext,
         tracks: Collection[str | None],
     ) -> None:
@@ -50,11 +53,11 @@ class PlanBuilder:
         self.soft: list[RangeTune | MomentTune] = []
         self.tunes: dict[str, list[Tune]] = defaultdict(list)
         self.shocks: dict[str, list[SetShock]] = defaultdict(list)
-        self.relative: set[tuple[str, str]] = set()
+        self.relative: set[JudgmentKey] = set()
         self.notices: list[Notice] = []
         self._claims: dict[tuple[str, str], str] = {}
 
-    def claim(self, key: tuple[str, str], action: str) -> None:
+    def claim(self, key: JudgmentKey, action: str) -> None:
         """Refuse a judgment if another of its scenario has already done the same thing.
 
         Args:

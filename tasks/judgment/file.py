@@ -7,6 +7,7 @@ from typing import Any
 
 from kowhai.errors import ConfigError, unknown_name
 from kowhai.tasks.config.parsing import listed, parse_toml, read_toml, validate
+from kowhai.tasks.judgment.builder import JudgmentKey
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
 from kowhai.tasks.judgment.kinds.base import Signed
 
@@ -35,7 +36,7 @@ class JudgmentFile:
 
     judgments: tuple[Judgment, ...] = ()
     withdrawals: tuple[Withdrawal, ...] = ()
-    unnamed: frozenset[tuple[str, str]] = frozenset()
+    unnamed: frozenset[JudgmentKey] = frozenset()
 
 
 def read_judgments(path: Path) -> JudgmentFile:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import REACH
+from kowhai.tasks.judgment.builder import JudgmentKey
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile, Withdrawal
 from kowhai.tasks.judgment.kinds import Judgment
@@ -142,11 +143,11 @@ def _remaining(judgment: Judgment, context: RoundContext, released: Released) ->
     )
 
 
-def _named(withdrawal: Withdrawal, keys: list[tuple[str, str]]) -> list[tuple[str, str]]:
+def _named(withdrawal: Withdrawal, keys: list[JudgmentKey]) -> list[JudgmentKey]:
     return [key for key in keys if withdrawal.scenario in (None, key[0]) and key[1] == withdrawal.id]
 
 
-def _withdrawn(withdrawal: Withdrawal, live: list[tuple[str, str]]) -> tuple[str, str]:
+def _withdrawn(withdrawal: Withdrawal, live: list[JudgmentKey]) -> JudgmentKey:
     found = _named(withdrawal, live)
     if not found:
         where = f" from scenario '{withdrawal.scenario}'" if withdrawal.scenario else ""

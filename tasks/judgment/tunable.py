@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from kowhai.errors import JudgmentError, SolutionError, unknown_name
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
-from kowhai.models.statespace.fitted import Fitted
+from kowhai.models.statespace.fitted import Fitted, ShockSets
 from kowhai.tasks.judgment.kinds import Judgment
 
 # The fitted model with these assumptions and these parameters in place of its own.
@@ -101,7 +101,7 @@ def _rebuild(build: Build, plain: Outlook, assumptions: Pairs, parameters: Pairs
     return Outlook(fitted, plain.settings, plain.seed)
 
 
-def _shock_sets(fitted: Fitted) -> dict[str, tuple[str, ...]]:
+def _shock_sets(fitted: Fitted) -> ShockSets:
     roles = fitted.shocks
     sets = {**roles.groups, **{shock: (shock,) for shock in fitted.central.shocks}, **roles.standard_sets}
     return {name: shocks for name, shocks in sets.items() if shocks}

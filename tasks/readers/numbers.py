@@ -6,9 +6,9 @@ from collections.abc import Iterable, Sequence
 from datetime import date, time, timedelta
 
 import numpy as np
-from numpy.typing import NDArray
 
 from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.sheets import Sheet
 
@@ -32,7 +32,7 @@ _SHAPES = {
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 
 
-def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int]) -> NDArray[np.float64]:
+def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int]) -> Array:
     """Return the cells as a (rows, columns) array, with NaN where a value is missing.
 
     One decimal mark holds for them all. Currency and percent signs are dropped, so 2.5% is 2.5, and (2.5) is

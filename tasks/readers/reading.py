@@ -7,9 +7,9 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
@@ -107,7 +107,7 @@ def is_footer(label: object) -> bool:
     return _FOOTER.match(fold(label)) is not None
 
 
-def build_series(heading: Heading, periods: Periods, values: NDArray[np.float64]) -> SeriesData:
+def build_series(heading: Heading, periods: Periods, values: Array) -> SeriesData:
     """Return a series from one value for each period, without the missing ones and in order of date.
 
     Daily series, and monthly interest and exchange rates, are market prices. The rest are history.

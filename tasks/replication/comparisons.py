@@ -9,6 +9,7 @@ import pandas as pd
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
+from kowhai.models.statespace.fitted import ShockSets
 from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.tasks.replication.paper import Interval, Paper, Response
 
@@ -130,7 +131,7 @@ def _inside(value: float, interval: Interval | None) -> bool | None:
     return None if interval is None else bool(interval[1] <= value <= interval[2])
 
 
-def _variance_shares(system: StateSpace, groups: Mapping[str, tuple[str, ...]]) -> pd.DataFrame:
+def _variance_shares(system: StateSpace, groups: ShockSets) -> pd.DataFrame:
     """Of the unconditional variance without measurement error. The library's shocks are independent."""
 
     def variance(shocks: Sequence[str]) -> Array:

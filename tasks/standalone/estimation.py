@@ -4,14 +4,13 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from kowhai.errors import ModelError
 from kowhai.models.analysis.comparison import compare
 from kowhai.models.estimation.estimate import estimate
-from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.posterior import Details, Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
 from kowhai.notices import Progress
@@ -80,7 +79,7 @@ def require_comparable(problems: Sequence[Problem]) -> None:
             raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")
 
 
-def rank(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def rank(details: Mapping[str, Details]) -> pd.DataFrame:
     """By marginal likelihood, from each model's Posterior.details."""
     for name, fit in details.items():
         if fit["log_marginal_likelihood"] is None:

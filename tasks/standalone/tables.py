@@ -1,6 +1,6 @@
 """The analysis of a model outside a round, in its own variables and units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +16,7 @@ from kowhai.models.analysis.propagation import response_bands, variance_shares
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.filtering import smooth
-from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.fitted import Fitted, ShockRoles, ShockSets
 from kowhai.models.statespace.measures import own_measures
 from kowhai.notices import Progress
 from kowhai.tasks.standalone.inputs import open_problem, read_parameters
@@ -31,7 +31,7 @@ def open_study(
     data: Path | None,
     parameters: Path | None,
     variables: Sequence[str],
-    groups: Mapping[str, tuple[str, ...]],
+    groups: ShockSets,
     notify: Progress,
 ) -> "Study":
     no_data = Problem(model, pd.DataFrame(columns=list(model.observed), dtype=float))
@@ -46,7 +46,7 @@ class Study:
     problem: Problem
     parameters: pd.DataFrame
     variables: Sequence[str]  # those to show; none means the usual ones for the table
-    groups: Mapping[str, tuple[str, ...]]
+    groups: ShockSets
 
     def responses(self, periods: int) -> pd.DataFrame:
         model = self.problem.model

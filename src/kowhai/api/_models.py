@@ -7,7 +7,6 @@ from os import PathLike, fspath
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn, warn_of
 from kowhai.errors import DataError
@@ -17,6 +16,7 @@ from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
+from kowhai.models.statespace.system import Array
 from kowhai.notices import read_notices
 from kowhai.tasks.config.parsing import validate
 from kowhai.tasks.config.settings import Settings
@@ -151,7 +151,7 @@ class Estimate:
         value: float | None = self._posterior.details["log_marginal_likelihood"]
         return value
 
-    def to_arviz(self) -> dict[str, dict[str, NDArray[np.float64]]]:
+    def to_arviz(self) -> dict[str, dict[str, Array]]:
         """What `arviz.from_dict` takes; before ArviZ 1.0, unpack it with `**`."""
         return self._posterior.to_arviz()
 

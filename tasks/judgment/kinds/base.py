@@ -11,7 +11,7 @@ from pydantic import field_validator, model_validator
 from kowhai.errors import JudgmentError, unknown_name
 from kowhai.tasks.config.parsing import TomlTable
 from kowhai.tasks.judgment import fields
-from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.builder import JudgmentKey, PlanBuilder
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT, TRACKS, RoundContext, track_scenarios
 
 # Whether a variable's value in a quarter has been released.
@@ -74,7 +74,7 @@ class Judgment(Signed):
         return JUDGMENT if name.lower() == JUDGMENT else name
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> JudgmentKey:
         """The scenario and id identify a judgment within a round."""
         return self.scenario, self.id
 

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from kowhai.errors import JudgmentError
 from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.notices import Code
 from kowhai.tasks.config.parsing import Quarter
 from kowhai.tasks.judgment.builder import PlanBuilder
@@ -50,7 +51,7 @@ class Meetings(Steered):
         """The path ends in `until`, or else in the quarter in which the last decision takes effect."""
         return self.until or pd.Period(pd.Timestamp(max(self.decisions)) + pd.offsets.BDay(), freq="Q")
 
-    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+    def targets(self, context: RoundContext) -> QuarterValues:
         return quarterly_means(self.decisions, self._recorded(context), context.origin, self.last)
 
     def obstacle(self, context: RoundContext) -> str | None:
@@ -80,7 +81,7 @@ class Meetings(Steered):
 
 def quarterly_means(
     decisions: Mapping[date, float], so_far: "pd.Series[float]", first: pd.Period, last: pd.Period
-) -> dict[pd.Period, float]:
+) -> QuarterValues:
     """Return the policy rate's mean over the weekdays of each quarter from `first` to `last`, in percent.
 
     Args:

@@ -2,11 +2,11 @@
 
 from typing import Self
 
-import pandas as pd
 from pydantic import model_validator
 
 from kowhai.models.forecasting.plan import followed_part
 from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import ByQuarter
@@ -41,7 +41,7 @@ class Path(OnVariable, Steered):
     def followed_track(self) -> str | None:
         return self.track
 
-    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+    def targets(self, context: RoundContext) -> QuarterValues:
         if self.track is not None and self.track in context.tracks:
             return followed_part(context.tracks[self.track], context.origin)
         return self.values or self.changes or {}

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.plan import FanRule, Instruments, Lever, Tune
+from kowhai.models.statespace.fitted import ShockSets
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.config.parsing import Quarter
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
@@ -42,7 +44,7 @@ class Steered(Judgment):
             raise ValueError("shocks_from is after shocks_until.")
         return self
 
-    def targets(self, context: RoundContext) -> dict[pd.Period, float]:
+    def targets(self, context: RoundContext) -> QuarterValues:
         """Return what it gives for its subject in this round, by quarter and in published units."""
         raise NotImplementedError
 
@@ -84,7 +86,7 @@ class Steered(Judgment):
         )
 
 
-def _by_shock(named: Mapping[str, V], sets: Mapping[str, tuple[str, ...]]) -> dict[str, V]:
+def _by_shock(named: Mapping[str, V], sets: ShockSets) -> dict[str, V]:
     """Give each shock the value of the narrowest name that covers it."""
     widest_first = sorted(named, key=lambda name: (-len(sets[name]), name))
     return {shock: named[name] for name in widest_first for shock in sets[name]}

@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from kowhai.errors import Remedy, WarehouseError, unknown_name
+from kowhai.errors import Remedy, WarehouseError
 from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
 from kowhai.warehouse.records import Step
 from kowhai.warehouse.results import RESULTS, result_columns
@@ -57,8 +57,6 @@ def load_step(connection: Connection, key: str, tables: bool = True) -> Step:
 
 def read_table(connection: Connection, keys: Iterable[str], name: str) -> pd.DataFrame:
     """A result table's rows in the steps with these keys."""
-    if name not in RESULTS:
-        raise WarehouseError(unknown_name("result table", name, RESULTS))
     numbers = step_ids(connection, keys).values()
     return rows_to_frame(
         RESULTS[name], [row for number in numbers for row in step_rows(connection, number, name)]

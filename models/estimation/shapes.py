@@ -56,8 +56,6 @@ def make_shape(name: str, mean: float | None, sd: float | None, p3: float | None
         raise ModelError(f"give it a mean above {origin:g}")
     if name == "beta":
         return _beta(mean, sd, origin, 1.0 if p4 is None else p4)
-    if name not in _ONE_ENDED:
-        raise ModelError(f"choose one of beta, normal, uniform, {', '.join(_ONE_ENDED)}")
     return _ONE_ENDED[name](mean, sd, origin)
 
 

@@ -130,13 +130,14 @@ def _widening(solver: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]
         for name in KEY_VARIABLES
         if name in frame.names and before[frame.ahead(name)].any()
     }
-    for name in (name for name, ratio in ratios.items() if ratio == max(ratios.values()) > WIDENED):
-        yield Notice(
-            Code.WIDE_BANDS,
-            "warning",
-            f"Holding {held} in every path makes the bands of {name} {ratios[name]:.1f} times "
-            'as wide. For narrower ones, use fan = "information" or fan = "free".',
-        )
+    for name, ratio in ratios.items():
+        if ratio == max(ratios.values()) > WIDENED:
+            yield Notice(
+                Code.WIDE_BANDS,
+                "warning",
+                f"Holding {held} in every path makes the bands of {name} {ratio:.1f} times "
+                'as wide. For narrower ones, use fan = "information" or fan = "free".',
+            )
 
 
 def _losses(usable: Mask, unbounded: float, effective: float | None) -> Iterator[Notice]:

@@ -4,6 +4,7 @@ The window runs from a few quarters before the origin to the horizon. A `slot` i
 it, and a `step` its distance from the origin. A `row` is one measure in one reported quarter.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -155,16 +156,13 @@ class Frame:
 
     def _data(self) -> list[Datum]:
         recent = self.fitted.data.reindex(self.quarters[1 : self.origin_slot + 1])
-        values, names = recent.to_numpy(dtype=float), list(recent.columns)
-        return [
-            Datum(
-                slot=int(row) + 1,
-                position=self.fitted.central.position(names[column]),
-                value=float(values[row, column]),
-                provisional=bool(row + 1 == self.origin_slot) and names[column] in self.fitted.provisional,
-            )
-            for row, column in np.argwhere(~np.isnan(values))
-        ]
+        data = []
+        for slot, values in enumerate(recent.to_numpy(dtype=float).tolist(), start=1):
+            for name, value in zip(recent.columns, values, strict=True):
+                if not math.isnan(value):
+                    provisional = slot == self.origin_slot and name in self.fitted.provisional
+                    data.append(Datum(slot, self.fitted.central.position(name), value, provisional))
+        return data
 
 
 def _summed(measure: Measure, ordinal: int) -> range:

@@ -41,9 +41,8 @@ def _has_release(fitted: Fitted, column: str, quarter: pd.Period) -> bool:
 
 def _since(changes: "pd.Series[float]", base: pd.Period) -> Array:
     """Cumulate forwards and backwards from the base, so that a gap spoils only what lies beyond it."""
-    ordinals = pd.PeriodIndex(changes.index).asi8
     span = pd.period_range(min(changes.index[0], base), max(changes.index[-1], base), freq="Q")
     filled, at = changes.reindex(span).to_numpy(), base.ordinal - span[0].ordinal
     before = -np.cumsum(filled[at:0:-1])[::-1]
     linear = np.concatenate([before, [0.0], np.cumsum(filled[at + 1 :])])
-    return linear[ordinals - span[0].ordinal]
+    return linear[span.get_indexer(changes.index)]

@@ -16,9 +16,10 @@ def read_closed_form(
     if not blocks:
         return None
     scope = _BlockScope(graph, declared)
-    for line in (line for block in blocks for line in block.body):
-        with line.place.blame():
-            scope.assign(line.text)
+    for block in blocks:
+        for text, place in block.body:
+            with place.blame():
+                scope.assign(text)
     return {name: node for name, node in scope.assigned.items() if declared.keyword(name) in KINDS}
 
 

@@ -73,19 +73,17 @@ class Compiler:
 
     def linearisation(self, first_order: FirstOrder, steady: SteadyState, parameters: Array) -> Linearisation:
         is_planned = self.system.multipliers or first_order.shape[0] < len(first_order.variables)
+        places = positions(first_order.entries)
         if steady.closed_form and not is_planned:
-            return self._from_closed_form(first_order, steady)
+            return Linearisation(self._from_closed_form(first_order, steady), *places)
         if self._is_linear(first_order) and not is_planned:
             constants = self._fixed(self._constants(first_order), steady)
             is_zero = not any(steady.guess) and all(constant.number == 0 for constant in constants)
             if is_zero or steady.is_isolated(steady.start(parameters)):
-                outputs = {
-                    "steady": constants,
-                    "values": self._fixed([*first_order.entries.values()], steady),
-                }
-                source = self._source(outputs, self._graph.number(1))
-                return Linearisation(source, *positions(first_order.entries), constants=True)
-        return Linearisation(None, *positions(first_order.entries))
+                slopes = self._fixed([*first_order.entries.values()], steady)
+                source = self._source(constants, slopes, self._graph.number(1))
+                return Linearisation(source, *places, constants=True)
+        return Linearisation(None, *places)
 
     def _is_linear(self, first_order: FirstOrder) -> bool:
         """Whether the same constant coefficients give both the steady state and the dynamics."""
@@ -103,8 +101,8 @@ class Compiler:
         is_step = node.operation in ("sign", "<", ">", "<=", ">=", "==", "!=")
         return is_step and any(s.kind == "variable" for s in self._graph.symbols([node]))
 
-    def _from_closed_form(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
-        """steady_state_model, its check and the Jacobian, as one function of the parameters."""
+    def _from_closed_form(self, first_order: FirstOrder, steady: SteadyState) -> str:
+        """The source of steady_state_model, its check and the Jacobian, as one function of the parameters."""
         closed_form = self._closed_form or {}
 
         def solved(nodes: list[Node]) -> list[Node]:
@@ -115,8 +113,7 @@ class Compiler:
         if steady.tolerance < float("inf"):
             for residual in solved(self._residuals):
                 success *= residual.apply("abs").apply("<=", steady.tolerance)
-        outputs = {"steady": solved(first_order.steady), "values": solved([*first_order.entries.values()])}
-        return Linearisation(self._source(outputs, success), *positions(first_order.entries))
+        return self._source(solved(first_order.steady), solved([*first_order.entries.values()]), success)
 
     def _constants(self, first_order: FirstOrder) -> list[Node]:
         """Each residual when all variables are zero, the auxiliaries that hold shocks among them."""
@@ -139,5 +136,6 @@ class Compiler:
             nodes, lambda symbol: self._graph.number(numbers[symbol.name]) if symbol.name in numbers else None
         )
 
-    def _source(self, outputs: dict[str, list[Node]], success: Node) -> str:
+    def _source(self, steady: list[Node], slopes: list[Node], success: Node) -> str:
+        outputs = {"steady": steady, "values": slopes}
         return self._emitter.source("linearise(p, steady, values)", outputs, success)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from kowhai.errors import unknown_name
 from kowhai.models.language import limits
-from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt, read_names
+from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt, read_names, split_group
 
 _ENTRY = re.compile(
     rf"""[\s,]*({NAME})\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^)'"])*+)\))?[\s,]*""", re.DOTALL
@@ -39,7 +39,8 @@ class Declarations(dict[str, Declaration]):
     def add(self, statement: Statement) -> None:
         options, count = statement.options, len(self._by_keyword.get(statement.keyword, ()))
         limit = limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
-        for name, label in _entries(statement.operands):
+        _, listed = split_group(statement.text)
+        for name, label in _entries(listed):
             if self.keyword(name) not in (None, statement.keyword):
                 raise Mistake(f"'{name}' is already declared by {self[name].keyword} ({self[name].place}).")
             count += name not in self

@@ -69,14 +69,13 @@ class EquationSystem:
 
 def read_system(statements: list[Statement], declared: Declarations) -> EquationSystem:
     blocks = [statement for statement in statements if statement.keyword == "model"]
-    written = sum(
-        line.text.count(operator) for block in blocks for line in block.body for operator in "+-*/^"
-    )
+    lines = [line for block in blocks for line in block.body]
+    written = sum(line.text.count(operator) for line in lines for operator in "+-*/^")
     if written > limits.OPERATORS:
         raise Mistake(f"The equations have more than {limits.OPERATORS:,} operators. Share terms with #.")
     scope = _ModelScope(declared, declared.listed_by("predetermined_variables", statements))
     equations: list[Equation] = []
-    for line in (line for block in blocks for line in block.body):
+    for line in lines:
         with line.place.blame():
             if line.text.startswith("#"):
                 scope.define_local(line.text[1:])

@@ -7,7 +7,7 @@ at each level. Nodes are numbered after their arguments, so nothing here needs r
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -98,12 +98,12 @@ class Graph:
     def number(self, value: float) -> Node:
         value = float(value) + 0.0
         key = repr(value)
-        return self._nodes.get(key) or self._add(key, Node(self, len(self._nodes), number=value))
+        return self._nodes.get(key) or self._add(key, number=value)
 
     def symbol(self, symbol: Symbol) -> Node:
         if abs(symbol.shift or 0) > limits.SHIFT:
             raise Mistake(f"'{symbol.name}' has a lead or lag of more than {limits.SHIFT} periods.")
-        return self._nodes.get(symbol) or self._add(symbol, Node(self, len(self._nodes), symbol=symbol))
+        return self._nodes.get(symbol) or self._add(symbol, symbol=symbol)
 
     def apply(self, operation: str, *operands: Node | float) -> Node:
         arguments = tuple(a if isinstance(a, Node) else self.number(a) for a in operands)
@@ -111,7 +111,7 @@ class Graph:
         return (
             self._nodes.get(key)
             or self._simplified(operation, arguments)
-            or self._add(key, Node(self, len(self._nodes), operation, arguments))
+            or self._add(key, operation=operation, arguments=arguments)
         )
 
     def below(self, roots: Iterable[Node]) -> list[Node]:
@@ -143,12 +143,12 @@ class Graph:
                 new[node] = (replace(node.symbol) if node.symbol else None) or node
         return [new[root] for root in roots]
 
-    def _add(self, key: object, node: Node) -> Node:
+    def _add(self, key: object, **parts: Any) -> Node:
         if len(self._nodes) >= limits.OPERATIONS:
             raise Mistake(
                 f"The equations and their derivatives need more than {limits.OPERATIONS:,} operations."
             )
-        self._nodes[key] = node
+        node = self._nodes[key] = Node(self, len(self._nodes), **parts)
         return node
 
     def _simplified(self, operation: str, arguments: tuple[Node, ...]) -> Node | None:

@@ -89,7 +89,8 @@ class Macros(Operators):
             case "unary":
                 return self.unary(token(tree), *values)
             case "member":
-                return self.contains(values[1], values[0])
+                item, items = values
+                return self._key(item) in map(self._key, sequence(items))
             case "range":
                 step = real(values[1]) if len(values) == 3 else 1.0
                 return self.span(real(values[0]), step, real(values[-1]))

@@ -106,9 +106,6 @@ class Operators:
                 return truth(value)
         return float(value) if isinstance(value, str | bool) else real(value)
 
-    def contains(self, items: Value, item: Value) -> bool:
-        return self._key(item) in map(self._key, sequence(items))
-
     def span(self, first: float, step: float, last: float) -> list[Value]:
         """By repeated addition, as in Dynare, whose rounding decides whether `last` is reached."""
         self.charge(max(0, (last - first) / step))

@@ -53,10 +53,6 @@ class Statement:
     def options(self) -> dict[str, str]:
         return read_options(split_group(self.text)[0])
 
-    @property
-    def operands(self) -> str:
-        return split_group(self.text)[1]
-
 
 def split_outside(text: str, separators: str) -> list[str]:
     """Split at the separators that are outside all brackets and strings."""

@@ -110,8 +110,10 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> S
     usable &= quotes[list(bills)].count(axis=1) >= min(len(bills), 1)
     usable &= quotes[list(swaps)].count(axis=1) >= min(len(swaps), 3)
     day, row = _latest(quotes[usable], "swap curve", settings, vintage.as_of)
-    quoted = [[(term, row[id]) for id, term in kind.items() if id in row] for kind in (bills, swaps)]
-    curve, error = fit_curve(quoted[0], quoted[1], settings.curve.payments)
+    bill_rates, swap_rates = (
+        [(term, row[id]) for id, term in kind.items() if id in row] for kind in (bills, swaps)
+    )
+    curve, error = fit_curve(bill_rates, swap_rates, settings.curve.payments)
     if error > LARGEST_FIT_ERROR:
         raise DataError(
             f"No smooth curve fits the bills and swaps of {day:%Y-%m-%d}: the error is {100 * error:.0f} "
@@ -157,12 +159,10 @@ def _published(settings: TrackSettings, vintage: "Vintage") -> Sourced:
         wanted = " or ".join(settings.published) or "the policy rate"
         raise DataError(f"No projection of {wanted} was published by {vintage.as_of}.")
     newest = max(found, key=lambda stored: stored.release.published)
-    source = f"{newest.release.name}, published {newest.release.published}"
+    release = newest.release
+    source = f"{release.name}, published {release.published}"
     _refuse_stale(
-        f"projection ({newest.release.name})",
-        newest.release.published,
-        vintage.as_of,
-        settings.published_stale_days,
+        f"projection ({release.name})", release.published, vintage.as_of, settings.published_stale_days
     )
     path = by_quarter(newest.data.values).reindex(_quarters(vintage.as_of)).dropna()
     if path.empty:

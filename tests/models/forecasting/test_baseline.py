@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import block_diag
 
 from kowhai.errors import ConfigError, DataError, JudgmentError, SolutionError
 from kowhai.models.forecasting.history import is_released, measure_history
@@ -25,6 +26,24 @@ def smoothed(fitted, data, system=None):
     return pd.DataFrame({name: measure_history(each, states) for name, each in fitted.measures.items()})
 
 
+def with_reading(system, variable, sd):
+    """One more state, `reading`, which is the variable plus an error."""
+    rows = [*range(len(system.variables)), system.position(variable)]
+    impact = np.pad(system.impact[rows], ((0, 0), (0, 1)))
+    impact[-1, -1] = sd
+    return replace(
+        system,
+        variables=(*system.variables, "reading"),
+        shocks=(*system.shocks, "error"),
+        intercept=system.intercept[rows],
+        transition=np.pad(system.transition[rows], ((0, 0), (0, 1))),
+        impact=impact,
+        covariance=block_diag(system.covariance, 1),
+        initial_mean=system.initial_mean[rows],
+        initial_covariance=block_diag(system.initial_covariance, 0),
+    )
+
+
 def assert_same(path, expected):
     pd.testing.assert_frame_equal(path, expected.loc[path.index], rtol=1e-10, atol=1e-8)
 
@@ -33,30 +52,30 @@ def test_the_baseline_is_the_kalman_smoother_run_past_a_ragged_edge(outlook):
     assert_same(outlook.central().path, smoothed(outlook.fitted, outlook.fitted.data))
 
 
-def test_an_exact_nowcast_is_one_more_observation(outlook):
+def test_an_exact_nowcast_is_one_more_observation(outlook, paths):
     fitted, data = outlook.fitted, outlook.fitted.data.copy()
     data.loc[ORIGIN - 1, "dy_obs"] = 100 * np.log(1.004) - 0.3
     plan = Plan(nowcasts=(NowcastTune("gdp", "gdp_growth_quarterly", ORIGIN - 1, 0.4),))
     assert_same(outlook.central(plan).path, smoothed(fitted, data))
-    assert outlook.fan(plan).paths("gdp_growth_quarterly").loc[ORIGIN - 1].to_numpy() == pytest.approx(0.4)
+    assert paths(outlook.fan(plan), "gdp_growth_quarterly").loc[ORIGIN - 1].to_numpy() == pytest.approx(0.4)
 
 
 def test_an_uncertain_nowcast_is_an_observation_with_an_error(outlook):
     fitted = outlook.fitted
-    data = fitted.data.assign(y=pd.Series({ORIGIN - 2: -3.0}))
-    noisy = replace(fitted.central, noisy=("y",), noise=np.array([[0.25]]))
+    data = fitted.data.assign(reading=pd.Series({ORIGIN - 2: -3.0}))
+    noisy = with_reading(fitted.central, "y", sd=0.5)
     central = outlook.central(Plan(nowcasts=(NowcastTune("gap", "output_gap", ORIGIN - 2, -3.0, sd=0.5),)))
     assert_same(central.path, smoothed(fitted, data, noisy))
 
 
-def test_a_nowcasts_size_is_its_squared_standardised_surprise():
+def test_a_nowcasts_size_is_its_squared_standardised_surprise(paths):
     fitted = random_var(np.random.default_rng(0))
     system, last = fitted.central, fitted.data.iloc[-2].to_numpy()
     expected, variance = (system.intercept + system.transition @ last)[1], system.covariance[1, 1]
     plan = Plan(nowcasts=(NowcastTune("cpi", "cpi_inflation_annual", ORIGIN, expected + 1.5, sd=0.5),))
     outlook = Outlook(fitted, ForecastSettings(paths=20_000))
     assert outlook.central(plan).size.split == pytest.approx({"nowcasts": 1.5**2 / (variance + 0.25)})
-    spread = outlook.fan(plan).paths("cpi_inflation_annual").loc[ORIGIN].var()
+    spread = paths(outlook.fan(plan), "cpi_inflation_annual").loc[ORIGIN].var()
     assert spread == pytest.approx(1 / (1 / variance + 4), rel=0.05)
 
 
@@ -86,7 +105,7 @@ def test_exact_nowcasts_that_contradict_each_other_are_named(outlook):
         outlook.central(Plan(nowcasts=nowcasts))
 
 
-def test_bands_hold_the_filters_uncertainty_about_the_state_and_the_shocks(outlook):
+def test_bands_hold_the_filters_uncertainty_about_the_state_and_the_shocks(outlook, paths, bands):
     fitted = replace(outlook.fitted, draw=lambda _: outlook.fitted.central, draws=1)
     fan = Outlook(fitted, ForecastSettings(paths=10_000), seed=2).fan()
     for quarter in (ORIGIN, ORIGIN + 1, ORIGIN + 11):
@@ -95,15 +114,15 @@ def test_bands_hold_the_filters_uncertainty_about_the_state_and_the_shocks(outlo
             at = fitted.central.position(variable)
             mean, sd = state.mean[at], np.sqrt(state.covariance[at, at])
             expected = mean + sd * np.array([-1.645, -0.674, 0, 0.674, 1.645])
-            assert fan.bands(name).loc[quarter].to_numpy() == pytest.approx(expected, abs=0.06 * sd)
-    assert fan.paths("policy_rate").loc[ORIGIN].std() < 1e-9
+            assert bands(fan, name).loc[quarter].to_numpy() == pytest.approx(expected, abs=0.06 * sd)
+    assert paths(fan, "policy_rate").loc[ORIGIN].std() < 1e-9
 
 
-def test_bands_hold_the_uncertainty_of_the_parameters():
+def test_bands_hold_the_uncertainty_of_the_parameters(paths):
     fitted = random_var(np.random.default_rng(1))
     shifted = [replace(fitted.central, intercept=fitted.central.intercept + step) for step in (-5, 5)]
     fan = Outlook(replace(fitted, draw=shifted.__getitem__, draws=2)).fan()
-    variance = fan.paths("policy_rate").loc[ORIGIN].var()
+    variance = paths(fan, "policy_rate").loc[ORIGIN].var()
     assert variance == pytest.approx(25 + fitted.central.covariance[0, 0], rel=0.02)
 
 

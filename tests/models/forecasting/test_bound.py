@@ -30,31 +30,31 @@ def test_the_central_path_is_lifted_quarter_by_quarter_by_the_least_policy_surpr
     assert central.size.split["e_r"] > 0
 
 
-def test_the_bound_holds_in_every_draw_and_leaves_other_draws_alone(outlook):
+def test_the_bound_holds_in_every_draw_and_leaves_other_draws_alone(outlook, paths):
     free, bounded = outlook.fan(), outlook.fan(Plan(floor=FLOOR))
-    touched = (free.paths(RATE).loc[ORIGIN:] < 0.25).any().to_numpy()
-    assert 0.1 < touched.mean() < 0.9 and bounded.paths(RATE).loc[ORIGIN:].min(axis=None) == 0.25
-    change = (bounded.paths("output_gap") - free.paths("output_gap")).to_numpy()
+    touched = (paths(free, RATE).loc[ORIGIN:] < 0.25).any().to_numpy()
+    assert 0.1 < touched.mean() < 0.9 and paths(bounded, RATE).loc[ORIGIN:].min(axis=None) == 0.25
+    change = (paths(bounded, "output_gap") - paths(free, "output_gap")).to_numpy()
     assert not change[:, ~touched].any() and (change[:, touched].min(axis=0) < 0).all()
 
 
 @pytest.mark.parametrize("known", [None, ORIGIN + 1])
-def test_tunes_and_the_bound_hold_together(outlook, known):
+def test_tunes_and_the_bound_hold_together(outlook, known, paths):
     low = tune(INFLATION, {ORIGIN + 4: -1.0, ORIGIN + 6: -1.0}, ["e_N", "e_T", "e_c"], known)
     assert outlook.central(plan_of(low)).path[RATE].min() < 0
     plan = plan_of(low, floor=FLOOR)
     central, fan = outlook.central(plan), outlook.fan(plan)
     assert central.path[RATE].loc[ORIGIN:].min() == pytest.approx(0.25)
     assert central.path[INFLATION][list(low.values)].to_numpy() == pytest.approx(-1.0)
-    assert fan.paths(INFLATION).loc[list(low.values)].to_numpy() == pytest.approx(-1.0)
-    assert fan.paths(RATE).loc[ORIGIN:].min(axis=None) >= 0.25 and len(fan.weights) == 600
+    assert paths(fan, INFLATION).loc[list(low.values)].to_numpy() == pytest.approx(-1.0)
+    assert paths(fan, RATE).loc[ORIGIN:].min(axis=None) >= 0.25 and len(fan.weights) == 600
 
 
-def test_a_path_at_the_bound_is_accepted_and_one_below_it_is_refused(outlook):
+def test_a_path_at_the_bound_is_accepted_and_one_below_it_is_refused(outlook, paths):
     def path(value):
         return plan_of(tune(RATE, {ORIGIN + 1: 1.0, ORIGIN + 2: value}, ["e_r"], id="cuts"), floor=FLOOR)
 
-    assert outlook.fan(path(0.25)).paths(RATE).loc[ORIGIN + 2].to_numpy() == pytest.approx(0.25)
+    assert paths(outlook.fan(path(0.25)), RATE).loc[ORIGIN + 2].to_numpy() == pytest.approx(0.25)
     with pytest.raises(JudgmentError, match="'floor' .* 0.25, but 'cuts' needs it lower in 2026Q2"):
         outlook.central(path(0.0))
 
@@ -66,8 +66,8 @@ def test_a_tune_that_needs_policy_to_break_the_bound_is_refused(outlook):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_bound_holds_in_a_var(seed):
+def test_the_bound_holds_in_a_var(seed, paths):
     outlook = Outlook(random_var(np.random.default_rng(seed)))
     plan = Plan(floor=Floor("floor", 3.5))
     assert outlook.central(plan).path[RATE].loc[ORIGIN:].min() == pytest.approx(3.5)
-    assert outlook.fan(plan).paths(RATE).loc[ORIGIN:].min(axis=None) == 3.5
+    assert paths(outlook.fan(plan), RATE).loc[ORIGIN:].min(axis=None) == 3.5

@@ -110,10 +110,10 @@ def many_paths():
         (None, None, "free", 0.94),
     ],
 )
-def test_the_width_of_the_inflation_fan_around_a_track(many_paths, shocks, known, rule, sd):
+def test_the_width_of_the_inflation_fan_around_a_track(many_paths, shocks, known, rule, sd, paths):
     fan = many_paths.fan(raised(many_paths, [0.5] * 8, shocks, known, fan=rule))
-    assert fan.paths(INFLATION).iloc[-1].std() == pytest.approx(sd, rel=0.03)
-    assert (fan.paths(RATE).loc[ORIGIN:].std(axis=1).max() > 1e-10) == (rule == "free")
+    assert paths(fan, INFLATION).iloc[-1].std() == pytest.approx(sd, rel=0.03)
+    assert (paths(fan, RATE).loc[ORIGIN:].std(axis=1).max() > 1e-10) == (rule == "free")
 
 
 def test_inflation_leaves_zero_to_five_percent_in_three_percent_of_paths(many_paths):

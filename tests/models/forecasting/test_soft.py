@@ -18,10 +18,10 @@ MEAN, SD = BASE[INFLATION], np.sqrt(COVARIANCE[1, 1])
 SPILL = COVARIANCE[1] / SD
 
 
-def run(*tunes):
+def run(*tunes, paths):
     plan = Plan(soft=tunes)
     fan = OUTLOOK.fan(plan)
-    draws = pd.DataFrame({name: fan.paths(name).loc[ORIGIN] for name in BASE.index})
+    draws = pd.DataFrame({name: paths(fan, name).loc[ORIGIN] for name in BASE.index})
     return OUTLOOK.central(plan).path.loc[ORIGIN], fan, draws
 
 
@@ -35,14 +35,14 @@ def test_a_range_truncates_its_variable_and_moves_the_others():
     assert central.to_numpy() == pytest.approx(expected, abs=0.02)
 
 
-def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal():
+def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal(bands):
     central, fan, draws = run(MomentTune("up", INFLATION, ORIGIN, mean=MEAN + 0.8 * SD))
     assert fan.weights @ draws[INFLATION] == pytest.approx(MEAN + 0.8 * SD, abs=1e-8)
     assert central.to_numpy() == pytest.approx(BASE + 0.8 * SPILL, abs=1e-8)
     assert fan.divergence == pytest.approx(0.8**2 / 2, rel=0.05)
     assert fan.effective_sample == pytest.approx(20_000 * np.exp(-(0.8**2)), rel=0.1)
-    assert fan.bands(RATE).at[ORIGIN, "p50"] == pytest.approx(BASE[RATE] + 0.8 * SPILL[0], abs=0.05)
-    assert fan.bands(INFLATION).at[ORIGIN, "p05"] == pytest.approx(MEAN + (0.8 - 1.645) * SD, abs=0.05)
+    assert bands(fan, RATE).at[ORIGIN, "p50"] == pytest.approx(BASE[RATE] + 0.8 * SPILL[0], abs=0.05)
+    assert bands(fan, INFLATION).at[ORIGIN, "p05"] == pytest.approx(MEAN + (0.8 - 1.645) * SD, abs=0.05)
 
 
 def test_a_standard_deviation_alone_narrows_the_fan_about_its_mean():
@@ -83,7 +83,7 @@ def test_soft_tunes_out_of_reach_are_refused(tunes, message):
             forecast(Plan(soft=tuple(tunes)))
 
 
-def test_paths_that_a_range_removes_are_replaced_and_still_meet_the_hard_tunes_and_the_bound():
+def test_paths_that_a_range_removes_are_replaced_and_still_meet_the_hard_tunes_and_the_bound(paths):
     outlook = Outlook(nzsim(), ForecastSettings(paths=500))
     soft = (
         RangeTune("band", INFLATION, tuple(ahead(4, 2)), 2, 4),
@@ -98,4 +98,4 @@ def test_paths_that_a_range_removes_are_replaced_and_still_meet_the_hard_tunes_a
     ):
         assert np.asarray(rates.loc[ORIGIN + 1]) == pytest.approx(2.0) and np.min(rates.loc[ORIGIN:]) >= 1
         assert np.abs(inflation.loc[ahead(4, 2)].to_numpy() - 3).max() <= 1
-    assert fan.paths("output_gap").loc[ORIGIN + 6] @ fan.weights == pytest.approx(0, abs=1e-8)
+    assert paths(fan, "output_gap").loc[ORIGIN + 6] @ fan.weights == pytest.approx(0, abs=1e-8)

@@ -161,7 +161,7 @@ def test_no_tunes_give_exactly_the_baseline_and_tunes_equal_to_it_need_no_shocks
     assert same.size.chi2 < 1e-20 and (same.path - base).abs().max(axis=None) < 1e-9
 
 
-def test_annual_rates_and_levels_are_met_jointly_in_the_central_path_and_every_draw(outlook):
+def test_annual_rates_and_levels_are_met_jointly_in_the_central_path_and_every_draw(outlook, paths):
     wanted = {
         RATE: TRACK.to_dict(),
         INFLATION: {ORIGIN + 1: 2.6, ORIGIN + 4: 2.1},
@@ -174,8 +174,8 @@ def test_annual_rates_and_levels_are_met_jointly_in_the_central_path_and_every_d
     for name, values in wanted.items():
         for quarter, value in values.items():
             assert central.path.at[quarter, name] == pytest.approx(value, rel=1e-10)
-            assert fan.paths(name).loc[quarter].to_numpy() == pytest.approx(value, rel=1e-9)
-    assert fan.paths(GROWTH).loc[ORIGIN + 8].std() > 0.5
+            assert paths(fan, name).loc[quarter].to_numpy() == pytest.approx(value, rel=1e-9)
+    assert paths(fan, GROWTH).loc[ORIGIN + 8].std() > 0.5
 
 
 def test_each_tune_is_explained_by_its_own_shocks(outlook):
@@ -220,12 +220,12 @@ def test_data_released_for_the_origin_never_move(outlook):
         released.central(plan_of(shocks=[SetShock("cut", "e_r", ORIGIN, -1.0)]))
 
 
-def test_an_exact_nowcast_holds_under_a_track_that_would_move_it(outlook):
+def test_an_exact_nowcast_holds_under_a_track_that_would_move_it(outlook, paths):
     nowcast = NowcastTune("cpi", "cpi_inflation_quarterly", ORIGIN, 0.2)
     plan = plan_of(tune(RATE, TRACK, ["e_r"]), nowcasts=(nowcast,))
     central, fan = outlook.central(plan), outlook.fan(plan)
     assert central.path.loc[ORIGIN, [nowcast.variable, RATE]].to_list() == pytest.approx([0.2, 2.4], abs=1e-9)
-    assert fan.paths(nowcast.variable).loc[ORIGIN].to_numpy() == pytest.approx(0.2, abs=1e-8)
+    assert paths(fan, nowcast.variable).loc[ORIGIN].to_numpy() == pytest.approx(0.2, abs=1e-8)
 
 
 def test_a_set_shock_has_its_impulse_response_and_no_tune_changes_it(outlook):
@@ -330,10 +330,10 @@ def test_parameter_draws_that_reverse_an_announced_peg_are_left_out_of_the_bands
         fan(1)
 
 
-def test_holding_a_tune_with_a_weak_shock_warns_of_wide_bands(outlook):
+def test_holding_a_tune_with_a_weak_shock_warns_of_wide_bands(outlook, paths):
     def fan(rule):
         return outlook.fan(plan_of(tune(INFLATION, dict.fromkeys(ahead(4, 1), 2.0), ["e_r"], fan=rule)))
 
     assert 'fan = "information"' in fan("held").notices[0].message and not fan(None).notices
-    assert fan(None).paths(INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
-    assert fan(None).paths(RATE).iloc[-1].std() < outlook.fan().paths(RATE).iloc[-1].std()
+    assert paths(fan(None), INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
+    assert paths(fan(None), RATE).iloc[-1].std() < paths(outlook.fan(), RATE).iloc[-1].std()

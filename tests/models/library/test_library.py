@@ -11,6 +11,7 @@ from kowhai.models.language.loading import load_model
 from kowhai.models.library.catalogue import LIBRARY, load_named, model_names
 from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
 from kowhai.models.statespace.responses import impulse_responses
+from kowhai.models.statespace.treatments import Treatments, treat
 from support.library import FOR_ROUNDS, simulate
 from support.needs import SHARED, need
 
@@ -36,7 +37,7 @@ def test_every_estimated_parameter_moves_the_likelihood_and_has_a_proper_prior(n
     data, names = simulate(model), tuple(each.name for each in model.estimated)
 
     def log_likelihood(values):
-        return run_filter(model.solve(values), data).log_likelihood.sum()
+        return run_filter(treat(model.solve(values), Treatments()), data).log_likelihood.sum()
 
     base = log_likelihood({})
     for parameter in names:

@@ -1,8 +1,7 @@
 """Plain functions and jobs as Prefect tasks. The warehouse, not Prefect, remembers which are done."""
 
 from collections.abc import Callable
-from functools import wraps
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, TypeVar, TypeVarTuple
 
 from prefect import State, task
 from prefect.cache_policies import NO_CACHE
@@ -15,37 +14,26 @@ from kowhai.flows.progress import report
 from kowhai.tasks.jobs import BoundJob, Executor, Job, Outcome
 from kowhai.warehouse.store import Warehouse
 
-P = ParamSpec("P")
+Arguments = TypeVarTuple("Arguments")
 R = TypeVar("R")
 RETRY_SECONDS = [0.0, 3.0, 20.0]
-
-
-def _may_pass(_task: object, _run: object, state: State[Any]) -> bool:
-    return isinstance(state.data, WarehouseUnavailable)
-
-
 _PURE: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
-_RETRIED: dict[str, Any] = {
-    "retries": len(RETRY_SECONDS),
-    "retry_delay_seconds": RETRY_SECONDS,
-    "retry_condition_fn": _may_pass,
-}
 
 
-def step(function: Callable[P, R], name: str, *after: State[Any]) -> Callable[P, R]:
+def step(function: Callable[[*Arguments], R], name: str, *after: State[Any]) -> Callable[[*Arguments], R]:
     """The function as a task of the flow's own process, which is tried again if it loses the warehouse.
 
     Prefect links it to the tasks that returned its arguments, and to those that ended in the states `after`.
     """
-    as_task: Any = task(name=name, **_PURE, **_RETRIED)(function)
-
-    @wraps(function)
-    def call(*arguments: P.args, **_: P.kwargs) -> R:
-        # Unmarked, each argument would be searched through for futures, which takes longer than the work.
-        result: R = as_task(*map(opaque, arguments), wait_for=list(after))
-        return result
-
-    return call
+    as_task: Any = task(
+        name=name,
+        retries=len(RETRY_SECONDS),
+        retry_delay_seconds=RETRY_SECONDS,
+        retry_condition_fn=lambda task, run, state: isinstance(state.data, WarehouseUnavailable),
+        **_PURE,
+    )(function)
+    # Unmarked, each argument would be searched through for futures, which takes longer than the work.
+    return lambda *arguments: as_task(*map(opaque, arguments), wait_for=list(after))
 
 
 @task(name="job", task_run_name="{name}", **_PURE)
@@ -56,19 +44,20 @@ def _run_job(name: str, work: Callable[[], Outcome]) -> Outcome:
 class PrefectExecutor(Executor):
     """Runs each job as a Prefect task: a heavy one on the task runner, and a light one in this thread.
 
+    With one slot, all run in this thread, where Ctrl-C reaches them.
     Results are stored from this thread, since a worker may have no way to the warehouse.
     `plan` is the task result that the jobs come from.
     """
 
     def __init__(self, warehouse: Warehouse, runner: Runner, plan: object) -> None:
         super().__init__(warehouse, report)
-        self._runner, self._plan = runner, cast(Any, opaque(plan))
+        self._runner, self._plan = runner, opaque(plan)
         self.slots = runner.slots
         self.states: dict[Job, State[Any]] = {}
 
     def start(self, job: Job, work: BoundJob) -> None:
         upstream: Any = self._states_of(*job.needs) or [self._plan]
-        if job.heavy:
+        if job.heavy and self.slots > 1:
             links = {"work": collect_task_run_inputs_sync(upstream, max_depth=2)}
             future = self._runner.submit(_run_job, job.name, work, links)
             future.add_done_callback(lambda _: self.ended.put((job, future)))
@@ -85,6 +74,13 @@ class PrefectExecutor(Executor):
 
     def save(self, job: Job, outcome: Outcome) -> None:
         step(super().save, "store", *self._states_of(job))(job, outcome)
+
+    def load(self, job: Job) -> Outcome | None:
+        """A task for every load would crowd the graph, so only one that has failed becomes a task."""
+        try:
+            return super().load(job)
+        except WarehouseUnavailable:
+            return step(super().load, "load")(job)
 
     def _states_of(self, *jobs: Job) -> list[State[Any]]:
         return [self.states[job] for job in jobs if job in self.states]

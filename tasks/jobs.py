@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from kowhai.errors import KowhaiError, ServiceError, WarehouseError
 from kowhai.models.blas import one_blas_thread
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Progress, silent
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Role
 from kowhai.warehouse.records import Step
@@ -22,11 +22,6 @@ from kowhai.warehouse.store import Warehouse
 
 # Rows for the warehouse's result tables, by table.
 Tables: TypeAlias = Mapping[str, pd.DataFrame]
-Progress: TypeAlias = Callable[[str], None]
-
-
-def silent(line: str) -> None:
-    """A `Progress` that shows nothing."""
 
 
 @dataclass(frozen=True, eq=False)

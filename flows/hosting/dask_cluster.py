@@ -46,8 +46,7 @@ class DaskRunner(Runner):
     def __init__(self, prefect: DaskTaskRunner, address: str) -> None:
         self._address = address
         self._client: Any = prefect.client
-        super().__init__(prefect, max(SLOTS, 2 * self._threads()))
-        self.spread = _spread
+        super().__init__(prefect, max(SLOTS, 2 * self._threads()), _spread)
 
     def submit(self, task: Task[..., Any], name: str, work: Callable[[], Any], links: dict[str, Any]) -> Any:
         checked = partial(_on_worker, code_digest(), work)

@@ -4,15 +4,15 @@ import multiprocessing
 import os
 import signal
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from multiprocessing.connection import Connection
 from queue import SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
 
 from prefect import Flow, State, Task
-from prefect.context import FlowRunContext
+from prefect.context import FlowRunContext, get_settings_context
 from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTaskRunner
 
 from kowhai.errors import ServiceError
@@ -22,19 +22,20 @@ T = TypeVar("T")
 
 
 class Runner:
-    """A started task runner, with `slots` for so many jobs at once."""
+    """A started task runner, with `slots` for so many jobs at once.
+
+    `spread` runs an estimation's chains, if they do not belong on threads of its own.
+    """
 
     shares_disk = True  # so that a job can keep a checkpoint
-    spread: Map | None = None  # runs an estimation's chains, if they do not belong on its own threads
 
-    def __init__(self, prefect: TaskRunner[Any], slots: int) -> None:
-        self.prefect, self.slots = prefect, slots
+    def __init__(self, prefect: TaskRunner[Any], slots: int, spread: Map | None = None) -> None:
+        self.prefect, self.slots, self.spread = prefect, slots, spread
 
     def submit(self, task: Task[..., Any], name: str, work: Callable[[], Any], links: dict[str, Any]) -> Any:
         """Start `task(name, work)`, and return its future. `links` are the task runs that it follows."""
-        with self.as_seen_by_workers():
-            future = self.prefect.submit(task, {"name": name, "work": work}, dependencies=links)
-        return future.wrapped_future
+        with _without_flow_parameters(), _without_ctrl_c():
+            return self.prefect.submit(task, {"name": name, "work": work}, dependencies=links).wrapped_future
 
     def wait(self, ended: SimpleQueue[tuple[T, Any]]) -> tuple[T, Any]:
         """The next pair in the queue, with its result in place of any future."""
@@ -47,25 +48,16 @@ class Runner:
                 "are kept, so run it again, with fewer 'workers' in settings.toml if need be."
             ) from None
 
-    def as_seen_by_workers(self) -> AbstractContextManager[object]:
-        """Workers need only the flow's name. Prefect would send its parameters, which hold the warehouse."""
-        context = FlowRunContext.get()
-        if context is None or context.flow is None or isinstance(self.prefect, ThreadPoolTaskRunner):
-            return nullcontext()
-        return context.model_copy(
-            update={"flow": Flow(lambda: None, name=context.flow.name), "parameters": {}}
-        )
-
 
 def open_runner(cluster: str | None, workers: int, processes: bool = False) -> AbstractContextManager[Runner]:
     """The Dask scheduler at the address `cluster` or, with none, so many `workers` here.
 
     They are threads, which start at once and suit a sampler that spreads its own chains, unless `processes`
-    is set. Python allows a daemon no processes of its own.
+    is set. Python allows a daemon no processes of its own, so that runs such jobs one at a time.
     """
     if cluster is None:
         apart = processes and workers > 1 and not multiprocessing.current_process().daemon
-        return _processes(workers) if apart else _threads(workers)
+        return _processes(workers) if apart else _threads(1 if processes else workers)
     try:
         from kowhai.flows.hosting.dask_cluster import connect
     except ImportError:
@@ -75,16 +67,26 @@ def open_runner(cluster: str | None, workers: int, processes: bool = False) -> A
 
 @contextmanager
 def _threads(count: int) -> Iterator[Runner]:
-    """An error or Ctrl-C skips the runner's exit, which would wait for samplers. They end with Python."""
-    runner: TaskRunner[Any] = ThreadPoolTaskRunner(count).__enter__()
-    yield Runner(runner, count)
-    runner.__exit__(None, None, None)
+    chains = ThreadPoolExecutor(count)
+    with ThreadPoolTaskRunner[Any](count) as runner:
+        try:
+            yield Runner(runner, count, chains.map)
+        finally:
+            # This stops the samplers, for which the runner would wait after an error or Ctrl-C.
+            chains.shutdown(cancel_futures=True)
 
 
 @contextmanager
 def _processes(count: int) -> Iterator[Runner]:
+    settings = get_settings_context().model_copy()
+
+    def forwarder() -> Callable[..., Any]:
+        """Prefect calls this in the thread that passes on workers' reports, which knows of no server."""
+        settings.__enter__()
+        return lambda *report: report
+
     lifeline, held = multiprocessing.get_context("spawn").Pipe(duplex=False)
-    with held, ProcessPoolTaskRunner(count, initializer=_follow, initargs=(lifeline,)) as runner:
+    with held, ProcessPoolTaskRunner(count, [forwarder], _follow, (lifeline,)) as runner:
         try:
             yield Runner(runner, count)
         except BaseException:
@@ -102,3 +104,21 @@ def _follow(lifeline: Connection) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     Thread(target=wait, daemon=True).start()
+
+
+def _without_flow_parameters() -> AbstractContextManager[object]:
+    """Workers need only the flow's name. Prefect would send its parameters, which hold the warehouse."""
+    context = FlowRunContext.get()
+    if context is None or context.flow is None:
+        return nullcontext()
+    return context.model_copy(update={"flow": Flow(lambda: None, name=context.flow.name), "parameters": {}})
+
+
+@contextmanager
+def _without_ctrl_c() -> Iterator[None]:
+    """A worker started in the block never hears Ctrl-C, which would show a traceback while it imports."""
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        yield

@@ -58,7 +58,7 @@ def connected(api: Api) -> Iterator[None]:
 
     _wait_for(api)
     updates = temporary_settings({"api.url": api.url, "api.auth_string": api.credentials})
-    with updates, _explaining_lost_server(api):
+    with updates, _explaining_failures(api):
         yield
 
 
@@ -143,12 +143,16 @@ def _wait_for(api: Api) -> None:
 
 
 @contextmanager
-def _explaining_lost_server(api: Api) -> Iterator[None]:
+def _explaining_failures(api: Api) -> Iterator[None]:
     import httpx
+    from pydantic_core import PydanticSerializationError
 
     try:
         yield
     except Exception as error:
+        # Prefect spends much of its time in pydantic, which reports Ctrl-C as a failure of its own.
+        if isinstance(error, PydanticSerializationError) and "KeyboardInterrupt" in str(error):
+            raise KeyboardInterrupt from None
         cause = error.__cause__ if isinstance(error, RuntimeError) else error
         if isinstance(cause, httpx.HTTPError):
             raise _unusable(api, cause) from None

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.errors import ConfigError, DataError, KowhaiError, Remedy
 from kowhai.models.forecasting.outlook import ForecastSettings
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Progress, silent
 from kowhai.tasks.backtest.origins import find_origin, kind_of_data
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
@@ -21,7 +21,7 @@ from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.forecasters.registry import FORECASTERS
-from kowhai.tasks.jobs import Job, Outcome, Progress, Result, left_out, silent
+from kowhai.tasks.jobs import Job, Outcome, Result, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role

@@ -8,7 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, KowhaiError
-from kowhai.notices import Notice
+from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
@@ -16,7 +16,7 @@ from kowhai.tasks.economy.origin import Origin, build_origin
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.registry import FORECASTERS
-from kowhai.tasks.jobs import Progress, left_out, silent
+from kowhai.tasks.jobs import left_out
 from kowhai.tasks.releases.ingest import Ingested, ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from sqlalchemy import event
 
-from kowhai.errors import WarehouseError
+from kowhai.errors import WarehouseError, WarehouseUnavailable
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.demo import DEMO_DATE
+from kowhai.warehouse import database
 from kowhai.warehouse.store import Warehouse
 from support.command import kowhai
 from support.postgres import PASSWORD, postgres
@@ -47,9 +47,7 @@ def count(warehouse, table):
 
 
 @pytest.mark.release
-def test_a_round_resumes_after_a_full_disk_and_after_being_killed(prefect, home, stored_demo, capfd):
-    from kowhai.flows.round import forecast_round
-
+def test_a_round_resumes_after_a_full_disk_and_after_being_killed(run_demo, home, stored_demo, capfd):
     warehouse = Workspace(cheap(home)).warehouse
     warehouse.database.engine.dispose()
     assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
@@ -62,54 +60,111 @@ def test_a_round_resumes_after_a_full_disk_and_after_being_killed(prefect, home,
     assert count(warehouse, "versions") == count(warehouse, "v_forecasts") == 0
     finished_steps = count(warehouse, "steps")
 
-    assert forecast_round("demo", DEMO_DATE) == f"{DEMO}@1"
-    assert count(warehouse, "steps") == finished_steps and "stored estimate is used" in capfd.readouterr().err
+    assert run_demo(Workspace(home)) == f"{DEMO}@1"
+    assert count(warehouse, "steps") == finished_steps
+    assert "\n0 estimates and forecasts to compute" in capfd.readouterr().err
     assert_same_round(warehouse, Workspace(stored_demo).warehouse)
 
 
-@pytest.mark.release
-def test_a_round_that_loses_its_connection_at_every_step_gets_one_step_further_each_time(
-    prefect, home, stored_demo, monkeypatch
-):
-    from kowhai.flows.round import forecast_round
+@pytest.fixture
+def on_postgres(prefect, home, monkeypatch):
+    """A cheap workspace with an empty PostgreSQL warehouse."""
+    monkeypatch.setenv("KOWHAI_WAREHOUSE", postgres().new_database())
+    return Workspace(cheap(home))
 
-    reference, url = Workspace(stored_demo).warehouse, postgres().new_database()
-    warehouse, commits = Warehouse(url), []
-    monkeypatch.setattr(Workspace, "warehouse", warehouse)
-    cheap(home)
+
+@pytest.fixture
+def reference(stored_demo):
+    return Warehouse(f"sqlite:///{stored_demo / 'warehouse.db'}")
+
+
+def cut_off(workspace, connection):
+    """Have the server end this connection."""
+    process = connection.connection.driver_connection.info.backend_pid
+    with plain(workspace.warehouse_url) as other:
+        other.execute(f"SELECT pg_terminate_backend({process}, 5000)")
+
+
+@pytest.mark.release
+def test_a_round_that_loses_its_connection_at_every_write_is_retried_to_the_same_round(
+    run_demo, on_postgres, reference, monkeypatch
+):
+    # One task stores all the steps of a job, and so loses its connection more often than is usually allowed.
+    monkeypatch.setattr("kowhai.flows.steps.RETRY_SECONDS", [0] * 20)
+    warehouse, stored_when_cut = on_postgres.warehouse, []
 
     @event.listens_for(warehouse.database.engine, "commit")
-    def cut_off_the_second_write(connection):
+    def cut_off_the_first_try_at_each_write(connection):
         driver = connection.connection.driver_connection
         if driver.execute("SELECT pg_current_xact_id_if_assigned()").fetchone()[0] is None:
             return  # the step was stored already, so this transaction wrote nothing
-        commits.append(driver.info.backend_pid)
-        if len(commits) == 2:
-            with plain(url) as other:
-                other.execute(f"SELECT pg_terminate_backend({commits[-1]}, 5000)")
+        stored = count(warehouse, "releases") + count(warehouse, "steps")
+        if stored not in stored_when_cut:
+            stored_when_cut.append(stored)
+            assert count(warehouse, "v_rounds") == count(warehouse, "v_forecasts") == 0
+            cut_off(on_postgres, connection)
 
-    writes = count(reference, "releases") + count(reference, "steps") + 1
-    for stored in range(1, writes):
-        commits.clear()
-        with pytest.raises(WarehouseError, match="finished steps are kept") as caught:
-            forecast_round("demo", DEMO_DATE)
-        assert PASSWORD not in str(caught.value)
-        assert count(warehouse, "releases") + count(warehouse, "steps") == stored
-        assert count(warehouse, "v_rounds") == count(warehouse, "v_forecasts") == 0
-    commits.clear()
-    forecast_round("demo", DEMO_DATE)
+    assert run_demo(on_postgres) == f"{DEMO}@1"
+    assert stored_when_cut == list(range(count(reference, "releases") + count(reference, "steps") + 1))
     assert_same_round(warehouse, reference)
 
 
+@pytest.mark.release
+def test_a_round_survives_a_lost_read_in_any_task_and_between_them(run_demo, on_postgres, reference):
+    from prefect.runtime import task_run
+
+    warehouse, cut_in = on_postgres.warehouse, []
+
+    @event.listens_for(warehouse.database.engine, "before_cursor_execute")
+    def cut_off_the_first_read_of_each_task(connection, cursor, statement, *_):
+        if "READ ONLY" in statement and task_run.task_name not in cut_in:
+            cut_in.append(task_run.task_name)
+            cut_off(on_postgres, connection)
+
+    assert run_demo(on_postgres) == f"{DEMO}@1"
+    event.remove(warehouse.database.engine, "before_cursor_execute", cut_off_the_first_read_of_each_task)
+    assert {None, "ingest", "open", "validate", "plan", "gather", "judge and store", "pack"} <= set(cut_in)
+    assert_same_round(warehouse, reference)
+
+
+@pytest.mark.release
+def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
+    run_demo, on_postgres, reference, monkeypatch, capfd
+):
+    monkeypatch.setattr("kowhai.flows.steps.RETRY_SECONDS", [0, 0])
+    warehouse, tries = on_postgres.warehouse, []
+
+    @event.listens_for(warehouse.database.engine, "before_cursor_execute")
+    def cut_off_the_version(connection, cursor, statement, *_):
+        if statement.startswith("INSERT INTO version_steps") and len(tries) < 3:
+            tries.append(statement)
+            cut_off(on_postgres, connection)
+
+    with pytest.raises(WarehouseUnavailable, match="finished steps are kept") as caught:
+        run_demo(on_postgres)
+    assert len(tries) == 3 and PASSWORD not in str(caught.value)
+    assert count(warehouse, "v_rounds") == count(warehouse, "v_forecasts") == 0
+    capfd.readouterr()
+    run_demo(on_postgres)
+    assert "\n0 estimates and forecasts to compute" in capfd.readouterr().err
+    assert_same_round(warehouse, reference)
+
+
+@pytest.mark.release
+def test_a_round_is_not_retried_when_another_program_holds_the_warehouse(
+    run_demo, on_postgres, recorded, monkeypatch
+):
+    monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 1)
+    with on_postgres.warehouse.database.writing(), pytest.raises(WarehouseError, match="Close that program"):
+        run_demo(on_postgres)
+    assert [(run.name, run.run_count) for run in recorded("ingest")] == [("ingest", 1)]
+
+
+@pytest.mark.release
 @pytest.mark.parametrize(
     ("command", "round", "numbers"),
     [
-        pytest.param(
-            ("run", "--demo", "--as-of", "2026-02-18", "--judgment"),
-            "demo-2026-02-18",
-            [1, 2],
-            marks=pytest.mark.release,
-        ),
+        (("run", "--demo", "--as-of", "2026-02-18", "--judgment"), "demo-2026-02-18", [1, 2]),
         (("tune", DEMO), DEMO, [2, 3]),
     ],
     ids=["rounds", "tunes"],

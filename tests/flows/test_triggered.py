@@ -6,6 +6,7 @@ import pytest
 
 from kowhai.errors import DataError
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.versions.read import StoredVersion
 from support.rounds import CHEAP
 from support.stored import forecast_step
 
@@ -73,6 +74,6 @@ def test_what_a_user_typed_is_not_markup_in_the_artifact(prefect, demo_home):
         old.round, "demo", old.as_of, True, old.inputs, {**old.steps, "x": "typed"}, []
     )
     with pytest.warns(FutureWarning, match="outside of a flow"):
-        attach_summary(warehouse, new)
+        attach_summary(StoredVersion(warehouse, new))
     text = Artifact.get("round-demo").data
     assert "| &#60;b&#62;a&#60;/b&#62; &#124; &#91;b&#93;(c) d |" in text and "SIMULATED" in text

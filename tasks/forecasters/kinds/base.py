@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import StateSpace
-from kowhai.notices import Notice
+from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Progress, Result, silent
+from kowhai.tasks.jobs import Result
 
 if TYPE_CHECKING:
     from kowhai.models.estimation.problem import Problem

@@ -1,13 +1,12 @@
 import os
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 
 import pytest
 
-from kowhai.errors import DataError, ServiceError
-from kowhai.tasks.config.quarters import parse_quarter
+from kowhai.errors import DataError, Remedy, ServiceError
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.demo import DEMO_DATE
 from support.needs import need
 from support.postgres import free_port
 from support.rounds import CHEAP, cheap
@@ -32,9 +31,8 @@ def dask(prefect_home, tmp_path_factory):
         yield client
 
 
-def use_cluster(dask, home):
-    """Name the cluster in the settings, and bar its workers, present and future, from the workspace."""
-    (cheap(home) / "settings.toml").write_text(f'cluster = "{dask.scheduler.address}"\n{CHEAP}')
+def bar_workers(dask, home):
+    """Bar the cluster's workers, present and future, from the workspace."""
     barred = str(home)
 
     def bar():
@@ -65,71 +63,99 @@ def lose_a_worker_during_its_second_job(dask):
     return processes[doomed]
 
 
-def test_a_round_on_a_cluster_that_loses_a_worker_is_the_same_round(prefect, dask, home, stored_demo):
-    from kowhai.flows.round import forecast_round
+def tasks_run(dask):
+    return dask.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
 
-    use_cluster(dask, home)
-    doomed = lose_a_worker_during_its_second_job(dask)
-    forecast_round("demo", DEMO_DATE)
+
+def test_a_round_on_a_cluster_that_loses_a_worker_is_the_same_round(
+    run_demo, recorded, dask, home, stored_demo
+):
+    (cheap(home) / "settings.toml").write_text(f'cluster = "{dask.scheduler.address}"\n{CHEAP}')
+    bar_workers(dask, home)
+    before, doomed = tasks_run(dask), lose_a_worker_during_its_second_job(dask)
+    run_demo(Workspace(home))
     dask.wait_for_workers(2)
     assert doomed not in dask.run(os.getpid).values()
     assert_same_round(Workspace(home).warehouse, Workspace(stored_demo).warehouse)
+    inputs = {run.name: run.inputs for run in recorded("pack")}
+    assert inputs["forecast nzsim at 2025Q4"] == {"estimate nzsim at 2025Q4", "forecast bvar at 2025Q4"}
+    # Two estimates and two forecasts are jobs, and each chain is a Dask task as well.
+    assert tasks_run(dask) - before >= 4 + Workspace(home).settings.sampling.chains
 
 
-def test_backtest_origins_on_a_cluster_give_the_same_forecasts(prefect, dask, tmp_path):
-    from kowhai.flows.backtest import run_backtest
-    from kowhai.tasks.backtest.session import Request, Session
-
-    def forecasts(home):
-        request = Request("demo", parse_quarter("2024Q1"), parse_quarter("2024Q2"), DEMO_DATE, refit=4)
-        workspace = Workspace(home)
-        return workspace.warehouse.table(run_backtest(Session(workspace, request), []), "backtest_forecasts")
-
-    def jobs_run():
-        return dask.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
-
-    use_cluster(dask, tmp_path / "there")
-    before, there = jobs_run(), forecasts(tmp_path / "there")
-    assert jobs_run() > before and "nzsim" in set(there.forecaster)
-    assert there.equals(forecasts(cheap(tmp_path / "here")))
+def test_a_backtest_gives_the_same_forecasts_on_a_cluster_in_processes_and_in_one_thread(
+    backtest_demo, dask, tmp_path
+):
+    bar_workers(dask, tmp_path / "cluster")
+    before, there = tasks_run(dask), backtest_demo(tmp_path / "cluster", 1, dask.scheduler.address)
+    assert tasks_run(dask) > before and "nzsim" in set(there.forecaster)
+    assert there.equals(backtest_demo(tmp_path / "processes", 2))
+    assert there.equals(backtest_demo(tmp_path / "thread", 1))
 
 
-def test_jobs_run_elsewhere_and_their_errors_come_back_as_themselves(prefect, dask, monkeypatch):
+@pytest.mark.parametrize("reporting", [True, False], ids=["as Prefect tasks", "as plain Dask tasks"])
+def test_jobs_run_elsewhere_and_their_errors_come_back_as_themselves(
+    run_jobs, recorded, job, dask, monkeypatch, reporting
+):
     from kowhai.flows.hosting import dask_cluster
-    from kowhai.flows.hosting.cluster import open_cluster
 
-    def refuse(text):
-        raise DataError(text)
+    def refuse():
+        raise DataError("No data", Remedy.ADD_DATA)
 
-    with open_cluster(dask.scheduler.address) as cluster:
-        assert dict(cluster.run_each(os.getpid, {"a": ()}))["a"] in dask.run(os.getpid).values()
-        assert cluster.spread(abs, [-3, 1, -2]) == [3, 1, 2]
-        with pytest.raises(DataError, match="No data"):
-            list(cluster.run_each(refuse, {"a": ["No data"]}))
-        monkeypatch.setattr(dask_cluster, "code_digest", lambda: "another release")
-        with pytest.raises(ServiceError, match="other versions of Kowhai"):
-            cluster.spread(abs, [1])
+    address = dask.scheduler.address
+    if not reporting:  # as if the scheduler were on another machine than Prefect's server
+        monkeypatch.setattr(dask_cluster, "_is_local", lambda asked: asked != address)
+    (outcome,) = run_jobs([job("where", os.getpid)], address)
+    assert outcome.first.details["value"] in dask.run(os.getpid).values()
+    assert ("where" in {run.name for run in recorded("store")}) == reporting
+    with pytest.raises(DataError, match="No data") as caught:
+        run_jobs([job("refuse", refuse)], address)
+    assert caught.value.remedy == Remedy.ADD_DATA
+    monkeypatch.setattr(dask_cluster, "code_digest", lambda: "another release")
+    with pytest.raises(ServiceError, match="other versions of Kowhai"):
+        run_jobs([job("other", abs, 1)], address)
 
 
-def test_a_cluster_that_is_absent_idle_or_lost_is_an_error_and_not_a_wait(prefect, dask, monkeypatch):
+def test_jobs_that_fill_every_worker_can_still_spread_their_chains(run_jobs, job, dask):
+    from distributed import Event
+
+    from kowhai.flows.hosting.runners import open_runner
+
+    with open_runner(dask.scheduler.address, 1) as runner:
+        spread = runner.spread
+
+    def meet_and_spread(own, other):
+        Event(own).set()
+        return Event(other).wait(120) and spread(abs, [-3, 1, -2])
+
+    jobs = [job("a", meet_and_spread, "a", "b"), job("b", meet_and_spread, "b", "a")]
+    outcomes = run_jobs(jobs, dask.scheduler.address)
+    assert [outcome.first.details["value"] for outcome in outcomes] == [[3, 1, 2]] * 2
+
+
+def test_a_job_that_keeps_killing_workers_is_explained(run_jobs, job, dask):
+    with pytest.raises(ServiceError, match="kept killing Dask workers"):
+        run_jobs([job("fatal", os._exit, 1)], dask.scheduler.address)
+    dask.wait_for_workers(2)
+
+
+def test_a_cluster_that_is_absent_idle_or_lost_is_an_error_and_not_a_wait(run_jobs, job, dask, monkeypatch):
     from distributed import LocalCluster
 
     from kowhai.flows.hosting import dask_cluster
-    from kowhai.flows.hosting.cluster import open_cluster
 
+    jobs = [job("a", abs, 1)]
     with monkeypatch.context() as quick:
         quick.setattr(dask_cluster, "CONNECT_SECONDS", 0.2)
-        with (
-            pytest.raises(ServiceError, match="Cannot reach"),
-            open_cluster(f"tcp://127.0.0.1:{free_port()}"),
-        ):
-            pass
+        with pytest.raises(ServiceError, match="Cannot reach"):
+            run_jobs(jobs, f"tcp://127.0.0.1:{free_port()}")
     monkeypatch.setattr(dask_cluster, "POLL_SECONDS", 0.1)
-    monkeypatch.setattr(dask_cluster, "WORKERLESS_SECONDS", 0.3)
-    empty = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with empty, open_cluster(empty.scheduler_address) as cluster:
-        with pytest.raises(ServiceError, match="has no workers"):
-            cluster.spread(abs, [1])
-        empty.close()
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        with monkeypatch.context() as quick:
+            quick.setattr(dask_cluster, "WORKERLESS_SECONDS", 0.3)
+            with pytest.raises(ServiceError, match="has no workers"):
+                run_jobs(jobs, empty.scheduler_address)
+        # A light job runs in the flow's thread, here while the heavy one waits for a worker.
+        closing = replace(job("close", empty.close), heavy=False, kept=False)
         with pytest.raises(ServiceError, match="Lost the Dask scheduler"):
-            cluster.spread(abs, [1])
+            run_jobs([*jobs, closing], empty.scheduler_address)

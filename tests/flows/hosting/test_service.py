@@ -247,6 +247,7 @@ def test_serving_beyond_loopback_is_refused_without_a_password(monkeypatch):
             required_credentials(host)
 
 
+@pytest.mark.release
 def test_a_port_in_use_and_a_server_that_refuses_are_explained(home):
     with listening() as listener:
         taken = kowhai("serve", "--port", listener.server_port, home=home, check=False)

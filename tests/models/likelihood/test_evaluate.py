@@ -91,7 +91,8 @@ def test_a_processor_without_wide_vectors_gives_the_same_results(tmp_path):
         "import pickle, sys; from kowhai.models.likelihood.evaluate import Likelihood;"
         "problems, theta = pickle.load(sys.stdin.buffer);"
         "results = [Likelihood(*problem).compiled(theta) for problem in problems];"
-        "pickle.dump((Likelihood.lanes, results), sys.stdout.buffer)"
+        "from kowhai.models.likelihood.compiled.lanes import WIDTH;"
+        "pickle.dump((WIDTH, results), sys.stdout.buffer)"
     )
     done = subprocess.run(
         [sys.executable, "-c", script],

@@ -40,7 +40,7 @@ def command(*arguments):
 
 def test_the_command_line_python_sql_and_the_pack_all_give_a_model_files_notice(round, home):
     (notice,) = round.notices.query("code == 'model_file'").itertuples()
-    assert notice.model == "nzsim" and "deterministic shocks" in notice.message
+    assert notice.model == "nzsim" and "Passed over 1 later statement" in notice.message
     line = f"Warning (nzsim): {notice.message}"
     with warnings.catch_warnings(record=True, action="always") as warned:
         round.forecast()

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import KEY_VARIABLES
-from kowhai.warehouse.records import Event, Release, SeriesData, Step
+from kowhai.warehouse.records import Event, Release, Result, SeriesData
 from kowhai.warehouse.store import Warehouse
 
 ROUNDS, VERSIONS_EACH = 100, 4
@@ -96,7 +96,7 @@ def store_forecasts(warehouse, origin, scenarios, number, rng):
                 tables["judgments"] = grid[:24].assign(scenario=scenario, action="applied", value=2.0)
             role = f"forecast/{model}/{scenario}"
             steps[role] = f"{origin}/{number}/{role}"
-            warehouse.save_step(Step(steps[role], "forecast", tables=tables))
+            warehouse.save_step(steps[role], "forecast", Result(tables))
     return steps
 
 

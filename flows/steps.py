@@ -11,7 +11,7 @@ from prefect.utilities.engine import collect_task_run_inputs_sync
 from kowhai.errors import WarehouseUnavailable
 from kowhai.flows.hosting.runners import Runner
 from kowhai.flows.progress import report
-from kowhai.tasks.jobs import BoundJob, Executor, Job, Outcome
+from kowhai.tasks.jobs import Executor, Job, Outcome, Work
 from kowhai.warehouse.store import Warehouse
 
 Arguments = TypeVarTuple("Arguments")
@@ -37,7 +37,7 @@ def step(function: Callable[[*Arguments], R], name: str, *after: State[Any]) -> 
 
 
 @task(name="job", task_run_name="{name}", **_PURE)
-def _run_job(name: str, work: Callable[[], Outcome]) -> Outcome:
+def _run_job(name: str, work: Work) -> Outcome:
     return work()
 
 
@@ -55,7 +55,7 @@ class PrefectExecutor(Executor):
         self.slots = runner.slots
         self.states: dict[Job, State[Any]] = {}
 
-    def start(self, job: Job, work: BoundJob) -> None:
+    def start(self, job: Job, work: Work) -> None:
         upstream: Any = self._states_of(*job.needs) or [self._plan]
         if job.heavy and self.slots > 1:
             links = {"work": collect_task_run_inputs_sync(upstream, max_depth=2)}

@@ -1,13 +1,13 @@
 """Telling people what the service needs from them. The address is a secret, so no message holds it."""
 
 import os
-from collections.abc import Callable
 from typing import Literal, TypeAlias
 
 import httpx
 from httpx_retries import Retry, retry_request
 
 from kowhai.errors import ConfigError
+from kowhai.notices import Progress
 
 Happening: TypeAlias = Literal["failure", "stale_data", "draft_waiting", "missed_round", "download_failed"]
 TIMEOUT_SECONDS = 10
@@ -35,7 +35,7 @@ def webhook_address() -> httpx.URL | None:
     return address if given else None
 
 
-def announce(event: Happening, country: str, text: str, log: Callable[[str], None]) -> None:
+def announce(event: Happening, country: str, text: str, log: Progress) -> None:
     """Log the text and post it to KOWHAI_WEBHOOK, if that is set. A webhook that fails stops nothing."""
     log(text)
     address = webhook_address()

@@ -5,46 +5,29 @@ it runs, so a job whose results are stored is not run again, and nor are those t
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from queue import SimpleQueue
 from typing import Any, TypeAlias
-
-import pandas as pd
-from numpy.typing import NDArray
 
 from kowhai.errors import KowhaiError, ServiceError, WarehouseError
 from kowhai.models.blas import one_blas_thread
 from kowhai.notices import Code, Notice, Progress, silent
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Role
-from kowhai.warehouse.records import Step
+from kowhai.warehouse.records import Result
 from kowhai.warehouse.store import Warehouse
 
-# Rows for the warehouse's result tables, by table.
-Tables: TypeAlias = Mapping[str, pd.DataFrame]
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """What one step holds: rows of tables and, for a posterior, JSON and arrays."""
-
-    tables: Tables = field(default_factory=dict)
-    details: Mapping[str, Any] = field(default_factory=dict)
-    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, step: Step) -> "Result":
-        return cls(step.tables, step.details, step.arrays)
-
-    def as_step(self, role: Role, key: str) -> Step:
-        return Step(key, role.part, self.details, self.tables, self.arrays)
+Results: TypeAlias = Mapping[Role, Result]
+Compute: TypeAlias = Callable[..., Results]
+Work: TypeAlias = Callable[[], "Outcome"]
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
     """A job's results by role or, with none, the notice of why its forecaster is left out."""
 
-    results: Mapping[Role, Result]
+    results: Results
     failure: Notice | None = None
 
     @property
@@ -63,7 +46,7 @@ class Job:
     name: str
     roles: tuple[Role, ...]
     key: str  # a hash of all that its results depend on
-    compute: Callable[..., Mapping[Role, Result]] | None = None
+    compute: Compute | None = None
     needs: tuple["Job", ...] = ()
     forecaster: str = ""  # who is left out if it fails. With none, a failure stops everything
     heavy: bool = False  # worth sending to a worker
@@ -75,35 +58,24 @@ class Job:
         first, *others = self.roles
         return {first: self.key, **{role: step_key(self.key, role) for role in others}}
 
-    def bound(self, needed: Sequence[Outcome]) -> "BoundJob":
+    def bound(self, needed: Sequence[Outcome]) -> Work:
+        """Its work on the outcomes that it needs. It holds none of the graph, so it can go to a worker."""
         assert self.compute is not None
-        return BoundJob(self.compute, needed, self.roles, self.forecaster)
+        return partial(_outcome, self.compute, needed, self.roles, self.forecaster)
 
 
-class BoundJob:
-    """A job with the outcomes that it needs, and none of the graph: all that a worker is sent."""
-
-    def __init__(
-        self,
-        compute: Callable[..., Mapping[Role, Result]],
-        needed: Sequence[Outcome],
-        roles: Sequence[Role],
-        forecaster: str,
-    ) -> None:
-        self._compute, self._needed, self._roles, self._forecaster = compute, needed, roles, forecaster
-
-    @one_blas_thread()
-    def __call__(self) -> Outcome:
-        for outcome in self._needed:
-            if outcome.failure and outcome.failure.model == self._forecaster:
-                return outcome
-        try:
-            results = self._compute(*self._needed)
-        except KowhaiError as error:
-            if not self._forecaster or isinstance(error, WarehouseError | ServiceError):
-                raise
-            return Outcome({}, left_out(self._forecaster, error))
-        return Outcome({role: results.get(role, Result()) for role in self._roles})
+@one_blas_thread()
+def _outcome(compute: Compute, needed: Sequence[Outcome], roles: Sequence[Role], forecaster: str) -> Outcome:
+    for outcome in needed:
+        if outcome.failure and outcome.failure.model == forecaster:
+            return outcome
+    try:
+        results = compute(*needed)
+    except KowhaiError as error:
+        if not forecaster or isinstance(error, WarehouseError | ServiceError):
+            raise
+        return Outcome({}, left_out(forecaster, error))
+    return Outcome({role: results.get(role, Result()) for role in roles})
 
 
 def left_out(forecaster: str, error: KowhaiError) -> Notice:
@@ -146,7 +118,7 @@ class Executor:
             outcomes[job] = outcome
         return {job: outcomes[job] for job in jobs}
 
-    def start(self, job: Job, work: BoundJob) -> None:
+    def start(self, job: Job, work: Work) -> None:
         """Set the work going, and see that it is put in `ended` when it ends."""
         self.ended.put((job, work()))
 
@@ -155,14 +127,14 @@ class Executor:
 
     def save(self, job: Job, outcome: Outcome) -> None:
         for role, key in job.steps.items():
-            self.warehouse.save_step(outcome.results[role].as_step(role, key))
+            self.warehouse.save_step(key, role.part, outcome.results[role])
 
     def load(self, job: Job) -> Outcome | None:
         """None unless every one of the job's steps is stored."""
         steps = job.steps
         if job.compute and not all(map(self.warehouse.has_step, steps.values())):
             return None
-        return Outcome({role: Result.of(self.warehouse.load_step(key)) for role, key in steps.items()})
+        return Outcome({role: self.warehouse.load_step(key) for role, key in steps.items()})
 
     def _find_work(self, jobs: Iterable[Job], waiting: dict[Job, None]) -> None:
         """Load what is stored, and list the rest, each after those that it needs."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from kowhai.errors import WarehouseError
 
 Json: TypeAlias = Mapping[str, Any]  # stored as JSON, so it holds only plain values
+Tables: TypeAlias = Mapping[str, pd.DataFrame]  # rows for the result tables, by table
 Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # history is known from its release's publication; a market price from the day after its own date;
 # a projection is known from publication and never passes for history.
@@ -50,13 +51,11 @@ class StoredSeries:
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
-    """One step's result, stored whole or not at all, and shared by every version that uses it."""
+class Result:
+    """What one step holds: rows of tables and, for a posterior, JSON and arrays."""
 
-    key: str  # a hash of the step's inputs
-    kind: str
+    tables: Tables = field(default_factory=dict)
     details: Json = field(default_factory=dict)
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # rows for the result tables, by name
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
 

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 
 from kowhai.errors import Remedy, WarehouseError
 from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
-from kowhai.warehouse.records import Step
+from kowhai.warehouse.records import Result
 from kowhai.warehouse.results import RESULTS, result_columns
 from kowhai.warehouse.rows import Rows, frame_to_rows, next_number, read_rows, rows_to_frame, write_rows
 from kowhai.warehouse.schema import step_arrays, steps
@@ -19,18 +19,13 @@ def has_step(connection: Connection, key: str) -> bool:
     return connection.scalar(select(steps.c.id).where(steps.c.key == key)) is not None
 
 
-def save_step(connection: Connection, step: Step) -> None:
-    """A step whose key is already stored is left as it is."""
-    if has_step(connection, step.key):
+def save_step(connection: Connection, key: str, kind: str, result: Result) -> None:
+    """Store a result under `key`, the hash of its inputs. One that is already stored is left as it is."""
+    if has_step(connection, key):
         return
-    rows = {name: frame_to_rows(RESULTS[name], frame) for name, frame in step.tables.items()}
-    arrays = [(name, pack_array(array)) for name, array in step.arrays.items()]
-    header = {
-        "key": step.key,
-        "kind": step.kind,
-        "tables": to_json(list(rows)),
-        "details": to_json(step.details),
-    }
+    rows = {name: frame_to_rows(RESULTS[name], frame) for name, frame in result.tables.items()}
+    arrays = [(name, pack_array(array)) for name, array in result.arrays.items()]
+    header = {"key": key, "kind": kind, "tables": to_json(list(rows)), "details": to_json(result.details)}
     number, now = next_number(connection, steps.c.id), datetime.now(UTC)
     content = step_digest((*header.values(), now), rows, arrays)
     connection.execute(steps.insert(), {"id": number, "digest": content, "created_at": now, **header})
@@ -42,15 +37,13 @@ def save_step(connection: Connection, step: Step) -> None:
     )
 
 
-def load_step(connection: Connection, key: str, tables: bool = True) -> Step:
+def load_step(connection: Connection, key: str, tables: bool = True) -> Result:
     number = step_ids(connection, [key])[key]
     row = connection.execute(select(steps).where(steps.c.id == number)).one()
     names = json.loads(row.tables) if tables else []
-    return Step(
-        key,
-        row.kind,
-        json.loads(row.details),
+    return Result(
         {name: rows_to_frame(RESULTS[name], step_rows(connection, number, name)) for name in names},
+        json.loads(row.details),
         {name: unpack_array(content) for name, content in packed_arrays(connection, number)},
     )
 

@@ -18,6 +18,7 @@ from prefect_dask.task_runners import DaskTaskRunner
 from kowhai.errors import ServiceError
 from kowhai.flows.hosting.runners import Runner, T
 from kowhai.flows.hosting.runtime import is_loopback
+from kowhai.tasks.jobs import Work
 from kowhai.tasks.keys import code_digest
 
 CONNECT_SECONDS = 20
@@ -48,7 +49,7 @@ class DaskRunner(Runner):
         self._client: Any = prefect.client
         super().__init__(prefect, max(SLOTS, 2 * self._threads()), _spread)
 
-    def submit(self, task: Task[..., Any], name: str, work: Callable[[], Any], links: dict[str, Any]) -> Any:
+    def submit(self, task: Task[..., Any], name: str, work: Work, links: dict[str, Any]) -> Any:
         checked = partial(_on_worker, code_digest(), work)
         # A worker reports its Prefect task to the server, which it cannot do from another machine's loopback.
         with self._explaining():

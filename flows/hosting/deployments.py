@@ -1,7 +1,7 @@
 """Registering each country's deployments with Prefect, and running them as they fall due or are triggered."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
@@ -18,6 +18,7 @@ from kowhai.flows import triggered
 from kowhai.flows.hosting.runtime import Api, server_log
 from kowhai.flows.hosting.schedule import local_date, missed_rounds, next_round, record_start
 from kowhai.flows.webhook import announce
+from kowhai.notices import Progress
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 
@@ -25,7 +26,7 @@ POLL_SECONDS = 2
 
 
 def run_deployments(
-    workspace: Workspace, countries: Sequence[Country], download: bool, api: Api, log: Callable[[str], None]
+    workspace: Workspace, countries: Sequence[Country], download: bool, api: Api, log: Progress
 ) -> None:
     # One run at a time, as each keeps cores busy. Schedules stay active, so a restart loses no run.
     runner = Runner("kowhai", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
@@ -68,7 +69,7 @@ def _deploy(runner: Runner, country: Country, download: bool) -> UUID:
     return add(triggered.whole_round, {"download": download}, schedules=[schedule])
 
 
-def _catch_up(deployment: UUID, country: Country, missed: list[datetime], log: Callable[[str], None]) -> None:
+def _catch_up(deployment: UUID, country: Country, missed: list[datetime], log: Progress) -> None:
     """Run the last one missed. Prefect may still have it queued, in which case it runs that."""
     if not missed:
         return

@@ -17,6 +17,7 @@ from prefect.task_runners import ProcessPoolTaskRunner, TaskRunner, ThreadPoolTa
 
 from kowhai.errors import ServiceError
 from kowhai.models.estimation.workers import Map
+from kowhai.tasks.jobs import Work
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ class Runner:
     def __init__(self, prefect: TaskRunner[Any], slots: int, spread: Map | None = None) -> None:
         self.prefect, self.slots, self.spread = prefect, slots, spread
 
-    def submit(self, task: Task[..., Any], name: str, work: Callable[[], Any], links: dict[str, Any]) -> Any:
+    def submit(self, task: Task[..., Any], name: str, work: Work, links: dict[str, Any]) -> Any:
         """Start `task(name, work)`, and return its future. `links` are the task runs that it follows."""
         with _without_flow_parameters(), _without_ctrl_c():
             return self.prefect.submit(task, {"name": name, "work": work}, dependencies=links).wrapped_future

@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from kowhai.errors import ServiceError
@@ -17,6 +17,7 @@ from kowhai.flows.hosting.runtime import (
     start_server,
 )
 from kowhai.flows.webhook import webhook_address
+from kowhai.notices import Progress
 from kowhai.tasks.config.workspace import Workspace
 
 HOST, PORT = "127.0.0.1", 4200
@@ -29,7 +30,7 @@ def serve(
     host: str | None,
     port: int | None,
     download: bool,
-    log: Callable[[str], None],
+    log: Progress,
 ) -> None:
     """Run until stopped. Without `codes`, every country that is not simulated is served."""
     every = [workspace.country(code) for code in codes or workspace.countries()]

@@ -21,7 +21,7 @@ from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.forecasters.registry import FORECASTERS
-from kowhai.tasks.jobs import Job, Outcome, Result, left_out
+from kowhai.tasks.jobs import Job, Outcome, Results, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
@@ -146,7 +146,7 @@ def _errors_job(origin: Origin, agendas: Mapping[Origin, Mapping[str, Job]]) -> 
     return Job(f"errors known at {origin.quarter}", (Role(Part.ERRORS),), key, compute, needs, kept=False)
 
 
-def _past_errors(origin: Origin, made_at: Sequence[str], *members: Outcome) -> dict[Role, Result]:
+def _past_errors(origin: Origin, made_at: Sequence[str], *members: Outcome) -> Results:
     rows = [
         Projection(outcome.first.tables).rows.assign(origin=quarter)
         for quarter, outcome in zip(made_at, members, strict=True)

@@ -17,7 +17,7 @@ from kowhai.tasks.rounds.agenda import SCORED_TRACKS
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.scoring.targets import scored_name, with_horizons
 from kowhai.tasks.scoring.weights import RULE
-from kowhai.warehouse.records import Backtest, Step
+from kowhai.warehouse.records import Backtest, Result, Tables
 
 
 def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Backtest:
@@ -27,7 +27,7 @@ def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Mapping[J
     key = step_key("backtest-scores", tables, lags, request.country.pandemic)
     if not warehouse.has_step(key):
         scored = _score_tables(tables["backtest_errors"], lags, request.country)
-        warehouse.save_step(Step(key, "backtest", tables=tables | scored))
+        warehouse.save_step(key, "backtest", Result({**tables, **scored}))
     inputs = {
         "models": [name for name in plan.models if name != BVAR],
         "as_of": str(request.as_of),
@@ -42,7 +42,7 @@ def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Mapping[J
     return warehouse.add_backtest(request.name, country.code, inputs, {"scores": key}, country.simulated)
 
 
-def _tables(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> dict[str, pd.DataFrame]:
+def _tables(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Tables:
     def collected(table: str) -> pd.DataFrame:
         return pd.concat(
             result.tables[table].assign(origin=str(origin.quarter))
@@ -92,7 +92,7 @@ def _notices(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Iterator[tu
         yield from ((origin.quarter, notice) for notice in found)
 
 
-def _score_tables(errors: pd.DataFrame, lags: Mapping[str, int], country: Country) -> dict[str, pd.DataFrame]:
+def _score_tables(errors: pd.DataFrame, lags: Mapping[str, int], country: Country) -> Tables:
     summaries, comparisons = [], []
     for against in ("latest", "first"):
         for sample, chosen in scores.samples(errors, against, country).items():

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,11 @@ from kowhai.models.analysis.decomposition import decompose
 from kowhai.models.analysis.fit import moments, one_step_fit
 from kowhai.models.analysis.identification import identify
 from kowhai.models.analysis.propagation import response_bands, variance_shares
+from kowhai.models.estimation.posterior import Details
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import KEY_VARIABLES, OUTPUT_GAP
+from kowhai.warehouse.records import Tables
 
 DRAWS = 100
 PERIODS = 21
@@ -24,7 +25,7 @@ SETTLING = 4  # quarters in which the filter's forecasts mostly reflect where it
 
 def analyse(
     fitted: Fitted, horizon: int, seed: int, estimated: tuple[Problem, Mapping[str, float]] | None = None
-) -> dict[str, pd.DataFrame]:
+) -> Tables:
     """Rows for the responses, variance_shares, decompositions and model_statistics tables.
 
     `horizon` counts the forecast's quarters from the origin. `estimated` is a DSGE model's problem and
@@ -53,7 +54,7 @@ def analyse(
     return {name: table.assign(model=fitted.name) for name, table in tables.items()}
 
 
-def compare_models(details: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
+def compare_models(details: Mapping[str, Details]) -> pd.DataFrame:
     """Rows for model_statistics, from each model's Posterior.details. `variable` is the best rival."""
     table = compare(details).rename(columns={"against": "variable"})
     wanted = table[["model", "variable", "log_bayes_factor", "probability"]]

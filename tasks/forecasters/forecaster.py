@@ -9,7 +9,7 @@ import pandas as pd
 from kowhai.models.scoring import BANDS
 from kowhai.notices import Notice, notice_rows
 from kowhai.tasks.economy.origin import Origin
-from kowhai.tasks.jobs import Tables
+from kowhai.warehouse.records import Tables
 
 VALUES = ("central", *BANDS)
 _NO_ROWS = pd.DataFrame(columns=["variable", "period", *VALUES]).astype(dict.fromkeys(VALUES, float))

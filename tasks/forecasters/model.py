@@ -15,11 +15,11 @@ from kowhai.tasks.forecasters.fitting import fit
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
 from kowhai.tasks.forecasters.kinds.estimation import model_seed
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Result, Tables
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.judgment.tunable import TunableModel
+from kowhai.warehouse.records import Result, Tables
 
 
 class EstimatedModel(TunableModel, Forecaster):

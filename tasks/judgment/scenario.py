@@ -26,6 +26,7 @@ from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.planning import Planned, plan_scenario
 from kowhai.tasks.judgment.tunable import TunableModel
+from kowhai.warehouse.records import Tables
 
 # Bands this close to the central path belong to a tuned or known value, and differ only by rounding.
 ROUNDING = 1e-8
@@ -33,7 +34,7 @@ ROUNDING = 1e-8
 
 def run_scenario(
     tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
-) -> dict[str, pd.DataFrame]:
+) -> Tables:
     """Return a scenario's whole forecast as rows of the warehouse's tables, by table name.
 
     `forecasts` has the central path and bands. `judgment_size`, `judgment_split` and `shocks` say how much
@@ -114,9 +115,7 @@ def _planning(
         raise JudgmentError(f"In {tunable.fitted.name}, scenario '{scenario}': {error}") from error
 
 
-def _owned(
-    tunable: TunableModel, scenario: str, tables: Mapping[str, pd.DataFrame], notices: Sequence[Notice]
-) -> dict[str, pd.DataFrame]:
+def _owned(tunable: TunableModel, scenario: str, tables: Tables, notices: Sequence[Notice]) -> Tables:
     tables = {**tables, "notices": notice_rows(notices)}
     owner = {"model": tunable.fitted.name, "scenario": scenario}
     return {
@@ -152,7 +151,7 @@ def _forecasts(central: Central, fan: Fan, shown: Mask) -> pd.DataFrame:
     return table.assign(**dict(zip(BANDS, bands, strict=True)))
 
 
-def _size_tables(size: Size, fan: Fan, labels: Mapping[str, str]) -> dict[str, pd.DataFrame]:
+def _size_tables(size: Size, fan: Fan, labels: Mapping[str, str]) -> Tables:
     summary = {
         "shocks": size.shocks,
         "timing": size.timing,

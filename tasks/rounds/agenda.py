@@ -20,7 +20,7 @@ from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
 from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.forecasters.registry import FORECASTERS
-from kowhai.tasks.jobs import Job, Outcome, Result, Tables
+from kowhai.tasks.jobs import Job, Outcome, Results
 from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.keys import step_key
@@ -28,6 +28,7 @@ from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import BVAR, RoundInputs
 from kowhai.tasks.scoring.pool import POOL, Pool
 from kowhai.tasks.scoring.targets import as_scored
+from kowhai.warehouse.records import Result, Tables
 
 SCORED_TRACKS = ("market", BVAR, "published")
 _ABOUT_MODEL = (Part.MODEL, Part.SENSITIVITY, Part.ANALYSIS)
@@ -129,7 +130,7 @@ def _conditioned(model: str, scope: AgendaScope) -> list[str]:
 
 def _run_model(
     origin: Origin, prepared: Prepared, scope: AgendaScope, posterior: Outcome, *needed: Outcome
-) -> dict[Role, Result]:
+) -> Results:
     model, earlier = (
         EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed),
         _projections(needed),

@@ -13,13 +13,13 @@ from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.splice import Edition, Provenance, ragged_edge
 from kowhai.tasks.economy.tracks import daily_rate
 from kowhai.tasks.economy.transforms import released_history
-from kowhai.tasks.jobs import Result
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.roles import Part
 from kowhai.tasks.rounds.opening import OpenRound
 from kowhai.tasks.rounds.shortfalls import find_shortfalls
 from kowhai.validation.series import SeriesCheck, ValueSource
+from kowhai.warehouse.records import Result
 
 OUTCOMES = "data"  # stands in place of a model's name in the history table
 GRACE = timedelta(days=14)  # a release may be this late before its series is stale
@@ -46,7 +46,7 @@ def validate(round: OpenRound) -> str:
             f"The data for {inputs.name} failed validation, so nothing was estimated.{lines}",
             Remedy.CORRECT_DATA,
         )
-    warehouse.save_step(result.as_step(Role(Part.DATA), key))
+    warehouse.save_step(key, Part.DATA, result)
     return key
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.errors import JudgmentError, Remedy, SolutionError, WarehouseError
 from kowhai.notices import Code, Notice, notice_rows, read_notices
-from kowhai.tasks.jobs import Result
+from kowhai.tasks.jobs import Results
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.kinds import Judgment
@@ -22,7 +22,7 @@ from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.carrying import carried_from, first_model_for, lost_in_carrying, with_file
 from kowhai.tasks.rounds.inputs import Headline, VersionInputs, upgraded
 from kowhai.tasks.rounds.stored import StoredRound, latest_version, round_before
-from kowhai.warehouse.records import Event, StaleVersion, Version
+from kowhai.warehouse.records import Event, Result, StaleVersion, Version
 from kowhai.warehouse.store import Warehouse
 
 THREADS = 2  # much of a scenario holds Python's lock, so more would gain little
@@ -50,7 +50,7 @@ class Proposal:
         return self._worked_out[0]
 
     @property
-    def unstored(self) -> Mapping[Role, Result]:
+    def unstored(self) -> Results:
         """The results of those steps that the warehouse lacks."""
         return self._worked_out[1]
 
@@ -129,7 +129,7 @@ def commit(proposal: Proposal, actor: str) -> Version:
     if parent is not None and not events and _same_results(parent, inputs, proposal.steps):
         return parent
     for role, result in proposal.unstored.items():
-        round.warehouse.save_step(result.as_step(role, proposal.steps[role]))
+        round.warehouse.save_step(proposal.steps[role], role.part, result)
     source, country = proposal.source, round.inputs.country
     details = {"command": "tune" if tuned else "run", "from": source and source.name, "software": software()}
     return round.warehouse.add_version(

@@ -9,7 +9,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
-from kowhai.tasks.jobs import Job, Outcome, Result, left_out
+from kowhai.tasks.jobs import Job, Outcome, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import round_agenda
@@ -17,7 +17,7 @@ from kowhai.tasks.rounds.inputs import BVAR, RoundInputs, VersionInputs
 from kowhai.tasks.rounds.opening import OpenRound
 from kowhai.tasks.rounds.stored import StoredRound, latest_version, round_before
 from kowhai.tasks.scoring.past_errors import errors_result, known_errors
-from kowhai.warehouse.records import Version
+from kowhai.warehouse.records import Result, Version
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Mapping[Job, Outcome
     for part, notices in (Part.FILES, read), (Part.FAILURES, failures):
         if notices:
             steps[Role(part)] = key = step_key(part, notices)
-            warehouse.save_step(Result({"notices": notice_rows(notices)}).as_step(Role(part), key))
+            warehouse.save_step(key, part, Result({"notices": notice_rows(notices)}))
     return StoredRound(plan.round.vintage, inputs, steps, latest_version(warehouse, inputs), just_run=True)
 
 

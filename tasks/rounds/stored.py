@@ -13,7 +13,6 @@ from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.economy.tracks import daily_rate
 from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import prepare
-from kowhai.tasks.jobs import Result
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.kinds import restore
 from kowhai.tasks.judgment.ledger import LedgerEntry
@@ -58,9 +57,7 @@ class StoredRound:
         """One of `models`, at its stored posterior."""
         if name not in self._models:
             prepared = prepare(self.economy, self.inputs.model(name))
-            posterior = Result.of(
-                self.warehouse.load_step(self.steps[Role(Part.ESTIMATE, name)], tables=False)
-            )
+            posterior = self.warehouse.load_step(self.steps[Role(Part.ESTIMATE, name)], tables=False)
             self._models[name] = EstimatedModel(prepared, posterior, self.inputs.forecast, self.inputs.seed)
         return self._models[name]
 

@@ -5,10 +5,10 @@ import pandas as pd
 
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.outcomes import outcomes_known, volatile
-from kowhai.tasks.jobs import Result
 from kowhai.tasks.scoring.targets import match_outcomes, model_of, with_horizons
 from kowhai.tasks.scoring.weights import CELL, RULE
 from kowhai.warehouse.past_forecasts import past_forecasts
+from kowhai.warehouse.records import Result
 from kowhai.warehouse.store import Warehouse
 
 _FORECAST = ["origin", "forecaster", *CELL]

@@ -17,6 +17,7 @@ from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.ledger import Ledger, apply_file
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
+from kowhai.warehouse.records import Tables
 
 
 def forecast_alone(
@@ -26,7 +27,7 @@ def forecast_alone(
     scenario: str,
     settings: ForecastSettings,
     seed: int,
-) -> dict[str, pd.DataFrame]:
+) -> Tables:
     """The tables of one scenario, from the quarter after the data."""
     tunable = TunableModel(
         lambda _, parameters: _fitted(problem, posterior, parameters),

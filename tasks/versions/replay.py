@@ -9,7 +9,7 @@ import pandas as pd
 from kowhai.errors import JudgmentError, Remedy, SolutionError, WarehouseError
 from kowhai.tasks.economy.origin import build_origin
 from kowhai.tasks.forecasters.kinds.estimation import estimate_result, stored_estimate
-from kowhai.tasks.jobs import Executor, Job, Result
+from kowhai.tasks.jobs import Executor, Job, Results
 from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.keys import software
 from kowhai.tasks.roles import Part, Role
@@ -18,6 +18,7 @@ from kowhai.tasks.rounds.data import data_result
 from kowhai.tasks.rounds.proposal import is_judged, scenario_result
 from kowhai.tasks.rounds.stored import ledger_entries
 from kowhai.tasks.versions.read import StoredVersion
+from kowhai.warehouse.records import Result
 
 TOLERANCE = 1e-8
 
@@ -31,7 +32,7 @@ def replay(version: StoredVersion) -> pd.DataFrame:
     steps, computed = version.round.steps, _recomputed(version)
     rows = []
     for role in {**steps, **computed}:
-        stored = Result.of(version.warehouse.load_step(steps[role])) if role in steps else Result()
+        stored = version.warehouse.load_step(steps[role]) if role in steps else Result()
         rows += [{"step": str(role), **row} for row in _compare(role, stored, computed.get(role, Result()))]
     table = pd.DataFrame(rows)
     return table.assign(agrees=table["largest_difference"] <= TOLERANCE)
@@ -57,7 +58,7 @@ def disagreement(version: StoredVersion, compared: pd.DataFrame) -> WarehouseErr
     )
 
 
-def _recomputed(version: StoredVersion) -> dict[Role, Result]:
+def _recomputed(version: StoredVersion) -> Results:
     round, live = version.round, version.inputs.judgments
     models = {Role(Part.ESTIMATE, name): round.model(name) for name in round.models}
     estimates = {

@@ -8,9 +8,10 @@ from kowhai.flows.hosting.runtime import configure_prefect, prefect_session
 from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO_DATE
-from kowhai.tasks.jobs import Job, Result
+from kowhai.tasks.jobs import Job
 from kowhai.tasks.roles import Role
 from kowhai.tasks.rounds.opening import RoundRequest
+from kowhai.warehouse.records import Result
 from support.listener import listening
 from support.rounds import CHEAP
 

@@ -69,7 +69,7 @@ def test_what_a_user_typed_is_not_markup_in_the_artifact(prefect, demo_home):
     warehouse = Workspace.current().warehouse
     old = warehouse.version("demo-2025-11-26")
     step = forecast_step("typed", 2.0, "<b>a</b> | [b](c)\nd", scenario="mine")
-    warehouse.save_step(step)
+    warehouse.save_step(*step)
     new = warehouse.add_version(
         old.round, "demo", old.as_of, True, old.inputs, {**old.steps, "x": "typed"}, []
     )

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from kowhai.warehouse.records import Event, Release, SeriesData, Step
+from kowhai.warehouse.records import Event, Release, Result, SeriesData
 from kowhai.warehouse.results import all_tables
 from support.postgres import postgres
 
@@ -55,6 +55,7 @@ def quarterly(values, id="gdp", kind="history"):
 
 
 def forecast_step(key, rate, reason="Guidance", scenario="judgment"):
+    """The arguments of `save_step`."""
     place = {"scenario": scenario, "variable": "policy_rate"}
     tables = {
         "forecasts": pd.DataFrame(
@@ -64,13 +65,13 @@ def forecast_step(key, rate, reason="Guidance", scenario="judgment"):
             [{**place, "period": "2026Q1", "value": rate, "author": "desk", "reason": reason}]
         ),
     }
-    return Step(key, "scenario", {"rate": rate}, tables, {"draws": np.full((2, 3), rate)})
+    return key, "scenario", Result(tables, {"rate": rate}, {"draws": np.full((2, 3), rate)})
 
 
 def add_round(warehouse, step, day=date(2025, 11, 26), country="nz", parent=None):
-    warehouse.save_step(step)
+    warehouse.save_step(*step)
     events = [Event("created", "desk"), Event("applied", "desk", "Guidance", {"id": "hold"})]
-    steps = {"scenario": step.key}
+    steps = {"scenario": step[0]}
     return warehouse.add_version(f"{country}-{day}", country, day, True, {"seed": 1}, steps, events, parent)
 
 

@@ -10,7 +10,7 @@ import pytest
 from sqlalchemy import event
 
 from kowhai.errors import WarehouseError
-from kowhai.warehouse.records import StaleVersion, Step
+from kowhai.warehouse.records import Result, StaleVersion
 from kowhai.warehouse.store import Warehouse
 from support.needs import ROOT
 from support.postgres import PASSWORD, postgres
@@ -53,14 +53,14 @@ def test_of_threads_that_build_on_one_version_exactly_one_wins(filled):
 
 def test_a_full_disk_stores_nothing_and_the_write_can_be_repeated(tmp_path):
     warehouse = fill(Warehouse(new_url("sqlite", tmp_path)))
-    before, step = warehouse.verify(), Step("large", "estimate", arrays={"draws": np.zeros(100_000)})
+    before, large = warehouse.verify(), Result(arrays={"draws": np.zeros(100_000)})
 
     def no_room(connection, *_):
         connection.execute("PRAGMA max_page_count = 1")
 
     event.listen(warehouse.database.engine, "checkout", no_room)
     with pytest.raises(WarehouseError, match=r"disk is full.*Free some disk space"):
-        warehouse.save_step(step)
+        warehouse.save_step("large", "estimate", large)
     assert not warehouse.has_step("large") and warehouse.verify() == before
     assert add_round(Warehouse(new_url("sqlite", tmp_path)), step).version == 3
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from kowhai.warehouse.past_forecasts import past_forecasts
-from kowhai.warehouse.records import Event, Step
+from kowhai.warehouse.records import Event, Result
 from support.stored import add_round
 
 GDP = {"variable": "gdp_growth_annual", "period": "2025Q1"}
@@ -25,7 +25,7 @@ def judged(key, central):
         ),
         "tracks": pd.DataFrame({"track": ["market", "constant"], "period": "2025Q1", "value": 4.0}),
     }
-    return Step(key, "scenario", tables=tables)
+    return key, "scenario", Result(tables)
 
 
 def released(key, growth):
@@ -35,7 +35,7 @@ def released(key, growth):
         "period": "2025Q1",
         "value": growth,
     }
-    return Step(key, "data", tables={"history": pd.DataFrame(rows)})
+    return key, "data", Result({"history": pd.DataFrame(rows)})
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import WarehouseError
-from kowhai.warehouse.records import Event, StaleVersion, Step
+from kowhai.warehouse.records import Event, Result, StaleVersion
 from support.stored import add_round, forecast_step, quarterly, release
 
 AWKWARD = "'); DROP TABLE versions; -- \\N\t\\.\n%s :name ? Kōwhai 📈"
@@ -55,8 +55,8 @@ def test_a_step_comes_back_bit_for_bit_and_in_order(warehouse):
     tracks = pd.DataFrame({"track": AWKWARD, "period": pd.Period("2025Q4"), "value": values})
     fits = pd.DataFrame({"model": ["", None], "converged": [False, None], "evaluations": [np.int64(7), None]})
     tables = {"tracks": tracks, "fits": fits, "notices": pd.DataFrame()}
-    warehouse.save_step(Step("k", "test", {"z": np.float64(0.1), "a": [AWKWARD]}, tables, {"draws": bits}))
-    warehouse.save_step(Step("k", "another"))
+    warehouse.save_step("k", "test", Result(tables, {"z": np.float64(0.1), "a": [AWKWARD]}, {"draws": bits}))
+    warehouse.save_step("k", "another", Result())
 
     step = warehouse.load_step("k")
     pd.testing.assert_frame_equal(step.tables["tracks"], tracks.assign(period="2025Q4"), check_exact=True)
@@ -78,7 +78,7 @@ def test_text_that_no_database_can_hold_is_marked_and_not_fatal(warehouse):
 
 def test_a_column_that_would_be_lost_is_refused(warehouse):
     with pytest.raises(ValueError, match="centre"):
-        warehouse.save_step(Step("k", "test", tables={"forecasts": pd.DataFrame({"centre": [1.0]})}))
+        warehouse.save_step("k", "test", Result({"forecasts": pd.DataFrame({"centre": [1.0]})}))
     assert not warehouse.has_step("k")
 
 
@@ -96,7 +96,7 @@ def test_a_version_is_added_only_when_it_differs_from_the_latest(warehouse):
 
 
 def test_a_step_in_two_roles_is_shown_once_and_an_unstored_step_is_refused(warehouse):
-    warehouse.save_step(forecast_step("k", 2.0))
+    warehouse.save_step(*forecast_step("k", 2.0))
     start = ("nz-1", "nz", date(2025, 1, 1), False, {})
     with pytest.raises(WarehouseError, match="no step gone"):
         warehouse.add_version(*start, {"a": "k", "b": "gone"}, [])
@@ -131,7 +131,7 @@ def test_a_wrong_name_for_a_round_says_what_there_is(filled):
 
 
 def test_a_backtest_is_not_a_round(warehouse):
-    warehouse.save_step(forecast_step("k", 2.0))
+    warehouse.save_step(*forecast_step("k", 2.0))
     stored = warehouse.add_backtest("nz-2010Q1-2024Q4", "nz", {"seed": 1}, {"2010Q1": "k"})
     assert warehouse.backtests("nz") == [stored] and warehouse.backtests("au") == []
     assert warehouse.versions() == [] and warehouse.query("SELECT * FROM v_forecasts").empty
@@ -147,7 +147,7 @@ def test_judgment_is_ranked_among_the_latest_versions_of_earlier_like_rounds(war
             "tunes": 8,
             "chi2": chi2,
         }
-        step = Step(str(chi2), "size", tables={"judgment_size": pd.DataFrame([size | unlike])})
+        step = str(chi2), "size", Result({"judgment_size": pd.DataFrame([size | unlike])})
         add_round(warehouse, step, date(year, 1, 1), country)
 
     store(2018, 50.0, shocks="policy")

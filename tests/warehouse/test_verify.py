@@ -3,7 +3,7 @@ import re
 import pytest
 
 from kowhai.warehouse.encoding import digest
-from kowhai.warehouse.records import Event, Step
+from kowhai.warehouse.records import Event, Result
 from kowhai.warehouse.results import all_tables
 from kowhai.warehouse.store import Warehouse
 from support.stored import add_round, fill, forecast_step, new_url, plain, tamper
@@ -61,7 +61,7 @@ def test_a_new_entry_does_not_cover_up_a_removed_one(filled, url):
 
 
 def test_an_altered_step_is_found_before_a_round_reuses_it(filled, url):
-    filled.save_step(Step("unused", "estimate", {"converged": False}))
+    filled.save_step("unused", "estimate", Result(details={"converged": False}))
     tamper(url, "UPDATE steps SET details = '{}' WHERE key = 'unused'")
     assert "no version uses yet" in filled.verify().problem
 

@@ -12,7 +12,7 @@ from kowhai.models.statespace.system import StateSpace
 from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Result
+from kowhai.warehouse.records import Result
 
 if TYPE_CHECKING:
     from kowhai.models.estimation.problem import Problem

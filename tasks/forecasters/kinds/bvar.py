@@ -9,7 +9,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import StateSpace
 from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Result
+from kowhai.warehouse.records import Result
 
 
 class Bvar(ModelKind[BvarPosterior]):

@@ -15,7 +15,7 @@ from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
 from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Result
+from kowhai.warehouse.records import Result
 
 if TYPE_CHECKING:
     from kowhai.models.estimation.problem import Problem

@@ -11,9 +11,10 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.notices import notice_rows
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.jobs import Job, Outcome, Result
+from kowhai.tasks.jobs import Job, Outcome, Results
 from kowhai.tasks.keys import ESTIMATION_CODE, step_key
 from kowhai.tasks.roles import Part, Role
+from kowhai.warehouse.records import Result
 
 
 def estimate_job(
@@ -64,7 +65,7 @@ def estimate_result(prepared: Prepared, estimate: SampledEstimate) -> Result:
 
 def _estimate(
     prepared: Prepared, sampling: Sampling, seed: int, aids: Aids, start: Outcome | None = None
-) -> dict[Role, Result]:
+) -> Results:
     model = prepared.model
     earlier = start and model.restore(start.first)
     named = replace(aids, progress=lambda line: aids.progress(f"{model.name}: {line}"))

@@ -11,7 +11,7 @@ from kowhai.tasks.judgment.lineage import relevant, scenario_names
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
-from kowhai.warehouse.records import Step
+from kowhai.warehouse.records import Result
 from kowhai.warehouse.store import Warehouse
 from support.fitted import ORIGIN, nzsim, random_var
 from support.judgments import NOVEMBER, TRACKS, written
@@ -85,7 +85,7 @@ def test_the_examples_run_and_the_warehouse_takes_their_tables(dsge, bvar, tmp_p
     warehouse = Warehouse(f"sqlite:///{tmp_path / 'warehouse.db'}")
     for scenario in scenario_names(judgments, NOVEMBER):
         tables = run_scenario(dsge, scenario, judgments, NOVEMBER)
-        warehouse.save_step(Step(scenario, "forecast", tables=tables))
+        warehouse.save_step(scenario, "forecast", Result(tables))
         stored = wide(warehouse.load_step(scenario).tables["forecasts"], "central").loc["2025Q4":]
         what_if = central_path(dsge, scenario, relevant(judgments, scenario), NOVEMBER)
         assert np.abs(stored[what_if.columns].to_numpy() - what_if.to_numpy()).max() < 1e-7

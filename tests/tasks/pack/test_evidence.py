@@ -7,7 +7,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.pack.blocks import Table, Text
 from kowhai.tasks.pack.evidence import the_models
 from kowhai.tasks.pack.source import PackSource
-from kowhai.warehouse.records import Step
+from kowhai.warehouse.records import Result
 from support.rounds import DEMO
 
 RECORDED = {"as_of": "2025-11-26", "pseudo": False, "rule": "least-squares"}
@@ -45,7 +45,7 @@ def store(
         {"backtest_scores": pd.DataFrame(scores)} if n else {}
     )
     key = f"scores-{len(warehouse.backtests())}"
-    warehouse.save_step(Step(key, "backtest", tables=tables))
+    warehouse.save_step(key, "backtest", Result(tables))
     warehouse.add_backtest(name, "demo", {"models": list(models), **inputs}, {"scores": key})
 
 
@@ -98,7 +98,7 @@ def with_weights(warehouse, first, errors, horizon=4):
     old = warehouse.version(DEMO)
     rows = {"model": ["nzsim", "bvar"], "variable": "policy_rate", "weight": [first, 1 - first]}
     tables = {"pool_weights": pd.DataFrame({**rows, "horizon": horizon, "errors": errors})}
-    warehouse.save_step(Step("weighed", "pool", tables=tables))
+    warehouse.save_step("weighed", "pool", Result(tables))
     warehouse.add_version(
         old.round, "demo", old.as_of, True, old.inputs, {**old.steps, "pool": "weighed"}, []
     )

@@ -8,7 +8,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
 from kowhai.tasks.versions.read import StoredVersion, open_version
 from kowhai.tasks.versions.replay import disagreement, replay
-from kowhai.warehouse.records import Step
+from kowhai.warehouse.records import Result
 from kowhai.warehouse.results import round_tables
 from support.command import kowhai
 from support.rounds import DEMO
@@ -33,7 +33,7 @@ def test_a_changed_number_is_found_in_every_table_of_every_step(demo_home):
         tables = {name: nudged(rows) for name, rows in step.tables.items() if name != "notices" and len(rows)}
         altered |= {(role, name) for name in tables}
         steps[role] = f"altered-{key}"
-        warehouse.save_step(Step(steps[role], step.kind, step.details, tables, step.arrays))
+        warehouse.save_step(steps[role], "altered", Result(tables, step.details, step.arrays))
     copy = warehouse.add_version(version.round, "demo", version.as_of, True, version.inputs, steps, [])
 
     compared = replay(StoredVersion(warehouse, copy))
@@ -56,7 +56,7 @@ def nudged(rows):
 def test_a_stored_result_that_nothing_computes_again_fails_the_replay(demo_home, role):
     warehouse = Workspace(demo_home).warehouse
     old = warehouse.version(DEMO)
-    warehouse.save_step(forecast_step("stray", 2.0))
+    warehouse.save_step(*forecast_step("stray", 2.0))
     inputs = {**old.inputs, "software": {**old.inputs["software"], "kowhai": "0.0.9"}}
     warehouse.add_version(old.round, "demo", old.as_of, True, inputs, {**old.steps, role: "stray"}, [])
 

@@ -18,6 +18,7 @@ from kowhai.flows.hosting.schedule import local_date
 from kowhai.flows.progress import report
 from kowhai.flows.round import estimate_models, ingest_releases, run_round
 from kowhai.flows.webhook import Happening, announce
+from kowhai.hints import with_hint
 from kowhai.notices import Code
 from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models
 from kowhai.tasks.config.quarters import parse_quarter
@@ -128,6 +129,8 @@ def _announcing_failure(country: str) -> Iterator[Workspace]:
     except Exception as error:
         event: Happening = "stale_data" if isinstance(error, StaleDataError) else "failure"
         expected = isinstance(error, KowhaiError | OSError)
-        cause = str(error) if expected else f"The {type(error).__name__} is in the run's log in Prefect."
+        cause = (
+            with_hint(error) if expected else f"The {type(error).__name__} is in the run's log in Prefect."
+        )
         announce(event, country, f"The {flow_run.flow_name} of {country} failed. {cause}", report)
         raise

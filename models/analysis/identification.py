@@ -5,7 +5,7 @@ Whittle's likelihood, the same derivative gives the information in a sample. Fre
 unit roots do no harm.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from kowhai.errors import SolutionError
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, StateSpace
 
 FREQUENCIES = np.pi * (np.arange(48) + 0.5) / 48
 STEP = 1e-5  # relative to the parameter
@@ -22,9 +22,7 @@ SMALLEST_SIZE = 0.01  # what a parameter at zero is relative to
 NEGLIGIBLE = 1e-5  # a few digits above the error of the numerical derivative
 
 
-def identify(
-    problem: Problem, values: Mapping[str, float], names: Sequence[str], quarters: int
-) -> pd.DataFrame:
+def identify(problem: Problem, values: NamedValues, names: Sequence[str], quarters: int) -> pd.DataFrame:
     """Return whether each parameter in `names` is identified near `values`, and how strongly.
 
     The columns are parameter, value, identified, sd, collinearity and confounded_with. `sd` is the standard

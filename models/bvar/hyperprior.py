@@ -1,6 +1,5 @@
 """The priors on the BVAR's hyperparameters, and their map to unbounded coordinates."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ from scipy import stats
 
 from kowhai.models.bvar.regression import Hyperparameters, Regression
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace.system import Array, Mask
+from kowhai.models.statespace.system import Array, Mask, NamedValues
 
 # Modes and sds of gamma priors, from Giannone, Lenza and Primiceri (2015).
 WEIGHTS = {"tightness": (0.2, 0.4), "sum_of_coefficients": (1.0, 1.0), "initial_observation": (1.0, 1.0)}
@@ -24,7 +23,7 @@ class Hyperprior:
     sds: Array
 
     @classmethod
-    def of(cls, regression: Regression, settings: BvarSettings, means: Mapping[str, float]) -> "Hyperprior":
+    def of(cls, regression: Regression, settings: BvarSettings, means: NamedValues) -> "Hyperprior":
         observables = list(enumerate(regression.names))
         centres = [means.get(name, regression.centre[i]) for i, name in observables]
         sds = [settings.long_run_sd.get(name, regression.spread[i]) for i, name in observables]

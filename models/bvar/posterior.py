@@ -9,7 +9,7 @@ import pandas as pd
 
 from kowhai.errors import ModelError, unknown_name
 from kowhai.models.estimation.posterior import Details, SampledEstimate
-from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window
+from kowhai.models.statespace.system import Array, NamedValues, ShockScale, StateSpace, Window
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
 _START_SDS = 3  # the state before the data is unknown to within this many sample sds
@@ -26,7 +26,7 @@ class BvarPosterior(SampledEstimate):
     order: tuple[str, ...]  # the n observables, in Cholesky order
     lags: int
     windows: tuple[Window, ...]  # in each of which all shocks share one scale
-    prior_means: Mapping[str, float]  # the centres of the priors on the long-run means
+    prior_means: NamedValues  # the centres of the priors on the long-run means
     coefficients: Array  # (1 + draws, n * lags, n)
     covariances: Array  # (1 + draws, n, n)
     means: Array  # (1 + draws, n)
@@ -41,14 +41,14 @@ class BvarPosterior(SampledEstimate):
     def shocks(self) -> tuple[str, ...]:
         return tuple(f"{name}_shock" for name in self.order)
 
-    def central(self, means: Mapping[str, float] = {}) -> StateSpace:
+    def central(self, means: NamedValues = {}) -> StateSpace:
         """Return the system at the posterior mean. Its shocks are orthogonal, with unit variance.
 
         Long-run means move one for one with any gap between `means` and the centres of their priors.
         """
         return self._system(0, means)
 
-    def draw(self, index: int, means: Mapping[str, float] = {}) -> StateSpace:
+    def draw(self, index: int, means: NamedValues = {}) -> StateSpace:
         """Return the system at draw `index`, counted from 0. `means` are as for `central`."""
         return self._system(index + 1, means)
 
@@ -71,7 +71,7 @@ class BvarPosterior(SampledEstimate):
             notices=(),
         )
 
-    def _system(self, entry: int, means: Mapping[str, float]) -> StateSpace:
+    def _system(self, entry: int, means: NamedValues) -> StateSpace:
         names, lags = self.order, self.lags
         n, mean = len(names), self.means[entry].copy()
         for name, value in means.items():

@@ -10,7 +10,7 @@ from kowhai.models.dsge.discretion import Discretion
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
-from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, StateSpace
 from kowhai.notices import Notice
 
 
@@ -54,10 +54,10 @@ class DsgeModel:
     labels: Mapping[str, str]
     # Parameters; standard deviations under the name of the shock or noisy variable; correlations.
     # A parameter that has no value, which no equation then uses, is NaN.
-    values: Mapping[str, float]
+    values: NamedValues
     correlations: tuple[tuple[str, str], ...]  # the pairs that have an entry in `values`
     estimated: tuple[Estimated, ...]
-    options: Mapping[str, float]  # of the first estimation command; a flag is 1
+    options: NamedValues  # of the first estimation command; a flag is 1
     stable_below: float  # Dynare's qz_criterium
     linearisation: Linearisation
     steady_state: SteadyState
@@ -66,7 +66,7 @@ class DsgeModel:
     discretion: Discretion | None = None
     likelihood_refusal: str | None = None
 
-    def solve(self, values: Mapping[str, float] = {}) -> StateSpace:
+    def solve(self, values: NamedValues = {}) -> StateSpace:
         """Return the first-order solution around the steady state, with `values` in place of the file's own.
 
         `values` is keyed as `self.values` is: a parameter by its name, a standard deviation by the name of
@@ -102,7 +102,7 @@ class DsgeModel:
         if self.likelihood_refusal:
             raise ModelError(self.likelihood_refusal)
 
-    def _merge(self, values: Mapping[str, float]) -> dict[str, float]:
+    def _merge(self, values: NamedValues) -> dict[str, float]:
         for name, value in values.items():
             if name not in self.values:
                 raise ModelError(unknown_name("parameter or shock", name, self.values))
@@ -125,7 +125,7 @@ class DsgeModel:
                 "Look for a division by zero, or a log or power of a number that is not positive."
             )
 
-    def _covariance(self, names: tuple[str, ...], values: Mapping[str, float]) -> Array:
+    def _covariance(self, names: tuple[str, ...], values: NamedValues) -> Array:
         sd = np.array([values[name] for name in names], dtype=float)
         for position in np.flatnonzero(~(np.isfinite(sd) & (sd >= 0))):
             raise SolutionError(

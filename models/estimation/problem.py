@@ -1,14 +1,14 @@
 """What is to be estimated."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.models.statespace.treatments import Treatments, treat
 
 
@@ -19,7 +19,7 @@ class Problem:
     model: DsgeModel
     data: pd.DataFrame  # one column for each observed variable; NaN is missing
     treatments: Treatments = field(default_factory=Treatments)
-    fixed: Mapping[str, float] = field(default_factory=dict)  # held at these values, even if given a prior
+    fixed: NamedValues = field(default_factory=dict)  # held at these values, even if given a prior
     presample: int = 0  # quarters that start the filter but do not count in the likelihood
 
     @property
@@ -27,7 +27,7 @@ class Problem:
         """The parameters to estimate."""
         return tuple(each.name for each in self.model.estimated if each.name not in self.fixed)
 
-    def system(self, values: Mapping[str, float]) -> StateSpace:
+    def system(self, values: NamedValues) -> StateSpace:
         """Return the solved and treated model at `values`, which `fixed` overrides."""
         return treat(self.model.solve({**values, **self.fixed}), self.treatments)
 

@@ -1,6 +1,5 @@
 """How much judgment a forecast holds, measured by the shocks that it needs."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ from kowhai.models.forecasting.stack import Stack, standardise
 from kowhai.models.forecasting.tune_solver import Change, TuneSolver
 from kowhai.models.statespace.fitted import ShockRoles
 from kowhai.models.statespace.measures import KEY_VARIABLES
-from kowhai.models.statespace.system import Array, Mask
+from kowhai.models.statespace.system import Array, Mask, NamedValues
 
 NOWCASTS = "nowcasts"
 
@@ -40,7 +39,7 @@ class Size:
     chi2: float  # u'u, and the same distance for nowcasts
     jase: float  # sqrt(u'u / N)
     mean_shock: float  # sum |u| / N
-    split: Mapping[str, float]  # chi2 by shock, and for NOWCASTS
+    split: NamedValues  # chi2 by shock, and for NOWCASTS
     # Leeper and Zha's statistic for each headline variable and quarter.
     modesty: pd.DataFrame
     added: tuple[AddedShock, ...]

@@ -1,7 +1,7 @@
 """The log likelihood of a DSGE model at many parameter vectors."""
 
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,7 +13,7 @@ from kowhai.models.likelihood.compiled.batch import BatchPlan, evaluate_batch, w
 from kowhai.models.likelihood.compiled.batch_plan import make_batch_plan
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.statespace.filtering import observations, run_filter
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, NamedValues
 from kowhai.models.statespace.treatments import Treatments, treat
 
 UNTREATED = Treatments()
@@ -42,7 +42,7 @@ class Likelihood:
         data: pd.DataFrame,
         names: Sequence[str],
         treatments: Treatments = UNTREATED,
-        fixed: Mapping[str, float] = {},
+        fixed: NamedValues = {},
         presample: int = 0,
     ) -> None:
         model.require_likelihood()

@@ -1,5 +1,6 @@
 """The one linear Gaussian state-space form that DSGE models and the BVAR share."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -13,6 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
+NamedValues: TypeAlias = Mapping[str, float]  # such as parameters, assumptions or means
 QuarterValues: TypeAlias = dict[pd.Period, float]
 
 

@@ -1,6 +1,5 @@
 """This module adapts a solved model to recent data, with new means, drifting means and scaled shocks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,7 +7,7 @@ from scipy.linalg import block_diag
 
 from kowhai.errors import SolutionError
 from kowhai.models.statespace.initial_state import unconditional_start
-from kowhai.models.statespace.system import Array, ShockScale, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, ShockScale, StateSpace
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Walk:
     """
 
     name: str
-    loadings: Mapping[str, float]
+    loadings: NamedValues
     sd: float
     initial_sd: float  # in the quarter before the data
 
@@ -41,10 +40,10 @@ class Treatments:
     the model's equations or its solution. Means and errors are keyed by variable, and in its units.
     """
 
-    means: Mapping[str, float] = field(default_factory=dict)  # replace these variables' steady states
+    means: NamedValues = field(default_factory=dict)  # replace these variables' steady states
     walks: tuple[Walk, ...] = ()
     scales: tuple[ShockScale, ...] = ()
-    errors: Mapping[str, float] = field(default_factory=dict)  # sds of further independent errors
+    errors: NamedValues = field(default_factory=dict)  # sds of further independent errors
 
 
 def error_name(variable: str) -> str:
@@ -95,7 +94,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     )
 
 
-def _all_noise(solved: StateSpace, errors: Mapping[str, float]) -> tuple[tuple[str, ...], Array]:
+def _all_noise(solved: StateSpace, errors: NamedValues) -> tuple[tuple[str, ...], Array]:
     noisy = tuple(dict.fromkeys([*solved.noisy, *errors]))
     noise = np.diag([float(errors.get(variable, 0.0)) ** 2 for variable in noisy])
     noise[: len(solved.noisy), : len(solved.noisy)] += solved.noise

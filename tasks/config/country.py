@@ -125,4 +125,6 @@ class Country(TomlTable):
         for name, recipe in self.series.items():
             if recipe.kind == "rate" and (recipe.seasonal or name in named):
                 raise ValueError(f"{name} is a rate, and only levels take seasonals or one-offs.")
+        if self.pandemic[0] > self.pandemic[1]:
+            raise ValueError("pandemic takes its first quarter, and then its last.")
         return self

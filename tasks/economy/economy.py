@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.system import NamedValues, ShockScale
 from kowhai.tasks.config.country import POPULATION, Country
 from kowhai.tasks.economy.seasonals import seasonal_factors
 from kowhai.tasks.economy.splice import Spliced, splice
@@ -25,7 +25,7 @@ class Economy:
     as_of: date
     series: Mapping[str, Spliced]
     # Assumptions set by judgment, in published units, in place of their defaults.
-    assumed: Mapping[str, float] = field(default_factory=dict)
+    assumed: NamedValues = field(default_factory=dict)
 
     @property
     def origin(self) -> pd.Period:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import NamedValues
 from kowhai.notices import Code, Notice
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
@@ -24,7 +25,7 @@ class Origin:
     economy: Economy
     tracks: Tracks
     projections: Mapping[str, Rates]  # the central bank's own, by variable and quarter
-    fixings: Mapping[str, float]  # the last daily value of each rate that has a recent one
+    fixings: NamedValues  # the last daily value of each rate that has a recent one
     notices: tuple[Notice, ...]
     # In pseudo-real time, the day of the newest release that its history was cut back from.
     revised_to: date | None

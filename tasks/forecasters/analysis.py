@@ -15,6 +15,7 @@ from kowhai.models.estimation.posterior import Details
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import KEY_VARIABLES, OUTPUT_GAP
+from kowhai.models.statespace.system import NamedValues
 from kowhai.warehouse.records import Tables
 
 DRAWS = 100
@@ -24,7 +25,7 @@ SETTLING = 4  # quarters in which the filter's forecasts mostly reflect where it
 
 
 def analyse(
-    fitted: Fitted, horizon: int, seed: int, estimated: tuple[Problem, Mapping[str, float]] | None = None
+    fitted: Fitted, horizon: int, seed: int, estimated: tuple[Problem, NamedValues] | None = None
 ) -> Tables:
     """Rows for the responses, variance_shares, decompositions and model_statistics tables.
 
@@ -61,7 +62,7 @@ def compare_models(details: Mapping[str, Details]) -> pd.DataFrame:
     return _long(wanted, ["model", "variable"], "statistic").assign(source="comparison")
 
 
-def _identification(problem: Problem, mean: Mapping[str, float]) -> pd.DataFrame:
+def _identification(problem: Problem, mean: NamedValues) -> pd.DataFrame:
     table = identify(problem, mean, problem.names, len(problem.data)).rename(
         columns={"parameter": "variable"}
     )

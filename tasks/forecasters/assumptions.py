@@ -1,10 +1,10 @@
 """The named assumptions behind a forecast, which a judgment can set."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.config.country import POPULATION
 from kowhai.tasks.forecasters.prepare import Prepared
 
@@ -48,7 +48,7 @@ def assumption_names(prepared: Prepared) -> tuple[str, ...]:
     return tuple(name for name in ASSUMPTIONS if used[name])
 
 
-def default_assumptions(prepared: Prepared, at_origin: Mapping[str, float]) -> dict[str, float]:
+def default_assumptions(prepared: Prepared, at_origin: NamedValues) -> dict[str, float]:
     """Their values without judgment. `at_origin` is the baseline in the round's quarter."""
     economy, names = prepared.economy, assumption_names(prepared)
     values = {

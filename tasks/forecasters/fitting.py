@@ -1,6 +1,5 @@
 """Joining a prepared model to its estimate, under any assumptions and parameters set by judgment."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.tasks.forecasters.assumptions import WALKS
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
 
@@ -16,8 +15,8 @@ from kowhai.tasks.forecasters.prepare import Prepared, prepare
 def fit(
     prepared: Prepared,
     estimate: SampledEstimate,
-    assumptions: Mapping[str, float] = {},
-    parameters: Mapping[str, float] = {},
+    assumptions: NamedValues = {},
+    parameters: NamedValues = {},
 ) -> Fitted:
     """The model at its estimate, with these assumptions and parameters in place of its own.
 
@@ -42,13 +41,14 @@ def fit(
     )
 
 
-def _with_pinned_walks(prepared: Prepared, assumptions: Mapping[str, float]) -> pd.DataFrame:
+def _with_pinned_walks(prepared: Prepared, assumptions: NamedValues) -> pd.DataFrame:
     """An assumed neutral rate or trend is an exact observation of its walk in the round's quarter."""
     data, origin = prepared.data.copy(), pd.PeriodIndex([prepared.economy.origin])
-    for name in (name for name in WALKS if name in assumptions):
-        measure = prepared.measures[name]
-        level = (measure.linearise(assumptions[name]) - measure.offsets(origin)) / measure.terms[0].weight
-        data[name] = pd.Series(level, index=origin)
+    for name in WALKS:
+        if name in assumptions:
+            measure = prepared.measures[name]
+            level = (measure.linearise(assumptions[name]) - measure.offsets(origin)) / measure.terms[0].weight
+            data[name] = pd.Series(level, index=origin)
     return data
 
 

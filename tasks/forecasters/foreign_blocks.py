@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from kowhai.models.statespace.system import ShockScale, scale_table
+from kowhai.models.statespace.system import NamedValues, ShockScale, scale_table
 from kowhai.tasks.config.model_spec import ForeignBlock
 
 QUARTERS_PER_COEFFICIENT = 3
@@ -22,7 +22,7 @@ LARGEST_ROOT = 0.995
 @dataclass(frozen=True)
 class EstimatedBlock:
     name: str
-    values: Mapping[str, float]  # coefficients, and each shock's sd under the shock's name
+    values: NamedValues  # coefficients, and each shock's sd under the shock's name
     estimated: Mapping[str, str]  # variable: how it was estimated
     calibrated: Mapping[str, str]  # variable: why it keeps the model file's values
 
@@ -85,7 +85,7 @@ def _regress(variable: str, shock: str, regressors: list[str], table: pd.DataFra
     return {**named, shock: float(sd)}
 
 
-def _largest_root(values: Mapping[str, float], names: Sequence[str], lags: int) -> float:
+def _largest_root(values: NamedValues, names: Sequence[str], lags: int) -> float:
     size = len(names)
     now, *before = (
         np.array([[values.get(f"{a}_{b}_{lag}", 0.0) for b in names] for a in names])

@@ -54,7 +54,7 @@ class EstimatedModel(TunableModel, Forecaster):
 
     def sensitivities(self) -> Tables:
         """How far the baseline moves when each assumption does."""
-        return {"sensitivities": sensitivities(self, BASELINE, (), self._no_judgment, self._defaults)}
+        return {"sensitivities": sensitivities(self, self._no_judgment, self._defaults)}
 
     def analysis(self) -> Tables:
         """Its responses, variance shares, decompositions and statistics of fit."""

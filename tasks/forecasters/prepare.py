@@ -9,6 +9,7 @@ import pandas as pd
 
 from kowhai.errors import ConfigError, DataError
 from kowhai.models.statespace.measures import KEY_VARIABLES, Measure, Term
+from kowhai.models.statespace.system import NamedValues
 from kowhai.models.statespace.treatments import Treatments, Walk
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.economy.economy import Economy
@@ -29,7 +30,7 @@ class Prepared:
     economy: Economy
     data: pd.DataFrame  # one column for each observable, through the origin
     treatments: Treatments
-    fixed: Mapping[str, float]
+    fixed: NamedValues
     measures: Mapping[str, Measure]
     blocks: tuple[EstimatedBlock, ...] = ()  # their values are among `fixed`
 
@@ -109,11 +110,12 @@ def _measures(
     for name, shown in spec.report.items():
         measures[name] = Measure(name, shown.label, shown.unit, (Term(shown.variable, 0, shown.scale),))
     measures |= _trend_measures(spec, observables, economy)
-    for name in (name for name in KEY_VARIABLES if name not in measures):
-        raise ConfigError(
-            f"{model.name} cannot report {name}: it needs an observable, with data, for each of the "
-            "policy rate, cpi and gdp."
-        )
+    for name in KEY_VARIABLES:
+        if name not in measures:
+            raise ConfigError(
+                f"{model.name} cannot report {name}: it needs an observable, with data, for each of the "
+                "policy rate, cpi and gdp."
+            )
     return {name: measures[name] for name in (*KEY_VARIABLES, *measures)}
 
 

@@ -1,6 +1,6 @@
 """A scenario's judgments are turned into a plan for one model here."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import pandas as pd
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.forecasting.plan import Plan, Stage, Tune, follow_track
+from kowhai.models.statespace.system import NamedValues
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import BY_POLICY, JUDGMENT, RoundContext
@@ -49,7 +50,7 @@ def plan_scenario(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] = {},
+    assuming: NamedValues = {},
 ) -> Planned:
     """Return one model's plan for a scenario, made by letting each judgment add its part.
 

@@ -19,7 +19,7 @@ from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import BANDS, Fan
 from kowhai.models.forecasting.size import Size
-from kowhai.models.statespace.system import Mask
+from kowhai.models.statespace.system import Mask, NamedValues
 from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment
@@ -72,7 +72,7 @@ def central_path(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] = {},
+    assuming: NamedValues = {},
 ) -> pd.DataFrame:
     """Return a scenario's central path, as quarters from the origin by variables.
 
@@ -103,7 +103,7 @@ def _planning(
     scenario: str,
     judgments: Sequence[Judgment],
     context: RoundContext,
-    assuming: Mapping[str, float] = {},
+    assuming: NamedValues = {},
 ) -> Iterator[Planned]:
     """Plan a scenario, and name the model and scenario in any refusal of the plan or of its forecast."""
     known = [JUDGMENT, *scenario_names(judgments, context)]

@@ -1,11 +1,9 @@
-"""A sensitivity is how far the central path moves when one assumption is raised."""
-
-from collections.abc import Mapping, Sequence
+"""A sensitivity is how far the baseline moves when one assumption is raised."""
 
 import pandas as pd
 
-from kowhai.tasks.judgment.context import RoundContext
-from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.models.statespace.system import NamedValues
+from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.judgment.tunable import TunableModel
 
@@ -14,20 +12,14 @@ CHANGE, CHANGES = 0.5, {"bill_spread": 0.1}
 COLUMNS = ["model", "assumption", "change", "variable", "period", "value"]
 
 
-def sensitivities(
-    tunable: TunableModel,
-    scenario: str,
-    judgments: Sequence[Judgment],
-    context: RoundContext,
-    values: Mapping[str, float],
-) -> pd.DataFrame:
+def sensitivities(tunable: TunableModel, context: RoundContext, values: NamedValues) -> pd.DataFrame:
     """Return the effect of raising each assumption, as a row for each variable and quarter.
 
     `change` is the rise in percentage points, and `value` its effect in the variable's published units.
     Fixing an assumption that the model otherwise estimates can itself move the path, so both ends fix it.
 
     Args:
-        tunable, scenario, judgments, context: As for `central_path`.
+        tunable, context: As for `central_path`.
         values: Each assumption's current value, in percent. One that the model lacks is passed over.
     """
     tables = []
@@ -36,8 +28,7 @@ def sensitivities(
             continue
         change = CHANGES.get(name, CHANGE)
         low, high = (
-            central_path(tunable, scenario, judgments, context, {name: value + step})
-            for step in (0.0, change)
+            central_path(tunable, BASELINE, (), context, {name: value + step}) for step in (0.0, change)
         )
         moved = (high - low).assign(period=low.index.astype(str)).melt("period").dropna()
         tables.append(moved.assign(model=tunable.fitted.name, assumption=name, change=change)[COLUMNS])

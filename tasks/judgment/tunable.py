@@ -7,10 +7,11 @@ from typing import TypeAlias
 from kowhai.errors import JudgmentError, SolutionError, unknown_name
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.statespace.fitted import Fitted, ShockSets
+from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.judgment.kinds import Judgment
 
 # The fitted model with these assumptions and these parameters in place of its own.
-Build: TypeAlias = Callable[[Mapping[str, float], Mapping[str, float]], Fitted]
+Build: TypeAlias = Callable[[NamedValues, NamedValues], Fitted]
 # Values with their names, in a form that can key a cache.
 Pairs: TypeAlias = tuple[tuple[str, float], ...]
 # Each Outlook with a fan holds some tens of megabytes, and a run of what-ifs may ask for many.
@@ -53,7 +54,7 @@ class TunableModel:
             "shock or group": self.shock_sets,
         }
 
-    def outlook(self, assumptions: Mapping[str, float] = {}, parameters: Mapping[str, float] = {}) -> Outlook:
+    def outlook(self, assumptions: NamedValues = {}, parameters: NamedValues = {}) -> Outlook:
         """Return the model ready to forecast, with these values by name in place of its own.
 
         The last few are kept, and threads may ask at once. A JudgmentError says that it has no solution.

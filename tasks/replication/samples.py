@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import DataError, Remedy
+from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ForeignBlock
 from kowhai.tasks.economy.economy import Economy, build_economy
@@ -27,8 +28,8 @@ LIU_PARTNERS = {"USA": 0.8, "AUSTRALIA": 0.2}
 @dataclass(frozen=True, eq=False)
 class Sample:
     data: pd.DataFrame
-    fixed: Mapping[str, float] = field(default_factory=dict)  # taken from the data before estimation
-    means: Mapping[str, float] = field(default_factory=dict)
+    fixed: NamedValues = field(default_factory=dict)  # taken from the data before estimation
+    means: NamedValues = field(default_factory=dict)
 
 
 def build_sample(paper: Paper, country: Country, vintage: Vintage) -> Sample:
@@ -65,7 +66,7 @@ class _Data:
             joined = joined.fillna(quarterly_means(edition.data, self.vintage.as_of))
         return self._present(joined, series_id)
 
-    def abroad(self, column: str, weights: Mapping[str, float]) -> Series:
+    def abroad(self, column: str, weights: NamedValues) -> Series:
         parts = [weight * self.stored(f"gvar.{place}.{column}") for place, weight in weights.items()]
         return 100 * pd.concat(parts, axis=1).sum(axis=1, skipna=False)
 
@@ -200,7 +201,7 @@ def _g7(d: _Data, rate: str) -> dict[str, Series]:
     }
 
 
-def _foreign_values(block: ForeignBlock, data: pd.DataFrame) -> Mapping[str, float]:
+def _foreign_values(block: ForeignBlock, data: pd.DataFrame) -> NamedValues:
     estimated = estimate_block("foreign", block, data)
     for variable, reason in estimated.calibrated.items():
         raise DataError(f"The foreign VAR cannot be estimated ({variable}: {reason}). Check the GVAR file.")

@@ -62,10 +62,11 @@ def model_descriptions(country: Country, picked: Sequence[str], beside: Sequence
     The country's BVAR runs in any case, and under a second name would count twice in the pool.
     """
     names = [name for name in picked or country.models if name not in (BVAR, country.bvar)]
-    for name in (name for name in names if name in (POOL, *beside)):
-        raise ConfigError(
-            f"A model cannot be called '{name}', as another forecaster is. Rename its description."
-        )
+    for name in names:
+        if name in (POOL, *beside):
+            raise ConfigError(
+                f"A model cannot be called '{name}', as another forecaster is. Rename its description."
+            )
     return {name: name for name in names} | {BVAR: country.bvar}
 
 

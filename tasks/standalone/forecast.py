@@ -1,6 +1,5 @@
 """Forecasts of a model outside a round, in its own variables and units."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +11,7 @@ from kowhai.models.forecasting.history import is_released
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.measures import own_measures
+from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.ledger import Ledger, apply_file
@@ -41,7 +41,7 @@ def forecast_alone(
     return run_scenario(tunable, scenario if live else BASELINE, live, context)
 
 
-def _fitted(problem: Problem, posterior: Posterior, parameters: Mapping[str, float]) -> Fitted:
+def _fitted(problem: Problem, posterior: Posterior, parameters: NamedValues) -> Fitted:
     model, problem = problem.model, replace(problem, fixed={**problem.fixed, **parameters})
     quarters = pd.period_range(problem.data.index[0], periods=len(problem.data) + 1)
     central = problem.system(posterior.mean)

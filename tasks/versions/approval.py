@@ -1,7 +1,6 @@
 """Checking the round's forecast, and signing a version off."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
@@ -11,7 +10,6 @@ from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, 
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.rounds.inputs import RoundInputs
 from kowhai.tasks.versions.notices import estimates_used, unconverged
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.records import Event
@@ -69,28 +67,8 @@ def check_forecast(version: StoredVersion, limits: CheckLimits) -> pd.DataFrame:
     """Rows of the `checks` table for the headline. A check with nothing to compare has none."""
     from kowhai.validation.forecasts import validate_forecast
 
-    released = wide_form(version.rows("history", model=OUTCOMES), "variable")
-    subject = _Subject(version.inputs.round, version.central_paths(), released, limits)
-    readings = [
-        *_jumps(subject),
-        *_end_points(subject),
-        *_levels(subject),
-        *_from_market(subject, version.rows("tracks")),
-        *_from_last_round(subject, version.round_before),
-        *_soundness(version),
-    ]
+    readings = [*_plausibility(version, limits), *_distances(version, limits), *_soundness(version)]
     return validate_forecast(pd.DataFrame(readings))
-
-
-@dataclass(frozen=True, eq=False)
-class _Subject:
-    inputs: RoundInputs
-    paths: pd.DataFrame
-    released: pd.DataFrame
-    limits: CheckLimits
-
-    def first_year(self, variable: str) -> "pd.Series[float]":
-        return self.paths.loc[self.paths.index >= self.inputs.origin, variable].iloc[:FIRST_YEAR]
 
 
 def _distance(
@@ -105,56 +83,41 @@ def _distance(
         yield CheckReading(check, variable, str(quarter), abs(gap), limit, message)
 
 
-def _jumps(subject: _Subject) -> Iterator[CheckReading]:
-    limits = subject.limits
-    for variable, limit in zip(
-        KEY_VARIABLES, (limits.rate_jump, limits.inflation_jump, limits.growth_jump), strict=True
-    ):
-        released, path = subject.released[variable].dropna(), subject.paths[variable].dropna()
-        first = path[path.index > released.index[-1]].iloc[:1]
-        yield from _distance(
-            "first_quarter_jump", variable, first - released.iloc[-1], limit, "the last release"
-        )
+def _plausibility(version: StoredVersion, limits: CheckLimits) -> Iterator[CheckReading]:
+    """How the forecast starts, where it ends, and the levels that it reaches."""
+    paths, assumptions = version.central_paths(), version.inputs.round.country.assumptions
+    history = wide_form(version.rows("history", model=OUTCOMES), "variable")
+    jumps = limits.rate_jump, limits.inflation_jump, limits.growth_jump
+    for variable, limit in zip(KEY_VARIABLES, jumps, strict=True):
+        released, path = history[variable].dropna(), paths[variable].dropna()
+        jump = path[path.index > released.index[-1]].iloc[:1] - released.iloc[-1]
+        yield from _distance("first_quarter_jump", variable, jump, limit, "the last release")
 
-
-def _end_points(subject: _Subject) -> Iterator[CheckReading]:
-    end, limits = subject.paths.iloc[-1:], subject.limits
-    target = subject.inputs.country.assumptions.inflation_target
-    usual = subject.released[GROWTH].dropna().iloc[-LONG_RUN:].mean()
+    end, target = paths.iloc[-1:], assumptions.inflation_target
+    usual = history[GROWTH].dropna().iloc[-LONG_RUN:].mean()
     yield from _distance("end_points", INFLATION, end[INFLATION] - target, limits.end_inflation, "the target")
     yield from _distance("end_points", GROWTH, end[GROWTH] - usual, limits.end_growth, "its 20-year mean")
 
-
-def _levels(subject: _Subject) -> Iterator[CheckReading]:
-    if OUTPUT_GAP in subject.paths:
-        yield from _distance(
-            "output_gap", OUTPUT_GAP, subject.paths[OUTPUT_GAP], subject.limits.output_gap, "zero"
-        )
-    rates, bound = subject.paths[POLICY_RATE].dropna(), subject.inputs.country.assumptions.lower_bound
-    message = f"{POLICY_RATE} is {rates.min():.2f} in {rates.idxmin()}, below the lower bound of {bound:g}."
-    yield CheckReading(
-        "lower_bound", POLICY_RATE, str(rates.idxmin()), bound - rates.min(), ROUNDING, message
-    )
+    if OUTPUT_GAP in paths:
+        yield from _distance("output_gap", OUTPUT_GAP, paths[OUTPUT_GAP], limits.output_gap, "zero")
+    lowest, quarter, bound = paths[POLICY_RATE].min(), paths[POLICY_RATE].idxmin(), assumptions.lower_bound
+    message = f"{POLICY_RATE} is {lowest:.2f} in {quarter}, below the lower bound of {bound:g}."
+    yield CheckReading("lower_bound", POLICY_RATE, str(quarter), bound - lowest, ROUNDING, message)
 
 
-def _from_market(subject: _Subject, tracks: pd.DataFrame) -> Iterator[CheckReading]:
-    market = tracks[tracks["track"] == "market"]
-    if len(market):
-        gaps = subject.first_year(POLICY_RATE) - wide_form(market, "track")["market"]
-        yield from _distance(
-            "distance_from_market", POLICY_RATE, gaps, subject.limits.from_market, "the market's"
-        )
-
-
-def _from_last_round(subject: _Subject, last: StoredVersion | None) -> Iterator[CheckReading]:
-    if last is None:
-        return
-    before, limit = last.central_paths(), subject.limits.from_last_round
-    for variable in KEY_VARIABLES:
-        gaps = subject.first_year(variable) - before[variable]
-        yield from _distance(
-            "distance_from_last_round", variable, gaps, limit, f"the forecast of {last.name}"
-        )
+def _distances(version: StoredVersion, limits: CheckLimits) -> Iterator[CheckReading]:
+    """How far its first year is from the market's track and from the last round's forecast."""
+    paths = version.central_paths()
+    first_year = paths[paths.index >= version.inputs.round.origin].iloc[:FIRST_YEAR]
+    if len(market := version.rows("tracks", track="market")):
+        gaps = first_year[POLICY_RATE] - wide_form(market, "track")["market"]
+        yield from _distance("distance_from_market", POLICY_RATE, gaps, limits.from_market, "the market's")
+    if last := version.round_before:
+        changes, other = first_year - last.central_paths(), f"the forecast of {last.name}"
+        for name in KEY_VARIABLES:
+            yield from _distance(
+                "distance_from_last_round", name, changes[name], limits.from_last_round, other
+            )
 
 
 def _soundness(version: StoredVersion) -> Iterator[CheckReading]:

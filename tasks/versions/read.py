@@ -82,8 +82,9 @@ class StoredVersion:
             "variable": variables,
         }
         for column, names in wanted.items():
-            for name in (name for name in names if name not in set(rows[column])):
-                raise WarehouseError(f"{self.name}: {unknown_name(column, name, rows[column].unique())}")
+            for name in names:
+                if name not in set(rows[column]):
+                    raise WarehouseError(f"{self.name}: {unknown_name(column, name, rows[column].unique())}")
             rows = rows[rows[column].isin(names)] if names else rows
         return rows.reset_index(drop=True)
 

@@ -27,7 +27,7 @@ def replay(version: StoredVersion) -> pd.DataFrame:
     """A row for each table of each step: its `rows`, their `largest_difference`, and whether it `agrees`.
 
     The stored draws and the pool's past errors are inputs. Any other stored result that is not computed again
-    differs infinitely. Only the words of notices and checks are free to change between releases.
+    differs infinitely. Notices and the wording of checks are not compared, since releases may change them.
     """
     steps, computed = version.round.steps, _recomputed(version)
     rows = []

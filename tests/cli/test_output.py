@@ -1,6 +1,6 @@
 import pandas as pd
 
-from kowhai.cli.output import Format, print_table
+from kowhai.cli.output import print_table
 
 
 def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
@@ -12,7 +12,7 @@ def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
             "reason": ["two\nlines", "\x1b[31m", None],
         }
     )
-    print_table(frame, Format.TABLE, "Title", decimals=2)
+    print_table(frame, "table", "Title", decimals=2)
     assert capsys.readouterr().out.splitlines() == [
         "Title",
         "code      count    value  reason",
@@ -24,5 +24,5 @@ def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
 
 
 def test_a_table_without_rows_keeps_its_headings(capsys):
-    print_table(pd.DataFrame(columns=["id", "label"]), Format.TABLE)
+    print_table(pd.DataFrame(columns=["id", "label"]), "table")
     assert capsys.readouterr().out.split()[:2] == ["id", "label"]

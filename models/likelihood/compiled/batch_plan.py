@@ -14,7 +14,7 @@ from kowhai.models.likelihood.compiled.structure import Structure, analyse
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
 from kowhai.models.statespace.filtering import observations
-from kowhai.models.statespace.system import Indices, scale_table
+from kowhai.models.statespace.system import Indices, NamedValues, scale_table
 from kowhai.models.statespace.treatments import Treatments, error_name
 
 Entries = dict[tuple[int, int], Value]
@@ -25,7 +25,7 @@ def make_batch_plan(
     data: pd.DataFrame,
     names: Sequence[str],
     treatments: Treatments,
-    fixed: Mapping[str, float],
+    fixed: NamedValues,
     presample: int,
 ) -> BatchPlan:
     """Raises Unsuited where only the general solver and filter will do."""

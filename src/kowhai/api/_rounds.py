@@ -94,10 +94,11 @@ class Round:
         """By default the headline. It warns of the notices that bear on that forecast."""
         rows = self._version.forecast_rows(model, scenario)
         model, scenario = rows["model"].iloc[0], rows["scenario"].iloc[0]
-        self._warn(convergence_notices(self._version, estimates_used(self._version, model, scenario)))
-        self._warn(
-            [each for each in self._notices if each.model in ("", model) and each.scenario in ("", scenario)]
-        )
+        doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario))
+        own = [
+            each for each in self._notices if each.model in ("", model) and each.scenario in ("", scenario)
+        ]
+        warn_of(self._unseen(doubts + own))
         return Forecast(rows, lambda variable: self._version.fan(variable, model, scenario))
 
     def what_if(
@@ -107,8 +108,8 @@ class Round:
         file, round = read_given(judgments), self._version.round
         live, scenario = propose(round, file).ledger.live, scenario or scenario_of(file)
         path, notices = what_if(round.model(self._model(model)), scenario, live, round.context)
-        warn_of(notices)
-        self._warn(convergence_notices(self._version, estimates_used(self._version, model, scenario, live)))
+        doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario, live))
+        warn_of(notices + self._unseen(doubts))
         return path
 
     def tune(self, judgments: Judgments) -> "Round":
@@ -118,14 +119,14 @@ class Round:
         """
         version = tune(self._workspace.warehouse, self.name, read_given(judgments), login_name())
         tuned = Round(self._workspace, version)
-        tuned._warn([notice for notice in tuned._notices if notice not in self._notices])
+        warn_of(tuned._unseen([notice for notice in tuned._notices if notice not in self._notices]))
         return tuned
 
     def explain(self, since: "Round") -> pd.DataFrame:
         """The change from an earlier round or version: rows of model, variable, period, cause and value."""
         causes = explain(since._version, self._version)
         for each in since, self:
-            each._warn(convergence_notices(each._version))
+            warn_of(each._unseen(convergence_notices(each._version)))
         return with_quarters(causes)
 
     def table(self, name: str) -> pd.DataFrame:
@@ -135,7 +136,7 @@ class Round:
             raise WarehouseError(unknown_name("table", name, names))
         rows = view_rows(self._workspace.warehouse, self._version.record, name)
         if "model" in rows or "track" in rows:
-            self._warn(convergence_notices(self._version))
+            warn_of(self._unseen(convergence_notices(self._version)))
         return with_quarters(rows)
 
     def report(self, path: str | PathLike[str] | None = None) -> Path:
@@ -148,10 +149,11 @@ class Round:
     def _notices(self) -> list[Notice]:
         return shown_notices(self._version)
 
-    def _warn(self, notices: list[Notice]) -> None:
-        """Once for each notice, however many what-ifs follow."""
-        warn_of([notice for notice in notices if notice not in self._warned])
-        self._warned.update(notices)
+    def _unseen(self, notices: list[Notice]) -> list[Notice]:
+        """Each notice is raised once, however many what-ifs follow."""
+        new = [notice for notice in dict.fromkeys(notices) if notice not in self._warned]
+        self._warned.update(new)
+        return new
 
     def _model(self, model: str | None) -> str:
         if model is not None and model not in self.models:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_table
 
 app = typer.Typer()
 
@@ -40,7 +40,7 @@ def backtest(
         Literal["scores", "pairs", "conditioned"],
         typer.Option(help="Each forecaster, each pair with a test, or each model on each track."),
     ] = "scores",
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Forecast from each past quarter on what was known then, and score the forecasts.
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_table
 from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
@@ -24,7 +24,7 @@ def ingest(
             formats=_DAY, metavar="DATE", help="The day of publication, for files that do not hold it."
         ),
     ] = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Store releases, recognised by their content. A file that is already stored changes nothing.
 
@@ -75,7 +75,7 @@ def series(
     projection: Annotated[
         bool, typer.Option("--projection", help="Show the published projection instead of history.")
     ] = False,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """List the stored series, or print one.
 
@@ -95,7 +95,7 @@ def series(
 @app.command()
 def download(
     country: Annotated[str | None, typer.Option(help="Get only this country's files.")] = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Download and store the publishers' latest releases. Change the list in downloads.toml.
 

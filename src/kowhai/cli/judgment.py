@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_table
 from kowhai.cli.rounds import RoundArgument, print_rows, print_summary, stored_version
 
 app = typer.Typer()
@@ -16,7 +16,7 @@ app = typer.Typer()
 def tune(
     round: RoundArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A judgment file.")],
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Apply a judgment file to a stored round, as a new version.
 
@@ -42,7 +42,7 @@ def tune(
 
 
 @app.command()
-def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
+def replay(round: RoundArgument, output: FormatOption = "table") -> None:
     """Compute a version again from the warehouse alone, and compare.
 
     \b
@@ -52,7 +52,7 @@ def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
 
     version = stored_version(round)
     table = replaying.replay(version)
-    print_rows(replaying.by_table(table) if output is Format.TABLE else table, version.record, output)
+    print_rows(replaying.by_table(table) if output == "table" else table, version.record, output)
     if not table["agrees"].all():
         raise replaying.disagreement(version, table)
     notify(f"{version.name} agrees with its replay to {replaying.TOLERANCE:g}.")
@@ -62,7 +62,7 @@ def replay(round: RoundArgument, output: FormatOption = Format.TABLE) -> None:
 def explain(
     old_round: Annotated[str, typer.Argument(metavar="OLD_ROUND", help="The earlier round or version.")],
     new_round: Annotated[str, typer.Argument(metavar="NEW_ROUND", help="The later one.")],
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Split the change in the forecast by cause. CSV and JSON hold every model and variable.
 
@@ -77,11 +77,11 @@ def explain(
 
     new = stored_version(new_round)
     old = open_version(new.warehouse, old_round)
-    causes = explaining.explain(old, new, first_only=output is Format.TABLE)
+    causes = explaining.explain(old, new, first_only=output == "table")
     for version in old, new:
-        used = estimates_used(version) if output is Format.TABLE else None
+        used = estimates_used(version) if output == "table" else None
         notify(*(f"{version.name}: {notice}" for notice in convergence_notices(version, used)))
-    if output is not Format.TABLE:
+    if output != "table":
         print_rows(causes, new.record, output)
         return
     print(

@@ -8,9 +8,9 @@ import sys
 import typer
 
 from kowhai.cli import backtest, data, judgment, model, replicate, report, rounds, service, warehouse
-from kowhai.cli.hints import with_hint
 from kowhai.cli.output import notify
 from kowhai.errors import KowhaiError
+from kowhai.hints import with_hint
 
 app = typer.Typer(
     help="Run, tune and query quarterly forecast rounds. Start with: kowhai run --demo",
@@ -32,5 +32,5 @@ def main() -> None:
     try:
         app()
     except (KowhaiError, OSError) as error:
-        notify(f"Error: {with_hint(error) if isinstance(error, KowhaiError) else error}")
+        notify(f"Error: {with_hint(error)}")
         sys.exit(1)

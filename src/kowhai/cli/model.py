@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_table
 from kowhai.errors import ConfigError
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ Seed = Annotated[int | None, typer.Option(min=0, help="Default: the workspace's 
 
 
 @app.command("list")
-def list_models(output: FormatOption = Format.TABLE) -> None:
+def list_models(output: FormatOption = "table") -> None:
     """List the library's models and what each observes.
 
     Example: kowhai model list
@@ -69,7 +69,7 @@ def irf(
     model: ModelName,
     periods: Annotated[int, typer.Option(min=1, max=10_000, help="How many horizons.")] = 40,
     define: Defines = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Print responses to one standard deviation of each shock. Horizon 0 is impact.
 
@@ -88,7 +88,7 @@ def loglik(
     params: Params = None,
     presample: Presample = None,
     define: Defines = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Print the log likelihood and log prior, for each row of --params or at the model file's values.
 
@@ -113,7 +113,7 @@ def estimate(
         Path | None, typer.Option(metavar="FILE", help="Write the draws to this CSV file.")
     ] = None,
     define: Defines = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Estimate a model and print its posterior, with diagnostics. If killed, run it again to resume.
 
@@ -140,7 +140,7 @@ def priors(
     draws: Draws = None,
     seed: Seed = None,
     define: Defines = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Set the priors beside the posterior, and beside the posterior under uniform priors.
 
@@ -166,7 +166,7 @@ def compare(
     method: MethodOption = None,
     draws: Draws = None,
     seed: Seed = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Estimate models that observe the same variables, and rank them by marginal likelihood.
 
@@ -189,7 +189,7 @@ def analyse(
         int, typer.Option(min=1, max=200, help="Horizons of responses, or forecast periods of shocks.")
     ] = 20,
     define: Defines = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Print one table of analysis. Rows of --params are draws, as written by estimate --out.
 

@@ -1,21 +1,14 @@
 """Results on standard output; progress and notices on standard error."""
 
 import sys
-from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 if TYPE_CHECKING:
     import pandas as pd
 
-
-class Format(StrEnum):
-    TABLE = "table"
-    CSV = "csv"
-    JSON = "json"
-
-
+Format = Literal["table", "csv", "json"]
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the result.")
 ]
@@ -28,9 +21,9 @@ def notify(*lines: object) -> None:
 
 def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals: int = 4) -> None:
     """Print the frame's columns, without its index. CSV and JSON keep every digit."""
-    if output is Format.CSV:
+    if output == "csv":
         frame.to_csv(sys.stdout, index=False, lineterminator="\n")
-    elif output is Format.JSON:
+    elif output == "json":
         import json
 
         plain = frame.astype(object).where(frame.notna(), None).replace([float("inf"), -float("inf")], None)

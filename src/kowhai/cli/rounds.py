@@ -47,7 +47,7 @@ def run(
     keep_parameters: Annotated[
         bool, typer.Option("--keep-parameters", help="Take in late data without estimating again.")
     ] = False,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Run a whole forecast round and store it as a new version.
 
@@ -78,7 +78,7 @@ def run(
 
 
 @app.command()
-def rounds(output: FormatOption = Format.TABLE) -> None:
+def rounds(output: FormatOption = "table") -> None:
     """List the stored rounds and their versions.
 
     \b
@@ -96,7 +96,7 @@ def show(
     variable: Annotated[list[str] | None, typer.Option(help="Show this variable with its bands.")] = None,
     model: Annotated[str | None, typer.Option(help="By default, the round's first.")] = None,
     scenario: Annotated[str | None, typer.Option(help="By default judgment, or else baseline.")] = None,
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
 ) -> None:
     """Show a round's summary, or one forecast with its bands.
 
@@ -108,7 +108,8 @@ def show(
 
     version = stored_version(round)
     if variable or model or scenario:
-        print_rows(version.forecast_rows(model, scenario, variable or KEY_VARIABLES), version.record, output)
+        rows = version.forecast_rows(model, scenario, variable or ())
+        print_rows(rows[rows["variable"].isin(variable or KEY_VARIABLES)], version.record, output)
         notify(*convergence_notices(version, estimates_used(version, model, scenario)))
     else:
         print_summary(version, output)
@@ -128,7 +129,7 @@ def print_summary(version: "StoredVersion", output: Format) -> None:
     from kowhai.tasks.versions.summary import summarise
 
     summary = summarise(version)
-    if output is not Format.TABLE:
+    if output != "table":
         notify(*summary.heading, *summary.notices)
         rows = version.rows("forecasts")
         print_rows(rows[rows["variable"].isin(KEY_VARIABLES)], version.record, output)
@@ -143,7 +144,7 @@ def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None
     """Each row says which version it is from, and whether that is simulated."""
     from kowhai.tasks.versions.summary import SIMULATED
 
-    if output is Format.TABLE:
+    if output == "table":
         print_table(
             rows, output, f"{version.name} ({version.status}) {SIMULATED * version.simulated}".strip()
         )

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_table
 from kowhai.cli.rounds import stored_version
 from kowhai.errors import WarehouseError
 
@@ -19,7 +19,7 @@ app = typer.Typer()
 @app.command()
 def query(
     sql: Annotated[str, typer.Argument(help="One SELECT statement.")],
-    output: FormatOption = Format.TABLE,
+    output: FormatOption = "table",
     out: Annotated[Path | None, typer.Option(help="Write a .csv, .xlsx or .parquet file instead.")] = None,
 ) -> None:
     """Run a read-only SQL query.

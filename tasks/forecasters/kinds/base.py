@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
@@ -57,7 +57,7 @@ class ModelKind(ABC, Generic[E]):
         """The estimate that was stored as this result."""
 
     @abstractmethod
-    def systems(self, prepared: Prepared, estimate: E, parameters: Mapping[str, float]) -> Systems:
+    def systems(self, prepared: Prepared, estimate: E, parameters: NamedValues) -> Systems:
         """Its state-space form, with treatments, and with `parameters` in place of the estimate's."""
 
     def own_shocks(self, system: StateSpace) -> tuple[str, ...]:

@@ -1,12 +1,10 @@
 """A Bayesian vector autoregression as a kind of model."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from kowhai.models.bvar.posterior import BvarPosterior
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.warehouse.records import Result
@@ -27,9 +25,7 @@ class Bvar(ModelKind[BvarPosterior]):
     def restore(self, stored: Result) -> BvarPosterior:
         return BvarPosterior.restore(stored.arrays, stored.details)
 
-    def systems(
-        self, prepared: Prepared, estimate: BvarPosterior, parameters: Mapping[str, float]
-    ) -> Systems:
+    def systems(self, prepared: Prepared, estimate: BvarPosterior, parameters: NamedValues) -> Systems:
         def system(draw: int | None) -> StateSpace:
             means = prepared.treatments.means
             return estimate.central(means) if draw is None else estimate.draw(draw, means)

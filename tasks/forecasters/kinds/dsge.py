@@ -1,6 +1,5 @@
 """A DSGE model, read from a Dynare file, as a kind of model."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -9,7 +8,7 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.language.loading import load_model, parse_model
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.models.statespace.treatments import error_name, treat
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
@@ -40,7 +39,7 @@ class Dsge(ModelKind[Posterior]):
     def restore(self, stored: Result) -> Posterior:
         return Posterior.restore(stored.arrays, stored.details)
 
-    def systems(self, prepared: Prepared, estimate: Posterior, parameters: Mapping[str, float]) -> Systems:
+    def systems(self, prepared: Prepared, estimate: Posterior, parameters: NamedValues) -> Systems:
         def system(draw: int | None) -> StateSpace:
             estimated = estimate.mean if draw is None else estimate.values(draw)
             return treat(

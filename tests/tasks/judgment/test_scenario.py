@@ -149,7 +149,7 @@ def test_a_parameter_gives_the_forecast_of_the_model_solved_with_it(dsge):
 
 
 def test_a_sensitivity_is_the_effect_of_raising_an_assumption(dsge):
-    table = sensitivities(dsge, "baseline", (), NOVEMBER, {"neutral_rate": 3.0, "bill_spread": 0.2})
+    table = sensitivities(dsge, NOVEMBER, {"neutral_rate": 3.0, "bill_spread": 0.2})
     expected = path(dsge, '[[assumption]]\nname = "neutral_rate"\nvalue = 3.5') - path(dsge)
     assert set(zip(table["assumption"], table["change"], strict=True)) == {("neutral_rate", 0.5)}
     assert wide(table, "value")[RATE].to_numpy() == pytest.approx(expected[RATE].to_numpy())

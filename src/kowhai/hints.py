@@ -19,9 +19,9 @@ _HINTS = {
 }
 
 
-def with_hint(error: KowhaiError) -> str:
-    """The error's message and, if it has a remedy, a line on how to apply that here."""
-    if error.remedy is None:
+def with_hint(error: Exception) -> str:
+    """The error's message and, if it has a remedy, a line on how to apply it at the command line."""
+    if not isinstance(error, KowhaiError) or error.remedy is None:
         return str(error)
     waivers = " ".join(f"--waive {name}" for name in error.names)
     return f"{error}\n{_HINTS[error.remedy].format(names=' '.join(error.names), waivers=waivers)}"

@@ -40,7 +40,7 @@ def run_round(workspace: Workspace, request: RoundRequest) -> str:
     round = estimate_models(workspace, request, forecast=True)
     version = step(store_round, "judge and store")(round, judgments, login_name())
     report(f"Writing the pack of {version.name}")
-    report(f"Wrote {step(write_pack, 'pack')(workspace, version)}")
+    report(f"Wrote {step(write_pack, 'pack')(workspace, version, None)}")
     return version.name
 
 

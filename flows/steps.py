@@ -51,12 +51,12 @@ class PrefectExecutor(Executor):
 
     def __init__(self, warehouse: Warehouse, runner: Runner, plan: object) -> None:
         super().__init__(warehouse, report)
-        self._runner, self._plan = runner, opaque(plan)
-        self.slots = runner.slots
+        self._runner, self.slots = runner, runner.slots
+        self._plan: Any = opaque(plan)
         self.states: dict[Job, State[Any]] = {}
 
     def start(self, job: Job, work: Work) -> None:
-        upstream: Any = self._states_of(*job.needs) or [self._plan]
+        upstream = self._states_of(*job.needs) or [self._plan]
         if job.heavy and self.slots > 1:
             links = {"work": collect_task_run_inputs_sync(upstream, max_depth=2)}
             future = self._runner.submit(_run_job, job.name, work, links)

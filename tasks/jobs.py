@@ -20,6 +20,7 @@ from kowhai.warehouse.store import Warehouse
 
 Results: TypeAlias = Mapping[Role, Result]
 Compute: TypeAlias = Callable[..., Results]
+Outcomes: TypeAlias = Mapping["Job", "Outcome"]
 Work: TypeAlias = Callable[[], "Outcome"]
 
 
@@ -96,7 +97,7 @@ class Executor:
         self._outcomes: dict[Job, Outcome] = {}
         self.ended: SimpleQueue[tuple[Job, Any]] = SimpleQueue()
 
-    def complete(self, jobs: Sequence[Job]) -> dict[Job, Outcome]:
+    def complete(self, jobs: Sequence[Job]) -> Outcomes:
         """The outcome of each job. Each is stored as it ends, so work that is interrupted resumes."""
         outcomes, waiting = self._outcomes, dict[Job, None]()
         self._find_work(jobs, waiting)

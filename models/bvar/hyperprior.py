@@ -8,7 +8,7 @@ from scipy import stats
 
 from kowhai.models.bvar.regression import Hyperparameters, Regression
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace.system import Array, Mask, NamedValues
+from kowhai.models.statespace.system import Array, Mask, NamedValues, Names
 
 # Modes and sds of gamma priors, from Giannone, Lenza and Primiceri (2015).
 WEIGHTS = {"tightness": (0.2, 0.4), "sum_of_coefficients": (1.0, 1.0), "initial_observation": (1.0, 1.0)}
@@ -18,7 +18,7 @@ WEIGHTS = {"tightness": (0.2, 0.4), "sum_of_coefficients": (1.0, 1.0), "initial_
 class Hyperprior:
     """Coordinates: the logs of the three weights, each mean in prior sds, and log(scale - 1)."""
 
-    names: tuple[str, ...]
+    names: Names
     means: Array
     sds: Array
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kowhai.errors import ModelError, unknown_name
 from kowhai.models.estimation.posterior import Details, SampledEstimate
-from kowhai.models.statespace.system import Array, NamedValues, ShockScale, StateSpace, Window
+from kowhai.models.statespace.system import Array, NamedValues, Names, ShockScale, StateSpace, Window
 
 _ARRAYS = ("coefficients", "covariances", "means", "scales", "spread", "statistics")
 _START_SDS = 3  # the state before the data is unknown to within this many sample sds
@@ -23,7 +23,7 @@ class BvarPosterior(SampledEstimate):
     `mean` are of the hyperparameters. The fields before the arrays are stored among the `details`.
     """
 
-    order: tuple[str, ...]  # the n observables, in Cholesky order
+    order: Names  # the n observables, in Cholesky order
     lags: int
     windows: tuple[Window, ...]  # in each of which all shocks share one scale
     prior_means: NamedValues  # the centres of the priors on the long-run means
@@ -38,7 +38,7 @@ class BvarPosterior(SampledEstimate):
         return len(self.means) - 1
 
     @property
-    def shocks(self) -> tuple[str, ...]:
+    def shocks(self) -> Names:
         return tuple(f"{name}_shock" for name in self.order)
 
     def central(self, means: NamedValues = {}) -> StateSpace:

@@ -17,7 +17,7 @@ from scipy.special import multigammaln
 
 from kowhai.errors import EstimationError
 from kowhai.models.bvar.settings import BvarSettings
-from kowhai.models.statespace.system import Array, Indices, ShockScale, Window
+from kowhai.models.statespace.system import Array, Indices, Names, ShockScale, Window
 
 FEWEST_QUARTERS = 16
 
@@ -52,7 +52,7 @@ class Conditional:
 class Regression:
     """The quarters whose values and lags are all observed, and what the prior takes from the data."""
 
-    names: tuple[str, ...]
+    names: Names
     lags: int
     quarters: pd.PeriodIndex
     rows: Array  # (T, k + n): y(t-1), ..., y(t-p), then y(t)

@@ -10,7 +10,7 @@ from kowhai.models.dsge.discretion import Discretion
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
-from kowhai.models.statespace.system import Array, NamedValues, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, Names, StateSpace
 from kowhai.notices import Notice
 
 
@@ -45,12 +45,12 @@ class DsgeModel:
     name: str
     text: str  # macro-expanded and self-contained
     notices: tuple[Notice, ...]  # what was passed over or assumed in reading its file
-    variables: tuple[str, ...]  # the declared ones, then auxiliaries
-    declared: tuple[str, ...]
-    shocks: tuple[str, ...]
-    parameters: tuple[str, ...]
-    observed: tuple[str, ...]
-    noisy: tuple[str, ...]  # observed variables with a measurement error
+    variables: Names  # the declared ones, then auxiliaries
+    declared: Names
+    shocks: Names
+    parameters: Names
+    observed: Names
+    noisy: Names  # observed variables with a measurement error
     labels: Mapping[str, str]
     # Parameters; standard deviations under the name of the shock or noisy variable; correlations.
     # A parameter that has no value, which no equation then uses, is NaN.
@@ -62,7 +62,7 @@ class DsgeModel:
     linearisation: Linearisation
     steady_state: SteadyState
     dynamics: Routine  # the steady state of all `variables`, and the Jacobian
-    equations: tuple[str, ...]  # how to refer to each row of the Jacobian
+    equations: Names  # how to refer to each row of the Jacobian
     discretion: Discretion | None = None
     likelihood_refusal: str | None = None
 
@@ -125,7 +125,7 @@ class DsgeModel:
                 "Look for a division by zero, or a log or power of a number that is not positive."
             )
 
-    def _covariance(self, names: tuple[str, ...], values: NamedValues) -> Array:
+    def _covariance(self, names: Names, values: NamedValues) -> Array:
         sd = np.array([values[name] for name in names], dtype=float)
         for position in np.flatnonzero(~(np.isfinite(sd) & (sd >= 0))):
             raise SolutionError(

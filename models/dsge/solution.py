@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, ordqz, qr
 
 from kowhai.errors import SolutionError
-from kowhai.models.statespace.system import Array, Indices
+from kowhai.models.statespace.system import Array, Indices, Names
 
 NEGLIGIBLE = 1e-11  # relative to a Jacobian whose rows and columns have been scaled to one
 
@@ -26,11 +26,11 @@ class Jacobian:
     now: Array
     lead: Array
     shock: Array
-    variables: tuple[str, ...]
-    equations: tuple[str, ...]
+    variables: Names
+    equations: Names
 
     @classmethod
-    def split(cls, matrix: Array, variables: tuple[str, ...], equations: tuple[str, ...]) -> Self:
+    def split(cls, matrix: Array, variables: Names, equations: Names) -> Self:
         n = len(variables)
         lag, now, lead, shock = np.split(matrix, [n, 2 * n, 3 * n], axis=1)
         return cls(lag, now, lead, shock, variables, equations)

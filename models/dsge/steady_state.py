@@ -9,7 +9,7 @@ import numpy as np
 from kowhai.errors import SolutionError
 from kowhai.models.dsge.roots import find_root, row_sizes, shortest_step
 from kowhai.models.dsge.routines import Routine
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Names
 
 TOLERANCE = float(np.finfo(float).eps ** (1 / 3))  # Dynare's, for the residuals of a given steady state
 
@@ -24,15 +24,15 @@ class Point(NamedTuple):
 class SteadyState:
     """A SteadyState is the problem of finding where a model's variables rest, at any parameters."""
 
-    variables: tuple[str, ...]
-    equations: tuple[str, ...]  # how to refer to each
+    variables: Names
+    equations: Names  # how to refer to each
     static: Routine  # residuals and their Jacobian
     closed_form: Routine | None  # parameters followed by variables, from steady_state_model
-    calibrated: tuple[str, ...]  # the parameters that the closed form sets
+    calibrated: Names  # the parameters that the closed form sets
     multipliers: int  # under Ramsey policy, how many of the last variables are Lagrange multipliers
     guess: tuple[float, ...] = ()
     shocks: tuple[float, ...] = ()
-    instruments: tuple[str, ...] = ()  # under Ramsey policy, what the closed form takes as given
+    instruments: Names = ()  # under Ramsey policy, what the closed form takes as given
     tolerance: float = TOLERANCE  # infinite under Dynare's nocheck
 
     def start(self, parameters: Array) -> Point:

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Names
 from kowhai.notices import Notice
 
 Details: TypeAlias = Mapping[str, Any]  # plain JSON, with None for what is unknown
@@ -28,7 +28,7 @@ class SampledEstimate(ABC):
     it again, without its notices.
     """
 
-    names: tuple[str, ...]  # of the parameters that were sampled
+    names: Names  # of the parameters that were sampled
     statistics: Array  # (names, STATISTICS)
     details: Details
     notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged

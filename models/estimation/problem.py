@@ -8,7 +8,7 @@ import pandas as pd
 
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.evaluate import Likelihood
-from kowhai.models.statespace.system import NamedValues, StateSpace
+from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.models.statespace.treatments import Treatments, treat
 
 
@@ -23,7 +23,7 @@ class Problem:
     presample: int = 0  # quarters that start the filter but do not count in the likelihood
 
     @property
-    def names(self) -> tuple[str, ...]:
+    def names(self) -> Names:
         """The parameters to estimate."""
         return tuple(each.name for each in self.model.estimated if each.name not in self.fixed)
 

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
-from kowhai.models.statespace.system import QuarterValues
+from kowhai.models.statespace.system import Names, QuarterValues
 
 TRACK_QUARTERS = 8
 # In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
@@ -134,9 +134,7 @@ def followed_part(track: "pd.Series[float]", origin: pd.Period) -> QuarterValues
     return dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))
 
 
-def follow_track(
-    track: "pd.Series[float]", origin: pd.Period, shocks: tuple[str, ...], name: str = "track"
-) -> Plan:
+def follow_track(track: "pd.Series[float]", origin: pd.Period, shocks: Names, name: str = "track") -> Plan:
     """Put the policy rate on the followed part of a track, by surprises in `shocks`."""
     values = followed_part(track, origin)
     instruments = Instruments(frozenset(map(Lever, shocks)))

@@ -147,7 +147,7 @@ def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, Indices]:
     places = np.argsort(order)
     matrices = (
         system.intercept[order],
-        system.transition[np.ix_(order, lagged)],
+        system.transition[np.ix_(np.array(order), lagged)],
         system.impact[order],
         system.covariance,
     )

@@ -7,9 +7,9 @@ from typing import TypeAlias
 import pandas as pd
 
 from kowhai.models.statespace.measures import Measure
-from kowhai.models.statespace.system import StateSpace
+from kowhai.models.statespace.system import Names, StateSpace
 
-ShockSets: TypeAlias = Mapping[str, tuple[str, ...]]  # the shocks that each name stands for
+ShockSets: TypeAlias = Mapping[str, Names]  # the shocks that each name stands for
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class ShockRoles:
     """ShockRoles say which shocks count as "all" or "policy", and how reports group and label them."""
 
     # What "all shocks" means: no measurement errors, zero-variance shocks or trend walks.
-    structural: tuple[str, ...]
-    policy: tuple[str, ...]
+    structural: Names
+    policy: Names
     groups: ShockSets = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
 

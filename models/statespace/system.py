@@ -14,6 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
+Names: TypeAlias = tuple[str, ...]  # of variables, shocks or parameters, in the order of their rows
 NamedValues: TypeAlias = Mapping[str, float]  # such as parameters, assumptions or means
 QuarterValues: TypeAlias = dict[pd.Period, float]
 
@@ -22,7 +23,7 @@ QuarterValues: TypeAlias = dict[pd.Period, float]
 class ShockScale:
     """A ShockScale multiplies the sds of `shocks` by `factor`, from quarter `first` to `last` inclusive."""
 
-    shocks: tuple[str, ...]
+    shocks: Names
     first: pd.Period
     last: pd.Period
     factor: float
@@ -38,8 +39,8 @@ class StateSpace:
     `scales`. A shock known j quarters ahead adds forward^j impact e(t+j) to x(t).
     """
 
-    variables: tuple[str, ...]
-    shocks: tuple[str, ...]
+    variables: Names
+    shocks: Names
     intercept: Array  # (n,)
     transition: Array  # (n, n)
     impact: Array  # (n, k), per unit of each shock
@@ -51,7 +52,7 @@ class StateSpace:
     forward: Array | None = None  # (n, n); None where nothing can be anticipated
     scales: tuple[ShockScale, ...] = ()
     # Variables whose data carry a serially independent measurement error, and its covariance.
-    noisy: tuple[str, ...] = ()
+    noisy: Names = ()
     noise: Array = field(default_factory=lambda: np.zeros((0, 0)))
 
     def position(self, variable: str) -> int:
@@ -75,7 +76,7 @@ class StateSpace:
         return scale_table(self.scales, self.shocks, quarters)
 
 
-def scale_table(scales: tuple[ShockScale, ...], shocks: tuple[str, ...], quarters: pd.Index) -> Array:
+def scale_table(scales: tuple[ShockScale, ...], shocks: Names, quarters: pd.Index) -> Array:
     """Each shock's scale, shape (quarters, shocks). Where scales overlap, the later one holds."""
     table = np.ones((len(quarters), len(shocks)))
     if not scales:

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 
 from kowhai.errors import SolutionError
 from kowhai.models.statespace.initial_state import unconditional_start
-from kowhai.models.statespace.system import Array, NamedValues, ShockScale, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, Names, ShockScale, StateSpace
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     )
 
 
-def _all_noise(solved: StateSpace, errors: NamedValues) -> tuple[tuple[str, ...], Array]:
+def _all_noise(solved: StateSpace, errors: NamedValues) -> tuple[Names, Array]:
     noisy = tuple(dict.fromkeys([*solved.noisy, *errors]))
     noise = np.diag([float(errors.get(variable, 0.0)) ** 2 for variable in noisy])
     noise[: len(solved.noisy), : len(solved.noisy)] += solved.noise

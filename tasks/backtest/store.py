@@ -11,7 +11,7 @@ from kowhai.tasks.backtest.origins import kind_of_data
 from kowhai.tasks.backtest.plan import BacktestPlan
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.jobs import Job, Outcome
+from kowhai.tasks.jobs import Outcomes
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.rounds.agenda import SCORED_TRACKS
 from kowhai.tasks.rounds.inputs import BVAR
@@ -20,7 +20,7 @@ from kowhai.tasks.scoring.weights import RULE
 from kowhai.warehouse.records import Backtest, Result, Tables
 
 
-def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Backtest:
+def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Outcomes) -> Backtest:
     """Score every forecast, and store the backtest. The same results and inputs make no new version."""
     warehouse, settings, request = workspace.warehouse, workspace.settings, plan.request
     tables, lags = _tables(plan, outcomes), scores.release_lags(list(plan.agendas)[-1])
@@ -42,7 +42,7 @@ def store_backtest(workspace: Workspace, plan: BacktestPlan, outcomes: Mapping[J
     return warehouse.add_backtest(request.name, country.code, inputs, {"scores": key}, country.simulated)
 
 
-def _tables(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Tables:
+def _tables(plan: BacktestPlan, outcomes: Outcomes) -> Tables:
     def collected(table: str) -> pd.DataFrame:
         return pd.concat(
             result.tables[table].assign(origin=str(origin.quarter))
@@ -77,7 +77,7 @@ def _tables(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Tables:
     }
 
 
-def _notices(plan: BacktestPlan, outcomes: Mapping[Job, Outcome]) -> Iterator[tuple[pd.Period, Notice]]:
+def _notices(plan: BacktestPlan, outcomes: Outcomes) -> Iterator[tuple[pd.Period, Notice]]:
     yield from plan.notices
     for origin, jobs in plan.agendas.items():
         on_tracks = (notice for notice in origin.tracks.notices() if notice.subject in SCORED_TRACKS)

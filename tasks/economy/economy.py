@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.models.statespace.system import NamedValues, ShockScale
+from kowhai.models.statespace.system import NamedValues, Names, ShockScale
 from kowhai.tasks.config.country import POPULATION, Country
 from kowhai.tasks.economy.seasonals import seasonal_factors
 from kowhai.tasks.economy.splice import Spliced, splice
@@ -100,7 +100,7 @@ class Economy:
         recent = self._actual_spread.dropna().iloc[-4 * self.country.spread.years :]
         return self.assumed.get("bill_spread", float(recent.mean()) if len(recent) else 0.0)
 
-    def volatility(self, shocks: tuple[str, ...]) -> tuple[ShockScale, ...]:
+    def volatility(self, shocks: Names) -> tuple[ShockScale, ...]:
         """The volatile quarters so far. None after the origin could have been foreseen."""
         return tuple(
             ShockScale(shocks, window.first, min(window.last, self.origin), window.factor)

@@ -25,7 +25,7 @@ def quarterly_means(series: SeriesData, as_of: date) -> "pd.Series[float]":
     means = means[_complete(series, quarters) & (means.index < origin)]
     so_far = series.values[quarters == origin]
     if series.kind == "market" and len(so_far) and pd.Timestamp(as_of) - so_far.index[-1] <= OLDEST_CARRIED:
-        means[origin] = _carried_mean(so_far, series)
+        means = pd.concat([means, pd.Series([_carried_mean(so_far, series)], index=pd.PeriodIndex([origin]))])
     return means
 
 

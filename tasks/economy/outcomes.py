@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import INFLATION, KEY_VARIABLES, POLICY_RATE
-from kowhai.models.statespace.system import Mask
+from kowhai.models.statespace.system import Mask, Names
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.transforms import released_history
 
@@ -12,7 +12,7 @@ INFLATION_EX_ONE_OFFS = "cpi_inflation_ex_one_offs"
 QUARTERLY_CONSUMPTION = "consumption_growth_quarterly"
 
 
-def scored_rates(economy: Economy) -> tuple[str, ...]:
+def scored_rates(economy: Economy) -> Names:
     """The policy rate and, if the country has one, the market rate that its models describe."""
     spread = economy.country.spread
     return (POLICY_RATE, spread.series) if spread else (POLICY_RATE,)

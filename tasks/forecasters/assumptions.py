@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kowhai.models.statespace.system import NamedValues
+from kowhai.models.statespace.system import NamedValues, Names
 from kowhai.tasks.config.country import POPULATION
 from kowhai.tasks.forecasters.prepare import Prepared
 
@@ -35,7 +35,7 @@ ASSUMPTIONS = {
 }
 
 
-def assumption_names(prepared: Prepared) -> tuple[str, ...]:
+def assumption_names(prepared: Prepared) -> Names:
     """Those that bear on this model."""
     spec, spread = prepared.model.spec, prepared.economy.country.spread
     recipes = spec.observables.values()

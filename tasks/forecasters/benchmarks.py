@@ -1,7 +1,5 @@
 """Forecasters that need no estimation to speak of: no change, an AR(1), and the outside tracks."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -11,7 +9,7 @@ from kowhai.models.scoring import NORMAL_QUANTILES
 from kowhai.models.statespace.measures import GROWTH, INFLATION, POLICY_RATE
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, outcomes_known, scored_rates, volatile
-from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection
+from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 
 FEWEST_PAIRS = 12
 
@@ -21,7 +19,7 @@ class NoChange(Forecaster):
 
     benchmark = True
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         economy, outcomes = origin.economy, outcomes_known(origin.economy)
         known = {name: outcomes[name].dropna() for name in (INFLATION, INFLATION_EX_ONE_OFFS, GROWTH)}
         known |= {name: economy.values(name).dropna() for name in scored_rates(economy)}
@@ -36,7 +34,7 @@ class Autoregression(Forecaster):
 
     benchmark = True
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         economy = origin.economy
         sample = pd.period_range(economy.country.start, economy.quarters[-1])
         paths = {}
@@ -56,7 +54,7 @@ class Market(Forecaster):
 
     benchmark = pooled = True
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         return Projection.of(_track(origin, "market"))
 
 
@@ -65,7 +63,7 @@ class Published(Forecaster):
 
     benchmark = True
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         others = {name: path.to_frame("central") for name, path in origin.projections.items()}
         return Projection.of(_track(origin, "published") | others)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, Self
+from typing import Protocol, Self, TypeAlias
 
 import pandas as pd
 
@@ -48,6 +48,9 @@ class Projection:
         }
 
 
+Projections: TypeAlias = Mapping[str, Projection]  # by forecaster
+
+
 class Forecaster(Protocol):
     """Anything that forecasts from an origin. Subclass it to take these defaults."""
 
@@ -55,6 +58,6 @@ class Forecaster(Protocol):
     benchmark: bool = False  # a yardstick for backtests, which rounds do not report
     pooled: bool = False  # a member of the pool
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         """Its view, given the projections of `uses`. A KowhaiError leaves it out, with that reason."""
         ...

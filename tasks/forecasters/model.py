@@ -1,6 +1,5 @@
 """An estimated model as a forecaster, and the rows that describe it."""
 
-from collections.abc import Mapping
 from functools import cached_property, partial
 
 import pandas as pd
@@ -12,7 +11,7 @@ from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS, assumption_names, default_assumptions
 from kowhai.tasks.forecasters.fitting import fit
-from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
+from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.kinds.estimation import model_seed
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
@@ -32,7 +31,7 @@ class EstimatedModel(TunableModel, Forecaster):
         build = partial(fit, prepared, self.estimate)
         super().__init__(build, settings, self.seed, prepared.model.parameters, assumption_names(prepared))
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         """The baseline: the model alone."""
         return Projection(run_scenario(self, BASELINE, (), self._no_judgment))
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from kowhai.errors import ConfigError, unknown_name
 from kowhai.tasks.config.parsing import listed, parse_toml, read_toml, validate
 from kowhai.tasks.judgment.builder import JudgmentKey
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
 from kowhai.tasks.judgment.kinds.base import Signed
+from kowhai.warehouse.records import Json
 
 EXAMPLES = Path(__file__).parent / "examples"
 WITHDRAW = "withdraw"
@@ -49,7 +49,7 @@ def parse_judgments(text: str, source: str) -> JudgmentFile:
     return judgments_from(parse_toml(text, source), source)
 
 
-def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
+def judgments_from(content: Json, source: str) -> JudgmentFile:
     """Return the judgments in `content`, which has the keys and tables of a judgment file.
 
     A ConfigError lists every mistake in the tables at once, each under the name `source`.
@@ -79,7 +79,7 @@ def judgments_from(content: Mapping[str, Any], source: str) -> JudgmentFile:
     return JudgmentFile(tuple(judgments), tuple(withdrawals), frozenset(unnamed))
 
 
-def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str, Mapping[str, Any]]]:
+def _tables(content: Json, source: str) -> Iterator[tuple[str, str, Json]]:
     for kind, given in content.items():
         if kind in SHARED:
             continue
@@ -93,7 +93,7 @@ def _tables(content: Mapping[str, Any], source: str) -> Iterator[tuple[str, str,
             yield kind, f"{source}: [[{kind}]] {name}", table
 
 
-def _judgment(kind: str, table: Mapping[str, Any], place: str) -> Judgment:
+def _judgment(kind: str, table: Json, place: str) -> Judgment:
     """Read one table. Its default id says what it is about, so applying an edited file changes it."""
     judgment = validate(KINDS[kind], {"id": kind, **table}, place)
     return judgment if "id" in table else judgment.model_copy(update={"id": judgment.default_id()})

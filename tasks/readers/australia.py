@@ -9,6 +9,7 @@ from kowhai.tasks.readers.numbers import is_number
 from kowhai.tasks.readers.periods import read_dates
 from kowhai.tasks.readers.reading import Heading, Reading, dated_rows, read_columns
 from kowhai.tasks.readers.sheets import Document, fold, text
+from kowhai.tasks.readers.workbooks import Cells
 
 
 def read_futures(document: Document) -> list[Reading]:
@@ -56,7 +57,7 @@ def read_forecasts(document: Document) -> list[Reading]:
     for row, stamp in zip(rows, read_dates(sheet, rows, names["forecast date"]), strict=True):
         rounds.setdefault(stamp.day.replace(day=1), []).append(row)
 
-    def heading(cells: list[object]) -> Heading:
+    def heading(cells: Cells) -> Heading:
         return Heading(f"smp.{text(cells[names['series']])}", text(cells[names["series desc"]]))
 
     readings = []
@@ -71,6 +72,6 @@ def _is_date(cell: object) -> bool:
     return bool(read_stamps(cell)) and not is_number(cell)
 
 
-def _are_days(cells: list[object]) -> bool:
+def _are_days(cells: Cells) -> bool:
     stamps = [read_stamps(cell) for cell in cells if cell != ""]
     return bool(stamps) and bool(stamps[0]) and stamps[0][0].span == "D"

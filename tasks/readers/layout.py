@@ -7,6 +7,7 @@ from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
 from kowhai.tasks.readers.sheets import Sheet, fold, text
+from kowhai.tasks.readers.workbooks import Cells
 
 _DATE_NAMES = (
     "date",
@@ -104,7 +105,7 @@ def _under_a_date_heading(sheet: Sheet) -> Layout | None:
     return None
 
 
-def _starts_data(cells: list[object], dates: int) -> bool:
+def _starts_data(cells: Cells, dates: int) -> bool:
     return bool(read_stamps(cells[dates])) or any(map(is_number, cells))
 
 
@@ -155,12 +156,12 @@ def _header_above(sheet: Sheet, start: int, dates: int | None) -> int | None:
     return row
 
 
-def _is_unit_row(cells: list[object]) -> bool:
+def _is_unit_row(cells: Cells) -> bool:
     return any(fold(cell) in ("unit", "units") or not text(cell)[0].isalpha() for cell in cells if cell != "")
 
 
 def _undated(sheet: Sheet) -> Layout | None:
-    def numeric(cells: list[object]) -> bool:
+    def numeric(cells: Cells) -> bool:
         return 2 * sum(map(is_number, cells)) > sum(not is_missing(cell) for cell in cells) - 2 and any(
             map(is_number, cells)
         )
@@ -171,7 +172,7 @@ def _undated(sheet: Sheet) -> Layout | None:
     return None
 
 
-def _counts_rows(cells: list[object]) -> bool:
+def _counts_rows(cells: Cells) -> bool:
     """Whether this is the row number that pandas and R write."""
     written = [text(cell) for cell in cells]
     return any(written == [str(number + first) for number in range(len(cells))] for first in (0, 1))

@@ -7,6 +7,7 @@ from kowhai.tasks.readers.numbers import read_numbers
 from kowhai.tasks.readers.periods import read_dates, to_periods
 from kowhai.tasks.readers.reading import Heading, build_series, distinct
 from kowhai.tasks.readers.sheets import Sheet, text
+from kowhai.tasks.readers.workbooks import Cells
 from kowhai.warehouse.records import Frequency, SeriesData
 
 
@@ -16,7 +17,7 @@ def read_long(
     ids: int,
     dates: int,
     values: int,
-    heading: Callable[[list[object]], Heading],
+    heading: Callable[[Cells], Heading],
     frequency: Frequency | None = None,
 ) -> tuple[SeriesData, ...]:
     """Return the series in these `rows` of a long table.

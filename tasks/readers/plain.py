@@ -10,6 +10,7 @@ from functools import partial
 from itertools import chain
 from pathlib import PurePath
 
+import numpy as np
 import pandas as pd
 
 from kowhai.errors import DataError
@@ -117,7 +118,8 @@ def _at_own_frequency(series: SeriesData) -> SeriesData:
     own = sparser_periods(pd.DatetimeIndex(series.values.index)) if series.frequency in "DM" else None
     if own is None:
         return series
-    return build_series(Heading(series.id, series.label, series.unit), own, series.values.to_numpy())
+    heading = Heading(series.id, series.label, series.unit)
+    return build_series(heading, own, np.asarray(series.values))
 
 
 def _describe(layout: Layout, ids: int, cells: list[object]) -> Heading:

@@ -14,6 +14,7 @@ from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
 from kowhai.tasks.readers.sheets import Sheet, fold
+from kowhai.tasks.readers.workbooks import Cells
 from kowhai.warehouse.records import Frequency, SeriesData
 
 # Monthly interest and nominal exchange rates of the RBNZ, the RBA and FRED, which are never revised.
@@ -88,7 +89,7 @@ def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) ->
     date is unreadable, so that it is refused and not lost.
     """
 
-    def holds_data(cells: list[object]) -> bool:
+    def holds_data(cells: Cells) -> bool:
         first = next((cell for cell in cells if cell != ""), "")
         if stamps := read_stamps(cells[dates]):
             # In a row of totals, the sum of the dates can look like a spreadsheet's serial number.

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Workbook
+from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Grid, Workbook
 from kowhai.text import decode
 
 SIZE_LIMIT = 100_000_000
@@ -25,7 +25,7 @@ class Sheet:
     """A sheet is a grid of cells in rows of equal length. Text is stripped, and an empty cell is ''."""
 
     name: str
-    rows: list[list[object]]
+    rows: Grid
     delimiter: str = ""  # none in a workbook
     transposed: bool = False
     blank_lines: frozenset[int] = frozenset()  # rows of a text file that hold not even a delimiter
@@ -153,13 +153,13 @@ def _delimiter(sample: str) -> str:
     return max([mark for mark in _DELIMITERS if mark in sample] or [","], key=score)
 
 
-def _split(content: str, delimiter: str) -> list[list[object]]:
+def _split(content: str, delimiter: str) -> Grid:
     # The marker stays a row of its own unless a quotation mark was left open.
     reader = csv.reader(
         io.StringIO(content.removesuffix("\n") + "\nend"), delimiter=delimiter, skipinitialspace=True
     )
     try:
-        rows: list[list[object]] = [[*row] for row in reader]
+        rows: Grid = [[*row] for row in reader]
     except csv.Error as error:
         raise DataError(f"line {reader.line_num} is not CSV ({error}). Check its quotation marks.") from error
     if rows.pop() != ["end"]:
@@ -170,14 +170,14 @@ def _split(content: str, delimiter: str) -> list[list[object]]:
     return rows
 
 
-def _ends_early(rows: list[list[object]]) -> bool:
+def _ends_early(rows: Grid) -> bool:
     """Whether a last line of figures is shorter than each of the lines before it."""
     last, before = rows[-1], [len(row) for row in rows[-6:-1] if row]
     figures = any(_FIGURES.fullmatch(str(cell)) for cell in last)
     return figures and bool(before) and (len(last) < min(before) or _last_figure_is_cut(rows))
 
 
-def _last_figure_is_cut(rows: list[list[object]]) -> bool:
+def _last_figure_is_cut(rows: Grid) -> bool:
     """Whether the last figure has fewer decimals, or far fewer digits, than all of the dozen above it."""
     ends = [re.fullmatch(r"-?(\d+)(?:[.,](\d*))?", str(row[-1])) for row in rows[-13:] if row]
     sizes = [(len(end[1]), len(end[2] or "")) for end in ends if end]
@@ -190,7 +190,7 @@ def _last_figure_is_cut(rows: list[list[object]]) -> bool:
     )
 
 
-def _tidy(rows: list[list[object]]) -> list[list[object]]:
+def _tidy(rows: Grid) -> Grid:
     width = max(map(len, rows), default=0)
     if width * len(rows) > CELL_LIMIT:
         raise DataError(f"it spans over {CELL_LIMIT:,} cells. Keep only the series you need.")

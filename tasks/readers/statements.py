@@ -11,6 +11,7 @@ from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.reading import Heading, Reading, read_columns, split_projection
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
+from kowhai.tasks.readers.workbooks import Cells
 from kowhai.warehouse.records import SeriesData
 
 # Nothing in a pack marks where history ends. In the statement's quarter T these are known to T-1,
@@ -59,7 +60,7 @@ def _statement_month(document: Document) -> date:
 
 def _headings(sheet: Sheet, header: int, dates: int) -> dict[int, Heading]:
     above = {fold(row[dates]).split("/")[0]: row for row in sheet.rows[:header]}
-    blank: list[object] = [""] * sheet.width
+    blank: Cells = [""] * sheet.width
     headings, title = {}, ""
     for column in range(dates + 1, sheet.width):
         title = text(above.get("series", blank)[column]) or title  # only a group's first column has one

@@ -10,6 +10,7 @@ from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number
 from kowhai.tasks.readers.reading import Heading, Reading, dated_rows, distinct, read_columns
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
+from kowhai.tasks.readers.workbooks import Cells, Grid
 from kowhai.warehouse.records import Frequency, SeriesData
 
 _INFOSHARE_TITLE = re.compile(r"\((qrtly|monthly|annual)[-a-z/]*\)$")
@@ -30,7 +31,7 @@ def read_release_csv(document: Document) -> list[Reading]:
         return []
     titles = [column for name, column in names.items() if name == "group" or name.startswith("series title")]
 
-    def heading(cells: list[object]) -> Heading:
+    def heading(cells: Cells) -> Heading:
         unit, magnitude = (
             text(cells[names[name]]) if name in names else "" for name in ("units", "magnitude")
         )
@@ -85,7 +86,7 @@ def _footnote(sheet: Sheet, firsts: list[str], label: str) -> str:
     return next((text(row[0]) for row in below if row[0] != ""), "")
 
 
-def _labels(rows: list[list[object]]) -> dict[int, str]:
+def _labels(rows: Grid) -> dict[int, str]:
     """Each header row names a dimension once, over the first of the columns that it spans."""
     labels: dict[int, list[str]] = {}
     for row in rows:

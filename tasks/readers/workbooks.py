@@ -7,11 +7,15 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 from xml.etree import ElementTree
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from kowhai.errors import DataError
+
+Cells: TypeAlias = list[object]  # one row or column: texts, numbers and dates
+Grid: TypeAlias = list[Cells]  # by row
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx, xls
 EXPANSION_LIMIT = 300_000_000
@@ -36,7 +40,7 @@ class Workbook:
         sheets = self._book.sheets_metadata
         self.names = tuple(sheet.name for sheet in sheets if sheet.typ == SheetTypeEnum.WorkSheet)
 
-    def rows(self, name: str) -> list[list[object]]:
+    def rows(self, name: str) -> Grid:
         """Return the sheet's cells from A1. One that Excel shows as 2.5% is 2.5, as in a CSV file."""
         with _refusing_damage():
             markup = _sheet_markup(self._archive, name) if self._archive else b""
@@ -46,7 +50,7 @@ class Workbook:
                 _check_extent(name, max(row for row, _ in cells), max(column for _, column in cells))
             sheet = self._book.get_sheet_by_name(name)
             _check_extent(name, *(sheet.end or (0, 0)))
-            rows: list[list[object]] = [[*row] for row in sheet.to_python(skip_empty_area=False)]
+            rows: Grid = [[*row] for row in sheet.to_python(skip_empty_area=False)]
             if self._archive:
                 _scale_percentages(rows, markup, _percent_styles(self._archive))
         return rows
@@ -122,7 +126,7 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[int]:
     return {index for index, style in used if style.get("numFmtId") in formats}
 
 
-def _scale_percentages(rows: list[list[object]], markup: bytes, styles: set[int]) -> None:
+def _scale_percentages(rows: Grid, markup: bytes, styles: set[int]) -> None:
     if not any(b's="%d"' % style in markup for style in styles):
         return
     for row, column, attributes in _filled_cells(markup):

@@ -16,7 +16,7 @@ from kowhai.tasks.economy.outcomes import scored_variables
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
 from kowhai.tasks.forecasters.analysis import compare_models
-from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
+from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.forecasters.registry import FORECASTERS
@@ -136,7 +136,7 @@ def _run_model(
         _projections(needed),
     )
     baseline = model.forecast(origin, earlier)
-    context = RoundContext(origin.economy.as_of, _all_tracks(origin, earlier | {model.name: baseline}))
+    context = RoundContext(origin.economy.as_of, _all_tracks(origin, {**earlier, model.name: baseline}))
     scenarios = {BASELINE: baseline.tables}
     for scenario in _conditioned(model.name, scope):
         if scenario in context.built_in:
@@ -207,14 +207,14 @@ def _comparison(*needed: Outcome) -> Tables:
     return {"model_statistics": compare_models(details)}
 
 
-def _projections(outcomes: Sequence[Outcome]) -> dict[str, Projection]:
+def _projections(outcomes: Sequence[Outcome]) -> Projections:
     """The baseline of each forecaster that has one."""
     return {
         next(iter(each.results)).model: Projection(each.first.tables) for each in outcomes if each.results
     }
 
 
-def _all_tracks(origin: Origin, projections: Mapping[str, Projection]) -> dict[str, Rates]:
+def _all_tracks(origin: Origin, projections: Projections) -> dict[str, Rates]:
     paths = dict(origin.tracks.paths)
     if BVAR in projections:
         rate = projections[BVAR].paths[POLICY_RATE]["central"]

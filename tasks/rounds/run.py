@@ -1,6 +1,5 @@
 """Planning an open round's jobs, and gathering their outcomes into a stored round."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from kowhai.errors import EstimationError, KowhaiError, Remedy
@@ -9,7 +8,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
-from kowhai.tasks.jobs import Job, Outcome, left_out
+from kowhai.tasks.jobs import Job, Outcomes, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import round_agenda
@@ -64,7 +63,7 @@ def plan_round(
     )
 
 
-def gather(workspace: Workspace, plan: RoundPlan, outcomes: Mapping[Job, Outcome]) -> StoredRound:
+def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredRound:
     """The round without the forecasters that failed, and with the notices that say why.
 
     It needs a model. A BVAR that is left alone by the failure of the others is not enough.

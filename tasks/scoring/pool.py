@@ -1,6 +1,5 @@
 """The pool: the models' baselines and the market track, weighted by errors that were known at the origin."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from kowhai.models.scoring import BANDS, has_spread
 from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.economy.origin import Origin
-from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection
+from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 from kowhai.tasks.scoring.targets import with_horizons
 from kowhai.tasks.scoring.weights import CELL, least_squares
 
@@ -30,7 +29,7 @@ class Pool(Forecaster):
     errors: pd.DataFrame  # rows of origin, forecaster, variable, horizon and error
     variables: tuple[str, ...] | None = None  # those to pool; None for all
 
-    def forecast(self, origin: Origin, earlier: Mapping[str, Projection]) -> Projection:
+    def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         parts = [each.rows.assign(forecaster=name) for name, each in earlier.items() if len(each.rows)]
         if not parts:
             return Projection({})

@@ -62,7 +62,7 @@ def test_a_full_disk_stores_nothing_and_the_write_can_be_repeated(tmp_path):
     with pytest.raises(WarehouseError, match=r"disk is full.*Free some disk space"):
         warehouse.save_step("large", "estimate", large)
     assert not warehouse.has_step("large") and warehouse.verify() == before
-    assert add_round(Warehouse(new_url("sqlite", tmp_path)), step).version == 3
+    assert add_round(Warehouse(new_url("sqlite", tmp_path)), ("large", "estimate", large)).version == 3
 
 
 def test_a_connection_lost_at_any_statement_leaves_no_part_of_a_version(tmp_path):

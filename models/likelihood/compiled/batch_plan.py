@@ -14,7 +14,7 @@ from kowhai.models.likelihood.compiled.structure import Structure, analyse
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
 from kowhai.models.statespace.filtering import observations
-from kowhai.models.statespace.system import Indices, NamedValues, scale_table
+from kowhai.models.statespace.system import Indices, NamedValues, Names, scale_table
 from kowhai.models.statespace.treatments import Treatments, error_name
 
 Entries = dict[tuple[int, int], Value]
@@ -78,7 +78,7 @@ def _table(entries: Entries, recorder: Recorder) -> Indices:
 def _covariance(
     model: DsgeModel,
     treatments: Treatments,
-    noisy: tuple[str, ...],
+    noisy: Names,
     values: Mapping[str, Value],
     recorder: Recorder,
 ) -> tuple[Entries, Entries]:
@@ -152,7 +152,7 @@ def _steady(
 
 
 def _selection(
-    model: DsgeModel, data: pd.DataFrame, treatments: Treatments, noisy: tuple[str, ...], structure: Structure
+    model: DsgeModel, data: pd.DataFrame, treatments: Treatments, noisy: Names, structure: Structure
 ) -> Selection:
     order, walks, m = structure.order(), treatments.walks, len(data.columns)
     lagged = order[structure.lagged[order]]
@@ -166,9 +166,7 @@ def _selection(
     return Selection(rows, states, added)
 
 
-def _filter_data(
-    data: pd.DataFrame, treatments: Treatments, shocks: tuple[str, ...], presample: int
-) -> FilterData:
+def _filter_data(data: pd.DataFrame, treatments: Treatments, shocks: Names, presample: int) -> FilterData:
     values, scales = observations(data), scale_table(treatments.scales, shocks, data.index)
     walks = np.array([walk.initial_sd**2 for walk in treatments.walks], dtype=float)
     invariant = not (np.isnan(values).any() or (scales != 1).any() or len(walks))

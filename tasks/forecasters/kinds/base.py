@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace.system import NamedValues, StateSpace
+from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
@@ -41,7 +41,7 @@ class ModelKind(ABC, Generic[E]):
     # It takes seconds and ignores [sampling], so it is estimated from nothing at every origin.
     quick = False
     notices: tuple[Notice, ...] = ()  # from reading its file
-    parameters: tuple[str, ...] = ()  # those that a judgment may set
+    parameters: Names = ()  # those that a judgment may set
     labels: Mapping[str, str] = {}  # of parameters
 
     def __init__(self, name: str, spec: ModelSpec, text: str | None) -> None:
@@ -60,7 +60,7 @@ class ModelKind(ABC, Generic[E]):
     def systems(self, prepared: Prepared, estimate: E, parameters: NamedValues) -> Systems:
         """Its state-space form, with treatments, and with `parameters` in place of the estimate's."""
 
-    def own_shocks(self, system: StateSpace) -> tuple[str, ...]:
+    def own_shocks(self, system: StateSpace) -> Names:
         """The system's shocks, without those that treatments added."""
         return system.shocks
 

@@ -8,7 +8,7 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.language.loading import load_model, parse_model
-from kowhai.models.statespace.system import NamedValues, StateSpace
+from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.models.statespace.treatments import error_name, treat
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
@@ -48,7 +48,7 @@ class Dsge(ModelKind[Posterior]):
 
         return system, len(estimate.draws)
 
-    def own_shocks(self, system: StateSpace) -> tuple[str, ...]:
+    def own_shocks(self, system: StateSpace) -> Names:
         return self.equations.shocks
 
     def problem(self, prepared: Prepared) -> "Problem":

@@ -4,7 +4,6 @@ To add a kind, subclass `Judgment` in a file of this folder and list the class i
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.judgment.kinds.base import Judgment
@@ -16,6 +15,7 @@ from kowhai.tasks.judgment.kinds.setting import Assumption, Parameter
 from kowhai.tasks.judgment.kinds.shock import Shock
 from kowhai.tasks.judgment.kinds.soft import Moment, Probability, Range
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
+from kowhai.warehouse.records import Json
 
 __all__ = ["KINDS", "Judgment", "restore"]
 
@@ -35,7 +35,7 @@ _REGISTERED = (
 KINDS: Mapping[str, type[Judgment]] = {shape.kind: shape for shape in _REGISTERED}
 
 
-def restore(stored: Mapping[str, Any]) -> Judgment:
+def restore(stored: Json) -> Judgment:
     """Return the judgment whose `to_json()` gave `stored`. The rules for new files do not apply to it."""
     judgment: Judgment = rebuild(KINDS[stored["kind"]], stored)
     return judgment

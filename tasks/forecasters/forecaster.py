@@ -27,12 +27,11 @@ class Projection:
 
         Each path has a row for each quarter, a column `central`, and perhaps p05, p25, p50, p75 and p95.
         """
-        parts = [
-            path.reindex(columns=VALUES).assign(variable=variable, period=path.index.astype(str))
-            for variable, path in paths.items()
-        ]
-        rows = pd.concat([_NO_ROWS, *parts], ignore_index=True).dropna(subset="central")
-        return cls({"forecasts": rows, "notices": notice_rows(notices)})
+        rows = pd.concat([_NO_ROWS, *paths.values()], ignore_index=True)[_NO_ROWS.columns].assign(
+            variable=[variable for variable, path in paths.items() for _ in path.index],
+            period=[str(quarter) for path in paths.values() for quarter in path.index],
+        )
+        return cls({"forecasts": rows.dropna(subset="central"), "notices": notice_rows(notices)})
 
     @property
     def rows(self) -> pd.DataFrame:
@@ -42,10 +41,9 @@ class Projection:
     @property
     def paths(self) -> dict[str, pd.DataFrame]:
         """The paths, in the form that `of` takes."""
-        return {
-            str(variable): rows[list(VALUES)].set_axis(pd.PeriodIndex(rows["period"], freq="Q"))
-            for variable, rows in self.rows.groupby("variable", sort=False)
-        }
+        values = self.rows[list(VALUES)].set_axis(pd.PeriodIndex(self.rows["period"], freq="Q"))
+        by_variable = values.groupby(self.rows["variable"].to_numpy(), sort=False)
+        return {str(name): path for name, path in by_variable}
 
 
 Projections: TypeAlias = Mapping[str, Projection]  # by forecaster

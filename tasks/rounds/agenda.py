@@ -171,19 +171,17 @@ def _on_track(
 def _scored_part(projection: Projection, origin: Origin, notices: Sequence[Notice] = ()) -> Tables:
     """A model's forecast without its other variables, its shocks and its advice."""
     wanted = projection.rows[projection.rows["variable"].isin(scored_variables(origin.economy))]
-    return {
-        "forecasts": as_scored(Projection({"forecasts": wanted}), origin.economy),
-        "notices": notice_rows(notices),
-    }
+    return {"forecasts": as_scored(wanted, origin.economy), "notices": notice_rows(notices)}
 
 
 def _run_forecaster(
     name: str, forecaster: Forecaster, origin: Origin, scope: AgendaScope, *needed: Outcome
 ) -> Tables:
     projection = forecaster.forecast(origin, _projections(needed))
-    rows = as_scored(projection, origin.economy) if scope.scoring else projection.rows
     covered = pd.period_range(origin.quarter, periods=scope.forecast.horizon).astype(str)
-    return _owned({**projection.tables, "forecasts": rows[rows["period"].isin(covered)]}, name, BASELINE)
+    rows = projection.rows[projection.rows["period"].isin(covered)]
+    rows = as_scored(rows, origin.economy) if scope.scoring else rows
+    return _owned({**projection.tables, "forecasts": rows}, name, BASELINE)
 
 
 def _run_pool(origin: Origin, scope: AgendaScope, errors: Outcome, *members: Outcome) -> Tables:

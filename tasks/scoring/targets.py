@@ -15,10 +15,10 @@ HORIZONS = 9  # the origin and eight quarters after it
 CONSUMPTION = "consumption_growth_cumulative"
 
 
-def as_scored(projection: Projection, economy: Economy) -> pd.DataFrame:
-    """Its rows from the origin on, with inflation also free of one-offs, and with consumption cumulated."""
+def as_scored(rows: pd.DataFrame, economy: Economy) -> pd.DataFrame:
+    """A forecast's rows from the origin on, with consumption cumulated and inflation less one-offs."""
     quarters = pd.period_range(economy.origin, periods=HORIZONS)
-    paths = {name: path.reindex(quarters) for name, path in projection.paths.items()}
+    paths = {name: path.reindex(quarters) for name, path in Projection({"forecasts": rows}).paths.items()}
     if not any("cpi" in one_off.series for one_off in economy.country.one_offs):
         paths.pop(INFLATION_EX_ONE_OFFS, None)
     elif INFLATION in paths:
@@ -40,7 +40,7 @@ def model_of(names: "pd.Series[str]") -> "pd.Series[str]":
 
 def with_horizons(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows with a `horizon`: the number of quarters from their `origin` to their `period`."""
-    origins, periods = (pd.PeriodIndex(rows[column], freq="Q") for column in ("origin", "period"))
+    origins, periods = _quarters(rows["origin"]), _quarters(rows["period"])
     return rows.assign(origin=origins.astype(str), horizon=periods.asi8 - origins.asi8)
 
 
@@ -61,6 +61,12 @@ def look_up(table: pd.DataFrame, periods: "pd.Series[str]", variables: "pd.Serie
     return padded[
         table.index.astype(str).get_indexer(pd.Index(periods)), table.columns.get_indexer(pd.Index(variables))
     ]
+
+
+def _quarters(texts: "pd.Series[str]") -> pd.PeriodIndex:
+    """The quarter of each day or quarter. Reading one is slow, so each distinct text is read once."""
+    places, distinct = pd.factorize(texts)
+    return pd.PeriodIndex(distinct, freq="Q").take(places)
 
 
 def _cumulate(growth: "pd.Series[float]") -> "pd.Series[float]":

@@ -48,12 +48,12 @@ def simulate(system, columns, rng, quarters=PAST):
 
 def at_rest(name, measures, policy, measurement=()):
     """A library model known to be at its steady state before the origin, with fixed parameters."""
-    solved = model_named(name).solve()
+    solved = treat(model_named(name).solve(), Treatments())
     size = len(solved.variables)
     quiet = ShockScale(solved.shocks, PAST[0], ORIGIN - 1, 0.0)
     system = replace(solved, initial_covariance=np.zeros((size, size)), scales=(quiet,))
     own = {variable: measure(variable, variable) for variable in model_named(name).declared}
-    roles = ShockRoles(_structural(system, measurement), (policy,))
+    roles = ShockRoles(_structural(model_named(name).solve(), measurement), (policy,))
     data = pd.DataFrame(index=PAST)
     return Fitted(name, ORIGIN, data, frozenset(), own | measures, roles, system, lambda _: system, 1)
 

@@ -18,14 +18,18 @@ MEAN, SD = BASE[INFLATION], np.sqrt(COVARIANCE[1, 1])
 SPILL = COVARIANCE[1] / SD
 
 
-def run(*tunes, paths):
-    plan = Plan(soft=tunes)
-    fan = OUTLOOK.fan(plan)
-    draws = pd.DataFrame({name: paths(fan, name).loc[ORIGIN] for name in BASE.index})
-    return OUTLOOK.central(plan).path.loc[ORIGIN], fan, draws
+@pytest.fixture
+def run(paths):
+    def with_tunes(*tunes):
+        plan = Plan(soft=tunes)
+        fan = OUTLOOK.fan(plan)
+        draws = pd.DataFrame({name: paths(fan, name).loc[ORIGIN] for name in BASE.index})
+        return OUTLOOK.central(plan).path.loc[ORIGIN], fan, draws
+
+    return with_tunes
 
 
-def test_a_range_truncates_its_variable_and_moves_the_others():
+def test_a_range_truncates_its_variable_and_moves_the_others(run):
     central, fan, draws = run(RangeTune("high", INFLATION, (ORIGIN,), MEAN + 0.5 * SD, np.inf))
     expected = BASE + SPILL * norm.pdf(0.5) / norm.sf(0.5)
     assert np.abs(SPILL).min() > 0.1
@@ -35,7 +39,7 @@ def test_a_range_truncates_its_variable_and_moves_the_others():
     assert central.to_numpy() == pytest.approx(expected, abs=0.02)
 
 
-def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal(bands):
+def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal(run, bands):
     central, fan, draws = run(MomentTune("up", INFLATION, ORIGIN, mean=MEAN + 0.8 * SD))
     assert fan.weights @ draws[INFLATION] == pytest.approx(MEAN + 0.8 * SD, abs=1e-8)
     assert central.to_numpy() == pytest.approx(BASE + 0.8 * SPILL, abs=1e-8)
@@ -45,21 +49,21 @@ def test_a_mean_is_met_at_the_divergence_of_a_shifted_normal(bands):
     assert bands(fan, INFLATION).at[ORIGIN, "p05"] == pytest.approx(MEAN + (0.8 - 1.645) * SD, abs=0.05)
 
 
-def test_a_standard_deviation_alone_narrows_the_fan_about_its_mean():
+def test_a_standard_deviation_alone_narrows_the_fan_about_its_mean(run):
     central, fan, draws = run(MomentTune("sure", INFLATION, ORIGIN, sd=0.5 * SD))
     assert np.sqrt(fan.weights @ (draws[INFLATION] - MEAN) ** 2) == pytest.approx(0.5 * SD)
     assert fan.divergence == pytest.approx((0.25 - 1 - np.log(0.25)) / 2, rel=0.05)
     assert central.to_numpy() == pytest.approx(BASE, abs=1e-8)
 
 
-def test_a_probability_is_met_at_the_divergence_of_two_coins():
+def test_a_probability_is_met_at_the_divergence_of_two_coins(run):
     _, fan, draws = run(RangeTune("upside", INFLATION, (ORIGIN,), MEAN, np.inf, probability=0.7))
     assert fan.weights @ (draws[INFLATION] > MEAN) == pytest.approx(0.7)
     assert fan.divergence == pytest.approx(0.7 * np.log(1.4) + 0.3 * np.log(0.6))
     assert fan.share_removed is None
 
 
-def test_a_range_that_never_binds_changes_nothing():
+def test_a_range_that_never_binds_changes_nothing(run):
     central, fan, _ = run(RangeTune("wide", INFLATION, tuple(ahead(4)), -100, 100))
     assert fan.share_removed == 0 and central.to_numpy() == pytest.approx(BASE, abs=1e-12)
     assert np.array_equal(fan.quantiles, OUTLOOK.fan().quantiles)
@@ -94,7 +98,7 @@ def test_paths_that_a_range_removes_are_replaced_and_still_meet_the_hard_tunes_a
     assert fan.share_removed > 0.5 and len(fan.weights) >= 500
     for rates, inflation in (
         (central.path[RATE], central.path[INFLATION]),
-        map(fan.paths, (RATE, INFLATION)),
+        (paths(fan, RATE), paths(fan, INFLATION)),
     ):
         assert np.asarray(rates.loc[ORIGIN + 1]) == pytest.approx(2.0) and np.min(rates.loc[ORIGIN:]) >= 1
         assert np.abs(inflation.loc[ahead(4, 2)].to_numpy() - 3).max() <= 1

@@ -18,6 +18,7 @@ from kowhai.models.forecasting.plan import (
     follow_track,
 )
 from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.treatments import Treatments, treat
 from support import dynare
 from support.fitted import (
     ORIGIN,
@@ -315,7 +316,7 @@ def test_a_model_without_expectations_refuses_an_announcement():
 
 def test_parameter_draws_that_reverse_an_announced_peg_are_left_out_of_the_bands():
     fitted, model = multisector(), model_named("multisector")
-    steep = model.solve({name: 2 * model.values[name] for name in ("xin", "xit", "xiw")})
+    steep = treat(model.solve({name: 2 * model.values[name] for name in ("xin", "xit", "xiw")}), Treatments())
     start = {"initial_covariance": fitted.central.initial_covariance, "scales": fitted.central.scales}
     systems = [replace(steep, **start), fitted.central, fitted.central]
     plan = plan_of(tune(RATE, dict.fromkeys(ahead(9), 6.0), ["e_mp"], ORIGIN))

@@ -15,7 +15,7 @@ from pathlib import Path
 import pandas as pd
 
 from kowhai.tasks.backtest import scores
-from kowhai.tasks.backtest.display import chosen_errors
+from kowhai.tasks.backtest.display import chosen_errors, models_of
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.warehouse.records import Backtest
 from kowhai.warehouse.store import Warehouse
@@ -56,23 +56,24 @@ def main() -> None:
     case = CASES[given.country]
     command = f"backtest --country {given.country} --from 2010Q1 --to 2024Q4 {case.options}".split()
     command += [f"--data={given.data / folder}" for folder in case.folders]
-    warehouse = Workspace.current().warehouse
+    workspace = Workspace.current()
+    warehouse, country = workspace.warehouse, workspace.country(given.country)
     backtest = run(warehouse, given.country, command)
-    errors = chosen_errors(warehouse, backtest, "latest", False, None)
+    errors = chosen_errors(warehouse, backtest, country)
     samples = {
         "Origins 2010-17": errors[errors["origin"] < "2018"],
         "Origins 2018-24": errors[errors["origin"] > "2018"],
         "**All origins**": errors,
-        "All, with 2020-21 targets": chosen_errors(warehouse, backtest, "latest", True, None),
-        "All, against the earliest releases held": chosen_errors(warehouse, backtest, "first", False, None),
+        "All, with 2020-21 targets": chosen_errors(warehouse, backtest, country, pandemic=True),
+        "All, against the earliest releases held": chosen_errors(warehouse, backtest, country, "first"),
     }
     if given.country == "nz":
         cut = run(warehouse, given.country, [*command, "--pseudo"])
-        samples["All, with no true vintages"] = chosen_errors(warehouse, cut, "latest", False, None)
+        samples["All, with no true vintages"] = chosen_errors(warehouse, cut, country)
     each_forecaster(errors, case)
-    against_the_aims(samples, case, backtest.inputs["lags"])
+    pool_against_benchmarks(samples, case, backtest.inputs["lags"])
     if given.country == "nz":
-        on_each_track(errors)
+        on_each_track(errors, models_of(backtest))
 
 
 def run(warehouse: Warehouse, country: str, command: list[str]) -> Backtest:
@@ -98,9 +99,9 @@ def each_forecaster(errors: pd.DataFrame, case: Case) -> None:
     show(["Forecaster", *case.variables.values()], [[c.replace("- / - / -", "") for c in r] for r in rows])
 
 
-def against_the_aims(samples: dict[str, pd.DataFrame], case: Case, lags: dict[str, int]) -> None:
+def pool_against_benchmarks(samples: dict[str, pd.DataFrame], case: Case, lags: dict[str, int]) -> None:
     rivals = dict(zip(case.variables, ("ar1", "ar1", "no-change"), strict=True))
-    rows = [["Aim", "0.90", "80-95%", "0.95", "80-95%", "0.75", "80-95%"]]
+    rows = []
     for label, errors in samples.items():
         errors = errors[(errors["horizon"] == 4) & errors["forecaster"].isin(["pool", *rivals.values()])]
         pairs = scores.compare(errors, lags).set_index(["forecaster", "rival", "variable"])
@@ -114,8 +115,9 @@ def against_the_aims(samples: dict[str, pd.DataFrame], case: Case, lags: dict[st
     show(["", *(heading for ratio in ratios for heading in (ratio, "Covered"))], rows)
 
 
-def on_each_track(errors: pd.DataFrame) -> None:
-    table = scores.conditioning_table(errors, "bill_rate").set_index(["forecaster", "variable", "horizon"])
+def on_each_track(errors: pd.DataFrame, models: list[str]) -> None:
+    table = scores.conditioning_table(errors, "bill_rate", models)
+    table = table.set_index(["forecaster", "variable", "horizon"])
     labels = {"bill_rate": "90-day rate", CONSUMPTION: "Consumption", HEADLINE: "Inflation"}
     rows = [
         [

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-HALF_WAY = "nzsim/2017Q2 stored"
+HALF_WAY = "estimate nzsim at 2017Q3"
 
 
 def main() -> None:
@@ -52,7 +52,7 @@ def run(label: str, command: list[str], kill_at: str | None = None) -> float:
             if process.wait() or kill_at:
                 sys.exit("\n".join(lines))
     seconds = time.perf_counter() - start
-    work = "; ".join(line for line in lines if line.endswith("estimations to run"))
+    work = "; ".join(line.partition(";")[0] for line in lines if "forecasts to compute" in line)
     print(f"{label:20} {seconds / 60:6.1f} min  ({work})", flush=True)
     return seconds
 

@@ -36,7 +36,8 @@ from kowhai.models.statespace.system import scale_table
 from kowhai.models.statespace.treatments import Treatments, treat
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
-from kowhai.tasks.forecasters.prepare import load_described, prepare
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.standalone.inputs import open_problem
@@ -145,8 +146,8 @@ def real_round(releases, as_of):
         workspace = Workspace(Path(home))
         ingest(workspace, [releases])
         economy = build_economy(workspace.country("nz"), Vintage(workspace.warehouse, as_of))
-        ready = prepare(economy, load_described("nzsim", workspace.model_spec("nzsim")))
-    problem = Problem(ready.described.model, ready.data, ready.treatments, ready.fixed)
+        model = open_model("nzsim", workspace.model_spec("nzsim"))
+        problem = replace(model.problem(prepare(economy, model)), presample=0)
     return at_file_values(f"nzsim, round of {as_of}", problem)
 
 

@@ -17,8 +17,8 @@ from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.settings import Sampling
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
-from kowhai.tasks.forecasters.estimation import as_problem
-from kowhai.tasks.forecasters.prepare import load_described, prepare
+from kowhai.tasks.forecasters.kinds import open_model
+from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 
@@ -49,9 +49,9 @@ def problems(options):
         workspace = Workspace(Path(home))
         ingest(workspace, options.data)
         country = workspace.country(options.country)
-        described = load_described(options.model, workspace.model_spec(options.model))
+        model = open_model(options.model, workspace.model_spec(options.model))
         vintages = [Vintage(workspace.warehouse, day) for day in (options.as_of, options.next)]
-        return [as_problem(prepare(build_economy(country, vintage), described)) for vintage in vintages]
+        return [model.problem(prepare(build_economy(country, vintage), model)) for vintage in vintages]
 
 
 def samplers(problem, start, methods):

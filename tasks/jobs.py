@@ -114,7 +114,10 @@ class Executor:
                 continue
             job, outcome = self.next_ended()
             running -= 1
-            if job.kept and not self._afresh and not outcome.failure:
+            if outcome.failure:
+                if all(outcomes[need].failure != outcome.failure for need in job.needs):
+                    self.progress(str(outcome.failure))
+            elif job.kept and not self._afresh:
                 self.save(job, outcome)
             outcomes[job] = outcome
         return {job: outcomes[job] for job in jobs}

@@ -29,7 +29,7 @@ from kowhai.tasks.rounds.agenda import AgendaScope, agenda
 from kowhai.tasks.rounds.opening import model_descriptions
 from kowhai.tasks.scoring.past_errors import errors_at, errors_result
 from kowhai.tasks.scoring.pool import POOL
-from kowhai.tasks.scoring.targets import HORIZONS, with_horizons
+from kowhai.tasks.scoring.targets import HORIZONS, SCORED
 
 FORECASTS = ForecastSettings(horizon=HORIZONS)
 
@@ -73,7 +73,7 @@ class BacktestPlan:
 
 def backtest_models(workspace: Workspace, country: Country, picked: Sequence[str]) -> list[ModelKind[Any]]:
     """The picked DSGE models, or else the country's, and its BVAR. A faulty one is an error."""
-    descriptions = model_descriptions(country, picked, list(FORECASTERS))
+    descriptions = model_descriptions(country, picked)
     return [open_model(name, workspace.model_spec(description)) for name, description in descriptions.items()]
 
 
@@ -134,26 +134,19 @@ def _find_origins(
 
 def _errors_job(origin: Origin, agendas: Mapping[Origin, Mapping[str, Job]]) -> Job:
     """The pool learns only from forecasts that read no later data than its own origin does."""
-    past = [
-        (str(earlier.quarter), member)
+    needs = tuple(
+        member
         for earlier, jobs in agendas.items()
         if earlier.data_to <= origin.data_to
         for member in jobs[POOL].needs[1:]
-    ]
-    needs, made_at = tuple(member for _, member in past), [quarter for quarter, _ in past]
+    )
     key = step_key(Part.ERRORS, origin.key, [need.key for need in needs])
-    compute = partial(_past_errors, origin, made_at)
+    compute = partial(_past_errors, origin)
     return Job(f"errors known at {origin.quarter}", (Role(Part.ERRORS),), key, compute, needs, kept=False)
 
 
-def _past_errors(origin: Origin, made_at: Sequence[str], *members: Outcome) -> Results:
-    rows = [
-        Projection(outcome.first.tables).rows.assign(origin=quarter)
-        for quarter, outcome in zip(made_at, members, strict=True)
-        if outcome.results
-    ]
-    none = Projection({}).rows.assign(origin="", model="")
-    forecasts = with_horizons(pd.concat([none, *rows], ignore_index=True)).rename(
-        columns={"model": "forecaster"}
-    )
+def _past_errors(origin: Origin, *members: Outcome) -> Results:
+    none = Projection({}).rows.assign(origin="", forecaster="", horizon=0)
+    rows = [outcome.first.tables[SCORED] for outcome in members if outcome.results]
+    forecasts = pd.concat([none, *rows], ignore_index=True)
     return {Role(Part.ERRORS): errors_result(errors_at(forecasts, origin.economy))}

@@ -15,7 +15,7 @@ from kowhai.tasks.jobs import Outcomes
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.rounds.agenda import SCORED_TRACKS
 from kowhai.tasks.rounds.inputs import BVAR
-from kowhai.tasks.scoring.targets import scored_name, with_horizons
+from kowhai.tasks.scoring.targets import SCORED, scored_name
 from kowhai.tasks.scoring.weights import RULE
 from kowhai.warehouse.records import Backtest, Result, Tables
 
@@ -52,8 +52,7 @@ def _tables(plan: BacktestPlan, outcomes: Outcomes) -> Tables:
             if table in result.tables
         ).reset_index(drop=True)
 
-    forecasts = with_horizons(collected("forecasts"))
-    forecasts["forecaster"] = list(map(scored_name, forecasts.pop("model"), forecasts.pop("scenario")))
+    forecasts = collected(SCORED)
     origins = [(one.quarter, one.economy.as_of, kind_of_data(one), one.data_to) for one in plan.agendas]
     notices = [
         (
@@ -71,7 +70,7 @@ def _tables(plan: BacktestPlan, outcomes: Outcomes) -> Tables:
         "backtest_notices": pd.DataFrame(
             notices, columns=["origin", "forecaster", "message", "code", "subject"]
         ),
-        "backtest_forecasts": forecasts,
+        SCORED: forecasts,
         "backtest_weights": collected("pool_weights"),
         "backtest_errors": scores.score_forecasts(forecasts, list(plan.agendas), plan.latest),
     }

@@ -4,7 +4,7 @@ What a release accepted must open in every later one, even after a name is reser
 """
 
 from collections.abc import Mapping
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from datetime import date
 from types import NoneType, UnionType
 from typing import Annotated, Any, Union, get_args, get_origin, get_type_hints
@@ -35,7 +35,8 @@ def rebuild(shape: Any, stored: Any) -> Any:
         return shape.model_construct(**_fields(types, stored))
     if is_dataclass(shape):
         built = object.__new__(shape)  # type: ignore[arg-type]  # which skips the checks in __post_init__
-        vars(built).update(_fields(get_type_hints(shape), stored))
+        made = {each.name: each.default_factory() for each in fields(shape) if callable(each.default_factory)}
+        vars(built).update(made | _fields(get_type_hints(shape), stored))
         return built
     return stored
 

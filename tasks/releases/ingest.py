@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 
 from kowhai.errors import DataError, Remedy
+from kowhai.hints import with_hint
 from kowhai.notices import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.reading import Reading, split_projection
@@ -63,7 +64,7 @@ def ingest(
                 failures[path] = error
             else:
                 intake.outcome.passed_over[path] = str(error)
-                progress(f"Passed over {path}: {error}")
+                progress(f"Passed over {path}: {with_hint(error)}")
     intake.redate_stored(Dating(calendar))
     if failures:
         lines = [f"Cannot read {path}: {error}" for path, error in failures.items()]

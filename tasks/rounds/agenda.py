@@ -12,7 +12,6 @@ from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.measures import KEY_VARIABLES, POLICY_RATE
 from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.economy.origin import Origin
-from kowhai.tasks.economy.outcomes import scored_variables
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
 from kowhai.tasks.forecasters.analysis import compare_models
@@ -27,10 +26,13 @@ from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import BVAR, RoundInputs
 from kowhai.tasks.scoring.pool import POOL, Pool
-from kowhai.tasks.scoring.targets import as_scored
+from kowhai.tasks.scoring.targets import SCORED, as_scored, scored_name
 from kowhai.warehouse.records import Result, Tables
 
 SCORED_TRACKS = ("market", BVAR, "published")
+_NOT_CONVERGED = Notice(
+    Code.NOT_CONVERGED, "warning", "The sampler stopped short of its convergence standard."
+)
 _ABOUT_MODEL = (Part.MODEL, Part.SENSITIVITY, Part.ANALYSIS)
 
 
@@ -41,7 +43,7 @@ class AgendaScope:
     forecast: ForecastSettings
     seed: int
     forecasters: tuple[str, ...]  # those of the registry that run
-    # A backtest keeps only what it scores. A round follows each track two ways, and describes each model.
+    # A backtest adds the rows that it scores. A round follows each track two ways, and describes each model.
     scoring: bool = False
     releases: Mapping[str, date] = field(default_factory=dict)  # which a round's descriptions cite
 
@@ -131,22 +133,19 @@ def _conditioned(model: str, scope: AgendaScope) -> list[str]:
 def _run_model(
     origin: Origin, prepared: Prepared, scope: AgendaScope, posterior: Outcome, *needed: Outcome
 ) -> Results:
-    model, earlier = (
-        EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed),
-        _projections(needed),
-    )
+    model = EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed)
+    earlier = _projections(needed)
     baseline = model.forecast(origin, earlier)
     context = RoundContext(origin.economy.as_of, _all_tracks(origin, {**earlier, model.name: baseline}))
     scenarios = {BASELINE: baseline.tables}
+    if scope.scoring:
+        doubts = notice_rows([] if model.estimate.converged else [_NOT_CONVERGED])
+        scenarios[BASELINE] = _baseline(
+            {"forecasts": baseline.rows, "notices": doubts}, model.name, origin, scope
+        )
     for scenario in _conditioned(model.name, scope):
         if scenario in context.built_in:
             scenarios[scenario] = _on_track(model, scenario, context, origin, scope)
-    if scope.scoring:
-        doubt = Notice(
-            Code.NOT_CONVERGED, "warning", "The sampler stopped short of its convergence standard."
-        )
-        doubts = [] if model.estimate.converged else [doubt]
-        scenarios[BASELINE] = _owned(_scored_part(baseline, origin, doubts), model.name, BASELINE)
     results = {Role(Part.FORECAST, model.name, name): Result(tables) for name, tables in scenarios.items()}
     if not scope.scoring:
         about = model.description(), model.sensitivities(), model.analysis()
@@ -165,13 +164,9 @@ def _on_track(
     except JudgmentError as error:
         notice = Notice(Code.TRACK_NOT_FOLLOWED, "warning", f"Left out. {error}")
         return _owned({"notices": notice_rows([notice])}, model.name, scenario)
-    return _owned(_scored_part(Projection(tables), origin), model.name, scenario) if scope.scoring else tables
-
-
-def _scored_part(projection: Projection, origin: Origin, notices: Sequence[Notice] = ()) -> Tables:
-    """A model's forecast without its other variables, its shocks and its advice."""
-    wanted = projection.rows[projection.rows["variable"].isin(scored_variables(origin.economy))]
-    return {"forecasts": as_scored(wanted, origin.economy), "notices": notice_rows(notices)}
+    if scope.scoring:
+        return as_scored(Projection(tables), origin.economy, scored_name(model.name, scenario))
+    return tables
 
 
 def _run_forecaster(
@@ -180,13 +175,22 @@ def _run_forecaster(
     projection = forecaster.forecast(origin, _projections(needed))
     covered = pd.period_range(origin.quarter, periods=scope.forecast.horizon).astype(str)
     rows = projection.rows[projection.rows["period"].isin(covered)]
-    rows = as_scored(rows, origin.economy) if scope.scoring else rows
-    return _owned({**projection.tables, "forecasts": rows}, name, BASELINE)
+    return _baseline({**projection.tables, "forecasts": rows}, name, origin, scope)
 
 
 def _run_pool(origin: Origin, scope: AgendaScope, errors: Outcome, *members: Outcome) -> Tables:
+    """A backtest pools all that it scores, and a round the key variables."""
     pool = Pool(pd.DataFrame(dict(errors.first.arrays)), None if scope.scoring else KEY_VARIABLES)
-    return _owned(pool.forecast(origin, _projections(members)).tables, POOL, BASELINE)
+    earlier = _projections(members)
+    if scope.scoring:
+        earlier = {name: Projection({"forecasts": each.tables[SCORED]}) for name, each in earlier.items()}
+    return _baseline(pool.forecast(origin, earlier).tables, POOL, origin, scope)
+
+
+def _baseline(tables: Tables, name: str, origin: Origin, scope: AgendaScope) -> Tables:
+    """The tables as this forecaster's baseline. In a backtest too, later forecasters read all of it."""
+    scored = as_scored(Projection(tables), origin.economy, name) if scope.scoring else {}
+    return {**_owned(tables, name, BASELINE), **scored}
 
 
 def _tracks(origin: Origin, *needed: Outcome) -> Tables:

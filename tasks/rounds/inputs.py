@@ -1,7 +1,7 @@
 """Everything that a version is computed from, and the form in which the warehouse keeps it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +18,7 @@ from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.warehouse.records import Version
+from kowhai.warehouse.records import Json, Version
 
 BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
 FORMAT = 2
@@ -100,6 +100,12 @@ class VersionInputs:
         return cls(
             rebuild(RoundInputs, stored), judgments, Headline(**stored["headline"]), stored["software"]
         )
+
+
+def stored_judgments(version: Version, stored: Sequence[Json]) -> list[Judgment]:
+    """Judgments from the version's audit entries. They are upgraded as those among its inputs are."""
+    holding_them = replace(version, inputs={**version.inputs, "judgments": stored})
+    return list(map(restore, upgraded(holding_them)["judgments"]))
 
 
 def upgraded(version: Version) -> dict[str, Any]:

@@ -52,18 +52,22 @@ def today_in(country: Country) -> date:
 
 
 def round_forecasters() -> tuple[str, ...]:
-    """Those of the registry that a round reports or pools."""
-    return tuple(name for name, each in FORECASTERS.items() if each.pooled or not each.benchmark)
+    """Those of the registry that a round reports or pools, and those that they use."""
+    wanted: set[str] = set()
+    for name, each in reversed(FORECASTERS.items()):
+        if each.pooled or not each.benchmark or name in wanted:
+            wanted |= {name, *each.uses}
+    return tuple(name for name in FORECASTERS if name in wanted)
 
 
-def model_descriptions(country: Country, picked: Sequence[str], beside: Sequence[str]) -> dict[str, str]:
-    """The name of each model to run, with that of its description. `beside` are the other forecasters.
+def model_descriptions(country: Country, picked: Sequence[str]) -> dict[str, str]:
+    """The name of each model to run, with that of its description.
 
     The country's BVAR runs in any case, and under a second name would count twice in the pool.
     """
     names = [name for name in picked or country.models if name not in (BVAR, country.bvar)]
     for name in names:
-        if name in (POOL, *beside):
+        if name in (POOL, *FORECASTERS):
             raise ConfigError(
                 f"A model cannot be called '{name}', as another forecaster is. Rename its description."
             )
@@ -72,7 +76,7 @@ def model_descriptions(country: Country, picked: Sequence[str], beside: Sequence
 
 def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str]) -> dict[str, str]:
     """As `model_descriptions`, for a round. A picked name that is no DSGE model is refused."""
-    descriptions = model_descriptions(country, picked, round_forecasters())
+    descriptions = model_descriptions(country, picked)
     for name in descriptions:
         if name in picked and name != BVAR and workspace.model_spec(name).kind != "dsge":
             raise ConfigError(f"Only DSGE models can be picked, and {name} is not one. The BVAR always runs.")

@@ -6,26 +6,35 @@ import pandas as pd
 from kowhai.models.statespace.measures import INFLATION
 from kowhai.models.statespace.system import Array
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, QUARTERLY_CONSUMPTION, without_one_offs
+from kowhai.tasks.economy.outcomes import (
+    INFLATION_EX_ONE_OFFS,
+    QUARTERLY_CONSUMPTION,
+    scored_variables,
+    without_one_offs,
+)
 from kowhai.tasks.forecasters.forecaster import Projection
 from kowhai.tasks.judgment.context import BASELINE, TRACKS
+from kowhai.warehouse.records import Tables
 
+SCORED = "backtest_forecasts"
 HORIZONS = 9  # the origin and eight quarters after it
 # 100 x the log change from the origin's quarter, as in Beneš, Binning, Lees and McCaw, Table 1.
 CONSUMPTION = "consumption_growth_cumulative"
 
 
-def as_scored(rows: pd.DataFrame, economy: Economy) -> pd.DataFrame:
-    """A forecast's rows from the origin on, with consumption cumulated and inflation less one-offs."""
+def as_scored(projection: Projection, economy: Economy, forecaster: str) -> Tables:
+    """Its rows of SCORED, with inflation also free of one-offs, and with consumption cumulated."""
     quarters = pd.period_range(economy.origin, periods=HORIZONS)
-    paths = {name: path.reindex(quarters) for name, path in Projection({"forecasts": rows}).paths.items()}
+    wanted = *scored_variables(economy), INFLATION_EX_ONE_OFFS, CONSUMPTION
+    paths = {name: path.reindex(quarters) for name, path in projection.paths.items() if name in wanted}
     if not any("cpi" in one_off.series for one_off in economy.country.one_offs):
         paths.pop(INFLATION_EX_ONE_OFFS, None)
     elif INFLATION in paths:
         paths.setdefault(INFLATION_EX_ONE_OFFS, without_one_offs(paths[INFLATION], economy))
     if QUARTERLY_CONSUMPTION in paths:
         paths[CONSUMPTION] = _cumulate(paths.pop(QUARTERLY_CONSUMPTION)["central"].iloc[1:]).to_frame()
-    return Projection.of(paths).rows
+    rows = Projection.of(paths).rows.assign(origin=str(economy.origin), forecaster=forecaster)
+    return {SCORED: with_horizons(rows)}
 
 
 def scored_name(model: str, scenario: str) -> str:

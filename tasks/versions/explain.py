@@ -42,7 +42,8 @@ def explain(old: StoredVersion, new: StoredVersion, first_only: bool = False) ->
         raise ConfigError(
             f"Give two rounds of one country, the earlier first, and not {old.name} then {new.name}."
         )
-    shared = [model for model in new.models if model in old.models][: 1 if first_only else None]
+    in_order = dict.fromkeys([new.headline.model, *new.models])
+    shared = [model for model in in_order if model in old.models][: 1 if first_only else None]
     if not shared:
         raise ConfigError(f"{old.name} and {new.name} have no model in common.")
     tables = [_explain_model(old, new, model).assign(model=model) for model in shared]

@@ -26,8 +26,9 @@ TOLERANCE = 1e-8
 def replay(version: StoredVersion) -> pd.DataFrame:
     """A row for each table of each step: its `rows`, their `largest_difference`, and whether it `agrees`.
 
-    The stored draws and the pool's past errors are inputs. Any other stored result that is not computed again
-    differs infinitely. Notices and the wording of checks are not compared, since releases may change them.
+    The stored posteriors, with their summaries, and the pool's past errors are inputs. Any other stored
+    result that is not computed again differs infinitely. Notices and the wording of checks are not compared,
+    since releases may change them.
     """
     steps, computed = version.round.steps, _recomputed(version)
     rows = []

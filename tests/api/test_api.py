@@ -122,5 +122,6 @@ print(len(api.query("SELECT * FROM v_rounds")), heavy & set(sys.modules))
     ],
 )
 def test_whatever_rests_on_an_unconverged_estimate_is_flagged(demo_home, use):
-    with pytest.warns(UserWarning, match=r"\(nzsim\): The estimate has not converged"):
+    with pytest.warns(UserWarning, match=r"\(nzsim\): The estimate has not converged") as caught:
         use(api.open_round(DEMO))
+    assert {warning.filename for warning in caught if "converged" in str(warning.message)} == {__file__}

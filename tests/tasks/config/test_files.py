@@ -3,6 +3,8 @@ import re
 import pytest
 
 from kowhai.errors import ConfigError
+from kowhai.models.bvar.settings import BvarSettings
+from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.new_workspace import write_workspace
@@ -45,6 +47,16 @@ def test_a_country_file_can_change_one_value_of_the_built_in_one(home):
         home, "countries/nz.toml", 'extends = "nz"\n[assumptions]\ninflation_target = 2.5'
     ).country("NZ")
     assert (country.assumptions.inflation_target, country.timezone) == (2.5, "Pacific/Auckland")
+
+
+def test_a_pandemic_that_ends_before_it_starts_is_refused(home):
+    workspace = saved(home, "countries/nz.toml", 'extends = "nz"\npandemic = ["2021Q4", "2020Q1"]')
+    with pytest.raises(ConfigError, match="first quarter, and then its last"):
+        workspace.country("nz")
+
+
+def test_stored_settings_take_the_defaults_of_fields_that_they_lack():
+    assert rebuild(BvarSettings, {"lags": 3}) == BvarSettings(lags=3)
 
 
 def test_a_file_that_extends_itself_or_an_unknown_country_is_refused(home):

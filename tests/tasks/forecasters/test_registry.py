@@ -1,12 +1,15 @@
 """A forecaster of one's own: the class below is its file, and the fixture is its registration."""
 
+import io
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 from kowhai import api
+from kowhai.cli.main import app
 from kowhai.errors import ConfigError, DataError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
@@ -25,6 +28,16 @@ class Hawk(Forecaster):
 
     def forecast(self, origin, earlier):
         return Projection.of({"policy_rate": earlier["bvar"].paths["policy_rate"][["central"]] + 1})
+
+
+class Gap(Forecaster):
+    """It reads a variable that is not scored, and a benchmark that rounds do not report."""
+
+    uses = ("nzsim", "no-change")
+
+    def forecast(self, origin, earlier):
+        gap, rate = earlier["nzsim"].paths["output_gap"], earlier["no-change"].paths["policy_rate"]
+        return Projection.of({"policy_rate": (rate + 0 * gap)[["central"]]})
 
 
 class Broken(Forecaster):
@@ -54,6 +67,8 @@ def test_a_registered_forecaster_is_shown_pooled_replayed_and_scored_in_rounds(w
 
     version = open_version(workspace.warehouse, round.name)
     assert "hawk" in list(summarise(version).tables["Cash rate, percent"]["model"])
+    shown = CliRunner().invoke(app, ["show", DEMO, "--model", "hawk", "--format", "csv"]).stdout
+    assert set(pd.read_csv(io.StringIO(shown))["variable"]) == {"policy_rate"}
     assert replay(version)["agrees"].all()
     sheets = pd.read_excel(round.report(workspace.home / "numbers.xlsx"), sheet_name=None, engine="calamine")
     assert "Hawk" in sheets["5.1 Cash rate"]
@@ -76,6 +91,20 @@ def test_a_registered_forecaster_is_run_and_scored_in_backtests(workspace):
     assert list(scores.loc["hawk"]) == pytest.approx([2, scores["bias"]["bvar"] + 1])
 
 
+def test_a_forecaster_reads_the_same_variables_and_benchmarks_in_rounds_and_backtests(demo_home, monkeypatch):
+    monkeypatch.setitem(FORECASTERS, "gap", Gap())
+    forecasts = run_plainly(demo_home, "demo", "2025-11-26", keep_parameters=True).table("forecasts")
+    assert set(forecasts["model"]) == {"nzsim", "bvar", "gap", "pool"}
+    assert forecasts.query("model == 'gap'")["central"].nunique() == 1
+
+    workspace = Workspace(calibrated(demo_home))
+    backtest = run_plan(workspace, planned(workspace, "demo", "2023Q2", "2023Q2", date(2025, 11, 26)))
+    scored = workspace.warehouse.table(backtest, "backtest_forecasts")
+    paths = rates(scored.query("variable == 'policy_rate'"), "forecaster")
+    assert len(paths) == 9 and list(paths["gap"]) == list(paths["no-change"])
+    assert "output_gap" not in set(scored["variable"])
+
+
 def test_a_forecaster_that_fails_is_left_out_with_its_reason(demo_home, monkeypatch):
     monkeypatch.setitem(FORECASTERS, "survey", Broken())
     round = run_plainly(demo_home, "demo", "2025-11-26", keep_parameters=True)
@@ -87,8 +116,9 @@ def test_a_forecaster_that_fails_is_left_out_with_its_reason(demo_home, monkeypa
     assert set(round.table("forecasts")["model"]) == {"nzsim", "bvar", "pool"}
 
 
-def test_a_model_cannot_take_a_forecasters_name(workspace):
+@pytest.mark.parametrize("name", ["hawk", "ar1", "pool"])
+def test_a_model_cannot_take_a_forecasters_name(workspace, name):
     folder = calibrated(workspace.home) / "models"
-    (folder / "hawk.toml").write_text('extends = "nzsim"')
-    with pytest.raises(ConfigError, match="cannot be called 'hawk'"):
-        opened(workspace.home, "demo", "2025-11-26", models=["hawk"])
+    (folder / f"{name}.toml").write_text('extends = "nzsim"')
+    with pytest.raises(ConfigError, match=f"cannot be called '{name}'"):
+        opened(workspace.home, "demo", "2025-11-26", models=[name])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from kowhai.errors import ConfigError, unknown_name
+from kowhai.models.statespace.system import Names
 
 
 @dataclass(frozen=True)
@@ -11,7 +12,7 @@ class BvarSettings:
     """BvarSettings give a BVAR's lags, the order of its shocks, its priors and the draws to keep."""
 
     # Each shock moves its own observable and later ones within the quarter. Empty means the data's order.
-    order: tuple[str, ...] = ()
+    order: Names = ()
     lags: int = 4
     lag_decay: float = 1.0  # the prior sd of a coefficient on lag l is proportional to l ** -lag_decay
     # The prior mean of an observable's coefficient on its own first lag, where that is not zero.
@@ -34,7 +35,7 @@ class BvarSettings:
             if not -1 <= value <= 1:
                 raise ConfigError(f"The own_lag of {name} must lie between -1 and 1, not {value:g}.")
 
-    def ordered(self, observables: tuple[str, ...]) -> tuple[str, ...]:
+    def ordered(self, observables: Names) -> Names:
         """The observables in Cholesky order, after checking every name in these settings."""
         for name in (*self.order, *self.own_lag, *self.long_run_sd):
             if name not in observables:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from kowhai.errors import unknown_name
 from kowhai.models.language import limits
 from kowhai.models.language.source import NAME, Mistake, Place, Statement, excerpt, read_names, split_group
+from kowhai.models.statespace.system import Names
 
 _ENTRY = re.compile(
     rf"""[\s,]*({NAME})\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^)'"])*+)\))?[\s,]*""", re.DOTALL
@@ -63,7 +64,7 @@ class Declarations(dict[str, Declaration]):
     def keyword(self, name: str) -> str | None:
         return self[name].keyword if name in self else None
 
-    def of(self, *keywords: str) -> tuple[str, ...]:
+    def of(self, *keywords: str) -> Names:
         return tuple(name for keyword in keywords for name in self._by_keyword.get(keyword, ()))
 
     def require(self, name: str, *keywords: str) -> str:
@@ -74,7 +75,7 @@ class Declarations(dict[str, Declaration]):
             raise Mistake(f"'{name}' is declared by {self[name].keyword}, but a {noun} is needed here.")
         raise Mistake(unknown_name(noun, name, self.of(*keywords)))
 
-    def listed_by(self, keyword: str, statements: list[Statement]) -> tuple[str, ...]:
+    def listed_by(self, keyword: str, statements: list[Statement]) -> Names:
         """Return the variables that statements such as `varobs y pi;` list, each once."""
         names: list[str] = []
         for statement in statements:

@@ -7,12 +7,13 @@ from kowhai.models.language.calculus import gradient
 from kowhai.models.language.equations import EquationSystem
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.source import Mistake
+from kowhai.models.statespace.system import Names
 
 
 @dataclass(frozen=True)
 class FirstOrder:
-    variables: tuple[str, ...]  # the system's, then auxiliaries
-    equations: tuple[str, ...]
+    variables: Names  # the system's, then auxiliaries
+    equations: Names
     steady: list[Node]  # by variable
     entries: dict[tuple[int, int], Node]  # of [f_lag | f_now | f_lead | f_shock], at the steady state
     shape: tuple[int, int]
@@ -28,7 +29,7 @@ class FirstOrder:
         return replace(self, steady=steady, entries=entries)
 
 
-def differentiate(system: EquationSystem, shocks: tuple[str, ...]) -> FirstOrder:
+def differentiate(system: EquationSystem, shocks: Names) -> FirstOrder:
     """At first order expectations pass through any function, so auxiliaries can be added afterwards."""
     graph = system.graph
     rows = []

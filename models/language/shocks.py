@@ -8,13 +8,14 @@ from typing import NamedTuple
 from kowhai.models.language.calibration import Calibration
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.source import Line, Mistake, Place, Statement, excerpt, read_names
+from kowhai.models.statespace.system import Names
 
 Pair = tuple[str, str]
 
 
 class _Entry(NamedTuple):
     kind: str  # variance, stderr, covariance, correlation, or path for a deterministic shock
-    names: tuple[str, ...]
+    names: Names
     text: str
     place: Place
 
@@ -70,7 +71,7 @@ class Covariances:
         self.covariances[pair] = value
 
 
-def ordered_pair(names: tuple[str, ...], declared: Declarations) -> Pair:
+def ordered_pair(names: Names, declared: Declarations) -> Pair:
     kinds = {declared.keyword(declared.require(name, "varexo", "var")) for name in names}
     if len(set(names)) != 2 or len(names) != 2 or len(kinds) != 1:
         raise Mistake("A correlation or covariance is between two shocks, or between two observed variables.")
@@ -79,7 +80,7 @@ def ordered_pair(names: tuple[str, ...], declared: Declarations) -> Pair:
 
 
 def _entries(body: tuple[Line, ...]) -> Iterator[_Entry]:
-    named: tuple[str, ...] = ()
+    named: Names = ()
     for text, place in body:
         found = re.fullmatch(r"(var|corr|stderr|periods|values)\b(.*)", text, re.DOTALL | re.IGNORECASE)
         keyword, rest = (found[1].lower(), found[2]) if found else ("", "")

@@ -7,6 +7,7 @@ from kowhai.models.dsge.model import Estimated, correlation_name
 from kowhai.models.language.calibration import Unknown
 from kowhai.models.language.commands import Commands
 from kowhai.models.language.shocks import Pair
+from kowhai.models.statespace.system import Names
 
 
 def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
@@ -37,7 +38,7 @@ def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
     return values
 
 
-def noisy_variables(commands: Commands, observed: tuple[str, ...]) -> tuple[str, ...]:
+def noisy_variables(commands: Commands, observed: Names) -> Names:
     priors, covariances = commands.priors, commands.covariances
     mentioned = {name: priors.places[name] for name in priors.estimated}
     mentioned |= {name: covariances.places[name] for name in covariances.variances}
@@ -57,7 +58,7 @@ def pairs(commands: Commands) -> tuple[Pair, ...]:
     return tuple(dict.fromkeys([*commands.covariances.covariances, *estimated]))
 
 
-def shock_values(commands: Commands, names: tuple[str, ...]) -> dict[str, float]:
+def shock_values(commands: Commands, names: Names) -> dict[str, float]:
     """At stoch_simul a shock left out of the shocks block is off. Otherwise it starts from its prior."""
     covariances = commands.covariances
     values = {name: covariances.sd(name) for name in names}
@@ -75,9 +76,7 @@ def shock_values(commands: Commands, names: tuple[str, ...]) -> dict[str, float]
     return values | started
 
 
-def estimated_entries(
-    commands: Commands, values: dict[str, float], computed: tuple[str, ...]
-) -> tuple[Estimated, ...]:
+def estimated_entries(commands: Commands, values: dict[str, float], computed: Names) -> tuple[Estimated, ...]:
     """`computed` are the parameters that steady_state_model sets."""
     priors, covariances = commands.priors, commands.covariances
     for name in priors.estimated.keys() & computed:

@@ -14,7 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Indices: TypeAlias = NDArray[np.int64]
 Window: TypeAlias = tuple[pd.Period, pd.Period]  # its first and last quarters
-Names: TypeAlias = tuple[str, ...]  # of variables, shocks or parameters, in the order of their rows
+Names: TypeAlias = tuple[str, ...]  # of variables, shocks, series or the like, in order
 NamedValues: TypeAlias = Mapping[str, float]  # such as parameters, assumptions or means
 QuarterValues: TypeAlias = dict[pd.Period, float]
 

@@ -7,6 +7,7 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
 from kowhai.errors import unknown_name
+from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import Quarter, TomlTable, listed
 from kowhai.tasks.config.tracks import TrackSettings
 
@@ -59,7 +60,7 @@ class OneOff(TomlTable):
 
     name: str
     quarter: Quarter
-    series: tuple[str, ...]
+    series: Names
     size: float  # 100 x log change
     announced: date | None = None  # by default it is known from the start of its quarter
 
@@ -102,7 +103,7 @@ class Country(TomlTable):
     schedule: str = "0 9 15 2,5,8,11 *"
     simulated: bool = False
     start: Quarter
-    models: tuple[str, ...]
+    models: Names
     bvar: str = "bvar"
     series: dict[str, SeriesRecipe]
     one_offs: tuple[OneOff, ...] = ()

@@ -6,6 +6,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from kowhai.errors import unknown_name
 from kowhai.models.bvar.settings import BvarSettings
+from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import Quarter, TomlTable
 
 
@@ -45,8 +46,8 @@ class Reported(TomlTable):
 class Trends(TomlTable):
     """Each of these means drifts over time, and is shared by the observables listed for it."""
 
-    neutral_rate: tuple[str, ...] = ()
-    trend_growth: tuple[str, ...] = ()
+    neutral_rate: Names = ()
+    trend_growth: Names = ()
 
 
 class ForeignBlock(TomlTable):
@@ -59,10 +60,10 @@ class ForeignBlock(TomlTable):
 class Shocks(TomlTable):
     """This table gives the roles of the model's shocks, and their groups and labels in reports."""
 
-    policy: tuple[str, ...] = ()
-    measurement: tuple[str, ...] = ()  # shocks in the .mod file that are measurement errors
-    volatile: tuple[str, ...] = ()  # scaled in the country's volatile quarters
-    groups: dict[str, tuple[str, ...]] = {}
+    policy: Names = ()
+    measurement: Names = ()  # shocks in the .mod file that are measurement errors
+    volatile: Names = ()  # scaled in the country's volatile quarters
+    groups: dict[str, Names] = {}
     labels: dict[str, str] = {}
 
 

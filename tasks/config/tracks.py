@@ -7,6 +7,7 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeFloat
 
+from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import TomlTable
 
 
@@ -16,14 +17,14 @@ class CurveSettings(TomlTable):
     bills: dict[str, Annotated[float, Field(gt=0, le=366)]] = {}  # series ID: days to maturity
     swaps: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # series ID: years to maturity
     payments: int = Field(default=2, ge=1, le=12)  # a swap's fixed payments a year
-    fixings: tuple[str, ...] = ()  # the daily 90-day rate, best source first
+    fixings: Names = ()  # the daily 90-day rate, best source first
 
 
 class TrackSettings(TomlTable):
     """These are the series IDs from which tracks are built, and the ages at which they are stale."""
 
-    policy_rate: tuple[str, ...] = ()  # the daily policy rate, best source first
-    published: tuple[str, ...] = ()  # projections of the policy rate; the newest is used
+    policy_rate: Names = ()  # the daily policy rate, best source first
+    published: Names = ()  # projections of the policy rate; the newest is used
     # The IDs of other published projections, by the variable they forecast. Backtests score them.
     projections: dict[str, str] = {}
     curve: CurveSettings | None = None

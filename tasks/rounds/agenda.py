@@ -140,9 +140,8 @@ def _run_model(
     scenarios = {BASELINE: baseline.tables}
     if scope.scoring:
         doubts = notice_rows([] if model.estimate.converged else [_NOT_CONVERGED])
-        scenarios[BASELINE] = _baseline(
-            {"forecasts": baseline.rows, "notices": doubts}, model.name, origin, scope
-        )
+        tables = {"forecasts": baseline.rows, "notices": doubts}
+        scenarios[BASELINE] = _baseline(tables, model.name, origin, scope)
     for scenario in _conditioned(model.name, scope):
         if scenario in context.built_in:
             scenarios[scenario] = _on_track(model, scenario, context, origin, scope)

@@ -1,6 +1,6 @@
 """Everything that a version is computed from, and the form in which the warehouse keeps it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,7 +18,7 @@ from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.warehouse.records import Json, Version
+from kowhai.warehouse.records import Event, Version
 
 BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
 FORMAT = 2
@@ -102,10 +102,10 @@ class VersionInputs:
         )
 
 
-def stored_judgments(version: Version, stored: Sequence[Json]) -> list[Judgment]:
-    """Judgments from the version's audit entries. They are upgraded as those among its inputs are."""
-    holding_them = replace(version, inputs={**version.inputs, "judgments": stored})
-    return list(map(restore, upgraded(holding_them)["judgments"]))
+def audited_judgment(version: Version, event: Event) -> Judgment:
+    """The judgment in one of the version's audit entries, upgraded as those among its inputs are."""
+    holding_it = replace(version, inputs={**version.inputs, "judgments": [event.details["judgment"]]})
+    return restore(upgraded(holding_it)["judgments"][0])
 
 
 def upgraded(version: Version) -> dict[str, Any]:

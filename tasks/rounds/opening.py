@@ -8,6 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, KowhaiError
+from kowhai.models.statespace.system import Names
 from kowhai.notices import Notice, Progress, silent
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
@@ -30,7 +31,7 @@ class RoundRequest:
     country: str
     as_of: date | None = None  # by default today, in the country's time zone
     data: tuple[Path, ...] = ()  # release files and folders, beside the inbox
-    models: tuple[str, ...] = ()  # DSGE models; by default the country's
+    models: Names = ()  # DSGE models; by default the country's
     judgment: Path | None = None
     keep_parameters: bool = False
 
@@ -51,7 +52,7 @@ def today_in(country: Country) -> date:
     return datetime.now(ZoneInfo(country.timezone)).date()
 
 
-def round_forecasters() -> tuple[str, ...]:
+def round_forecasters() -> Names:
     """Those of the registry that a round reports or pools, and those that they use."""
     wanted: set[str] = set()
     for name, each in reversed(FORECASTERS.items()):

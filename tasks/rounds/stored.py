@@ -17,7 +17,7 @@ from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.ledger import LedgerEntry
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
-from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs, stored_judgments
+from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs, audited_judgment
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
@@ -82,11 +82,10 @@ class StoredRound:
 
 def ledger_entries(warehouse: Warehouse, version: Version) -> list[LedgerEntry]:
     """What the version did to judgments, as the audit chain has it."""
-    events = [event for event in warehouse.events(version) if "judgment" in event.details]
-    judgments = stored_judgments(version, [event.details["judgment"] for event in events])
     return [
-        LedgerEntry(event.action, judgment, event.actor, event.reason)
-        for event, judgment in zip(events, judgments, strict=True)
+        LedgerEntry(event.action, audited_judgment(version, event), event.actor, event.reason)
+        for event in warehouse.events(version)
+        if "judgment" in event.details
     ]
 
 

@@ -23,8 +23,8 @@ def run_backtest(
     workspace: Workspace, request: BacktestRequest, models: Sequence[ModelKind[Any]], data: Sequence[Path]
 ) -> Backtest:
     """The tasks of a backtest. Each forecast is stored as it ends, so one that is interrupted resumes."""
-    step(take_in, "ingest")(workspace, request.country, request.as_of, data, report)
-    plan = step(plan_backtest, "plan")(workspace, request, models, report)
+    ingested = step(take_in, "ingest")(workspace, request.country, request.as_of, data, report)
+    plan = step(plan_backtest, "plan", ingested)(workspace, request, models, report)
     sampling = workspace.settings.backtest
     processes = sampling.workers or min(sampling.worker_count, USUAL_MOST_PROCESSES)
     with open_runner(workspace.settings.cluster, processes, processes=True) as runner:

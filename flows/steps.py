@@ -20,10 +20,10 @@ RETRY_SECONDS = [0.0, 3.0, 20.0]
 _PURE: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
-def step(function: Callable[[*Arguments], R], name: str, *after: State[Any]) -> Callable[[*Arguments], R]:
+def step(function: Callable[[*Arguments], R], name: str, *after: Any) -> Callable[[*Arguments], R]:
     """The function as a task of the flow's own process, which is tried again if it loses the warehouse.
 
-    Prefect links it to the tasks that returned its arguments, and to those that ended in the states `after`.
+    Prefect links it to the tasks that returned its arguments, and to any in `after`, by state or result.
     """
     as_task: Any = task(
         name=name,

@@ -1,5 +1,4 @@
 import os
-import shutil
 import subprocess
 import sys
 
@@ -18,8 +17,8 @@ def run(*command, cwd):
     return done
 
 
-@pytest.mark.release
-def test_the_demo_runs_outside_the_checkout_from_a_wheel_and_from_a_git_url(home, tmp_path):
+@pytest.mark.slow
+def test_a_wheel_and_a_git_url_install_the_same_files_and_the_demo_runs_from_them(home, tmp_path):
     need((ROOT / ".git").exists(), "a git checkout")
     run(program("git"), "clone", "--quiet", ROOT, "clone", cwd=tmp_path)
     run(*UV, "build", "--python", sys.executable, "--out-dir", "dist", "clone", cwd=tmp_path)
@@ -34,9 +33,12 @@ def test_the_demo_runs_outside_the_checkout_from_a_wheel_and_from_a_git_url(home
         "-c",
         ROOT / "constraints.txt",
     ]
-    for source in (next(tmp_path.glob("dist/*.whl")), f"git+{ROOT.as_uri()}"):
+    installed = []
+    for source in (f"git+{ROOT.as_uri()}", next(tmp_path.glob("dist/*.whl"))):
         run(*install, "--reinstall-package", "kowhai", source, cwd=tmp_path)
-        done = run(tmp_path / "venv/bin/kowhai", "run", "--demo", cwd=cheap(home))
-        assert f"{DEMO}@1" in done.stdout
-        assert not any(word in done.stderr for word in ("Warning", "Traceback"))
-        shutil.rmtree(home)
+        files = tmp_path.glob("venv/lib/*/site-packages/kowhai/**/*.*")
+        installed.append({path: path.read_bytes() for path in files if path.suffix != ".pyc"})
+    assert installed[0] and installed[0] == installed[1]
+    done = run(tmp_path / "venv/bin/kowhai", "run", "--demo", cwd=cheap(home))
+    assert f"{DEMO}@1" in done.stdout
+    assert not any(word in done.stderr for word in ("Warning", "Traceback"))

@@ -52,7 +52,7 @@ def test_every_command_has_an_example_in_its_help_and_a_place_in_the_manual():
         assert f"kowhai {' '.join(path)}" in manual, path
 
 
-@pytest.mark.release
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if RUNNABLE.search(page.read_text())], ids=lambda page: page.stem
 )

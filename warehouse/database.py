@@ -12,6 +12,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 from kowhai.errors import WarehouseError, WarehouseUnavailable
 
 LOCK_WAIT_SECONDS = 300
+_CONNECTION_LOST = ("08", "57P")  # PostgreSQL's error codes for a broken connection and for a shutdown
 _WRITE_LOCK = int.from_bytes(b"kowhai")
 _SECRET_OPTIONS = ("password", "sslpassword")
 _URL_FORMS = "Write sqlite:///path/to/warehouse.db or postgresql://user@host/database"
@@ -55,11 +56,10 @@ class Database:
         except (DBAPIError, self.engine.dialect.loaded_dbapi.Error) as error:
             original = getattr(error, "orig", error)
             cause = self.describe(original)
-            # A server's failures to operate, unlike a file's, are mostly those of the connection to it.
-            passing = not self.is_sqlite and isinstance(
-                original, self.engine.dialect.loaded_dbapi.OperationalError
-            )
-            raise (WarehouseUnavailable if passing else WarehouseError)(
+            operational = isinstance(original, self.engine.dialect.loaded_dbapi.OperationalError)
+            code = getattr(original, "sqlstate", "")  # None if no server answered; SQLite has none
+            lost = operational and (code is None or code.startswith(_CONNECTION_LOST))
+            raise (WarehouseUnavailable if lost else WarehouseError)(
                 f"Cannot use the warehouse {self.address}: {cause}. {_advice(cause)}"
             ) from None
 

@@ -15,12 +15,13 @@ from kowhai.tasks.rounds.opening import take_in
 from support.backtests import CHEAP
 from support.command import kowhai, table
 
+pytestmark = pytest.mark.slow
+
 DEMO = ("backtest", "--country", "demo", "--as-of", "2025-11-26", "--refit", "8", "--from", "2022Q1")
 RELEASES = (date(2023, 5, 15), date(2025, 11, 26))
 ORIGINS = pd.period_range("2021Q1", "2023Q2", freq="Q")
 
 
-@pytest.mark.release
 def test_a_longer_backtest_reuses_finished_origins_and_fills_the_views(demo_home):
     (demo_home / "settings.toml").write_text(CHEAP)
     scores = table(*DEMO, "--to", "2022Q3", home=demo_home).set_index(["forecaster", "variable", "horizon"])

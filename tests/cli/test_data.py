@@ -1,8 +1,11 @@
+import pytest
+
 from support.command import kowhai, table
 from support.publisher import list_only, publisher
 from support.releases import statement
 
 
+@pytest.mark.slow
 def test_an_ingested_statement_shows_history_and_projection_apart(home, tmp_path):
     (tmp_path / "mps.xlsx").write_bytes(statement())
     stored = table("ingest", "mps.xlsx", home=home)

@@ -46,7 +46,7 @@ def count(warehouse, table):
     return warehouse.query(f"SELECT count(*) FROM {table}").iloc[0, 0]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_round_resumes_after_a_full_disk_and_after_being_killed(run_demo, home, stored_demo, capfd):
     warehouse = Workspace(cheap(home)).warehouse
     warehouse.database.engine.dispose()
@@ -85,7 +85,7 @@ def cut_off(workspace, connection):
         other.execute(f"SELECT pg_terminate_backend({process}, 5000)")
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_round_that_loses_its_connection_at_every_write_is_retried_to_the_same_round(
     run_demo, on_postgres, reference, monkeypatch
 ):
@@ -109,7 +109,7 @@ def test_a_round_that_loses_its_connection_at_every_write_is_retried_to_the_same
     assert_same_round(warehouse, reference)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_round_survives_a_lost_read_in_any_task_and_between_them(run_demo, on_postgres, reference):
     from prefect.runtime import task_run
 
@@ -127,7 +127,7 @@ def test_a_round_survives_a_lost_read_in_any_task_and_between_them(run_demo, on_
     assert_same_round(warehouse, reference)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
     run_demo, on_postgres, reference, monkeypatch, capfd
 ):
@@ -136,7 +136,7 @@ def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
 
     @event.listens_for(warehouse.database.engine, "before_cursor_execute")
     def cut_off_the_version(connection, cursor, statement, *_):
-        if statement.startswith("INSERT INTO version_steps") and len(tries) < 3:
+        if statement.startswith("INSERT INTO versions") and len(tries) < 3:
             tries.append(statement)
             cut_off(on_postgres, connection)
 
@@ -150,7 +150,7 @@ def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
     assert_same_round(warehouse, reference)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_round_is_not_retried_when_another_program_holds_the_warehouse(
     run_demo, on_postgres, recorded, monkeypatch
 ):
@@ -160,7 +160,7 @@ def test_a_round_is_not_retried_when_another_program_holds_the_warehouse(
     assert [(run.name, run.run_count) for run in recorded("ingest")] == [("ingest", 1)]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "round", "numbers"),
     [

@@ -78,7 +78,7 @@ def survivors(processes):
     return [process.cmdline() for process in processes if alive(process)]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "ready"),
     [(ROUND, sampling), (BACKTEST, starting_workers), (BACKTEST, forecasting)],
@@ -102,7 +102,7 @@ def test_ctrl_c_is_still_ctrl_c_when_it_comes_while_pydantic_serialises(prefect_
         TypeAdapter(Annotated[int, interrupted]).dump_python(1)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_killed_backtest_leaves_neither_its_workers_nor_its_server(start):
     run = start(BACKTEST, forecasting)
     assert len(workers(run.children)) == 2

@@ -68,7 +68,7 @@ def assert_one_graph(runs, *path):
     assert set(inputs) - set().union(*inputs.values()) == {path[-1]}
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_the_tasks_of_a_round_form_one_graph_from_ingest_to_pack(run_demo, recorded, home):
     run_demo(Workspace(cheap(home)))
     runs, opening = recorded("pack"), ("ingest", "open", "validate", "plan")
@@ -85,7 +85,7 @@ def test_the_tasks_of_a_round_form_one_graph_from_ingest_to_pack(run_demo, recor
     assert [run.name for run in again if run.name.startswith(("estimate", "forecast"))] == []
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_the_tasks_of_a_backtest_in_processes_form_one_graph_from_ingest_to_score(
     backtest_demo, recorded, home
 ):

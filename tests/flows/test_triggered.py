@@ -18,7 +18,7 @@ def triggered(prefect):
     return triggered
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(triggered, demo_home, webhook):
     # Enough draws that the first posterior is fit to start from, and a standard that they can meet.
     (demo_home / "settings.toml").write_text(
@@ -39,7 +39,7 @@ def test_forecast_reuses_what_estimate_stored_from_the_last_posterior(triggered,
     ]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_stale_data_are_announced_whether_or_not_they_stop_the_round(triggered, demo_home, webhook):
     # The simulated releases are written only for the country named demo, so this one's data grow old.
     (demo_home / "countries").mkdir(exist_ok=True)

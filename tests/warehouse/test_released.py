@@ -30,6 +30,7 @@ def unpack(revision, folder):
     return folder / "warehouse.db"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("revision", SCHEMAS)
 def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, warehouse, tmp_path):
     facts = json.loads((RELEASED / f"{revision}.json").read_text())
@@ -47,6 +48,7 @@ def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, 
     assert f"{DEMO}@5" in kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [f"{DEMO}@4", "demo-2026-02-18@2"])
 def test_a_released_round_still_replays(name, home):
     warehouse = Warehouse(f"sqlite:///{unpack('0001', home)}")
@@ -70,6 +72,7 @@ def test_opening_a_released_warehouse_gives_it_the_views_and_triggers_of_a_new_o
     assert definitions(fresh) == definitions(released)
 
 
+@pytest.mark.slow
 def test_the_documented_queries_give_the_same_right_answers_on_both_databases(tmp_path):
     file = unpack(SCHEMAS[-1], tmp_path)
     sqlite, postgresql = Warehouse(f"sqlite:///{file}"), Warehouse(new_url("postgresql", tmp_path))

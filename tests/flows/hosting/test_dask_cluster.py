@@ -12,7 +12,7 @@ from support.postgres import free_port
 from support.rounds import CHEAP, cheap
 from support.stored import assert_same_round
 
-pytestmark = pytest.mark.release
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -46,7 +46,7 @@ def test_an_error_stops_the_chains_of_a_job_that_is_under_way(prefect, job, home
     assert ended == ["stopped"]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_independent_jobs_run_side_by_side_in_other_processes(run_jobs, job):
     with multiprocessing.get_context("spawn").Manager() as manager:
         barrier = manager.Barrier(2, timeout=PATIENCE)
@@ -59,7 +59,7 @@ def test_independent_jobs_run_side_by_side_in_other_processes(run_jobs, job):
     assert len({os.getpid(), *values(outcomes)}) == 3
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_quick_job_is_stored_and_an_error_comes_back_as_itself_without_waiting_for_a_slow_job(
     run_jobs, job, home
 ):
@@ -71,7 +71,7 @@ def test_a_quick_job_is_stored_and_an_error_comes_back_as_itself_without_waiting
     assert Workspace(home).warehouse.load_step("quick").details == {"value": 1}
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_lost_process_is_explained(run_jobs, job):
     with pytest.raises(ServiceError, match="Finished steps are kept"):
         run_jobs([job("fatal", os._exit, 1)], processes=True)

@@ -136,7 +136,7 @@ def finished(service, flow, country):
     return until(lambda: runs(service, flow, country, *ends), service.process)[0]
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_the_service_from_start_to_stop(service):
     """One story, since each part needs the same running service."""
     _needs_the_password(service)
@@ -247,7 +247,7 @@ def test_serving_beyond_loopback_is_refused_without_a_password(monkeypatch):
             required_credentials(host)
 
 
-@pytest.mark.release
+@pytest.mark.slow
 def test_a_port_in_use_and_a_server_that_refuses_are_explained(home):
     with listening() as listener:
         taken = kowhai("serve", "--port", listener.server_port, home=home, check=False)

@@ -132,6 +132,7 @@ test["estimate"](test["signal"](), settings, 1, checkpoint=Path(sys.argv[3]), pr
 
 
 @both
+@pytest.mark.slow
 def test_a_killed_estimation_resumes_and_ends_with_the_same_draws(method, tmp_path):
     checkpoint, settings = tmp_path / "work" / "signal", replace(QUICK, method=method)
     command = [sys.executable, "-c", STALLING, ROOT / "tests", __file__, checkpoint, method]

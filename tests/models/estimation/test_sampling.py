@@ -249,6 +249,7 @@ def far_out(b):
     return stats.norm.logpdf(b, 3, 0.3).sum(axis=1)
 
 
+@pytest.mark.slow
 def test_particles_that_all_lag_behind_the_target_start_again_until_they_stay_put(monkeypatch):
     monkeypatch.setattr(smc, "MOST_SWEEPS", 1)
     posterior = run(normals(30), far_out, Sampling("smc"))

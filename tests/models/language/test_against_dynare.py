@@ -2,6 +2,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from kowhai.models.language.loading import load_model
 from kowhai.models.statespace.responses import impulse_responses
@@ -31,6 +32,7 @@ def test_each_feature_of_the_language_gives_dynares_responses_and_steady_state(t
     assert_agreement([(path, {}) for path in CASES], tmp_path)
 
 
+@pytest.mark.slow
 def test_each_library_model_gives_dynares_responses_and_steady_state(tmp_path):
     assert len(LIBRARY) >= 5
     sources = [(path, {}) for path in LIBRARY]

@@ -12,6 +12,7 @@ from support.library import FOR_ROUNDS, simulate
 VERSIONS = [*((name, {}) for name in model_names()), ("nzsim", {"VARIANT": "wealth_effect"}), *FOR_ROUNDS]
 
 
+@pytest.mark.slow
 def test_log_likelihoods_and_priors_agree_with_dynare(tmp_path):
     rng, jobs, ours = np.random.default_rng(0), [], []
     for name, defines in VERSIONS:

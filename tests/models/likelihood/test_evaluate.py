@@ -82,6 +82,7 @@ def test_threads_and_copies_give_the_same_bits(mixed):
     assert_array_equal(results, [likelihood(theta)] * 8)
 
 
+@pytest.mark.slow
 def test_a_processor_without_wide_vectors_gives_the_same_results(tmp_path):
     model = load_named("nzsim")
     names, data = [each.name for each in model.estimated], simulate(model.solve(), model.observed, 12, seed=0)

@@ -99,8 +99,9 @@ def test_a_local_linear_trend_agrees_with_the_exact_diffuse_start_of_statsmodels
     treated = treat(system, Treatments())
     theirs, ours = smoother.smooth(), run_filter(treated, data)
     assert_allclose(ours.log_likelihood, theirs.llf_obs, atol=1e-10)
-    assert_allclose(ours.covariance[:2, :2], theirs.filtered_state_cov[:, :, -1], atol=1e-10)
-    assert_allclose(smooth(treated, data).states.iloc[:, :2], theirs.smoothed_state.T, atol=1e-9)
+    own = np.array([[1, 0, -1], [0, 1, 0]])  # once treated, `a` includes its error, which is the third state
+    assert_allclose(own @ ours.covariance @ own.T, theirs.filtered_state_cov[:, :, -1], atol=1e-10)
+    assert_allclose(smooth(treated, data).states.to_numpy() @ own.T, theirs.smoothed_state.T, atol=1e-9)
     assert np.isinf(ours.predicted_variance[:, 0]).tolist() == [True] * 3 + [False] * 5
 
 

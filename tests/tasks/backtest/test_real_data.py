@@ -14,6 +14,8 @@ from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.releases.ingest import ingest
 from support.backtests import cheap_workspace, planned, run_plan
 
+pytestmark = pytest.mark.slow
+
 NATIONAL_ACCOUNTS = ("GDP06.", "GDE.", "OTIT.", "mps.gdp", "mps.c", "mps.x", "mps.tot")
 INDEX = ["origin", "forecaster", "variable", "horizon"]
 

@@ -24,6 +24,8 @@ from kowhai.tasks.rounds.opening import chosen_models, take_in
 from kowhai.tasks.scoring.past_errors import known_errors
 from support.backtests import cheap_workspace, planned, run_plan
 
+pytestmark = pytest.mark.slow
+
 RELEASES = (date(2023, 2, 20), date(2023, 5, 15), date(2025, 11, 26))
 
 

@@ -1,15 +1,12 @@
 """A forecaster of one's own: the class below is its file, and the fixture is its registration."""
 
-import io
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 from kowhai import api
-from kowhai.cli.main import app
 from kowhai.errors import ConfigError, DataError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection
@@ -18,6 +15,7 @@ from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.replay import replay
 from kowhai.tasks.versions.summary import summarise
 from support.backtests import planned, run_plan
+from support.command import table
 from support.rounds import DEMO, calibrated, opened, run_plainly
 
 
@@ -55,6 +53,7 @@ def rates(rows, column):
     return rows.pivot(index="period", columns=column, values="central").dropna()
 
 
+@pytest.mark.slow
 def test_a_registered_forecaster_is_shown_pooled_replayed_and_scored_in_rounds(workspace):
     round = run_plainly(workspace.home, "demo", "2025-11-26", keep_parameters=True)
     paths = rates(
@@ -67,8 +66,7 @@ def test_a_registered_forecaster_is_shown_pooled_replayed_and_scored_in_rounds(w
 
     version = open_version(workspace.warehouse, round.name)
     assert "hawk" in list(summarise(version).tables["Cash rate, percent"]["model"])
-    shown = CliRunner().invoke(app, ["show", DEMO, "--model", "hawk", "--format", "csv"]).stdout
-    assert set(pd.read_csv(io.StringIO(shown))["variable"]) == {"policy_rate"}
+    assert set(table("show", DEMO, "--model", "hawk", home=workspace.home)["variable"]) == {"policy_rate"}
     assert replay(version)["agrees"].all()
     sheets = pd.read_excel(round.report(workspace.home / "numbers.xlsx"), sheet_name=None, engine="calamine")
     assert "Hawk" in sheets["5.1 Cash rate"]
@@ -91,6 +89,7 @@ def test_a_registered_forecaster_is_run_and_scored_in_backtests(workspace):
     assert list(scores.loc["hawk"]) == pytest.approx([2, scores["bias"]["bvar"] + 1])
 
 
+@pytest.mark.slow
 def test_a_forecaster_reads_the_same_variables_and_benchmarks_in_rounds_and_backtests(demo_home, monkeypatch):
     monkeypatch.setitem(FORECASTERS, "gap", Gap())
     forecasts = run_plainly(demo_home, "demo", "2025-11-26", keep_parameters=True).table("forecasts")

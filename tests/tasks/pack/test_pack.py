@@ -35,6 +35,7 @@ def opened(browser, path):
     return page
 
 
+@pytest.mark.slow
 def test_a_real_pack_shows_the_warehouses_numbers_and_prints_on_a4(browser, nz_home):
     path = nz_home / "packs" / f"{FEBRUARY}@1.html"
     page = opened(browser, path)

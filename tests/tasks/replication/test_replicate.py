@@ -96,6 +96,7 @@ def test_forecast_errors_sum_over_their_window():
     np.testing.assert_allclose(table, [[1] * 8, range(1, 9), [1, 2, 3, 4, 4, 4, 4, 4]], atol=1e-8)
 
 
+@pytest.mark.slow
 def test_nzsim_s_data_are_as_volatile_as_the_paper_s_but_for_the_cpi(stored_releases):
     workspace, paper = Workspace(stored_releases), read_paper("nzsim")
     sds = pose_problem(paper, workspace, Vintage(workspace.warehouse, date(2026, 1, 1))).data.std()
@@ -104,6 +105,7 @@ def test_nzsim_s_data_are_as_volatile_as_the_paper_s_but_for_the_cpi(stored_rele
     ]
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_page_whose_counts_match_its_tables(stored_releases, home):
     shutil.copytree(stored_releases, home)
     kowhai("replicate", "--model", "liu2006", "--draws", 160, home=home)
@@ -120,6 +122,7 @@ def test_the_command_writes_a_page_whose_counts_match_its_tables(stored_releases
     assert re.search(rf"\| liu2006 \| 1991Q1-2004Q4 \| \S+ \| {sum(inside)} of 20 \|", page)
 
 
+@pytest.mark.slow
 def test_missing_data_are_named_and_no_page_is_written(home):
     done = kowhai("replicate", "--model", "jn2011", home=home, check=False)
     assert "Replicating jn2011 needs Trimmed mean for 1993Q2-2007Q3" in done.stderr

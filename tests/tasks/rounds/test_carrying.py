@@ -24,6 +24,7 @@ def path(variable, values, **more):
     return {**SIGNED, "path": [{"variable": variable, "values": values, **more}]}
 
 
+@pytest.mark.slow
 def test_a_judgment_that_new_data_put_out_of_reach_goes_alone_and_the_change_still_splits(nz_home):
     chance = {"id": "low", "variable": "policy_rate", "quarters": "2026Q1", "below": 2.0, "probability": 0.2}
     november = api.open_round(NOVEMBER).tune(
@@ -38,6 +39,7 @@ def test_a_judgment_that_new_data_put_out_of_reach_goes_alone_and_the_change_sti
     assert "software" not in wide
 
 
+@pytest.mark.slow
 def test_a_change_to_an_earlier_round_is_named_as_not_carried(nz_home):
     def not_carried():
         return [
@@ -52,6 +54,7 @@ def test_a_change_to_an_earlier_round_is_named_as_not_carried(nz_home):
     assert notice.subject == f"{NOVEMBER}@3" and "changed 'late' after" in notice.message
 
 
+@pytest.mark.slow
 def test_a_judgment_that_the_rounds_model_cannot_take_brings_a_warning(nz_home):
     with pytest.warns(UserWarning, match="nzsim has no variable 'unemployment_rate'") as warned:
         api.open_round(FEBRUARY).tune(path("unemployment_rate", {"2026Q4": 6.0}))

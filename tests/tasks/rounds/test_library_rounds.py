@@ -37,6 +37,8 @@ from support.command import kowhai, table
 from support.needs import ROOT
 from support.rounds import built_once, cheap
 
+pytestmark = pytest.mark.slow
+
 DAYS = {"nz": date(2025, 11, 26), "au": date(2026, 6, 15)}
 NEW_ZEALAND = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "multisector-calibrated")
 MODELS = [*(("nz", name) for name in NEW_ZEALAND), ("au", "nimark2009"), ("au", "jn2011")]
@@ -152,7 +154,6 @@ def test_each_model_forecasts_and_takes_every_kind_of_tune(code, name, request):
     assert decided.loc[soon, "policy_rate"] == pytest.approx(3.25)
 
 
-@pytest.mark.release
 def test_the_australian_round_runs_both_models_and_the_bvar_on_every_track(stored_au):
     rows = query(stored_au, "SELECT * FROM v_forecasts WHERE period >= '2026Q2'")
     tracks = query(stored_au, "SELECT * FROM v_tracks").pivot(index="period", columns="track", values="value")
@@ -170,14 +171,12 @@ def test_the_australian_round_runs_both_models_and_the_bvar_on_every_track(store
             np.testing.assert_allclose(both.iloc[:, 0], both.iloc[:, 1], atol=1e-8)
 
 
-@pytest.mark.release
 def test_the_published_track_is_the_statement_s(stored_au, data_folder):
     rows = query(stored_au, "SELECT period, value FROM v_tracks WHERE track = 'published'")
     stored, published = dict(rows.to_numpy()), statement_track(data_folder)
     assert {quarter: stored[quarter] for quarter in published} == pytest.approx(published)
 
 
-@pytest.mark.release
 def test_blocks_are_labelled_as_estimated_or_calibrated(stored_au):
     rows = query(
         stored_au, "SELECT name, source FROM v_assumptions WHERE model = 'jn2011' AND name LIKE '%.%'"
@@ -228,7 +227,6 @@ def test_the_australian_papers_samples_can_be_built(name, series, quarters, au_r
     assert 0.5 < problem.fixed["ys_ys_1"] < 1.5
 
 
-@pytest.mark.release
 def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
     blocks = re.findall(
         r"^```(sh|python)\n(.*?)^```", (ROOT / "docs/extending.md").read_text(), re.MULTILINE | re.DOTALL

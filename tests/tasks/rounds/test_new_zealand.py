@@ -15,6 +15,8 @@ from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.replay import replay
 from support.rounds import FEBRUARY, NOVEMBER, calibrated, opened, run_plainly
 
+pytestmark = pytest.mark.slow
+
 FIRST = f"{NOVEMBER}@1"
 TRACKS = ("market", "bvar", "published", "constant")
 

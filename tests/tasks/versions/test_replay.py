@@ -15,6 +15,7 @@ from support.rounds import DEMO
 from support.stored import forecast_step, tamper
 
 
+@pytest.mark.slow
 def test_the_command_agrees_with_a_sound_version_and_names_a_number_that_was_altered(demo_home):
     assert "agrees with its replay" in kowhai("replay", DEMO, home=demo_home).stderr
     tamper(
@@ -52,6 +53,7 @@ def nudged(rows):
     return changed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["forecast/survey/baseline", "something-new"])
 def test_a_stored_result_that_nothing_computes_again_fails_the_replay(demo_home, role):
     warehouse = Workspace(demo_home).warehouse

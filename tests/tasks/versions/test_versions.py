@@ -142,6 +142,7 @@ def test_population_adds_to_growth_exactly_and_is_explained_as_an_assumption(dem
     assert moved["judgment"] < 1e-9
 
 
+@pytest.mark.slow
 def test_running_again_changes_nothing_and_late_data_keep_parameters_and_judgments(demo_home, tmp_path):
     tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
     assert run_plainly(demo_home, "demo", "2025-11-26").name == tuned.name
@@ -157,6 +158,7 @@ def test_running_again_changes_nothing_and_late_data_keep_parameters_and_judgmen
     assert moved[["parameters", "assumptions", "judgment"]].max() < 1e-9
 
 
+@pytest.mark.slow
 def test_a_model_that_fails_is_reported_and_the_others_go_on(home):
     calibrated(home)
     (home / "models" / "passive.toml").write_text(
@@ -184,6 +186,7 @@ def test_approval_needs_each_failed_check_waived_with_a_reason(demo_home):
     assert api.open_round(DEMO).tune(rate({"2026Q2": 7.0})).status == "draft"
 
 
+@pytest.mark.slow
 def test_an_absurd_forecast_fails_each_check_on_its_numbers(nz_home):
     absurd = rate({"2026Q1-2028Q4": -6.0}, shocks="policy")
     absurd["withdraw"] = [{"id": "rate-path"}, {"id": "lower_bound"}]

@@ -55,8 +55,8 @@ def estimate_models(workspace: Workspace, request: RoundRequest, forecast: bool 
     with open_runner(settings.cluster, settings.sampling.worker_count) as runner:
         aids = Aids(report, workspace.checkpoints if runner.shares_disk else None, runner.spread)
         plan = step(plan_round, "plan")(workspace, round, data, request.keep_parameters, aids)
-        for failure in plan.failures:
-            report(str(failure))
+        for notice in *round.file_notices, *plan.failures:
+            report(str(notice))
         executor = PrefectExecutor(workspace.warehouse, runner, plan)
         outcomes = executor.complete(plan.jobs if forecast else plan.estimates)
     return step(gather, "gather", *executor.states.values())(workspace, plan, outcomes)

@@ -11,7 +11,7 @@ from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.statespace.system import Array, NamedValues, Names, StateSpace
-from kowhai.notices import Notice
+from kowhai.notices import Notices
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class DsgeModel:
 
     name: str
     text: str  # macro-expanded and self-contained
-    notices: tuple[Notice, ...]  # what was passed over or assumed in reading its file
+    notices: Notices  # what was passed over or assumed in reading its file
     variables: Names  # the declared ones, then auxiliaries
     declared: Names
     shocks: Names

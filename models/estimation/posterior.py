@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.system import Array, Names
-from kowhai.notices import Notice
+from kowhai.notices import Notices
 
 Details: TypeAlias = Mapping[str, Any]  # plain JSON, with None for what is unknown
 
@@ -31,7 +31,7 @@ class SampledEstimate(ABC):
     names: Names  # of the parameters that were sampled
     statistics: Array  # (names, STATISTICS)
     details: Details
-    notices: tuple[Notice, ...] = ()  # of the sampling, such as why it has not converged
+    notices: Notices = ()  # of the sampling, such as why it has not converged
 
     @property
     def converged(self) -> bool:

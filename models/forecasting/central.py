@@ -18,7 +18,7 @@ from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
 from kowhai.models.forecasting.tune_solver import Change, TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
-from kowhai.notices import Notice
+from kowhai.notices import Notices
 
 # In standard deviations: far beyond any crisis, so a slip in units or a tune all but out of reach.
 ABSURD = 100
@@ -32,14 +32,14 @@ class Central:
     _solver: TuneSolver
     _total: Change
     _baseline: Information
-    _peg_notices: tuple[Notice, ...]
+    _peg_notices: Notices
 
     @cached_property
     def size(self) -> Size:
         return measure_size(self._solver, self._total, self._baseline)
 
     @cached_property
-    def notices(self) -> tuple[Notice, ...]:
+    def notices(self) -> Notices:
         return (*self._peg_notices, *advise(self._solver, self.size))
 
 

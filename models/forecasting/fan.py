@@ -15,7 +15,7 @@ from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, ef
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array, Mask
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Notices
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 WIDENED = 2.0
@@ -32,7 +32,7 @@ class Fan:
     share_removed: float | None  # by ranges
     divergence: float | None  # of the tilt
     effective_sample: float | None  # left by soft tunes
-    notices: tuple[Notice, ...]
+    notices: Notices
 
     @cached_property
     def quantiles(self) -> Array:
@@ -47,7 +47,7 @@ class Fan:
         return np.stack([self.frame.publish(band).to_numpy().T for band in linear])
 
 
-def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: tuple[Notice, ...]) -> Fan:
+def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: Notices) -> Fan:
     """Return paths that meet the solver's plan, drawing more to replace those that a range removes.
 
     `batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows).

@@ -17,7 +17,7 @@ from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.system import Array
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Notices
 
 NO_JUDGMENT = Plan()
 # Separate random streams, so that scenarios share their draws and differ only by their judgments.
@@ -85,7 +85,7 @@ class Outlook:
         return Information(Stack(self.frame, [self.fitted.central]))
 
     @cached_property
-    def _draws(self) -> tuple[Stack, tuple[Notice, ...]]:
+    def _draws(self) -> tuple[Stack, Notices]:
         wanted = min(self.settings.parameter_draws, self.fitted.draws, self.settings.paths // 2)
         systems, failures = [], []
         for number in range(wanted):

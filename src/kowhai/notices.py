@@ -76,6 +76,9 @@ class Notice:
         return f"{self.severity.capitalize()}{f' ({place})' if place else ''}: {self.message}"
 
 
+Notices: TypeAlias = tuple[Notice, ...]
+
+
 def notice_rows(notices: Iterable[Notice]) -> pd.DataFrame:
     """Notices as rows of the `notices` table, where an empty field is missing."""
     rows = [[str(value) or None for value in vars(notice).values()] for notice in notices]

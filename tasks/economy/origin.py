@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import NamedValues
-from kowhai.notices import Code, Notice
+from kowhai.notices import Code, Notice, Notices
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
@@ -26,7 +26,7 @@ class Origin:
     tracks: Tracks
     projections: Mapping[str, Rates]  # the central bank's own, by variable and quarter
     fixings: NamedValues  # the last daily value of each rate that has a recent one
-    notices: tuple[Notice, ...]
+    notices: Notices
     # In pseudo-real time, the day of the newest release that its history was cut back from.
     revised_to: date | None
 

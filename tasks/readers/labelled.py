@@ -9,7 +9,7 @@ from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import is_number, read_numbers
 from kowhai.tasks.readers.periods import read_dates
-from kowhai.tasks.readers.reading import Heading, Reading, distinct, read_columns
+from kowhai.tasks.readers.reading import Heading, Reading, SeriesSet, distinct, read_columns
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
 from kowhai.warehouse.records import SeriesData
 
@@ -91,7 +91,7 @@ def _abs(document: Document, blocks: list[_Block]) -> Reading:
     return Reading("ABS", "ABS time series", distinct(found), listing)
 
 
-def _series(block: _Block, titles: Sequence[int | None], unit: int | None) -> tuple[SeriesData, ...]:
+def _series(block: _Block, titles: Sequence[int | None], unit: int | None) -> SeriesSet:
     headings = {
         column: Heading(
             block.cell(block.header, column),
@@ -114,7 +114,7 @@ def _check_overflow(block: _Block) -> None:
             )
 
 
-def _check_end(block: _Block, series: tuple[SeriesData, ...]) -> None:
+def _check_end(block: _Block, series: SeriesSet) -> None:
     row = block.row("series end")
     stated = _latest_day(block.sheet, row) if row is not None else None
     last = max((found.values.index[-1].date() for found in series), default=None)

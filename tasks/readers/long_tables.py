@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from kowhai.errors import DataError
 from kowhai.tasks.readers.numbers import read_numbers
 from kowhai.tasks.readers.periods import read_dates, to_periods
-from kowhai.tasks.readers.reading import Heading, build_series, distinct
+from kowhai.tasks.readers.reading import Heading, SeriesSet, build_series, distinct
 from kowhai.tasks.readers.sheets import Sheet, text
 from kowhai.tasks.readers.workbooks import Cells
-from kowhai.warehouse.records import Frequency, SeriesData
+from kowhai.warehouse.records import Frequency
 
 
 def read_long(
@@ -19,7 +19,7 @@ def read_long(
     values: int,
     heading: Callable[[Cells], Heading],
     frequency: Frequency | None = None,
-) -> tuple[SeriesData, ...]:
+) -> SeriesSet:
     """Return the series in these `rows` of a long table.
 
     `ids`, `dates` and `values` are column numbers. `heading` describes a series, given the cells of its first

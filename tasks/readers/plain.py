@@ -21,6 +21,7 @@ from kowhai.tasks.readers.periods import read_dates, sparser_periods, to_periods
 from kowhai.tasks.readers.reading import (
     Heading,
     Reading,
+    SeriesSet,
     build_series,
     dated_rows,
     distinct,
@@ -90,7 +91,7 @@ def _long_columns(layout: Layout) -> tuple[int, int] | None:
     return None if values is None or ids == values else (ids, values)
 
 
-def _read_sheet(layout: Layout, name: str) -> dict[date | None, tuple[SeriesData, ...]]:
+def _read_sheet(layout: Layout, name: str) -> dict[date | None, SeriesSet]:
     assert layout.dates is not None
     sheet, dates, long = layout.sheet, layout.dates, _long_columns(layout)
     columns, nameless = layout.value_columns(), _is_nameless(layout)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,7 @@ _MARKET = re.compile(r"INM\.|EXR\.|EXRT\.MS|FIRMM|FXR|FCMY|FZC|(FEDFUNDS|TB\dMS|
 _FOOTER = re.compile(
     r"#(?!n/a|\S+[!?]$)|\*|(grand )?totals?\b|(sum|average|mean|count|sources?|notes?|page)\b"
 )
+SeriesSet: TypeAlias = tuple[SeriesData, ...]  # those read from one file or table
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class Reading:
 
     publisher: str
     format: str
-    series: tuple[SeriesData, ...]
+    series: SeriesSet
     listing: str  # its name in the release calendar
     published: date | None = None  # where the file holds the day
     month: date | None = None  # its first day, where the file holds only the month
@@ -53,7 +55,7 @@ def read_columns(
     headings: Mapping[int, Heading],
     order: str = "",
     frequency: Frequency | None = None,
-) -> tuple[SeriesData, ...]:
+) -> SeriesSet:
     """Return the series in the rows under row `header`, dated by column `dates`.
 
     The other arguments are those of `read_wide`.
@@ -69,7 +71,7 @@ def read_wide(
     headings: Mapping[int, Heading],
     frequency: Frequency | None = None,
     order: str = "",
-) -> tuple[SeriesData, ...]:
+) -> SeriesSet:
     """Return one series for each column in `headings`, from these `rows`, dated by column `dates`.
 
     `frequency` is inferred unless given. `order` is the publisher's habit, 'day first' or 'month first'.
@@ -121,7 +123,7 @@ def build_series(heading: Heading, periods: Periods, values: Array) -> SeriesDat
     return SeriesData(heading.id, label, heading.unit, frequency, "market" if market else "history", found)
 
 
-def distinct(found: Iterable[SeriesData]) -> tuple[SeriesData, ...]:
+def distinct(found: Iterable[SeriesData]) -> SeriesSet:
     """Drop empty series, and join those that share an ID as long as they agree."""
     by_id: dict[tuple[str, str], SeriesData] = {}
     for series in found:
@@ -137,7 +139,7 @@ def distinct(found: Iterable[SeriesData]) -> tuple[SeriesData, ...]:
     return tuple(by_id.values())
 
 
-def split_projection(series: SeriesData, last_known: date) -> tuple[SeriesData, ...]:
+def split_projection(series: SeriesData, last_known: date) -> SeriesSet:
     """Return the series' history, and as a projection the periods that end after `last_known`, if any."""
     known = series.values.index <= pd.Timestamp(last_known)
     parts = (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
-from kowhai.tasks.readers.reading import Heading, Reading, read_columns, split_projection
+from kowhai.tasks.readers.reading import Heading, Reading, SeriesSet, read_columns, split_projection
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
 from kowhai.tasks.readers.workbooks import Cells
 from kowhai.warehouse.records import SeriesData
@@ -90,7 +90,7 @@ def _rounded(level: SeriesData, growth: SeriesData, quarter: pd.Period) -> bool:
     return bool(abs(stated - round(stated, 1)) < 1e-9 and abs(stated - implied) > 1e-6)
 
 
-def _previous_track(document: Document, month: date) -> tuple[SeriesData, ...]:
+def _previous_track(document: Document, month: date) -> SeriesSet:
     """The first figure sets the last statement's OCR track beside this one's."""
     sheet = document.sheet("i.1")
     if sheet is None or not any("ocr" in fold(cell) for row in sheet.rows[:4] for cell in row):

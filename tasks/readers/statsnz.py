@@ -8,7 +8,7 @@ from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_day, read_stamps
 from kowhai.tasks.readers.long_tables import read_long
 from kowhai.tasks.readers.numbers import is_number
-from kowhai.tasks.readers.reading import Heading, Reading, dated_rows, distinct, read_columns
+from kowhai.tasks.readers.reading import Heading, Reading, SeriesSet, dated_rows, distinct, read_columns
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
 from kowhai.tasks.readers.workbooks import Cells, Grid
 from kowhai.warehouse.records import Frequency, SeriesData
@@ -102,7 +102,7 @@ def _unflagged(cell: object) -> object:
     return flagged[1] if flagged else cell
 
 
-def _without_zero_indexes(found: Iterable[SeriesData]) -> tuple[SeriesData, ...]:
+def _without_zero_indexes(found: Iterable[SeriesData]) -> SeriesSet:
     """Stats NZ writes 0 where an index was not compiled. A zero in any other unit is a value."""
     return distinct(
         replace(series, values=series.values[series.values != 0])

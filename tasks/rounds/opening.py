@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, KowhaiError
 from kowhai.models.statespace.system import Names
-from kowhai.notices import Notice, Progress, silent
+from kowhai.notices import Notice, Notices, Progress, silent
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
@@ -44,8 +44,13 @@ class OpenRound:
     vintage: Vintage  # pinned, so that nothing ingested later can change it
     origin: Origin
     models: tuple[ModelKind[Any], ...]
-    failures: tuple[Notice, ...]  # of the models whose files cannot be read
+    failures: Notices  # of the models whose files cannot be read
     ingested: Ingested
+
+    @property
+    def file_notices(self) -> list[Notice]:
+        """Those from reading the models' files."""
+        return [replace(notice, model=model.name) for model in self.models for notice in model.notices]
 
 
 def today_in(country: Country) -> date:

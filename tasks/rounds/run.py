@@ -1,9 +1,9 @@
 """Planning an open round's jobs, and gathering their outcomes into a stored round."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from kowhai.errors import EstimationError, KowhaiError, Remedy
-from kowhai.notices import Notice, notice_rows
+from kowhai.notices import Notices, notice_rows
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
@@ -28,7 +28,7 @@ class RoundPlan:
     keep_parameters: bool
     estimates: tuple[Job, ...]
     jobs: tuple[Job, ...]  # the whole agenda, with the estimates
-    failures: tuple[Notice, ...]  # of the models that cannot even be started
+    failures: Notices  # of the models that cannot even be started
 
 
 def plan_round(
@@ -84,8 +84,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
     for job, outcome in outcomes.items():
         filled = [role for role, result in outcome.results.items() if result.tables or result.details]
         steps |= {role: job.steps[role] for role in filled if role.model not in failed}
-    read = [replace(notice, model=model.name) for model in plan.round.models for notice in model.notices]
-    for part, notices in (Part.FILES, read), (Part.FAILURES, failures):
+    for part, notices in (Part.FILES, plan.round.file_notices), (Part.FAILURES, failures):
         if notices:
             steps[Role(part)] = key = step_key(part, notices)
             warehouse.save_step(key, part, Result({"notices": notice_rows(notices)}))

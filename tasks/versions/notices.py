@@ -31,6 +31,14 @@ def shown_notices(version: StoredVersion) -> list[Notice]:
     return [*doubts, *(each for each in stored if shown(each) and each not in doubts), *data]
 
 
+def forecast_notices(version: StoredVersion, model: str, scenario: str) -> list[Notice]:
+    """The errors and warnings that bear on one forecast, with those that the summary passes over."""
+    doubts = convergence_notices(version, estimates_used(version, model, scenario))
+    listed = *shown_notices(version), *read_notices(version.rows("notices").query("severity != 'info'"))
+    own = [each for each in listed if each.model in ("", model) and each.scenario in ("", scenario)]
+    return list(dict.fromkeys(doubts + own))
+
+
 def unconverged(version: StoredVersion) -> list[str]:
     """The models whose estimates missed the standard of convergence."""
     fits = version.rows("fits")

@@ -1,6 +1,7 @@
 """Stored rounds, series and SQL."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
 from os import PathLike
@@ -20,7 +21,7 @@ from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.proposal import propose, tune
 from kowhai.tasks.versions.explain import explain
-from kowhai.tasks.versions.notices import convergence_notices, estimates_used, shown_notices
+from kowhai.tasks.versions.notices import convergence_notices, estimates_used, forecast_notices, shown_notices
 from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.export import view_rows
 from kowhai.warehouse.records import Version
@@ -94,11 +95,7 @@ class Round:
         """By default the headline. It warns of the notices that bear on that forecast."""
         rows = self._version.forecast_rows(model, scenario)
         model, scenario = rows["model"].iloc[0], rows["scenario"].iloc[0]
-        doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario))
-        own = [
-            each for each in self._notices if each.model in ("", model) and each.scenario in ("", scenario)
-        ]
-        warn_of(self._unseen(doubts + own))
+        warn_of(self._unseen(forecast_notices(self._version, model, scenario)))
         return Forecast(rows, lambda variable: self._version.fan(variable, model, scenario))
 
     def what_if(
@@ -107,9 +104,12 @@ class Round:
         """The central path with these judgments on top of the live ones. Nothing is stored."""
         file, round = read_given(judgments), self._version.round
         live, scenario = propose(round, file).ledger.live, scenario or scenario_of(file)
-        path, notices = what_if(round.model(self._model(model)), scenario, live, round.context)
+        model = self._model(model)
+        path, notices = what_if(round.model(model), scenario, live, round.context)
         doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario, live))
-        warn_of(notices + self._unseen(doubts))
+        on_round = [notice for notice in self._notices if not (notice.model or notice.scenario)]
+        warn_of([replace(notice, model=model, scenario=scenario) for notice in notices])
+        warn_of(self._unseen(doubts + on_round))
         return path
 
     def tune(self, judgments: Judgments) -> "Round":

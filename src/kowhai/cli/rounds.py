@@ -104,13 +104,13 @@ def show(
     Example: kowhai show nz-2025-11-26 --variable policy_rate --scenario market
     """
     from kowhai.models.statespace.measures import KEY_VARIABLES
-    from kowhai.tasks.versions.notices import convergence_notices, estimates_used
+    from kowhai.tasks.versions.notices import forecast_notices
 
     version = stored_version(round)
     if variable or model or scenario:
         rows = version.forecast_rows(model, scenario, variable or ())
         print_rows(rows[rows["variable"].isin(variable or KEY_VARIABLES)], version.record, output)
-        notify(*convergence_notices(version, estimates_used(version, model, scenario)))
+        notify(*forecast_notices(version, *rows[["model", "scenario"]].iloc[0]))
     else:
         print_summary(version, output)
 

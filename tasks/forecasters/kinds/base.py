@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import NamedValues, Names, StateSpace
-from kowhai.notices import Notice, Progress, silent
+from kowhai.notices import Notices, Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.warehouse.records import Result
@@ -40,7 +40,7 @@ class ModelKind(ABC, Generic[E]):
 
     # It takes seconds and ignores [sampling], so it is estimated from nothing at every origin.
     quick = False
-    notices: tuple[Notice, ...] = ()  # from reading its file
+    notices: Notices = ()  # from reading its file
     parameters: Names = ()  # those that a judgment may set
     labels: Mapping[str, str] = {}  # of parameters
 

@@ -55,6 +55,19 @@ def test_the_command_line_python_sql_and_the_pack_all_give_a_model_files_notice(
     assert len(printed) == len(round.notices) == len(sheets["6.1 Notices"])
 
 
+def test_a_forecast_asked_for_by_name_gives_the_warnings_that_the_summary_passes_over(round):
+    shock = {"name": "e_c", "values": {"2026Q2": -1}, "units": "sd", "scenario": "slump"}
+    path = {"variable": "policy_rate", "values": {"2026Q2": 2.0}, "scenario": "slump"}
+    tuned = round.tune({"author": "desk", "reason": "A test.", "shock": [shock], "path": [path]})
+    stored = tuned.table("notices").query("model == 'bvar' and scenario == 'slump' and severity == 'warning'")
+    line = f"Warning (bvar, slump): {stored['message'].iloc[0]}"
+    with warnings.catch_warnings(record=True, action="always") as warned:
+        tuned.forecast("slump", model="bvar")
+    assert line in [str(each.message) for each in warned]
+    assert line in command("show", DEMO, "--model", "bvar", "--scenario", "slump")
+    assert line not in command("show", DEMO)
+
+
 def test_a_sound_round_is_approved_with_no_waiver(round, home):
     assert f"{DEMO}@1 is approved" in command("approve", DEMO, "--by", "chief economist")
     warehouse = Workspace(home).warehouse

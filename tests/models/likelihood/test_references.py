@@ -138,6 +138,7 @@ def beside_dynare(tmp_path_factory):
 
 
 @pytest.mark.parametrize("label", CASES)
+@pytest.mark.slow
 def test_the_likelihood_is_dynares(label, beside_dynare):
     (likelihood, theta), theirs = beside_dynare[label]
     assert np.isfinite(theirs["log_likelihood"]).all()

@@ -71,6 +71,7 @@ def test_a_section_without_data_says_so(browser, demo_home):
     assert "No judgment" in page.inner_text("#section-4")
 
 
+@pytest.mark.slow
 def test_a_hostile_reason_is_text_in_the_pack_and_in_its_workbook(browser, demo_home):
     path = {"variable": "policy_rate", "values": {"2026Q2": 7.0}}
     round = api.open_round(DEMO).tune({"author": "=cmd()", "reason": HOSTILE, "path": [path]})

@@ -17,24 +17,29 @@ def shown_notices(version: StoredVersion) -> list[Notice]:
     Those forecasts are each model's baseline and `judgment`, and all the scenarios of the headline's model.
     What the tracks imply is much the same for each, so only the first track's warnings are given.
     """
-    stored, lead = read_notices(version.rows("notices")), version.headline.model
+    lead = version.headline.model
     further_tracks = [name for name in version.scenarios(lead) if name in track_scenarios(TRACKS)][1:]
 
     def shown(notice: Notice) -> bool:
         general = not notice.model or notice.scenario in ("", BASELINE, JUDGMENT)
         on_lead = notice.model == lead and notice.scenario not in further_tracks
-        return notice.severity == "error" or (notice.severity == "warning" and (general or on_lead))
+        return notice.severity == "error" or general or on_lead
 
-    doubts = convergence_notices(version)
+    return list(filter(shown, _errors_and_warnings(version)))
+
+
+def _errors_and_warnings(version: StoredVersion) -> list[Notice]:
+    """Those on convergence, then the rest that are stored, then the data checks that failed."""
+    stored, doubts = read_notices(version.rows("notices")), convergence_notices(version)
     failed = version.rows("checks").query("not passed").drop_duplicates("message")
     data = [Notice(Code.DATA_CHECK, "warning", *row) for row in failed[["message", "series"]].to_numpy()]
-    return [*doubts, *(each for each in stored if shown(each) and each not in doubts), *data]
+    return [*doubts, *(each for each in stored if each.severity != "info" and each not in doubts), *data]
 
 
 def forecast_notices(version: StoredVersion, model: str, scenario: str) -> list[Notice]:
     """The errors and warnings that bear on one forecast, with those that the summary passes over."""
     doubts = convergence_notices(version, estimates_used(version, model, scenario))
-    listed = *shown_notices(version), *read_notices(version.rows("notices").query("severity != 'info'"))
+    listed = _errors_and_warnings(version)
     own = [each for each in listed if each.model in ("", model) and each.scenario in ("", scenario)]
     return list(dict.fromkeys(doubts + own))
 

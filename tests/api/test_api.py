@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -125,3 +126,10 @@ def test_whatever_rests_on_an_unconverged_estimate_is_flagged(demo_home, use):
     with pytest.warns(UserWarning, match=r"\(nzsim\): The estimate has not converged") as caught:
         use(api.open_round(DEMO))
     assert {warning.filename for warning in caught if "converged" in str(warning.message)} == {__file__}
+
+
+def test_a_warning_that_is_made_an_error_stops_a_second_call_too(demo_home):
+    round = api.open_round(DEMO)
+    for _ in range(2):
+        with warnings.catch_warnings(action="error"), pytest.raises(UserWarning, match="not converged"):
+            round.forecast()

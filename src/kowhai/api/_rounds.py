@@ -1,6 +1,6 @@
 """Stored rounds, series and SQL."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
@@ -149,11 +149,12 @@ class Round:
     def _notices(self) -> list[Notice]:
         return shown_notices(self._version)
 
-    def _unseen(self, notices: list[Notice]) -> list[Notice]:
-        """Each notice is raised once, however many what-ifs follow."""
-        new = [notice for notice in dict.fromkeys(notices) if notice not in self._warned]
-        self._warned.update(new)
-        return new
+    def _unseen(self, notices: list[Notice]) -> Iterator[Notice]:
+        """Each notice is raised once. One that a warning filter turns into an error stops every call."""
+        for notice in notices:
+            if notice not in self._warned:
+                yield notice
+                self._warned.add(notice)
 
     def _model(self, model: str | None) -> str:
         if model is not None and model not in self.models:

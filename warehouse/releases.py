@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, Select, Text, cast, func, select
 from kowhai.errors import WarehouseError
 from kowhai.warehouse import audit
 from kowhai.warehouse.encoding import storable
-from kowhai.warehouse.records import DateBasis, Event, Release, SeriesData, StoredSeries
+from kowhai.warehouse.records import DateBasis, Event, Frequency, Release, SeriesData, StoredSeries
 from kowhai.warehouse.rows import Rows, next_number, write_rows
 from kowhai.warehouse.schema import observations, release_dates, releases, series
 
@@ -59,6 +59,11 @@ def list_series(connection: Connection) -> pd.DataFrame:
     columns = ["series_name", "label", "unit", "frequency", "kind", "publisher", "first", "last", "published"]
     listed = pd.DataFrame([newest[key] for key in sorted(newest)], columns=columns)
     return listed.rename(columns={"series_name": "id"})
+
+
+def list_frequencies(connection: Connection) -> dict[str, Frequency]:
+    """The frequency of each case-folded ID, in its newest release."""
+    return {row.folded_name: row.frequency for row in connection.execute(_editions())}
 
 
 def read_series(connection: Connection, name: str) -> list[StoredSeries]:

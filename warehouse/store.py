@@ -18,7 +18,14 @@ from kowhai.warehouse.records import (
     Json,
     Version,
 )
-from kowhai.warehouse.releases import add_release, list_releases, list_series, read_series, redate_release
+from kowhai.warehouse.releases import (
+    add_release,
+    list_frequencies,
+    list_releases,
+    list_series,
+    read_series,
+    redate_release,
+)
 from kowhai.warehouse.verify import verify
 from kowhai.warehouse.versions import Candidate
 
@@ -53,6 +60,7 @@ class Warehouse:
     redate_release = _transaction(redate_release, writes=True)
     releases = _transaction(list_releases)
     list_series = _transaction(list_series)
+    frequencies = _transaction(list_frequencies)
     read_series = _transaction(read_series)
 
     has_step = _transaction(steps.has_step)

@@ -12,6 +12,7 @@ class Remedy(Enum):
     CORRECT_DATA = auto()
     GIVE_PUBLICATION_DAY = auto()
     OMIT_PUBLICATION_DAY = auto()
+    GIVE_FREQUENCY = auto()
     LIST_SERIES = auto()
     ESTIMATE = auto()
     TUNE_LATEST = auto()

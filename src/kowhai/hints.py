@@ -10,6 +10,7 @@ _HINTS = {
     ),
     Remedy.GIVE_PUBLICATION_DAY: "Give the day with: kowhai ingest FILE --published DATE",
     Remedy.OMIT_PUBLICATION_DAY: "Leave out --published.",
+    Remedy.GIVE_FREQUENCY: "Give it with: kowhai ingest FILE --frequency daily|monthly|quarterly|annual",
     Remedy.LIST_SERIES: "List what is stored with: kowhai series",
     Remedy.ESTIMATE: "Run without --keep-parameters.",
     Remedy.TUNE_LATEST: "Use: kowhai tune {names} FILE",

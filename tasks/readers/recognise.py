@@ -1,7 +1,10 @@
 """A file's kind is told here from its content, by offering it to each reader in turn."""
 
+from dataclasses import replace
+
 from kowhai.errors import DataError
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
+from kowhai.tasks.readers.frequencies import UNKNOWN, Frequencies
 from kowhai.tasks.readers.labelled import read_labelled
 from kowhai.tasks.readers.overseas import read_fred, read_gvar
 from kowhai.tasks.readers.plain import read_plain
@@ -11,13 +14,13 @@ from kowhai.tasks.readers.statements import read_statement
 from kowhai.tasks.readers.statsnz import read_infoshare, read_release_csv
 
 
-def read_releases(content: bytes, name: str) -> list[Reading]:
+def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN) -> list[Reading]:
     """Return the releases in a file, of which there is usually one.
 
     `content` is the file's bytes. Its `name` serves only as the ID of a lone series that has no heading. A
     DataError's message continues 'Cannot read FILE: '.
     """
-    document = open_document(content, name)
+    document = replace(open_document(content, name), frequencies=frequencies)
     # Each reader returns nothing for a file that is not its kind, and raises for a faulty one that is.
     for reader in (
         read_statement,

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 
 from kowhai.errors import DataError
+from kowhai.tasks.readers.frequencies import UNKNOWN, Frequencies
 from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Grid, Workbook
 from kowhai.text import decode
 
@@ -60,6 +61,7 @@ class Document:
     name: str
     sheet_names: tuple[str, ...]
     load: Callable[[str], Sheet]
+    frequencies: Frequencies = UNKNOWN
 
     @property
     def first_sheet(self) -> Sheet:

@@ -11,6 +11,7 @@ from kowhai.errors import DataError, Remedy
 from kowhai.hints import with_hint
 from kowhai.notices import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.readers.frequencies import Frequencies
 from kowhai.tasks.readers.reading import Reading, split_projection
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
@@ -25,7 +26,7 @@ from kowhai.tasks.releases.dating import (
     digests,
 )
 from kowhai.tasks.releases.withdrawal import WITHDRAWN
-from kowhai.warehouse.records import Release
+from kowhai.warehouse.records import Frequency, Release
 from kowhai.warehouse.store import Warehouse
 
 _NOT_DATA = re.compile(
@@ -48,6 +49,7 @@ def ingest(
     paths: Iterable[Path],
     published: date | None = None,
     progress: Progress = silent,
+    frequency: Frequency | None = None,
 ) -> Ingested:
     """Store the files and the folders' contents, and apply the calendar to what is already stored.
 
@@ -55,7 +57,7 @@ def ingest(
     `published` dates each named file, and those in a folder whose day would otherwise be estimated.
     """
     files, calendar = list(_files(paths)), load_calendar(workspace.home)
-    intake, failures = _Intake(workspace.warehouse, progress), {}
+    intake, failures = _Intake(workspace.warehouse, progress, frequency), {}
     for path, named in files:
         try:
             intake.take(path, Dating(calendar, published, insist=named))
@@ -87,7 +89,8 @@ def _files(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
 
 
 class _Intake:
-    def __init__(self, warehouse: Warehouse, progress: Progress) -> None:
+    def __init__(self, warehouse: Warehouse, progress: Progress, frequency: Frequency | None) -> None:
+        self._frequencies = Frequencies(frequency, warehouse.frequencies())
         self.outcome = Ingested()
         self._warehouse, self._progress = warehouse, progress
         stored = [Dated(key, one) for one in warehouse.releases() if (key := ReleaseKey.parse(one.key))]
@@ -111,7 +114,7 @@ class _Intake:
                 "it was withdrawn. To restore it, ingest it by name with its publication day.",
                 Remedy.GIVE_PUBLICATION_DAY,
             )
-        readings = read_releases(content, path.name)
+        readings = read_releases(content, path.name, self._frequencies)
         if dating.given and len(readings) > 1:
             if dating.insist and not withdrawn:
                 raise DataError(

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -11,6 +11,12 @@ from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
 _DAY = ["%Y-%m-%d"]
+_FREQUENCIES: dict[str, Literal["D", "M", "Q", "A"]] = {
+    "daily": "D",
+    "monthly": "M",
+    "quarterly": "Q",
+    "annual": "A",
+}
 
 
 @app.command()
@@ -24,6 +30,10 @@ def ingest(
             formats=_DAY, metavar="DATE", help="The day of publication, for files that do not hold it."
         ),
     ] = None,
+    frequency: Annotated[
+        Literal["daily", "monthly", "quarterly", "annual"] | None,
+        typer.Option(case_sensitive=False, help="The frequency, for dates that do not show it."),
+    ] = None,
     output: FormatOption = "table",
 ) -> None:
     """Store releases, recognised by their content. A file that is already stored changes nothing.
@@ -35,7 +45,8 @@ def ingest(
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.releases.ingest import ingest as ingest_files
 
-    done = ingest_files(Workspace.current(), paths, published.date() if published else None, notify)
+    day, code = published.date() if published else None, _FREQUENCIES[frequency] if frequency else None
+    done = ingest_files(Workspace.current(), paths, day, notify, code)
     groups = {"stored": done.stored, "redated": done.redated, "unchanged": done.unchanged}
     rows = [
         (release.name, release.format, release.published, release.basis, status)

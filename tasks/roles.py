@@ -10,7 +10,7 @@ class Part(StrEnum):
     """What a step holds."""
 
     DATA = auto()  # the released history, its sources and its checks
-    FILES = auto()  # notices from reading the models' files
+    FILES = auto()  # notices of the data files and the models' files
     ESTIMATE = auto()  # a model's posterior
     MODEL = auto()  # a model's observables, variables, history and assumptions
     TRACKS = auto()

@@ -1,6 +1,6 @@
 """The checks that data must pass before anything is estimated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 from great_expectations.expectations.core.expect_column_values_to_be_between import (
@@ -10,61 +10,127 @@ from great_expectations.expectations.core.expect_column_values_to_not_be_null im
     ExpectColumnValuesToNotBeNull,
 )
 
-from kowhai.validation.measurements import measure, measure_prices
-from kowhai.validation.runner import COLUMNS, Rule, Severity, ordered, run_rules
-from kowhai.validation.series import SeriesCheck
+from kowhai.validation.measurements import measure, measure_projection
+from kowhai.validation.prices import measure_freshness, measure_prices
+from kowhai.validation.runner import Rule, Severity, ordered, run_rules
+from kowhai.validation.series import Check, Freshness, PriceCheck, ProjectionCheck, SeriesCheck
+from kowhai.validation.sources import against_sources
+from kowhai.validation.vintages import BASE_FACTOR, against_vintages
 
 _INGEST = "Ingest the release or, if it is stored under too late a day, ingest it again with the right one."
-_GAP = "{place} has no value for {period}."
-_STALE = "{place} ends in {period}, but {expected} should be out. " + _INGEST
-_REVISED = "{place}: its {revised} in {period} differs from the previous release's by {revision:.2f} points."
-_RESCALED = "{place} is {ratio:.4g} times as large as in the previous release, up to {period}."
-_FILLED = "{series}: the newest release lacks {period}, so it comes from elsewhere or is missing."
-_SHORT = "{series}: {shortfall}. Other releases stand in where they can. Check the file."
-_SLIP = "{place} is {value:g} in {period}, after {before:g}. Check its decimal point."
-_DAILY_SLIP = "{place} is {price:g} on {day}, in {period}, after {before:g}. Check its decimal point."
+_TYPING = "Look for a typing slip, or a change of unit or base."
+_MOVE = "{place} goes from {before:.6g} to {value:.6g} in {period}: {jump:.1f} {units}"
 
 
-def validate_data(checks: Sequence[SeriesCheck]) -> pd.DataFrame:
-    """Rows for the `checks` table. A failure's message names the series, the file and the quarter."""
-    parts = [part for check in checks for part in (measure(check), measure_prices(check)) if len(part)]
-    if not parts:
-        return pd.DataFrame(columns=COLUMNS).astype({"passed": bool})
-    frame = pd.concat(parts, ignore_index=True)
-    measured = {f"has_{column}": frame[column].notna() for column in frame.columns}
-    return run_rules("data", frame.assign(**measured), [rule for rule in _rules() if rule.only in measured])
+def validate_data(checks: Sequence[Check]) -> pd.DataFrame:
+    """The verdicts. A failure's message names the series, the file and the quarter."""
+    frames = [frame for check in checks for frame in _measurements(check) if len(frame)]
+    return run_rules("data", frames, [*_completeness(), *_own_history(), *_agreement(), *_prices()])
 
 
-def _rules() -> list[Rule]:
+def _measurements(check: Check) -> Iterator[pd.DataFrame]:
+    match check:
+        case SeriesCheck():
+            yield from (*measure(check), *against_vintages(check), *against_sources(check))
+        case PriceCheck():
+            yield from measure_prices(check)
+        case Freshness():
+            yield measure_freshness(check)
+        case ProjectionCheck():
+            yield measure_projection(check)
+
+
+def _completeness() -> list[Rule]:
     missing = "{series} is required, but no release published by the round's date holds {sought}. " + _INGEST
-    implausible = "{place} is {value:g} in {period}, but must be {range}."
-    jump = (
-        "{place} goes from {before:.6g} to {value:.6g} in {period}: {jump:.1f} {in}, against a limit of "
-        "{limit:g}. Look for a typing slip, or a change of unit or base."
-    )
+    gap = "{place} has no value for {period}."
+    stale = "{place} ends in {period}, but {expected} should be out. "
+    old = "{place} is stale: its last price is of {when}, {age:g} days old; the limit is {oldest:g}.{guess}"
+    short = "{series}: {shortfall}. "
     present = ExpectColumnValuesToNotBeNull(column="value")
     return [
         _within("required", "critical", "count", missing, lowest=1, highest=None),
-        Rule("gap", "critical", present, _GAP + " Fill it, or ingest a complete release.", "has_needed"),
-        Rule("gap", "warning", present, _GAP, "has_optional"),
-        _within("filled", "warning", "filled", _FILLED),
-        _within("shortfall", "warning", "short", _SHORT),
-        _within("duplicate", "critical", "copies", "{place} has {copies:g} values for {period}.", highest=1),
-        Rule("too low", "critical", ordered("lowest", "value"), implausible, "has_value"),
-        Rule("too high", "critical", ordered("value", "highest"), implausible, "has_value"),
-        Rule("jump", "critical", ordered("jump", "limit"), jump, "has_jump"),
-        _within("decimal slip", "critical", "slip", _SLIP),
-        _within("daily slip", "critical", "daily_slip", _DAILY_SLIP),
-        _within("stale", "critical", "late", _STALE),
-        _within("stale", "warning", "lagging", _STALE),
-        _within("unit", "critical", "ratio", _RESCALED + " Check its unit.", lowest=1 / 5, highest=5),
-        _within("base", "warning", "base", _RESCALED + " It may have a new base.", lowest=0.97, highest=1.03),
-        _within("unit label", "warning", "relabelled", "{place} is in '{unit}', but was in '{old_unit}'."),
-        _within("revision", "warning", "revision_share", _REVISED, highest=0.25),
+        _within("frequency", "critical", "clash", "{series}: {frequency}. Withdraw the file that is wrong."),
+        Rule("gap", "critical", present, gap + " Fill it, or ingest a complete release.", "needed"),
+        Rule("gap", "warning", present, gap, "optional"),
+        _within("stale", "critical", "late", stale + _INGEST),
         _within(
-            "break", "critical", "step", _REVISED + " Part of it may have a new base or unit.", highest=1
+            "stale", "warning", "lagging", stale + "Its later quarters are left out as missing. " + _INGEST
         ),
+        Rule("stale", "warning", ordered("age", "oldest"), old, "age"),
+        _within("shortfall", "critical", "lost", short + "Get the file again.", reading="lost"),
+        _within("shortfall", "warning", "short", short + "Other releases stand in where they can."),
     ]
+
+
+def _own_history() -> list[Rule]:
+    implausible = "{place} is {value:g} in {period}, but must be {range}."
+    unusual = (
+        _MOVE + ". That is {surprise:.1f} from its usual change, and before it was never over {record:.1f}. "
+    )
+    slip = "{place} is {value:g} in {period}, after {before:g}. Check its decimal point."
+    repeated = "{place} has been {value:g} for {run:g} quarters by {period}. Look for a value copied down."
+    fraction = (
+        "{place} is never over {peak:g} from {period} on. A rate must be in percent, as 2.5 and not 0.025."
+    )
+    return [
+        Rule("too low", "critical", ordered("lowest", "value"), implausible, "value"),
+        Rule("too high", "critical", ordered("value", "highest"), implausible, "value"),
+        _at_most("jump", "jump", "limit", _MOVE + ", against a limit of {limit:g}. " + _TYPING),
+        _at_most("unusual", "surprise", "allowed", unusual + _TYPING),
+        _within("decimal slip", "critical", "slip", slip, reading="jump"),
+        _at_most("repeat", "run", "longest", repeated),
+        _within("fraction", "critical", "fraction", fraction, reading="fraction"),
+    ]
+
+
+def _agreement() -> list[Rule]:
+    revised = "{place}: its {revised} in {period} differs from that of {other} by {revision:.2f} points"
+    rescaled = "{place} is {ratio:.4g} times as large as {other}, up to {period}. Check its unit and base."
+    rebased = "{place} is {base:.4g} times as large as in the release before, so it is on a new base."
+    shifted = "{place} looks shifted by a quarter against {other}, around {period}. Check its dates."
+    disagrees = (
+        "{place}: its {revised} in {period} differs from that of {other} by {disagreement:.2f} points, "
+        "against a limit of {disagreement_limit:.2f}."
+    )
+    return [
+        _at_most("unit", "rescaled", "rescaled_limit", rescaled),
+        _within("shift", "critical", "shift", shifted, highest=4, reading="shift"),
+        _at_most(
+            "revision", "revision", "revision_limit", revised + ", against a limit of {revision_limit:.2f}."
+        ),
+        _within("revision", "warning", "revision_share", revised + ".", highest=0.25),
+        _within(
+            "break",
+            "critical",
+            "step",
+            revised + ". Part of it may have a new base.",
+            highest=1,
+            reading="revision",
+        ),
+        _at_most("sources", "disagreement", "disagreement_limit", disagrees),
+        _within("base", "warning", "base", rebased, lowest=1 / BASE_FACTOR, highest=BASE_FACTOR),
+        _within("unit label", "warning", "relabelled", "{place} is in '{unit}', but was in '{old_unit}'."),
+    ]
+
+
+def _prices() -> list[Rule]:
+    slip = "{place} is {price:g} at {when}, after {before:g}. Check its decimal point."
+    move = "{place} goes from {before:.6g} to {price:.6g} at {when}: {move:.2f} {units}, "
+    move += "against a limit of {move_limit:.2f}. "
+    repriced = "{place} is {price:g} at {when}, which differs from {other} by {repriced:.2f} {units}."
+    far = "{place} is {quote:g} at {when}, while the policy rate is {policy_rate:g}. Check its unit."
+    return [
+        _within("daily slip", "critical", "daily_slip", slip, reading="move"),
+        _at_most("daily jump", "move", "move_limit", move + _TYPING),
+        _at_most("price revision", "repriced", "repriced_limit", repriced),
+        Rule("low quote", "critical", ordered("quote_lowest", "quote"), far, "quote", "policy_rate"),
+        Rule("high quote", "critical", ordered("quote", "quote_highest"), far, "quote", "quote"),
+    ]
+
+
+def _at_most(name: str, column: str, limit: str, message: str) -> Rule:
+    """A critical rule that one column is at most another, whose failure a person can accept."""
+    return Rule(name, "critical", ordered(column, limit), message, column, reading=column)
 
 
 def _within(
@@ -74,7 +140,8 @@ def _within(
     message: str,
     lowest: float | None = None,
     highest: float | None = 0,
+    reading: str | None = None,
 ) -> Rule:
     """A rule on the rows where this figure was measured. By default the figure must not exceed zero."""
     expectation = ExpectColumnValuesToBeBetween(column=column, min_value=lowest, max_value=highest)
-    return Rule(name, severity, expectation, message, f"has_{column}")
+    return Rule(name, severity, expectation, message, column, reading)

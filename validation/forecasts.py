@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from kowhai.validation.runner import Rule, ordered, run_rules
+from kowhai.validation.runner import COLUMNS, Rule, ordered, run_rules
 
 
 def validate_forecast(readings: pd.DataFrame) -> pd.DataFrame:
@@ -13,7 +13,8 @@ def validate_forecast(readings: pd.DataFrame) -> pd.DataFrame:
     names = list(dict.fromkeys(readings["check"]))
     frame = readings.assign(
         reading=readings["reading"].fillna(float("inf")),
-        **{name: readings["check"] == name for name in names},
+        **{name: readings["check"].where(readings["check"] == name) for name in names},
     )
     within = ordered("reading", "limit")
-    return run_rules("forecast", frame, [Rule(name, "critical", within, "{message}", name) for name in names])
+    rules = [Rule(name, "critical", within, "{message}", name) for name in names]
+    return run_rules("forecast", [frame], rules)[COLUMNS]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 import great_expectations as gx
+import numpy as np
 import pandas as pd
 from great_expectations.data_context.types.base import (
     DataContextConfig,
@@ -18,7 +19,8 @@ from great_expectations.expectations.expectation import Expectation
 
 Severity: TypeAlias = Literal["critical", "warning"]
 COLUMNS = ["stage", "name", "series", "period", "file", "severity", "passed", "message"]
-_FAILURES_SHOWN = 10
+# A failure's verdict also has the key of its release and, if a person can accept it, the figure that failed.
+_DETAILS = ["release", "reading"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +31,8 @@ class Rule:
     severity: Severity
     expectation: Expectation
     message: str  # of a failure: a format string over the row's columns
-    only: str  # a boolean column that picks the rows to which the rule applies
+    only: str  # the rule applies to the rows that have a value in this column
+    reading: str | None = None  # the column that says how large a failure is, if a person can accept one
 
 
 def ordered(smaller: str, larger: str) -> Expectation:
@@ -37,21 +40,38 @@ def ordered(smaller: str, larger: str) -> Expectation:
     return ExpectColumnPairValuesAToBeGreaterThanB(column_A=larger, column_B=smaller, or_equal=True)
 
 
-def run_rules(stage: str, frame: pd.DataFrame, rules: Sequence[Rule]) -> pd.DataFrame:
+def run_rules(stage: str, frames: Sequence[pd.DataFrame], rules: Sequence[Rule]) -> pd.DataFrame:
     """For each rule and each `series`, one row if it passes, or else one for each failure.
 
-    The frame needs a `series` column, and may have `period` and `file`, all as text.
+    Each frame needs a `series` column, and may have `period`, `file` and `release`, all as text.
     """
-    frame = frame.reset_index(drop=True)
     batches = _batch_definition()
     verdicts: list[dict[str, Any]] = []
     for only in dict.fromkeys(rule.only for rule in rules):
-        rows = frame[frame[only].astype(bool)]
         chosen = [rule for rule in rules if rule.only == only]
-        if len(rows):
+        measured = [frame for frame in frames if only in frame]
+        if measured and len(rows := _rows(measured, only, chosen)):
             failures = _failures(batches.get_batch({"dataframe": rows}), chosen)
-            verdicts += [row for i, rule in enumerate(chosen) for row in _verdicts(rule, rows, failures[i])]
-    return pd.DataFrame(verdicts, columns=COLUMNS).assign(stage=stage).astype({"passed": bool})
+            for position, rule in enumerate(chosen):
+                places = rows.loc[failures[position], ["frame", "row"]].to_numpy()
+                failed = [measured[frame].iloc[row].to_dict() for frame, row in places]
+                verdicts += _verdicts(rule, list(rows["series"].unique()), failed)
+    return pd.DataFrame(verdicts, columns=COLUMNS + _DETAILS).assign(stage=stage).astype({"passed": bool})
+
+
+def _rows(frames: Sequence[pd.DataFrame], only: str, rules: Sequence[Rule]) -> pd.DataFrame:
+    """The columns that the rules read, in the rows that they apply to, with where each row came from."""
+    read = [
+        getattr(rule.expectation, key, None) for rule in rules for key in ("column", "column_A", "column_B")
+    ]
+    names = dict.fromkeys(["series", only, *filter(None, read)])
+    columns = {name: np.concatenate([frame[name].to_numpy() for frame in frames]) for name in names}
+    lengths = [len(frame) for frame in frames]
+    places = {
+        "frame": np.repeat(range(len(frames)), lengths),
+        "row": np.concatenate(list(map(np.arange, lengths))),
+    }
+    return pd.DataFrame(columns | places).dropna(subset=only)
 
 
 def _batch_definition() -> Any:
@@ -83,18 +103,13 @@ def _failures(batch: Any, rules: Sequence[Rule]) -> dict[int, list[int]]:
     return failures
 
 
-def _verdicts(rule: Rule, rows: pd.DataFrame, failing: list[int]) -> Iterator[dict[str, Any]]:
-    failed = rows.loc[failing]
-    for series in rows["series"].unique():
-        verdict = {"name": rule.name, "series": series, "severity": rule.severity}
-        own = failed[failed["series"] == series].to_dict("records") if failing else []
+def _verdicts(rule: Rule, series: list[str], failed: list[dict[Any, Any]]) -> Iterator[dict[str, Any]]:
+    for name in series:
+        verdict = {"name": rule.name, "series": name, "severity": rule.severity}
+        own = [row for row in failed if row["series"] == name]
         if not own:
             yield {**verdict, "passed": True, "message": ""}
-        for count, row in enumerate(own[:_FAILURES_SHOWN], 1):
-            more = (
-                f" {len(own) - count} more rows fail likewise." if count == _FAILURES_SHOWN < len(own) else ""
-            )
-            place = {
-                key: row[key] for key in ("period", "file") if isinstance(row.get(key), str) and row[key]
-            }
-            yield {**verdict, **place, "passed": False, "message": rule.message.format_map(row) + more}
+        for row in own:
+            place = {key: str(row[key]) for key in ("period", "file", "release") if row.get(key)}
+            reading = {"reading": row[rule.reading]} if rule.reading else {}
+            yield {**verdict, **place, **reading, "passed": False, "message": rule.message.format_map(row)}

@@ -42,6 +42,7 @@ class Release:
     format: str
     published: date
     basis: DateBasis  # where `published` came from
+    withdrawn: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,9 @@ class Version:
 class Event:
     """An entry for the audit chain."""
 
-    action: str  # created, applied, changed, withdrawn, carried, expired, retired, waived or approved
+    action: (
+        str  # created, applied, changed, withdrawn, carried, expired, retired, waived, approved or accepted
+    )
     actor: str
     reason: str = ""
     details: Json = field(default_factory=dict)

@@ -7,14 +7,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Row, Select, Text, cast, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Text, cast, exists, func, select
 
 from kowhai.errors import WarehouseError
-from kowhai.warehouse import audit
+from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import storable
-from kowhai.warehouse.records import DateBasis, Event, Frequency, Release, SeriesData, StoredSeries
+from kowhai.warehouse.records import (
+    AuditEntry,
+    DateBasis,
+    Event,
+    Frequency,
+    Release,
+    SeriesData,
+    StoredSeries,
+)
 from kowhai.warehouse.rows import Rows, next_number, write_rows
 from kowhai.warehouse.schema import observations, release_dates, releases, series
+
+WITHDRAWN = "withdrawn"  # the action of a withdrawal's audit entry
+OLD_WITHDRAWAL_DAY = date(2199, 12, 31)  # release 0.1.0 stored a withdrawal as a move to this day
 
 
 def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:
@@ -34,11 +45,36 @@ def add_release(connection: Connection, release: Release, contents: Sequence[Ser
 
 def redate_release(connection: Connection, key: str, published: date, basis: DateBasis) -> None:
     """Record a new publication date. The newest one recorded applies."""
-    current = connection.execute(_dated_releases().where(releases.c.key == key)).first()
-    if current is None:
-        raise WarehouseError(f"The warehouse has no release {key}. Ingest the file first.")
+    current = _find(connection, key)
     if (current.published, current.basis) != (published, basis):
         _record_date(connection, current.id, "redated", published, basis)
+
+
+def withdraw_releases(connection: Connection, keys: Sequence[str], actor: str, reason: str) -> None:
+    """Set these releases aside for good."""
+    add_release_events(connection, [(key, Event(WITHDRAWN, actor, reason)) for key in keys])
+
+
+def add_release_events(connection: Connection, events: Sequence[tuple[str, Event]]) -> None:
+    """Append each event to the audit chain, about the release with that key."""
+    for key, event in events:
+        audit.append(connection, "release", _find(connection, key).id, [event])
+
+
+def list_release_events(connection: Connection, action: str) -> list[tuple[Release, AuditEntry]]:
+    """The audit entries with this action, each with the release that it is about, oldest release first."""
+    chosen = _dated_releases().where(_has_entry(action))
+    return [
+        (_release(row), entry)
+        for row in connection.execute(chosen).all()
+        for entry in audit.entries(connection, "release", row.id)
+        if entry.action == action
+    ]
+
+
+def list_live_releases(connection: Connection) -> list[Release]:
+    """Those that are not withdrawn, oldest first."""
+    return [release for release in list_releases(connection) if not release.withdrawn]
 
 
 def list_releases(connection: Connection) -> list[Release]:
@@ -47,14 +83,18 @@ def list_releases(connection: Connection) -> list[Release]:
 
 
 def list_series(connection: Connection) -> pd.DataFrame:
-    """One row for each ID and kind, described as in its newest release."""
+    """One row for each ID and kind, described as in its newest release that is not withdrawn."""
 
     def edge(extreme: Any) -> Any:
         """The first or last day in any of the series' releases."""
         own = select(extreme(observations.c.date)).where(observations.c.series_id == series.c.id)
         return extreme(own.scalar_subquery()).over(partition_by=series.c["folded_name", "kind"])
 
-    chosen = _editions().add_columns(edge(func.min).label("first"), edge(func.max).label("last"))
+    chosen = (
+        _editions()
+        .where(~_withdrawn())
+        .add_columns(edge(func.min).label("first"), edge(func.max).label("last"))
+    )
     newest = {(row.folded_name, row.kind): row._asdict() for row in connection.execute(chosen)}
     columns = ["series_name", "label", "unit", "frequency", "kind", "publisher", "first", "last", "published"]
     listed = pd.DataFrame([newest[key] for key in sorted(newest)], columns=columns)
@@ -62,27 +102,25 @@ def list_series(connection: Connection) -> pd.DataFrame:
 
 
 def list_frequencies(connection: Connection) -> dict[str, Frequency]:
-    """The frequency of each case-folded ID, in its newest release."""
-    return {row.folded_name: row.frequency for row in connection.execute(_editions())}
+    """The frequency of each case-folded ID, in its newest release that is not withdrawn."""
+    return {row.folded_name: row.frequency for row in connection.execute(_editions().where(~_withdrawn()))}
 
 
 def read_series(connection: Connection, name: str) -> list[StoredSeries]:
     """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
     editions = connection.execute(_editions().where(series.c.folded_name == storable(name).casefold())).all()
-    return [
-        StoredSeries(
-            _release(row),
-            SeriesData(
-                row.series_name,
-                row.label,
-                row.unit,
-                row.frequency,
-                row.kind,
-                _values(connection, row.series_id),
-            ),
-        )
-        for row in editions
-    ]
+    return [StoredSeries(_release(row), _data(connection, row)) for row in editions]
+
+
+def read_release(connection: Connection, key: str) -> list[SeriesData]:
+    """The series of one release."""
+    editions = connection.execute(_editions().where(releases.c.key == key)).all()
+    return [_data(connection, row) for row in editions]
+
+
+def _data(connection: Connection, row: Row[Any]) -> SeriesData:
+    values = _values(connection, row.series_id)
+    return SeriesData(row.series_name, row.label, row.unit, row.frequency, row.kind, values)
 
 
 def _header(data: SeriesData) -> tuple[str, ...]:
@@ -107,12 +145,30 @@ def _record_date(connection: Connection, number: int, action: str, published: da
     audit.append(connection, "release", number, [Event(action, audit.login_name(), details=dating)])
 
 
+def _find(connection: Connection, key: str) -> Row[Any]:
+    found = connection.execute(_dated_releases().where(releases.c.key == key)).first()
+    if found is None:
+        raise WarehouseError(f"The warehouse has no release {key}. Ingest the file first.")
+    return found
+
+
+def _has_entry(action: str) -> ColumnElement[bool]:
+    entry = schema.audit.c
+    return exists().where(
+        entry.subject == "release", entry.subject_id == releases.c.id, entry.action == action
+    )
+
+
+def _withdrawn() -> ColumnElement[bool]:
+    return _has_entry(WITHDRAWN) | (release_dates.c.published == OLD_WITHDRAWAL_DAY)
+
+
 def _dated_releases() -> Select[Any]:
     """Oldest first; releases of one day are in the order in which they were stored."""
     every = release_dates.alias()
     newest = select(func.max(every.c.id)).where(every.c.release_id == releases.c.id).scalar_subquery()
     return (
-        select(releases, release_dates.c.published, release_dates.c.basis)
+        select(releases, release_dates.c.published, release_dates.c.basis, _withdrawn().label(WITHDRAWN))
         .join_from(releases, release_dates, release_dates.c.id == newest)
         .order_by(release_dates.c.published, releases.c.id)
     )
@@ -129,7 +185,9 @@ def _editions() -> Select[Any]:
 
 
 def _release(row: Row[Any]) -> Release:
-    return Release(row.key, row.name, row.publisher, row.format, row.published, row.basis)
+    return Release(
+        row.key, row.name, row.publisher, row.format, row.published, row.basis, bool(row.withdrawn)
+    )
 
 
 def _values(connection: Connection, series_id: int) -> "pd.Series[float]":

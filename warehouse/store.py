@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 from sqlalchemy import Connection
 
-from kowhai.warehouse import steps, versions
+from kowhai.warehouse import releases, steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
@@ -17,14 +17,6 @@ from kowhai.warehouse.records import (
     Event,
     Json,
     Version,
-)
-from kowhai.warehouse.releases import (
-    add_release,
-    list_frequencies,
-    list_releases,
-    list_series,
-    read_series,
-    redate_release,
 )
 from kowhai.warehouse.verify import verify
 from kowhai.warehouse.versions import Candidate
@@ -56,12 +48,17 @@ class Warehouse:
     def __repr__(self) -> str:
         return f"Warehouse({self.database.address!r})"
 
-    add_release = _transaction(add_release, writes=True)
-    redate_release = _transaction(redate_release, writes=True)
-    releases = _transaction(list_releases)
-    list_series = _transaction(list_series)
-    frequencies = _transaction(list_frequencies)
-    read_series = _transaction(read_series)
+    add_release = _transaction(releases.add_release, writes=True)
+    redate_release = _transaction(releases.redate_release, writes=True)
+    withdraw_releases = _transaction(releases.withdraw_releases, writes=True)
+    add_release_events = _transaction(releases.add_release_events, writes=True)
+    release_events = _transaction(releases.list_release_events)
+    live_releases = _transaction(releases.list_live_releases)
+    list_series = _transaction(releases.list_series)
+    frequencies = _transaction(releases.list_frequencies)
+    read_release = _transaction(releases.read_release)
+    read_series = _transaction(releases.read_series)
+    releases = _transaction(releases.list_releases)
 
     has_step = _transaction(steps.has_step)
     save_step = _transaction(steps.save_step, writes=True)

@@ -87,8 +87,10 @@ class _Contents:
         if subject == "version":
             linked = select(version_steps.c.step_id).where(version_steps.c.version_id == number)
             yield from self._changed_steps(set(self._connection.scalars(linked)))
-        elif not self._dates[number] or self._dates[number].pop(0) != json.loads(entry["details"]):
-            yield "its publication date has been altered or removed"
+        elif entry["action"] in ("ingested", "redated"):
+            dates = self._dates[number]
+            if not dates or dates.pop(0) != json.loads(entry["details"]):
+                yield "its publication date has been altered or removed"
 
     def unrecorded(self) -> Iterator[str]:
         for key in sorted(self._names.keys() - self._digests.keys()):

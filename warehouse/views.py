@@ -5,6 +5,7 @@ A later schema may add columns at the end of a view, but never remove, rename or
 
 from sqlalchemy import Table
 
+from kowhai.warehouse.releases import OLD_WITHDRAWAL_DAY, WITHDRAWN
 from kowhai.warehouse.results import RESULTS, result_columns
 from kowhai.warehouse.score_views import SCORE_VIEWS
 
@@ -25,12 +26,17 @@ SELECT v.name AS backtest, v.version, v.country, v.created_at, v.simulated, {_LA
 FROM versions v
 WHERE v.purpose = 'backtest'"""
 
-_RELEASES = """
-SELECT r.key AS release, r.name AS file, r.publisher, r.format, d.published, d.basis, r.ingested_at
+_WITHDRAWN = f"""(d.published = '{OLD_WITHDRAWAL_DAY}' OR EXISTS (SELECT 1 FROM audit
+    WHERE subject = 'release' AND subject_id = r.id AND action = '{WITHDRAWN}'))"""
+
+_RELEASES = f"""
+SELECT r.key AS release, r.name AS file, r.publisher, r.format, d.published, d.basis, r.ingested_at,
+    {_WITHDRAWN} AS withdrawn
 FROM releases r
 JOIN release_dates d ON d.id = (SELECT max(id) FROM release_dates WHERE release_id = r.id)"""
 
-_SERIES = """
+# A withdrawn value has no day of publication, so no query for what was known on a day finds it.
+_SERIES = f"""
 SELECT s.name AS series_id, s.kind, s.label, s.unit, s.frequency,
     CASE s.frequency
         WHEN 'A' THEN substr(CAST(o.date AS TEXT), 1, 4)
@@ -39,7 +45,8 @@ SELECT s.name AS series_id, s.kind, s.label, s.unit, s.frequency,
         WHEN 'M' THEN substr(CAST(o.date AS TEXT), 1, 7)
         ELSE CAST(o.date AS TEXT)
     END AS period,
-    o.date, o.value, r.key AS release, r.name AS file, d.published, r.ingested_at
+    o.date, o.value, r.key AS release, r.name AS file,
+    CASE WHEN NOT {_WITHDRAWN} THEN d.published END AS published, r.ingested_at, {_WITHDRAWN} AS withdrawn
 FROM series s
 JOIN releases r ON r.id = s.release_id
 JOIN release_dates d ON d.id = (SELECT max(id) FROM release_dates WHERE release_id = r.id)

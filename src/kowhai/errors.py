@@ -10,6 +10,8 @@ class Remedy(Enum):
 
     ADD_DATA = auto()
     CORRECT_DATA = auto()
+    CORRECT_OR_ACCEPT = auto()  # its names are a series, a quarter, a country and a day
+    RUN_AGAIN = auto()  # its names are a country and a day
     GIVE_PUBLICATION_DAY = auto()
     OMIT_PUBLICATION_DAY = auto()
     GIVE_FREQUENCY = auto()

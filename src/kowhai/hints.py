@@ -2,12 +2,19 @@
 
 from kowhai.errors import KowhaiError, Remedy
 
+_CORRECT = (
+    "Give missing or corrected files with --data.\n"
+    'Set a faulty one aside with: kowhai withdraw FILE --reason "why"\n'
+    "Correct a publication day with: kowhai ingest FILE --published DATE"
+)
 _HINTS = {
     Remedy.ADD_DATA: "Give release files with --data.",
-    Remedy.CORRECT_DATA: (
-        "Give missing or corrected files with --data. Set a faulty one aside with: kowhai withdraw FILE\n"
-        "Correct a publication day with: kowhai ingest FILE --published DATE"
+    Remedy.CORRECT_DATA: _CORRECT,
+    Remedy.CORRECT_OR_ACCEPT: (
+        _CORRECT + "\nIf a figure is true, accept it, as in: "
+        'kowhai accept {0} {1} --country {2} --as-of {3} --reason "why"'
     ),
+    Remedy.RUN_AGAIN: "Make a version without it: kowhai run --country {0} --as-of {1}",
     Remedy.GIVE_PUBLICATION_DAY: "Give the day with: kowhai ingest FILE --published DATE",
     Remedy.OMIT_PUBLICATION_DAY: "Leave out --published.",
     Remedy.GIVE_FREQUENCY: "Give it with: kowhai ingest FILE --frequency daily|monthly|quarterly|annual",
@@ -25,4 +32,6 @@ def with_hint(error: Exception) -> str:
     if not isinstance(error, KowhaiError) or error.remedy is None:
         return str(error)
     waivers = " ".join(f"--waive {name}" for name in error.names)
-    return f"{error}\n{_HINTS[error.remedy].format(names=' '.join(error.names), waivers=waivers)}"
+    return (
+        f"{error}\n{_HINTS[error.remedy].format(*error.names, names=' '.join(error.names), waivers=waivers)}"
+    )

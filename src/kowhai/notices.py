@@ -20,6 +20,8 @@ class Code(StrEnum):
 
     MODEL_FILE = auto()
     DATA_CHECK = auto()
+    FILE_HIDDEN = auto()
+    SOURCE_WITHDRAWN = auto()
     FORECASTER_LEFT_OUT = auto()
     ORIGIN_LEFT_OUT = auto()
     NOT_CONVERGED = auto()

@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from datetime import date, timedelta
-from functools import partial
 
 import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.tasks.config.country import KEY_SERIES, Country
 from kowhai.tasks.economy.origin import Origin, build_origin
-from kowhai.tasks.economy.splice import Spliced, ragged_edge, splice
+from kowhai.tasks.economy.splice import Spliced, Splicer, ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
 
 TRUE, PSEUDO = "true-vintage", "pseudo-real-time"
@@ -25,7 +24,7 @@ def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: b
     limit = min(usual + LONGEST_WAIT, quarter.end_time.date())
     for day in () if pseudo else (usual, *(day for day in published if usual < day <= limit)):
         vintage = latest.at(day)
-        if _shortfall(country, day, partial(_spliced, country, vintage)) is None:
+        if _shortfall(country, day, Splicer(country, vintage).series) is None:
             return build_origin(country, vintage)
     origin = build_origin(country, latest.at(usual, max([usual, *published])))
     shortfall = _shortfall(country, usual, origin.economy.series.__getitem__)
@@ -53,13 +52,9 @@ def usual_day(country: Country, quarter: pd.Period) -> date:
 
 def release_days(country: Country, vintage: Vintage) -> list[date]:
     """When any history that the country's recipes read was published, oldest first."""
-    ids = {source.id for recipe in country.series.values() for rank in recipe.sources for source in rank}
+    ids = {id for recipe in country.series.values() for id in recipe.ids}
     editions = (stored for id in ids for stored in vintage.editions(id))
     return sorted({stored.release.published for stored in editions if stored.data.kind == "history"})
-
-
-def _spliced(country: Country, vintage: Vintage, name: str) -> Spliced:
-    return splice(country.series[name], vintage)
 
 
 def _shortfall(country: Country, as_of: date, series: Callable[[str], Spliced]) -> str | None:

@@ -1,6 +1,8 @@
 """A country file describes an economy: its series, one-offs, assumptions, tracks and models."""
 
 from datetime import date
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
@@ -8,6 +10,7 @@ from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, P
 
 from kowhai.errors import unknown_name
 from kowhai.models.statespace.system import Names
+from kowhai.tasks.config.formula import Formula
 from kowhai.tasks.config.parsing import Quarter, TomlTable, listed
 from kowhai.tasks.config.tracks import TrackSettings
 
@@ -16,15 +19,26 @@ KEY_SERIES = ("policy_rate", "cpi", "gdp")
 
 
 class SeriesSource(TomlTable):
-    """A source is a stored series that supplies one of the country's, and how to convert it."""
+    """A source is a stored series, or a formula of the country's other series, that supplies one of them."""
 
-    id: str
+    id: str = ""
+    formula: str = ""
     # How the publisher writes it: as is, as a natural log, as a percent or log change on the
     # quarter, or (for a rate) as a quarterly log return.
     form: Literal["level", "log", "percent_change", "log_change", "quarterly_log_rate"] = "level"
     shift: float = 0.0  # points added to a rate that stands in for another
     by_changes: bool = False  # a rate of which only the changes stand in for another
     adjusted: bool = False  # already seasonally adjusted, though the series is not
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        if bool(self.id) == bool(self.formula):
+            raise ValueError("A source needs either an id or a formula.")
+        if self.formula:
+            Formula.parse(self.formula)
+            if self.form != "level":
+                raise ValueError("A formula gives the series' level, so it takes no form.")
+        return self
 
 
 def _rank(given: Any) -> Any:
@@ -46,10 +60,31 @@ class SeriesRecipe(TomlTable):
     release_lag: NonNegativeInt = 90  # days from the end of a quarter to its release
     required: bool = False
     timely: bool = False  # a round stops if it is stale
+    released_with: str | None = None  # another series: it is stale once that has a later quarter
     lowest: float | None = None
     highest: float | None = None
     largest_jump: PositiveFloat | None = None  # percent, or points for a rate
     turbulent: tuple[Quarter, ...] = ()  # quarters, beside the volatile ones, that may jump further
+    largest_revision: PositiveFloat | None = None  # points of a quarter's growth, or of a rate
+
+    @property
+    def ids(self) -> Names:
+        """The IDs of the stored series that it reads, best first."""
+        return tuple(source.id for rank in self.sources for source in rank if source.id)
+
+    @property
+    def inputs(self) -> Names:
+        """The country's series that its formulas read."""
+        formulas = [source.formula for rank in self.sources for source in rank if source.formula]
+        return tuple(name for text in formulas for name in Formula.parse(text).names)
+
+    @model_validator(mode="after")
+    def _rank_formulas_alone(self) -> Self:
+        if any(len(rank) > 1 and source.formula for rank in self.sources for source in rank):
+            raise ValueError(
+                "A formula has no releases, so it cannot share an inner list with other sources."
+            )
+        return self
 
 
 class OneOff(TomlTable):
@@ -76,14 +111,14 @@ class Volatility(TomlTable):
 class Assumptions(TomlTable):
     """These are the economy's long-run anchors and how fast they may drift."""
 
-    inflation_target: float = 2.0
-    target_band: tuple[float, float] = (1.0, 3.0)
+    inflation_target: float
+    target_band: tuple[float, float] | None = None
     neutral_rate_sd: NonNegativeFloat = 0.15  # points a year, each quarter
     neutral_rate_initial_sd: NonNegativeFloat = 2.0
     trend_growth_sd: NonNegativeFloat = 0.02  # percent a quarter, each quarter
     trend_growth_initial_sd: NonNegativeFloat = 0.1
     population_persistence: float = Field(default=0.85, ge=0, le=1)
-    lower_bound: float = 0.25
+    lower_bound: float | None = None
 
 
 class RateSpread(TomlTable):
@@ -110,9 +145,16 @@ class Country(TomlTable):
     volatility: tuple[Volatility, ...] = ()
     # The first and last quarters that a backtest's usual scores leave out.
     pandemic: tuple[Quarter, Quarter] = (pd.Period("2020Q1"), pd.Period("2021Q4"))
-    assumptions: Assumptions = Assumptions()
+    assumptions: Assumptions
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _need_a_target(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "assumptions" not in given:
+            raise ValueError("State the country's inflation_target, in percent, in a table [assumptions].")
+        return given
 
     @model_validator(mode="after")
     def _name_known_series(self) -> Self:
@@ -120,12 +162,23 @@ class Country(TomlTable):
             if name not in self.series:
                 raise ValueError(f"Every country needs a table [series.{name}].")
         named = [name for one_off in self.one_offs for name in one_off.series]
-        for name in [*named, *([self.spread.series] if self.spread else [])]:
+        inputs = {name: recipe.inputs for name, recipe in self.series.items()}
+        companions = [recipe.released_with for recipe in self.series.values() if recipe.released_with]
+        for name in [
+            *named,
+            *companions,
+            *chain(*inputs.values()),
+            *([self.spread.series] if self.spread else []),
+        ]:
             if name not in self.series:
                 raise ValueError(unknown_name("series", name, self.series))
         for name, recipe in self.series.items():
             if recipe.kind == "rate" and (recipe.seasonal or name in named):
                 raise ValueError(f"{name} is a rate, and only levels take seasonals or one-offs.")
+        try:
+            TopologicalSorter(inputs).prepare()
+        except CycleError as error:
+            raise ValueError(f"These series' formulas go in a circle: {', '.join(error.args[1])}.") from error
         if self.pandemic[0] > self.pandemic[1]:
             raise ValueError("pandemic takes its first quarter, and then its last.")
         return self

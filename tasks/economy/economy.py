@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.models.statespace.system import NamedValues, Names, ShockScale
+from kowhai.models.statespace.system import Mask, NamedValues, Names, ShockScale
 from kowhai.tasks.config.country import POPULATION, Country
 from kowhai.tasks.economy.seasonals import seasonal_factors
-from kowhai.tasks.economy.splice import Spliced, splice
+from kowhai.tasks.economy.splice import Spliced, Splicer
 from kowhai.tasks.releases.vintage import Vintage
 
 # Assumed paths run this far past the origin, which leaves room for any forecast.
@@ -58,7 +58,9 @@ class Economy:
             return one_offs
         origins = self.series[name].origins
         adjusted = self.quarters.isin([at for at, origin in origins.items() if origin.source.adjusted])
-        factors = seasonal_factors((self.log(name).diff() - one_offs).mask(adjusted))
+        factors = seasonal_factors(
+            (self.log(name).diff() - one_offs).mask(adjusted | self.volatile(self.quarters))
+        )
         return one_offs + factors.mask(adjusted, 0.0)
 
     def one_offs(self, name: str) -> "pd.Series[float]":
@@ -108,6 +110,13 @@ class Economy:
             if shocks and window.first <= self.origin
         )
 
+    def volatile(self, quarters: pd.PeriodIndex) -> Mask:
+        """Which quarters lie in the country's volatile windows, as far as those had run by the origin."""
+        within = np.zeros(len(quarters), dtype=bool)
+        for window in self.volatility(("any",)):
+            within |= (quarters >= window.first) & (quarters <= window.last)
+        return within
+
     @cached_property
     def _actual_spread(self) -> "pd.Series[float]":
         assert self.country.spread is not None
@@ -115,7 +124,8 @@ class Economy:
 
 
 def build_economy(country: Country, vintage: Vintage) -> Economy:
-    series = {name: splice(recipe, vintage) for name, recipe in country.series.items()}
+    splicer = Splicer(country, vintage)
+    series = {name: splicer.series(name) for name in country.series}
     return Economy(country, vintage.as_of, series)
 
 

@@ -1,6 +1,6 @@
 """Daily, monthly and quarterly values as quarterly means."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -9,12 +9,17 @@ from kowhai.warehouse.records import SeriesData
 
 # Holidays leave up to this many days without a price; a longer silence leaves the quarter incomplete.
 LONGEST_HOLIDAY = pd.Timedelta(days=14)
-# A price older than this says too little about the rest of the current quarter.
-OLDEST_CARRIED = pd.Timedelta(days=35)
+# A monthly price older than this says too little about the rest of the current quarter.
+OLDEST_MONTH = timedelta(days=35)
 
 
-def quarterly_means(series: SeriesData, as_of: date) -> "pd.Series[float]":
-    """Complete quarters before that of `as_of`; and for prices, a part-quarter estimate of that one."""
+def quarterly_means(
+    series: SeriesData, as_of: date, stale_after: timedelta = OLDEST_MONTH
+) -> "pd.Series[float]":
+    """Complete quarters before that of `as_of`; and for prices, a part-quarter estimate of that one.
+
+    Daily prices give none if the last is older than `stale_after`.
+    """
     if series.frequency == "A":
         raise DataError(f"{series.id} is annual. A recipe needs daily, monthly or quarterly data.")
     origin = pd.Period(as_of, freq="Q")
@@ -24,7 +29,8 @@ def quarterly_means(series: SeriesData, as_of: date) -> "pd.Series[float]":
     means = series.values.groupby(quarters).mean()
     means = means[_complete(series, quarters) & (means.index < origin)]
     so_far = series.values[quarters == origin]
-    if series.kind == "market" and len(so_far) and pd.Timestamp(as_of) - so_far.index[-1] <= OLDEST_CARRIED:
+    oldest = stale_after if series.frequency == "D" else OLDEST_MONTH
+    if series.kind == "market" and len(so_far) and pd.Timestamp(as_of) - so_far.index[-1] <= oldest:
         means = pd.concat([means, pd.Series([_carried_mean(so_far, series)], index=pd.PeriodIndex([origin]))])
     return means
 

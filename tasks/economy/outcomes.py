@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import INFLATION, KEY_VARIABLES, POLICY_RATE
-from kowhai.models.statespace.system import Mask, Names
+from kowhai.models.statespace.system import Names
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.transforms import released_history
 
@@ -34,11 +34,3 @@ def without_one_offs(inflation: pd.DataFrame, economy: Economy) -> pd.DataFrame:
     """Annual inflation, less the one-offs of the four quarters that it covers."""
     one_offs = economy.one_offs("cpi").rolling(4, min_periods=1).sum().reindex(inflation.index)
     return inflation - (100 + inflation).mul(-np.expm1(-one_offs / 100), axis=0)
-
-
-def volatile(economy: Economy, quarters: pd.PeriodIndex) -> Mask:
-    """Which quarters lie in the country's volatile windows, as far as those had run by the origin."""
-    within = np.zeros(len(quarters), dtype=bool)
-    for window in economy.volatility(("any",)):
-        within |= (quarters >= window.first) & (quarters <= window.last)
-    return within

@@ -1,61 +1,84 @@
-"""One quarterly series from a recipe's ranked sources."""
+"""A country's quarterly series, each from its recipe's ranked sources."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-import numpy as np
 import pandas as pd
 
-from kowhai.models.statespace.system import QuarterValues
-from kowhai.tasks.config.country import SeriesRecipe, SeriesSource
-from kowhai.tasks.economy.frequency import quarterly_means
+from kowhai.tasks.config.country import Country, SeriesRecipe, SeriesSource
+from kowhai.tasks.config.formula import Formula
+from kowhai.tasks.economy.editions import (
+    Edition,
+    Provenance,
+    by_period,
+    history_editions,
+    holdings,
+    of_kind,
+    price_edition,
+    without_superseded,
+)
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.warehouse.records import Release, StoredSeries
-
-
-@dataclass(frozen=True)
-class Provenance:
-    source: SeriesSource
-    release: Release
-
-
-@dataclass(frozen=True, eq=False)
-class Edition:
-    """One source as quarterly levels, and where each quarter came from."""
-
-    values: "pd.Series[float]"
-    origins: dict[pd.Period, Provenance]
-    unit: str
-    previous: "Edition | None" = None  # the same source in the release before
 
 
 @dataclass(frozen=True, eq=False)
 class Spliced:
+    """One series, where each quarter came from, and what it was made of."""
+
     values: "pd.Series[float]"  # on consecutive quarters, with NaN in any gap
     origins: dict[pd.Period, Provenance]
     editions: tuple[Edition, ...]  # every source that was found, in order of use
 
 
-def splice(recipe: SeriesRecipe, vintage: Vintage) -> Spliced:
-    """Take the leading source, and fill the quarters it lacks from each next one.
+class Splicer:
+    """It builds a country's series from a vintage, each once and when it is first asked for."""
 
-    Levels are joined by growth rates, since bases and reference years differ. Rates are joined as they are.
-    """
-    editions = [edition for rank in recipe.sources for edition in _rank(rank, recipe, vintage)]
-    values: QuarterValues = {}
-    origins: dict[pd.Period, Provenance] = {}
-    for edition in editions:
-        theirs = dict(zip(edition.values.index, edition.values, strict=True))
-        by_changes = any(origin.source.by_changes for origin in edition.origins.values())
-        if not values or (recipe.kind == "rate" and not by_changes):
-            added = {quarter: value for quarter, value in theirs.items() if quarter not in values}
-        else:
-            added = _by_changes(values, theirs, additive=recipe.kind == "rate")
-        values |= added
-        origins |= {quarter: edition.origins[quarter] for quarter in added}
-    quarters = pd.period_range(min(values), max(values)) if values else pd.PeriodIndex([], freq="Q")
-    spliced = pd.Series(values, index=quarters, dtype=float)
-    return Spliced(spliced, origins, tuple(editions))
+    def __init__(self, country: Country, vintage: Vintage) -> None:
+        self._country, self._vintage = country, vintage
+        self._built: dict[str, Spliced] = {}
+
+    def series(self, name: str) -> Spliced:
+        """Take the leading source, and fill the quarters it lacks from each next one.
+
+        Levels are joined by growth rates, since their bases differ. Rates are joined as they are.
+        """
+        if name not in self._built:
+            recipe = self._country.series[name]
+            editions = [each for rank in recipe.sources for each in self._rank(rank, recipe) if each.values]
+            whole = Edition({}, {})
+            for edition in editions:
+                whole = _joined(whole, edition, recipe.kind == "rate")
+            self._built[name] = Spliced(whole.series, whole.origins, tuple(editions))
+        return self._built[name]
+
+    def _rank(self, rank: tuple[SeriesSource, ...], recipe: SeriesRecipe) -> Iterator[Edition]:
+        """Its formula, or else its daily prices, its monthly prices and its history."""
+        if rank[0].formula:
+            yield self._by_formula(rank[0])
+            return
+        vintage, stale_after = self._vintage, timedelta(self._country.tracks.market_stale_days)
+        edge = None if vintage.revised_to is None else ragged_edge(recipe.release_lag, vintage.as_of)
+        found = holdings(rank, vintage, edge)
+        for frequency in "DMQ":
+            if prices := of_kind(found, "market", frequency):
+                yield price_edition(prices, vintage.as_of, stale_after)
+        history = without_superseded(of_kind(found, "history"))
+        yield from list(history_editions(history, recipe.kind == "rate", vintage.as_of))[-1:]
+
+    def _by_formula(self, source: SeriesSource) -> Edition:
+        """Each quarter is laid to the newest release among its inputs."""
+        formula = Formula.parse(source.formula)
+        inputs = {name: self.series(name) for name in formula.names}
+        table = pd.DataFrame({name: each.values for name, each in inputs.items()})
+        values = by_period(formula.values(table) + source.shift)
+
+        def origin(quarter: pd.Period) -> Provenance:
+            newest = max(
+                (each.origins[quarter] for each in inputs.values()), key=lambda each: each.release.published
+            )
+            return replace(newest, source=source)
+
+        return Edition(values, {quarter: origin(quarter) for quarter in values})
 
 
 def ragged_edge(release_lag: int, as_of: date) -> pd.Period:
@@ -63,75 +86,7 @@ def ragged_edge(release_lag: int, as_of: date) -> pd.Period:
     return pd.Period(as_of - timedelta(days=max(release_lag - 1, 0)), freq="Q") - 1
 
 
-def _by_changes(ours: QuarterValues, theirs: QuarterValues, additive: bool) -> QuarterValues:
-    joined = dict(ours)
-    missing = sorted(theirs.keys() - ours.keys())
-    for step, quarters in ((-1, missing), (1, missing[::-1])):
-        for quarter in quarters:
-            beside = quarter + step
-            if quarter in joined or beside not in joined or beside not in theirs:
-                continue
-            if additive:
-                joined[quarter] = joined[beside] + theirs[quarter] - theirs[beside]
-            elif theirs[beside]:
-                joined[quarter] = joined[beside] * theirs[quarter] / theirs[beside]
-    return {quarter: joined[quarter] for quarter in missing if quarter in joined}
-
-
-def _rank(rank: tuple[SeriesSource, ...], recipe: SeriesRecipe, vintage: Vintage) -> list[Edition]:
-    """The newest release leads. Prices are never revised, so their releases are pooled date by date."""
-    edge = None if vintage.revised_to is None else ragged_edge(recipe.release_lag, vintage.as_of)
-    found = [(source, stored) for source in rank for stored in vintage.editions(source.id, edge)]
-    found.sort(key=lambda pair: pair[1].release.published, reverse=True)
-    editions: list[Edition] = []
-    for frequency in "DMQ":
-        prices = [
-            pair for pair in found if (pair[1].data.kind, pair[1].data.frequency) == ("market", frequency)
-        ]
-        editions += [_pooled_prices(prices, vintage)] if prices else []
-    history = [pair for pair in found if pair[1].data.kind == "history"]
-    for source in dict.fromkeys(source for source, _ in history):
-        releases = [stored for other, stored in history if other == source][:2]
-        newest, *older = (_history(source, stored, vintage) for stored in releases)
-        editions.append(replace(newest, previous=next(iter(older), None)))
-    return [edition for edition in editions if len(edition.values)]
-
-
-def _pooled_prices(prices: list[tuple[SeriesSource, StoredSeries]], vintage: Vintage) -> Edition:
-    parts = [
-        pd.DataFrame({"value": _as_level(stored.data.values, source), "from": position})
-        for position, (source, stored) in enumerate(prices)
-    ]
-    days = pd.concat(parts)
-    days = days[~days.index.duplicated()].sort_index()
-    values = quarterly_means(replace(prices[0][1].data, values=days["value"]), vintage.as_of)
-    suppliers = days["from"].groupby(pd.DatetimeIndex(days.index).to_period("Q")).last()
-    provenance = [Provenance(source, stored.release) for source, stored in prices]
-    origins = {quarter: provenance[at] for quarter, at in zip(suppliers.index, suppliers, strict=True)}
-    return Edition(values, origins, prices[0][1].data.unit)
-
-
-def _history(source: SeriesSource, stored: StoredSeries, vintage: Vintage) -> Edition:
-    # Cut before changes are chained, or a gap in quarters that are not used would discard those that are.
-    past = stored.data.values[stored.data.values.index < vintage.origin.start_time]
-    levels = replace(stored.data, values=_as_level(past, source, stored.data.frequency))
-    values = quarterly_means(levels, vintage.as_of)
-    return Edition(values, dict.fromkeys(values.index, Provenance(source, stored.release)), stored.data.unit)
-
-
-def _as_level(values: "pd.Series[float]", source: SeriesSource, frequency: str = "D") -> "pd.Series[float]":
-    if source.form == "level":
-        return values + source.shift
-    if source.form == "log":
-        return values.apply(np.exp)
-    if source.form == "quarterly_log_rate":
-        return 100 * (4 * values).apply(np.expm1) + source.shift
-    changes = (values / 100).apply(np.log1p) if source.form == "percent_change" else values
-    return 100 * _since_last_gap(changes, frequency).cumsum().apply(np.exp)
-
-
-def _since_last_gap(changes: "pd.Series[float]", frequency: str) -> "pd.Series[float]":
-    """Changes cannot be chained across a missing one."""
-    steps = np.diff(pd.DatetimeIndex(changes.index).to_period("M" if frequency == "M" else "Q").asi8)
-    gaps = np.flatnonzero(steps > 1)
-    return changes.iloc[gaps[-1] + 1 :] if len(gaps) else changes
+def _joined(whole: Edition, next_best: Edition, is_rate: bool) -> Edition:
+    if not whole.values or (is_rate and not next_best.by_changes):
+        return whole.filled_from(next_best)
+    return whole.extended_by(next_best, additive=is_rate)

@@ -76,6 +76,13 @@ def daily_rate(vintage: "Vintage", ids: Iterable[str]) -> Rates:
     return merged
 
 
+def quote_ids(settings: TrackSettings, as_of: date) -> list[str]:
+    """The bills, swaps, futures and forwards that a market track of this day can read."""
+    curve = [*settings.curve.bills, *settings.curve.swaps] if settings.curve else []
+    futures: Iterable[str] = _contracts(settings, _days(as_of, "D")).unique() if settings.futures else []
+    return [*curve, *futures, *settings.forwards]
+
+
 def by_quarter(projection: Rates) -> Rates:
     return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
 
@@ -130,7 +137,7 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> S
 
 def _from_futures(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     days = _days(vintage.as_of, "D")
-    months = days.strftime(f"{settings.futures}%Y-%m")
+    months = _contracts(settings, days)
     day, row = _latest(_quotes(vintage, months.unique()), "cash rate futures price", settings, vintage.as_of)
     premium = settings.term_premium * _days_ahead(days, day) / YEAR
     implied = pd.Series(row.reindex(months).to_numpy() - premium, days)
@@ -140,6 +147,11 @@ def _from_futures(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     path = _quarterly(fixings[fixings.index < month], implied, month - pd.Timedelta(days=1))
     needed = "futures prices or daily policy rate"
     return _whole_quarters(path, needed), f"cash rate futures of {day:%Y-%m-%d}"
+
+
+def _contracts(settings: TrackSettings, days: pd.DatetimeIndex) -> "pd.Index[str]":
+    """The ID of each day's futures contract."""
+    return days.strftime(f"{settings.futures}%Y-%m")
 
 
 def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> Sourced:

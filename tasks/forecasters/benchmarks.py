@@ -8,7 +8,7 @@ from scipy.linalg import toeplitz
 from kowhai.models.scoring import NORMAL_QUANTILES
 from kowhai.models.statespace.measures import GROWTH, INFLATION, POLICY_RATE
 from kowhai.tasks.economy.origin import Origin
-from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, outcomes_known, scored_rates, volatile
+from kowhai.tasks.economy.outcomes import INFLATION_EX_ONE_OFFS, outcomes_known, scored_rates
 from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 
 FEWEST_PAIRS = 12
@@ -43,7 +43,7 @@ class Autoregression(Forecaster):
         for name, series in ((INFLATION, "cpi"), (GROWTH, "gdp")):
             unseen = economy.unseen_growth(series).reindex(sample)
             growth = economy.log(series).diff().reindex(sample) - unseen
-            usable = ~volatile(economy, sample) | (series == "cpi")
+            usable = ~economy.volatile(sample) | (series == "cpi")
             annual = _project(growth, usable, 4).add(unseen.rolling(4).sum(), axis=0)
             paths[name] = 100 * (annual / 100).apply(np.expm1)
         return Projection.of(paths)

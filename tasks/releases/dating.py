@@ -2,9 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 import pandas as pd
@@ -25,9 +24,11 @@ class ReleaseKey:
     listing: str  # its name in the calendar
     covered: date  # the day that the file holds, or the first of its month, or the end of its newest period
     cut: str = ""  # the publication day of a plain table that runs past it, and so holds projections
+    copy: int = 0  # how many withdrawn releases have the same key otherwise
 
     def __str__(self) -> str:
-        return f"{self.digest}/{self.part}/{self.listing}/{self.covered}/{self.cut}".rstrip("/")
+        digest = f"{self.digest}+{self.copy}" if self.copy else self.digest
+        return f"{digest}/{self.part}/{self.listing}/{self.covered}/{self.cut}".rstrip("/")
 
     @classmethod
     def parse(cls, key: str) -> Self | None:
@@ -35,7 +36,9 @@ class ReleaseKey:
         parts = key.split("/")
         if len(parts) not in (4, 5):
             return None
-        return cls(parts[0], int(parts[1]), parts[2], date.fromisoformat(parts[3]), *parts[4:])
+        digest, _, copy = parts[0].partition("+")
+        cut = "".join(parts[4:])
+        return cls(digest, int(parts[1]), parts[2], date.fromisoformat(parts[3]), cut, int(copy or 0))
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,16 @@ class Dated:
     key: ReleaseKey
     release: Release
 
+    def with_key(self, key: ReleaseKey) -> "Dated":
+        return Dated(key, replace(self.release, key=str(key)))
+
 
 @dataclass(frozen=True)
 class Dating:
     """A dating holds what is known of publication days from outside the file."""
 
     calendar: Calendar
+    today: date  # a file in hand is out by then
     given: date | None = None  # by the user
     insist: bool = False  # `given` overrides the calendar's day, and an earlier one in the file
 
@@ -60,14 +67,20 @@ class Dating:
         Its key changes if that moves the edge between its history and its projections.
         """
         key, release = dated.key, dated.release
+        if release.basis == "estimated":
+            release = replace(release, published=min(release.published, self.today))
         listed = self.calendar.published(key.listing, release.name, key.covered)
         if listed and release.basis in ("estimated", "calendar"):
             release = replace(release, published=listed, basis="calendar")
         overruled = self.insist and self.given != release.published
         if self.given and (overruled or release.basis in ("estimated", "user")):
             release = replace(release, published=self.given, basis="user")
-        key = replace(key, cut=str(release.published) if release.published < key.covered else "")
-        return Dated(key, replace(release, key=str(key)))
+        cut = str(release.published) if release.published < key.covered else ""
+        return Dated(key, release).with_key(replace(key, cut=cut))
+
+    def is_future(self, day: date) -> bool:
+        """Say whether the day has yet to begin in any time zone."""
+        return day > self.today + timedelta(days=1)
 
 
 def digests(content: bytes, name: str) -> tuple[str, str]:
@@ -91,28 +104,17 @@ def date_by_content(reading: Reading, digest: str, part: int, name: str, today: 
     return Dated(key, Release(*described, day, "file" if reading.published else "estimated"))
 
 
-def after_originals(dated: Dated, stored: Iterable[Dated]) -> Dated:
-    """Return the release with an estimated day no earlier than that of any `stored` file that it corrects.
-
-    The original, which has the same name and covers the same period, would otherwise hide it.
-    """
-    release = dated.release
-    if release.basis != "estimated":
-        return dated
-    days = [
-        each.release.published
-        for each in stored
-        if (each.release.name, each.key.covered) == (release.name, dated.key.covered)
-    ]
-    return replace(dated, release=replace(release, published=max([release.published, *days])))
-
-
-def check_day(reading: Reading, dated: Dated) -> None:
-    """Raise a DataError if the release holds data from after its publication day.
+def check_day(reading: Reading, dated: Dated, dating: Dating) -> None:
+    """Raise a DataError if the publication day is still to come, or the release holds data from after it.
 
     Only a user's own table may run past that day, and only if the day is known.
     """
     day, covered = dated.release.published, dated.key.covered
+    if dating.is_future(day):
+        raise DataError(
+            f"its day of publication, {day}, is in the future. "
+            "Correct the day given, calendar.csv or the file."
+        )
     if day >= covered:
         return
     if reading.listing != plain.LISTING or reading.published:

@@ -1,24 +1,21 @@
 """Stored series are listed and shown here, as users look them up."""
 
 from collections.abc import Hashable
-from datetime import date, timedelta
+from datetime import date
 
 import pandas as pd
 
 from kowhai.errors import DataError, Remedy, unknown_name
 from kowhai.tasks.readers.periods import name_periods
 from kowhai.tasks.readers.sheets import fold
-from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.releases.withdrawal import WITHDRAWN
+from kowhai.tasks.releases.vintage import Vintage, overlaid
 from kowhai.warehouse.records import StoredSeries
 from kowhai.warehouse.store import Warehouse
-
-_EVERYTHING = WITHDRAWN - timedelta(1)
 
 
 def list_series(warehouse: Warehouse, as_of: date | None = None) -> pd.DataFrame:
     """Return one row for each series ID and kind: all that is stored, or what was known on `as_of`."""
-    vintage, listed = Vintage(warehouse, as_of or _EVERYTHING), warehouse.list_series()
+    vintage, listed = _vintage(warehouse, as_of), warehouse.list_series()
     rows = []
     for row in listed.to_dict("records"):
         if row["published"] > vintage.as_of or (row["kind"] == "market" and row["last"] >= vintage.as_of):
@@ -37,26 +34,24 @@ def series_values(
 ) -> pd.DataFrame:
     """Return one row for each period of a series, with its value and the release that gave it.
 
-    `name` is an ID or a label. The values are those of the newest release known on `as_of`, except that
-    market prices are gathered from all releases. `projection` asks for the forecast in place of history.
+    `name` is an ID or a label. Each value is from the newest release known on `as_of` that has one.
+    `projection` asks for the newest forecast in place of history.
     """
     name = _resolve(warehouse, name)
-    stored = [found for found in warehouse.read_series(name) if found.release.published != WITHDRAWN]
+    stored = [found for found in warehouse.read_series(name) if not found.release.withdrawn]
     if not stored:
         raise DataError(f"Every release of {name} has been withdrawn.")
     projection = projection or all(found.data.kind == "projection" for found in stored)
-    known = _known(Vintage(warehouse, as_of or _EVERYTHING), name, projection)
+    known = _known(_vintage(warehouse, as_of), name, projection)
     if not known:
         wanted = [found for found in stored if (found.data.kind == "projection") == projection]
         raise DataError(_why_unknown(wanted[0], as_of) if wanted else f"{name} has no projection.")
-    newest = known[0].data
-    alike = [
-        stored
-        for stored in known
-        if (stored.data.kind, stored.data.frequency) == ("market", newest.frequency)
-    ]
-    rows = pd.concat(map(_rows, alike if newest.kind == "market" else known[:1]))
-    return rows[~rows.index.duplicated()].sort_index().reset_index(drop=True)
+    alike = [stored for stored in known if stored.data.frequency == known[0].data.frequency]
+    return overlaid([_rows(stored) for stored in alike]).reset_index(drop=True)
+
+
+def _vintage(warehouse: Warehouse, as_of: date | None) -> Vintage:
+    return Vintage(warehouse, as_of) if as_of else Vintage.of_everything(warehouse)
 
 
 def _known(vintage: Vintage, name: str, projection: bool) -> list[StoredSeries]:

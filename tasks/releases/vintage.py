@@ -1,14 +1,17 @@
 """The data as known on a date. Whatever a round or a backtest reads comes through here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from typing import TypeVar
 
 import pandas as pd
 
-from kowhai.tasks.releases.withdrawal import WITHDRAWN
 from kowhai.warehouse.records import SeriesKind, StoredSeries
 from kowhai.warehouse.store import Warehouse
+
+Part = TypeVar("Part", "pd.Series[float]", pd.DataFrame)
+_FAR_FUTURE = date(2200, 1, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,11 @@ class Vintage:
     _read: dict[str, list[StoredSeries]] = field(default_factory=dict, repr=False)
     # The releases handed out so far, in the form of `pinned`.
     seen: dict[str, date] = field(default_factory=dict, repr=False, init=False)
+
+    @classmethod
+    def of_everything(cls, warehouse: Warehouse) -> "Vintage":
+        """All that is stored and not withdrawn."""
+        return cls(warehouse, _FAR_FUTURE)
 
     @property
     def origin(self) -> pd.Period:
@@ -45,14 +53,20 @@ class Vintage:
     def market(self, series_id: str) -> "pd.Series[float]":
         """Prices dated before `as_of`, from all releases. On a day that several hold, the newest leads."""
         parts = [stored.data.values for stored in self.editions(series_id) if stored.data.kind == "market"]
-        if not parts:
-            return pd.Series(index=pd.DatetimeIndex([]), dtype=float)
-        joined = pd.concat(parts)
-        return joined[~joined.index.duplicated()].sort_index()
+        return overlaid(parts) if parts else pd.Series(index=pd.DatetimeIndex([]), dtype=float)
 
     def projection(self, series_id: str) -> StoredSeries | None:
         """The newest projection published by `as_of`."""
         return next(iter(self._hand_out(self._published(series_id, "projection", self.as_of))), None)
+
+    def hidden(self, series_id: str) -> list[StoredSeries]:
+        """The history and projections that are later than `as_of` only by an estimate of their day."""
+        stored = [*self._of_kind(series_id, "history"), *self._of_kind(series_id, "projection")]
+        return [
+            each
+            for each in stored
+            if each.release.basis == "estimated" and each.release.published > self.as_of
+        ]
 
     def _hand_out(self, editions: list[StoredSeries]) -> list[StoredSeries]:
         """Newest first. They come in the order stored, so on one day a later correction leads."""
@@ -67,12 +81,18 @@ class Vintage:
             self._read[series_id] = self.warehouse.read_series(series_id)
         found = [stored for stored in self._read[series_id] if stored.data.kind == kind]
         if self.pinned is None:
-            return [stored for stored in found if stored.release.published != WITHDRAWN]
+            return [stored for stored in found if not stored.release.withdrawn]
         return [
             replace(stored, release=replace(stored.release, published=self.pinned[stored.release.key]))
             for stored in found
             if stored.release.key in self.pinned
         ]
+
+
+def overlaid(newest_first: Sequence[Part]) -> Part:
+    """Each date's value, or row, from the newest part that has one. So a partial release shortens nothing."""
+    joined = pd.concat(newest_first)
+    return joined[~joined.index.duplicated()].sort_index()
 
 
 def _before(stored: StoredSeries, day: pd.Timestamp) -> StoredSeries:

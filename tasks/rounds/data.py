@@ -1,118 +1,90 @@
 """The data step: the series that a round uses, where they came from, and whether they can be trusted."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from datetime import timedelta
+from collections.abc import Sequence
 
 import pandas as pd
 
 from kowhai.errors import DataError, Remedy, StaleDataError
-from kowhai.tasks.config.country import SeriesSource
+from kowhai.tasks.checking.acceptance import Acceptance, with_acceptances
+from kowhai.tasks.checking.series import series_checks
+from kowhai.tasks.checking.tracks import track_checks
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.rows import long_form
-from kowhai.tasks.economy.splice import Edition, Provenance, ragged_edge
-from kowhai.tasks.economy.tracks import daily_rate
 from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part
 from kowhai.tasks.rounds.opening import OpenRound
-from kowhai.tasks.rounds.shortfalls import find_shortfalls
-from kowhai.validation.series import SeriesCheck, ValueSource
 from kowhai.warehouse.records import Result
 
 OUTCOMES = "data"  # stands in place of a model's name in the history table
-GRACE = timedelta(days=14)  # a release may be this late before its series is stale
-MOST_SHOWN = 10
+MOST_STORED = 10  # failures of one check on one series
+MOST_SHOWN = 12  # failures in an error
 
 
 def validate(round: OpenRound) -> str:
     """Check the round's data, store the data step and return its key. A critical failure stops the round."""
-    inputs, warehouse = round.inputs, round.vintage.warehouse
-    key = step_key(Part.DATA, inputs.country, inputs.as_of, inputs.releases)
-    if warehouse.has_step(key):
-        return key
-    result = data_result(round.origin.economy, round.vintage)
-    checks = result.tables["checks"]
-    failed = checks[~checks["passed"] & (checks["severity"] == "critical")]
-    if critical := list(dict.fromkeys(failed["message"])):
-        more = [f"and {len(critical) - MOST_SHOWN} more"] if len(critical) > MOST_SHOWN else []
-        unread = [
-            f"{path} could not be read: {reason}" for path, reason in round.ingested.passed_over.items()
-        ]
-        lines = "".join(f"\n  - {line}" for line in [*critical[:MOST_SHOWN], *more, *unread])
-        kind = StaleDataError if (failed["name"] == "stale").all() else DataError
-        raise kind(
-            f"The data for {inputs.name} failed validation, so nothing was estimated.{lines}",
-            Remedy.CORRECT_DATA,
-        )
-    warehouse.save_step(key, Part.DATA, result)
+    inputs, warehouse, economy = round.inputs, round.vintage.warehouse, round.origin.economy
+    key = step_key(Part.DATA, inputs.country, inputs.as_of, inputs.releases, inputs.accepted)
+    if not warehouse.has_step(key):
+        found = verdicts(economy, round.vintage, inputs.accepted)
+        refuse_failures(found, economy)
+        warehouse.save_step(key, Part.DATA, data_result(economy, found))
     return key
 
 
-def data_result(economy: Economy, vintage: Vintage) -> Result:
-    """The data step's rows of `sources`, `history` and `checks`."""
+def verdicts(economy: Economy, vintage: Vintage, accepted: Sequence[Acceptance]) -> pd.DataFrame:
+    """A row for each check that a series passes, and for each failure."""
     from kowhai.validation.data import validate_data
 
-    history = long_form(released_history(economy), "variable").assign(model=OUTCOMES)
-    checks = validate_data(list(series_checks(economy, vintage)))
-    return Result({"sources": _sources(economy), "history": history, "checks": checks})
+    found = validate_data([*series_checks(economy, vintage), *track_checks(economy, vintage)])
+    repeated = found.duplicated(["series", "name", "severity", "message"])
+    return with_acceptances(found[~repeated], accepted)
 
 
-def series_checks(economy: Economy, vintage: Vintage) -> Iterator[SeriesCheck]:
-    """Each series as spliced, and each source that stands behind another, since it may lead next time."""
-    country = economy.country
-    volatile = {quarter for span in country.volatility for quarter in pd.period_range(span.first, span.last)}
-    shortfalls = find_shortfalls(country, vintage)
-    for name, recipe in country.series.items():
-        spliced = economy.series[name]
-        if not spliced.editions and not recipe.required:
-            continue
-        check = SeriesCheck(
-            name=name,
-            values=spliced.values,
-            origins=_origins(spliced.origins),
-            sought=tuple(source.id for rank in recipe.sources for source in rank),
-            required=recipe.required,
-            timely=recipe.timely,
-            expected_last=ragged_edge(recipe.release_lag, economy.as_of - GRACE),
-            start=economy.quarters[0],
-            level=recipe.kind != "rate",
-            lowest=recipe.lowest,
-            highest=recipe.highest,
-            largest_jump=recipe.largest_jump,
-            turbulent=frozenset(volatile | set(recipe.turbulent)),
-        )
-        prices = _daily_prices(recipe.sources[0], vintage)
-        leading = replace(check, prices=prices, shortfall=shortfalls.get(name, ""))
-        yield _with_revisions(leading, spliced.editions[0]) if spliced.editions else check
-        for edition in spliced.editions[1:]:
-            alone = replace(check, required=False, timely=False, expected_last=None)
-            yield _with_revisions(
-                replace(alone, values=edition.values, origins=_origins(edition.origins)), edition
-            )
+def critical_failures(found: pd.DataFrame) -> pd.DataFrame:
+    return found[~found["passed"] & (found["severity"] == "critical")]
 
 
-def _daily_prices(rank: tuple[SeriesSource, ...], vintage: Vintage) -> "pd.Series[float] | None":
-    daily = [
-        source.id
-        for source in rank
-        if any(each.data.frequency == "D" for each in vintage.editions(source.id))
-    ]
-    return daily_rate(vintage, daily) if daily else None
-
-
-def _with_revisions(check: SeriesCheck, edition: Edition) -> SeriesCheck:
-    if edition.previous is None:
-        return check
-    before = edition.previous
-    return replace(
-        check, latest=edition.values, previous=before.values, unit=edition.unit, previous_unit=before.unit
+def refuse_failures(found: pd.DataFrame, economy: Economy) -> None:
+    """Raise a DataError that lists the critical failures, if there are any, with every file among them."""
+    failed = critical_failures(found)
+    if failed.empty:
+        return
+    # Each file's first failure goes before any file's second, and each series' before any series' second.
+    turns = failed.assign(
+        of_series=failed.groupby(["file", "series"], dropna=False).cumcount(),
+        of_file=failed.groupby("file", dropna=False).cumcount(),
     )
+    first = turns.sort_values(["of_series", "of_file"], kind="stable")["message"].drop_duplicates()
+    more = [f"and {len(first) - MOST_SHOWN} more"] if len(first) > MOST_SHOWN else []
+    lines = "".join(f"\n  - {line}" for line in [*first.iloc[:MOST_SHOWN], *more])
+    country, as_of = economy.country.code, economy.as_of
+    message = f"The data for {country}-{as_of} failed validation.{lines}"
+    if (failed["name"] == "stale").all():
+        raise StaleDataError(message, Remedy.CORRECT_DATA)
+    acceptable = failed.dropna(subset="reading")
+    if acceptable.empty:
+        raise DataError(message, Remedy.CORRECT_DATA)
+    series, period = acceptable[["series", "period"]].iloc[0]
+    raise DataError(message, Remedy.CORRECT_OR_ACCEPT, (series, period, country, str(as_of)))
 
 
-def _origins(provenance: Mapping[pd.Period, Provenance]) -> dict[pd.Period, ValueSource]:
-    return {quarter: ValueSource(each.release.name, each.source.id) for quarter, each in provenance.items()}
+def data_result(economy: Economy, found: pd.DataFrame) -> Result:
+    """The data step's rows of `sources`, `history` and `checks`, from the verdicts."""
+    history = long_form(released_history(economy), "variable").assign(model=OUTCOMES)
+    return Result({"sources": _sources(economy), "history": history, "checks": abridged(found)})
+
+
+def abridged(found: pd.DataFrame) -> pd.DataFrame:
+    """The verdicts as rows of the `checks` table, with only the first of many failures that are alike."""
+    alike = found.groupby(["series", "name", "severity"], sort=False)["message"]
+    position, left_out = alike.cumcount() + 1, alike.transform("size") - MOST_STORED
+    more = (" " + left_out.astype(str) + " more rows fail likewise.").where(
+        (position == MOST_STORED) & (left_out > 0), ""
+    )
+    kept = found.assign(message=found["message"] + more)[position <= MOST_STORED]
+    return kept.drop(columns=["release", "reading"]).reset_index(drop=True)
 
 
 def _sources(economy: Economy) -> pd.DataFrame:
@@ -120,6 +92,6 @@ def _sources(economy: Economy) -> pd.DataFrame:
         (each.source.id, each.release.key, each.release.name, str(each.release.published), each.release.basis)
         for spliced in economy.series.values()
         for quarter, each in spliced.origins.items()
-        if quarter >= economy.quarters[0]
+        if quarter >= economy.quarters[0] and each.source.id
     )
     return pd.DataFrame(list(used), columns=["series_id", "release", "file", "published", "basis"])

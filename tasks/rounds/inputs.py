@@ -12,6 +12,7 @@ from pydantic import TypeAdapter
 from kowhai.errors import WarehouseError
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.tasks.checking.acceptance import Acceptance
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.restoring import rebuild
@@ -49,6 +50,7 @@ class RoundInputs:
     seed: int
     sampling: Sampling
     forecast: ForecastSettings
+    accepted: tuple[Acceptance, ...] = ()  # failures of the data checks that people found to be true
 
     @property
     def name(self) -> str:

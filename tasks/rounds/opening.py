@@ -10,6 +10,8 @@ from zoneinfo import ZoneInfo
 from kowhai.errors import ConfigError, KowhaiError
 from kowhai.models.statespace.system import Names
 from kowhai.notices import Notice, Notices, Progress, silent
+from kowhai.tasks.checking.acceptance import acceptances
+from kowhai.tasks.checking.hidden import check_hidden
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
@@ -18,7 +20,8 @@ from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.jobs import left_out
-from kowhai.tasks.releases.ingest import Ingested, ingest
+from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.intake import Ingested
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
 from kowhai.tasks.scoring.pool import POOL
@@ -45,12 +48,13 @@ class OpenRound:
     origin: Origin
     models: tuple[ModelKind[Any], ...]
     failures: Notices  # of the models whose files cannot be read
-    ingested: Ingested
+    hidden: Notices  # of the data files that it may have missed
 
     @property
     def file_notices(self) -> list[Notice]:
-        """Those from reading the models' files."""
-        return [replace(notice, model=model.name) for model in self.models for notice in model.notices]
+        """Those of its data files, and from reading the models' files."""
+        of_models = [replace(notice, model=model.name) for model in self.models for notice in model.notices]
+        return [*self.hidden, *of_models]
 
 
 def today_in(country: Country) -> date:
@@ -95,11 +99,12 @@ def take_in(
     """Store the given files and folders, the inbox, and for the demo its simulated releases."""
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     simulated = write_demo_releases(country, as_of, workspace.home / DEMO) if country.code == DEMO else []
-    return ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress)
+    today = max(today_in(country), as_of) if simulated else today_in(country)
+    return ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress, today=today)
 
 
 def open_round(
-    workspace: Workspace, country: Country, as_of: date, descriptions: dict[str, str], ingested: Ingested
+    workspace: Workspace, country: Country, as_of: date, descriptions: dict[str, str]
 ) -> OpenRound:
     """Read the models and the data known on `as_of`, and pin the releases that were read."""
     models, failures = [], []
@@ -110,11 +115,21 @@ def open_round(
             failures.append(left_out(name, error))
     vintage, settings = Vintage(workspace.warehouse, as_of), workspace.settings
     origin, releases = build_origin(country, vintage), dict(vintage.seen)
+    hidden = check_hidden(origin.economy, vintage)
+    accepted = acceptances(workspace.warehouse, country.code, releases)
     frozen = tuple((model.name, FrozenModel.of(model)) for model in models)
     sampling = replace(settings.sampling, workers=None)  # the draws do not depend on them
     inputs = RoundInputs(
-        country, as_of, releases, frozen, round_forecasters(), settings.seed, sampling, settings.forecast
+        country,
+        as_of,
+        releases,
+        frozen,
+        round_forecasters(),
+        settings.seed,
+        sampling,
+        settings.forecast,
+        accepted,
     )
     return OpenRound(
-        inputs, replace(vintage, pinned=releases), origin, tuple(models), tuple(failures), ingested
+        inputs, replace(vintage, pinned=releases), origin, tuple(models), tuple(failures), hidden
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.outcomes import outcomes_known, volatile
+from kowhai.tasks.economy.outcomes import outcomes_known
 from kowhai.tasks.scoring.targets import match_outcomes, model_of, with_horizons
 from kowhai.tasks.scoring.weights import CELL, RULE
 from kowhai.warehouse.past_forecasts import past_forecasts
@@ -29,7 +29,7 @@ def known_errors(warehouse: Warehouse, economy: Economy) -> pd.DataFrame:
 def errors_at(forecasts: pd.DataFrame, economy: Economy) -> pd.DataFrame:
     """Each central forecast less its outcome in `economy`. Volatile quarters say little about skill."""
     outcomes = outcomes_known(economy)
-    skipped = outcomes.index[volatile(economy, pd.PeriodIndex(outcomes.index))].astype(str)
+    skipped = outcomes.index[economy.volatile(pd.PeriodIndex(outcomes.index))].astype(str)
     errors = forecasts.assign(error=forecasts["central"].astype(float) - match_outcomes(forecasts, outcomes))
     known = errors["error"].notna() & ~errors["period"].isin(skipped)
     return errors.loc[known, [*_FORECAST, "error"]].sort_values(_FORECAST, ignore_index=True)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from kowhai.errors import ConfigError, JudgmentError, Remedy, WarehouseError, unknown_name
+from kowhai.errors import ConfigError, DataError, JudgmentError, Remedy, WarehouseError, unknown_name
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, OUTPUT_GAP, POLICY_RATE
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.versions.notices import estimates_used, unconverged
+from kowhai.tasks.versions.notices import estimates_used, unconverged, withdrawal_notices
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.records import Event
 
@@ -47,6 +47,14 @@ def approve(
             raise ConfigError(unknown_name("check", name, CHECKS))
         if not reason.strip():
             raise ConfigError(f"Waiving {name} needs a reason.", Remedy.GIVE_REASON)
+    if withdrawn := withdrawal_notices(version):
+        lines = "".join(f"\n  - {notice.message}" for notice in withdrawn)
+        place = version.record.country, str(version.record.as_of)
+        raise DataError(
+            f"{version.name} cannot be approved, as it rests on withdrawn data:{lines}",
+            Remedy.RUN_AGAIN,
+            place,
+        )
     checks = check_forecast(version, limits)
     failed = {str(name): list(rows["message"]) for name, rows in checks[~checks["passed"]].groupby("name")}
     if unwaived := [name for name in CHECKS if name in failed and name not in waivers]:
@@ -101,8 +109,9 @@ def _plausibility(version: StoredVersion, limits: CheckLimits) -> Iterator[Check
     if OUTPUT_GAP in paths:
         yield from _distance("output_gap", OUTPUT_GAP, paths[OUTPUT_GAP], limits.output_gap, "zero")
     lowest, quarter, bound = paths[POLICY_RATE].min(), paths[POLICY_RATE].idxmin(), assumptions.lower_bound
-    message = f"{POLICY_RATE} is {lowest:.2f} in {quarter}, below the lower bound of {bound:g}."
-    yield CheckReading("lower_bound", POLICY_RATE, str(quarter), bound - lowest, ROUNDING, message)
+    if bound is not None:
+        message = f"{POLICY_RATE} is {lowest:.2f} in {quarter}, below the lower bound of {bound:g}."
+        yield CheckReading("lower_bound", POLICY_RATE, str(quarter), bound - lowest, ROUNDING, message)
 
 
 def _distances(version: StoredVersion, limits: CheckLimits) -> Iterator[CheckReading]:

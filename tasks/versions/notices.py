@@ -9,6 +9,7 @@ from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import lineage, relevant
 from kowhai.tasks.rounds.inputs import BVAR
 from kowhai.tasks.versions.read import StoredVersion
+from kowhai.warehouse.releases import WITHDRAWN
 
 
 def shown_notices(version: StoredVersion) -> list[Notice]:
@@ -29,11 +30,26 @@ def shown_notices(version: StoredVersion) -> list[Notice]:
 
 
 def _errors_and_warnings(version: StoredVersion) -> list[Notice]:
-    """Those on convergence, then the rest that are stored, then the data checks that failed."""
+    """Those on withdrawn data and convergence, the rest that are stored, and the data checks that failed."""
     stored, doubts = read_notices(version.rows("notices")), convergence_notices(version)
     failed = version.rows("checks").query("not passed").drop_duplicates("message")
     data = [Notice(Code.DATA_CHECK, "warning", *row) for row in failed[["message", "series"]].to_numpy()]
-    return [*doubts, *(each for each in stored if each.severity != "info" and each not in doubts), *data]
+    rest = [each for each in stored if each.severity != "info" and each not in doubts]
+    return [*withdrawal_notices(version), *doubts, *rest, *data]
+
+
+def withdrawal_notices(version: StoredVersion) -> list[Notice]:
+    """An error for each file that the version read and that has since been withdrawn."""
+    withdrawals = version.warehouse.release_events(WITHDRAWN) if version.withdrawn_sources else []
+    how = {
+        release.key: f" by {entry.actor} on {entry.recorded_at:%Y-%m-%d}: {entry.reason}"
+        for release, entry in withdrawals
+    }
+    said = {
+        f"{each.name}, which {version.name} read, has been withdrawn{how.get(each.key, '.')}": each.name
+        for each in version.withdrawn_sources
+    }
+    return [Notice(Code.SOURCE_WITHDRAWN, "error", message, file) for message, file in said.items()]
 
 
 def forecast_notices(version: StoredVersion, model: str, scenario: str) -> list[Notice]:

@@ -12,7 +12,7 @@ from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.tasks.roles import Part
 from kowhai.tasks.rounds.inputs import Headline, VersionInputs
 from kowhai.tasks.rounds.stored import StoredRound, round_before
-from kowhai.warehouse.records import Version
+from kowhai.warehouse.records import Release, Version
 from kowhai.warehouse.store import Warehouse
 
 
@@ -51,6 +51,12 @@ class StoredVersion:
         """The latest version of the country's last earlier round."""
         before = round_before(self.warehouse, self.inputs.round)
         return StoredVersion(self.warehouse, before) if before else None
+
+    @cached_property
+    def withdrawn_sources(self) -> list[Release]:
+        """The releases that it read, and that have since been withdrawn."""
+        read = self.inputs.round.releases
+        return [release for release in self.warehouse.releases() if release.withdrawn and release.key in read]
 
     def scenarios(self, model: str) -> list[str]:
         """The model's scenarios, with those that it could not follow."""

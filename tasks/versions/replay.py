@@ -14,7 +14,7 @@ from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.keys import software
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import round_agenda
-from kowhai.tasks.rounds.data import data_result
+from kowhai.tasks.rounds.data import data_result, verdicts
 from kowhai.tasks.rounds.proposal import is_judged, scenario_result
 from kowhai.tasks.rounds.stored import ledger_entries
 from kowhai.tasks.versions.read import StoredVersion
@@ -28,14 +28,15 @@ def replay(version: StoredVersion) -> pd.DataFrame:
 
     The stored posteriors, with their summaries, and the pool's past errors are inputs. Any other stored
     result that is not computed again differs infinitely. Notices and the wording of checks are not compared,
-    since releases may change them.
+    since releases may change them. Nor are the data checks of another release, which had other checks.
     """
     steps, computed = version.round.steps, _recomputed(version)
     rows = []
     for role in {**steps, **computed}:
         stored = version.warehouse.load_step(steps[role]) if role in steps else Result()
         rows += [{"step": str(role), **row} for row in _compare(role, stored, computed.get(role, Result()))]
-    table = pd.DataFrame(rows)
+    same_release = version.inputs.software["kowhai"] == software()["kowhai"]
+    table = pd.DataFrame([row for row in rows if same_release or row["table"] != "checks"])
     return table.assign(agrees=table["largest_difference"] <= TOLERANCE)
 
 
@@ -67,7 +68,8 @@ def _recomputed(version: StoredVersion) -> Results:
     }
     errors = Job(Part.ERRORS, (Role(Part.ERRORS),), round.steps[Role(Part.ERRORS)])
     jobs = round_agenda(build_origin(round.inputs.country, round.vintage), round.inputs, estimates, errors)
-    results = {Role(Part.DATA): data_result(round.economy, round.vintage)}
+    found = verdicts(round.economy, round.vintage, round.inputs.accepted)
+    results = {Role(Part.DATA): data_result(round.economy, found)}
     for job, outcome in Executor(round.warehouse, afresh=True).complete(jobs).items():
         results |= outcome.results if job.compute else {}
     results |= {role: estimate_result(each.prepared, each.estimate) for role, each in models.items()}

@@ -37,8 +37,8 @@ def cheap(home):
 def opened(home, country, as_of, data=(), models=()):
     workspace, day = Workspace(home), date.fromisoformat(as_of)
     described = workspace.country(country)
-    ingested = take_in(workspace, described, day, data)
-    return open_round(workspace, described, day, chosen_models(workspace, described, models), ingested)
+    take_in(workspace, described, day, data)
+    return open_round(workspace, described, day, chosen_models(workspace, described, models))
 
 
 def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False):

@@ -11,6 +11,7 @@ from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
 _DAY = ["%Y-%m-%d"]
+ByOption = Annotated[str | None, typer.Option(help="Who decided. By default, your login name.")]
 _FREQUENCIES: dict[str, Literal["D", "M", "Q", "A"]] = {
     "daily": "D",
     "monthly": "M",
@@ -61,17 +62,21 @@ def ingest(
 @app.command()
 def withdraw(
     name: Annotated[
-        str, typer.Argument(metavar="FILE", help="A stored file's name, or the start of its key.")
+        str,
+        typer.Argument(metavar="FILE", help="The file, or a stored file's name, or the start of its key."),
     ],
+    reason: Annotated[str, typer.Option(help="What is wrong with it.")] = "",
+    by: ByOption = None,
 ) -> None:
     """Set a faulty release aside, so that no new round sees it. Stored rounds keep it.
 
-    Example: kowhai withdraw hm5.xlsx
+    Example: kowhai withdraw hm5.xlsx --reason "Two columns are swapped"
     """
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.releases.withdrawal import withdraw as withdraw_file
+    from kowhai.warehouse.audit import login_name
 
-    for release in withdraw_file(Workspace.current().warehouse, name):
+    for release in withdraw_file(Workspace.current().warehouse, name, by or login_name(), reason):
         print(f"Withdrew {release.name}, published {release.published}.")
 
 

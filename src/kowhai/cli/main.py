@@ -7,7 +7,18 @@ import sys
 
 import typer
 
-from kowhai.cli import backtest, data, judgment, model, replicate, report, rounds, service, warehouse
+from kowhai.cli import (
+    backtest,
+    data,
+    judgment,
+    model,
+    replicate,
+    report,
+    rounds,
+    service,
+    validation,
+    warehouse,
+)
 from kowhai.cli.output import notify
 from kowhai.errors import KowhaiError
 from kowhai.hints import with_hint
@@ -19,7 +30,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (rounds, judgment, report, data, backtest, replicate, warehouse, service):
+for commands in (rounds, judgment, report, data, validation, backtest, replicate, warehouse, service):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model")
 

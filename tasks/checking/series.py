@@ -1,0 +1,131 @@
+"""The checks on a country's quarterly series, and on the daily and monthly values behind them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date, timedelta
+
+import pandas as pd
+
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.checking.figures import (
+    edition_figures,
+    history_vintages,
+    holding_source,
+    price_figures,
+    price_vintages,
+)
+from kowhai.tasks.checking.shortfalls import find_shortfalls
+from kowhai.tasks.config.country import Country, SeriesRecipe
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.editions import CHANGE_FORMS, Holding, holdings, of_kind
+from kowhai.tasks.economy.frequency import LONGEST_HOLIDAY, OLDEST_MONTH
+from kowhai.tasks.economy.splice import ragged_edge
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.validation.series import (
+    Check,
+    Freshness,
+    Limits,
+    OtherSource,
+    PriceCheck,
+    SeriesCheck,
+    ValueSource,
+)
+
+GRACE = timedelta(days=14)  # a release may be this late before its series is stale
+
+
+def series_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
+    """Each series as spliced, with its other sources, its earlier releases and its prices."""
+    country, shortfalls = economy.country, find_shortfalls(economy, vintage)
+    for name, recipe in country.series.items():
+        ranks = [holdings(rank, vintage) for rank in recipe.sources]
+        yield replace(_quarterly(name, economy, ranks), shortfall=shortfalls.get(name))
+        for found in ranks:
+            yield from _within_quarters(name, found, limits_of(recipe, country))
+        yield from _freshness(name, economy, ranks)
+
+
+def limits_of(recipe: SeriesRecipe, country: Country) -> Limits:
+    """The recipe's limits, and the quarters in which they are wider."""
+    spans = [*((window.first, window.last) for window in country.volatility), country.pandemic]
+    turbulent = {quarter for first, last in spans for quarter in pd.period_range(first, last)}
+    return Limits(
+        level=recipe.kind != "rate",
+        lowest=recipe.lowest,
+        highest=recipe.highest,
+        largest_jump=recipe.largest_jump,
+        largest_revision=recipe.largest_revision,
+        turbulent=frozenset({*turbulent, *recipe.turbulent}),
+        start=country.start - 4,
+    )
+
+
+def _quarterly(name: str, economy: Economy, ranks: list[list[Holding]]) -> SeriesCheck:
+    country, spliced = economy.country, economy.series[name]
+    recipe = country.series[name]
+    histories = filter(None, (of_kind(found, "history") for found in ranks))
+    others = [
+        OtherSource(edition_figures(each.series, each.origins), each.by_changes)
+        for each in spliced.editions[1:]
+    ]
+    return SeriesCheck(
+        name=name,
+        figures=edition_figures(spliced.values, spliced.origins),
+        limits=limits_of(recipe, country),
+        sought=(*recipe.ids, *recipe.inputs),
+        required=recipe.required,
+        timely=recipe.timely,
+        expected_last=_expected_last(recipe, economy),
+        one_offs=economy.one_offs(name),
+        interest_rate=name in (POLICY_RATE, country.spread and country.spread.series),
+        fixed_base=any(name in other.inputs for other in country.series.values()),
+        vintages=tuple(history_vintages(each, recipe.kind == "rate", economy.as_of) for each in histories),
+        others=tuple(others),
+        frequencies={holding_source(each): each[1].data.frequency for found in ranks for each in found[::-1]},
+    )
+
+
+def _expected_last(recipe: SeriesRecipe, economy: Economy) -> pd.Period:
+    """The last quarter that is overdue by the usual lag, or that came out for the series released with it."""
+    overdue = ragged_edge(recipe.release_lag, economy.as_of - GRACE)
+    companion = economy.series[recipe.released_with].origins if recipe.released_with else {}
+    return max([overdue, *(quarter for quarter in companion if quarter < economy.origin)])
+
+
+def _within_quarters(name: str, found: list[Holding], limits: Limits) -> Iterator[PriceCheck]:
+    """Prices, which are never revised, and the newest months of statistics, which may be."""
+    for frequency in "DM":
+        if prices := of_kind(found, "market", frequency):
+            yield PriceCheck(name, price_vintages(prices), limits)
+    months = [each for each in of_kind(found, "history", "M") if each[0].form not in CHANGE_FORMS]
+    if months:
+        yield PriceCheck(name, (price_figures(months[:1]),), limits)
+
+
+def _freshness(name: str, economy: Economy, ranks: list[list[Holding]]) -> Iterator[Freshness]:
+    prices = [each for found in ranks for each in of_kind(found, "market")]
+    if not prices:
+        return
+    newest = max(prices, key=lambda each: each[1].data.values.index[-1])
+    last, daily = newest[1].data.values.index[-1], newest[1].data.frequency == "D"
+    oldest = timedelta(economy.country.tracks.market_stale_days) if daily else 2 * OLDEST_MONTH
+    yield Freshness(
+        name=name,
+        source=holding_source(newest),
+        last=last,
+        age=(economy.as_of - last.date()).days,
+        oldest=oldest.days,
+        quarter=economy.origin,
+        guessed=economy.origin not in economy.series[name].origins,
+        cut_short=_cut_short(prices, last, economy.as_of - oldest, economy.as_of),
+    )
+
+
+def _cut_short(prices: list[Holding], last: pd.Timestamp, since: date, as_of: date) -> ValueSource | None:
+    """A daily file that says it came out lately, and long after the `last` price that any file has."""
+    for holding in prices:
+        release, daily = holding[1].release, holding[1].data.frequency == "D"
+        fresh = release.basis == "file" and since <= release.published <= as_of
+        if daily and fresh and pd.Timestamp(release.published) - last > LONGEST_HOLIDAY:
+            return holding_source(holding)
+    return None

@@ -1,0 +1,63 @@
+"""The checks on what tracks are built from: market prices and published projections."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta
+
+import pandas as pd
+
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.checking.figures import price_vintages
+from kowhai.tasks.checking.series import limits_of
+from kowhai.tasks.config.country import SeriesSource
+from kowhai.tasks.economy.economy import Economy
+from kowhai.tasks.economy.editions import holdings, of_kind
+from kowhai.tasks.economy.tracks import by_quarter, quote_ids
+from kowhai.tasks.economy.transforms import released_history
+from kowhai.tasks.releases.vintage import Vintage
+from kowhai.validation.series import Check, Figures, Limits, PriceCheck, ProjectionCheck, ValueSource
+
+MARKET_TRACK = "market_track"  # stands in place of a series' name, as does published_VARIABLE
+_QUOTED_QUARTERS = 24  # of a quote's past show how far it moves in a day
+_YEAR = 4
+
+
+def track_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
+    """Those that are stale are left out of the round, and so need no check."""
+    country, settings = economy.country, economy.country.tracks
+    limits = limits_of(country.series[POLICY_RATE], country)
+    yield from _quotes(economy, vintage, replace(limits, start=economy.origin - _QUOTED_QUARTERS))
+    history = released_history(economy).assign(**{POLICY_RATE: economy.values(POLICY_RATE)})
+    # An annual rate is turbulent until such a quarter has left it.
+    lagged = frozenset(quarter + lag for quarter in limits.turbulent for lag in range(_YEAR + 1))
+    for variable, id in [*((POLICY_RATE, id) for id in settings.published), *settings.projections.items()]:
+        figures = _projection(vintage, id, timedelta(settings.published_stale_days))
+        if figures and variable in history:
+            own = limits if variable == POLICY_RATE else Limits(level=False, turbulent=lagged)
+            yield ProjectionCheck(
+                f"published_{variable}", figures, history[variable], own, variable == POLICY_RATE
+            )
+
+
+def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[PriceCheck]:
+    country, settings = economy.country, economy.country.tracks
+    in_recipes = {id for recipe in country.series.values() for id in recipe.ids}
+    fixings = [*settings.policy_rate, *(settings.curve.fixings if settings.curve else ())]
+    rates = economy.values(POLICY_RATE).dropna()
+    since = pd.Timestamp(economy.as_of - timedelta(settings.market_stale_days))
+    for id in dict.fromkeys([*fixings, *quote_ids(settings, economy.as_of)]):
+        prices = of_kind(holdings([SeriesSource(id=id)], vintage), "market", "D")
+        fresh = any(stored.data.values.index[-1] >= since for _, stored in prices)
+        if fresh and id not in in_recipes:
+            yield PriceCheck(
+                MARKET_TRACK, price_vintages(prices), limits, rates.iloc[-1] if len(rates) else None
+            )
+
+
+def _projection(vintage: Vintage, id: str, stale_after: timedelta) -> Figures | None:
+    stored = vintage.projection(id)
+    if stored is None or vintage.as_of - stored.release.published > stale_after:
+        return None
+    path = by_quarter(stored.data.values)
+    source = ValueSource(stored.release.name, id, stored.release.key)
+    return Figures(path, pd.Series([source] * len(path), path.index, dtype=object))

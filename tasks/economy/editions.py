@@ -1,0 +1,170 @@
+"""One statistic as quarterly levels, gathered from all the releases that hold it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.statespace.system import QuarterValues
+from kowhai.tasks.config.country import SeriesSource
+from kowhai.tasks.economy.frequency import quarterly_means
+from kowhai.tasks.releases.vintage import Vintage, overlaid
+from kowhai.warehouse.records import Release, SeriesKind, StoredSeries
+
+# A release that repeats this many known quarters restates the series, perhaps on a new base.
+# One that repeats fewer amends it.
+RESTATED_QUARTERS = 8
+CHANGE_FORMS = ("percent_change", "log_change")
+
+Holding: TypeAlias = tuple[SeriesSource, StoredSeries]  # a source as one release has it
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Where a value came from."""
+
+    source: SeriesSource
+    release: Release
+    unit: str  # as the release states it
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    """An edition is a statistic's quarterly levels at one time, and where each came from."""
+
+    values: QuarterValues
+    origins: dict[pd.Period, Provenance]
+
+    @property
+    def series(self) -> "pd.Series[float]":
+        """The values on consecutive quarters, with NaN in any gap."""
+        known = self.values
+        quarters = pd.period_range(min(known), max(known)) if known else pd.PeriodIndex([], freq="Q")
+        return pd.Series([known.get(quarter, np.nan) for quarter in quarters], quarters, dtype=float)
+
+    @property
+    def by_changes(self) -> bool:
+        """Whether it is a rate of which only the changes stand in for another."""
+        return any(origin.source.by_changes for origin in self.origins.values())
+
+    def filled_from(self, other: "Edition") -> "Edition":
+        """This edition, with the other's values as they are in the quarters that it lacks."""
+        return Edition(other.values | self.values, other.origins | self.origins)
+
+    def extended_by(self, other: "Edition", additive: bool) -> "Edition":
+        """This edition, carried on through the quarters that it lacks by the other's growth or changes."""
+        joined, theirs = dict(self.values), other.values
+        missing = sorted(theirs.keys() - joined.keys())
+        for step, quarters in ((-1, missing), (1, missing[::-1])):
+            for quarter in quarters:
+                beside = quarter + step
+                if quarter in joined or beside not in joined or beside not in theirs:
+                    continue
+                if additive:
+                    joined[quarter] = joined[beside] + theirs[quarter] - theirs[beside]
+                elif theirs[beside]:
+                    joined[quarter] = joined[beside] * theirs[quarter] / theirs[beside]
+        added = {quarter: other.origins[quarter] for quarter in missing if quarter in joined}
+        return Edition(joined, self.origins | added)
+
+
+def holdings(rank: Sequence[SeriesSource], vintage: Vintage, edge: pd.Period | None = None) -> list[Holding]:
+    """Every known release of these sources, newest first."""
+    found = [(source, stored) for source in rank for stored in vintage.editions(source.id, edge)]
+    return sorted(found, key=lambda pair: pair[1].release.published, reverse=True)
+
+
+def of_kind(found: Sequence[Holding], kind: SeriesKind, frequencies: str = "DMQ") -> list[Holding]:
+    """Those of this kind, and of any of these frequencies. Annual data give no quarters."""
+    return [each for each in found if each[1].data.kind == kind and each[1].data.frequency in frequencies]
+
+
+def pooled_prices(prices: Sequence[Holding]) -> pd.DataFrame:
+    """Each date's `value`, and the position in `prices` of the newest release that has it, as `from`."""
+    return overlaid(
+        [
+            pd.DataFrame({"value": _as_level(stored.data.values, source), "from": position})
+            for position, (source, stored) in enumerate(prices)
+        ]
+    )
+
+
+def price_edition(prices: Sequence[Holding], as_of: date, stale_after: timedelta) -> Edition:
+    """Quarterly means of prices of one frequency, with an estimate for the quarter of `as_of`."""
+    days = pooled_prices(prices)
+    means = quarterly_means(replace(prices[0][1].data, values=days["value"]), as_of, stale_after)
+    suppliers = days["from"].groupby(pd.DatetimeIndex(days.index).to_period("Q")).last()[means.index]
+    provenance = [Provenance(source, stored.release, stored.data.unit) for source, stored in prices]
+    return Edition(
+        by_period(means), {quarter: provenance[at] for quarter, at in by_period(suppliers).items()}
+    )
+
+
+def history_editions(history: Sequence[Holding], is_rate: bool, as_of: date) -> Iterator[Edition]:
+    """The statistic as it stood after each of these releases, which come newest first. Oldest first.
+
+    No release shortens it. An amendment's values go in as they are. Around a restatement of a level, the
+    quarters that it lacks keep their growth.
+    """
+    known = Edition({}, {})
+    so_far: dict[tuple[SeriesSource, str], pd.Series[float]] = {}
+    for source, stored in reversed(history):
+        route = source, stored.data.frequency
+        # Cut before changes are chained, or a gap in quarters that are not used would discard those that are.
+        past = stored.data.values[stored.data.values.index < pd.Period(as_of, "Q").start_time]
+        so_far[route] = overlaid([past, so_far[route]]) if route in so_far else past
+        new = _released(source, stored, so_far[route], as_of)
+        restated = len(new.values.keys() & known.values.keys()) >= RESTATED_QUARTERS
+        if source.form in CHANGE_FORMS or (restated and not is_rate):
+            known = new.extended_by(known, additive=False)
+        else:
+            known = new.filled_from(known)
+        yield known
+
+
+def without_superseded(history: Sequence[Holding]) -> list[Holding]:
+    """The releases, newest first, less those of which a later one of the same source replaces every value."""
+    kept: list[Holding] = []
+    for source, stored in history:
+        dates = stored.data.values.index
+        if not any(other == source and dates.isin(later.data.values.index).all() for other, later in kept):
+            kept.append((source, stored))
+    return kept
+
+
+def by_period(values: "pd.Series[Any]") -> dict[pd.Period, Any]:
+    return dict(zip(values.index, values.tolist(), strict=True))
+
+
+def _released(source: SeriesSource, stored: StoredSeries, so_far: "pd.Series[float]", as_of: date) -> Edition:
+    """The quarters that a release gives, with the help of earlier ones for their other months.
+
+    Changes have no level of their own, so a release of them gives all the quarters so far.
+    """
+    levels = replace(stored.data, values=_as_level(so_far, source, stored.data.frequency))
+    means = quarterly_means(levels, as_of)
+    if source.form not in CHANGE_FORMS:
+        means = means[means.index.isin(pd.DatetimeIndex(stored.data.values.index).to_period("Q"))]
+    values = by_period(means)
+    return Edition(values, dict.fromkeys(values, Provenance(source, stored.release, stored.data.unit)))
+
+
+def _as_level(values: "pd.Series[float]", source: SeriesSource, frequency: str = "D") -> "pd.Series[float]":
+    if source.form == "level":
+        return values + source.shift
+    if source.form == "log":
+        return values.apply(np.exp)
+    if source.form == "quarterly_log_rate":
+        return 100 * (4 * values).apply(np.expm1) + source.shift
+    changes = (values / 100).apply(np.log1p) if source.form == "percent_change" else values
+    return 100 * _since_last_gap(changes, frequency).cumsum().apply(np.exp)
+
+
+def _since_last_gap(changes: "pd.Series[float]", frequency: str) -> "pd.Series[float]":
+    """Changes cannot be chained across a missing one."""
+    steps = np.diff(pd.DatetimeIndex(changes.index).to_period("M" if frequency == "M" else "Q").asi8)
+    gaps = np.flatnonzero(steps > 1)
+    return changes.iloc[gaps[-1] + 1 :] if len(gaps) else changes

@@ -1,0 +1,85 @@
+"""The figures on which daily and monthly values are judged. A quarter's mean would dilute a wrong one."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.statespace.system import Mask
+from kowhai.validation import moves
+from kowhai.validation.series import Figures, Freshness, Limits, PriceCheck, Values
+from kowhai.validation.vintages import departure, sound_editions
+
+# For a level, in percent, and for a rate, in points.
+_SMALLEST_SURPRISE = {True: 10.0, False: 1.0}
+_LARGEST_REVISION = {True: 2.0, False: 0.5}
+_LONGEST_STEP = {"D": 14, "M": 1}  # periods; a move across a longer gap is judged as a quarter's would be
+_ABOVE_POLICY_RATE = 10.0  # points
+_BELOW_POLICY_RATE = 1.5  # points, and also under a fifth of it
+
+
+def measure_prices(check: PriceCheck) -> Iterator[pd.DataFrame]:
+    """A row for each day or month that the series' limits cover, and for a quote one on its level."""
+    editions, limits = sound_editions(check.vintages, check.limits, _faults), check.limits
+    if not editions:
+        return
+    final = editions[-1]
+    columns = _moves(final.values, limits) | (_revisions(editions, limits) if len(editions) > 1 else {})
+    yield moves.rows(check.name, final, final.values.index, **columns)
+    if (rate := check.policy_rate) is not None:
+        bounds = {
+            "quote_lowest": min(rate / 5, rate - _BELOW_POLICY_RATE),
+            "quote_highest": rate + _ABOVE_POLICY_RATE,
+        }
+        last = final.values.iloc[-1:]
+        yield moves.rows(check.name, final, last.index, quote=last, policy_rate=rate, **bounds)
+
+
+def measure_freshness(check: Freshness) -> pd.DataFrame:
+    """One row on the age of a series' newest price."""
+    guess = f" So its figure for {check.quarter} is a guess, not data." if check.guessed else ""
+    source = check.cut_short or check.source
+    row = {
+        "series": check.name,
+        "period": check.quarter,
+        "file": source.file,
+        "release": source.release,
+        "place": f"{check.name} ({check.source})",
+        "when": f"{check.last:%Y-%m-%d}",
+        "age": float(check.age),
+        "oldest": float(check.oldest),
+        "guess": guess,
+    }
+    if check.cut_short:
+        row |= {"lost": 1.0, "shortfall": f"{source.file} is new, but ends {source.id} by {row['when']}"}
+    return pd.DataFrame([row])
+
+
+def _moves(values: Values, limits: Limits) -> dict[str, Any]:
+    index = pd.PeriodIndex(values.index)
+    steps = moves.scaled(values, limits.level).diff()
+    adjacent = np.diff(index.asi8, prepend=index.asi8[0]) <= _LONGEST_STEP[index.freqstr]
+    found = moves.surprises(
+        steps.where(adjacent), moves.is_recent(values), limits, _SMALLEST_SURPRISE[limits.level]
+    )
+    quarterly = moves.widened(moves.ordinary_jump(limits), values, limits)
+    return {
+        "price": values,
+        "before": values.shift(),
+        "daily_slip": moves.slips(values, limits.level).astype(float),
+        "move": steps.abs(),
+        "move_limit": np.where(np.isnan(found.sizes), quarterly, np.fmin(quarterly, found.allowed)),
+        "units": "percent" if limits.level else "points",
+    }
+
+
+def _faults(values: Values, limits: Limits) -> Mask:
+    found = _moves(values, limits)
+    return np.asarray((found["daily_slip"] == 1) | (found["move"] > found["move_limit"]))
+
+
+def _revisions(editions: list[Figures], limits: Limits) -> dict[str, Any]:
+    limit = _LARGEST_REVISION[limits.level]
+    gaps, others = departure(editions, [moves.scaled(each.values, limits.level) for each in editions], limit)
+    return {"repriced": np.abs(gaps), "repriced_limit": limit, "other": others}

@@ -118,8 +118,10 @@ def history_editions(history: Sequence[Holding], is_rate: bool, as_of: date) -> 
         so_far[route] = overlaid([past, so_far[route]]) if route in so_far else past
         new = _released(source, stored, so_far[route], as_of)
         restated = len(new.values.keys() & known.values.keys()) >= RESTATED_QUARTERS
-        if source.form in CHANGE_FORMS or (restated and not is_rate):
+        if source.form in CHANGE_FORMS:
             known = new.extended_by(known, additive=False)
+        elif restated and not is_rate:
+            known = new.extended_by(known, additive=False).filled_from(known)
         else:
             known = new.filled_from(known)
         yield known

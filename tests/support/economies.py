@@ -14,11 +14,11 @@ def quarterly(first, values):
     return pd.Series(np.asarray(values, dtype=float), quarters.end_time.normalize()).dropna()
 
 
-def publish(warehouse, day, kind="history", frequency="Q", **series):
+def publish(warehouse, day, kind="history", frequency="Q", publisher="test", **series):
     name = f"{'-'.join(series)}-{day}-{len(warehouse.releases())}"
     data = [SeriesData(id, id, "", frequency, kind, values) for id, values in series.items()]
     warehouse.add_release(
-        Release(name, f"{name}.csv", "test", "plain", date.fromisoformat(day), "user"), data
+        Release(name, f"{name}.csv", publisher, "plain", date.fromisoformat(day), "user"), data
     )
 
 
@@ -33,6 +33,7 @@ def country(series=None, **rest):
         "name": "Test",
         "start": "2001Q1",
         "models": [],
+        "assumptions": {"inflation_target": 2.0, "target_band": [1.0, 3.0], "lower_bound": 0.25},
         "series": {**plain, **(series or {})},
     }
     return Country.model_validate({**given, **rest})

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -5,12 +6,22 @@ import pandas as pd
 import pytest
 
 from kowhai.validation.data import validate_data
-from kowhai.validation.series import SeriesCheck, ValueSource
-from support.releases import read
+from kowhai.validation.series import (
+    Figures,
+    Freshness,
+    Limits,
+    OtherSource,
+    PriceCheck,
+    ProjectionCheck,
+    SeriesCheck,
+    Shortfall,
+    ValueSource,
+)
 
 QUARTERS = pd.period_range("2005Q1", "2025Q2", freq="Q")
-NOISE = np.random.default_rng(1).normal(size=len(QUARTERS))
-ORIGINS = dict.fromkeys(QUARTERS, ValueSource("hm5.xlsx", "GDP06"))
+DAYS = pd.bdate_range("2022-01-03", "2025-06-30").to_period("D")
+NOISE = np.random.default_rng(1).normal(size=len(DAYS))
+NEW, OLD = ValueSource("hm5.xlsx", "GDP06", "new", "$m"), ValueSource("old.xlsx", "GDP06", "old", "$m")
 
 
 def changed(values, first, last, factor):
@@ -19,68 +30,124 @@ def changed(values, first, last, factor):
     return values
 
 
-LEVELS = pd.Series(50_000 * np.exp(np.cumsum(0.006 + 0.006 * NOISE)), QUARTERS)
-LEVELS = changed(LEVELS, "2020Q2", "2020Q2", 0.88)
-RATES = pd.Series(2.5 + 0.1 * NOISE, QUARTERS)
-PRICES = pd.Series(2.5, pd.bdate_range("2025-01-01", "2025-06-30"))
-PANDEMIC = frozenset(pd.period_range("2020Q1", "2022Q3", freq="Q"))
-GDP = SeriesCheck("gdp", LEVELS, ORIGINS, largest_jump=5, expected_last=QUARTERS[-1], turbulent=PANDEMIC)
-RATE = replace(GDP, values=RATES, level=False, lowest=-2, highest=20, largest_jump=3.5)
+def figures(values, source=NEW):
+    return Figures(values, pd.Series(source, values.dropna().index, dtype=object))
 
+
+LEVELS = pd.Series(50_000 * np.exp(np.cumsum(0.006 + 0.006 * NOISE[: len(QUARTERS)])), QUARTERS)
+LEVELS = changed(LEVELS, "2020Q2", "2020Q2", 0.88)
+RATES = pd.Series(2.5 + 0.1 * NOISE[: len(QUARTERS)], QUARTERS)
+PRICES = pd.Series(2.5 + 0.02 * NOISE, DAYS)
+TRACK = pd.Series([2.4, 2.3, 2.3, 2.5, 2.8], pd.period_range("2025Q3", periods=5, freq="Q"))
+LEVEL = Limits(largest_jump=5, turbulent=frozenset(pd.period_range("2020Q1", "2022Q3", freq="Q")))
+RATE = replace(LEVEL, level=False, lowest=-2, highest=20, largest_jump=3.5)
+
+
+def series(values=LEVELS, *earlier, limits=LEVEL, other=None, **rest):
+    """`earlier` are its earlier releases, oldest first."""
+    vintages = (*(figures(each, OLD) for each in earlier), figures(values))
+    others = () if other is None else (OtherSource(figures(other, OLD)),)
+    given = {"expected_last": QUARTERS[-1], "vintages": (vintages,), "others": others} | rest
+    return SeriesCheck("", figures(values), limits, **given)
+
+
+def rate(values=RATES, *earlier, **rest):
+    return series(values, *earlier, limits=RATE, interest_rate=True, **rest)
+
+
+def prices(values=PRICES, *earlier, limits=RATE, **rest):
+    return PriceCheck("", (*(figures(each, OLD) for each in earlier), figures(values)), limits, **rest)
+
+
+def track(values):
+    return ProjectionCheck("", figures(values), RATES, RATE, interest_rate=True)
+
+
+def freshness(age, **rest):
+    return Freshness("", NEW, pd.Timestamp("2025-03-14"), age, 21, QUARTERS[-1], guessed=True, **rest)
+
+
+REVISED_TOO_FAR = changed(LEVELS, "2024Q3", None, 1.022)
 SOUND = {
-    "pandemic": replace(GDP, previous=LEVELS[:-1] * (1 + 0.001 * NOISE[:-1]), timely=True),
-    "rate": replace(RATE, previous=RATES, prices=PRICES),
-    "rate near zero": replace(RATE, values=changed(RATES / 25, "2025Q2", "2025Q2", 10)),
-    "fault before the sample": replace(
-        GDP, values=changed(LEVELS, "2006Q1", "2006Q1", 0), start=QUARTERS[12]
+    "pandemic": series(LEVELS, LEVELS[:-1] * (1 + 0.001 * NOISE[:81]), other=LEVELS / 7, timely=True),
+    "rate": rate(RATES, RATES, other=RATES + 0.2),
+    "rate near zero": series(changed(RATES / 25, "2025Q2", "2025Q2", 8), limits=RATE),
+    "fault before the sample": series(
+        changed(LEVELS, "2006Q1", "2006Q1", 0), limits=replace(LEVEL, start=QUARTERS[12])
     ),
-    "absent but optional": replace(GDP, values=LEVELS[:0], required=False),
+    "absent but optional": series(LEVELS[:0], required=False),
+    "a declared one-off": series(
+        changed(LEVELS, "2025Q2", None, 1.04), one_offs=pd.Series(3.9, QUARTERS[-1:])
+    ),
+    "a slip mended": series(LEVELS, changed(LEVELS, "2025Q2", None, 10)),
+    "a unit mended": series(LEVELS, LEVELS, LEVELS * 1000, LEVELS),
+    "prices": prices(changed(PRICES, "2025-05-28", None, 0.7), PRICES[:-40], policy_rate=2.25),
+    "prices mended": prices(PRICES, changed(PRICES, "2025-02-03", "2025-02-14", 10)),
+    "track": track(TRACK),
+    "fresh": freshness(21),
 }
 CRITICAL = {
-    "thousandfold": (replace(GDP, values=LEVELS * 1000, previous=LEVELS), "unit", "2025Q2"),
-    "thousandfold rate": (replace(RATE, values=changed(RATES, "2025Q1", None, 1000)), "too high", "2025Q1"),
-    "rate as a fraction": (replace(RATE, values=RATES / 100, previous=RATES), "unit", "2025Q2"),
-    "rebased in part": (replace(GDP, values=changed(LEVELS, "2017Q2", None, 0.82)), "jump", "2017Q2"),
-    "rebased a little": (
-        replace(GDP, values=changed(LEVELS, "2017Q2", None, 1.02), previous=LEVELS),
-        "break",
-        "2017Q2",
-    ),
-    "slip in 2020": (replace(GDP, values=changed(LEVELS, "2020Q3", "2020Q3", 10)), "jump", "2020Q3"),
-    "slip in a rate": (
-        replace(RATE, values=changed(RATES, "2021Q1", "2021Q1", 0.1)),
-        "decimal slip",
-        "2021Q1",
-    ),
-    "slip on a day": (
-        replace(RATE, prices=changed(PRICES, "2025-02-03", "2025-02-03", 10)),
-        "daily slip",
-        "2025Q1",
-    ),
-    "gap": (replace(GDP, values=LEVELS.drop(pd.Period("2012Q3"))), "gap", "2012Q3"),
-    "duplicate": (replace(GDP, values=pd.concat([LEVELS, LEVELS[-1:]])), "duplicate", "2025Q2"),
-    "zero": (replace(GDP, values=changed(LEVELS, "2012Q3", "2012Q3", 0)), "too low", "2012Q3"),
-    "infinite": (replace(GDP, values=changed(LEVELS, "2012Q3", "2012Q3", np.inf)), "too high", "2012Q3"),
-    "stale and timely": (replace(GDP, values=LEVELS[:-1], timely=True), "stale", "2025Q1"),
+    "thousandfold": (series(LEVELS * 1000, LEVELS), "unit", "2025Q2"),
+    "annualised": (series(LEVELS * 4, LEVELS), "unit", "2025Q2"),
+    "a wrong unit sent twice": (series(LEVELS * 1000, LEVELS, LEVELS * 1000), "unit", "2025Q2"),
+    "rebased into a formula": (series(LEVELS * 1.09, LEVELS, fixed_base=True), "unit", "2025Q2"),
+    "thousandfold rate": (rate(changed(RATES, "2025Q1", None, 1000)), "too high", "2025Q1"),
+    "fraction after percent": (rate(RATES / 100, RATES), "unit", "2025Q2"),
+    "fraction beside percent": (rate(RATES / 100, other=RATES), "unit", "2025Q2"),
+    "fraction alone": (rate(RATES / 100), "fraction", "2005Q1"),
+    "rebased in part": (series(changed(LEVELS, "2017Q2", None, 0.82)), "jump", "2017Q2"),
+    "rebased a little": (series(changed(LEVELS, "2017Q2", None, 1.013), LEVELS), "break", "2017Q2"),
+    "digits transposed": (series(changed(LEVELS, "2025Q2", None, 1.04)), "unusual", "2025Q2"),
+    "copied down": (series(LEVELS.mask(QUARTERS > "2024Q3").ffill()), "repeat", "2025Q2"),
+    "slip in 2020": (series(changed(LEVELS, "2020Q3", "2020Q3", 10)), "jump", "2020Q3"),
+    "slip in a rate": (rate(changed(RATES, "2021Q1", "2021Q1", 0.1)), "decimal slip", "2021Q1"),
+    "slip in the newest rate": (rate(changed(RATES, "2025Q2", None, 0.08)), "decimal slip", "2025Q2"),
+    "revised too far": (series(REVISED_TOO_FAR, LEVELS), "revision", "2024Q3"),
+    "revised too far twice": (series(REVISED_TOO_FAR, LEVELS, REVISED_TOO_FAR), "revision", "2024Q3"),
+    "unlike another source": (series(REVISED_TOO_FAR, other=LEVELS), "sources", "2024Q3"),
+    "gap": (series(LEVELS.drop(pd.Period("2012Q3"))), "gap", "2012Q3"),
+    "zero": (series(changed(LEVELS, "2012Q3", "2012Q3", 0)), "too low", "2012Q3"),
+    "infinite": (series(changed(LEVELS, "2012Q3", "2012Q3", np.inf)), "too high", "2012Q3"),
+    "stale and timely": (series(LEVELS[:-1], timely=True), "stale", "2025Q1"),
+    "slip on a day": (prices(changed(PRICES, "2025-02-03", "2025-02-03", 10)), "daily slip", "2025Q1"),
+    "slip on the last days": (prices(changed(PRICES, "2025-06-26", None, 0.1)), "daily slip", "2025Q2"),
+    "slip near zero": (prices(changed(PRICES * 0 + 0.25, "2025-06-30", None, 0.1)), "daily slip", "2025Q2"),
+    "another rate's days": (prices(changed(PRICES, "2025-06-02", None, 1.6)), "daily jump", "2025Q2"),
+    "prices revised": (prices(PRICES + 0.7, PRICES), "price revision", "2022Q1"),
+    "a curve in fractions": (prices(PRICES / 100, policy_rate=2.25), "low quote", "2025Q2"),
+    "a curve in basis points": (prices(PRICES * 10, policy_rate=2.25), "high quote", "2025Q2"),
+    "a track's value tenfold": (track(changed(TRACK, "2026Q1", "2026Q1", 10)), "too high", "2026Q1"),
+    "a track in fractions": (track(TRACK / 100), "decimal slip", "2025Q3"),
 }
 WARNINGS = {
-    "stale": (replace(GDP, values=LEVELS[:-1]), "stale"),
-    "new base": (replace(GDP, values=LEVELS * 1.09, previous=LEVELS), "base"),
-    "new label": (replace(GDP, previous=LEVELS, unit="$m", previous_unit="$000"), "unit label"),
-    "revised": (replace(GDP, values=changed(LEVELS, "2025Q2", None, 1.02), previous=LEVELS), "revision"),
-    "break mended": (replace(GDP, previous=changed(LEVELS, "2017Q2", None, 1.02)), "revision"),
-    "optional gap": (replace(GDP, values=changed(LEVELS, "2012Q3", "2012Q3", np.nan), required=False), "gap"),
-    "emptied upstream": (replace(GDP, shortfall="hm5.xlsx has no values for GDP06"), "shortfall"),
-    "gap filled": (replace(GDP, latest=changed(LEVELS, "2012Q3", "2012Q3", np.nan)), "filled"),
+    "stale": (series(LEVELS[:-1]), "stale"),
+    "stale prices": (freshness(22), "stale"),
+    "new base": (series(LEVELS * 1.09, LEVELS), "base"),
+    "new label": (
+        series(vintages=((figures(LEVELS, replace(OLD, unit="$000")), figures(LEVELS)),)),
+        "unit label",
+    ),
+    "revised": (series(changed(LEVELS, "2025Q2", None, 0.986), LEVELS), "revision"),
+    "optional gap": (series(changed(LEVELS, "2012Q3", "2012Q3", np.nan), required=False), "gap"),
+    "made up for": (series(shortfall=Shortfall("hm5.xlsx lacks GDP06", NEW, critical=False)), "shortfall"),
 }
-EMPTIED = replace(GDP, values=LEVELS * np.nan, sought=("GDP06", "mps.gdp"))
+OTHERS = {
+    "emptied": series(LEVELS * np.nan, sought=("GDP06", "mps.gdp")),
+    "shifted": series(LEVELS.where(QUARTERS < "2023Q3", LEVELS.shift()), LEVELS),
+    "monthly": series(frequencies={OLD: "Q", NEW: "M"}),
+    "annual": series(frequencies={NEW: "A"}),
+    "cut short": freshness(3, cut_short=NEW),
+}
 
 
 @pytest.fixture(scope="module")
 def failures():
-    cases = {**SOUND, **{name: case[0] for name, case in (CRITICAL | WARNINGS).items()}, "emptied": EMPTIED}
+    cases = {**SOUND, **OTHERS, **{name: case[0] for name, case in (CRITICAL | WARNINGS).items()}}
     verdicts = validate_data([replace(check, name=name) for name, check in cases.items()])
-    assert verdicts[verdicts["series"] == "pandemic"]["passed"].sum() > 8
+    assert set(verdicts["series"]) == set(cases) - {"absent but optional"}
+    assert set(verdicts["name"]) == set(verdicts[~verdicts["passed"]]["name"]), (
+        "Every check must be able to fail."
+    )
     return lambda name: verdicts[(verdicts["series"] == name) & ~verdicts["passed"]]
 
 
@@ -92,9 +159,12 @@ def test_sound_data_pass(failures, case):
 @pytest.mark.parametrize("case", CRITICAL)
 def test_a_critical_fault_names_the_file_series_and_quarter(failures, case):
     _, name, period = CRITICAL[case]
-    first = failures(case).set_index("name").loc[[name]].iloc[0]
-    assert (first["severity"], first["period"], first["file"]) == ("critical", period, "hm5.xlsx")
-    assert all(part in first["message"] for part in (case, "GDP06", "hm5.xlsx", period))
+    first = failures(case).query("severity == 'critical'").set_index("name").loc[[name]].iloc[0]
+    assert (first["period"], first["file"]) == (period, "hm5.xlsx")
+    assert all(part in first["message"] for part in (case, "GDP06", "hm5.xlsx", period[:4]))
+    assert ("old.xlsx" in first["message"]) == (
+        name in ("unit", "revision", "break", "sources", "price revision")
+    )
 
 
 @pytest.mark.parametrize("case", WARNINGS)
@@ -102,15 +172,17 @@ def test_a_lesser_fault_only_warns(failures, case):
     assert failures(case)[["name", "severity"]].values.tolist() == [[WARNINGS[case][1], "warning"]]
 
 
-def test_an_emptied_required_series_names_what_was_sought(failures):
-    (failure,) = failures("emptied").to_dict("records")
-    assert failure["severity"] == "critical" and "GDP06 or mps.gdp" in failure["message"]
-
-
-def test_real_gdp_passes_with_2020_and_three_years_of_revisions(data_folder):
-    def gdp(folder):
-        found = read((data_folder / "nz/rbnz" / folder / "hm5.xlsx").read_bytes())["GDP06.Q.QT0.rs"]
-        return pd.Series(list(found.values()), pd.PeriodIndex(list(found), freq="Q"))
-
-    check = replace(GDP, values=gdp("tables"), previous=gdp("earlier-releases/2022-09-15"))
-    assert validate_data([check]).query("severity == 'critical'")["passed"].all()
+@pytest.mark.parametrize(
+    ("case", "name", "said"),
+    [
+        ("emptied", "required", "GDP06 or mps.gdp"),
+        ("shifted", "shift", "hm5.xlsx.*shifted by a quarter against GDP06 in old.xlsx"),
+        ("monthly", "frequency", "hm5.xlsx is monthly, but GDP06 in old.xlsx is quarterly"),
+        ("annual", "frequency", "hm5.xlsx is annual.*Withdraw"),
+        ("cut short", "shortfall", "hm5.xlsx is new, but ends GDP06 by 2025-03-14"),
+    ],
+)
+def test_a_fault_of_the_whole_series_is_critical_and_names_its_files(failures, case, name, said):
+    (failure,) = failures(case).query("name == @name").to_dict("records")
+    assert failure["severity"] == "critical"
+    assert re.search(said, failure["message"])

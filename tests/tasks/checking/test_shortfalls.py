@@ -2,10 +2,10 @@ from datetime import date
 
 import pytest
 
+from kowhai.tasks.checking.shortfalls import find_shortfalls
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.rounds.data import series_checks
 from support.economies import country, publish, quarterly
 
 ACCOUNTS = country(
@@ -24,8 +24,8 @@ def shortfalls(*releases, as_of=date(2025, 11, 26)):
     for series in releases:
         publish(warehouse, "2025-09-18", **series)
     vintage = Vintage(warehouse, as_of)
-    checks = series_checks(build_economy(ACCOUNTS, vintage), vintage)
-    return {check.name: check.shortfall for check in checks if check.shortfall}
+    found = find_shortfalls(build_economy(ACCOUNTS, vintage), vintage)
+    return {name: shortfall.text for name, shortfall in found.items()}
 
 
 def test_an_emptied_column_names_both_releases():
@@ -53,3 +53,13 @@ def test_a_whole_release_or_a_correction_of_one_series_is_no_shortfall(names):
 
 def test_a_release_after_the_round_s_date_is_no_shortfall():
     assert shortfalls({"exports": TO_2025Q2, "imports": TO_2025Q2}, as_of=date(2025, 9, 17)) == {}
+
+
+@pytest.mark.parametrize("exports", [{}, {"exports": TO_2025Q1}], ids=["emptied", "cut short"])
+@pytest.mark.parametrize(("publisher", "critical"), [("Stats NZ", True), ("user", False)])
+def test_a_quarter_that_no_other_file_has_is_critical_only_in_a_publishers_file(exports, publisher, critical):
+    warehouse = Workspace.current().warehouse
+    publish(warehouse, "2025-06-19", publisher=publisher, gdp=TO_2025Q1, exports=TO_2025Q1, imports=TO_2025Q1)
+    publish(warehouse, "2025-09-18", publisher=publisher, gdp=TO_2025Q2, imports=TO_2025Q2, **exports)
+    vintage = Vintage(warehouse, date(2025, 11, 26))
+    assert find_shortfalls(build_economy(ACCOUNTS, vintage), vintage)["exports"].critical == critical

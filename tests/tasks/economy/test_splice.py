@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.tasks.config.country import SeriesRecipe
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.economy.splice import ragged_edge, splice
+from kowhai.tasks.economy.splice import Splicer, ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
-from support.economies import publish, quarterly
+from support.economies import country, publish, quarterly
 
 TODAY = date(2025, 11, 26)
 
@@ -19,8 +18,8 @@ def warehouse():
 
 
 def spliced(warehouse, sources, kind="quantity", as_of=TODAY, revised_to=None):
-    recipe = SeriesRecipe(label="x", kind=kind, sources=sources, release_lag=80)
-    return splice(recipe, Vintage(warehouse, as_of, revised_to=revised_to))
+    recipe = {"label": "x", "kind": kind, "sources": sources, "release_lag": 80}
+    return Splicer(country({"x": recipe}), Vintage(warehouse, as_of, revised_to=revised_to)).series("x")
 
 
 def test_uncovered_quarters_take_the_next_sources_growth_and_record_it(warehouse):
@@ -36,10 +35,58 @@ def test_uncovered_quarters_take_the_next_sources_growth_and_record_it(warehouse
     ]
 
 
-def test_within_a_rank_the_newest_release_leads(warehouse):
-    publish(warehouse, "2025-06-19", table=quarterly("2024Q3", [99, 100, 101]))
-    publish(warehouse, "2025-11-26", statement=quarterly("2024Q4", [200, 204]))
-    assert spliced(warehouse, [["table", "statement"]]).values.tolist() == pytest.approx([198, 200, 204])
+def test_a_restatement_leads_its_rank_and_earlier_quarters_keep_their_growth(warehouse):
+    publish(warehouse, "2025-06-19", table=quarterly("2023Q1", range(99, 108)))
+    publish(warehouse, "2025-11-26", statement=quarterly("2023Q2", range(150, 159)))
+    found = spliced(warehouse, [["table", "statement"]]).values.tolist()
+    assert found == pytest.approx([148.5, *range(150, 159)])
+
+
+@pytest.mark.parametrize("typed", ["table", "statement"])
+def test_a_few_typed_quarters_go_in_as_they_are_whichever_source_came_last(warehouse, typed):
+    publish(warehouse, "2025-03-20", table=quarterly("2022Q1", range(100, 112)))
+    publish(warehouse, "2025-06-19", statement=quarterly("2023Q1", range(104, 113)))
+    publish(warehouse, "2025-09-18", **{typed: quarterly("2025Q2", [120])})
+    publish(warehouse, "2025-09-19", **{typed: quarterly("2024Q1", [108.5])})
+    expected = [*range(100, 108), 108.5, *range(109, 113), 120]
+    assert spliced(warehouse, [["table", "statement"]]).values.tolist() == pytest.approx(expected)
+
+
+def test_one_new_month_completes_a_quarter_with_the_months_released_before(warehouse):
+    months = pd.Series([1.0, 2, 6, 7, 8, 12], pd.date_range("2025-04-30", periods=6, freq="ME"))
+    publish(warehouse, "2025-09-20", frequency="M", jobs=months[:5])
+    publish(warehouse, "2025-10-20", frequency="M", jobs=months[5:])
+    assert spliced(warehouse, ["jobs"]).values.tolist() == [3, 9]
+
+
+def test_one_new_change_is_chained_to_those_released_before(warehouse):
+    publish(warehouse, "2025-06-19", change=quarterly("2024Q3", [5, 1, -2]))
+    publish(warehouse, "2025-09-18", change=quarterly("2025Q2", [4]))
+    values = spliced(warehouse, [{"id": "change", "form": "percent_change"}]).values
+    assert (100 * values.pct_change()).iloc[1:].tolist() == pytest.approx([1, -2, 4])
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_however_a_series_is_cut_into_files_it_comes_out_whole(warehouse, seed):
+    rng = np.random.default_rng(seed)
+    whole = quarterly("2015Q1", 100 * np.exp(np.cumsum(rng.normal(0.005, 0.01, 40))))
+    cuts = [0, *sorted(rng.choice(range(1, 40), 5, replace=False)), 40]
+    for day, piece in enumerate(rng.permutation(6), 10):
+        first = max(cuts[piece] - rng.integers(12), 0)
+        publish(warehouse, f"2025-06-{day}", **{"ab"[rng.integers(2)]: whole[first : cuts[piece + 1]]})
+    np.testing.assert_allclose(spliced(warehouse, [["a", "b"]]).values, whole, rtol=1e-12)
+
+
+def test_a_stale_price_gives_no_estimate_of_the_current_quarter(warehouse):
+    publish(
+        warehouse,
+        "2025-11-01",
+        "market",
+        "D",
+        rate=pd.Series(2.0, pd.bdate_range("2025-07-01", "2025-10-31")),
+    )
+    assert len(spliced(warehouse, ["rate"], "rate", date(2025, 11, 21)).values) == 2
+    assert len(spliced(warehouse, ["rate"], "rate", date(2025, 11, 22)).values) == 1
 
 
 def test_a_gap_that_no_source_covers_stays_missing(warehouse):

@@ -12,6 +12,7 @@ from kowhai.tasks.releases.lookup import list_series, series_values
 from kowhai.tasks.releases.withdrawal import withdraw
 from support.releases import rbnz_table, statement
 
+OUTPUT = "quarter,output\n2025Q1,100\n2025Q2,101\n"
 TRACK = "quarter,cash_rate\n2024Q1,4.35\n2024Q2,4.3\n2024Q4,3.9\n"
 
 
@@ -136,8 +137,8 @@ def test_a_withdrawn_file_stays_out_of_sight_until_it_is_restored(workspace, sav
         workspace, [save("good/x.csv", "date,gdp\n2025Q1,70\n"), save("x.csv", "date,gdp\n2025Q1,70000\n")]
     )
     with pytest.raises(DataError, match="2 stored files") as listing:
-        withdraw(workspace.warehouse, "x.csv")
-    withdraw(workspace.warehouse, str(listing.value).splitlines()[-1].split()[0])
+        withdraw(workspace.warehouse, "x.csv", "desk", "In dollars")
+    withdraw(workspace.warehouse, str(listing.value).splitlines()[-1].split()[0], "desk", "In dollars")
     (faulty,) = ingest(workspace, [workspace.home.parent / "files"]).passed_over
     assert values(workspace, "gdp") == {"2025Q1": 70}
     ingest(workspace, [faulty], date(2025, 12, 1))
@@ -148,7 +149,7 @@ def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
     ingest(
         workspace, [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
     )
-    withdraw(workspace.warehouse, "b.csv")
+    withdraw(workspace.warehouse, "b.csv", "desk", "A slip")
     assert values(workspace, "bill", "2025-06-05") == {"2025-06-02": 1}
 
 
@@ -190,11 +191,94 @@ def test_the_usual_lag_errs_late_on_real_files_that_hold_their_day(data_folder, 
     assert timedelta(0) <= estimate_publication(reading, date.max) - reading.published < timedelta(31)
 
 
-def test_a_corrected_copy_is_not_estimated_earlier_than_the_file_it_corrects(tmp_path):
-    workspace, path = Workspace.current(), tmp_path / "exports.csv"
-    path.write_text("date,exports\n2024Q1,1\n2024Q2,2\n")
-    ingest(workspace, [path], date(2024, 12, 19))
-    path.write_text("date,exports\n2024Q1,1\n2024Q2,2.5\n")
-    (correction,) = ingest(workspace, [path]).stored
-    assert (correction.published, correction.basis) == (date(2024, 12, 19), "estimated")
-    assert series_values(workspace.warehouse, "exports")["value"].tolist() == [1, 2.5]
+def test_a_partial_file_adds_to_a_series_and_each_value_names_its_file(workspace, save):
+    ingest(workspace, [save("whole.csv", "quarter,x\n2025Q1,1\n2025Q2,2\n")], date(2025, 9, 18))
+    ingest(workspace, [save("typed.csv", "quarter,x\n2025Q3,3\n")], date(2025, 12, 18))
+    found = series_values(workspace.warehouse, "x")
+    assert found[["value", "file"]].values.tolist() == [[1, "whole.csv"], [2, "whole.csv"], [3, "typed.csv"]]
+
+
+@pytest.mark.parametrize("name", ["output.csv", "other name.csv"])
+def test_a_correction_without_a_day_counts_from_the_day_that_it_arrives(workspace, save, name):
+    ingest(workspace, [save("first/output.csv", OUTPUT)], date(2025, 9, 18))
+    (correction,) = ingest(workspace, [save(name, OUTPUT.replace("101", "99"))]).stored
+    assert (correction.published, correction.basis) == (date.today(), "estimated")
+    assert values(workspace, "output", "2025-11-26")["2025Q2"] == 101
+    assert values(workspace, "output")["2025Q2"] == 99
+
+
+def test_revisions_that_come_with_a_new_quarter_are_dated_by_it_but_after_what_they_revise(workspace, save):
+    later = OUTPUT.replace("101", "99") + "2025Q3,102\n"
+    ingest(workspace, [save("a.csv", OUTPUT)], date(2025, 9, 18))
+    ingest(workspace, [save("b.csv", later)])
+    ingest(workspace, [save("c.csv", later.replace("102", "103"))], date(2026, 5, 5))
+    ingest(workspace, [save("d.csv", later + "2025Q4,104\n")])
+    assert [days(workspace)[name][0] for name in ("b.csv", "d.csv")] == ["2025-12-31", "2026-05-05"]
+
+
+def test_a_table_that_changes_values_and_ends_earlier_needs_its_day(workspace, save):
+    ingest(workspace, [save("a.csv", OUTPUT)], date(2025, 9, 18))
+    with pytest.raises(DataError, match="changes values of output.*before a.csv") as refused:
+        ingest(workspace, [save("b.csv", "quarter,output\n2025Q1,98\n")])
+    assert refused.value.remedy is Remedy.GIVE_PUBLICATION_DAY
+
+
+def test_an_estimate_is_no_later_than_today_in_the_rounds_own_time_zone(workspace, save):
+    ingest(workspace, [save("a.csv", OUTPUT)], today=date(2025, 8, 2))
+    ingest(workspace, [], today=date(2025, 8, 1))
+    assert days(workspace) == {"a.csv": ("2025-08-01", "estimated")}
+
+
+@pytest.mark.parametrize("how", ["column", "option", "calendar"])
+def test_a_day_in_the_future_is_refused(workspace, save, how):
+    content = "quarter,x,published\n2025Q3,1,2162-03-19\n2025Q4,2,\n" if how == "column" else OUTPUT
+    if how == "calendar":
+        (workspace.home / "calendar.csv").write_text("release,period,published\nx.csv,,2162-03-19\n")
+    with pytest.raises(DataError, match="2162-03-19, is in the future"):
+        ingest(workspace, [save("x.csv", content)], date(2162, 3, 19) if how == "option" else None)
+    assert days(workspace) == {}
+
+
+def test_a_path_is_withdrawn_by_its_content_and_never_by_its_name(workspace, save):
+    good = rbnz_table([1, 2])
+    ingest(workspace, [save("hm7.xlsx", good)])
+    for path in save("new/hm7.xlsx", good[:900]), workspace.home / "absent" / "hm7.xlsx":
+        with pytest.raises(DataError, match="No stored release has the content|Cannot read"):
+            withdraw(workspace.warehouse, str(path), "desk", "Damaged")
+    assert len(workspace.warehouse.live_releases()) == 1
+    withdraw(workspace.warehouse, str(save("renamed.xlsx", good)), "desk", "Damaged")
+    assert workspace.warehouse.live_releases() == []
+
+
+def test_a_withdrawal_needs_a_reason_and_is_an_audit_entry_of_its_own(workspace, save):
+    ingest(workspace, [save("a.csv", OUTPUT)], date(2025, 9, 18))
+    with pytest.raises(ConfigError, match="needs a reason"):
+        withdraw(workspace.warehouse, "a.csv", "desk", " ")
+    withdraw(workspace.warehouse, "a.csv", "desk", "A draft")
+    query = workspace.warehouse.query
+    assert query("SELECT action, actor, reason, file FROM v_audit").values.tolist()[1:] == [
+        ["withdrawn", "desk", "A draft", "a.csv"]
+    ]
+    assert query("SELECT published, withdrawn FROM v_releases").values.tolist() == [["2025-09-18", 1]]
+    assert query("SELECT * FROM v_series WHERE published <= '2199-12-31'").empty
+    assert workspace.warehouse.verify().problem is None
+
+
+def test_a_release_that_0_1_0_withdrew_stays_withdrawn_and_can_be_restored(workspace, save):
+    (release,) = ingest(workspace, [path := save("a.csv", OUTPUT)], date(2025, 9, 18)).stored
+    workspace.warehouse.redate_release(release.key, date(2199, 12, 31), "user")
+    assert list_series(workspace.warehouse).empty
+    assert workspace.warehouse.query("SELECT withdrawn FROM v_releases")["withdrawn"].tolist() == [1]
+    ingest(workspace, [path], date(2025, 9, 19))
+    assert values(workspace, "output", "2025-09-19") == {"2025Q1": 100, "2025Q2": 101}
+    assert workspace.warehouse.verify().problem is None
+
+
+def test_a_stored_file_that_now_reads_otherwise_is_refused_until_it_is_withdrawn(workspace, save):
+    path = save("days.csv", "date,x\n2025-09-30,1\n")
+    ingest(workspace, [path], date(2025, 10, 5), frequency="D")
+    with pytest.raises(DataError, match="stored with other series or values"):
+        ingest(workspace, [path], frequency="Q")
+    withdraw(workspace.warehouse, str(path), "desk", "It is quarterly")
+    ingest(workspace, [path], date(2025, 10, 5), frequency="Q")
+    assert values(workspace, "x") == {"2025Q3": 1}

@@ -42,7 +42,7 @@ def main() -> None:
         if given.full:
             measure_round("New Zealand, all models", folder / "nz", *nz)
             measure_judgment("all models")
-            measure_round("Australia, all models", folder / "au", *au, "--as-of", "2026-06-15")
+            measure_round("Australia, all models", folder / "au", *au, "--as-of", "2026-04-14")
 
 
 def measure(label: str, home: Path, *arguments: object) -> None:

@@ -20,9 +20,10 @@ def seasonal_factors(growth: "pd.Series[float]") -> "pd.Series[float]":
     known = np.flatnonzero(np.isfinite(gaps))
     factors = np.zeros(len(growth))
     for position in range(len(growth)) if len(known) >= FEWEST else ():
-        centre = np.searchsorted(known, position)
-        first = np.clip(centre - WINDOW // 2, 0, max(len(known) - WINDOW, 0))
-        window = known[first : first + WINDOW]
+        first = max(min(position - WINDOW // 2, known[-1] + 1 - WINDOW), known[0])
+        window = known[(known >= first) & (known < first + WINDOW)]
+        if len(window) < FEWEST:
+            window = known[np.argsort(np.abs(known - position), kind="stable")[:FEWEST]]
         counts = np.bincount(seasons[window], minlength=4)
         means = np.bincount(seasons[window], gaps[window], minlength=4) / np.maximum(counts, 1)
         factors[position] = means[seasons[position]] - means.mean()

@@ -48,6 +48,11 @@ def position(rng, count):
     return count - 1 - int(rng.integers(min(4, count - 1) if rng.random() < 0.5 else count - 1))
 
 
+def neighbours(series, contents):
+    alike = [each for each in contents if (each.kind, each.frequency) == (series.kind, series.frequency)]
+    return [each for each in alike if each is not series]
+
+
 def damaged(rng, kind, series, others):
     """The series that replace `series` and perhaps another, and a description."""
     values, factor = series.values.copy(), rng.choice(FACTORS)
@@ -91,16 +96,8 @@ class Corrupter:
             for one in self.warehouse.live_releases()
             if DAYS[turn - 1] < one.published <= day and one.name in read
         ]
-        release = new[rng.integers(len(new))]
-        contents = self.warehouse.read_release(release.key)
-        used = [each for each in contents if self.is_read(each, day)]
-        series = used[rng.integers(len(used))]
-        others = [
-            each
-            for each in contents
-            if each is not series and (each.kind, each.frequency) == (series.kind, series.frequency)
-        ]
-        changed, what = damaged(rng, kind, series, others)
+        release, contents, series = next(self.choices(rng, new, day, paired=kind == "swapped column"))
+        changed, what = damaged(rng, kind, series, neighbours(series, contents))
         by_name = {(each.id, each.kind): each for each in [*contents, *changed]}
         copy = self.swap(release, list(by_name.values()))
         try:
@@ -113,6 +110,14 @@ class Corrupter:
         return Trial(
             day, kind, f"{release.name}: {what}", "harmless" if moved <= HARMLESS else "missed", moved
         )
+
+    def choices(self, rng, releases, day, paired):
+        """The series that the round reads, in random order. With `paired`, only those that have a neighbour."""
+        for release in rng.permutation(releases):
+            contents = self.warehouse.read_release(release.key)
+            for series in rng.permutation(contents):
+                if self.is_read(series, day) and (not paired or neighbours(series, contents)):
+                    yield release, contents, series
 
     def uncorrupted(self, day):
         """The headline, and the names of the files that the round reads."""

@@ -30,7 +30,9 @@ from kowhai.tasks.judgment.file import parse_judgments
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.tunable import TunableModel
 from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.releases.withdrawal import withdraw
 from kowhai.tasks.replication.paper import read_paper
 from kowhai.tasks.replication.replicate import pose_problem
 from support.command import kowhai, table
@@ -57,6 +59,10 @@ def au_releases(tmp_path_factory, data_folder):
         pd.Series(statement_track(data_folder), name="cash_rate").rename_axis("quarter").to_csv(track)
         ingest(Workspace(home), [track], date(2026, 5, 5))
         ingest(Workspace(home), [data_folder / "au", data_folder / "world"])
+        # The files have the March quarter's trimmed mean but not its CPI, so one is made up.
+        december = series_values(Workspace(home).warehouse, "GCPIAG")["value"].iloc[-1]
+        (cpi := home.parent / "cpi.csv").write_text(f"quarter,GCPIAG\n2026Q1,{1.01 * december}\n")
+        ingest(Workspace(home), [cpi], date(2026, 4, 29))
 
     return built_once(tmp_path_factory, "au-releases", build)
 
@@ -245,3 +251,23 @@ def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
     for model in ("small", "bvar"):
         # The long-run means of the simulation
         assert last[model][list(KEY_VARIABLES)].to_numpy() == pytest.approx([4, 3, 2.4], abs=0.75)
+
+
+def test_australias_cpi_is_overdue_as_soon_as_its_trimmed_mean_is_out(au_releases, home):
+    workspace = Workspace(shutil.copytree(au_releases, home))
+    withdraw(workspace.warehouse, "cpi.csv", "desk", "It is made up.")
+    # This is before the CPI is overdue by its own lag.
+    refused = kowhai("validate", "--country", "au", "--as-of", "2026-05-06", home=home, check=False).stderr
+    assert "cpi (GCPIAG in g01hist.xlsx) ends in 2025Q4, but 2026Q1 should be out" in refused
+
+
+def test_a_back_dated_round_lists_the_files_that_only_an_estimate_hides(stored_au):
+    hidden = query(stored_au, "SELECT subject FROM v_notices WHERE code = 'file_hidden'")
+    assert list(hidden["subject"]) == ["GDPC1.csv"]
+
+
+def test_2020_is_not_in_australias_cpi_seasonals(au_releases):
+    workspace = Workspace(au_releases)
+    economy = build_economy(workspace.country("au"), Vintage(workspace.warehouse, DAYS["au"]))
+    # With 2020 they are -0.23 and 0.15. A mean of seven such quarters has a standard error near 0.08.
+    assert economy.unseen_growth("cpi")["2026Q2":"2026Q3"].tolist() == pytest.approx([0.02, 0.03], abs=0.05)

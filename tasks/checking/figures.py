@@ -45,7 +45,7 @@ def price_figures(prices: Sequence[Holding]) -> Figures:
 
 def _value_source(origin: Provenance) -> ValueSource:
     source, release = origin.source, origin.release
-    return ValueSource(release.name, source.id or source.formula, release.key, origin.unit)
+    return ValueSource(release.name, source.name, release.key, origin.unit)
 
 
 def _compared(newest_first: Sequence[Holding]) -> int:

@@ -30,6 +30,11 @@ class SeriesSource(TomlTable):
     by_changes: bool = False  # a rate of which only the changes stand in for another
     adjusted: bool = False  # already seasonally adjusted, though the series is not
 
+    @property
+    def name(self) -> str:
+        """Its ID or its formula."""
+        return self.id or self.formula
+
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
         if bool(self.id) == bool(self.formula):

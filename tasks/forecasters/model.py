@@ -74,7 +74,7 @@ class EstimatedModel(TunableModel, Forecaster):
     def _observables(self) -> pd.DataFrame:
         rows, economy = long_form(self.prepared.data, "observable"), self.prepared.economy
         sources = {
-            (name, str(quarter)): f"{origin.source.id} in {origin.release.name}"
+            (name, str(quarter)): f"{origin.source.name} in {origin.release.name}"
             for name, recipe in self.prepared.model.spec.observables.items()
             for quarter, origin in economy.series[recipe.series].origins.items()
         }

@@ -13,6 +13,7 @@ from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import TOTAL, in_sentence, in_words, scenario_label
 from kowhai.tasks.versions.explain import explain
+from kowhai.tasks.versions.notices import withdrawal_notices
 from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES
 from kowhai.warehouse.export import view_rows
 
@@ -31,6 +32,7 @@ def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
         f"inflation {inflation:z.1f} percent and growth {growth:z.1f} percent. "
         f"This is {source.model_label(source.lead)} {basis}."
     )
+    yield from (Text(notice.message, alert=True) for notice in withdrawal_notices(source))
     for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
         yield Text(f"Failed check, {in_words(name).lower()}: {source.plainly(message)}", alert=True)
     data_checks = source.rows("checks")

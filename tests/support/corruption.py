@@ -112,7 +112,7 @@ class Corrupter:
         )
 
     def choices(self, rng, releases, day, paired):
-        """The series that the round reads, in random order. With `paired`, only those that have a neighbour."""
+        """The series that the round reads, in random order. With `paired`, those that have a neighbour."""
         for release in rng.permutation(releases):
             contents = self.warehouse.read_release(release.key)
             for series in rng.permutation(contents):

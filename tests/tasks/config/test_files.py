@@ -81,3 +81,21 @@ def test_a_new_workspace_shows_the_true_defaults_and_never_overwrites(home):
         built_in,
         days,
     )
+
+
+OWN_COUNTRY = 'name = "X"\nstart = "2001Q1"\nmodels = []\n' + "".join(
+    f'[series.{name}]\nlabel = "x"\nkind = "rate"\nsources = ["x"]\n'
+    for name in ("policy_rate", "cpi", "gdp")
+)
+
+
+@pytest.mark.parametrize("assumptions", ["", "[assumptions]\nlower_bound = 0"])
+def test_a_country_must_state_its_target(home, assumptions):
+    with pytest.raises(ConfigError, match="inflation_target"):
+        saved(home, "countries/xx.toml", OWN_COUNTRY + assumptions).country("xx")
+
+
+def test_a_country_has_no_band_or_bound_unless_it_states_them(home):
+    text = OWN_COUNTRY + "[assumptions]\ninflation_target = 4"
+    assumptions = saved(home, "countries/xx.toml", text).country("xx").assumptions
+    assert (assumptions.target_band, assumptions.lower_bound) == (None, None)

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.errors import ConfigError, EstimationError, JudgmentError, WarehouseError
+from kowhai.errors import ConfigError, DataError, EstimationError, JudgmentError, WarehouseError
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import judgments_from
 from kowhai.tasks.rounds.proposal import tune
-from kowhai.tasks.versions.approval import approve, check_forecast
+from kowhai.tasks.versions.approval import CHECKS, approve, check_forecast
 from kowhai.tasks.versions.explain import CAUSES
 from kowhai.tasks.versions.read import open_version
 from support.command import kowhai, table
@@ -201,3 +201,15 @@ def test_an_absurd_forecast_fails_each_check_on_its_numbers(nz_home):
         *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
         *("distance_from_market", "distance_from_last_round"),
     }
+
+
+def test_withdrawn_data_block_a_draft_and_are_told_of_an_approved_version(demo_home):
+    warehouse, waivers = Workspace.current().warehouse, dict.fromkeys(CHECKS, "A quick run.")
+    approve(open_version(warehouse, DEMO), "chief economist", waivers, CheckLimits())
+    api.open_round(DEMO).tune(rate({"2026Q2": 5.0}))
+    file = "simulated-track-2025-11-26.csv"
+    kowhai("withdraw", file, "--by", "desk", "--reason", "It is a draft.", home=demo_home)
+    with pytest.raises(DataError, match=f"(?s)@2 cannot be approved.*{file}.*It is a draft"):
+        approve(open_version(warehouse, DEMO), "chief economist", waivers, CheckLimits())
+    (notice,) = [each for each in api.open_round(f"{DEMO}@1").notices if each.code == "source_withdrawn"]
+    assert notice.subject == file and "withdrawn by desk" in notice.message

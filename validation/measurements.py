@@ -12,6 +12,8 @@ from kowhai.validation.series import Limits, ProjectionCheck, SeriesCheck, Value
 
 _SMALLEST_SURPRISE = {True: 1.0, False: 2.0}  # for a level and for a rate, however calm their past
 _FRACTION = 0.3  # no interest rate in percent stays under this for long
+_NO_CHANCE = 0.002
+_WIDTHS_PER_MEDIAN = 3.7  # a normal density at its centre is one over this many median distances from it
 
 
 def measure(check: SeriesCheck) -> Iterator[pd.DataFrame]:
@@ -26,7 +28,7 @@ def measure(check: SeriesCheck) -> Iterator[pd.DataFrame]:
     explained = 0.0 if check.one_offs is None else check.one_offs.reindex(values.index, fill_value=0.0)
     unexplained = moves.changes(values, limits.level) - explained
     columns = _moves(values, limits) | _surprises(unexplained, moves.is_recent(values), limits)
-    columns |= _repeats(values) if limits.level else {}
+    columns |= _repeats(values) if limits.level and not check.of_prices else {}
     yield moves.rows(
         name, figures, values.index, **columns, **{"needed" if check.required else "optional": 1}
     )
@@ -89,4 +91,14 @@ def _repeats(values: Values) -> dict[str, Any]:
     recent = moves.is_recent(values)
     if (~recent).sum() < moves.FEWEST_MOVES:
         return {}
-    return {"run": runs.where(recent), "longest": max(runs[~recent].max() + 1, 3)}
+    longest = runs[~recent].max()
+    never = longest == 1 and _chance_of_repeat(values, recent) < _NO_CHANCE
+    return {"run": runs.where(recent), "longest": 1 if never else max(longest + 1, 3)}
+
+
+def _chance_of_repeat(values: Values, recent: Mask) -> float:
+    """How often a level would round to the same figure twice running, if its changes were normal about zero."""
+    newest = values[recent].dropna()
+    decimals = next((count for count in range(-3, 9) if (newest.round(count) == newest).all()), 9)
+    spread = moves.changes(values, level=True)[~recent].abs().median() / 100 * newest.abs().min()
+    return float(10.0**-decimals / (_WIDTHS_PER_MEDIAN * spread)) if spread > 0 else 1.0

@@ -42,6 +42,10 @@ class DataError(KowhaiError):
     """A data file cannot be read, or data are missing or fail validation."""
 
 
+class UnknownFile(DataError):
+    """A file is no release of a known publisher, and cannot be read as a plain table either."""
+
+
 class StaleDataError(DataError):
     """The data are sound, but a release that should be out is missing."""
 

@@ -17,7 +17,7 @@ from kowhai.warehouse.records import Release, StoredSeries
 
 def check_hidden(economy: Economy, vintage: Vintage) -> Notices:
     """A notice for each such file. If one holds a new quarter of a required series, its day must be given."""
-    country, settings = economy.country, economy.country.tracks
+    country = economy.country
     needed = {
         stored.release: f"{name} for {quarter}"
         for name, recipe in country.series.items()
@@ -32,12 +32,7 @@ def check_hidden(economy: Economy, vintage: Vintage) -> Notices:
             f"The round depends on whether these files were out by {vintage.as_of}:{lines}",
             Remedy.GIVE_PUBLICATION_DAY,
         )
-    ids = [
-        *(id for each in country.series.values() for id in each.ids),
-        *settings.published,
-        *settings.projections.values(),
-    ]
-    others = dict.fromkeys(stored.release for id in ids for stored in _maybe_out(vintage, id))
+    others = dict.fromkeys(stored.release for id in country.ids for stored in _maybe_out(vintage, id))
     advice = f"is left out. If it was out by {vintage.as_of}, ingest it again with its day."
     return tuple(
         Notice(Code.FILE_HIDDEN, "warning", f"{_described(each)}, {advice}", each.name) for each in others

@@ -154,6 +154,17 @@ class Country(TomlTable):
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
 
+    @property
+    def ids(self) -> Names:
+        """The IDs that its recipes read, and those of its daily policy rate and published projections."""
+        in_recipes = [id for recipe in self.series.values() for id in recipe.ids]
+        return (
+            *in_recipes,
+            *self.tracks.policy_rate,
+            *self.tracks.published,
+            *self.tracks.projections.values(),
+        )
+
     @model_validator(mode="before")
     @classmethod
     def _need_a_target(cls, given: Any) -> Any:

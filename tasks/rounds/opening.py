@@ -16,12 +16,14 @@ from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
 from kowhai.tasks.economy.origin import Origin, build_origin
+from kowhai.tasks.economy.tracks import quote_ids
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.jobs import left_out
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.intake import Ingested
+from kowhai.tasks.releases.unread import refuse_unread
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
 from kowhai.tasks.scoring.pool import POOL
@@ -96,11 +98,16 @@ def chosen_models(workspace: Workspace, country: Country, picked: Sequence[str])
 def take_in(
     workspace: Workspace, country: Country, as_of: date, data: Sequence[Path], progress: Progress = silent
 ) -> Ingested:
-    """Store the given files and folders, the inbox, and for the demo its simulated releases."""
+    """Store the given files and folders, the inbox, and for the demo its simulated releases.
+
+    An unreadable file is an error if it might hold one of the country's series.
+    """
     workspace.inbox.mkdir(parents=True, exist_ok=True)
     simulated = write_demo_releases(country, as_of, workspace.home / DEMO) if country.code == DEMO else []
     today = max(today_in(country), as_of) if simulated else today_in(country)
-    return ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress, today=today)
+    ingested = ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress, today=today)
+    refuse_unread(ingested.passed_over, [*country.ids, *quote_ids(country.tracks, as_of)])
+    return ingested
 
 
 def open_round(

@@ -75,6 +75,7 @@ SOUND = {
     "fault before the sample": series(
         changed(LEVELS, "2006Q1", "2006Q1", 0), limits=replace(LEVEL, start=QUARTERS[12])
     ),
+    "rounded and unchanged": series(LEVELS.round(-2).mask(QUARTERS > "2025Q1").ffill()),
     "absent but optional": series(LEVELS[:0], required=False),
     "a declared one-off": series(
         changed(LEVELS, "2025Q2", None, 1.04), one_offs=pd.Series(3.9, QUARTERS[-1:])
@@ -98,7 +99,12 @@ CRITICAL = {
     "rebased in part": (series(changed(LEVELS, "2017Q2", None, 0.82)), "jump", "2017Q2"),
     "rebased a little": (series(changed(LEVELS, "2017Q2", None, 1.013), LEVELS), "break", "2017Q2"),
     "digits transposed": (series(changed(LEVELS, "2025Q2", None, 1.04)), "unusual", "2025Q2"),
-    "copied down": (series(LEVELS.mask(QUARTERS > "2024Q3").ffill()), "repeat", "2025Q2"),
+    "copied down": (series(LEVELS.mask(QUARTERS > "2024Q3").ffill()), "repeat", "2024Q4"),
+    "rounded and copied down": (
+        series(LEVELS.round(-2).mask(QUARTERS > "2024Q2").ffill()),
+        "repeat",
+        "2025Q1",
+    ),
     "slip in 2020": (series(changed(LEVELS, "2020Q3", "2020Q3", 10)), "jump", "2020Q3"),
     "slip in a rate": (rate(changed(RATES, "2021Q1", "2021Q1", 0.1)), "decimal slip", "2021Q1"),
     "slip in the newest rate": (rate(changed(RATES, "2025Q2", None, 0.08)), "decimal slip", "2025Q2"),

@@ -123,7 +123,7 @@ def test_a_back_dated_round_asks_for_the_day_of_a_new_quarter_that_only_an_estim
 
 
 def test_a_quarter_without_fresh_prices_is_shown_as_a_guess(nz_home):
-    said = [notice.message for notice in api.open_round(FEBRUARY).notices if notice.subject == "twi"]
+    said = list(api.open_round(FEBRUARY).notices.query("subject == 'twi'")["message"])
     assert len(said) == 1 and re.search("of 2025-11-14.*2026Q1 is a guess", said[0])
 
 
@@ -139,7 +139,7 @@ def test_a_true_extreme_is_accepted_by_name_on_the_audit_chain_and_nothing_else_
     assert "needs a reason" in kowhai("accept", "gdp", *place, home=nz_home, check=False).stderr
     kowhai("accept", "gdp", "2025Q4", *place, "--by", "desk", "--reason", "An earthquake", home=nz_home)
     round = run_plainly(nz_home, "nz", "2026-03-20", models=["nzsim"], keep_parameters=True)
-    assert any(notice.message.endswith("Accepted by desk: An earthquake") for notice in round.notices)
+    assert round.notices["message"].str.endswith("Accepted by desk: An earthquake").any()
     entry = table("query", "SELECT * FROM v_audit WHERE action = 'accepted'", home=nz_home).iloc[0]
     assert (entry["file"], entry["reason"], json.loads(entry["details"])["period"]) == (
         "gdp.csv",

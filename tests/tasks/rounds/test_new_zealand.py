@@ -1,6 +1,5 @@
 """The real rounds. Expected values are read from the publishers' files without Kowhai's readers."""
 
-import shutil
 
 import numpy as np
 import pandas as pd
@@ -146,12 +145,3 @@ def test_a_slip_in_a_release_stops_the_round_and_names_file_series_and_quarter(n
 def test_stale_gdp_stops_the_round(nz_home):
     with pytest.raises(StaleDataError, match="gdp"):
         validated(nz_home, "2026-05-15")
-
-
-def test_an_unreadable_file_is_named_when_a_required_series_goes_missing(home, data_folder, tmp_path):
-    folder = tmp_path / "releases"
-    folder.mkdir()
-    shutil.copy(data_folder / "nz/rbnz/tables/hm1.xlsx", folder)
-    (folder / "hm5.xlsx").write_bytes((data_folder / "nz/rbnz/tables/hm5.xlsx").read_bytes()[:9000])
-    with pytest.raises(DataError, match=r"(?s)gdp.*hm5\.xlsx could not be read"):
-        validated(home, "2025-11-26", [folder])

@@ -211,5 +211,5 @@ def test_withdrawn_data_block_a_draft_and_are_told_of_an_approved_version(demo_h
     kowhai("withdraw", file, "--by", "desk", "--reason", "It is a draft.", home=demo_home)
     with pytest.raises(DataError, match=f"(?s)@2 cannot be approved.*{file}.*It is a draft"):
         approve(open_version(warehouse, DEMO), "chief economist", waivers, CheckLimits())
-    (notice,) = [each for each in api.open_round(f"{DEMO}@1").notices if each.code == "source_withdrawn"]
-    assert notice.subject == file and "withdrawn by desk" in notice.message
+    notice = api.open_round(f"{DEMO}@1").notices.set_index("code").loc["source_withdrawn"]
+    assert notice["subject"] == file and "withdrawn by desk" in notice["message"]

@@ -28,7 +28,7 @@ def measure(check: SeriesCheck) -> Iterator[pd.DataFrame]:
     explained = 0.0 if check.one_offs is None else check.one_offs.reindex(values.index, fill_value=0.0)
     unexplained = moves.changes(values, limits.level) - explained
     columns = _moves(values, limits) | _surprises(unexplained, moves.is_recent(values), limits)
-    columns |= _repeats(values) if limits.level and not check.of_prices else {}
+    columns |= _repeats(values) if limits.level and not check.derived else {}
     yield moves.rows(
         name, figures, values.index, **columns, **{"needed" if check.required else "optional": 1}
     )
@@ -97,7 +97,7 @@ def _repeats(values: Values) -> dict[str, Any]:
 
 
 def _chance_of_repeat(values: Values, recent: Mask) -> float:
-    """How often a level would round to the same figure twice running, if its changes were normal about zero."""
+    """How often a level would round to one figure twice running, if its changes were normal about zero."""
     newest = values[recent].dropna()
     decimals = next((count for count in range(-3, 9) if (newest.round(count) == newest).all()), 9)
     spread = moves.changes(values, level=True)[~recent].abs().median() / 100 * newest.abs().min()

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, timedelta
+from itertools import chain
 
 import pandas as pd
 
@@ -78,7 +79,9 @@ def _quarterly(name: str, economy: Economy, ranks: list[list[Holding]]) -> Serie
         expected_last=_expected_last(recipe, economy),
         one_offs=economy.one_offs(name),
         interest_rate=name in (POLICY_RATE, country.spread and country.spread.series),
-        of_prices=any(of_kind(found, "market") for found in ranks),
+        derived=any(
+            stored.data.kind == "market" or source.form != "level" for source, stored in chain(*ranks)
+        ),
         fixed_base=any(name in other.inputs for other in country.series.values()),
         vintages=tuple(history_vintages(each, recipe.kind == "rate", economy.as_of) for each in histories),
         others=tuple(others),

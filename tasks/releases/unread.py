@@ -18,7 +18,7 @@ def refuse_unread(passed_over: Mapping[Path, DataError], ids: Iterable[str]) -> 
         lines = "".join(f"\n  - {path}: {error}" for path, error in needed.items())
         remedies = [error.remedy for error in needed.values() if error.remedy]
         raise DataError(
-            f"These files may hold data for the round, but cannot be read. Mend them, or move them away.{lines}",
+            f"These files may hold data for the round, but cannot be read. Mend or move them.{lines}",
             remedies[0] if remedies else None,
         )
 

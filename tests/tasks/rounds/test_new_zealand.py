@@ -1,6 +1,5 @@
 """The real rounds. Expected values are read from the publishers' files without Kowhai's readers."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

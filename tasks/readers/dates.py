@@ -23,7 +23,7 @@ _FORMS = [
     re.compile("".join(_PARTS.get(letter, letter) for letter in form), re.ASCII)
     for form in (
         *("Y~M~D", "Y_q_0?K", "Xq_K", "q_K_X", "Kq_X", "Y:K", "Y_m_M", "Y[-/:]M", "M[-/]Y"),
-        *("D_N_X", "N_X", "N_D,? Y", "Y_N", "Y~N~D"),
+        *("D_N_X", "N_X", "N_D,? Y", "Y_N", "Y~N~D", "N~D~Y"),
     )
 ]
 _EITHER_ORDER = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4}|\d\d)", re.ASCII)

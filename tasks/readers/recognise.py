@@ -3,15 +3,25 @@
 from dataclasses import replace
 
 from kowhai.errors import DataError
+from kowhai.tasks.readers.alfred import read_alfred
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
+from kowhai.tasks.readers.ecb import read_ecb_portal
+from kowhai.tasks.readers.fred import read_fred, read_fred_database
 from kowhai.tasks.readers.frequencies import UNKNOWN, Frequencies
+from kowhai.tasks.readers.gvar import read_gvar
+from kowhai.tasks.readers.haver import read_haver
+from kowhai.tasks.readers.keyed import read_keyed
 from kowhai.tasks.readers.labelled import read_labelled
-from kowhai.tasks.readers.overseas import read_fred, read_gvar
+from kowhai.tasks.readers.ons import read_ons
+from kowhai.tasks.readers.pink_sheet import read_pink_sheet
 from kowhai.tasks.readers.plain import read_plain
 from kowhai.tasks.readers.reading import Reading
 from kowhai.tasks.readers.sheets import Document, open_document
+from kowhai.tasks.readers.statcan import read_statcan
 from kowhai.tasks.readers.statements import read_statement
 from kowhai.tasks.readers.statsnz import read_infoshare, read_release_csv
+from kowhai.tasks.readers.terminals import read_datastream, read_terminal
+from kowhai.tasks.readers.valet import read_valet
 
 
 def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN) -> list[Reading]:
@@ -27,7 +37,18 @@ def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN)
         read_labelled,
         read_release_csv,
         read_infoshare,
+        read_keyed,
+        read_ecb_portal,
+        read_alfred,
         read_fred,
+        read_fred_database,
+        read_ons,
+        read_valet,
+        read_statcan,
+        read_haver,
+        read_terminal,
+        read_datastream,
+        read_pink_sheet,
         read_gvar,
         read_futures,
         read_forecasts,

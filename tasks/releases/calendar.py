@@ -14,14 +14,22 @@ from kowhai.tasks.readers.sheets import fold, open_document, read_content, text
 from kowhai.warehouse.records import SeriesData
 
 _COLUMNS = ("release", "period", "published")
-_LISTINGS = ("mps", "smp", "rbnz", "rba", "abs", "asx", "fred", "fredqd", "gvar", "infoshare")
+_LISTINGS = (
+    *("mps", "smp", "rbnz", "rba", "abs", "asx", "fred", "fredqd", "gvar", "infoshare"),
+    *("alfred", "fredmd", "sdmx", "ons", "valet", "statcan", "haver", "terminal", "pinksheet"),
+)
 _FAMILY_OR_FILE = re.compile(r"abs-[\d.]+|statsnz-\w{3}|.+\.\w+")
 
 # Days from a period's end to its release, at the slow end of each publisher's habit. The first pattern
 # that matches "<calendar name> <frequency> <series ID>" applies.
 _LAGS = (
     (r"^gvar ", 460),
+    (r"^(sdmx|haver|terminal) A ", 550),
     (r"^\S+ A ", 366),
+    (r"^(sdmx|haver|terminal) Q ", 183),
+    (r"^(ons|valet|statcan) Q ", 122),
+    (r"^(sdmx|haver|terminal|ons|valet|statcan) M ", 92),
+    (r"^\S+ D ", 31),
     (r"^fredqd ", 95),
     (r"^abs-6401|^abs-6202| [MQ] G?CPI| Q FRER| M A\d{7,9}[A-Z]$", 35),
     (r" Q (HLF|LCI|QE[SMX])", 45),

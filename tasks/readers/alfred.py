@@ -1,0 +1,114 @@
+"""This reader takes ALFRED's vintages, and gives one release for each day on which a series changed."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from pathlib import PurePath
+from typing import TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
+from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, read_figures
+from kowhai.tasks.readers.dates import read_day
+from kowhai.tasks.readers.fred import stated_frequency
+from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
+from kowhai.tasks.readers.timelines import Timeline, dated_series, find_frequency, read_timeline
+from kowhai.warehouse.records import SeriesData
+
+_VINTAGE = re.compile(r"([A-Z][A-Z\d_]*)_((?:19|20)\d{6})")
+_DATES = ("observation date", "period start date", "date")
+_STARTS = ("realtime start date", "realtime start")
+_ENDS = ("realtime end date", "realtime end")
+_IDS = ("series id", "series", "id")
+_Vintages: TypeAlias = Iterator[tuple[date, SeriesData]]
+
+
+def read_alfred(document: Document) -> list[Reading]:
+    """Return one release for each vintage day, oldest first, or nothing if the file is of another kind.
+
+    The file has a column for each vintage, or a row for each value with the day from which it held.
+    """
+    by_day: dict[date, list[SeriesData]] = {}
+    for sheet in document.sheets():
+        for day, series in _by_row(sheet, document) if sheet.find(*_STARTS) else _by_column(sheet, document):
+            by_day.setdefault(day, []).append(series)
+    named = any(series.id == _stem(document) for found in by_day.values() for series in found)
+    named = named and document.first_sheet.find("value") is not None
+    return [
+        Reading("FRED", "ALFRED", known_on(day, by_day[day]), "alfred", day, named=named)
+        for day in sorted(by_day)
+    ]
+
+
+def _by_column(sheet: Sheet, document: Document) -> _Vintages:
+    for block in find_blocks(sheet, *_DATES):
+        if not any(map(_VINTAGE.fullmatch, block.names.values())):
+            continue
+        check_named(block)
+        by_series: dict[str, list[tuple[date, Timeline, Array]]] = {}
+        for column, timeline, values in read_figures(block, block.names):
+            name, day = _vintage(block, column)
+            by_series.setdefault(name, []).append((day, timeline, values))
+        for name, vintages in by_series.items():
+            rows = np.unique(np.concatenate([timeline.rows for _, timeline, _ in vintages]))
+            assumed = stated_frequency(block) or document.frequencies.of(name)
+            frequency = find_frequency(name, read_timeline(sheet, rows.tolist(), block.dates), assumed)
+            for day, timeline, values in vintages:
+                yield day, dated_series(Heading(name), timeline, values, frequency)
+
+
+def _vintage(block: Block, column: int) -> tuple[str, date]:
+    heading = text(block.cell(block.header, column))
+    match = _VINTAGE.fullmatch(heading)
+    if match and (day := read_day(match[2])):
+        return match[1], day
+    raise DataError(
+        f"{block.sheet.place(block.header, column)}: '{heading}' has no vintage day, unlike the columns "
+        "beside it. Head it like GDPC1_20240425, or give it a file of its own."
+    )
+
+
+def _by_row(sheet: Sheet, document: Document) -> _Vintages:
+    header, starts = sheet.find(*_STARTS) or (0, 0)
+    columns = {fold(cell): column for column, cell in enumerate(sheet.rows[header]) if cell != ""}
+    dates, ids = (
+        next((columns[name] for name in names if name in columns), None) for names in (_DATES, _IDS)
+    )
+    if dates is None:
+        return
+    others = [column for name, column in columns.items() if name not in (*_DATES, *_STARTS, *_ENDS, *_IDS)]
+    block = Block(sheet, header, dates, range(dates + 1, sheet.width))
+    check_named(block)
+    for column, timeline, values in read_figures(block, [columns["value"]] if "value" in columns else others):
+        own = _stem(document) if "value" in columns else text(block.cell(header, column))
+        names = pd.Series([own if ids is None else text(sheet.rows[row][ids]) for row in timeline.rows])
+        known_from = _days(sheet, timeline.rows.tolist(), starts)
+        for name, chosen in names.groupby(names).indices.items():
+            positions = np.asarray(chosen)
+            yield from _changes(
+                str(name), timeline.take(positions), values[positions], known_from.take(positions), document
+            )
+
+
+def _days(sheet: Sheet, rows: list[int], column: int) -> Timeline:
+    timeline = read_timeline(sheet, rows, column)
+    for position in np.flatnonzero(timeline.spans != "D"):
+        raise DataError(f"{timeline.place(position)} needs the day of the vintage, like 2024-04-25.")
+    return timeline
+
+
+def _changes(name: str, timeline: Timeline, values: Array, starts: Timeline, document: Document) -> _Vintages:
+    """Each day holds only the values that were new or revised on it."""
+    frequency = find_frequency(name, timeline, document.frequencies.of(name))
+    for day in np.unique(starts.days):
+        new = starts.days == day
+        yield day.item(), dated_series(Heading(name), timeline.take(new), values[new], frequency)
+
+
+def _stem(document: Document) -> str:
+    """FRED's web service heads every series 'value', so only the file's name says which it is."""
+    return re.sub(r" \(\d+\)$", "", PurePath(document.name).stem)

@@ -1,0 +1,42 @@
+"""This reader takes the World Bank's workbooks of commodity prices, known as the Pink Sheet."""
+
+import re
+
+from kowhai.tasks.readers.blocks import Block, known_on, latest_day, read_block
+from kowhai.tasks.readers.dates import read_stamps
+from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
+
+_TITLE = "world bank commodity price data (the pink sheet)"
+_CODE = re.compile(r"i?[A-Z][A-Z\d_]+")
+_UPDATED = "updated on "
+
+
+def read_pink_sheet(document: Document) -> list[Reading]:
+    """Return the monthly prices and indices as one release, or nothing if the file is of another kind.
+
+    Series are named by their row of codes, such as CRUDE_BRENT.
+    """
+    sheets = [sheet for sheet in document.sheets() if fold(sheet.name).startswith("monthly")]
+    blocks = [block for sheet in sheets if sheet.find(_TITLE) and (block := _block(sheet))]
+    found = [
+        series
+        for block in blocks
+        for series in read_block(block, {j: _heading(block, j) for j in block.names}, document.frequencies)
+    ]
+    notes = [fold(cells[0]) for block in blocks for cells in block.sheet.rows[: block.header]]
+    published = latest_day(note.removeprefix(_UPDATED) for note in notes if note.startswith(_UPDATED))
+    return [Reading("World Bank", "Pink Sheet", known_on(published, found), "pinksheet", published)]
+
+
+def _block(sheet: Sheet) -> Block | None:
+    start = next((row for row, cells in enumerate(sheet.rows[:40]) if read_stamps(cells[0])), 1)
+    block = Block(sheet, start - 1, 0, range(1, sheet.width))
+    return block if all(map(_CODE.fullmatch, block.names.values())) else None
+
+
+def _heading(block: Block, column: int) -> Heading:
+    above = [cell for row in range(block.header) if (cell := text(block.cell(row, column)))]
+    label = " ".join(cell.rstrip(" *") for cell in above if not cell.startswith("("))
+    unit = next((cell.strip("()") for cell in above if cell.startswith("(")), "")
+    return Heading(text(block.cell(block.header, column)), label, unit)

@@ -1,0 +1,133 @@
+"""These readers take the histories that Bloomberg, Refinitiv and Datastream export to a spreadsheet."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from kowhai.errors import DataError
+from kowhai.tasks.readers.blocks import Block, find_blocks, known_on, read_block
+from kowhai.tasks.readers.dates import read_stamps
+from kowhai.tasks.readers.prices import mark_quoted_price
+from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.sheets import Document, fold, text
+from kowhai.tasks.readers.timelines import named_frequency
+from kowhai.warehouse.records import SeriesData
+
+_TICKER = re.compile(r"[^a-z]+ (?i:index|curncy|comdty|govt|equity|corp|mtge|muni|pfd|m-mkt)")
+_RIC = re.compile(r"[A-Z\d]+=[A-Z]*|\.[A-Z\d]+|[A-Z][A-Za-z\d]*\.[A-Z]{1,2}|[A-Z]+c\d+")
+_MNEMONIC = re.compile(r"(PX|YLD|CHG|TOT|CUR|LAST)_[A-Z\d_]+", re.IGNORECASE)
+_MNEMONICS = {
+    f"{side} price": f"PX_{side.upper()}" for side in ("last", "mid", "bid", "ask", "open", "high", "low")
+}
+_LAST_PRICES = ("PX_LAST", "CLOSE", "TRADE CLOSE")
+_REFINITIV_DATES = ("timestamp", "exchange date")
+_DATASTREAM_CODE = re.compile(r"[A-Z\d][^a-z ]*")
+
+
+def read_terminal(document: Document) -> list[Reading]:
+    """Return a Bloomberg or Refinitiv export as one release, or nothing if the file is of another kind.
+
+    A last price is named for its security, and any other field is <security>.<FIELD>.
+    """
+    blocks = [
+        block
+        for sheet in document.sheets()
+        for block in find_blocks(sheet, "date", "dates", *_REFINITIV_DATES)
+    ]
+    exported = [block for block in blocks if _is_export(block)]
+    found = [series for block in exported for series in _quotes(block, document)]
+    return _release("Terminal", found)
+
+
+def read_datastream(document: Document) -> list[Reading]:
+    """Return a Datastream export as one release, or nothing if the file is of another kind.
+
+    Each series is named by its row 'Code'.
+    """
+    found: list[SeriesData] = []
+    for block in (block for sheet in document.sheets() for block in find_blocks(sheet, "code")):
+        name, currency = block.row("name"), block.row("currency")
+        start = max(block.header, name or 0, currency or 0) + 1
+        codes = {column: code for column, code in block.names.items() if _DATASTREAM_CODE.fullmatch(code)}
+        if (name, currency) == (None, None) or codes != block.names or not _is_dated(block, start):
+            continue
+        headings = {
+            column: Heading(code, text(block.cell(name, column)), text(block.cell(currency, column)))
+            for column, code in codes.items()
+        }
+        stated = named_frequency(_setting(block, "frequency"))
+        found += read_block(block, headings, document.frequencies, stated, start)
+    return _release("Datastream", found)
+
+
+def _release(source: str, found: Iterable[SeriesData]) -> list[Reading]:
+    return [Reading(source, f"{source} export", known_on(None, map(mark_quoted_price, found)), "terminal")]
+
+
+def _is_dated(block: Block, start: int) -> bool:
+    return any(read_stamps(cells[block.dates]) for cells in block.sheet.rows[start : start + 3])
+
+
+def _is_export(block: Block) -> bool:
+    """A user's own table may have a heading like 'CPI Index', but has no terminal's field with it."""
+    headings = [cell for column in block.names for cell in _above(block, column)]
+    if any(fold(cell).startswith("px ") for cell in headings):
+        return True
+    if not any(_security(block, column) for column in block.names):
+        return False
+    has_field = any(_MNEMONIC.fullmatch(cell) or fold(cell) in _MNEMONICS for cell in headings)
+    return has_field or _is_refinitiv(block) or bool(_setting(block, "security"))
+
+
+def _is_refinitiv(block: Block) -> bool:
+    return fold(block.cell(block.header, block.dates)) in _REFINITIV_DATES
+
+
+def _quotes(block: Block, document: Document) -> list[SeriesData]:
+    headings = {}
+    for column in block.names:
+        security, field = _security(block, column), _field(block, column)
+        if not security:
+            raise DataError(
+                f"{block.sheet.place(block.header, column)}: nothing says which security '{field}' belongs to. "
+                "Put its ticker, like 'SPX Index', in a row above the headings."
+            )
+        name = security if field in _LAST_PRICES else f"{security}.{field}"
+        headings[column] = Heading(name, unit=_setting(block, "currency"))
+    return read_block(block, headings, document.frequencies, named_frequency(_setting(block, "period")))
+
+
+def _security(block: Block, column: int) -> str:
+    """The nearest one over the column or to its left, since one ticker heads all its fields."""
+    pattern = _RIC if _is_refinitiv(block) else _TICKER
+    for candidate in range(column, block.dates - 1, -1):
+        if found := next(filter(pattern.fullmatch, _above(block, candidate)), None):
+            return found
+        if (
+            candidate > block.dates
+            and candidate < column
+            and _field(block, candidate) == _field(block, column)
+        ):
+            return ""
+    return _setting(block, "security")
+
+
+def _field(block: Block, column: int) -> str:
+    cells = list(_above(block, column))
+    known = [cell for cell in cells if _MNEMONIC.fullmatch(cell)]
+    known += [_MNEMONICS[fold(cell)] for cell in cells if fold(cell) in _MNEMONICS]
+    security_only = (
+        _TICKER.fullmatch(cells[0]) or (_is_refinitiv(block) and _RIC.fullmatch(cells[0])) if cells else True
+    )
+    return known[0].upper() if known else _LAST_PRICES[0] if security_only else cells[0].upper()
+
+
+def _above(block: Block, column: int) -> Iterator[str]:
+    """The texts of a column, from its heading upwards."""
+    cells = (block.cell(row, column) for row in range(block.header, -1, -1))
+    return (text(cell) for cell in cells if isinstance(cell, str) and cell)
+
+
+def _setting(block: Block, label: str) -> str:
+    """What stands beside a label over the column of dates, as in 'Period | D'."""
+    row = block.row(label)
+    return text(block.cell(row, block.dates + 1)) if row is not None and block.columns else ""

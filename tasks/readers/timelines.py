@@ -1,0 +1,158 @@
+"""The dates of a publisher's table are read here, and each series in it is given its own frequency."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from kowhai.errors import DataError, Remedy
+from kowhai.models.statespace.system import Array
+from kowhai.tasks.readers.periods import read_dates
+from kowhai.tasks.readers.reading import Heading
+from kowhai.tasks.readers.sheets import Sheet, fold, text
+from kowhai.warehouse.records import Frequency, SeriesData
+
+_WEEK = re.compile(r"(\d{4})-?W(0[1-9]|[1-4]\d|5[0-3])")
+_HALF_YEAR = re.compile(r"\d{4}-?[SH][12]")
+_NAMES: dict[Frequency, str] = {
+    "D": r"[dbw]|(daily|(bi)?weekly|business)\b.*",
+    "M": r"m|monthly\b.*",
+    "Q": r"q|quarterly\b.*",
+    "A": r"[ay]|(annual|yearly).*",
+}
+_MONTHS: dict[Frequency, int] = {"D": 0, "M": 1, "Q": 3, "A": 12}
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """A timeline holds the date of each of some rows of a sheet."""
+
+    sheet: Sheet
+    column: int
+    rows: NDArray[np.intp]
+    days: NDArray[np.datetime64]  # a month, quarter or year is a day in its last month
+    spans: NDArray[np.str_]  # what each date spells: a day (D), month (M), quarter (Q) or year (A)
+
+    def take(self, chosen: NDArray[np.intp] | NDArray[np.bool_]) -> "Timeline":
+        """Return the timeline of the chosen positions."""
+        return Timeline(self.sheet, self.column, self.rows[chosen], self.days[chosen], self.spans[chosen])
+
+    def place(self, position: int) -> str:
+        return self.sheet.place(int(self.rows[position]), self.column)
+
+    def written(self, position: int) -> str:
+        return text(self.sheet.rows[self.rows[position]][self.column])
+
+
+def read_timeline(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") -> Timeline:
+    """Return the dates in these `rows` of a `column`, which may mix frequencies. A week is its last day.
+
+    `order` is the publisher's habit, 'day first' or 'month first'. Each distinct date is read once.
+    """
+    codes, _ = pd.factorize(np.array([sheet.rows[row][column] for row in rows], dtype=object))
+    firsts = [int(rows[position]) for position in np.unique(codes, return_index=True)[1]]
+    respelled = list(sheet.rows)
+    for row in firsts:
+        respelled[row] = [*sheet.rows[row][:column], _plain_date(sheet, row, column)]
+    stamps = read_dates(replace(sheet, rows=respelled), firsts, column, order) if firsts else []
+    days = np.array([stamp.day for stamp in stamps], dtype="datetime64[D]")
+    spans = np.array([stamp.span for stamp in stamps], dtype=str)
+    return Timeline(sheet, column, np.asarray(rows, dtype=np.intp), days[codes], spans[codes])
+
+
+def named_frequency(name: object) -> Frequency | None:
+    """Return the frequency that a word or letter names, if any. Weekly data are dated as daily."""
+    return next((frequency for frequency, words in _NAMES.items() if re.fullmatch(words, fold(name))), None)
+
+
+def find_frequency(name: str, timeline: Timeline, assumed: Frequency | None = None) -> Frequency:
+    """Return the frequency that the dates of series `name` show, or else the `assumed` one."""
+    shown = named_frequency(timeline.spans[0])
+    if shown in ("Q", "A"):
+        return shown
+    days = np.unique(timeline.days)
+    if frequency := (_spacing(name, days, timeline) if len(days) > 1 else None) or assumed:
+        return frequency
+    if shown == "M" and len(days) == 1 and days[0].item().month % 3 == 2:  # no quarter is dated by it
+        return "M"
+    raise DataError(
+        f"{timeline.place(0)}: the dates of {name} are too few or too uneven to show its frequency.",
+        Remedy.GIVE_FREQUENCY,
+    )
+
+
+def dated_series(heading: Heading, timeline: Timeline, values: Array, frequency: Frequency) -> SeriesData:
+    """Return the history that has one of the `values` at each date of the timeline, less missing ones."""
+    known = np.flatnonzero(~np.isnan(values))
+    known = known[np.argsort(timeline.days[known], kind="stable")]
+    timeline, values = timeline.take(known), values[known]
+    _check_spans(heading.id, timeline, frequency)
+    ends = _period_ends(timeline.days, frequency)
+    repeated = np.flatnonzero(ends[1:] == ends[:-1]) + 1
+    for position in repeated[values[repeated] != values[repeated - 1]]:
+        raise DataError(
+            f"{timeline.place(position)}: {heading.id} has two values for '{timeline.written(position)}', "
+            f"{values[position - 1]:.10g} and {values[position]:.10g}. Nothing in the file tells them apart."
+        )
+    index = pd.DatetimeIndex(np.delete(ends, repeated).astype("datetime64[us]"))
+    found = pd.Series(np.delete(values, repeated), index)
+    return SeriesData(heading.id, heading.label or heading.id, heading.unit, frequency, "history", found)
+
+
+def _plain_date(sheet: Sheet, row: int, column: int) -> object:
+    cell = sheet.rows[row][column]
+    if not isinstance(cell, str):
+        return cell
+    if _HALF_YEAR.fullmatch(cell):
+        raise DataError(f"{sheet.place(row, column)}: '{cell}' is a half-year. Those cannot be stored.")
+    if week := _WEEK.fullmatch(cell):
+        first_sunday = date.fromisocalendar(int(week[1]), 1, 7)
+        return date.fromordinal(first_sunday.toordinal() + 7 * (int(week[2]) - 1))
+    return re.sub(r"^(\d{4})M(\d\d)D(\d\d)$", r"\1-\2-\3", cell)
+
+
+def _spacing(name: str, days: NDArray[np.datetime64], timeline: Timeline) -> Frequency | None:
+    if np.median(np.diff(days).astype(int)) < 20:
+        return "D"
+    months = days.astype("datetime64[M]")
+    day_of_month = (days - months).astype(int) + 1
+    steps = np.diff(months).astype(int)
+    regular = day_of_month.max() <= 4 or day_of_month.min() >= 25 or np.ptp(day_of_month) == 0
+    if not regular or steps.min() == 0:
+        return None
+    if steps.min() == 1:
+        return "M"
+    if not (steps % 12).any():
+        return "A"
+    if steps.min() == 3 and not (steps % 3).any():
+        return "Q"
+    raise DataError(
+        f"{timeline.place(0)}: {name} has values {steps.min()} months apart. "
+        "Only daily, weekly, monthly, quarterly and annual series can be stored."
+    )
+
+
+def _check_spans(name: str, timeline: Timeline, frequency: Frequency) -> None:
+    """A quarter may be dated by a day or month in it, but not by its year."""
+    longer = [span for span, months in _MONTHS.items() if months > _MONTHS[frequency]]
+    for position in np.flatnonzero(np.isin(timeline.spans, longer)):
+        raise DataError(
+            f"{timeline.place(position)}: '{timeline.written(position)}' is a longer period than "
+            f"the frequency of {name}, which is {frequency}. Get the file again."
+        )
+
+
+def _period_ends(days: NDArray[np.datetime64], frequency: Frequency) -> NDArray[np.datetime64]:
+    if frequency == "D":
+        return days
+    months = days.astype("datetime64[M]").astype(int)
+    length = _MONTHS[frequency]
+    if frequency == "A" and (months % 12).any():  # a year that is not dated by January ends in its own month
+        length = 1
+    following = (months // length + 1) * length
+    ends: NDArray[np.datetime64] = following.astype("datetime64[M]").astype("datetime64[D]") - 1
+    return ends

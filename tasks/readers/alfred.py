@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import PurePath
 from typing import TypeAlias
@@ -15,8 +16,8 @@ from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_o
 from kowhai.tasks.readers.dates import read_day
 from kowhai.tasks.readers.fred import stated_frequency
 from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.row_dates import RowDates, dated_series, find_frequency, read_row_dates
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
-from kowhai.tasks.readers.timelines import Timeline, dated_series, find_frequency, read_timeline
 from kowhai.warehouse.records import SeriesData
 
 _VINTAGE = re.compile(r"([A-Z][A-Z\d_]*)_((?:19|20)\d{6})")
@@ -36,8 +37,7 @@ def read_alfred(document: Document) -> list[Reading]:
     for sheet in document.sheets():
         for day, series in _by_row(sheet, document) if sheet.find(*_STARTS) else _by_column(sheet, document):
             by_day.setdefault(day, []).append(series)
-    named = any(series.id == _stem(document) for found in by_day.values() for series in found)
-    named = named and document.first_sheet.find("value") is not None
+    named = any(_is_nameless(sheet) for sheet in document.sheets()) if by_day else False
     return [
         Reading("FRED", "ALFRED", known_on(day, by_day[day]), "alfred", day, named=named)
         for day in sorted(by_day)
@@ -49,16 +49,16 @@ def _by_column(sheet: Sheet, document: Document) -> _Vintages:
         if not any(map(_VINTAGE.fullmatch, block.names.values())):
             continue
         check_named(block)
-        by_series: dict[str, list[tuple[date, Timeline, Array]]] = {}
-        for column, timeline, values in read_figures(block, block.names):
+        by_series: dict[str, list[tuple[date, RowDates, Array]]] = {}
+        for column, row_dates, values in read_figures(block, block.names):
             name, day = _vintage(block, column)
-            by_series.setdefault(name, []).append((day, timeline, values))
+            by_series.setdefault(name, []).append((day, row_dates, values))
         for name, vintages in by_series.items():
-            rows = np.unique(np.concatenate([timeline.rows for _, timeline, _ in vintages]))
+            rows = np.unique(np.concatenate([row_dates.rows for _, row_dates, _ in vintages]))
             assumed = stated_frequency(block) or document.frequencies.of(name)
-            frequency = find_frequency(name, read_timeline(sheet, rows.tolist(), block.dates), assumed)
-            for day, timeline, values in vintages:
-                yield day, dated_series(Heading(name), timeline, values, frequency)
+            frequency = find_frequency(name, read_row_dates(sheet, rows.tolist(), block.dates), assumed)
+            for day, row_dates, values in vintages:
+                yield day, dated_series(Heading(name), row_dates, values, frequency)
 
 
 def _vintage(block: Block, column: int) -> tuple[str, date]:
@@ -75,38 +75,41 @@ def _vintage(block: Block, column: int) -> tuple[str, date]:
 def _by_row(sheet: Sheet, document: Document) -> _Vintages:
     header, starts = sheet.find(*_STARTS) or (0, 0)
     columns = {fold(cell): column for column, cell in enumerate(sheet.rows[header]) if cell != ""}
-    dates, ids = (
-        next((columns[name] for name in names if name in columns), None) for names in (_DATES, _IDS)
-    )
+    dates = next((columns[name] for name in _DATES if name in columns), None)
     if dates is None:
         return
-    others = [column for name, column in columns.items() if name not in (*_DATES, *_STARTS, *_ENDS, *_IDS)]
     block = Block(sheet, header, dates, range(dates + 1, sheet.width))
     check_named(block)
-    for column, timeline, values in read_figures(block, [columns["value"]] if "value" in columns else others):
+    others = [column for name, column in columns.items() if name not in (*_DATES, *_STARTS, *_ENDS, *_IDS)]
+    ids = next((columns[name] for name in _IDS if name in columns), None)
+    for column, row_dates, values in read_figures(
+        block, [columns["value"]] if "value" in columns else others
+    ):
         own = _stem(document) if "value" in columns else text(block.cell(header, column))
-        names = pd.Series([own if ids is None else text(sheet.rows[row][ids]) for row in timeline.rows])
-        known_from = _days(sheet, timeline.rows.tolist(), starts)
-        for name, chosen in names.groupby(names).indices.items():
-            positions = np.asarray(chosen)
-            yield from _changes(
-                str(name), timeline.take(positions), values[positions], known_from.take(positions), document
-            )
+        names = np.array([own if ids is None else text(sheet.rows[row][ids]) for row in row_dates.rows])
+        for name in map(str, np.unique(names)):
+            yield from _changes(name, row_dates.take(names == name), values[names == name], starts, document)
 
 
-def _days(sheet: Sheet, rows: list[int], column: int) -> Timeline:
-    timeline = read_timeline(sheet, rows, column)
-    for position in np.flatnonzero(timeline.spans != "D"):
-        raise DataError(f"{timeline.place(position)} needs the day of the vintage, like 2024-04-25.")
-    return timeline
+def _is_nameless(sheet: Sheet) -> bool:
+    corner = sheet.find(*_STARTS)
+    headings = set(map(fold, sheet.rows[corner[0]])) if corner else set()
+    return "value" in headings and not headings.intersection(_IDS)
 
 
-def _changes(name: str, timeline: Timeline, values: Array, starts: Timeline, document: Document) -> _Vintages:
-    """Each day holds only the values that were new or revised on it."""
-    frequency = find_frequency(name, timeline, document.frequencies.of(name))
+def _changes(name: str, row_dates: RowDates, values: Array, column: int, document: Document) -> _Vintages:
+    """Each day holds the values that were new or revised on it, and those whose periods had yet to end."""
+    starts = read_row_dates(row_dates.sheet, row_dates.rows.tolist(), column)
+    for position in np.flatnonzero(starts.spans != "D"):
+        raise DataError(f"{starts.place(position)} needs the day of the vintage, like 2024-04-25.")
+    frequency = find_frequency(name, row_dates, document.frequencies.of(name))
+    running = pd.Series(dtype=float)
     for day in np.unique(starts.days):
         new = starts.days == day
-        yield day.item(), dated_series(Heading(name), timeline.take(new), values[new], frequency)
+        series = dated_series(Heading(name), row_dates.take(new), values[new], frequency)
+        held = series.values.combine_first(running) if len(running) else series.values
+        running = held[held.index > day]
+        yield day.item(), replace(series, values=held)
 
 
 def _stem(document: Document) -> str:

@@ -1,7 +1,7 @@
 """A block is a column of dates with the columns of values beside it, as most publishers lay series out."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -12,8 +12,8 @@ from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.frequencies import Frequencies
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number, read_numbers
 from kowhai.tasks.readers.reading import Heading, SeriesSet, distinct, split_projection
+from kowhai.tasks.readers.row_dates import RowDates, dated_series, find_frequency, read_row_dates
 from kowhai.tasks.readers.sheets import Sheet, fold, text
-from kowhai.tasks.readers.timelines import Timeline, dated_series, find_frequency, read_timeline
 from kowhai.warehouse.records import Frequency, SeriesData
 
 _MULTIPLIERS = {"0": "", "units": "", "3": "thousands", "6": "millions", "9": "billions", "12": "trillions"}
@@ -51,6 +51,18 @@ def find_blocks(sheet: Sheet, *labels: str) -> list[Block]:
     return split_blocks(sheet, corner[0], starts)
 
 
+def apart_at_dates(block: Block) -> list[Block]:
+    """Return the block as several if it has more columns of dates, so that no value takes another's date."""
+    top = block.sheet.rows[block.header + 1 : block.header + 6]
+    dated = [
+        column
+        for column in block.columns
+        if any(read_stamps(cells[column]) and not is_number(cells[column]) for cells in top)
+    ]
+    *parts, last = split_blocks(block.sheet, block.header, [block.dates, *dated])
+    return [*parts, replace(last, columns=range(last.dates + 1, block.columns.stop))]
+
+
 def split_blocks(sheet: Sheet, header: int, starts: Sequence[int]) -> list[Block]:
     """Return one block for each column of dates in `starts`."""
     ends = [*starts[1:], sheet.width]
@@ -61,22 +73,26 @@ def split_blocks(sheet: Sheet, header: int, starts: Sequence[int]) -> list[Block
 
 def read_figures(
     block: Block, columns: Iterable[int], start: int | None = None, order: str = ""
-) -> Iterator[tuple[int, Timeline, Array]]:
+) -> Iterator[tuple[int, RowDates, Array]]:
     """Yield each of the `columns` that holds figures, with the dates and the values that it has.
 
-    The data begin in row `start`, or else under the headings. `order` is as in `read_timeline`.
+    The data begin in row `start`, or else under the headings. `order` is as in `read_row_dates`.
     """
     sheet, columns = block.sheet, list(columns)
     below = range(block.header + 1 if start is None else start, len(sheet.rows))
     figures = [column for column in columns if holds_figures(sheet.rows[row][column] for row in below)]
     rows = [row for row in below if not all(is_missing(sheet.rows[row][column]) for column in figures)]
+    while rows and not holds_figures(sheet.rows[rows[-1]][column] for column in figures):
+        if read_stamps(sheet.rows[rows[-1]][block.dates]):
+            break
+        rows.pop()  # words under the table are notes
     if not rows:
         return
-    timeline = read_timeline(sheet, rows, block.dates, order)
+    row_dates = read_row_dates(sheet, rows, block.dates, order)
     for column, values in zip(figures, read_numbers(sheet, rows, figures).T, strict=True):
         known = ~np.isnan(values)
         if known.any():
-            yield column, timeline.take(known), values[known]
+            yield column, row_dates.take(known), values[known]
 
 
 def read_block(
@@ -92,10 +108,10 @@ def read_block(
     Where they show none, the one `stated` in the file applies, and then `frequencies`.
     """
     found = []
-    for column, timeline, values in read_figures(block, headings, start, order):
+    for column, row_dates, values in read_figures(block, headings, start, order):
         name = headings[column].id
-        frequency = find_frequency(name, timeline, stated or frequencies.of(name))
-        found.append(dated_series(headings[column], timeline, values, frequency))
+        frequency = find_frequency(name, row_dates, stated or frequencies.of(name))
+        found.append(dated_series(headings[column], row_dates, values, frequency))
     return found
 
 

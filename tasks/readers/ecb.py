@@ -1,14 +1,17 @@
 """This reader takes the ECB Data Portal's downloads that have a column for each series."""
 
 import re
+from collections.abc import Iterator
 
-from kowhai.tasks.readers.blocks import check_named, find_blocks, known_on, read_figures
+from kowhai.errors import DataError
+from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, read_figures
 from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
-from kowhai.tasks.readers.sheets import Document
-from kowhai.tasks.readers.timelines import dated_series, find_frequency, named_frequency
+from kowhai.tasks.readers.row_dates import dated_series, find_frequency, named_frequency
+from kowhai.tasks.readers.sheets import Document, fold
+from kowhai.warehouse.records import SeriesData
 
-_HEADING = re.compile(r"(?P<label>.*) \((?P<key>[A-Z\d_]+\.(?P<frequency>[A-Z])\.[\w.]+)\)(?P<change>.*)")
+_HEADING = re.compile(r"(?P<label>.*?) ?\((?P<key>[A-Z\d_]+\.(?P<frequency>[A-Z])\.[\w.]+)\)(?P<change>.*)")
 
 
 def read_ecb_portal(document: Document) -> list[Reading]:
@@ -16,16 +19,23 @@ def read_ecb_portal(document: Document) -> list[Reading]:
 
     A series is named ECB.<key>, as in the ECB's keyed tables, and then any words that follow the key.
     """
-    found = []
-    for block in (block for sheet in document.sheets() for block in find_blocks(sheet, "date")):
-        keys = {column: key for column, name in block.names.items() if (key := _HEADING.fullmatch(name))}
-        if not keys:
-            continue
-        check_named(block)
-        for column, timeline, values in read_figures(block, keys):
-            key = keys[column]
-            heading = Heading(f"ECB.{key['key']}{key['change']}", key["label"])
-            stated = None if key["change"] else named_frequency(key["frequency"])
-            frequency = stated or find_frequency(heading.id, timeline, document.frequencies.of(heading.id))
-            found.append(mark_listed_price(dated_series(heading, timeline, values, frequency)))
+    blocks = [block for sheet in document.sheets() for block in find_blocks(sheet, "date")]
+    keyed = [block for block in blocks if any(map(_HEADING.fullmatch, block.names.values()))]
+    found = [mark_listed_price(series) for block in keyed for series in _series(block, document)]
     return [Reading("ECB", "ECB Data Portal", known_on(None, found), "sdmx")]
+
+
+def _series(block: Block, document: Document) -> Iterator[SeriesData]:
+    check_named(block)
+    names = {column: name for column, name in block.names.items() if fold(name) != "time period"}
+    for column, row_dates, values in read_figures(block, names):
+        key = _HEADING.fullmatch(names[column])
+        if key is None:
+            raise DataError(
+                f"{block.sheet.place(block.header, column)} has no series key, unlike the headings beside "
+                "it. Give that column a file of its own."
+            )
+        heading = Heading(f"ECB.{key['key']}{key['change']}", key["label"])
+        stated = None if key["change"] else named_frequency(key["frequency"])
+        frequency = stated or find_frequency(heading.id, row_dates, document.frequencies.of(heading.id))
+        yield dated_series(heading, row_dates, values, frequency)

@@ -1,13 +1,22 @@
 """These readers take FRED's CSV files and workbooks, and its databases FRED-MD and FRED-QD."""
 
 from dataclasses import replace
+from itertools import chain
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, latest_day, read_block
+from kowhai.tasks.readers.blocks import (
+    Block,
+    apart_at_dates,
+    check_named,
+    find_blocks,
+    known_on,
+    latest_day,
+    read_block,
+)
 from kowhai.tasks.readers.prices import is_daily_price, is_weekly, mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.row_dates import named_frequency
 from kowhai.tasks.readers.sheets import Document, fold, text
-from kowhai.tasks.readers.timelines import named_frequency
 from kowhai.warehouse.records import Frequency, SeriesData
 
 _DATABASES = {"M": ("FRED-MD", "fredmd"), "Q": ("FRED-QD", "fredqd")}
@@ -24,7 +33,7 @@ def read_fred(document: Document) -> list[Reading]:
         return []
     notes = _notes(document)
     found: list[SeriesData] = []
-    for block in blocks:
+    for block in chain.from_iterable(map(apart_at_dates, blocks)):
         check_named(block)
         headings = {column: Heading(name, notes.get(name, [""])[0]) for column, name in block.names.items()}
         found += read_block(block, headings, document.frequencies, stated_frequency(block))

@@ -7,8 +7,8 @@ from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import Block, known_on, latest_day, read_block, scaled_unit, split_blocks
 from kowhai.tasks.readers.prices import mark_quoted_price
 from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.row_dates import named_frequency
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
-from kowhai.tasks.readers.timelines import named_frequency
 from kowhai.warehouse.records import SeriesData
 
 _RANGE = re.compile(r"\d{4,8}[a-z]? +(\d{4,8}[a-z]?|[*!][a-z]\w*)( .*)?", re.IGNORECASE)  # 19801 *Q

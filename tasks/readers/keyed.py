@@ -13,18 +13,25 @@ from kowhai.errors import DataError
 from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.blocks import known_on, latest_day, refuse_unnamed
 from kowhai.tasks.readers.frequencies import Frequencies
-from kowhai.tasks.readers.keys import FREQUENCIES, KeyedTable, describe, find_keyed_table, publisher
+from kowhai.tasks.readers.keys import (
+    FREQUENCIES,
+    KeyedTable,
+    describe,
+    find_keyed_table,
+    is_outlook,
+    publisher,
+)
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
-from kowhai.tasks.readers.sheets import Document, Sheet, text
-from kowhai.tasks.readers.timelines import (
-    Timeline,
+from kowhai.tasks.readers.row_dates import (
+    RowDates,
     dated_series,
     find_frequency,
     named_frequency,
-    read_timeline,
+    read_row_dates,
 )
+from kowhai.tasks.readers.sheets import Document, Sheet, text
 from kowhai.tasks.readers.workbooks import Cells
 from kowhai.warehouse.records import Frequency, SeriesData
 
@@ -34,8 +41,6 @@ _FORECAST = re.compile(
 )  # Eurostat joins its letters
 _FLAGGED = re.compile(r"(:|\S*\d) ?([a-z]*)(?: ?[@|]\w+)?")  # 5.2 b, or : @C
 _DAYS = ("LAST_UPDATE", "PUBLICATION_DATE", "UPDATE_DATE")
-# The OECD's and the IMF's outlooks run from history into forecasts with no flag between them.
-_OUTLOOK = re.compile(r"OECD\.[\w.]+@DF_EO|IMF\.\w+\.(WEO|FM|\w+REO)[._]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +48,14 @@ class _Observations:
     """These are the values of one series, with the row that describes it."""
 
     row: int
-    timeline: Timeline
+    row_dates: RowDates
     values: Array
     forecast: NDArray[np.bool_]
 
     def take(self, chosen: NDArray[np.bool_]) -> "_Observations":
-        return _Observations(self.row, self.timeline.take(chosen), self.values[chosen], self.forecast[chosen])
+        return _Observations(
+            self.row, self.row_dates.take(chosen), self.values[chosen], self.forecast[chosen]
+        )
 
 
 def read_keyed(document: Document) -> list[Reading]:
@@ -59,17 +66,12 @@ def read_keyed(document: Document) -> list[Reading]:
     tables = [table for sheet in document.sheets() if (table := find_keyed_table(_with_keys_apart(sheet)))]
     if not tables:
         return []
-    found: list[SeriesData] = []
-    days: list[date | None] = []
-    for table in tables:
-        rows = _data_rows(table)
-        found += _series(table, rows, document.frequencies)
-        days.append(_published(table, rows))
-        source = publisher(table, table.sheet.rows[rows[0]])
-    published = latest_day(days)
-    form, listing = (
-        ("Statistics Canada table", "statcan") if "VECTOR" in table.names else ("SDMX table", "sdmx")
-    )
+    rows = {table: _data_rows(table) for table in tables}
+    found = [series for table in tables for series in _series(table, rows[table], document.frequencies)]
+    published = latest_day(_published(table, rows[table]) for table in tables)
+    first = tables[0]
+    source = publisher(first, first.sheet.rows[rows[first][0]])
+    form, listing = (f"{source} table", "statcan") if "VECTOR" in first.names else ("SDMX table", "sdmx")
     return [Reading(source, form, known_on(published, found), listing, published)]
 
 
@@ -130,13 +132,13 @@ def _series(table: KeyedTable, rows: list[int], frequencies: Frequencies) -> Ite
             continue
         cells = table.sheet.rows[found.row]
         heading = _heading(table, found.row)
-        if units.setdefault(heading.id, heading.unit) != heading.unit:
+        if (first := units.setdefault(heading.id, heading.unit)) != heading.unit:
             raise DataError(
-                f"{table.sheet.place(found.row, 0)}: {heading.id} changes its unit from '{units[heading.id]}' "
+                f"{table.sheet.place(found.row, 0)}: {heading.id} changes its unit from '{first}' "
                 f"to '{heading.unit}'. Download only the periods in one unit."
             )
         found = replace(
-            found, forecast=found.forecast | _past_last_outcome(table, cells, heading, found.timeline)
+            found, forecast=found.forecast | _past_last_outcome(table, cells, heading, found.row_dates)
         )
         for part, frequency in _by_frequency(table, heading.id, found, frequencies):
             own = heading if table.key_has_frequency else replace(heading, id=f"{heading.id}.{frequency}")
@@ -145,8 +147,8 @@ def _series(table: KeyedTable, rows: list[int], frequencies: Frequencies) -> Ite
 
 def _heading(table: KeyedTable, row: int) -> Heading:
     cells = table.sheet.rows[row]
-    required = [table.names["VECTOR"]] if "VECTOR" in table.names else []
-    for column in required + table.key_columns[:1]:
+    required = table.key_columns if table.keeps_order else table.key_columns[:1]
+    for column in required if table.whole_key is None else [table.whole_key]:
         if cells[column] == "":
             raise DataError(f"{table.sheet.place(row, column)} is empty, so the row belongs to no series.")
     return describe(table, cells)
@@ -154,7 +156,7 @@ def _heading(table: KeyedTable, row: int) -> Heading:
 
 def _down(table: KeyedTable, rows: list[int], column: int) -> Iterator[_Observations]:
     sheet = table.sheet
-    timeline = read_timeline(sheet, rows, table.periods[0])
+    row_dates = read_row_dates(sheet, rows, table.periods[0])
     values = read_numbers(sheet, rows, [column])[:, 0]
     forecast = _flagged_forecasts(table, rows)
     groups = np.zeros(len(rows), dtype=np.intp)
@@ -163,7 +165,7 @@ def _down(table: KeyedTable, rows: list[int], column: int) -> Iterator[_Observat
         groups = pd.factorize(groups * len(distinct) + codes)[0]
     order = np.argsort(groups, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
-        yield _Observations(rows[members[0]], timeline.take(members), values[members], forecast[members])
+        yield _Observations(rows[members[0]], row_dates.take(members), values[members], forecast[members])
 
 
 def _flagged_forecasts(table: KeyedTable, rows: list[int]) -> NDArray[np.bool_]:
@@ -183,14 +185,14 @@ def _flagged_forecasts(table: KeyedTable, rows: list[int]) -> NDArray[np.bool_]:
 def _across(table: KeyedTable, rows: list[int]) -> Iterator[_Observations]:
     sheet, columns = table.sheet, table.periods
     headings = replace(sheet, rows=sheet.rows[: table.header + 1]).transpose()
-    timeline = read_timeline(headings, columns, table.header)
+    row_dates = read_row_dates(headings, columns, table.header)
     forecast = np.zeros((len(rows), len(columns)), dtype=bool)
     if table.is_eurostat_tsv:
         sheet = replace(sheet, rows=[list(cells) for cells in sheet.rows])
         for position, row in enumerate(rows):
             forecast[position] = ["f" in _take_flags(sheet.rows[row], column) for column in columns]
     for row, values, flags in zip(rows, read_numbers(sheet, rows, columns), forecast, strict=True):
-        yield _Observations(row, timeline, values, flags).take(~np.isnan(values))
+        yield _Observations(row, row_dates, values, flags).take(~np.isnan(values))
 
 
 def _take_flags(cells: Cells, column: int) -> str:
@@ -204,12 +206,12 @@ def _take_flags(cells: Cells, column: int) -> str:
 
 
 def _past_last_outcome(
-    table: KeyedTable, cells: Cells, heading: Heading, timeline: Timeline
+    table: KeyedTable, cells: Cells, heading: Heading, row_dates: RowDates
 ) -> NDArray[np.bool_]:
     """An outlook that does not say where its outcomes end is all projection."""
     if year := re.search(r"\d{4}", table.code(cells, "LATEST_ACTUAL_ANNUAL_DATA")):
-        return timeline.days > np.datetime64(f"{year[0]}-12-31")
-    return np.full(len(timeline.days), _OUTLOOK.match(heading.id) is not None)
+        return row_dates.days > np.datetime64(f"{year[0]}-12-31")
+    return np.full(len(row_dates.days), is_outlook(table, heading.id))
 
 
 def _by_frequency(
@@ -221,15 +223,15 @@ def _by_frequency(
         return
     if code.upper() in ("S", "H") or re.match("half|semi", code, re.IGNORECASE):
         raise DataError(f"{table.sheet.place(found.row, 0)}: {name} is half-yearly, which cannot be stored.")
-    for span in np.unique(found.timeline.spans):
-        part = found.take(found.timeline.spans == span)
+    for span in np.unique(found.row_dates.spans):
+        part = found.take(found.row_dates.spans == span)
         # Statistics Canada dates a quarter by its first month.
         spelled = None if span == "D" or "VECTOR" in table.names else named_frequency(span)
-        yield part, spelled or find_frequency(name, part.timeline, frequencies.of(name))
+        yield part, spelled or find_frequency(name, part.row_dates, frequencies.of(name))
 
 
 def _by_kind(heading: Heading, found: _Observations, frequency: Frequency) -> Iterator[SeriesData]:
     for is_forecast in np.unique(found.forecast[~np.isnan(found.values)]):
         part = found.take(found.forecast == is_forecast)
-        series = dated_series(heading, part.timeline, part.values, frequency)
+        series = dated_series(heading, part.row_dates, part.values, frequency)
         yield replace(series, kind="projection") if is_forecast else mark_listed_price(series)

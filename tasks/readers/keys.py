@@ -5,7 +5,7 @@ SDMX puts the data set first, then the dimensions, the period, the value and the
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kowhai.tasks.readers.blocks import scaled_unit
 from kowhai.tasks.readers.dates import read_stamps
@@ -21,22 +21,25 @@ _UNITS = ("UNIT_MEASURE", "UNIT_CODE", "UNIT", "UOM")
 _MULTIPLIERS = ("UNIT_MULT", "UNIT_MULTIPLIER", "POWERCODE_CODE", "SCALAR_FACTOR")
 _TITLES = ("TITLE", "TITLE_TS", "SERIES_NAME")
 # The period's and the value's headings, in SDMX, the OECD's older files and Statistics Canada's, with a
-# heading that the last two must also have.
+# heading that tells each from a user's own table.
 _LONG_FORMS = (
     ("TIME_PERIOD", "OBS_VALUE", "OBS_VALUE"),
-    ("TIME", "VALUE", "FLAG_CODES"),
-    ("TIME_PERIOD", "VALUE", "FLAG_CODES"),
+    *((period, "VALUE", "FLAG_CODES") for period in ("TIME", "TIME_PERIOD", "YEAR", "YEA")),
     ("REF_DATE", "VALUE", "VECTOR"),
 )
 _NO_DIMENSION = re.compile(
-    r"STRUCTURE.*|ACTION|LAST_UPDATE|TIME(_PERIOD|_FORMAT|_PER_COLLECT)?|OBS_.*|CONF_STATUS|DECIMALS|PRECISION"
-    r"|TITLE.*|COLLECTION|COMPILATION|COVERAGE|AVAILABILITY|SOURCE_REF|(SUPP_INFO_)?BREAKS|COMMENT.*|BASE_PER.*"
-    r"|SERIES(_NAME)?|DGUID|UOM.*|SCALAR_ID|SCALE|COORDINATE|(UNIT|POWERCODE|REFERENCE_PERIOD)_CODE|POWERCODE"
-    r"|REFERENCE_PERIOD|(PUBLICATION|UPDATE)_DATE|" + "|".join((*FLOWS, *_KEYS, *_MULTIPLIERS))
+    r"STRUCTURE(_NAME|\[.*)?|ACTION|UNNAMED|LAST_UPDATE|TIME_PERIOD|TIME_FORMAT|DECIMALS|TITLE(_TS|_COMPL)?"
+    r"|OBS_(KEY|STATUS|CONF|PRE_BREAK|FLAG|MEASURE)|CONF_STATUS|DGUID|UOM(_ID)?|SCALAR_ID|COORDINATE|"
+    + "|".join((*FLOWS, *_KEYS, *_MULTIPLIERS))
 )
+# Attributes that the BIS puts before the period. In a table that keeps SDMX's order they are dimensions.
+_NOTES = re.compile(r"COLLECTION|COMPILATION|COVERAGE|AVAILABILITY|SOURCE_REF|(SUPP_INFO_)?BREAKS")
+_BIS_KEYS = ("Series", "Time Period")  # head the keys, such as M:NZ, in its tables across the page
+_BIS_HEADINGS = ("Unit", *_BIS_KEYS)  # 'unit', in lower case, is one of Eurostat's dimensions
 _CODE_AND_LABEL = re.compile(r"([\w@$.-]+): ?(.*)")
 _FLOW = re.compile(r"([\w.-]+)[:,]([\w@.-]+)")  # the agency and the data set, less the version
 _EUROSTAT_CORNER = re.compile(r"\\(TIME_PERIOD|time)$")
+_OUTLOOK = re.compile(r"OECD\.[\w.]+@DF_EO|IMF\.\w+\.(WEO|FM|\w+REO)[._]")
 _POLICY_RATES = "BIS.WS_CBPOL."  # go by their keys alone, such as M.NZ
 
 
@@ -66,9 +69,22 @@ class KeyedTable:
         return self.values is None and any(map(_is_eurostat_corner, self.sheet.rows[self.header]))
 
     @property
+    def keeps_order(self) -> bool:
+        """Whether the layout is known to have only dimensions before the period."""
+        long_form = self.values is not None and self.column(*FLOWS, "FLAG_CODES") is not None
+        return long_form or self.is_eurostat_tsv
+
+    @property
+    def whole_key(self) -> int | None:
+        """The column that holds each series' whole key, if there is one."""
+        headings = self.sheet.rows[self.header][: self.periods[0]]
+        keys = [column for column, heading in enumerate(headings) if heading in _BIS_KEYS]
+        return keys[-1] if keys and self.values is None else self.column(*_KEYS)
+
+    @property
     def key_columns(self) -> list[int]:
         """The columns whose cells together say which series a row belongs to."""
-        named = (self.column(*FLOWS), self.column(*_KEYS), self.column(*FREQUENCIES))
+        named = (self.column(*FLOWS), self.whole_key, self.column(*FREQUENCIES))
         return sorted({*self.dimensions.values(), *(column for column in named if column is not None)})
 
     @property
@@ -82,13 +98,12 @@ class KeyedTable:
 
 def find_keyed_table(sheet: Sheet) -> KeyedTable | None:
     """Return the keyed table that begins near the top of the sheet, if there is one."""
+    signs = {*FLOWS, *FREQUENCIES, *_KEYS, *_AREAS, "FLAG_CODES"}
     for header, cells in enumerate(sheet.rows[:40]):
-        codes = [_heading_code(cell) for cell in cells[:200]]
-        if {*FLOWS, *FREQUENCIES, *_KEYS, *_AREAS, "FLAG_CODES"} & {*codes} or any(
-            map(_is_eurostat_corner, cells[:20])
-        ):
-            if table := _table(sheet, header):
-                return table
+        first = cells[:100]
+        likely = signs.intersection(map(_heading_code, first)) or any(map(_is_eurostat_corner, first))
+        if likely and (table := _table(sheet, header)):
+            return table
     return None
 
 
@@ -117,6 +132,13 @@ def publisher(table: KeyedTable, cells: Cells) -> str:
     )
 
 
+def is_outlook(table: KeyedTable, series_id: str) -> bool:
+    """Say whether a series is from a data set that runs into forecasts with no flag on them."""
+    dimensions = [*table.dimensions]
+    older_outlook = dimensions == ["LOCATION", "VARIABLE", "FREQUENCY"]  # the OECD's, which has no name
+    return older_outlook or "PROJECTION" in dimensions or _OUTLOOK.match(series_id) is not None
+
+
 def _table(sheet: Sheet, header: int) -> KeyedTable | None:
     cells = sheet.rows[header]
     labels = _label_columns(cells)
@@ -125,17 +147,28 @@ def _table(sheet: Sheet, header: int) -> KeyedTable | None:
         if cell != "" and column not in labels.values():
             names.setdefault(_heading_code(cell), column)
     form = next((form for form in _LONG_FORMS if {*form} <= names.keys()), None)
-    values = names[form[1]] if form else None
-    periods = [names[form[0]]] if form else _period_columns(cells)
-    if not periods or "PUBLISHED" in names or (form is None and not _is_wide_export(cells, names)):
+    if "PUBLISHED" in names or not (form or _is_wide_export(cells, names)):
         return None
-    edge = max(periods[0], values or 0)
-    dimensions = {
+    periods = [names[form[0]]] if form else _period_columns(cells)
+    if not periods:
+        return None
+    table = KeyedTable(sheet, header, names, {}, labels, periods, names[form[1]] if form else None)
+    return replace(table, dimensions=_dimensions(table))
+
+
+def _dimensions(table: KeyedTable) -> dict[str, int]:
+    """The columns between the data set and the period, or the value, that are no known attribute."""
+    headings = table.sheet.rows[table.header]
+    last = table.column("OBS_VALUE") or 0
+    between = range(table.column(*FLOWS) or 0, max(table.periods[0], last))
+    return {
         name: column
-        for name, column in names.items()
-        if column < edge and column not in (periods[0], values) and not _is_attribute(name, cells[column])
+        for name, column in table.names.items()
+        if column in between
+        and headings[column] not in _BIS_HEADINGS
+        and not _NO_DIMENSION.fullmatch(name)
+        and ((table.keeps_order and column < table.periods[0]) or not _NOTES.fullmatch(name))
     }
-    return KeyedTable(sheet, header, names, dimensions, labels, periods, values)
 
 
 def _period_columns(cells: Cells) -> list[int]:
@@ -154,24 +187,19 @@ def _is_wide_export(cells: Cells, names: dict[str, int]) -> bool:
     return keyed or bool({*FLOWS[:3]} & names.keys()) or any(map(_is_eurostat_corner, cells))
 
 
-def _is_attribute(name: str, heading: object) -> bool:
-    """'unit' is one of Eurostat's dimensions, and 'Unit' is a note of the BIS or the OECD."""
-    return heading == "Unit" or _NO_DIMENSION.fullmatch(name) is not None
-
-
 def _is_eurostat_corner(cell: object) -> bool:
     return isinstance(cell, str) and _EUROSTAT_CORNER.search(cell) is not None
 
 
 def _heading_code(cell: object) -> str:
     """'FREQ: Frequency', 'FREQ.ID' and 'freq' are all FREQ."""
-    return re.split(r"[:\\]", text(cell))[0].strip().upper().removesuffix(".ID").replace(" ", "_")
+    return re.split(r"[:\\]", text(cell))[0].strip(" _").upper().removesuffix(".ID").replace(" ", "_")
 
 
 def _label_columns(cells: Cells) -> dict[int, int]:
     """A file with labels in columns of their own has one after each dimension."""
     headings = [text(cell) for cell in cells]
-    codes = [j for j, heading in enumerate(headings[:-1]) if re.fullmatch(r"[A-Z][A-Z\d_.]*", heading)]
+    codes = [j for j, heading in enumerate(headings[:-1]) if re.fullmatch(r"[A-Z_][A-Z\d_.]*", heading)]
     if "STRUCTURE_NAME" in headings:
         first = 1 + max(
             j
@@ -181,7 +209,7 @@ def _label_columns(cells: Cells) -> dict[int, int]:
         return {column: column + 1 for column in range(first, len(headings) - 1, 2)}
     if any(heading.endswith(".ID") for heading in headings):
         return {j: j + 1 for j in codes if headings[j] == f"{headings[j + 1]}.ID"}
-    labels = {j: j + 1 for j in codes if re.match(r"[A-Z][^:]*[a-z][^:]*$", headings[j + 1])}
+    labels = {j: j + 1 for j in codes if re.fullmatch("[^:]*[a-z][^:]*", headings[j + 1])}
     leading = [j for j in codes if not _NO_DIMENSION.fullmatch(headings[j])][:2]
     return labels if len(leading) == 2 and all(j in labels for j in leading) else {}
 
@@ -207,7 +235,8 @@ def _is_ecb_key(key: str) -> bool:
 
 
 def _series_id(table: KeyedTable, cells: Cells, codes: list[str]) -> str:
-    flow, key, source = _flow(table, cells), table.code(cells, *_KEYS), publisher(table, cells)
+    flow, source = _flow(table, cells), publisher(table, cells)
+    key = "" if table.whole_key is None else text(cells[table.whole_key]).replace(":", ".")
     if "VECTOR" in table.names:
         return key
     if flow:

@@ -8,8 +8,8 @@ import numpy as np
 from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, latest_day, read_figures
 from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.row_dates import dated_series, named_frequency
 from kowhai.tasks.readers.sheets import Document, text
-from kowhai.tasks.readers.timelines import dated_series, named_frequency
 from kowhai.warehouse.records import SeriesData
 
 _LABELS = ("source dataset id", "preunit", "unit", "release date", "next release", "important notes")
@@ -34,18 +34,18 @@ def _series(block: Block) -> Iterator[SeriesData]:
     check_named(block)
     start = 1 + max(block.header, *(block.row(label) or 0 for label in _LABELS))
     names, described = block.names, [block.row(label) for label in ("title", "preunit", "unit")]
-    for column, timeline, values in read_figures(block, names, start):
+    for column, row_dates, values in read_figures(block, names, start):
         title, before, unit = (text(block.cell(row, column)) for row in described)
         heading = Heading(names[column], title, f"{before} {unit}".strip())
         # The ONS has no daily series, but a spreadsheet turns '2024 OCT' into the first of the month.
         days = np.flatnonzero(
-            (timeline.spans == "D") & (timeline.days != timeline.days.astype("datetime64[M]"))
+            (row_dates.spans == "D") & (row_dates.days != row_dates.days.astype("datetime64[M]"))
         )
         for position in days:
             raise DataError(
-                f"{timeline.place(position)} is a day, not a year, quarter or month. Get it again."
+                f"{row_dates.place(position)} is a day, not a year, quarter or month. Get it again."
             )
-        spans = np.where(timeline.spans == "D", "M", timeline.spans)
+        spans = np.where(row_dates.spans == "D", "M", row_dates.spans)
         for frequency in filter(None, map(named_frequency, np.unique(spans))):
             own = heading if frequency == "Q" else replace(heading, id=f"{heading.id}.{frequency}")
-            yield dated_series(own, timeline.take(spans == frequency), values[spans == frequency], frequency)
+            yield dated_series(own, row_dates.take(spans == frequency), values[spans == frequency], frequency)

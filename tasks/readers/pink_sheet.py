@@ -1,14 +1,12 @@
 """This reader takes the World Bank's workbooks of commodity prices, known as the Pink Sheet."""
 
-import re
-
 from kowhai.tasks.readers.blocks import Block, known_on, latest_day, read_block
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
 
 _TITLE = "world bank commodity price data (the pink sheet)"
-_CODE = re.compile(r"i?[A-Z][A-Z\d_]+")
+_CODES = {"CRUDE_BRENT", "iENERGY"}  # one of which shows a row to be that of the codes
 _UPDATED = "updated on "
 
 
@@ -18,7 +16,9 @@ def read_pink_sheet(document: Document) -> list[Reading]:
     Series are named by their row of codes, such as CRUDE_BRENT.
     """
     sheets = [sheet for sheet in document.sheets() if fold(sheet.name).startswith("monthly")]
-    blocks = [block for sheet in sheets if sheet.find(_TITLE) and (block := _block(sheet))]
+    blocks = [_block(sheet) for sheet in sheets if sheet.find(_TITLE)]
+    if not all(_CODES.intersection(block.names.values()) for block in blocks):
+        return []
     found = [
         series
         for block in blocks
@@ -29,10 +29,9 @@ def read_pink_sheet(document: Document) -> list[Reading]:
     return [Reading("World Bank", "Pink Sheet", known_on(published, found), "pinksheet", published)]
 
 
-def _block(sheet: Sheet) -> Block | None:
+def _block(sheet: Sheet) -> Block:
     start = next((row for row, cells in enumerate(sheet.rows[:40]) if read_stamps(cells[0])), 1)
-    block = Block(sheet, start - 1, 0, range(1, sheet.width))
-    return block if all(map(_CODE.fullmatch, block.names.values())) else None
+    return Block(sheet, start - 1, 0, range(1, sheet.width))
 
 
 def _heading(block: Block, column: int) -> Heading:

@@ -13,11 +13,12 @@ from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
+from kowhai.tasks.readers.row_dates import dated_series, named_frequency, read_row_dates
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
-from kowhai.tasks.readers.timelines import dated_series, named_frequency, read_timeline
 from kowhai.warehouse.records import Frequency, SeriesData
 
 _FOOTER = re.compile(r"(symbol legend|footnotes|table corrections)$|how to cite")
+_NUMBER = re.compile(r"\d\d-\d\d-\d{4}-\d\d")
 _FIGURE = re.compile(r"(-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?) ?[A-Eprst]{0,3}")  # 59,736E
 _WITHHELD = re.compile(r"(\.\.\.?|x|F)[prt]?")
 _MULTIPLIER = re.compile(r" ?\(x 1((?:,000)+)\)")
@@ -47,21 +48,19 @@ def read_statcan(document: Document) -> list[Reading]:
     sheet = document.first_sheet
     lines = [text(cells[0]) for cells in sheet.rows[:12] if cells and cells[0] != ""]
     facts = {fold(label): fact for label, _, fact in (line.partition(": ") for line in lines) if fact}
-    if "frequency" not in facts or not {"release date", "table"} & facts.keys():
+    number = _NUMBER.match(facts.get("table", ""))
+    if not number and not {"frequency", "release date"} <= facts.keys():
         return []
-    frequency = named_frequency(facts["frequency"])
+    stated = facts.get("frequency") or "".join(lines[1:2])  # older files have it bare, under the title
+    frequency = named_frequency(stated)
     if frequency is None:
-        raise DataError(f"its frequency is '{facts['frequency']}', which cannot be stored.")
+        raise DataError(f"its frequency is '{stated}', which cannot be stored.")
     display = _find_display(sheet)
     title = _unmarked(display, lines[0])
-    table = facts["table"].partition(" ")[0] if "table" in facts else _MULTIPLIER.sub("", title)
-    found = map(mark_listed_price, _series(display, table, title, frequency))
+    found = _series(display, number[0] if number else _MULTIPLIER.sub("", title), title, frequency)
     published = latest_day([facts.get("release date", "")])
-    return [
-        Reading(
-            "Statistics Canada", "Statistics Canada table", known_on(published, found), "statcan", published
-        )
-    ]
+    series = known_on(published, map(mark_listed_price, found))
+    return [Reading("Statistics Canada", "Statistics Canada table", series, "statcan", published)]
 
 
 def _find_display(sheet: Sheet) -> _Display:
@@ -79,15 +78,16 @@ def _find_display(sheet: Sheet) -> _Display:
 
 
 def _series(display: _Display, table: str, title: str, frequency: Frequency) -> Iterator[SeriesData]:
-    sheet = replace(display.sheet, rows=[[*map(_figure, cells)] for cells in display.sheet.rows])
+    figures = [[_figure(cell, display.sheet.delimiter) for cell in cells] for cells in display.sheet.rows]
+    sheet = replace(display.sheet, rows=figures)
     lines = list(_lines(display, sheet))
     rows = [row for row, _, _ in lines]
     columns = [j for j in range(display.first, sheet.width) if any(sheet.rows[row][j] != "" for row in rows)]
     values = read_numbers(sheet, rows, columns)
     if display.across:
-        timeline = read_timeline(display.sheet.transpose(), columns, display.header)
+        row_dates = read_row_dates(display.sheet.transpose(), columns, display.header)
     else:
-        timeline = read_timeline(display.sheet, rows, display.first - 1)
+        row_dates = read_row_dates(display.sheet, rows, display.first - 1)
     over = _column_members(display)
     cells: dict[tuple[_Members, str], list[tuple[int, int]]] = {}
     for i, (_, beside, units) in enumerate(lines):
@@ -95,14 +95,11 @@ def _series(display: _Display, table: str, title: str, frequency: Frequency) -> 
             cells.setdefault((over[column] + beside, units[column]), []).append((i, j))
     for (members, unit), places in cells.items():
         down, along = np.array(places).T
-        name = ".".join(member for _, member in sorted(members))
-        heading = Heading(f"statcan.{table}.{name}", f"{title}: {name}", _unit(unit, title))
-        dates = timeline.take(along if display.across else down)
-        if len(np.unique(dates.days)) < len(places) and len(np.unique(values[down, along])) > len(
-            set(dates.days)
-        ):
+        heading = _heading(table, title, members, unit)
+        dates = row_dates.take(along if display.across else down)
+        if len(np.unique(dates.days)) < len(places):
             raise DataError(
-                f"{sheet.place(rows[down[-1]], 0)}: two series are both '{name}'. {_LOADING_FORM}"
+                f"{sheet.place(rows[down[-1]], 0)}: two series are both '{heading.id}'. {_LOADING_FORM}"
             )
         if not np.isnan(values[down, along]).all():
             yield dated_series(heading, dates, values[down, along], frequency)
@@ -144,17 +141,19 @@ def _spread(display: _Display, cells: Sequence[object]) -> list[str]:
     return spread
 
 
-def _figure(cell: object) -> object:
-    """The number without its thousands separators and the letters that grade its quality."""
+def _figure(cell: object, delimiter: str) -> object:
+    """The number without the letters that grade its quality. Between commas, a comma marks thousands."""
     if not isinstance(cell, str):
         return cell
-    figure = _FIGURE.fullmatch(cell)
-    return float(figure[1].replace(",", "")) if figure else ".." if _WITHHELD.fullmatch(cell) else cell
+    if figure := _FIGURE.fullmatch(cell):
+        return figure[1].replace(",", "") if delimiter in (",", "") else figure[1]
+    return ".." if _WITHHELD.fullmatch(cell) else cell
 
 
 def _unmarked(display: _Display, cell: object) -> str:
     """The name without its footnotes' numbers, which change with what else is selected."""
-    name, limit = text(cell), 100
+    multiplier = _MULTIPLIER.search(text(cell))
+    name, limit = _MULTIPLIER.sub("", text(cell)).removesuffix(" (map)"), 100
     while (mark := _MARK.fullmatch(name)) and not _BEFORE_OWN_NUMBER.fullmatch(mark[1]):
         if display.end == len(display.sheet.rows):
             raise DataError(
@@ -163,9 +162,15 @@ def _unmarked(display: _Display, cell: object) -> str:
         if mark[2] not in display.footnotes or int(mark[2]) >= limit:
             break
         name, limit = mark[1], int(mark[2])
-    return name.removesuffix(" c")  # the mark of a correction
+    return name.removesuffix(" c") + (multiplier[0] if multiplier else "")  # c marks a correction
 
 
-def _unit(unit: str, title: str) -> str:
-    multiplier = _MULTIPLIER.search(unit) or _MULTIPLIER.search(title)
-    return scaled_unit(_MULTIPLIER.sub("", unit), str(multiplier[1].count("0")) if multiplier else "")
+def _heading(table: str, title: str, members: _Members, unit: str) -> Heading:
+    """A multiplier is written on the title, a member or the unit, whichever fits what is selected."""
+    written = ".".join(member for _, member in sorted(members))
+    name = _MULTIPLIER.sub("", written)
+    multiplier = _MULTIPLIER.search(f"{unit} {written} {title}")
+    scale = scaled_unit("", str(multiplier[1].count("0"))) if multiplier else ""
+    unit = _MULTIPLIER.sub("", unit)
+    label = f"{_MULTIPLIER.sub('', title)}: {name}"
+    return Heading(f"statcan.{table}.{name}", label, unit if scale in unit else f"{unit} {scale}".strip())

@@ -28,8 +28,8 @@ _MONTHS: dict[Frequency, int] = {"D": 0, "M": 1, "Q": 3, "A": 12}
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
-    """A timeline holds the date of each of some rows of a sheet."""
+class RowDates:
+    """These are the dates of some rows of a sheet, in the same order as the rows."""
 
     sheet: Sheet
     column: int
@@ -37,18 +37,18 @@ class Timeline:
     days: NDArray[np.datetime64]  # a month, quarter or year is a day in its last month
     spans: NDArray[np.str_]  # what each date spells: a day (D), month (M), quarter (Q) or year (A)
 
-    def take(self, chosen: NDArray[np.intp] | NDArray[np.bool_]) -> "Timeline":
-        """Return the timeline of the chosen positions."""
-        return Timeline(self.sheet, self.column, self.rows[chosen], self.days[chosen], self.spans[chosen])
+    def take(self, chosen: NDArray[np.intp] | NDArray[np.bool_]) -> "RowDates":
+        """Return the dates at the chosen positions."""
+        return RowDates(self.sheet, self.column, self.rows[chosen], self.days[chosen], self.spans[chosen])
 
-    def place(self, position: int) -> str:
+    def place(self, position: int | np.intp) -> str:
         return self.sheet.place(int(self.rows[position]), self.column)
 
-    def written(self, position: int) -> str:
+    def written(self, position: int | np.intp) -> str:
         return text(self.sheet.rows[self.rows[position]][self.column])
 
 
-def read_timeline(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") -> Timeline:
+def read_row_dates(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") -> RowDates:
     """Return the dates in these `rows` of a `column`, which may mix frequencies. A week is its last day.
 
     `order` is the publisher's habit, 'day first' or 'month first'. Each distinct date is read once.
@@ -61,7 +61,7 @@ def read_timeline(sheet: Sheet, rows: Sequence[int], column: int, order: str = "
     stamps = read_dates(replace(sheet, rows=respelled), firsts, column, order) if firsts else []
     days = np.array([stamp.day for stamp in stamps], dtype="datetime64[D]")
     spans = np.array([stamp.span for stamp in stamps], dtype=str)
-    return Timeline(sheet, column, np.asarray(rows, dtype=np.intp), days[codes], spans[codes])
+    return RowDates(sheet, column, np.asarray(rows, dtype=np.intp), days[codes], spans[codes])
 
 
 def named_frequency(name: object) -> Frequency | None:
@@ -69,33 +69,33 @@ def named_frequency(name: object) -> Frequency | None:
     return next((frequency for frequency, words in _NAMES.items() if re.fullmatch(words, fold(name))), None)
 
 
-def find_frequency(name: str, timeline: Timeline, assumed: Frequency | None = None) -> Frequency:
+def find_frequency(name: str, row_dates: RowDates, assumed: Frequency | None = None) -> Frequency:
     """Return the frequency that the dates of series `name` show, or else the `assumed` one."""
-    shown = named_frequency(timeline.spans[0])
+    shown = named_frequency(row_dates.spans[0])
     if shown in ("Q", "A"):
         return shown
-    days = np.unique(timeline.days)
-    if frequency := (_spacing(name, days, timeline) if len(days) > 1 else None) or assumed:
+    days = np.unique(row_dates.days)
+    if frequency := (_spacing(name, days, row_dates) if len(days) > 1 else None) or assumed:
         return frequency
     if shown == "M" and len(days) == 1 and days[0].item().month % 3 == 2:  # no quarter is dated by it
         return "M"
     raise DataError(
-        f"{timeline.place(0)}: the dates of {name} are too few or too uneven to show its frequency.",
+        f"{row_dates.place(0)}: the dates of {name} are too few or too uneven to show its frequency.",
         Remedy.GIVE_FREQUENCY,
     )
 
 
-def dated_series(heading: Heading, timeline: Timeline, values: Array, frequency: Frequency) -> SeriesData:
-    """Return the history that has one of the `values` at each date of the timeline, less missing ones."""
+def dated_series(heading: Heading, row_dates: RowDates, values: Array, frequency: Frequency) -> SeriesData:
+    """Return the history that has one of the `values` at each of these dates, less missing ones."""
     known = np.flatnonzero(~np.isnan(values))
-    known = known[np.argsort(timeline.days[known], kind="stable")]
-    timeline, values = timeline.take(known), values[known]
-    _check_spans(heading.id, timeline, frequency)
-    ends = _period_ends(timeline.days, frequency)
+    known = known[np.argsort(row_dates.days[known], kind="stable")]
+    row_dates, values = row_dates.take(known), values[known]
+    _check_spans(heading.id, row_dates, frequency)
+    ends = _period_ends(row_dates.days, frequency)
     repeated = np.flatnonzero(ends[1:] == ends[:-1]) + 1
     for position in repeated[values[repeated] != values[repeated - 1]]:
         raise DataError(
-            f"{timeline.place(position)}: {heading.id} has two values for '{timeline.written(position)}', "
+            f"{row_dates.place(position)}: {heading.id} has two values for '{row_dates.written(position)}', "
             f"{values[position - 1]:.10g} and {values[position]:.10g}. Nothing in the file tells them apart."
         )
     index = pd.DatetimeIndex(np.delete(ends, repeated).astype("datetime64[us]"))
@@ -115,7 +115,7 @@ def _plain_date(sheet: Sheet, row: int, column: int) -> object:
     return re.sub(r"^(\d{4})M(\d\d)D(\d\d)$", r"\1-\2-\3", cell)
 
 
-def _spacing(name: str, days: NDArray[np.datetime64], timeline: Timeline) -> Frequency | None:
+def _spacing(name: str, days: NDArray[np.datetime64], row_dates: RowDates) -> Frequency | None:
     if np.median(np.diff(days).astype(int)) < 20:
         return "D"
     months = days.astype("datetime64[M]")
@@ -131,17 +131,17 @@ def _spacing(name: str, days: NDArray[np.datetime64], timeline: Timeline) -> Fre
     if steps.min() == 3 and not (steps % 3).any():
         return "Q"
     raise DataError(
-        f"{timeline.place(0)}: {name} has values {steps.min()} months apart. "
+        f"{row_dates.place(0)}: {name} has values {steps.min()} months apart. "
         "Only daily, weekly, monthly, quarterly and annual series can be stored."
     )
 
 
-def _check_spans(name: str, timeline: Timeline, frequency: Frequency) -> None:
+def _check_spans(name: str, row_dates: RowDates, frequency: Frequency) -> None:
     """A quarter may be dated by a day or month in it, but not by its year."""
     longer = [span for span, months in _MONTHS.items() if months > _MONTHS[frequency]]
-    for position in np.flatnonzero(np.isin(timeline.spans, longer)):
+    for position in np.flatnonzero(np.isin(row_dates.spans, longer)):
         raise DataError(
-            f"{timeline.place(position)}: '{timeline.written(position)}' is a longer period than "
+            f"{row_dates.place(position)}: '{row_dates.written(position)}' is a longer period than "
             f"the frequency of {name}, which is {frequency}. Get the file again."
         )
 

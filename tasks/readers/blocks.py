@@ -1,5 +1,6 @@
 """A block is a column of dates with the columns of values beside it, as most publishers lay series out."""
 
+from bisect import bisect
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -26,7 +27,7 @@ class Block:
     sheet: Sheet
     header: int  # the row of headings
     dates: int  # the column of dates
-    columns: range  # those up to the next block
+    columns: Sequence[int]  # those up to the next block
 
     @property
     def names(self) -> dict[int, str]:
@@ -48,7 +49,9 @@ def find_blocks(sheet: Sheet, *labels: str) -> list[Block]:
     if corner is None:
         return []
     starts = [column for column, cell in enumerate(sheet.rows[corner[0]]) if fold(cell) in labels]
-    return split_blocks(sheet, corner[0], starts)
+    first, *others = split_blocks(sheet, corner[0], starts)
+    left = [column for column in range(first.dates) if first.cell(first.header, column) != ""]
+    return [first, *others] if others else [replace(first, columns=[*left, *first.columns])]
 
 
 def apart_at_dates(block: Block) -> list[Block]:
@@ -59,8 +62,14 @@ def apart_at_dates(block: Block) -> list[Block]:
         for column in block.columns
         if any(read_stamps(cells[column]) and not is_number(cells[column]) for cells in top)
     ]
-    *parts, last = split_blocks(block.sheet, block.header, [block.dates, *dated])
-    return [*parts, replace(last, columns=range(last.dates + 1, block.columns.stop))]
+    starts = sorted([block.dates, *dated])
+    owners = {
+        column: starts[max(bisect(starts, column) - 1, 0)] for column in block.columns if column not in dated
+    }
+    return [
+        replace(block, dates=dates, columns=[column for column, owner in owners.items() if owner == dates])
+        for dates in starts
+    ]
 
 
 def split_blocks(sheet: Sheet, header: int, starts: Sequence[int]) -> list[Block]:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import scaled_unit
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.reading import Heading
@@ -85,7 +86,8 @@ class KeyedTable:
     def key_columns(self) -> list[int]:
         """The columns whose cells together say which series a row belongs to."""
         named = (self.column(*FLOWS), self.whole_key, self.column(*FREQUENCIES))
-        return sorted({*self.dimensions.values(), *(column for column in named if column is not None)})
+        dimensions = self.dimensions.values() if self.whole_key is None else ()
+        return sorted({*dimensions, *(column for column in named if column is not None)})
 
     @property
     def unit_columns(self) -> list[int]:
@@ -93,7 +95,7 @@ class KeyedTable:
 
     @property
     def key_has_frequency(self) -> bool:
-        return self.column(*FREQUENCIES, *_KEYS) is not None
+        return self.whole_key is not None or not self.dimensions.keys().isdisjoint(FREQUENCIES)
 
 
 def find_keyed_table(sheet: Sheet) -> KeyedTable | None:
@@ -153,7 +155,14 @@ def _table(sheet: Sheet, header: int) -> KeyedTable | None:
     if not periods:
         return None
     table = KeyedTable(sheet, header, names, {}, labels, periods, names[form[1]] if form else None)
-    return replace(table, dimensions=_dimensions(table))
+    table = replace(table, dimensions=_dimensions(table))
+    misplaced = [name for name in _AREAS if name in names and name not in table.dimensions]
+    if table.whole_key is None and (misplaced or not table.dimensions):
+        raise DataError(
+            f"{sheet.place(header, periods[0])}: the columns that name each series must come before the "
+            "period, as the publisher wrote them. Get the file again."
+        )
+    return table
 
 
 def _dimensions(table: KeyedTable) -> dict[str, int]:

@@ -72,7 +72,8 @@ def _find_display(sheet: Sheet) -> _Display:
     if filled and time and not any(map(read_stamps, rows[time[0]])):
         return _Display(sheet, filled[0], time[0], end, time[1] + 1, False, footnotes)
     for row in filled if time is None else ():
-        if dated := [column for column, cell in enumerate(rows[row]) if column and read_stamps(cell)]:
+        dated = [column for column, cell in enumerate(rows[row]) if read_stamps(cell)]
+        if dated and dated[0] > 0:
             return _Display(sheet, filled[0], row, end, dated[0], True, footnotes)
     raise DataError(f"its periods are neither its last row of headings nor down its side. {_LOADING_FORM}")
 

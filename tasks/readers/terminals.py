@@ -158,4 +158,4 @@ def _above(block: Block, column: int) -> Iterator[str]:
 def _setting(block: Block, label: str) -> str:
     """What stands beside a label over the column of dates, as in 'Period | D'."""
     row = block.row(label)
-    return text(block.cell(row, block.dates + 1)) if row is not None and block.columns else ""
+    return text(block.cell(row, block.dates + 1)) if block.dates + 1 in block.columns else ""

@@ -111,3 +111,8 @@ def test_a_survey_published_within_its_month_is_history_from_the_next_vintage():
 def test_a_column_without_a_vintage_day_among_vintages_is_refused():
     with pytest.raises(DataError, match="line 1, column 3: 'OUTQ' has no vintage day"):
         read("observation_date,OUTQ_20240425,OUTQ\n2023-10-01,1,2\n2024-01-01,3,4\n")
+
+
+def test_a_series_to_the_left_of_the_dates_is_read_too():
+    found = read("AAA,observation_date,BBB\n1,2024-01-01,2\n3,2024-02-01,4\n")
+    assert found == {"AAA": {"2024-01": 1, "2024-02": 3}, "BBB": {"2024-01": 2, "2024-02": 4}}

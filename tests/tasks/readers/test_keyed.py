@@ -192,3 +192,8 @@ def test_a_faulty_row_is_refused_with_its_line(row, cause):
 def test_a_message_that_deletes_data_is_refused():
     with pytest.raises(DataError, match="line 2, column 3 deletes"):
         read("STRUCTURE,STRUCTURE_ID,ACTION,FREQ,TIME_PERIOD,OBS_VALUE\ndataflow,XX:A(1.0),D,A,2024,1\n")
+
+
+def test_columns_out_of_the_publisher_s_order_are_refused():
+    with pytest.raises(DataError, match="line 1, column 3: the columns that name each series"):
+        read("DATAFLOW,FREQ,TIME_PERIOD,OBS_VALUE,REF_AREA\nXX:A(1.0),A,2024,1,AA\n")

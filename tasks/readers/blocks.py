@@ -51,7 +51,7 @@ def find_blocks(sheet: Sheet, *labels: str) -> list[Block]:
     starts = [column for column, cell in enumerate(sheet.rows[corner[0]]) if fold(cell) in labels]
     first, *others = split_blocks(sheet, corner[0], starts)
     left = [column for column in range(first.dates) if first.cell(first.header, column) != ""]
-    return [first, *others] if others else [replace(first, columns=[*left, *first.columns])]
+    return [replace(first, columns=[*left, *first.columns]), *others]
 
 
 def apart_at_dates(block: Block) -> list[Block]:
@@ -135,10 +135,17 @@ def refuse_unnamed(sheet: Sheet, rows: Iterable[int], columns: Sequence[int]) ->
 
 
 def check_named(block: Block) -> None:
-    """Raise a DataError if the block has a number under no heading, as when a row's cells have shifted."""
-    names = block.names
-    unnamed = [column for column in block.columns if column not in names]
-    refuse_unnamed(block.sheet, range(block.header + 1, len(block.sheet.rows)), unnamed)
+    """Raise a DataError if a number has no heading, as when cells have shifted, or has doubtful dates."""
+    sheet, names = block.sheet, block.names
+    rows = range(block.header + 1, len(sheet.rows))
+    refuse_unnamed(sheet, rows, [column for column in block.columns if column not in names])
+    alone = max([block.dates, *block.columns]) == sheet.width - 1
+    for column in (column for column in names if column < block.dates and not alone):
+        if holds_figures(sheet.rows[row][column] for row in rows):
+            raise DataError(
+                f"{sheet.place(block.header, column)} has no dates on its left, though the sheet has several "
+                "tables. Put each table's dates before its values."
+            )
 
 
 def latest_day(cells: Iterable[object], order: str = "") -> date | None:

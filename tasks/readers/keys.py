@@ -6,6 +6,7 @@ SDMX puts the data set first, then the dimensions, the period, the value and the
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import scaled_unit
@@ -65,35 +66,35 @@ class KeyedTable:
         written = "" if column is None else text(cells[column])
         return both[1] if (both := _CODE_AND_LABEL.fullmatch(written)) else written
 
-    @property
+    @cached_property
     def is_eurostat_tsv(self) -> bool:
         return self.values is None and any(map(_is_eurostat_corner, self.sheet.rows[self.header]))
 
-    @property
+    @cached_property
     def keeps_order(self) -> bool:
         """Whether the layout is known to have only dimensions before the period."""
         long_form = self.values is not None and self.column(*FLOWS, "FLAG_CODES") is not None
         return long_form or self.is_eurostat_tsv
 
-    @property
+    @cached_property
     def whole_key(self) -> int | None:
         """The column that holds each series' whole key, if there is one."""
         headings = self.sheet.rows[self.header][: self.periods[0]]
         keys = [column for column, heading in enumerate(headings) if heading in _BIS_KEYS]
         return keys[-1] if keys and self.values is None else self.column(*_KEYS)
 
-    @property
+    @cached_property
     def key_columns(self) -> list[int]:
         """The columns whose cells together say which series a row belongs to."""
         named = (self.column(*FLOWS), self.whole_key, self.column(*FREQUENCIES))
         dimensions = self.dimensions.values() if self.whole_key is None else ()
         return sorted({*dimensions, *(column for column in named if column is not None)})
 
-    @property
+    @cached_property
     def unit_columns(self) -> list[int]:
         return [column for names in (_UNITS, _MULTIPLIERS) if (column := self.column(*names)) is not None]
 
-    @property
+    @cached_property
     def key_has_frequency(self) -> bool:
         return self.whole_key is not None or not self.dimensions.keys().isdisjoint(FREQUENCIES)
 

@@ -98,8 +98,8 @@ def dated_series(heading: Heading, row_dates: RowDates, values: Array, frequency
             f"{row_dates.place(position)}: {heading.id} has two values for '{row_dates.written(position)}', "
             f"{values[position - 1]:.10g} and {values[position]:.10g}. Nothing in the file tells them apart."
         )
-    index = pd.DatetimeIndex(np.delete(ends, repeated).astype("datetime64[us]"))
-    found = pd.Series(np.delete(values, repeated), index)
+    ends, first = np.unique(ends, return_index=True)
+    found = pd.Series(values[first], pd.DatetimeIndex(ends.astype("datetime64[us]")))
     return SeriesData(heading.id, heading.label or heading.id, heading.unit, frequency, "history", found)
 
 
@@ -138,12 +138,14 @@ def _spacing(name: str, days: NDArray[np.datetime64], row_dates: RowDates) -> Fr
 
 def _check_spans(name: str, row_dates: RowDates, frequency: Frequency) -> None:
     """A quarter may be dated by a day or month in it, but not by its year."""
-    longer = [span for span, months in _MONTHS.items() if months > _MONTHS[frequency]]
-    for position in np.flatnonzero(np.isin(row_dates.spans, longer)):
-        raise DataError(
-            f"{row_dates.place(position)}: '{row_dates.written(position)}' is a longer period than "
-            f"the frequency of {name}, which is {frequency}. Get the file again."
-        )
+    spans = row_dates.spans.tolist()
+    for span in set(spans):
+        if _MONTHS[span] > _MONTHS[frequency]:
+            position = spans.index(span)
+            raise DataError(
+                f"{row_dates.place(position)}: '{row_dates.written(position)}' is a longer period than "
+                f"the frequency of {name}, which is {frequency}. Get the file again."
+            )
 
 
 def _period_ends(days: NDArray[np.datetime64], frequency: Frequency) -> NDArray[np.datetime64]:

@@ -56,10 +56,11 @@ def read_infoshare(document: Document) -> list[Reading]:
     A series' ID is the table's reference and its column's labels, joined by points.
     """
     sheet = document.first_sheet
-    firsts = [fold(row[0]) if row else "" for row in sheet.rows]
-    title = next((row for row, cell in enumerate(firsts[:10]) if _INFOSHARE_TITLE.search(cell)), None)
+    top = [fold(row[0]) if row else "" for row in sheet.rows[:10]]
+    title = next((row for row, cell in enumerate(top) if _INFOSHARE_TITLE.search(cell)), None)
     if title is None:
         return []
+    firsts = [fold(row[0]) for row in sheet.rows]
     if "table information" not in firsts or not (reference := _footnote(sheet, firsts, "table reference")):
         raise DataError("the Infoshare export lacks its footer, so it may be cut short. Export it again.")
     body = replace(

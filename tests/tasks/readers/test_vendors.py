@@ -87,3 +87,8 @@ def test_datastream_s_series_are_named_by_their_codes():
     rows = [["Frequency", "Q"], ["Name", "AA GDP CONA", "#ERROR"], ["Code", "AAGDP...D"], ["CURRENCY", "A$"]]
     rows += [[date(2024, 8, 15), 705, "$$ER: E100,NO DATA"], [date(2024, 11, 15), 709.2]]
     assert read(workbook({"Sheet1": rows}), kind="history") == {"AAGDP...D": {"2024Q3": 705, "2024Q4": 709.2}}
+
+
+def test_tables_with_their_dates_on_the_right_are_refused():
+    with pytest.raises(DataError, match="line 2, column 1 has no dates on its left"):
+        read(",AAA1 Index,,BBB2 Index\nPX_LAST,Date,PX_LAST,Date\n1,2024-07-04,2,2024-07-05\n")

@@ -32,8 +32,14 @@ _TRIMMINGS = re.compile(
     r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
     r"|[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?$"
     r"| (?:quarter|qtr)\b|(?<=[a-z]{3}) q(?= )"
-    r"| ?(?:\*+|\([pre]\))$"  # provisional, revised or estimated
 )
+_SIGN = r"[*\u2020\u2021\u00b9\u00b2\u00b3]+"
+_MARK = re.compile(  # as in *2024Q3, 2024Q3 (p) and 2025f
+    rf"^({_SIGN}) ?| ?({_SIGN})$| ?[(\[]([a-z]{{1,11}}|\d|{_SIGN})\.?[)\]]$"
+    r"|(?:(?<=\d)| )([aefpr]|est|prov|prel|rev|proj|fc|fcst)\.?$"
+    r"|(?<!^\d{4}) (actual|estimate|forecast|projection|provisional|revised)$"
+)
+_PART_OF_YEAR = re.compile(r"q ?[1-4]|[1-4]q|m\d\d?|h[12]")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _CENTURY_TURN = 45  # two-digit years below this are in the 2000s
 
@@ -47,6 +53,7 @@ class Stamp:
     style: str = ""  # which reading this is, where the spelling allows several
     short_year: bool = False
     numbered: bool = False  # a month given by a bare number, which its column may show to be something else
+    mark: str = ""  # a footnote's, such as '*' or 'p'
 
 
 def read_stamps(cell: object) -> tuple[Stamp, ...]:
@@ -64,8 +71,26 @@ def read_day(cell: object) -> date | None:
     return days.pop() if len(days) == 1 else None
 
 
-@lru_cache(maxsize=20_000)
+def is_part_of_year(cell: object) -> bool:
+    """Say whether the cell names a month, quarter or half without its year, as Sep and Q3 do."""
+    name = cell.casefold().rstrip(".") if isinstance(cell, str) else ""
+    return name in _MONTH_NUMBERS or _PART_OF_YEAR.fullmatch(name) is not None
+
+
+@lru_cache(maxsize=200_000)  # more than the days that can be read
 def _from_text(written: str) -> tuple[Stamp, ...]:
+    if stamps := _from_unmarked(written):
+        return stamps
+    written = " ".join(written.casefold().split())
+    found = _MARK.search(written)
+    if found is None:
+        return ()
+    mark = next(filter(None, found.groups()))
+    stamps = _from_unmarked(written[: found.start()] + written[found.end() :])
+    return tuple(replace(stamp, mark=mark) for stamp in stamps if stamp.style != "serial number")
+
+
+def _from_unmarked(written: str) -> tuple[Stamp, ...]:
     written = _TRIMMINGS.sub("", " ".join(written.casefold().replace("\u2013", "-").lstrip("'").split()))
     stamps: list[Stamp | None] = []
     if match := _FIGURE.fullmatch(written):
@@ -79,7 +104,9 @@ def _from_text(written: str) -> tuple[Stamp, ...]:
     elif match := next(filter(None, (form.fullmatch(written) for form in _FORMS)), None):
         stamps = [_from_parts(match.groupdict())]
     bare = not any(map(str.isalpha, written))
-    return tuple(replace(stamp, numbered=bare and stamp.span == "M") for stamp in stamps if stamp)
+    return tuple(
+        replace(stamp, numbered=True) if bare and stamp.span == "M" else stamp for stamp in stamps if stamp
+    )
 
 
 def _from_parts(parts: dict[str, str]) -> Stamp | None:

@@ -5,11 +5,17 @@ from pathlib import Path
 import pandas as pd
 
 from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
+from kowhai.tasks.readers.columns import find_columns
 from kowhai.tasks.readers.layout import Layout, check_headings, find_layout
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
-from kowhai.tasks.readers.periods import name_periods, read_dates, to_periods
-from kowhai.tasks.readers.reading import dated_rows, is_footer
-from kowhai.tasks.readers.sheets import open_document, read_content
+from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
+from kowhai.tasks.readers.reading import is_footer
+from kowhai.tasks.readers.sentinels import check_no_sentinel
+from kowhai.tasks.readers.sheets import Sheet, open_document, read_content
+from kowhai.tasks.readers.spacing import find_spacing
+from kowhai.tasks.readers.table_rows import check_lengths, find_rows
+from kowhai.tasks.readers.table_series import group_rows
 from kowhai.tasks.readers.tables import separate_tables
 
 
@@ -44,31 +50,68 @@ def _check_names(names: "pd.Index[str]") -> None:
 
 
 def _frame(layout: Layout) -> pd.DataFrame:
-    sheet, columns = layout.sheet, layout.value_columns()
+    columns = layout.value_columns()
     check_headings(layout, columns)
     names = pd.Index([layout.name(column) for column in columns])
     _check_names(names)
     if layout.dates is None:
-        return pd.DataFrame(read_numbers(sheet, _undated_rows(layout, columns), columns), columns=names)
-    rows = dated_rows(sheet, layout.start - 1, layout.dates, columns)
-    periods = to_periods(read_dates(sheet, rows, layout.dates))
+        rows = _undated_rows(layout, columns)
+        return pd.DataFrame(_values(layout, rows, columns), columns=names)
+    rows = find_rows(layout).data
+    _refuse_panel(layout, rows)
+    periods = _periods(layout, rows)
     if not periods.ends.is_unique:
         repeated = name_periods(periods.ends[periods.ends.duplicated()], periods.frequency)[0]
         raise DataError(f"it has two rows for {repeated}. Remove the duplicate.")
-    frame = pd.DataFrame(read_numbers(sheet, rows, columns), periods.ends, names).sort_index()
+    frame = pd.DataFrame(_values(layout, rows, columns), periods.ends, names).sort_index()
     if periods.frequency == "D":
         return frame.reset_index(drop=True)
     frame = frame.to_period("Y" if periods.frequency == "A" else periods.frequency)
     return frame.reindex(pd.period_range(frame.index[0], frame.index[-1]))
 
 
+def _values(layout: Layout, rows: list[int], columns: list[int]) -> Array:
+    check_lengths(layout, rows, columns)
+    values = read_numbers(layout.sheet, rows, columns, habit="")
+    for column, series in zip(columns, values.T, strict=True):
+        check_no_sentinel(layout.sheet, rows, column, series)
+    return values
+
+
+def _refuse_panel(layout: Layout, rows: list[int]) -> None:
+    groups = group_rows(layout, rows, find_columns(layout, rows))
+    if len(groups) > 1:
+        first, second = list(groups)[:2]
+        raise DataError(
+            f"{layout.sheet.place(rows[groups[second][0]], layout.dates or 0)}: it has rows for both "
+            f"{'.'.join(first)} and {'.'.join(second)}. Keep one, or give each its own columns."
+        )
+
+
+def _periods(layout: Layout, rows: list[int]) -> Periods:
+    assert layout.dates is not None
+    stamps = read_dates(layout.sheet, rows, layout.dates)
+    spacing = find_spacing(stamps)
+    if len(rows) > 1 and spacing.regular and not spacing.plain:
+        raise DataError(
+            f"{layout.sheet.place(rows[0], layout.dates)}: its dates do not show their frequency. "
+            "Write them like 2025Q3 or 2025, or remove them if each row is one of the model's periods."
+        )
+    return to_periods(stamps)
+
+
 def _undated_rows(layout: Layout, columns: list[int]) -> list[int]:
     """Units, blank lines and footers are skipped. A row of empty cells or NA is a period with no data."""
     sheet = layout.sheet
-    rows = [row for row in range(layout.start, len(sheet.rows)) if row not in sheet.blank_lines]
+    rows = [row for row in range(layout.start, len(sheet.rows)) if not _is_blank_line(sheet, row)]
     cells = {row: [sheet.rows[row][column] for column in columns] for row in rows}
     numbered = [row for row in rows if any(map(is_number, cells[row])) and not is_footer(sheet.rows[row][0])]
     if not numbered:
         raise DataError("it has headings but no numbers under them.")
     unobserved = [row for row in rows if all(is_missing(cell) and cell != "-" for cell in cells[row])]
     return [row for row in rows if row <= numbered[-1] and (row >= numbered[0] or row in unobserved)]
+
+
+def _is_blank_line(sheet: Sheet, row: int) -> bool:
+    """Whether this line of a text file holds not even a delimiter."""
+    return bool(sheet.lengths) and sheet.lengths[row] < min(2, sheet.width) and not any(sheet.rows[row])

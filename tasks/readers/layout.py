@@ -1,15 +1,19 @@
 """The headings and dates are found here in a table that follows no publisher's layout."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
+from kowhai.tasks.readers.formats import UNCOMPUTED
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
-from kowhai.tasks.readers.sheets import Sheet, fold, text
+from kowhai.tasks.readers.sheets import Sheet, fold, text, uncomputed
 from kowhai.tasks.readers.workbooks import Cells
+from kowhai.tasks.readers.years import with_whole_dates
 
-_DATE_NAMES = (
+DATE_NAMES = (
     "date",
     "dates",
     "period",
@@ -22,7 +26,7 @@ _DATE_NAMES = (
     "day",
     "year",
 )
-_REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|sources?|flags?|(obs )?status|description")
+REMARKS = re.compile(r"(foot)?notes?|comments?|remarks?|sources?|flags?|(obs )?status|description")
 PUBLISHED = ("published", "publication date", "release date")
 _ID_LABEL = re.compile(r"\b(id|key|code)$")
 _SEARCHED_ROWS = 60
@@ -49,20 +53,25 @@ class Layout:
 
     def value_columns(self) -> list[int]:
         """Return the columns that hold a number, or nothing at all under a heading."""
-        return [
-            column
-            for column in range(self.sheet.width)
-            if column != self.dates and self._holds_values(column)
-        ]
+        return list(self._value_columns)
+
+    @cached_property
+    def _value_columns(self) -> list[int]:
+        return [j for j in range(self.sheet.width) if j != self.dates and self._holds_values(j)]
 
     def _holds_values(self, column: int) -> bool:
         name = fold(self.name(column))
-        if _REMARKS.fullmatch(name) or name in PUBLISHED or (self.dates is not None and name in _DATE_NAMES):
+        if REMARKS.fullmatch(name) or name in PUBLISHED:
             return False
-        cells = [row[column] for row in self.sheet.rows[self.start :] if not is_missing(row[column])]
+        rows = range(self.start, len(self.sheet.rows))
+        if self.dates is not None and name in DATE_NAMES:
+            return not all(map(_could_tell_time, set(self.sheet.cells(rows, column))))
+        if name and holds_figures(self.sheet.cells(rows[:_SEARCHED_ROWS], column)):
+            return True
+        cells = [cell for cell in self.sheet.cells(rows, column) if not is_missing(cell)]
         if not name and self.header is not None and _counts_rows(cells):
             return False
-        return holds_figures(cells) or (bool(name) and not cells)
+        return holds_figures(set(cells)) or (bool(name) and not cells)
 
 
 def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
@@ -70,7 +79,7 @@ def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
 
     Dates may run down or across. Without `dates_required`, they run down or are absent.
     """
-    sheet = _join_year_and_period(sheet)
+    sheet = with_whole_dates(sheet)
     layout = _under_a_date_heading(sheet) or _beside_dates(sheet, figures_too=False)
     if layout or not dates_required:
         return layout or _undated(sheet)
@@ -81,6 +90,8 @@ def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
 def check_headings(layout: Layout, columns: list[int]) -> None:
     """Raise a DataError if one of these columns has no heading."""
     for column in columns:
+        if layout.header is not None and layout.name(column) == UNCOMPUTED:
+            raise uncomputed(layout.sheet, layout.header, column)
         if not layout.name(column):
             row = next(
                 i for i in range(layout.start, len(layout.sheet.rows)) if layout.sheet.rows[i][column] != ""
@@ -91,13 +102,34 @@ def check_headings(layout: Layout, columns: list[int]) -> None:
             )
 
 
+def check_no_table(sheet: Sheet) -> None:
+    """Raise a DataError if a sheet in which no table was found holds one that could not be read."""
+    top = sheet.rows[:_SEARCHED_ROWS]
+    for row, (above, cells) in enumerate(pairwise(top), 1):
+        if UNCOMPUTED in cells and (UNCOMPUTED in above or any(map(read_stamps, [*above, *cells]))):
+            raise uncomputed(sheet, row, cells.index(UNCOMPUTED))
+    for header, (cells, below) in enumerate(pairwise(top)):
+        for column in (j for j, cell in enumerate(cells) if cell != "" and fold(cell) in DATE_NAMES):
+            beside = [cell for j, cell in enumerate(below) if j != column and cells[j] != ""]
+            if below[column] != "" and not read_stamps(below[column]) and any(map(is_number, beside)):
+                raise DataError(
+                    f"{sheet.place(header + 1, column)}: '{text(below[column])[:40]}' is not a date. "
+                    "Write dates like 2025Q3, 2025-09 or 2025-09-30."
+                )
+
+
+def _could_tell_time(cell: object) -> bool:
+    """A second column headed 'time' or 'month' may count periods, or be a series such as time deposits."""
+    return not is_number(cell) or bool(read_stamps(cell)) or (text(cell).isdigit() and len(text(cell)) < 4)
+
+
 def _under_a_date_heading(sheet: Sheet) -> Layout | None:
     for header, cells in enumerate(sheet.rows[:_SEARCHED_ROWS]):
         names = [fold(cell) for cell in cells]
         filled = [cell for cell in cells if cell != ""]
         if len(filled) < 2 or any(read_stamps(cell) for cell in filled):
             continue
-        for column in (names.index(name) for name in _DATE_NAMES if name in names):
+        for column in (names.index(name) for name in DATE_NAMES if name in names):
             below = range(header + 1, min(header + _SEARCHED_ROWS, len(sheet.rows)))
             if any(read_stamps(sheet.rows[row][column]) for row in below):
                 start = next(row for row in below if _starts_data(sheet.rows[row], column))
@@ -106,7 +138,7 @@ def _under_a_date_heading(sheet: Sheet) -> Layout | None:
 
 
 def _starts_data(cells: Cells, dates: int) -> bool:
-    return bool(read_stamps(cells[dates])) or any(map(is_number, cells))
+    return bool(read_stamps(cells[dates])) or any(map(is_number, cells)) or UNCOMPUTED in cells
 
 
 def _beside_dates(sheet: Sheet, figures_too: bool) -> Layout | None:
@@ -174,22 +206,4 @@ def _undated(sheet: Sheet) -> Layout | None:
 
 def _counts_rows(cells: Cells) -> bool:
     """Whether this is the row number that pandas and R write."""
-    written = [text(cell) for cell in cells]
-    return any(written == [str(number + first) for number in range(len(cells))] for first in (0, 1))
-
-
-def _join_year_and_period(sheet: Sheet) -> Sheet:
-    """Write the year into a separate column of quarters or months, such as Q3, 3 or Sep."""
-    for header, cells in enumerate(sheet.rows[:_SEARCHED_ROWS]):
-        names = [fold(cell) for cell in cells]
-        part = next((name for name in ("month", "quarter", "qtr") if name in names), None)
-        if "year" in names and part and "day" not in names:
-            years, parts = names.index("year"), names.index(part)
-            rows, year = [[*row] for row in sheet.rows], ""
-            for row in rows[header + 1 :]:
-                year = text(row[years]) or year  # merged cells give each year once
-                if row[parts] != "" and not read_stamps(row[parts]):
-                    mark = part[0] if is_number(row[parts]) else ""
-                    row[parts] = f"{year} {mark}{text(row[parts])}"
-            return replace(sheet, rows=rows)
-    return sheet
+    return any(all(text(cell) == str(number) for number, cell in enumerate(cells, first)) for first in (0, 1))

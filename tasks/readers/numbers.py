@@ -10,7 +10,9 @@ import numpy as np
 from kowhai.errors import DataError
 from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.dates import read_stamps
-from kowhai.tasks.readers.sheets import Sheet
+from kowhai.tasks.readers.formats import UNCOMPUTED
+from kowhai.tasks.readers.sheets import Sheet, uncomputed
+from kowhai.tasks.readers.workbooks import Cells
 
 _MISSING = frozenset(
     {"", ".", "..", "...", "\u2026", "-", "--", "\u2013", "\u2014", ":", "c", "s", "np", "n.p.", "missing"}
@@ -30,28 +32,28 @@ _SHAPES = {
     for mark, group in (".,", ",.")
 }
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_FIGURE_START = re.compile(r"[-+\u2212(<>~\u2248$\u20ac\u00a3 ]*[.,]?\d|=[^=]")
+_DIGITS_ALIKE = bytes.maketrans(b"23456789", b"11111111")
+_SPELLINGS = {".": str.maketrans("", "", " ,"), ",": str.maketrans(",", ".", " .")}
 
 
-def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int]) -> Array:
+def read_numbers(sheet: Sheet, rows: Sequence[int], columns: Sequence[int], habit: str = ".") -> Array:
     """Return the cells as a (rows, columns) array, with NaN where a value is missing.
 
     One decimal mark holds for them all. Currency and percent signs are dropped, so 2.5% is 2.5, and (2.5) is
     -2.5. A DataError names a cell that is not a number, or whose mark could mean decimals or thousands.
+    `habit` is '.' for a publisher, whose "4,020" between commas marks thousands, and '' for anyone else.
     """
-    values = np.full((len(rows), len(columns)), np.nan)
-    written: dict[tuple[int, int], str] = {}
-    for i, row in enumerate(rows):
-        cells = sheet.rows[row]
-        for j, column in enumerate(columns):
-            cell = cells[column]
-            if isinstance(cell, float) or type(cell) is int:
-                values[i, j] = cell
-            elif not is_missing(cell):
-                written[i, j] = _bare(cell)
-    mark = _decimal_mark(sheet, {figure: (rows[i], columns[j]) for (i, j), figure in written.items()})
-    plain = str.maketrans({" ": None, ",": None} if mark == "." else {" ": None, ".": None, ",": "."})
-    for (i, j), figure in written.items():
-        values[i, j] = float(figure.translate(plain))
+    examples = [_examples(sheet.cells(rows, column)) for column in columns]
+    figures: dict[str, tuple[int, int]] = {}
+    for column, found in zip(columns, examples, strict=True):
+        for cell, position in found.items():
+            if not is_missing(cell):
+                figures.setdefault(_bare(cell), (rows[position], column))
+    mark = _decimal_mark(sheet, dict(sorted(figures.items(), key=lambda item: item[1])), habit)
+    values = np.empty((len(rows), len(columns)))
+    for j, column in enumerate(columns):
+        values[:, j] = _convert(sheet.cells(rows, column), examples[j], mark)
     for i, j in np.argwhere(np.isinf(values)):
         raise _not_a_number(sheet, rows[i], columns[j])
     return values
@@ -72,7 +74,31 @@ def is_number(cell: object) -> bool:
 
 def holds_figures(cells: Iterable[object]) -> bool:
     """Say whether a column is one of values, even if none can be read, rather than of words or dates."""
-    return any(is_number(cell) or (str(cell)[:1].isdigit() and not read_stamps(cell)) for cell in cells)
+    return any(
+        is_number(cell) or (_FIGURE_START.match(str(cell)) and not read_stamps(cell)) for cell in cells
+    )
+
+
+def _examples(cells: Cells) -> dict[str, int]:
+    """The first cell written in each way, and its position. 12.5 stands for 47.3, so there are few."""
+    first: dict[bytes, int] = {}
+    for position, cell in enumerate(cells):
+        if not isinstance(cell, float) and type(cell) is not int:
+            first.setdefault(str(cell).encode(errors="replace").translate(_DIGITS_ALIKE), position)
+    return {str(cells[position]): position for position in first.values()}
+
+
+def _convert(cells: Cells, examples: Iterable[str], mark: str) -> list[float]:
+    missing = set(filter(is_missing, examples))
+    written = [cell for cell in examples if cell not in missing]
+    bare = str if all(_bare(cell) == cell for cell in written) else _bare
+    if mark == "." and all(map(_PLAIN.fullmatch, written)):
+        return [math.nan if cell in missing else float(cell) for cell in cells]  # type: ignore[arg-type]
+
+    def number(cell: object) -> float:
+        return float(cell) if isinstance(cell, float | int) else float(bare(cell).translate(_SPELLINGS[mark]))
+
+    return [math.nan if cell in missing else number(cell) for cell in cells]
 
 
 def _bare(cell: object) -> str:
@@ -86,7 +112,7 @@ def _bare(cell: object) -> str:
     return _CURRENCY.sub("", figure)
 
 
-def _decimal_mark(sheet: Sheet, figures: dict[str, tuple[int, int]]) -> str:
+def _decimal_mark(sheet: Sheet, figures: dict[str, tuple[int, int]], habit: str) -> str:
     """The mark that the unmistakable figures use, such as 1.5 or 1.234,5."""
     witness: dict[str, str] = {}
     doubtful: dict[str, str] = {}
@@ -105,10 +131,12 @@ def _decimal_mark(sheet: Sheet, figures: dict[str, tuple[int, int]]) -> str:
         )
     if witness:
         return next(iter(witness))
-    # Commas between cells imply a decimal point, and semicolons a decimal comma if there is a comma at all.
+    # Semicolons between cells imply a decimal comma, if there is a comma at all.
     if sheet.delimiter == ";" and "," in doubtful:
         return ","
-    mark = {",": "", ";": "."}.get(sheet.delimiter, ",")
+    if sheet.delimiter == "," and habit:
+        return habit
+    mark = "." if sheet.delimiter == ";" else ","
     if figure := doubtful.get(mark, ""):
         raise DataError(
             f"{sheet.place(*figures[figure])}: '{figure}' is ambiguous, as '{mark}' could mark "
@@ -121,6 +149,8 @@ def _not_a_number(sheet: Sheet, row: int, column: int) -> DataError:
     cell = sheet.rows[row][column]
     if isinstance(cell, date | time | timedelta):
         return DataError(f"{sheet.place(row, column)} is formatted as a date. Format the values as numbers.")
+    if cell == UNCOMPUTED:
+        return uncomputed(sheet, row, column)
     return DataError(
         f"{sheet.place(row, column)}: '{str(cell)[:40]}' is not a finite number. "
         "Correct it, or leave the cell empty if the value is missing."

@@ -4,64 +4,104 @@ A wide table has a column for each series, and a long one has a row for each ser
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
-from functools import partial
-from itertools import chain
 from pathlib import PurePath
 
-import numpy as np
-import pandas as pd
-
 from kowhai.errors import DataError
-from kowhai.tasks.readers.layout import PUBLISHED, Layout, check_headings, find_layout
-from kowhai.tasks.readers.long_tables import read_long
-from kowhai.tasks.readers.numbers import is_number
-from kowhai.tasks.readers.periods import read_dates, sparser_periods, to_periods
-from kowhai.tasks.readers.reading import (
-    Heading,
-    Reading,
-    SeriesSet,
-    build_series,
-    dated_rows,
-    distinct,
-    read_wide,
-    split_projection,
-)
-from kowhai.tasks.readers.sheets import Document, fold, text
+from kowhai.tasks.readers.columns import ID_NAMES
+from kowhai.tasks.readers.headings import VALUE_NAMES
+from kowhai.tasks.readers.layout import Layout, check_no_table, find_layout
+from kowhai.tasks.readers.reading import Reading, SeriesSet, distinct, split_projections
+from kowhai.tasks.readers.sheets import Document
+from kowhai.tasks.readers.statuses import names_forecast
+from kowhai.tasks.readers.table_series import Piece, read_table
 from kowhai.tasks.readers.tables import separate_tables
-from kowhai.warehouse.records import Frequency, SeriesData
+from kowhai.warehouse.records import SeriesData
 
 LISTING = "table"
-_RELEASE_LIMIT = 500
-_IDS = ("series id", "series", "id", "variable", "code", "series name", "name", "indicator")
-_VALUES = ("value", "values", "obs value", "data value", "observation", "data", "close")
+_SHEET_NAMES = ("", "sheet", "data", "part", "page", "to", "s", "year")  # apart from their digits
 
 
 def read_plain(document: Document) -> list[Reading]:
     """Return the file as one release, or as one for each day in its `published` column, oldest first.
 
-    Periods that end after a release's day are its projections.
+    Values marked as forecasts, and periods that end after a release's day, are its projections.
     """
-    layouts = [layout for layout in map(find_layout, document.sheets()) if layout]
+    layouts = _layouts(document)
     stem = re.sub(r" \(\d+\)$", "", PurePath(document.name).stem)  # a browser numbers repeated downloads
-    found: dict[date | None, list[SeriesData]] = {}
+    found: dict[date | None, list[Piece]] = {}
     for layout in layouts:
         name = stem if len(layouts) == 1 else layout.sheet.name
-        for table in [layout] if _long_columns(layout) else separate_tables(layout):
-            for published, series in _read_sheet(table, name).items():
-                found.setdefault(published, []).extend(series)
-    named = len(layouts) == 1 and _is_nameless(layouts[0])
+        for table in [layout] if _is_long(layout) else separate_tables(layout):
+            for piece in read_table(table, name, document.frequencies):
+                found.setdefault(piece.published, []).append(piece)
+    named = len(layouts) == 1 and any(piece.named for pieces in found.values() for piece in pieces)
     readings, history = [], dict[str, SeriesData]()
     for published in sorted(found, key=lambda day: day or date.max):
-        parts = [
-            part
-            for one in distinct(found[published])
-            for part in split_projection(one, published or date.max)
-        ]
+        parts = split_projections(_joined(found[published]), published or date.max)
         series = tuple(_with_earlier(part, history) if part.kind == "history" else part for part in parts)
         readings.append(Reading("user", "plain table", series, LISTING, published, named=named))
     return readings
+
+
+def _layouts(document: Document) -> list[Layout]:
+    found = {sheet: find_layout(sheet) for sheet in document.sheets()}
+    for sheet, layout in found.items():
+        if layout is None:
+            check_no_table(sheet)
+    if document.hidden and not any(found.values()):
+        raise DataError(
+            "its visible sheets hold no table of dates and numbers, and hidden ones, such as "
+            f"'{document.hidden[0]}', are not read. Unhide the sheet that holds the data."
+        )
+    return [layout for layout in found.values() if layout]
+
+
+def _is_long(layout: Layout) -> bool:
+    ids = layout.column(*ID_NAMES)
+    others = [column for column in layout.value_columns() if column != ids]
+    return ids not in (None, layout.dates) and (layout.column(*VALUE_NAMES) is not None or len(others) == 1)
+
+
+def _joined(pieces: Iterable[Piece]) -> SeriesSet:
+    """Several columns or sheets may give one ID, if something shows that they are one series."""
+    by_id: dict[str, list[Piece]] = {}
+    for piece in pieces:
+        by_id.setdefault(piece.series.id.casefold(), []).append(piece)
+    joined: list[SeriesData] = []
+    for same in by_id.values():
+        if len({piece.sheet for piece in same}) > 1:
+            same = [_as_projection(piece) if names_forecast(piece.sheet) else piece for piece in same]
+        for index, piece in enumerate(same):
+            earlier = [one for one in same[:index] if one.series.kind == piece.series.kind]
+            if earlier and not any(_continues(one, piece) for one in earlier):
+                raise DataError(
+                    f"{piece.place}: {piece.series.id} also stands at {earlier[0].place}, with other dates. "
+                    "Give each its own name or, if they are one series, put them in one column."
+                )
+        joined += _agreed(same)
+    return tuple(joined)
+
+
+def _agreed(pieces: list[Piece]) -> SeriesSet:
+    try:
+        return distinct(piece.series for piece in pieces)
+    except DataError as error:
+        raise DataError(f"{pieces[-1].place}: {error}") from error
+
+
+def _as_projection(piece: Piece) -> Piece:
+    return replace(piece, series=replace(piece.series, kind="projection"))
+
+
+def _continues(first: Piece, second: Piece) -> bool:
+    """Whether they share a period, on which they must agree, or lie on sheets such as '2024' and '2025'."""
+    if first.series.values.index.isin(second.series.values.index).any():
+        return True
+    names = [re.sub(r"[\W\d_]+", "", piece.sheet.casefold()) for piece in (first, second)]
+    return first.sheet != second.sheet and names[0] == names[1] and names[0] in _SHEET_NAMES
 
 
 def _with_earlier(series: SeriesData, history: dict[str, SeriesData]) -> SeriesData:
@@ -71,86 +111,3 @@ def _with_earlier(series: SeriesData, history: dict[str, SeriesData]) -> SeriesD
         series = replace(series, values=series.values.combine_first(earlier.values))
     history[series.id.casefold()] = series
     return series
-
-
-def _is_nameless(layout: Layout) -> bool:
-    columns = layout.value_columns()
-    generic = len(columns) == 1 and fold(layout.name(columns[0])) in ("", *_VALUES)
-    return generic and _long_columns(layout) is None
-
-
-def _long_columns(layout: Layout) -> tuple[int, int] | None:
-    ids, values = layout.column(*_IDS), layout.column(*_VALUES)
-    if ids is None:
-        return None
-    names = [row[ids] for row in layout.sheet.rows[layout.start :] if row[ids] != ""]
-    if all(map(is_number, names)) and 2 * len(set(names)) > len(names):  # a series, not a column of codes
-        return None
-    if values is None and len(columns := layout.value_columns()) == 1:
-        values = columns[0]
-    return None if values is None or ids == values else (ids, values)
-
-
-def _read_sheet(layout: Layout, name: str) -> dict[date | None, SeriesSet]:
-    assert layout.dates is not None
-    sheet, dates, long = layout.sheet, layout.dates, _long_columns(layout)
-    columns, nameless = layout.value_columns(), _is_nameless(layout)
-    if not nameless:
-        check_headings(layout, columns)
-    releases = _by_publication(layout, dated_rows(sheet, layout.start - 1, dates, columns))
-    frequency: Frequency | None = "Q" if fold(layout.name(dates)) in ("quarter", "qtr") else None
-    if frequency is None and len(releases) > 1:  # one release's rows may be too few to show their spacing
-        frequency = to_periods(read_dates(sheet, sorted(chain(*releases.values())), dates)).frequency
-    if long is None:
-        headings = {j: Heading(name if nameless else layout.name(j), unit=_unit(layout, j)) for j in columns}
-        return {
-            day: tuple(map(_at_own_frequency, read_wide(sheet, rows, dates, headings, frequency)))
-            for day, rows in releases.items()
-        }
-    ids, values = long
-    heading = partial(_describe, layout, ids)
-    return {
-        day: read_long(sheet, rows, ids, dates, values, heading, frequency) for day, rows in releases.items()
-    }
-
-
-def _at_own_frequency(series: SeriesData) -> SeriesData:
-    """Quarterly GDP beside daily rates is no market price, and beside monthly data it lacks no months."""
-    own = sparser_periods(pd.DatetimeIndex(series.values.index)) if series.frequency in "DM" else None
-    if own is None:
-        return series
-    heading = Heading(series.id, series.label, series.unit)
-    return build_series(heading, own, np.asarray(series.values))
-
-
-def _describe(layout: Layout, ids: int, cells: list[object]) -> Heading:
-    details = layout.column("label", "description"), layout.column("unit", "units")
-    return Heading(text(cells[ids]), *("" if column is None else text(cells[column]) for column in details))
-
-
-def _unit(layout: Layout, column: int) -> str:
-    rows = layout.sheet.rows[: layout.start]
-    return next((text(row[column]) for row in rows if fold(row[layout.dates or 0]) in ("unit", "units")), "")
-
-
-def _by_publication(layout: Layout, rows: list[int]) -> dict[date | None, list[int]]:
-    """Group rows by their `published` cell. An empty cell repeats the one above."""
-    column = layout.column(*PUBLISHED)
-    filled = [] if column is None else [row for row in rows if layout.sheet.rows[row][column] != ""]
-    if column is None or not filled:
-        return {None: rows}
-    stamps = dict(zip(filled, read_dates(layout.sheet, filled, column), strict=True))
-    groups: dict[date | None, list[int]] = {}
-    stamp = None
-    for row in rows:
-        stamp = stamps.get(row, stamp)
-        if stamp is None or stamp.span != "D":
-            raise DataError(
-                f"{layout.sheet.place(row, column)} needs the day of publication, like 2026-05-05."
-            )
-        groups.setdefault(stamp.day, []).append(row)
-    if len(groups) > _RELEASE_LIMIT:
-        raise DataError(
-            f"it has over {_RELEASE_LIMIT} days of publication. Remove that column, or split the file."
-        )
-    return groups

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -91,12 +92,16 @@ def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) ->
     date is unreadable, so that it is refused and not lost.
     """
 
+    stamps_of = cache(read_stamps)
+
+    def first(cells: Cells) -> object:
+        return next((cell for cell in cells if cell != ""), "")
+
     def holds_data(cells: Cells) -> bool:
-        first = next((cell for cell in cells if cell != ""), "")
-        if stamps := read_stamps(cells[dates]):
+        if stamps := stamps_of(cells[dates]):
             # In a row of totals, the sum of the dates can look like a spreadsheet's serial number.
-            return stamps[0].style != "serial number" or fold(first) != "total"
-        label = first if cells[dates] == "" or is_number(cells[dates]) else cells[dates]
+            return stamps[0].style != "serial number" or fold(first(cells)) != "total"
+        label = first(cells) if cells[dates] == "" or is_number(cells[dates]) else cells[dates]
         return not is_footer(label) and any(is_number(cells[column]) for column in columns)
 
     rows = [row for row in range(header + 1, len(sheet.rows)) if holds_data(sheet.rows[row])]
@@ -107,7 +112,9 @@ def dated_rows(sheet: Sheet, header: int, dates: int, columns: Sequence[int]) ->
 
 def is_footer(label: object) -> bool:
     """Say whether a row with this label is a total, a note or the like."""
-    return _FOOTER.match(fold(label)) is not None
+    name = fold(label)
+    marked_date = name.startswith(("#", "*")) and read_stamps(name.lstrip("#* "))
+    return _FOOTER.match(name) is not None and not marked_date
 
 
 def build_series(heading: Heading, periods: Periods, values: Array) -> SeriesData:
@@ -141,7 +148,9 @@ def distinct(found: Iterable[SeriesData]) -> SeriesSet:
 
 def split_projection(series: SeriesData, last_known: date) -> SeriesSet:
     """Return the series' history, and as a projection the periods that end after `last_known`, if any."""
-    known = series.values.index <= pd.Timestamp(last_known)
+    known = series.values.index.to_numpy() <= np.datetime64(last_known)
+    if series.kind == "projection" or (known.size and known.all()):
+        return (series,)
     parts = (
         replace(series, values=series.values[known]),
         replace(series, kind="projection", values=series.values[~known]),
@@ -149,8 +158,14 @@ def split_projection(series: SeriesData, last_known: date) -> SeriesSet:
     return tuple(part for part in parts if not part.values.empty)
 
 
+def split_projections(found: Iterable[SeriesData], last_known: date) -> SeriesSet:
+    """Return the series cut at `last_known`, with each one's later periods joined to its own projection."""
+    return distinct(part for series in found for part in split_projection(series, last_known))
+
+
 def _one_value_each(name: str, values: "pd.Series[float]", frequency: Frequency) -> "pd.Series[float]":
-    values = values.sort_index(kind="stable")
+    if not values.index.is_monotonic_increasing:
+        values = values.sort_index(kind="stable")
     if values.index.is_unique:
         return values
     repeated = values.index.duplicated()

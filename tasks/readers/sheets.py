@@ -3,16 +3,18 @@
 import csv
 import io
 import re
+import sys
 import unicodedata
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 from kowhai.errors import DataError
+from kowhai.tasks.readers.extent import CELL_LIMIT, square_up
 from kowhai.tasks.readers.frequencies import UNKNOWN, Frequencies
-from kowhai.tasks.readers.workbooks import CELL_LIMIT, SIGNATURES, Grid, Workbook
+from kowhai.tasks.readers.workbooks import SIGNATURES, Cells, Grid, Workbook
 from kowhai.text import decode
 
 SIZE_LIMIT = 100_000_000
@@ -29,14 +31,22 @@ class Sheet:
     rows: Grid
     delimiter: str = ""  # none in a workbook
     transposed: bool = False
-    blank_lines: frozenset[int] = frozenset()  # rows of a text file that hold not even a delimiter
+    lengths: Sequence[int] = ()  # how many cells each line of a text file was written with
+    origin: Callable[[int, int], tuple[int, int]] | None = None  # where a rearranged cell came from
 
     @property
     def width(self) -> int:
         return len(self.rows[0]) if self.rows else 0
 
+    def cells(self, rows: Sequence[int], column: int) -> Cells:
+        """Return the cells of one column in these rows."""
+        grid = self.rows
+        return [grid[row][column] for row in rows]
+
     def place(self, row: int, column: int) -> str:
         """Return a cell's position as its owner would look for it, counting from 1."""
+        if self.origin:
+            row, column = self.origin(row, column)
         if self.transposed:
             row, column = column, row
         prefix = "line" if self.delimiter else f"sheet '{self.name}', row"
@@ -51,7 +61,8 @@ class Sheet:
         return None
 
     def transpose(self) -> "Sheet":
-        return Sheet(self.name, [list(cells) for cells in zip(*self.rows, strict=True)], self.delimiter, True)
+        turned = [list(cells) for cells in zip(*self.rows, strict=True)]
+        return replace(self, rows=turned, transposed=not self.transposed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +73,7 @@ class Document:
     sheet_names: tuple[str, ...]
     load: Callable[[str], Sheet]
     frequencies: Frequencies = UNKNOWN
+    hidden: tuple[str, ...] = ()  # the names of hidden sheets, which are not read
 
     @property
     def first_sheet(self) -> Sheet:
@@ -96,7 +108,8 @@ def open_document(content: bytes, name: str) -> Document:
         sheet = _text_sheet(decode(content))
         return Document(name, ("",), lambda _: sheet)
     workbook = Workbook(content)
-    return Document(name, workbook.names, cache(lambda title: Sheet(title, _tidy(workbook.rows(title)))))
+    load = cache(lambda title: Sheet(title, _tidy(title, workbook.rows(title))))
+    return Document(name, workbook.names, load, hidden=workbook.hidden)
 
 
 def text(cell: object) -> str:
@@ -109,6 +122,22 @@ def text(cell: object) -> str:
 def fold(cell: object) -> str:
     """Return a heading without the differences of case, spacing and punctuation that mean nothing."""
     return " ".join(text(cell).casefold().replace("_", " ").rstrip(":").split())
+
+
+def short_line(sheet: Sheet, line: int, needed: int) -> DataError:
+    """Return the refusal of a line of a text file that has fewer cells than are `needed`."""
+    return DataError(
+        f"line {line + 1} has {sheet.lengths[line]} cells where the table has {needed}, so its values may "
+        "stand under the wrong headings. Leave an empty cell for each missing value."
+    )
+
+
+def uncomputed(sheet: Sheet, row: int, column: int) -> DataError:
+    """Return the refusal of a cell whose formula has no result."""
+    return DataError(
+        f"{sheet.place(row, column)} holds a formula whose result was never stored. "
+        "Open the workbook in a spreadsheet program, recalculate it and save it."
+    )
 
 
 def _text_sheet(content: str) -> Sheet:
@@ -126,9 +155,8 @@ def _text_sheet(content: str) -> Sheet:
             f"line {len(rows)} stops part-way, so the file looks cut short. "
             "Get it again or, if it is complete, end it with a line break."
         )
-    bare = min(2, max(map(len, rows)))
-    blank = frozenset(index for index, row in enumerate(rows) if len(row) < bare and not any(row))
-    return Sheet("", _tidy(rows), delimiter, blank_lines=blank)
+    lengths = [len(row) for row in rows]
+    return Sheet("", _tidy("", rows), delimiter, lengths=lengths)
 
 
 def _refuse_other_text(content: str) -> None:
@@ -157,11 +185,10 @@ def _delimiter(sample: str) -> str:
 
 def _split(content: str, delimiter: str) -> Grid:
     # The marker stays a row of its own unless a quotation mark was left open.
-    reader = csv.reader(
-        io.StringIO(content.removesuffix("\n") + "\nend"), delimiter=delimiter, skipinitialspace=True
-    )
+    lines = chain((line[0] for line in re.finditer(r".*\n|.+", content)), ["end"])
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        rows: Grid = [[*row] for row in reader]
+        rows: Grid = [list(map(sys.intern, row)) for row in reader]  # repeated IDs and dates share memory
     except csv.Error as error:
         raise DataError(f"line {reader.line_num} is not CSV ({error}). Check its quotation marks.") from error
     if rows.pop() != ["end"]:
@@ -180,23 +207,22 @@ def _ends_early(rows: Grid) -> bool:
 
 
 def _last_figure_is_cut(rows: Grid) -> bool:
-    """Whether the last figure has fewer decimals, or far fewer digits, than all of the dozen above it."""
-    ends = [re.fullmatch(r"-?(\d+)(?:[.,](\d*))?", str(row[-1])) for row in rows[-13:] if row]
-    sizes = [(len(end[1]), len(end[2] or "")) for end in ends if end]
-    if len(sizes) < 13:
+    """Whether the last figure lacks the decimals of a dozen above it, or is a stump of those above it."""
+    *above, last = (re.fullmatch(r"-?(\d+)(?:[.,](\d*))?", str(row[-1])) for row in rows[-13:] if row)
+    figures = [figure for figure in above if figure]
+    if last is None or not figures:
         return False
-    (digits, decimals), above = sizes[-1], sizes[:-1]
-    fixed = len({size[1] for size in above}) == 1
-    return (fixed and decimals < above[0][1]) or (
-        not decimals and digits < min(size[0] for size in above) - 1
-    )
+    places = {len(figure[2] or "") for figure in figures}
+    if last[2] == "" or (len(figures) == 12 and len(places) == 1 and len(last[2] or "") < min(places)):
+        return True
+    return last[2] is None and 5 * float(last[1]) < min(float(figure[1]) for figure in figures)
 
 
-def _tidy(rows: Grid) -> Grid:
-    width = max(map(len, rows), default=0)
-    if width * len(rows) > CELL_LIMIT:
-        raise DataError(f"it spans over {CELL_LIMIT:,} cells. Keep only the series you need.")
-    return [
-        [cell.strip(_BLANKS) if isinstance(cell, str) else cell for cell in row] + [""] * (width - len(row))
-        for row in rows
-    ]
+def _tidy(name: str, rows: Grid) -> Grid:
+    """The rows are changed in place, since a copy would double the memory."""
+    square_up(name, rows)
+    for row in rows:
+        for column, cell in enumerate(row):
+            if isinstance(cell, str):
+                row[column] = sys.intern(cell.strip(_BLANKS))
+    return rows

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
@@ -56,15 +57,13 @@ def _heading_kind(layout: Layout, column: int) -> str:
 
 def _check_agreement(layout: Layout, dates: int, column: int) -> None:
     """Beside a column of quarters, one headed 'date' may be the day of release."""
+
+    @cache
+    def quarters(cell: object) -> set[tuple[int, int]]:
+        return {(s.day.year, (s.day.month + 2) // 3) for s in read_stamps(cell) if s.span != "A"}
+
     for index, row in enumerate(layout.sheet.rows[layout.start :], layout.start):
-        ours, theirs = (
-            {
-                (stamp.day.year, (stamp.day.month + 2) // 3)
-                for stamp in read_stamps(row[j])
-                if stamp.span != "A"
-            }
-            for j in (dates, column)
-        )
+        ours, theirs = quarters(row[dates]), quarters(row[column])
         if ours and theirs and not ours & theirs:
             raise DataError(
                 f"{layout.sheet.place(index, column)}: the row is dated both '{text(row[dates])}' and "
@@ -84,7 +83,8 @@ def _cut(layout: Layout, dates: int, columns: range) -> Layout:
     """Other columns are emptied rather than removed, so that messages still give a cell's true place."""
     if len(columns) == layout.sheet.width:
         return layout
-    kept = {*columns, layout.column(*PUBLISHED)}
+    keys = set(range(layout.dates or 0)) - set(layout.value_columns())
+    kept = {*columns, *keys, layout.column(*PUBLISHED)}
     rows = [[cell if j in kept else "" for j, cell in enumerate(row)] for row in layout.sheet.rows]
     return replace(layout, sheet=replace(layout.sheet, rows=rows), dates=dates)
 
@@ -94,9 +94,9 @@ def _refuse_stacked(layout: Layout) -> None:
     assert layout.dates is not None
     rows, dates, columns = layout.sheet.rows, layout.dates, layout.value_columns()
     above = {(j, fold(row[j])) for row in rows[: layout.start] for j in columns}
-    stray = None
+    stray, stamps_of = None, cache(read_stamps)
     for index, row in enumerate(rows[layout.start :], layout.start):
-        if not read_stamps(row[dates]):
+        if not stamps_of(row[dates]):
             words = (j for j in columns if not is_missing(row[j]) and not is_number(row[j]))
             stray = stray or next(((index, j) for j in words if (j, fold(row[j])) not in above), None)
         elif stray and any(is_number(row[j]) for j in columns):

@@ -50,6 +50,10 @@ def test_a_single_column_marks_a_missing_value_with_empty_quotes(frame):
         ("y,pi\n1,2\n3,oops\n", "line 3, column 2"),
         ("y\n1,5\n2,5\n", "no heading"),
         ("date,y\n2025Q1,1\n2025Q1,2\n", "two rows for 2025Q1"),
+        ("y,pi\n1,2\n3\n4,5\n", "line 3 has 1 cells"),
+        ("y\n1\n-999\n2\n", "line 3, column 1: -999 looks like a code"),
+        ("country,date,y\nNZ,2025Q1,1\nAU,2025Q2,2\n", "line 3.*both NZ and AU"),
+        ("date,y\n2024-06-30,1\n2024-12-31,2\n", "do not show their frequency"),
     ],
 )
 def test_a_faulty_table_is_refused_by_name(frame, content, cause):

@@ -85,7 +85,7 @@ def test_quarters_may_be_spelt_in_many_ways(spelling):
         ("2025 2025.25 2025.5", "2025Q1 2025Q2 2025Q3"),
         ("2025-01-01 2025-04-01 2025-07-01", "2025Q1 2025Q2 2025Q3"),
         ("2025-01-31 2025-02-28 2025-03-28", "2025-01 2025-02 2025-03"),
-        ("Jun-2026 Dec-2026 Jun-2027", "2026Q2 2026Q4 2027Q2"),
+        ("Jun-2026 Sep-2026 Jun-2027", "2026Q2 2026Q3 2027Q2"),
         ("2023-01-01 2024-01-01 2025-01-01", "2023 2024 2025"),
         ("45930 45931 45932", "2025-09-30 2025-10-01 2025-10-02"),
         ("2025-02 2025-03 2025-04", "2025-02 2025-03 2025-04"),
@@ -107,7 +107,7 @@ def test_a_column_s_dates_settle_each_other_s_meaning(dates, periods):
         ("date,x\n01/02/2024,1\n01/03/2024,2\n01/04/2024,3\n", "line 2.*day first or month first"),
         ("date,x\n13/02/2024,1\n02/14/2024,2\n", "line 3.*not written like"),
         (CLEAN + "2025Q3,70131,3\n", "gdp has two values for 2025Q3: 70130 and 70131"),
-        ("date,x\n2024-12-31,1\n2025-03-31,2\n2025-06-30,3\n2025-06-01,4\n", "two values for 2025Q2"),
+        ("date,x\n2024-12-31,1\n2025-03-31,2\n2025-06-30,3\n2025-06-01,4\n", "neither daily nor"),
         ("date,x,X\n2025Q1,1,2\n", "two values for 2025Q1"),
         ("date;x\n2025Q1;1.234\n2025Q2;1.301\n", "'1.234' is ambiguous"),
         ("date\tx\n2025Q1\t1,234\n", "'1,234' is ambiguous"),
@@ -210,7 +210,7 @@ def test_files_past_the_limits_are_refused(tmp_path):
     with pytest.raises(DataError, match="row 1000000 and column 16384"):
         read(workbook({"S": [*[[]] * 999_999, {"XFD": 1}]}))
     with pytest.raises(DataError, match="10,000,000 cells"):
-        read("date" + ",x" * 5000 + "\n1" * 5000)
+        read("2025" + ",1" * 5000 + ("\n1" + ",1" * 10) * 5000)
     packed = io.BytesIO(workbook({"S": [["date", "x"], ["2025Q1", 1]]}))
     with zipfile.ZipFile(packed, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for number in range(31):

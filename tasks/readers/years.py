@@ -1,0 +1,157 @@
+"""A table that gives the year apart from the quarter or month is rewritten here with one column of dates."""
+
+from dataclasses import replace
+
+from kowhai.errors import DataError
+from kowhai.tasks.readers.dates import is_part_of_year, read_stamps
+from kowhai.tasks.readers.numbers import holds_figures, is_number
+from kowhai.tasks.readers.reading import is_footer
+from kowhai.tasks.readers.sheets import Sheet, fold, short_line, text
+from kowhai.tasks.readers.workbooks import Cells, Grid
+
+_SEARCHED = 60
+_YEAR_NAMES = ("", "year", "years", "yr", "calendar year", "date", "period", "quarter", "qtr", "month")
+_SUMMARIES = ("annual", "year", "avg", "ave", "half", "h1", "h2")
+
+
+def with_whole_dates(sheet: Sheet) -> Sheet:
+    """Return the sheet with each year joined to its quarters or months, or as it is if they are not apart."""
+    if rewritten := _joined(sheet) or _unfolded(sheet):
+        return rewritten
+    if len(sheet.rows) > 1000:
+        return sheet
+    turned = sheet.transpose()
+    return _joined(turned) or _unfolded(turned) or sheet
+
+
+def _is_year(cell: object) -> bool:
+    return any(stamp.span == "A" for stamp in read_stamps(cell))
+
+
+def _joined(sheet: Sheet) -> Sheet | None:
+    """The year is written into a column of quarters or months, such as Q3, 3 or Sep."""
+    found = _headed_parts(sheet) or _unheaded_parts(sheet)
+    if found is None:
+        return None
+    header, years, parts = found
+    names = [fold(cell) for cell in sheet.rows[header]] if header >= 0 else [""] * sheet.width
+    days = names.index("day") if "day" in names and names[parts] == "month" else None
+    rows, year = [[*row] for row in sheet.rows], ""
+    for row in rows[header + 1 :]:
+        year = text(row[years]) or year  # merged cells give each year once
+        if row[parts] == "" or read_stamps(row[parts]):
+            continue
+        if days is not None:
+            row[parts] = f"{year}-{text(row[parts])}-{text(row[days])}"
+        else:
+            letter = names[parts][:1] if is_number(row[parts]) else ""
+            row[parts] = f"{year} {letter}{text(row[parts])}"
+        if read_stamps(row[parts]):
+            row[years] = ""
+    if header >= 0 and names[parts] not in ("month", "quarter", "qtr"):
+        rows[header][parts] = "period"
+    return replace(sheet, rows=rows)
+
+
+def _headed_parts(sheet: Sheet) -> tuple[int, int, int] | None:
+    """The row of headings, the column of years and that of their parts."""
+    for header, cells in enumerate(sheet.rows[:_SEARCHED]):
+        names = [fold(cell) for cell in cells if isinstance(cell, str)]
+        part = next((name for name in ("month", "quarter", "qtr") if name in names), None)
+        if "year" in names and part:
+            names = [fold(cell) for cell in cells]
+            return header, names.index("year"), names.index(part)
+    return None
+
+
+def _unheaded_parts(sheet: Sheet) -> tuple[int, int, int] | None:
+    top = sheet.rows[:_SEARCHED]
+    for parts in range(1, min(sheet.width, 6)):
+        first = next((i for i, row in enumerate(top) if is_part_of_year(row[parts])), None)
+        if first is None or not _is_year(top[first][parts - 1]):
+            continue
+        if first == 0 or fold(top[first - 1][parts - 1]) in _YEAR_NAMES:
+            return first - 1, parts - 1, parts
+    return None
+
+
+def _unfolded(sheet: Sheet) -> Sheet | None:
+    """A row for each year, with a column for each quarter or month, becomes a row for each period."""
+    for header, cells in enumerate(sheet.rows[:_SEARCHED]):
+        parts = _parts_across(cells)
+        below = sheet.rows[header + 1 : header + 4]
+        for years in range(min(parts, default=0)):
+            if any(_is_year(row[years]) for row in below):
+                _check_calendar(sheet, header, years, parts)
+                return _row_for_each_period(sheet, header, years, parts)
+    return None
+
+
+def _parts_across(cells: Cells) -> dict[int, str]:
+    parts = {j: text(cell) for j, cell in enumerate(cells) if is_part_of_year(cell)}
+    if len(parts) > 1:
+        return parts
+    numbered = [j for j, cell in enumerate(cells) if isinstance(cell, str | float) and text(cell).isdigit()]
+    letter = {4: "Q", 12: "M"}.get(len(numbered))
+    counting = [text(cells[j]) for j in numbered] == [str(n + 1) for n in range(len(numbered))]
+    headed = bool(letter) and counting and any(fold(cell) in _YEAR_NAMES[1:] for cell in cells)
+    return {j: f"{letter}{text(cells[j])}" for j in numbered} if headed else {}
+
+
+def _check_calendar(sheet: Sheet, header: int, years: int, parts: dict[int, str]) -> None:
+    stamps = [stamp for part in parts.values() for stamp in read_stamps(f"2000 {part}")]
+    days = [stamp.day for stamp in stamps]
+    place = sheet.place(header, min(parts))
+    if len(days) < len(parts) or len(set(days)) < len(days) or len({stamp.span for stamp in stamps}) > 1:
+        raise DataError(
+            f"{place}: the parts of the year are not one set of quarters or months. "
+            "Give each period a row, dated like 2025Q3 or 2025-09."
+        )
+    if days != sorted(days) or any(word in fold(sheet.rows[header][years]) for word in ("fis", "fin", "fy")):
+        raise DataError(
+            f"{place}: its years look like financial years. Give each period a row, dated like 2025Q3."
+        )
+    for column in range(max(parts) + 1, sheet.width):
+        name = fold(sheet.rows[header][column])
+        cells = (row[column] for row in sheet.rows[header + 1 :])
+        if not (is_footer(name) or name.startswith(_SUMMARIES)) and holds_figures(cells):
+            raise DataError(
+                f"{sheet.place(header, column)}: the figures in this column belong to no quarter or month. "
+                "Remove them, or head them 'Annual' if they only sum up the year."
+            )
+
+
+def _row_for_each_period(sheet: Sheet, header: int, years: int, parts: dict[int, str]) -> Sheet:
+    names = sheet.rows[header]
+    after = [j for j in range(max(parts) + 1, sheet.width) if not holds_figures(row[j] for row in sheet.rows)]
+    kept = [j for j in range(min(parts)) if j != years] + after
+    rows: Grid = [[*(names[j] for j in kept), "period", "value"]]
+    origins = [(header, min(parts))]
+    for index, row in enumerate(sheet.rows[header + 1 :], header + 1):
+        dated = _is_year(row[years])
+        if dated and sheet.lengths and not sheet.transposed:
+            _check_length(sheet, index, max(parts), years)
+        for column, part in parts.items():
+            if dated or row[column] != "" or column == min(parts):
+                period = _period(row[years], part) if dated else row[years]
+                rows.append([*(row[j] for j in kept), period, row[column]])
+                origins.append((index, column))
+
+    def origin(row: int, column: int) -> tuple[int, int]:
+        return origins[row][0], [*kept, years, origins[row][1]][column]
+
+    return replace(sheet, rows=rows, origin=origin)
+
+
+def _period(year: object, part: str) -> str:
+    stamp = next(stamp for stamp in read_stamps(year) if stamp.span == "A")
+    return f"{stamp.day.year} {part}" + (f" ({stamp.mark})" if stamp.mark else "")
+
+
+def _check_length(sheet: Sheet, row: int, last: int, years: int) -> None:
+    """Only the newest year may stop early."""
+    if sheet.lengths[row] > last:
+        return
+    newest = max(text(cells[years]) for cells in sheet.rows if _is_year(cells[years]))
+    if text(sheet.rows[row][years]) < newest:
+        raise short_line(sheet, row, last + 1)

@@ -4,6 +4,8 @@ import getpass
 import json
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import groupby
+from operator import itemgetter
 from typing import Literal, TypeAlias
 
 from sqlalchemy import Connection, select
@@ -11,7 +13,7 @@ from sqlalchemy import Connection, select
 from kowhai.warehouse import schema
 from kowhai.warehouse.encoding import digest, in_utc, storable, to_json
 from kowhai.warehouse.records import AuditEntry, Event
-from kowhai.warehouse.rows import read_rows
+from kowhai.warehouse.rows import read_rows, stream_rows
 from kowhai.warehouse.schema import audit, audit_heads
 
 Subject: TypeAlias = Literal["release", "version"]
@@ -66,9 +68,10 @@ def _release_digest(connection: Connection, release_id: int) -> str:
     """Publication dates are left out: each is recorded in the details of an entry of its own."""
     releases, series, observations = schema.releases, schema.series, schema.observations
     headers = read_rows(connection, series, series.c.release_id == release_id)
-    values = [
-        digest(read_rows(connection, observations, observations.c.series_id == row[0])) for row in headers
-    ]
+    own = observations.c.series_id.in_(select(series.c.id).where(series.c.release_id == release_id))
+    by_series = groupby(stream_rows(connection, observations, own), itemgetter(0))
+    digests = {number: digest(list(rows)) for number, rows in by_series}
+    values = [digests.get(row[0]) or digest([]) for row in headers]
     return digest(read_rows(connection, releases, releases.c.id == release_id), headers, values)
 
 

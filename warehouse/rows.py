@@ -1,6 +1,7 @@
 """Moving many rows at once, in the form in which the database holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -26,6 +27,8 @@ from kowhai.warehouse.results import result_columns
 
 Rows: TypeAlias = list[tuple[Any, ...]]
 
+_SQLITE_PARAMETERS = 999  # in one statement: the least that any build of SQLite allows
+
 
 def next_number(connection: Connection, column: Column[int]) -> int:
     return (connection.scalar(select(func.max(column))) or 0) + 1
@@ -37,9 +40,12 @@ def write_rows(connection: Connection, table: Table, rows: Rows) -> None:
         return
     target = f"{table.name} (" + ", ".join(f'"{column.name}"' for column in table.columns) + ")"
     if connection.dialect.name == "sqlite":
-        connection.exec_driver_sql(
-            f"INSERT INTO {target} VALUES ({', '.join('?' * len(table.columns))})", rows
-        )
+        marks = f"({', '.join('?' * len(table.columns))})"
+        size = _SQLITE_PARAMETERS // len(table.columns)
+        for start in range(0, len(rows), size):
+            batch = rows[start : start + size]
+            statement = f"INSERT INTO {target} VALUES {', '.join([marks] * len(batch))}"
+            connection.exec_driver_sql(statement, tuple(chain.from_iterable(batch)))
         return
     driver: Any = connection.connection.driver_connection
     with driver.cursor() as cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
@@ -60,6 +66,14 @@ def read_rows(
     connection: Connection, table: Table, where: ColumnElement[bool], columns: Sequence[Column[Any]] = ()
 ) -> Rows:
     return list(map(tuple, connection.execute(select_stored(table, columns).where(where)).all()))
+
+
+def stream_rows(
+    connection: Connection, table: Table, where: ColumnElement[bool]
+) -> Iterator[tuple[Any, ...]]:
+    """The rows that `read_rows` gives, without holding them all at once."""
+    batches = connection.execute(select_stored(table).where(where)).partitions(500)
+    return map(tuple, chain.from_iterable(batches))
 
 
 def frame_to_rows(table: Table, frame: pd.DataFrame) -> Rows:

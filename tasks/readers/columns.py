@@ -4,15 +4,16 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.dates import is_part_of_year, read_stamps
+from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.layout import DATE_NAMES, PUBLISHED, REMARKS, Layout
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
 from kowhai.tasks.readers.sheets import fold, text
 from kowhai.tasks.readers.statuses import bare_word, is_status
 from kowhai.tasks.readers.workbooks import Cells
+from kowhai.tasks.readers.years import part_of_year
 
 ID_NAMES = (
     *("series id", "series", "id", "variable", "code", "series name", "name", "indicator"),
@@ -21,9 +22,10 @@ ID_NAMES = (
 KEY_NAME = re.compile(
     r"(country|region|(ref )?area|geo(graphy)?|location|economy|state|province|city|iso ?[23]?c?|sector"
     r"|industry|product|commodity|currency|scenario|group|bank|firm|entity|tenor|maturity|sex|gender|age)"
-    r"(?P<coded> ?(code|id))?( name)?"
+    r"( ?(code|id|name))?"
 )
-_STATUS_NAME = re.compile(r"(obs |data )?(status|flags?)")
+_CODE_NAME = re.compile(r".+ (code|id|no\.?|key)")
+_STATUS_NAME = re.compile(r"(.* )?(status|flags?)")
 _SWITCH_NAME = re.compile(r"(is ?)?(forecast|projection|projected|fcst|proj)( flag| dummy)?\??")
 _SWITCHES = {"", "0", "1", "true", "false", "yes", "no", "y", "n", "x"}
 _NOTE_NAME = re.compile(r"label|title|units?|week ?day|day of (the )?week|dow|month name")
@@ -51,6 +53,10 @@ def find_columns(layout: Layout, rows: Sequence[int]) -> Columns:
     for column in range(layout.sheet.width):
         name = fold(layout.name(column))
         if column in (layout.dates, found.ids) or name in PUBLISHED:
+            continue
+        special = any(form.fullmatch(name) for form in (KEY_NAME, _CODE_NAME, _SWITCH_NAME))
+        if column in with_figures and not special and holds_figures(layout.sheet.cells(rows[:100], column)):
+            found.values.append(column)  # which spares a look at every cell
             continue
         cells = [cell for cell in dict.fromkeys(layout.sheet.cells(rows, column)) if cell != ""]
         if _is_key(name, cells, len(rows)):
@@ -88,7 +94,10 @@ def key_cells(layout: Layout, rows: Sequence[int], column: int) -> Cells:
 
 def filled_down(cells: Cells) -> Cells:
     """Return the cells with each empty one repeating the one before."""
-    return list(accumulate(cells, lambda before, cell: before if cell == "" else cell))
+    filled: Cells = []
+    for cell in cells:
+        filled.append(filled[-1] if cell == "" and filled else cell)
+    return filled
 
 
 def _is_merged(cells: Cells) -> bool:
@@ -107,13 +116,13 @@ def _id_column(layout: Layout, rows: Sequence[int]) -> int | None:
 
 def _is_key(name: str, cells: Cells, count: int) -> bool:
     """'Industry' may head the codes of industries, which repeat, or a series of their output."""
-    match = KEY_NAME.fullmatch(name)
-    if not match or all(map(is_missing, cells)):
+    known, coded = KEY_NAME.fullmatch(name), _CODE_NAME.fullmatch(name)
+    if not (known or coded) or all(map(is_missing, cells)):
         return False
     if any(map(is_number, cells)):
-        codes = all(text(cell).isdigit() or not is_number(cell) for cell in cells)
-        return bool(match["coded"]) or (codes and 2 * len(cells) <= count)
-    return not all(is_status(cell) and len(bare_word(cell)) > 1 for cell in cells)
+        whole = all(text(cell).isdigit() or not is_number(cell) for cell in cells)
+        return bool(known and coded) or (whole and 2 * len(cells) <= count)
+    return bool(known) and not all(is_status(cell) and len(bare_word(cell)) > 1 for cell in cells)
 
 
 def _holds_times(layout: Layout, rows: Sequence[int], column: int, cells: Cells) -> bool:
@@ -125,7 +134,7 @@ def _holds_times(layout: Layout, rows: Sequence[int], column: int, cells: Cells)
             f"{layout.sheet.place(row, column)} is formatted as a date. Format the values as numbers "
             "or, if they are dates, put 'date' in their heading."
         )
-    if len(cells) > 1 and all(map(is_part_of_year, cells)) and _is_annual(layout, rows):
+    if len(cells) > 1 and all(map(part_of_year, cells)) and _is_annual(layout, rows):
         raise DataError(
             f"{layout.sheet.place(rows[0], column)}: '{text(cells[0])}' may be a part of a calendar year or "
             "of a financial one. Write dates in one column, like 2025Q3 or 2025-09."
@@ -154,10 +163,11 @@ def _tells_apart(layout: Layout, rows: Sequence[int], found: Columns, column: in
     dates = layout.sheet.cells(rows, layout.dates)
     if _count(*known, dates, cells) > _count(*known, dates) and layout.column(*PUBLISHED) is None:
         return True
-    if parts == len(rows) > 2:
-        return False
-    if leads or KEY_NAME.fullmatch(fold(layout.name(column))):
+    unrepeated = parts == len(rows) > 2
+    if KEY_NAME.fullmatch(fold(layout.name(column))) or (leads and not unrepeated):
         return True
+    if unrepeated and not leads:
+        return False
     row = rows[next(i for i, cell in enumerate(cells) if cell != cells[0])]
     raise DataError(
         f"{layout.sheet.place(row, column)}: '{text(layout.sheet.rows[row][column])[:40]}' could name "

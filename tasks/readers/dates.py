@@ -37,9 +37,9 @@ _SIGN = r"[*\u2020\u2021\u00b9\u00b2\u00b3]+"
 _MARK = re.compile(  # as in *2024Q3, 2024Q3 (p) and 2025f
     rf"^({_SIGN}) ?| ?({_SIGN})$| ?[(\[]([a-z]{{1,11}}|\d|{_SIGN})\.?[)\]]$"
     r"|(?:(?<=\d)| )([aefpr]|est|prov|prel|rev|proj|fc|fcst)\.?$"
+    r"|^[(\[]([a-z])[)\]] ?"
     r"|(?<!^\d{4}) (actual|estimate|forecast|projection|provisional|revised)$"
 )
-_PART_OF_YEAR = re.compile(r"q ?[1-4]|[1-4]q|m\d\d?|h[12]")
 _EXCEL_EPOCH = date(1899, 12, 30)
 _CENTURY_TURN = 45  # two-digit years below this are in the 2000s
 
@@ -69,12 +69,6 @@ def read_day(cell: object) -> date | None:
     """Return the day that the cell names, or None if it names none or could be either of two."""
     days = {stamp.day for stamp in read_stamps(cell) if stamp.span == "D"}
     return days.pop() if len(days) == 1 else None
-
-
-def is_part_of_year(cell: object) -> bool:
-    """Say whether the cell names a month, quarter or half without its year, as Sep and Q3 do."""
-    name = cell.casefold().rstrip(".") if isinstance(cell, str) else ""
-    return name in _MONTH_NUMBERS or _PART_OF_YEAR.fullmatch(name) is not None
 
 
 @lru_cache(maxsize=200_000)  # more than the days that can be read

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 from kowhai.errors import DataError
@@ -61,7 +62,7 @@ def check_extent(name: str, height: int, width: int) -> None:
 def square_up(name: str, rows: list[list[object]]) -> None:
     """Give all the `rows` one length, in place, leaving out any notes that lie far from the table."""
     height, width = len(rows), max(map(len, rows), default=0)
-    if is_sparse(height, width, sum(len(row) - row.count("") for row in rows)):
+    if is_sparse(height, width, sum(map(len, rows)) - sum(map(list.count, rows, repeat("")))):
         used = ((i, row) for i, row in enumerate(rows) if row.count("") < len(row))
         cells = [Filled(i, j, is_note(cell)) for i, row in used for j, cell in enumerate(row) if cell != ""]
         height, width = reach(name, cells)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
@@ -68,10 +68,11 @@ class Layout:
             return not all(map(_could_tell_time, set(self.sheet.cells(rows, column))))
         if name and holds_figures(self.sheet.cells(rows[:_SEARCHED_ROWS], column)):
             return True
-        cells = [cell for cell in self.sheet.cells(rows, column) if not is_missing(cell)]
-        if not name and self.header is not None and _counts_rows(cells):
+        cells = self.sheet.cells(rows, column)
+        filled = set(filterfalse(is_missing, set(cells)))
+        if not name and self.header is not None and _counts_rows([cell for cell in cells if cell in filled]):
             return False
-        return holds_figures(set(cells)) or (bool(name) and not cells)
+        return holds_figures(filled) or (bool(name) and not filled)
 
 
 def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
@@ -84,7 +85,7 @@ def find_layout(sheet: Sheet, dates_required: bool = True) -> Layout | None:
     if layout or not dates_required:
         return layout or _undated(sheet)
     across = _beside_dates(sheet.transpose(), figures_too=False) if len(sheet.rows) < _MOST_SERIES else None
-    return across or _beside_dates(sheet, figures_too=True)
+    return across or _beside_dates(sheet, figures_too=True) or _under_years(sheet)
 
 
 def check_headings(layout: Layout, columns: list[int]) -> None:
@@ -166,6 +167,20 @@ def _beside_dates(sheet: Sheet, figures_too: bool) -> Layout | None:
             continue
         below = range(0 if header is None else header + 1, dated[0] + 1)
         return Layout(sheet, header, next(i for i in below if _starts_data(sheet.rows[i], column)), column)
+    return None
+
+
+def _under_years(sheet: Sheet) -> Layout | None:
+    """A row of consecutive years, with a row for each series under it."""
+    for row, cells in enumerate(sheet.rows[:_SEARCHED_ROWS] if len(sheet.rows) < _MOST_SERIES else []):
+        figures = {column: text(cell) for column, cell in enumerate(cells) if is_number(cell)}
+        years = [int(year) for year in figures.values() if re.fullmatch(r"(19|20)\d\d", year)]
+        steps = {after - before for before, after in pairwise(years)}
+        if len(years) == len(figures) and steps in ({1}, {-1}):
+            turned, start = sheet.transpose(), min(figures)
+            return Layout(turned, _header_above(turned, start, row), start, row)
+        if figures:
+            break
     return None
 
 

@@ -6,6 +6,7 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import Stamp, read_stamps
@@ -21,6 +22,12 @@ class Periods:
 
     ends: pd.DatetimeIndex  # the last day of each row's period, in the file's order
     frequency: Frequency
+
+    def at(self, positions: NDArray[np.intp]) -> "Periods":
+        """Return the periods at these positions."""
+        if len(positions) == len(self.ends) and (positions == np.arange(len(positions))).all():
+            return self  # series that share an index cost far less
+        return Periods(self.ends.take(positions), self.frequency)
 
 
 def read_dates(sheet: Sheet, rows: Sequence[int], column: int, order: str = "") -> list[Stamp]:

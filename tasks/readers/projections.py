@@ -27,15 +27,19 @@ _ANSWERS = {
 }
 
 
-def row_statuses(layout: Layout, rows: Rows, columns: Columns, marks: Sequence[str]) -> NDArray[np.int8]:
-    """Return the `Status` of each row of data, from its cells, its section and the mark on its date."""
+def value_statuses(layout: Layout, rows: Rows, columns: Columns, marks: Sequence[str]) -> NDArray[np.int8]:
+    """Return the `Status` that its row's cells, section and date give each value, as (rows, columns)."""
     used = set(marks)
     by_mark = {mark: mark_status(mark, used, rows.notes) for mark in used}
     sources = [[by_mark[mark] for mark in marks], _by_section(rows)]
-    sources += [_by_column(layout, rows.data, column) for column in columns.statuses]
     sources += [_by_answer(layout, rows.data, column) for column in columns.switches]
     sources += [_by_remark(layout, rows.data, column) for column in (*columns.keys, *columns.remarks)]
-    statuses: NDArray[np.int8] = np.max([np.array(source, dtype=np.int8) for source in sources], axis=0)
+    of_rows = np.max([np.array(source, dtype=np.int8) for source in sources], axis=0)
+    statuses: NDArray[np.int8] = np.repeat(of_rows[:, None], len(columns.values), axis=1)
+    for column in columns.statuses:
+        owners = _owners(layout, columns, column)
+        stated = np.array(_by_column(layout, rows.data, column), dtype=np.int8)
+        statuses[:, owners] = np.maximum(statuses[:, owners], stated[:, None])
     return statuses
 
 
@@ -57,6 +61,14 @@ def first_in_doubt(statuses: NDArray[np.int8], ends: pd.DatetimeIndex) -> int | 
     return int(doubtful[0]) if doubtful.size else None
 
 
+def _owners(layout: Layout, columns: Columns, status: int) -> list[int]:
+    """Which columns of values a column of statuses speaks of. 'GDP status' speaks of GDP alone."""
+    owner = fold(layout.name(status)).rpartition(" ")[0]
+    named = [i for i, column in enumerate(columns.values) if owner and fold(layout.name(column)) == owner]
+    paired = len(columns.statuses) > 1 and all(column - 1 in columns.values for column in columns.statuses)
+    return named or ([columns.values.index(status - 1)] if paired else list(range(len(columns.values))))
+
+
 def _by_section(rows: Rows) -> NDArray[np.int8]:
     statuses = np.zeros(len(rows.data), dtype=np.int8)
     for row, status in rows.sections.items():
@@ -71,10 +83,12 @@ def _by_column(layout: Layout, rows: Sequence[int], column: int) -> list[Status]
         cells = filled_down(cells)
     heading = fold(layout.name(column))
     meanings: dict[object, Status] = {}
-    for cell, meaning in read_statuses(cells).items():
+    found = read_statuses(cells)
+    contrasted = heading != "obs status" and any(status_of(cell) == Status.ACTUAL for cell in found)
+    for cell, meaning in found.items():
         if heading == "obs status" and bare_word(cell) == "p":  # SDMX's code for provisional
             meaning = Status.UNMARKED
-        elif heading == "status" and not is_status(cell) and len(set(cells)) > 1:
+        elif not is_status(cell) and (heading == "status" or contrasted) and len(found) > 1:
             meaning = "an outturn or a forecast"
         if isinstance(meaning, str):
             raise DataError(
@@ -93,5 +107,5 @@ def _by_answer(layout: Layout, rows: Sequence[int], column: int) -> list[Status]
 
 def _by_remark(layout: Layout, rows: Sequence[int], column: int) -> list[Status]:
     cells = layout.sheet.cells(rows, column)
-    forecasts = set(filter(names_forecast, set(cells)))
-    return [Status.FORECAST if cell in forecasts else Status.UNMARKED for cell in cells]
+    meanings = {cell: Status.FORECAST if names_forecast(cell) else Status.UNMARKED for cell in set(cells)}
+    return [meanings[cell] for cell in cells]

@@ -125,7 +125,8 @@ def build_series(heading: Heading, periods: Periods, values: Array) -> SeriesDat
     known = ~np.isnan(values)
     frequency = periods.frequency
     market = frequency == "D" or (frequency == "M" and _MARKET.match(heading.id))
-    found = _one_value_each(heading.id, pd.Series(values[known], periods.ends[known]), frequency)
+    ends = periods.ends if known.all() else periods.ends[known]
+    found = _one_value_each(heading.id, pd.Series(values[known], ends, copy=False), frequency)
     label = heading.label or heading.id
     return SeriesData(heading.id, label, heading.unit, frequency, "market" if market else "history", found)
 
@@ -148,7 +149,7 @@ def distinct(found: Iterable[SeriesData]) -> SeriesSet:
 
 def split_projection(series: SeriesData, last_known: date) -> SeriesSet:
     """Return the series' history, and as a projection the periods that end after `last_known`, if any."""
-    known = series.values.index.to_numpy() <= np.datetime64(last_known)
+    known = series.values.index.values <= np.datetime64(last_known)
     if series.kind == "projection" or (known.size and known.all()):
         return (series,)
     parts = (

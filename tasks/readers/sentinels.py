@@ -10,7 +10,7 @@ from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.sheets import Sheet
 
 _NINES = [float("9" * whole + "." + "9" * part) for whole in range(2, 12) for part in range(5)]
-_CODES = np.array([*_NINES, *(-code for code in _NINES), -888, -8888, -88888, -777, -7777, -77777])
+_CODES = np.sort([*_NINES, *(-code for code in _NINES), -888, -8888, -88888, -777, -7777, -77777])
 _SURE = -999  # at or below this, a code needs no other values to show it up
 
 
@@ -18,16 +18,15 @@ def check_no_sentinel(
     sheet: Sheet, rows: Sequence[int] | NDArray[np.intp], column: int, values: Array
 ) -> None:
     """Raise a DataError if one of a series' `values`, in these `rows`, is such a code and unlike the rest."""
-    large = np.flatnonzero(np.abs(values) >= 99)
-    suspects = large[np.isin(values[large], _CODES)] if large.size else large
+    suspects = np.flatnonzero(_CODES.take(np.searchsorted(_CODES, values), mode="clip") == values)
     if not suspects.size:
         return
     others = np.delete(values, suspects)
     others = others[~np.isnan(others)]
     codes = [code for code in np.unique(values[suspects]) if _stands_out(code, others)]
-    for position in np.flatnonzero(np.isin(values, codes)):
+    for position in np.flatnonzero(np.isin(values, codes)).tolist():
         raise DataError(
-            f"{sheet.place(rows[position], column)}: {values[position]:.15g} looks like a code for a "
+            f"{sheet.place(int(rows[position]), column)}: {values[position]:.15g} looks like a code for a "
             "missing value. Leave the cell empty if it is."
         )
 

@@ -1,13 +1,14 @@
 """A text file or a workbook is opened here as named grids of cells, so that readers treat both alike."""
 
 import csv
+import gc
 import io
 import re
-import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache, partial
 from itertools import chain, islice
 from pathlib import Path
 
@@ -108,7 +109,7 @@ def open_document(content: bytes, name: str) -> Document:
         sheet = _text_sheet(decode(content))
         return Document(name, ("",), lambda _: sheet)
     workbook = Workbook(content)
-    load = cache(lambda title: Sheet(title, _tidy(title, workbook.rows(title))))
+    load = cache(partial(_workbook_sheet, workbook))
     return Document(name, workbook.names, load, hidden=workbook.hidden)
 
 
@@ -119,6 +120,7 @@ def text(cell: object) -> str:
     return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
+@lru_cache(maxsize=20_000, typed=True)
 def fold(cell: object) -> str:
     """Return a heading without the differences of case, spacing and punctuation that mean nothing."""
     return " ".join(text(cell).casefold().replace("_", " ").rstrip(":").split())
@@ -140,6 +142,28 @@ def uncomputed(sheet: Sheet, row: int, column: int) -> DataError:
     )
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Rows hold no cycles, and searching a million of them for some takes longer than making them."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+@_uncollected()
+def _workbook_sheet(workbook: Workbook, name: str) -> Sheet:
+    rows = workbook.rows(name)
+    for row in rows:  # in place, since a copy would double the memory
+        row[:] = [cell.strip(_BLANKS) if isinstance(cell, str) else cell for cell in row]
+    square_up(name, rows)
+    return Sheet(name, rows)
+
+
+@_uncollected()
 def _text_sheet(content: str) -> Sheet:
     _refuse_other_text(content)
     declared = re.match(r'"?sep=(.)"?\n', content, re.IGNORECASE)
@@ -156,7 +180,8 @@ def _text_sheet(content: str) -> Sheet:
             "Get it again or, if it is complete, end it with a line break."
         )
     lengths = [len(row) for row in rows]
-    return Sheet("", _tidy("", rows), delimiter, lengths=lengths)
+    square_up("", rows)
+    return Sheet("", rows, delimiter, lengths=lengths)
 
 
 def _refuse_other_text(content: str) -> None:
@@ -185,10 +210,11 @@ def _delimiter(sample: str) -> str:
 
 def _split(content: str, delimiter: str) -> Grid:
     # The marker stays a row of its own unless a quotation mark was left open.
-    lines = chain((line[0] for line in re.finditer(r".*\n|.+", content)), ["end"])
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(content.encode()), "utf-8")  # a StringIO takes four times the memory
+    reader = csv.reader(chain(lines, ["end"]), delimiter=delimiter, skipinitialspace=True)
+    padded = any(blank in content for blank in set(_BLANKS + '"') - {delimiter, "\n"})
     try:
-        rows: Grid = [list(map(sys.intern, row)) for row in reader]  # repeated IDs and dates share memory
+        rows: Grid = [[cell.strip(_BLANKS) for cell in row] if padded else [*row] for row in reader]
     except csv.Error as error:
         raise DataError(f"line {reader.line_num} is not CSV ({error}). Check its quotation marks.") from error
     if rows.pop() != ["end"]:
@@ -216,13 +242,3 @@ def _last_figure_is_cut(rows: Grid) -> bool:
     if last[2] == "" or (len(figures) == 12 and len(places) == 1 and len(last[2] or "") < min(places)):
         return True
     return last[2] is None and 5 * float(last[1]) < min(float(figure[1]) for figure in figures)
-
-
-def _tidy(name: str, rows: Grid) -> Grid:
-    """The rows are changed in place, since a copy would double the memory."""
-    square_up(name, rows)
-    for row in rows:
-        for column, cell in enumerate(row):
-            if isinstance(cell, str):
-                row[column] = sys.intern(cell.strip(_BLANKS))
-    return rows

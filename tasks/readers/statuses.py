@@ -45,8 +45,8 @@ def is_status(cell: object) -> bool:
 
 
 def bare_word(cell: object) -> str:
-    """Return the cell in lower case, without brackets or a closing point."""
-    return fold(cell).strip("()[].*- ")
+    """Return the cell in lower case, without brackets, a closing point or a word such as 'data'."""
+    return re.sub(r" (data|values?|figures?)$", "", fold(cell).strip("()[].*- "))
 
 
 def read_statuses(cells: Iterable[object]) -> dict[object, Status | str]:
@@ -78,5 +78,5 @@ def mark_status(mark: str, marks: set[str], notes: Iterable[str]) -> Status:
     if mark == "f" or status_of(mark) == Status.FORECAST or any(map(legend.search, spaced)):
         return Status.FORECAST
     status = status_of(mark) or Status.UNMARKED
-    contrasted = any(status_of(other) == Status.ACTUAL for other in marks)
+    contrasted = "f" in marks or any(status_of(other) in (Status.ACTUAL, Status.FORECAST) for other in marks)
     return Status.UNMARKED if status == Status.ESTIMATE and not contrasted else status

@@ -15,6 +15,7 @@ from kowhai.tasks.readers.statuses import Status, names_forecast, status_of
 from kowhai.tasks.readers.workbooks import Cells
 
 _SPLIT_NUMBER = re.compile(r"(?:^|,)-?\d{1,3},\d")
+_MARKED_LABEL = re.compile(r"\*|(#|notes?\b).*(q[1-4]|\d{4})")
 _SENTENCE = 5  # words; fewer could name a part of the table
 
 
@@ -38,7 +39,7 @@ def find_rows(layout: Layout) -> Rows:
     for row, filled in others.items():
         _check_no_figures(layout, row, filled, columns)
     above = {fold(cell) for row, filled in others.items() if row < layout.start for cell in filled}
-    sections = {}
+    sections: dict[int, Status] = {}
     for row, filled in others.items():
         if data[0] < row < data[-1] and not above.issuperset(map(fold, filled)):
             sections |= _section(layout, row, filled)
@@ -91,13 +92,21 @@ def _check_no_figures(layout: Layout, row: int, filled: Cells, columns: Sequence
                 f"{layout.sheet.place(row, layout.dates)}: a dated row of values stands above the headings. "
                 "Move it under them, or remove it."
             )
-    elif not _is_note(layout, cells, filled):
+    elif _is_marked_data(filled[0], values) or not _is_note(layout, cells, filled):
         named = (cell for column, cell in enumerate(cells) if column == layout.dates or layout.name(column))
         if holds_figures(values) or any(map(is_number, named)):
             raise DataError(
                 f"{layout.sheet.place(row, layout.dates)}: '{text(cells[layout.dates])[:40]}' is not a date, "
                 "but its row holds figures. Write dates like 2025Q3, 2025-09 or 2025-09-30."
             )
+
+
+def _is_marked_data(label: object, values: Cells) -> bool:
+    """'*Q3' beside 1.7 is no footnote. A note that ends ', 2025' is one."""
+    marked = _MARKED_LABEL.match(fold(label))
+    return bool(marked) and any(
+        is_number(cell) and not re.fullmatch(r"(19|20)\d\d", text(cell)) for cell in values
+    )
 
 
 def _is_note(layout: Layout, cells: Cells, filled: Cells) -> bool:

@@ -1,5 +1,6 @@
 """One of a user's tables is split into its series here: one for each column of values and set of keys."""
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -15,7 +16,7 @@ from kowhai.tasks.readers.headings import ColumnHeading, read_headings
 from kowhai.tasks.readers.layout import PUBLISHED, Layout
 from kowhai.tasks.readers.numbers import read_numbers
 from kowhai.tasks.readers.periods import Periods, read_dates
-from kowhai.tasks.readers.projections import first_in_doubt, projected, row_statuses
+from kowhai.tasks.readers.projections import first_in_doubt, projected, value_statuses
 from kowhai.tasks.readers.reading import Heading, build_series
 from kowhai.tasks.readers.sentinels import check_no_sentinel
 from kowhai.tasks.readers.sheets import text
@@ -49,11 +50,15 @@ def group_rows(layout: Layout, rows: Sequence[int], columns: Columns) -> dict[tu
     for column in (j for j in (columns.ids, *columns.keys) if j is not None):
         cells = key_cells(layout, rows, column)
         numbers: dict[str, int] = {}
-        numbered = {cell: numbers.setdefault(text(cell).casefold(), len(numbers)) for cell in set(cells)}
+        numbered = {cell: numbers.setdefault(_key(cell), len(numbers)) for cell in set(cells)}
         codes = pd.factorize(codes * len(numbers) + np.array([numbered[cell] for cell in cells]))[0]
         spellings.append(cells)
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return {tuple(text(cells[group[0]]) for cells in spellings): group for group in groups}
+
+
+def _key(cell: object) -> str:
+    return unicodedata.normalize("NFKC", text(cell)).casefold().rstrip(".")
 
 
 class _Table:
@@ -67,7 +72,7 @@ class _Table:
         self.groups = group_rows(layout, rows.data, columns)
         self._timeline = Timeline(layout, rows.data, list(self.groups.values()))
         self._values = read_numbers(layout.sheet, rows.data, columns.values, habit="")
-        self._statuses = row_statuses(layout, rows, columns, self._timeline.marks)
+        self._statuses = value_statuses(layout, rows, columns, self._timeline.marks)
         self._days, self._releases = _publication_days(layout, rows.data)
         self._label, self._unit = (
             self._detail(*names) for names in (("label", "description"), ("unit", "units"))
@@ -86,12 +91,12 @@ class _Table:
     def _split(self, heading: Heading, index: int, filled: Positions, periods: Periods) -> Iterator[Piece]:
         above, values = self._headings[index], self._values[filled, index]
         check_no_sentinel(self._layout.sheet, self._rows[filled], self._columns.values[index], values)
-        statuses = np.maximum(self._statuses[filled], np.int8(above.status))
+        statuses = np.maximum(self._statuses[filled, index], np.int8(above.status))
         releases = self._releases[filled]
         named = not above.name and self._columns.ids is None
         for release in np.unique(releases):
             members = np.flatnonzero(releases == release)
-            ends = periods.ends.take(members)
+            ends = periods.at(members).ends
             if (doubtful := first_in_doubt(statuses[members], ends)) is not None:
                 raise DataError(
                     f"{self._place(filled[members[doubtful]], index)} comes after a forecast of "
@@ -100,8 +105,7 @@ class _Table:
             ahead = projected(statuses[members], ends)
             for chosen, is_projection in ((members[~ahead], False), (members[ahead], True)):
                 if chosen.size:
-                    own = replace(periods, ends=periods.ends.take(chosen))
-                    series = self._series(heading, own, values[chosen], filled[chosen], index)
+                    series = self._series(heading, periods.at(chosen), values[chosen], filled[chosen], index)
                     series = replace(series, kind="projection") if is_projection else series
                     place = self._place(filled[chosen[0]], index)
                     yield Piece(series, self._days[release], place, self._layout.sheet.name, named)

@@ -49,7 +49,8 @@ class Timeline:
         stamps = read_dates(layout.sheet, rows, layout.dates)
         self._codes = np.array([numbers.setdefault(stamp, len(numbers)) for stamp in stamps])
         self._stamps = self._as_quarters(list(numbers)) if self._by_quarter else list(numbers)
-        self._seen: dict[bytes, _Dates] = {}
+        self._refuse_stray_figures()
+        self._seen: dict[bytes, tuple[_Dates, Positions]] = {}
 
     @property
     def marks(self) -> list[str]:
@@ -64,7 +65,7 @@ class Timeline:
             return to_periods([dates.stamps[index] for index in chosen], frequency)
         if frequency not in dates.periods:
             dates.periods[frequency] = to_periods(dates.stamps, frequency)
-        return Periods(dates.periods[frequency].ends.take(chosen), frequency)
+        return dates.periods[frequency].at(chosen)
 
     def frequency(self, name: str, group: Positions, filled: Positions, known: Frequencies) -> Frequency:
         """Return the frequency of series `name`, which has values in the `filled` rows of its `group`.
@@ -123,12 +124,12 @@ class Timeline:
 
     def _dates(self, positions: Positions) -> tuple[_Dates, Positions]:
         """The distinct dates of these rows, and which of them each row has."""
-        order, codes = pd.factorize(self._codes[positions])
-        key = codes.tobytes()
+        key = self._codes[positions].tobytes()
         if key not in self._seen:
+            order, codes = pd.factorize(self._codes[positions])
             stamps = numbered_quarters([self._stamps[code] for code in codes.tolist()], None)
-            self._seen[key] = _Dates(stamps, self._with_heading(stamps), {})
-        return self._seen[key], order
+            self._seen[key] = _Dates(stamps, self._with_heading(stamps), {}), order
+        return self._seen[key]
 
     def _with_heading(self, stamps: Sequence[Stamp]) -> Spacing:
         refuse_split_years(stamps)
@@ -141,6 +142,16 @@ class Timeline:
         if self._heading == "month" and spacing.count == 1 and "M" in spacing.possible:
             return spacing.settled("M")
         return spacing
+
+    def _refuse_stray_figures(self) -> None:
+        """Among quarters or months, 45596 is a value that has slipped into the column of dates."""
+        figures = [code for code, stamp in enumerate(self._stamps) if stamp.style == "serial number"]
+        if figures and any(stamp.span != "D" for stamp in self._stamps):
+            row = self._rows[int(np.argmax(self._codes == figures[0]))]
+            raise DataError(
+                f"{self._sheet.place(row, self._column)}: '{text(self._sheet.rows[row][self._column])}' is "
+                "not written like the other dates. Write dates like 2025Q3, 2025-09 or 2025-09-30."
+            )
 
     def _as_quarters(self, stamps: list[Stamp]) -> Sequence[Stamp]:
         quarters = numbered_quarters(stamps, "Q")

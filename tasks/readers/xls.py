@@ -7,6 +7,9 @@ import xlrd
 
 from kowhai.tasks.readers.formats import UNCOMPUTED, as_percentage, is_percentage
 
+# xlwt stores empty text as each formula's result. Its files are known by this record of their author.
+_WRITTEN_BY_XLWT = b"\x5c\x00\x70\x00None  "
+
 
 class XlsBook:
     """The worksheets of an .xls file."""
@@ -21,8 +24,7 @@ class XlsBook:
         self._percentages = {
             xf.xf_index for xf in book.xf_list if is_percentage(codes.get(xf.format_key, ""))
         }
-        # xlwt computes nothing: it stores empty text as each formula's result, and 'None' as the author.
-        self._empty_text = UNCOMPUTED if book.user_name == "None" else ""
+        self._empty_text = UNCOMPUTED if _WRITTEN_BY_XLWT in content else ""
 
     def rows(self, name: str) -> list[list[object]]:
         """Return the sheet's cells from A1, in rows of uneven length."""

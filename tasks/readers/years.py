@@ -1,17 +1,37 @@
 """A table that gives the year apart from the quarter or month is rewritten here with one column of dates."""
 
+import re
 from dataclasses import replace
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.dates import is_part_of_year, read_stamps
+from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.numbers import holds_figures, is_number
 from kowhai.tasks.readers.reading import is_footer
 from kowhai.tasks.readers.sheets import Sheet, fold, short_line, text
 from kowhai.tasks.readers.workbooks import Cells, Grid
 
 _SEARCHED = 60
+_QUARTER = re.compile(r"(?:q|qtr|quarter) ?0?([1-4])|([1-4])(?:st|nd|rd|th)? ?(?:q|qtr|quarter)")
+_QUARTERS, _MONTHS = [f"q{n}" for n in range(1, 5)], [f"m{n}" for n in range(1, 13)]
+# Headings that name parts of a year only as a whole set, since M1 and I may be series.
+_SETS = (
+    (["i", "ii", "iii", "iv"], _QUARTERS),
+    (_MONTHS, _MONTHS),
+    ([month[1:] for month in _MONTHS], _MONTHS),
+    ([quarter[1:] for quarter in _QUARTERS], _QUARTERS),
+)
 _YEAR_NAMES = ("", "year", "years", "yr", "calendar year", "date", "period", "quarter", "qtr", "month")
 _SUMMARIES = ("annual", "year", "avg", "ave", "half", "h1", "h2")
+
+
+def part_of_year(cell: object) -> str:
+    """Return a month, quarter or half that is named without its year, as 'sep', 'q3' or 'h1', or else ''."""
+    name = fold(cell).rstrip(".") if isinstance(cell, str) and len(cell) < 20 else ""
+    if quarter := _QUARTER.fullmatch(name):
+        return f"q{quarter[1] or quarter[2]}"
+    name = re.sub(r" (quarter|qtr|q)$", "", name)
+    is_month = name.isalpha() and bool(read_stamps(f"{name} 2000"))
+    return name if is_month or re.fullmatch(r"m(0\d|1[012])|h[12]", name) else ""
 
 
 def with_whole_dates(sheet: Sheet) -> Sheet:
@@ -36,18 +56,24 @@ def _joined(sheet: Sheet) -> Sheet | None:
     header, years, parts = found
     names = [fold(cell) for cell in sheet.rows[header]] if header >= 0 else [""] * sheet.width
     days = names.index("day") if "day" in names and names[parts] == "month" else None
-    rows, year = [[*row] for row in sheet.rows], ""
-    for row in rows[header + 1 :]:
-        year = text(row[years]) or year  # merged cells give each year once
+    rows, year, months = [[*row] for row in sheet.rows], "", [6]
+    for index, row in enumerate(rows[header + 1 :], header + 1):
+        given = text(row[years])
+        year = given or year  # merged cells give each year once
         if row[parts] == "" or read_stamps(row[parts]):
             continue
         if days is not None:
             row[parts] = f"{year}-{text(row[parts])}-{text(row[days])}"
         else:
             letter = names[parts][:1] if is_number(row[parts]) else ""
-            row[parts] = f"{year} {letter}{text(row[parts])}"
-        if read_stamps(row[parts]):
+            row[parts] = _period(year, part_of_year(row[parts]) or f"{letter}{text(row[parts])}")
+        for stamp in read_stamps(row[parts])[:1]:
             row[years] = ""
+            months.append(stamp.day.month)
+            if not given and abs(months[-1] - months[-2]) >= 9:
+                raise DataError(
+                    f"{sheet.place(index, years)}: a new year seems to begin. Give the row its year."
+                )
     if header >= 0 and names[parts] not in ("month", "quarter", "qtr"):
         rows[header][parts] = "period"
     return replace(sheet, rows=rows)
@@ -67,7 +93,7 @@ def _headed_parts(sheet: Sheet) -> tuple[int, int, int] | None:
 def _unheaded_parts(sheet: Sheet) -> tuple[int, int, int] | None:
     top = sheet.rows[:_SEARCHED]
     for parts in range(1, min(sheet.width, 6)):
-        first = next((i for i, row in enumerate(top) if is_part_of_year(row[parts])), None)
+        first = next((i for i, row in enumerate(top) if part_of_year(row[parts])), None)
         if first is None or not _is_year(top[first][parts - 1]):
             continue
         if first == 0 or fold(top[first - 1][parts - 1]) in _YEAR_NAMES:
@@ -88,14 +114,19 @@ def _unfolded(sheet: Sheet) -> Sheet | None:
 
 
 def _parts_across(cells: Cells) -> dict[int, str]:
-    parts = {j: text(cell) for j, cell in enumerate(cells) if is_part_of_year(cell)}
+    parts = {j: part for j, cell in enumerate(cells) if (part := part_of_year(cell))}
     if len(parts) > 1:
         return parts
-    numbered = [j for j, cell in enumerate(cells) if isinstance(cell, str | float) and text(cell).isdigit()]
-    letter = {4: "Q", 12: "M"}.get(len(numbered))
-    counting = [text(cells[j]) for j in numbered] == [str(n + 1) for n in range(len(numbered))]
-    headed = bool(letter) and counting and any(fold(cell) in _YEAR_NAMES[1:] for cell in cells)
-    return {j: f"{letter}{text(cells[j])}" for j in numbered} if headed else {}
+    names = [fold(cell) for cell in cells]
+    if not set(names) & set(_YEAR_NAMES[1:]):
+        return {}
+    stem = next((name.removesuffix("q1") for name in names if name.endswith(" q1")), "")
+    for written, meant in (*_SETS, ([stem + quarter for quarter in _QUARTERS], _QUARTERS)):
+        start = names.index(written[0]) if written[0] in names else 0
+        following = names[start + len(written) : start + len(written) + 1]
+        if names[start : start + len(written)] == written and not any(map(is_number, following)):
+            return dict(enumerate(meant, start))
+    return {}
 
 
 def _check_calendar(sheet: Sheet, header: int, years: int, parts: dict[int, str]) -> None:
@@ -125,7 +156,7 @@ def _row_for_each_period(sheet: Sheet, header: int, years: int, parts: dict[int,
     names = sheet.rows[header]
     after = [j for j in range(max(parts) + 1, sheet.width) if not holds_figures(row[j] for row in sheet.rows)]
     kept = [j for j in range(min(parts)) if j != years] + after
-    rows: Grid = [[*(names[j] for j in kept), "period", "value"]]
+    rows: Grid = [[*(names[j] for j in kept), "period", _stem(names[min(parts)]) or "value"]]
     origins = [(header, min(parts))]
     for index, row in enumerate(sheet.rows[header + 1 :], header + 1):
         dated = _is_year(row[years])
@@ -143,8 +174,16 @@ def _row_for_each_period(sheet: Sheet, header: int, years: int, parts: dict[int,
     return replace(sheet, rows=rows, origin=origin)
 
 
+def _stem(heading: object) -> str:
+    """The series' name in a heading such as 'gdp_q1'."""
+    match = re.fullmatch(r"(.+)[ _]q1", text(heading), re.IGNORECASE)
+    return match[1] if match else ""
+
+
 def _period(year: object, part: str) -> str:
-    stamp = next(stamp for stamp in read_stamps(year) if stamp.span == "A")
+    stamp = next((stamp for stamp in read_stamps(year) if stamp.span == "A"), None)
+    if stamp is None:
+        return f"{text(year)} {part}"
     return f"{stamp.day.year} {part}" + (f" ({stamp.mark})" if stamp.mark else "")
 
 

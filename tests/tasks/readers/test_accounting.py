@@ -106,6 +106,12 @@ def test_values_marked_as_forecasts_are_projections(form):
     assert projection == {"gdp": {"2024Q3": 4, "2024Q4": 5}}
 
 
+@pytest.mark.parametrize("headings", ["gdp,gdp status,cpi,cpi status", "gdp,flag,cpi,flag"])
+def test_each_series_may_have_its_own_statuses(headings):
+    content = lines(f"quarter,{headings} / 2024Q1,1,A,2,A / 2024Q2,3,F,4,A")
+    assert read(content, kind="projection") == {"gdp": {"2024Q2": 3}}
+
+
 def test_provisional_figures_are_history():
     content = lines("quarter,gdp,flag / 2024Q1,1,r / 2024Q2,3, / 2024Q3,4,p / 2024Q4,5,e")
     assert by_kind(content) == ({"gdp": {"2024Q1": 1, "2024Q2": 3, "2024Q3": 4, "2024Q4": 5}}, {})
@@ -126,6 +132,9 @@ def test_a_series_has_one_projection_wherever_its_day_of_publication_falls():
         "year,Q1,Q2,Q3,Q4 / 2023,1,2,3,4 / 2024,5,6,,",
         "A title / Year,Q1,Q2,Q3,Q4,Total / 2023,1,2,3,4,10 / 2024*,5,6 / Source: us",
         ",Mar,Jun,Sep,Dec / 2023,1,2,3,4 / 2024,5,6,,",
+        "year,I,II,III,IV / 2023,1,2,3,4 / 2024,5,6,,",
+        "year,Qtr 1,Qtr 2,Qtr 3,Qtr 4 / 2023,1,2,3,4 / 2024,5,6,,",
+        "year,gdp_q1,gdp_q2,gdp_q3,gdp_q4 / 2023,1,2,3,4 / 2024,5,6,,",
         "year,1,2,3,4 / 2023,1,2,3,4 / 2024,5,6,,",
         "quarter,2023,2024 / Q1,1,5 / Q2,2,6 / Q3,3, / Q4,4,",
         ",2023,,,,2024, / ,Q1,Q2,Q3,Q4,Q1,Q2 / gdp,1,2,3,4,5,6",
@@ -144,6 +153,14 @@ def test_years_by_months_are_one_monthly_series():
     assert read(content, "cpi.csv") == {"cpi": {f"2024-{month:02}": month for month in range(1, 13)}}
 
 
+def test_measures_of_money_are_not_months():
+    assert read(lines("year,M1,M2,M3 / 2024,1,2,3")) == {f"M{n}": {"2024": n} for n in (1, 2, 3)}
+
+
+def test_years_may_run_across():
+    assert read(lines("id,2023,2024 / gdp,1.5,2.5")) == {"gdp": {"2023": 1.5, "2024": 2.5}}
+
+
 def test_year_month_and_day_may_have_a_column_each():
     assert read(lines("year,month,day,x / 2024,1,31,1 / 2024,2,1,2")) == {
         "x": {"2024-01-31": 1, "2024-02-01": 2}
@@ -160,6 +177,8 @@ def test_year_month_and_day_may_have_a_column_each():
         ("quarter,gdp,notes / 2024Q1,70,130,ok", "line 2 has 4 cells under 3 headings"),
         ('quarter,rate / 2025Q1,"4,020" / 2025Q2,"3,442"', "line 2, column 2: '4,020' is ambiguous"),
         ("quarter,x / 2024Q1,1.5 / #2024Q2,1.6", "line 3, column 1: '#2024Q2' is not a date"),
+        ("quarter,x / 2024Q1,1.5 / *Q2,1.6", r"line 3, column 1: '\*Q2' is not a date"),
+        ("year,month,x / 2023,Dec,1 / ,Jan,2", "line 3, column 1: a new year"),
         ("quarter,x / 2024Q1,1.5 / latest,1.6p", "line 3, column 1: 'latest' is not a date"),
         ("quarter,x,y / 2024Q1,1.5,<0.1", "line 2, column 3: '<0.1' is not a finite number"),
         ("2023Q4,1.4 / quarter,x / 2024Q1,1.5", "line 1, column 1: .* above the headings"),

@@ -79,7 +79,7 @@ def test_an_unreadable_file_is_passed_over_in_a_folder_but_an_error_when_named(w
     for name in ("SOURCES.md", "README", ".DS_Store", "~$hm5.xlsx"):
         save(name, "Not data")
     bad, good = save("bad.csv", "date,x,y\n2025Q1,1,1\n2025Q1,1,2\n"), save("good.csv", TRACK)
-    with pytest.raises(DataError, match="bad.csv: y has two values for 2025Q1"):
+    with pytest.raises(DataError, match="bad.csv: line 3, column 3: y has two values for 2025Q1"):
         ingest(workspace, [bad, good])
     lines = []
     assert list(ingest(workspace, [bad.parent], progress=lines.append).passed_over) == [bad]
@@ -145,9 +145,8 @@ def test_a_withdrawn_file_stays_out_of_sight_until_it_is_restored(workspace, sav
 
 
 def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
-    ingest(
-        workspace, [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
-    )
+    files = [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
+    ingest(workspace, files, frequency="D")
     withdraw(workspace.warehouse, "b.csv")
     assert values(workspace, "bill", "2025-06-05") == {"2025-06-02": 1}
 

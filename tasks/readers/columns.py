@@ -5,15 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import pairwise
+from typing import Literal, TypeAlias, get_args
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.layout import DATE_NAMES, PUBLISHED, REMARKS, Layout
 from kowhai.tasks.readers.numbers import holds_figures, is_missing, is_number
 from kowhai.tasks.readers.sheets import fold, text
-from kowhai.tasks.readers.statuses import bare_word, is_status
+from kowhai.tasks.readers.statuses import ANSWERS, bare_word, is_status
 from kowhai.tasks.readers.workbooks import Cells
 from kowhai.tasks.readers.years import part_of_year
+
+_Role: TypeAlias = Literal["values", "key", "status", "switch", "remarks", "times", "unknown"]
 
 ID_NAMES = (
     *("series id", "series", "id", "variable", "code", "series name", "name", "indicator"),
@@ -25,9 +28,7 @@ KEY_NAME = re.compile(
     r"( ?(code|id|name))?"
 )
 _CODE_NAME = re.compile(r".+ (code|id|no\.?|key)")
-_STATUS_NAME = re.compile(r"(.* )?(status|flags?)")
 _SWITCH_NAME = re.compile(r"(is ?)?(forecast|projection|projected|fcst|proj)( flag| dummy)?\??")
-_SWITCHES = {"", "0", "1", "true", "false", "yes", "no", "y", "n", "x"}
 _NOTE_NAME = re.compile(r"label|title|units?|week ?day|day of (the )?week|dow|month name")
 _TIME_NAME = re.compile(
     r"date|day|time|period|quarter|month|year|update|revis|releas|vintage|as.?of|end|start|matur"
@@ -48,30 +49,14 @@ class Columns:
 
 def find_columns(layout: Layout, rows: Sequence[int]) -> Columns:
     """Return what each column holds in these rows of data. A DataError names one that is in doubt."""
-    found = Columns(_id_column(layout, rows))
-    with_figures, unknown = set(layout.value_columns()), []
+    ids, with_figures = _id_column(layout, rows), set(layout.value_columns())
+    roles: dict[_Role, list[int]] = {role: [] for role in get_args(_Role)}
     for column in range(layout.sheet.width):
-        name = fold(layout.name(column))
-        if column in (layout.dates, found.ids) or name in PUBLISHED:
-            continue
-        special = any(form.fullmatch(name) for form in (KEY_NAME, _CODE_NAME, _SWITCH_NAME))
-        if column in with_figures and not special and holds_figures(layout.sheet.cells(rows[:100], column)):
-            found.values.append(column)  # which spares a look at every cell
-            continue
-        cells = [cell for cell in dict.fromkeys(layout.sheet.cells(rows, column)) if cell != ""]
-        if _is_key(name, cells, len(rows)):
-            found.keys.append(column)
-        elif _SWITCH_NAME.fullmatch(name) and cells and _SWITCHES.issuperset(map(fold, cells)):
-            found.switches.append(column)
-        elif column in with_figures and (holds_figures(cells) or (name and all(map(is_missing, cells)))):
-            found.values.append(column)
-        elif cells and (_STATUS_NAME.fullmatch(name) or all(map(is_status, cells))):
-            found.statuses.append(column)
-        elif REMARKS.fullmatch(name) or _NOTE_NAME.fullmatch(name):
-            found.remarks.append(column)
-        elif cells and not _holds_times(layout, rows, column, cells):
-            unknown.append(column)
-    if found.ids is not None and fold(layout.name(found.ids)) == "series id":  # which should need no key
+        if column not in (layout.dates, ids) and fold(layout.name(column)) not in PUBLISHED:
+            roles[_role(layout, rows, column, column in with_figures)].append(column)
+    found = Columns(ids, roles["values"], roles["key"], roles["status"], roles["switch"], roles["remarks"])
+    unknown = roles["unknown"]
+    if ids is not None and fold(layout.name(ids)) == "series id":  # which should need no key
         found.keys, unknown = [], sorted(found.keys + unknown)
     for column in unknown:
         (found.keys if _tells_apart(layout, rows, found, column) else found.remarks).append(column)
@@ -98,6 +83,32 @@ def filled_down(cells: Cells) -> Cells:
     for cell in cells:
         filled.append(filled[-1] if cell == "" and filled else cell)
     return filled
+
+
+def _role(layout: Layout, rows: Sequence[int], column: int, with_figures: bool) -> _Role:
+    name = fold(layout.name(column))
+    special = any(form.fullmatch(name) for form in (KEY_NAME, _CODE_NAME, _SWITCH_NAME))
+    if with_figures and not special and holds_figures(layout.sheet.cells(rows[:100], column)):
+        return "values"  # which spares a look at every cell
+    cells = [cell for cell in dict.fromkeys(layout.sheet.cells(rows, column)) if cell != ""]
+    if _is_key(name, cells, len(rows)):
+        return "key"
+    if cells and _SWITCH_NAME.fullmatch(name) and all(fold(cell) in ANSWERS for cell in cells):
+        return "switch"
+    if with_figures and (holds_figures(cells) or (name and all(map(is_missing, cells)))):
+        return "values"
+    if cells and (_heads_statuses(layout, name) or all(map(is_status, cells))):
+        return "status"
+    if REMARKS.fullmatch(name) or _NOTE_NAME.fullmatch(name):
+        return "remarks"
+    return "unknown" if cells and not _holds_times(layout, rows, column, cells) else "times"
+
+
+def _heads_statuses(layout: Layout, name: str) -> bool:
+    """'GDP status' does beside a column 'GDP', but 'employment status' may head a key."""
+    owner, _, word = name.rpartition(" ")
+    owned = owner in ("", "obs", "data") or layout.column(owner) is not None
+    return word in ("status", "flag", "flags") and owned
 
 
 def _is_merged(cells: Cells) -> bool:
@@ -153,7 +164,9 @@ def _tells_apart(layout: Layout, rows: Sequence[int], found: Columns, column: in
     assert layout.dates is not None
     cells = layout.sheet.cells(rows, column)
     leads = column < min(found.values, default=0)
-    if "" in cells and not (leads and _is_merged(cells)):
+    if not leads and 3 * cells.count("") >= len(cells):
+        return False
+    if leads and cells[0] == "" and 2 * cells.count("") >= len(cells):
         return False
     cells = filled_down(cells)
     known = [key_cells(layout, rows, j) for j in (found.ids, *found.keys) if j is not None]

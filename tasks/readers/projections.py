@@ -11,6 +11,7 @@ from kowhai.tasks.readers.columns import Columns, filled_down
 from kowhai.tasks.readers.layout import Layout
 from kowhai.tasks.readers.sheets import fold, text
 from kowhai.tasks.readers.statuses import (
+    ANSWERS,
     Status,
     bare_word,
     is_status,
@@ -20,11 +21,6 @@ from kowhai.tasks.readers.statuses import (
     status_of,
 )
 from kowhai.tasks.readers.table_rows import Rows
-
-_ANSWERS = {
-    **dict.fromkeys(("1", "true", "yes", "y", "x"), Status.FORECAST),
-    **dict.fromkeys(("0", "false", "no", "n", ""), Status.ACTUAL),
-}
 
 
 def value_statuses(layout: Layout, rows: Rows, columns: Columns, marks: Sequence[str]) -> NDArray[np.int8]:
@@ -101,7 +97,7 @@ def _by_column(layout: Layout, rows: Sequence[int], column: int) -> list[Status]
 
 def _by_answer(layout: Layout, rows: Sequence[int], column: int) -> list[Status]:
     cells = layout.sheet.cells(rows, column)
-    meanings = {cell: _ANSWERS[fold(cell)] for cell in set(cells)}
+    meanings = {cell: ANSWERS[fold(cell)] for cell in set(cells)}
     return [meanings[cell] for cell in cells]
 
 

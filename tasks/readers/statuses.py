@@ -16,6 +16,10 @@ class Status(IntEnum):
     FORECAST = 3
 
 
+ANSWERS = {  # under a heading such as 'is forecast'
+    **dict.fromkeys(("1", "true", "yes", "y", "x"), Status.FORECAST),
+    **dict.fromkeys(("0", "false", "no", "n", ""), Status.ACTUAL),
+}
 _FORECAST = r"forecast(s|ed)?|project(ions?|ed)|predict(ions?|ed)|nowcasts?"
 _WORDS = {
     Status.FORECAST: re.compile(rf"{_FORECAST}|fc|fct|fcst|fcast|proj|outlook"),

@@ -62,7 +62,8 @@ def check_lengths(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -
     shortest = min(sheet.lengths[row] for row in rows)
     for line in (row for row in rows if not last < sheet.lengths[row] <= headed):
         cells = sheet.rows[line]
-        _check_short(layout, line, last, [cells[column] for column in columns])
+        moved = [cell for column, cell in enumerate(cells) if column != layout.dates and is_number(cell)]
+        _check_short(layout, line, last, [*moved, *(cells[column] for column in columns)])
         spills = sheet.lengths[line] > shortest or any(map(is_number, cells[last + 1 : last + 2]))
         if sheet.delimiter == "," and sheet.lengths[line] > headed and spills:
             _check_long(layout, line, headed, cells[min(columns) : last + 2])

@@ -14,7 +14,7 @@ from kowhai.tasks.readers.columns import Columns, find_columns, key_cells
 from kowhai.tasks.readers.frequencies import Frequencies
 from kowhai.tasks.readers.headings import ColumnHeading, read_headings
 from kowhai.tasks.readers.layout import PUBLISHED, Layout
-from kowhai.tasks.readers.numbers import read_numbers
+from kowhai.tasks.readers.numbers import is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, read_dates
 from kowhai.tasks.readers.projections import first_in_doubt, projected, value_statuses
 from kowhai.tasks.readers.reading import Heading, build_series
@@ -72,6 +72,7 @@ class _Table:
         self.groups = group_rows(layout, rows.data, columns)
         self._timeline = Timeline(layout, rows.data, list(self.groups.values()))
         self._values = read_numbers(layout.sheet, rows.data, columns.values, habit="")
+        self._refuse_figures_as_keys()
         self._statuses = value_statuses(layout, rows, columns, self._timeline.marks)
         self._days, self._releases = _publication_days(layout, rows.data)
         self._label, self._unit = (
@@ -87,6 +88,15 @@ class _Table:
                 frequency = self._timeline.frequency(heading.id, group, filled, self._known)
                 periods = self._timeline.periods(group, filled, frequency)
                 yield from self._split(heading, index, filled, periods)
+
+    def _refuse_figures_as_keys(self) -> None:
+        """Where names are words, a figure that names a series without values is a misplaced value."""
+        numbered = [group for keys, group in self.groups.items() if any(map(is_number, keys))]
+        if numbered and all(np.isnan(self._values[group]).all() for group in numbered):
+            place = self._layout.sheet.place(self._rows[numbered[0][0]], self._layout.dates or 0)
+            raise DataError(
+                f"{place}: the row has a figure in place of a name, and no value. Move the figure."
+            )
 
     def _split(self, heading: Heading, index: int, filled: Positions, periods: Periods) -> Iterator[Piece]:
         above, values = self._headings[index], self._values[filled, index]

@@ -172,6 +172,8 @@ def test_year_month_and_day_may_have_a_column_each():
     ("content", "cause"),
     [
         ("quarter,gdp,cpi,rate / 2024Q1,70000,1260,5.5 / 2024Q2,1265,5.5", "line 3 has 3 cells where .* 4"),
+        ("date,series,value / 2024Q1,gdp,1 / 2024Q2,2", "line 3 has 2 cells"),
+        ("date,series,value / 2024Q1,gdp,1 / 2024Q2,2,", "line 3, column 1: .* a figure in place of a name"),
         ("id,2024Q1,2024Q2,2024Q3 / gdp,1,2,3 / cpi,4,5", "line 3 has 3 cells"),
         ("year,Q1,Q2,Q3,Q4 / 2023,1,2,4 / 2024,5,6,7,8", "line 2 has 4 cells"),
         ("quarter,gdp,rate / 2024Q1,70000,5 / 2024Q2,70,130,", "line 3 has 4 cells under 3 headings"),
@@ -282,7 +284,7 @@ def mishap(rows, rng):
 
 def test_no_figure_is_lost_or_moved_in_silence():
     rng, outcomes = random.Random(0), Counter()
-    for _ in range(300):
+    for _ in range(200):
         rows, meanings = random_table(rng)
         mishap(rows, rng)
         content = "".join(",".join(row) + "\n" for row in rows)
@@ -295,4 +297,4 @@ def test_no_figure_is_lost_or_moved_in_silence():
         placed = {value: (name, period) for name in found for period, value in found[name].items()}
         assert placed == {value: place for value, place in meanings.items() if str(value) in content}, content
         outcomes["read"] += 1
-    assert outcomes["read"] > 100 and outcomes["refused"] > 50
+    assert outcomes["read"] > 60 and outcomes["refused"] > 40

@@ -75,7 +75,8 @@ class XlsxBook:
             except DataError as error:
                 self._refusals[name] = error
         styled = any(re.search(rb"s=[\"']%d[\"']" % style, markup) for style in self._percentages)
-        if not styled and not _FORMULA.search(markup):
+        formulas = (b"<f" in markup or b":f" in markup) and _FORMULA.search(markup)
+        if not (styled or formulas):
             return markup
         mended, position = io.BytesIO(), 0
         for cell in _CELL.finditer(markup):
@@ -162,7 +163,8 @@ def _percent_styles(styles: ElementTree.Element) -> set[int]:
 
 def _may_be_sparse(markup: bytes) -> bool:
     """A quick bound, which looks at no cell in turn."""
-    height = max((int(row[1]) for row in _ROW.finditer(markup)), default=0)
+    last_rows = _ROW.finditer(markup, max(0, markup.rfind(b"<row ")))
+    height = max((int(row[1]) for row in last_rows), default=0)
     width = max(map(_column, set(_LATE_COLUMN.findall(markup))), default=25) + 1
     return is_sparse(height, width, markup.count(b"</c>") + markup.count(b":c>"))
 

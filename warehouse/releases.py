@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime
-from itertools import repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from kowhai.warehouse.schema import observations, release_dates, releases, serie
 
 WITHDRAWN = "withdrawn"  # the action of a withdrawal's audit entry
 OLD_WITHDRAWAL_DAY = date(2199, 12, 31)  # release 0.1.0 stored a withdrawal as a move to this day
+_ROWS_AT_ONCE = 20_000
 
 
 def add_release(connection: Connection, release: Release, contents: Sequence[SeriesData]) -> bool:
@@ -37,8 +38,9 @@ def add_release(connection: Connection, release: Release, contents: Sequence[Ser
     connection.execute(releases.insert(), {"id": number, **names, "ingested_at": datetime.now(UTC)})
     numbered = list(enumerate(contents, next_number(connection, series.c.id)))
     write_rows(connection, series, [(index, number, *_header(data)) for index, data in numbered])
-    for index, data in numbered:
-        write_rows(connection, observations, _observations(index, data))
+    rows = chain.from_iterable(_observations(index, data) for index, data in numbered)
+    while batch := list(islice(rows, _ROWS_AT_ONCE)):
+        write_rows(connection, observations, batch)
     _record_date(connection, number, "ingested", release.published, release.basis)
     return True
 

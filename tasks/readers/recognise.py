@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kowhai.errors import DataError
+from kowhai.errors import DataError, UnknownFile
 from kowhai.tasks.readers.alfred import read_alfred
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
 from kowhai.tasks.readers.ecb import read_ecb_portal
@@ -52,19 +52,26 @@ def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN)
         read_gvar,
         read_futures,
         read_forecasts,
-        _refuse_presentation_tables,
-        read_plain,
     ):
-        if readings := [reading for reading in reader(document) if reading.series]:
+        if readings := _filled(reader(document)):
             return readings
+    try:
+        return _read_own_table(document)
+    except DataError as error:
+        raise UnknownFile(str(error), error.remedy) from error
+
+
+def _filled(readings: list[Reading]) -> list[Reading]:
+    return [reading for reading in readings if reading.series]
+
+
+def _read_own_table(document: Document) -> list[Reading]:
+    contents = document.sheet("Contents")
+    if contents and any("Published by Stats NZ" in row for row in contents.rows):
+        raise DataError("Stats NZ's presentation tables are not read. Use the release's CSV file instead.")
+    if readings := _filled(read_plain(document)):
+        return readings
     raise DataError(
         "it is no known release, and holds no table of dates and numbers. "
         "A plain table needs a column of dates, like 2025Q3, and a named column for each series."
     )
-
-
-def _refuse_presentation_tables(document: Document) -> list[Reading]:
-    contents = document.sheet("Contents")
-    if contents and any("Published by Stats NZ" in row for row in contents.rows):
-        raise DataError("Stats NZ's presentation tables are not read. Use the release's CSV file instead.")
-    return []

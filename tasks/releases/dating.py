@@ -107,7 +107,7 @@ def date_by_content(reading: Reading, digest: str, part: int, name: str, today: 
 def check_day(reading: Reading, dated: Dated, dating: Dating) -> None:
     """Raise a DataError if the publication day is still to come, or the release holds data from after it.
 
-    Only a user's own table may run past that day, and only if the day is known.
+    A publisher's file may hold forecasts for later periods. A user's own table may too, if its day is known.
     """
     day, covered = dated.release.published, dated.key.covered
     if dating.is_future(day):
@@ -116,6 +116,10 @@ def check_day(reading: Reading, dated: Dated, dating: Dating) -> None:
             "Correct the day given, calendar.csv or the file."
         )
     if day >= covered:
+        return
+    outcomes = [series for series in reading.series if series.kind != "projection"]
+    only_forecasts = all(series.values.index[-1].date() <= day for series in outcomes)
+    if reading.listing != plain.LISTING and only_forecasts and not (reading.published or reading.month):
         return
     if reading.listing != plain.LISTING or reading.published:
         raise DataError(

@@ -7,13 +7,13 @@ from pathlib import Path
 from kowhai.errors import DataError, Remedy
 from kowhai.notices import Progress
 from kowhai.tasks.readers.frequencies import Frequencies
-from kowhai.tasks.readers.reading import Reading, split_projection
+from kowhai.tasks.readers.reading import Reading, SeriesSet, split_projections
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
 from kowhai.tasks.releases.dating import Dated, Dating, ReleaseKey, check_day, date_by_content, digests
 from kowhai.tasks.releases.revisions import date_revision
 from kowhai.warehouse.audit import login_name
-from kowhai.warehouse.records import Frequency, Release, SeriesData
+from kowhai.warehouse.records import Frequency, Release
 from kowhai.warehouse.store import Warehouse
 
 
@@ -94,8 +94,8 @@ class Intake:
     def _refuse_other_reading(self, held: list[Dated], readings: list[Reading]) -> None:
         """Another frequency, or a mended reader, can find other figures in a file than were stored."""
         for dated in held:
-            stored = self._warehouse.read_release(dated.release.key)
-            read = _contents(dated, readings[dated.key.part]) if dated.key.part < len(readings) else []
+            stored = tuple(self._warehouse.read_release(dated.release.key))
+            read = _contents(dated, readings[dated.key.part]) if dated.key.part < len(readings) else ()
             if not _same_figures(stored, read):
                 raise DataError(
                     "it is stored with other series or values than it now reads as. "
@@ -139,13 +139,13 @@ class Intake:
         self.outcome.redated.append(release)
 
 
-def _contents(dated: Dated, reading: Reading) -> list[SeriesData]:
-    last_known = date.fromisoformat(dated.key.cut) if dated.key.cut else date.max
-    return [part for whole in reading.series for part in split_projection(whole, last_known)]
+def _contents(dated: Dated, reading: Reading) -> SeriesSet:
+    cut = dated.key.cut
+    return split_projections(reading.series, date.fromisoformat(cut)) if cut else reading.series
 
 
-def _same_figures(stored: list[SeriesData], read: list[SeriesData]) -> bool:
-    def figures(contents: list[SeriesData]) -> dict[tuple[str, ...], list[tuple[object, float]]]:
+def _same_figures(stored: SeriesSet, read: SeriesSet) -> bool:
+    def figures(contents: SeriesSet) -> dict[tuple[str, ...], list[tuple[object, float]]]:
         return {
             (each.id.casefold(), each.kind, each.frequency): list(each.values.items()) for each in contents
         }

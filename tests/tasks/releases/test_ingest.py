@@ -80,7 +80,7 @@ def test_an_unreadable_file_is_passed_over_in_a_folder_but_an_error_when_named(w
     for name in ("SOURCES.md", "README", ".DS_Store", "~$hm5.xlsx"):
         save(name, "Not data")
     bad, good = save("bad.csv", "date,x,y\n2025Q1,1,1\n2025Q1,1,2\n"), save("good.csv", TRACK)
-    with pytest.raises(DataError, match="bad.csv: y has two values for 2025Q1"):
+    with pytest.raises(DataError, match="bad.csv: line 3, column 3: y has two values for 2025Q1"):
         ingest(workspace, [bad, good])
     lines = []
     assert list(ingest(workspace, [bad.parent], progress=lines.append).passed_over) == [bad]
@@ -146,9 +146,8 @@ def test_a_withdrawn_file_stays_out_of_sight_until_it_is_restored(workspace, sav
 
 
 def test_withdrawn_prices_are_not_known_on_any_day(workspace, save):
-    ingest(
-        workspace, [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
-    )
+    files = [save("a.csv", "date,bill\n2025-06-02,1\n"), save("b.csv", "date,bill\n2025-06-02,10\n")]
+    ingest(workspace, files, frequency="D")
     withdraw(workspace.warehouse, "b.csv", "desk", "A slip")
     assert values(workspace, "bill", "2025-06-05") == {"2025-06-02": 1}
 
@@ -282,3 +281,10 @@ def test_a_stored_file_that_now_reads_otherwise_is_refused_until_it_is_withdrawn
     withdraw(workspace.warehouse, str(path), "desk", "It is quarterly")
     ingest(workspace, [path], date(2025, 10, 5), frequency="Q")
     assert values(workspace, "x") == {"2025Q3": 1}
+
+
+def test_a_publishers_forecasts_of_future_periods_are_known_from_the_day_that_they_arrive(workspace, save):
+    rows = "DATAFLOW,FREQ,REF_AREA,TIME_PERIOD,OBS_VALUE,OBS_STATUS\nXX:GDP(1.0),Q,AA,2025-Q1,1,A\n"
+    ingest(workspace, [save("outlook.csv", rows + "XX:GDP(1.0),Q,AA,2162-Q1,2,F\n")])
+    assert days(workspace) == {"outlook.csv": (str(date.today()), "estimated")}
+    assert values(workspace, "XX.GDP.Q.AA") == {"2025Q1": 1}

@@ -46,6 +46,10 @@ class UnknownFile(DataError):
     """A file is no release of a known publisher, and cannot be read as a plain table either."""
 
 
+class FileSetAside(DataError):
+    """A file is left unread on purpose: it was withdrawn, or only presents what is also released as data."""
+
+
 class StaleDataError(DataError):
     """The data are sound, but a release that should be out is missing."""
 

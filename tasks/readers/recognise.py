@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from kowhai.errors import DataError, UnknownFile
+from kowhai.errors import DataError, FileSetAside, UnknownFile
 from kowhai.tasks.readers.alfred import read_alfred
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
 from kowhai.tasks.readers.ecb import read_ecb_portal
@@ -55,6 +55,9 @@ def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN)
     ):
         if readings := _filled(reader(document)):
             return readings
+    contents = document.sheet("Contents")
+    if contents and any("Published by Stats NZ" in row for row in contents.rows):
+        raise FileSetAside("Stats NZ's presentation tables are not read. Use the release's CSV file instead.")
     try:
         return _read_own_table(document)
     except DataError as error:
@@ -66,9 +69,6 @@ def _filled(readings: list[Reading]) -> list[Reading]:
 
 
 def _read_own_table(document: Document) -> list[Reading]:
-    contents = document.sheet("Contents")
-    if contents and any("Published by Stats NZ" in row for row in contents.rows):
-        raise DataError("Stats NZ's presentation tables are not read. Use the release's CSV file instead.")
     if readings := _filled(read_plain(document)):
         return readings
     raise DataError(

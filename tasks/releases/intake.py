@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 
-from kowhai.errors import DataError, Remedy
+from kowhai.errors import DataError, FileSetAside, Remedy
 from kowhai.notices import Progress
 from kowhai.tasks.readers.frequencies import Frequencies
 from kowhai.tasks.readers.reading import Reading, SeriesSet, split_projections
@@ -15,10 +15,6 @@ from kowhai.tasks.releases.revisions import date_revision
 from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.records import Frequency, Release
 from kowhai.warehouse.store import Warehouse
-
-
-class WithdrawnFile(DataError):
-    """A file was withdrawn, so it is not stored again unless that is asked for."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class Intake:
             return
         withdrawn = not held and any(key.digest in own for key in self._withdrawn)
         if withdrawn and not (dating.given and dating.insist):
-            raise WithdrawnFile(
+            raise FileSetAside(
                 "it was withdrawn. To restore it, ingest it by name with its publication day.",
                 Remedy.GIVE_PUBLICATION_DAY,
             )

@@ -3,9 +3,8 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from kowhai.errors import DataError, UnknownFile
+from kowhai.errors import DataError, FileSetAside, UnknownFile
 from kowhai.tasks.readers.sheets import fold, open_document, read_content
-from kowhai.tasks.releases.intake import WithdrawnFile
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".xlsb", ".ods")
 
@@ -24,7 +23,7 @@ def refuse_unread(passed_over: Mapping[Path, DataError], ids: Iterable[str]) -> 
 
 
 def _might_hold(path: Path, error: DataError, ids: set[str]) -> bool:
-    if isinstance(error, WithdrawnFile):
+    if isinstance(error, FileSetAside):
         return False
     try:
         sheets = list(open_document(read_content(path), path.name).sheets())

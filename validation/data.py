@@ -37,7 +37,7 @@ def _measurements(check: Check) -> Iterator[pd.DataFrame]:
         case Freshness():
             yield measure_freshness(check)
         case ProjectionCheck():
-            yield measure_projection(check)
+            yield from measure_projection(check)
 
 
 def _completeness() -> list[Rule]:
@@ -57,13 +57,13 @@ def _completeness() -> list[Rule]:
             "stale", "warning", "lagging", stale + "Its later quarters are left out as missing. " + _INGEST
         ),
         Rule("stale", "warning", ordered("age", "oldest"), old, "age"),
-        _within("shortfall", "critical", "lost", short + "Get the file again.", reading="lost"),
+        _within("shortfall", "critical", "lost", short + "Give the whole file.", reading="lost"),
         _within("shortfall", "warning", "short", short + "Other releases stand in where they can."),
     ]
 
 
 def _own_history() -> list[Rule]:
-    implausible = "{place} is {value:g} in {period}, but must be {range}."
+    implausible = "{place} is {value:g} in {when}, but must be {range}."
     unusual = (
         _MOVE + ". That is {surprise:.1f} from its usual change, and before it was never over {record:.1f}. "
     )
@@ -75,10 +75,10 @@ def _own_history() -> list[Rule]:
     return [
         Rule("too low", "critical", ordered("lowest", "value"), implausible, "value"),
         Rule("too high", "critical", ordered("value", "highest"), implausible, "value"),
-        _at_most("jump", "jump", "limit", _MOVE + ", against a limit of {limit:g}. " + _TYPING),
-        _at_most("unusual", "surprise", "allowed", unusual + _TYPING),
-        _within("decimal slip", "critical", "slip", slip, reading="jump"),
-        _at_most("repeat", "run", "longest", repeated),
+        _at_most("jump", "jump", "limit", "change", _MOVE + ", against a limit of {limit:g}. " + _TYPING),
+        _at_most("unusual", "surprise", "allowed", "change", unusual + _TYPING),
+        _within("decimal slip", "critical", "slip", slip, reading="change"),
+        _at_most("repeat", "run", "longest", "run", repeated),
         _within("fraction", "critical", "fraction", fraction, reading="fraction"),
     ]
 
@@ -93,10 +93,14 @@ def _agreement() -> list[Rule]:
         "against a limit of {disagreement_limit:.2f}."
     )
     return [
-        _at_most("unit", "rescaled", "rescaled_limit", rescaled),
+        _at_most("unit", "rescaled", "rescaled_limit", "gap", rescaled),
         _within("shift", "critical", "shift", shifted, highest=4, reading="shift"),
         _at_most(
-            "revision", "revision", "revision_limit", revised + ", against a limit of {revision_limit:.2f}."
+            "revision",
+            "revision",
+            "revision_limit",
+            "gap",
+            revised + ", against a limit of {revision_limit:.2f}.",
         ),
         _within("revision", "warning", "revision_share", revised + ".", highest=0.25),
         _within(
@@ -105,32 +109,32 @@ def _agreement() -> list[Rule]:
             "step",
             revised + ". Part of it may have a new base.",
             highest=1,
-            reading="revision",
+            reading="gap",
         ),
-        _at_most("sources", "disagreement", "disagreement_limit", disagrees),
+        _at_most("sources", "disagreement", "disagreement_limit", "gap", disagrees),
         _within("base", "warning", "base", rebased, lowest=1 / BASE_FACTOR, highest=BASE_FACTOR),
         _within("unit label", "warning", "relabelled", "{place} is in '{unit}', but was in '{old_unit}'."),
     ]
 
 
 def _prices() -> list[Rule]:
-    slip = "{place} is {price:g} at {when}, after {before:g}. Check its decimal point."
-    move = "{place} goes from {before:.6g} to {price:.6g} at {when}: {move:.2f} {units}, "
+    slip = "{place} is {value:g} at {when}, after {before:g}. Check its decimal point."
+    move = "{place} goes from {before:.6g} to {value:.6g} at {when}: {move:.2f} {units}, "
     move += "against a limit of {move_limit:.2f}. "
-    repriced = "{place} is {price:g} at {when}, which differs from {other} by {repriced:.2f} {units}."
+    repriced = "{place} is {value:g} at {when}, which differs from {other} by {repriced:.2f} {units}."
     far = "{place} is {quote:g} at {when}, while the policy rate is {policy_rate:g}. Check its unit."
     return [
-        _within("daily slip", "critical", "daily_slip", slip, reading="move"),
-        _at_most("daily jump", "move", "move_limit", move + _TYPING),
-        _at_most("price revision", "repriced", "repriced_limit", repriced),
-        Rule("low quote", "critical", ordered("quote_lowest", "quote"), far, "quote", "policy_rate"),
+        _within("daily slip", "critical", "daily_slip", slip, reading="change"),
+        _at_most("daily jump", "move", "move_limit", "change", move + _TYPING),
+        _at_most("price revision", "repriced", "repriced_limit", "gap", repriced),
+        Rule("low quote", "critical", ordered("quote_lowest", "quote"), far, "quote", "quote"),
         Rule("high quote", "critical", ordered("quote", "quote_highest"), far, "quote", "quote"),
     ]
 
 
-def _at_most(name: str, column: str, limit: str, message: str) -> Rule:
+def _at_most(name: str, column: str, limit: str, reading: str, message: str) -> Rule:
     """A critical rule that one column is at most another, whose failure a person can accept."""
-    return Rule(name, "critical", ordered(column, limit), message, column, reading=column)
+    return Rule(name, "critical", ordered(column, limit), message, column, reading)
 
 
 def _within(

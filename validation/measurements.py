@@ -43,7 +43,7 @@ def measure(check: SeriesCheck) -> Iterator[pd.DataFrame]:
         yield moves.rows(name, other.figures, theirs.index, **_moves(theirs, limits))
 
 
-def measure_projection(check: ProjectionCheck) -> pd.DataFrame:
+def measure_projection(check: ProjectionCheck) -> Iterator[pd.DataFrame]:
     """Its steps, from the last of history on, as if they were new values of the series."""
     ahead = check.figures.values
     values = pd.concat([check.history[check.history.index < ahead.index[0]].dropna(), ahead])
@@ -52,7 +52,9 @@ def measure_projection(check: ProjectionCheck) -> pd.DataFrame:
     columns = _moves(values, check.limits) | _surprises(steps, projected, check.limits)
     if not check.interest_rate:  # growth and inflation pass through zero
         del columns["slip"]
-    return moves.rows(check.name, check.figures, values.index, **columns)[projected]
+    yield moves.rows(check.name, check.figures, values.index, **columns)[projected]
+    lost = float(bool(check.shortfall))
+    yield moves.rows(check.name, check.figures, ahead.index[-1:], lost=lost, shortfall=check.shortfall)
 
 
 def faults(values: Values, limits: Limits) -> Mask:
@@ -69,10 +71,12 @@ def _consecutive(values: Values, limits: Limits) -> Values:
 
 
 def _moves(values: Values, limits: Limits) -> dict[str, Any]:
+    steps = moves.changes(values, limits.level)
     return {
         "value": values,
         "before": values.ffill().shift(),
-        "jump": moves.changes(values, limits.level).abs(),
+        "change": steps,
+        "jump": steps.abs(),
         "limit": moves.widened(moves.ordinary_jump(limits), values, limits),
         "slip": np.nan if limits.level else moves.slips(values, level=False).astype(float),
         "units": "percent" if limits.level else "points",

@@ -91,7 +91,7 @@ def slips(values: Values, level: bool) -> Mask:
         exact = np.abs(powers - powers.round()) < 0.001
     evident = level | (move > _SLIP_POINTS) | ((undone | exact) & (move > _EVIDENT_SLIP_POINTS))
     slipped = np.zeros(len(values), dtype=bool)
-    slipped[known] = np.isfinite(powers) & (powers > np.log10(_SLIP_FACTOR)) & evident
+    slipped[known] = (powers > np.log10(_SLIP_FACTOR)) & evident
     return slipped
 
 
@@ -122,6 +122,7 @@ def rows(name: str, figures: Figures, index: pd.Index, **columns: Any) -> pd.Dat
         "series": name,
         "period": periods.asfreq("Q"),
         "when": periods,
+        "id": [each.id for each in origins],
         "file": [each.file for each in origins],
         "release": [each.release for each in origins],
         "place": [f"{name} ({each})" if each.file else name for each in origins],

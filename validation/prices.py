@@ -9,7 +9,7 @@ import pandas as pd
 from kowhai.models.statespace.system import Mask
 from kowhai.validation import moves
 from kowhai.validation.series import Figures, Freshness, Limits, PriceCheck, Values
-from kowhai.validation.vintages import departure, sound_editions
+from kowhai.validation.vintages import departure, from_start, without_mended
 
 # For a level, in percent, and for a rate, in points.
 _SMALLEST_SURPRISE = {True: 10.0, False: 1.0}
@@ -21,7 +21,7 @@ _BELOW_POLICY_RATE = 1.5  # points, and also under a fifth of it
 
 def measure_prices(check: PriceCheck) -> Iterator[pd.DataFrame]:
     """A row for each day or month that the series' limits cover, and for a quote one on its level."""
-    editions, limits = sound_editions(check.vintages, check.limits, _faults), check.limits
+    editions, limits = from_start(check.vintages, check.limits), check.limits
     if not editions:
         return
     final = editions[-1]
@@ -65,12 +65,14 @@ def _moves(values: Values, limits: Limits) -> dict[str, Any]:
     )
     quarterly = moves.widened(moves.ordinary_jump(limits), values, limits)
     return {
-        "price": values,
+        "value": values,
         "before": values.shift(),
+        "change": steps,
         "daily_slip": moves.slips(values, limits.level).astype(float),
         "move": steps.abs(),
         "move_limit": np.where(np.isnan(found.sizes), quarterly, np.fmin(quarterly, found.allowed)),
         "units": "percent" if limits.level else "points",
+        **moves.value_range(limits),
     }
 
 
@@ -81,5 +83,8 @@ def _faults(values: Values, limits: Limits) -> Mask:
 
 def _revisions(editions: list[Figures], limits: Limits) -> dict[str, Any]:
     limit = _LARGEST_REVISION[limits.level]
-    gaps, others = departure(editions, [moves.scaled(each.values, limits.level) for each in editions], limit)
-    return {"repriced": np.abs(gaps), "repriced_limit": limit, "other": others}
+    *earlier, last = (moves.scaled(each.values, limits.level) for each in editions)
+    faulty = [_faults(each.values, limits) for each in editions[:-1]]
+    sound = [without_mended(*pair, last, limit, limits) for pair in zip(earlier, faulty, strict=True)]
+    gaps, others = departure(editions, [*sound, last], limit)
+    return {"gap": gaps, "repriced": np.abs(gaps), "repriced_limit": limit, "other": others}

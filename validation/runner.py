@@ -19,8 +19,8 @@ from great_expectations.expectations.expectation import Expectation
 
 Severity: TypeAlias = Literal["critical", "warning"]
 COLUMNS = ["stage", "name", "series", "period", "file", "severity", "passed", "message"]
-# A failure's verdict also has the key of its release and, if a person can accept it, the figure that failed.
-_DETAILS = ["release", "reading"]
+# A failure also has its release's key, its source's ID, its own quarter, month or day, and any reading.
+_DETAILS = ["release", "id", "when", "reading"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,7 @@ class Rule:
     expectation: Expectation
     message: str  # of a failure: a format string over the row's columns
     only: str  # the rule applies to the rows that have a value in this column
-    reading: str | None = None  # the column that says how large a failure is, if a person can accept one
+    reading: str | None = None  # the column with a failure's size and sign, if a person can accept one
 
 
 def ordered(smaller: str, larger: str) -> Expectation:
@@ -110,6 +110,8 @@ def _verdicts(rule: Rule, series: list[str], failed: list[dict[Any, Any]]) -> It
         if not own:
             yield {**verdict, "passed": True, "message": ""}
         for row in own:
-            place = {key: str(row[key]) for key in ("period", "file", "release") if row.get(key)}
+            place = {
+                key: str(row[key]) for key in ("period", "file", "release", "id", "when") if row.get(key)
+            }
             reading = {"reading": row[rule.reading]} if rule.reading else {}
             yield {**verdict, **place, **reading, "passed": False, "message": rule.message.format_map(row)}

@@ -42,6 +42,7 @@ class Limits:
     largest_revision: float | None = None  # by default it follows from the series' history
     turbulent: frozenset[pd.Period] = frozenset()  # quarters that may move five times as far
     start: pd.Period | None = None  # no model uses earlier quarters, so they are not checked
+    accepted: frozenset[str] = frozenset()  # quarters, months and days whose extreme figures are true
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class ProjectionCheck:
     history: Values
     limits: Limits
     interest_rate: bool = False
+    shortfall: str = ""  # how it ends before the projection that it replaces
 
 
 Check: TypeAlias = SeriesCheck | PriceCheck | Freshness | ProjectionCheck

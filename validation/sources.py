@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kowhai.validation import moves
@@ -62,6 +63,7 @@ def _against_source(check: SeriesCheck, other: OtherSource) -> Iterator[pd.DataF
     columns = {
         "other": others,
         "revised": "change" if by_changes else "value",
+        "gap": (new - old)[gaps.index],
         "disagreement": gaps.where(recent),
         "disagreement_limit": moves.widened(max(usual, revision_limit(theirs, limits)), gaps, limits),
     }
@@ -69,6 +71,7 @@ def _against_source(check: SeriesCheck, other: OtherSource) -> Iterator[pd.DataF
     sizes = ours[gaps.index].abs().mean(), theirs[gaps.index].abs().mean()
     if not by_changes and min(sizes) > 0 and gaps.mean() > SMALLEST_REVISION:
         scale = {
+            "gap": np.log(sizes[0] / sizes[1]),
             "ratio": sizes[0] / sizes[1],
             "rescaled": max(sizes) / min(sizes),
             "rescaled_limit": 2 * UNIT_FACTOR,

@@ -1,6 +1,6 @@
 """The figures on which a series is judged against its earlier releases."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,23 +29,31 @@ class Departure(NamedTuple):
 def against_vintages(check: SeriesCheck) -> Iterator[pd.DataFrame]:
     """Rows on revisions, and on the size of the whole, for each statistic that has an earlier release."""
     for vintages in check.vintages:
-        editions = sound_editions(vintages, check.limits, faults)
+        editions = from_start(vintages, check.limits)
         if len(editions) > 1:
             yield _revisions(check.name, editions, check.limits)
             yield _scale(check, editions)
 
 
-def sound_editions(
-    editions: Sequence[Figures], limits: Limits, faults: Callable[[Values, Limits], Mask]
-) -> list[Figures]:
-    """The editions from the start on, less earlier ones with an evident fault that the last has mended."""
+def from_start(editions: Sequence[Figures], limits: Limits) -> list[Figures]:
+    """The editions that have values which models use, with only those."""
     cut = [Figures(moves.since_start(each.values, limits), each.origins) for each in editions]
-    cut = [each for each in cut if len(each.values)]
-    if not cut:
-        return []
-    faulty = [each.values.index[faults(each.values, limits)] for each in cut]
-    mended = cut[-1].values.index.difference(faulty[-1])
-    return [each for each, periods in zip(cut, faulty, strict=True) if not periods.isin(mended).any()]
+    return [each for each in cut if len(each.values)]
+
+
+def without_mended(
+    earlier: Values, faulty: Mask, last: Values, limit: Array | float, limits: Limits
+) -> Values:
+    """An earlier measure, less each run of it that starts with an evident fault and that the `last` changes.
+
+    So a correction is not held to the slip that it corrects. A figure that was accepted is no fault.
+    """
+    if not faulty.any():
+        return earlier
+    evident = pd.Series(faulty & ~earlier.index.astype(str).isin(limits.accepted), earlier.index)
+    changed = ((last - earlier).reindex(last.index).abs() > limit).reindex(earlier.index, fill_value=False)
+    runs = (changed != changed.shift(fill_value=False)).cumsum()
+    return earlier.mask(changed & evident.groupby(runs).transform("first"))
 
 
 def departure(editions: Sequence[Figures], measures: Sequence[Values], limit: Array | float) -> Departure:
@@ -79,13 +87,18 @@ def _revisions(name: str, editions: Sequence[Figures], limits: Limits) -> pd.Dat
     new, old = editions[-1].values, editions[-2].values
     measures = [moves.changes(each.values, level=True) if limits.level else each.values for each in editions]
     limit = moves.widened(revision_limit(old, limits), new, limits)
-    gaps, others = departure(editions, measures, limit)
+    faulty = [faults(each.values, limits) for each in editions[:-1]]
+    sound = [
+        without_mended(*pair, measures[-1], limit, limits) for pair in zip(measures[:-1], faulty, strict=True)
+    ]
+    gaps, others = departure(editions, [*sound, measures[-1]], limit)
     revision = pd.Series(np.abs(gaps), new.index)
     share = revision / moves.widened(moves.ordinary_jump(limits), new, limits)
-    now, then = moves.changes(new, limits.level), moves.changes(old, limits.level)
+    now, then = moves.changes(new, limits.level), moves.changes(old, limits.level).mask(faulty[-1])
     columns: dict[str, Any] = {
         "other": others,
         "revised": "growth" if limits.level else "value",
+        "gap": gaps,
         "revision": revision,
         "revision_limit": limit,
         "revision_share": share.where(revision <= limit),
@@ -128,15 +141,19 @@ def _scale(check: SeriesCheck, editions: Sequence[Figures]) -> pd.DataFrame:
     shared = np.flatnonzero(~np.isnan(gaps))
     if not len(shared):
         return pd.DataFrame()
-    last, gap = final.values.index[shared[-1:]], np.median(gaps[shared])
+    gap = np.median(gaps[shared])
+    # Quarters added since a change of unit agree with it, so the failure stays on the last that does not.
+    differing = shared[np.abs(gaps[shared]) >= min(np.log(factor), abs(gap))]
+    last = final.values.index[differing[-1:]]
     (new,), (old,) = moves.sources(final, last), moves.sources(previous, last)
     units = {new.unit.casefold(), old.unit.casefold()} - {""}
     columns = {
-        "other": [others[shared[-1]]],
+        "other": [others[differing[-1]]],
+        "gap": gap,
         "ratio": np.exp(gap),
         "rescaled": np.exp(abs(gap)),
         "rescaled_limit": factor,
-        "base": (final.values / previous.values).median() if level and abs(gap) <= np.log(factor) else np.nan,
+        "base": np.exp(gap) if level and abs(gap) <= np.log(factor) else np.nan,
         "relabelled": float(new.id == old.id and len(units) > 1),
         "unit": new.unit,
         "old_unit": old.unit,

@@ -103,9 +103,10 @@ def list_series(connection: Connection) -> pd.DataFrame:
     return listed.rename(columns={"series_name": "id"})
 
 
-def list_frequencies(connection: Connection) -> dict[str, Frequency]:
-    """The frequency of each case-folded ID, in its newest release that is not withdrawn."""
-    return {row.folded_name: row.frequency for row in connection.execute(_editions().where(~_withdrawn()))}
+def list_frequencies(connection: Connection, withdrawn_too: bool = False) -> dict[str, Frequency]:
+    """The frequency of each case-folded ID, in its newest release."""
+    chosen = _editions() if withdrawn_too else _editions().where(~_withdrawn())
+    return {row.folded_name: row.frequency for row in connection.execute(chosen)}
 
 
 def read_series(connection: Connection, name: str) -> list[StoredSeries]:

@@ -1,17 +1,17 @@
 """A true but extreme figure fails its check until a person accepts it, with a reason, on the audit chain."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from kowhai.validation.series import Check, Freshness
 from kowhai.warehouse.records import Event
 from kowhai.warehouse.store import Warehouse
 
 ACCEPTED = "accepted"  # the action of its audit entry
 # An accepted figure comes again in later releases, and may be revised to fail by this much more.
 LEEWAY = 1.25
-_RECORDED = ("series", "period", "reading", "message")  # of a verdict
 
 
 @dataclass(frozen=True)
@@ -20,8 +20,9 @@ class Acceptance:
 
     series: str
     check: str
-    period: str
-    reading: float  # the figure that failed
+    when: str  # a quarter, month or day
+    id: str  # of a day's or month's source. A quarter may come again from another
+    reading: float  # how far the figure was out, and which way
     actor: str
     reason: str
 
@@ -37,29 +38,40 @@ def record_acceptance(
 ) -> None:
     """Add an audit entry for each of these verdicts, about the release that holds the figure."""
     events = []
-    for row in failures.to_dict("records"):
-        details = {"country": country, "check": row["name"], **{key: row[key] for key in _RECORDED}}
-        events.append((row["release"], Event(ACCEPTED, actor, reason, details)))
+    for row in _placed(failures).to_dict("records"):
+        said = {key: row[key] for key in ("series", "check", "period", "when", "id", "reading", "message")}
+        events.append((row["release"], Event(ACCEPTED, actor, reason, {"country": country, **said})))
     warehouse.add_release_events(events)
 
 
 def with_acceptances(verdicts: pd.DataFrame, accepted: Sequence[Acceptance]) -> pd.DataFrame:
     """The verdicts, with each accepted failure as a warning that says who accepted it and why."""
-    verdicts = verdicts.copy()
+    verdicts, placed = verdicts.copy(), _placed(verdicts)[["series", "check", "when", "id"]]
     for each in accepted:
-        same = (verdicts[["series", "name", "period"]] == [each.series, each.check, each.period]).all(axis=1)
-        covered = (
-            same
-            & (verdicts["severity"] == "critical")
-            & (verdicts["reading"].abs() <= LEEWAY * abs(each.reading))
-        )
+        same = (placed == [each.series, each.check, each.when, each.id]).all(axis=1)
+        furthest = LEEWAY * each.reading
+        no_worse = verdicts["reading"].between(min(0, furthest), max(0, furthest))
+        covered = same & no_worse & (verdicts["severity"] == "critical")
         verdicts.loc[covered, "severity"] = "warning"
         verdicts.loc[covered, "message"] += f" Accepted by {each.actor}: {each.reason}"
     return verdicts
 
 
+def knowing(check: Check, accepted: Sequence[Acceptance]) -> Check:
+    """The check, told which of its series' figures are true, so that no later file erases one unnoticed."""
+    if isinstance(check, Freshness):
+        return check
+    periods = frozenset(each.when for each in accepted if each.series == check.name)
+    return replace(check, limits=replace(check.limits, accepted=periods))
+
+
+def _placed(verdicts: pd.DataFrame) -> pd.DataFrame:
+    when = verdicts["when"].fillna(verdicts["period"])
+    id = verdicts["id"].where(when != verdicts["period"]).fillna("")
+    return verdicts.assign(check=verdicts["name"], when=when, id=id)
+
+
 def _acceptance(entry: Event) -> Acceptance:
     said = entry.details
-    return Acceptance(
-        said["series"], said["check"], said["period"], said["reading"], entry.actor, entry.reason
-    )
+    place = said["series"], said["check"], said["when"], said["id"]
+    return Acceptance(*place, said["reading"], entry.actor, entry.reason)

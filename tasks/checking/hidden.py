@@ -1,61 +1,53 @@
 """Files that a back-dated round does not see only because their day of publication is an estimate."""
 
 from collections.abc import Iterator
-
-import pandas as pd
+from dataclasses import replace
+from datetime import date
 
 from kowhai.errors import DataError, Remedy
 from kowhai.notices import Code, Notice, Notices
-from kowhai.tasks.config.country import SeriesRecipe
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.frequency import quarterly_means
-from kowhai.tasks.economy.splice import ragged_edge
+from kowhai.tasks.economy.splice import Splicer, ragged_edge
 from kowhai.tasks.releases.dating import ReleaseKey
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.warehouse.records import Release, StoredSeries
+from kowhai.warehouse.records import Release
 
 
 def check_hidden(economy: Economy, vintage: Vintage) -> Notices:
     """A notice for each such file. If one holds a new quarter of a required series, its day must be given."""
-    country = economy.country
-    needed = {
-        stored.release: f"{name} for {quarter}"
-        for name, recipe in country.series.items()
-        if recipe.required or recipe.timely
-        for id in recipe.ids
-        for stored in _maybe_out(vintage, id)
-        if (quarter := _new_quarter(stored, recipe, economy.series[name].values, vintage))
-    }
+    hidden = dict.fromkeys(stored.release for id in economy.country.ids for stored in vintage.hidden(id))
+    maybe_out = [release for release in hidden if _earliest_day(release, vintage) <= vintage.as_of]
+    needed = {release: held for release in maybe_out for held in _new_quarters(release, economy, vintage)}
     if needed:
         lines = "".join(f"\n  - {_described(release)}, holds {held}." for release, held in needed.items())
         raise DataError(
             f"The round depends on whether these files were out by {vintage.as_of}:{lines}",
             Remedy.GIVE_PUBLICATION_DAY,
         )
-    others = dict.fromkeys(stored.release for id in country.ids for stored in _maybe_out(vintage, id))
     advice = f"is left out. If it was out by {vintage.as_of}, ingest it again with its day."
     return tuple(
-        Notice(Code.FILE_HIDDEN, "warning", f"{_described(each)}, {advice}", each.name) for each in others
+        Notice(Code.FILE_HIDDEN, "warning", f"{_described(each)}, {advice}", each.name) for each in maybe_out
     )
 
 
-def _maybe_out(vintage: Vintage, series_id: str) -> Iterator[StoredSeries]:
-    """A file whose own dates run past the round's day was certainly not out."""
-    for stored in vintage.hidden(series_id):
-        key = ReleaseKey.parse(stored.release.key)
-        if key and key.covered <= vintage.as_of:
-            yield stored
+def _earliest_day(release: Release, vintage: Vintage) -> date:
+    """A file is not out before its own month, or before the end of its newest outcome."""
+    key, contents = ReleaseKey.parse(release.key), vintage.warehouse.read_release(release.key)
+    ends = {series.values.index[-1].date(): series.kind for series in contents}
+    if key and ends.get(key.covered) != "projection":
+        return key.covered
+    return max((end for end, kind in ends.items() if kind != "projection"), default=date.min)
 
 
-def _new_quarter(
-    stored: StoredSeries, recipe: SeriesRecipe, known: "pd.Series[float]", vintage: Vintage
-) -> pd.Period | None:
-    """The release's last quarter, if the round lacks it. None comes out in under half its usual lag."""
-    if stored.data.kind != "history" or stored.data.frequency == "A":
-        return None
-    quarters = pd.PeriodIndex(quarterly_means(stored.data, vintage.as_of).index)
-    could_be_out = len(quarters) and quarters[-1] <= ragged_edge(recipe.release_lag // 2, vintage.as_of)
-    return quarters[-1] if could_be_out and quarters[-1] not in known.dropna().index else None
+def _new_quarters(release: Release, economy: Economy, vintage: Vintage) -> Iterator[str]:
+    """What required series would gain if the release were out. None comes out in under half its usual lag."""
+    with_it = Splicer(economy.country, replace(vintage, pinned={**vintage.seen, release.key: vintage.as_of}))
+    for name, recipe in economy.country.series.items():
+        if recipe.required or recipe.timely:
+            edge = ragged_edge(recipe.release_lag // 2, vintage.as_of)
+            last = max((at for at in with_it.series(name).origins if at < economy.origin), default=None)
+            if last and last <= edge and last not in economy.series[name].origins:
+                yield f"{name} for {last}"
 
 
 def _described(release: Release) -> str:

@@ -16,6 +16,7 @@ from kowhai.tasks.economy.tracks import by_quarter, quote_ids
 from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import Check, Figures, Limits, PriceCheck, ProjectionCheck, ValueSource
+from kowhai.warehouse.records import StoredSeries
 
 MARKET_TRACK = "market_track"  # stands in place of a series' name, as does published_VARIABLE
 _QUOTED_QUARTERS = 24  # of a quote's past show how far it moves in a day
@@ -31,12 +32,13 @@ def track_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
     # An annual rate is turbulent until such a quarter has left it.
     lagged = frozenset(quarter + lag for quarter in limits.turbulent for lag in range(_YEAR + 1))
     for variable, id in [*((POLICY_RATE, id) for id in settings.published), *settings.projections.items()]:
-        figures = _projection(vintage, id, timedelta(settings.published_stale_days))
-        if figures and variable in history:
-            own = limits if variable == POLICY_RATE else Limits(level=False, turbulent=lagged)
-            yield ProjectionCheck(
-                f"published_{variable}", figures, history[variable], own, variable == POLICY_RATE
-            )
+        stale_before = vintage.as_of - timedelta(settings.published_stale_days)
+        fresh = [each for each in vintage.projections(id) if each.release.published >= stale_before]
+        if fresh and variable in history:
+            is_rate = variable == POLICY_RATE
+            own = limits if is_rate else Limits(level=False, turbulent=lagged)
+            figures, past = _figures(fresh[0]), history[variable]
+            yield ProjectionCheck(f"published_{variable}", figures, past, own, is_rate, _shortfall(fresh))
 
 
 def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[PriceCheck]:
@@ -54,10 +56,16 @@ def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[Pric
             )
 
 
-def _projection(vintage: Vintage, id: str, stale_after: timedelta) -> Figures | None:
-    stored = vintage.projection(id)
-    if stored is None or vintage.as_of - stored.release.published > stale_after:
-        return None
+def _figures(stored: StoredSeries) -> Figures:
     path = by_quarter(stored.data.values)
-    source = ValueSource(stored.release.name, id, stored.release.key)
+    source = ValueSource(stored.release.name, stored.data.id, stored.release.key)
     return Figures(path, pd.Series([source] * len(path), path.index, dtype=object))
+
+
+def _shortfall(newest_first: list[StoredSeries]) -> str:
+    """A projection replaces the one before it whole, so it must reach as far."""
+    newest, furthest = newest_first[0], max(newest_first, key=lambda each: each.data.values.index[-1])
+    end, due = (by_quarter(each.data.values).index[-1] for each in (newest, furthest))
+    if end == due:
+        return ""
+    return f"{newest.release.name} ends {newest.data.id} in {end}, but {furthest.release.name} ran to {due}"

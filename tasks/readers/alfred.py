@@ -12,7 +12,7 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.models.statespace.system import Array
-from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, read_figures
+from kowhai.tasks.readers.blocks import ColumnBlock, check_named, find_blocks, known_on, read_figures
 from kowhai.tasks.readers.dates import read_day
 from kowhai.tasks.readers.fred import stated_frequency
 from kowhai.tasks.readers.reading import Heading, Reading
@@ -61,7 +61,7 @@ def _by_column(sheet: Sheet, document: Document) -> _Vintages:
                 yield day, dated_series(Heading(name), row_dates, values, frequency)
 
 
-def _vintage(block: Block, column: int) -> tuple[str, date]:
+def _vintage(block: ColumnBlock, column: int) -> tuple[str, date]:
     heading = text(block.cell(block.header, column))
     match = _VINTAGE.fullmatch(heading)
     if match and (day := read_day(match[2])):
@@ -78,7 +78,7 @@ def _by_row(sheet: Sheet, document: Document) -> _Vintages:
     dates = next((columns[name] for name in _DATES if name in columns), None)
     if dates is None:
         return
-    block = Block(sheet, header, dates, range(dates + 1, sheet.width))
+    block = ColumnBlock(sheet, header, dates, range(dates + 1, sheet.width))
     check_named(block)
     others = [column for name, column in columns.items() if name not in (*_DATES, *_STARTS, *_ENDS, *_IDS)]
     ids = next((columns[name] for name in _IDS if name in columns), None)

@@ -21,7 +21,7 @@ _MULTIPLIERS = {"0": "", "units": "", "3": "thousands", "6": "millions", "9": "b
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
+class ColumnBlock:
     """A block is one table of a sheet, which may have others beside it."""
 
     sheet: Sheet
@@ -43,7 +43,7 @@ class Block:
         return next((row for row, cells in top if fold(cells[self.dates]) in labels), None)
 
 
-def find_blocks(sheet: Sheet, *labels: str) -> list[Block]:
+def find_blocks(sheet: Sheet, *labels: str) -> list[ColumnBlock]:
     """Return the blocks side by side whose column of dates is headed by one of these folded labels."""
     corner = sheet.find(*labels)
     if corner is None:
@@ -54,7 +54,7 @@ def find_blocks(sheet: Sheet, *labels: str) -> list[Block]:
     return [replace(first, columns=[*left, *first.columns]), *others]
 
 
-def apart_at_dates(block: Block) -> list[Block]:
+def apart_at_dates(block: ColumnBlock) -> list[ColumnBlock]:
     """Return the block as several if it has more columns of dates, so that no value takes another's date."""
     top = block.sheet.rows[block.header + 1 : block.header + 6]
     dated = [
@@ -72,16 +72,17 @@ def apart_at_dates(block: Block) -> list[Block]:
     ]
 
 
-def split_blocks(sheet: Sheet, header: int, starts: Sequence[int]) -> list[Block]:
+def split_blocks(sheet: Sheet, header: int, starts: Sequence[int]) -> list[ColumnBlock]:
     """Return one block for each column of dates in `starts`."""
     ends = [*starts[1:], sheet.width]
     return [
-        Block(sheet, header, dates, range(dates + 1, end)) for dates, end in zip(starts, ends, strict=False)
+        ColumnBlock(sheet, header, dates, range(dates + 1, end))
+        for dates, end in zip(starts, ends, strict=False)
     ]
 
 
 def read_figures(
-    block: Block, columns: Iterable[int], start: int | None = None, order: str = ""
+    block: ColumnBlock, columns: Iterable[int], start: int | None = None, order: str = ""
 ) -> Iterator[tuple[int, RowDates, Array]]:
     """Yield each of the `columns` that holds figures, with the dates and the values that it has.
 
@@ -105,7 +106,7 @@ def read_figures(
 
 
 def read_block(
-    block: Block,
+    block: ColumnBlock,
     headings: Mapping[int, Heading],
     frequencies: Frequencies,
     stated: Frequency | None = None,
@@ -134,7 +135,7 @@ def refuse_unnamed(sheet: Sheet, rows: Iterable[int], columns: Sequence[int]) ->
                 )
 
 
-def check_named(block: Block) -> None:
+def check_named(block: ColumnBlock) -> None:
     """Raise a DataError if a number has no heading, as when cells have shifted, or has doubtful dates."""
     sheet, names = block.sheet, block.names
     rows = range(block.header + 1, len(sheet.rows))

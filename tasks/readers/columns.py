@@ -27,7 +27,7 @@ KEY_NAME = re.compile(
     r"|industry|product|commodity|currency|scenario|group|bank|firm|entity|tenor|maturity|sex|gender|age)"
     r"( ?(code|id|name))?"
 )
-_CODE_NAME = re.compile(r".+ (code|id|no\.?|key)")
+_CODE_NAME = re.compile(r".+ (id|no\.?|key)|.+code")
 _SWITCH_NAME = re.compile(r"(is ?)?(forecast|projection|projected|fcst|proj)( flag| dummy)?\??")
 _NOTE_NAME = re.compile(r"label|title|units?|week ?day|day of (the )?week|dow|month name")
 _TIME_NAME = re.compile(

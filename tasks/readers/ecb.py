@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, read_figures
+from kowhai.tasks.readers.blocks import ColumnBlock, check_named, find_blocks, known_on, read_figures
 from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.row_dates import dated_series, find_frequency, named_frequency
@@ -25,7 +25,7 @@ def read_ecb_portal(document: Document) -> list[Reading]:
     return [Reading("ECB", "ECB Data Portal", known_on(None, found), "sdmx")]
 
 
-def _series(block: Block, document: Document) -> Iterator[SeriesData]:
+def _series(block: ColumnBlock, document: Document) -> Iterator[SeriesData]:
     check_named(block)
     names = {column: name for column, name in block.names.items() if fold(name) != "time period"}
     for column, row_dates, values in read_figures(block, names):

@@ -5,7 +5,7 @@ from itertools import chain
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import (
-    Block,
+    ColumnBlock,
     apart_at_dates,
     check_named,
     find_blocks,
@@ -62,7 +62,7 @@ def read_fred_database(document: Document) -> list[Reading]:
     return [Reading("FRED", name, known_on(None, named), listing)]
 
 
-def stated_frequency(block: Block) -> Frequency | None:
+def stated_frequency(block: ColumnBlock) -> Frequency | None:
     """Return the frequency that a FRED or ALFRED workbook gives above a table or in its sheet's name."""
     above = fold(block.cell(block.header - 1, block.dates)) if block.header else ""
     return named_frequency(above.removeprefix("frequency: ")) or named_frequency(block.sheet.name)

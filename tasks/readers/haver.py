@@ -4,7 +4,14 @@ import re
 from dataclasses import replace
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.blocks import Block, known_on, latest_day, read_block, scaled_unit, split_blocks
+from kowhai.tasks.readers.blocks import (
+    ColumnBlock,
+    known_on,
+    latest_day,
+    read_block,
+    scaled_unit,
+    split_blocks,
+)
 from kowhai.tasks.readers.prices import mark_quoted_price
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.row_dates import named_frequency
@@ -33,7 +40,7 @@ def read_haver(document: Document) -> list[Reading]:
     return [Reading("Haver", "Haver", known_on(published, found), "haver", published)]
 
 
-def _blocks(sheet: Sheet) -> list[Block]:
+def _blocks(sheet: Sheet) -> list[ColumnBlock]:
     for header, cells in enumerate(sheet.rows[: min(40, len(sheet.rows) - 1)]):
         if not any(map(_is_code, cells)):
             continue
@@ -52,11 +59,11 @@ def _is_code(cell: object) -> bool:
     return isinstance(cell, str) and re.search(r"\w@\w+(?![\w.])", cell) is not None
 
 
-def _codes(block: Block) -> dict[int, str]:
+def _codes(block: ColumnBlock) -> dict[int, str]:
     return {column: name for column, name in block.names.items() if _is_code(name)}
 
 
-def _series(block: Block, document: Document) -> list[SeriesData]:
+def _series(block: ColumnBlock, document: Document) -> list[SeriesData]:
     top = range(block.header + 1, min(block.header + 40, len(block.sheet.rows)))
     fields = [row for row in top if _FIELD.fullmatch(text(block.cell(row, block.dates)))]
     headings = {column: _heading(block, column, code) for column, code in _codes(block).items()}
@@ -73,7 +80,7 @@ def _series(block: Block, document: Document) -> list[SeriesData]:
     return [mark_quoted_price(series) if _PRICE.search(series.label) else series for series in found]
 
 
-def _heading(block: Block, column: int, code: str) -> Heading:
+def _heading(block: ColumnBlock, column: int, code: str) -> Heading:
     label, magnitude = (text(block.cell(block.row(field), column)) for field in (".desc", ".mag"))
     unit = re.search(r"\(([^()]*)\)$", label)
     return Heading(code.upper(), label, scaled_unit(unit[1] if unit else "", magnitude))

@@ -40,6 +40,7 @@ _FORECAST = re.compile(
     r"\bF\b|^[a-z]{0,2}f[a-z]{0,2}(:|$)|(?i:forecast|projection)"
 )  # Eurostat joins its letters
 _FLAGGED = re.compile(r"(:|\S*\d) ?([a-z]*)(?: ?[@|]\w+)?")  # 5.2 b, or : @C
+_MISSING = ("M", "L", "O")  # SDMX: it cannot exist, was not collected, or is missing for any reason
 _DAYS = ("LAST_UPDATE", "PUBLICATION_DATE", "UPDATE_DATE")
 
 
@@ -158,6 +159,7 @@ def _down(table: KeyedTable, rows: list[int], column: int) -> Iterator[_Observat
     sheet = table.sheet
     row_dates = read_row_dates(sheet, rows, table.periods[0])
     values = read_numbers(sheet, rows, [column])[:, 0]
+    values[_flagged_missing(table, rows)] = np.nan
     forecast = _flagged_forecasts(table, rows)
     groups = np.zeros(len(rows), dtype=np.intp)
     for key in table.key_columns + table.unit_columns:
@@ -166,6 +168,18 @@ def _down(table: KeyedTable, rows: list[int], column: int) -> Iterator[_Observat
     order = np.argsort(groups, kind="stable")
     for members in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         yield _Observations(rows[members[0]], row_dates.take(members), values[members], forecast[members])
+
+
+def _flagged_missing(table: KeyedTable, rows: list[int]) -> list[int]:
+    """The positions of rows whose status says that they have no value, whatever stands in its place."""
+    column = table.column("OBS_STATUS")
+    if column is None:
+        return []
+    sheet, kinds = table.sheet, _first_of_each(table, rows, column)
+    missing = {
+        sheet.rows[row][column] for row in kinds if table.code(sheet.rows[row], "OBS_STATUS") in _MISSING
+    }
+    return [position for position, row in enumerate(rows) if sheet.rows[row][column] in missing]
 
 
 def _flagged_forecasts(table: KeyedTable, rows: list[int]) -> NDArray[np.bool_]:

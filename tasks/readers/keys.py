@@ -20,6 +20,7 @@ FREQUENCIES = ("FREQ", "FREQUENCY")
 _KEYS = ("KEY", "SERIES_KEY", "SERIES_CODE", "VECTOR")
 _AREAS = ("REF_AREA", "GEO")
 _UNITS = ("UNIT_MEASURE", "UNIT_CODE", "UNIT", "UOM")
+_BASE = "BASE_PER"  # the period in which an index is 100, or whose prices are used
 _MULTIPLIERS = ("UNIT_MULT", "UNIT_MULTIPLIER", "POWERCODE_CODE", "SCALAR_FACTOR")
 _TITLES = ("TITLE", "TITLE_TS", "SERIES_NAME")
 # The period's and the value's headings, in SDMX, the OECD's older files and Statistics Canada's, with a
@@ -92,7 +93,11 @@ class KeyedTable:
 
     @cached_property
     def unit_columns(self) -> list[int]:
-        return [column for names in (_UNITS, _MULTIPLIERS) if (column := self.column(*names)) is not None]
+        return [
+            column
+            for names in (_UNITS, _MULTIPLIERS, (_BASE,))
+            if (column := self.column(*names)) is not None
+        ]
 
     @cached_property
     def key_has_frequency(self) -> bool:
@@ -119,7 +124,9 @@ def describe(table: KeyedTable, cells: Cells) -> Heading:
     multiplier = table.code(cells, *_MULTIPLIERS) or (scale if scale.isalpha() else "")
     unit = table.code(cells, *_UNITS) or (table.code(cells, "MEASURE") if "FLAG_CODES" in table.names else "")
     name = _series_id(table, cells, codes).removeprefix(_POLICY_RATES)
-    return Heading(name, label or ", ".join(filter(None, labels)), scaled_unit(unit, multiplier))
+    base = table.code(cells, _BASE)
+    in_full = scaled_unit(unit, multiplier) + (f" (base {base})" if base else "")
+    return Heading(name, label or ", ".join(filter(None, labels)), in_full.strip())
 
 
 def publisher(table: KeyedTable, cells: Cells) -> str:

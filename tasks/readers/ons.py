@@ -6,7 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.blocks import Block, check_named, find_blocks, known_on, latest_day, read_figures
+from kowhai.tasks.readers.blocks import (
+    ColumnBlock,
+    check_named,
+    find_blocks,
+    known_on,
+    latest_day,
+    read_figures,
+)
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.row_dates import dated_series, named_frequency
 from kowhai.tasks.readers.sheets import Document, text
@@ -30,7 +37,7 @@ def read_ons(document: Document) -> list[Reading]:
     return [Reading("ONS", "ONS time series", known_on(published, found), "ons", published)]
 
 
-def _series(block: Block) -> Iterator[SeriesData]:
+def _series(block: ColumnBlock) -> Iterator[SeriesData]:
     check_named(block)
     start = 1 + max(block.header, *(block.row(label) or 0 for label in _LABELS))
     names, described = block.names, [block.row(label) for label in ("title", "preunit", "unit")]

@@ -1,6 +1,6 @@
 """This reader takes the World Bank's workbooks of commodity prices, known as the Pink Sheet."""
 
-from kowhai.tasks.readers.blocks import Block, known_on, latest_day, read_block
+from kowhai.tasks.readers.blocks import ColumnBlock, known_on, latest_day, read_block
 from kowhai.tasks.readers.dates import read_stamps
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
@@ -29,12 +29,12 @@ def read_pink_sheet(document: Document) -> list[Reading]:
     return [Reading("World Bank", "Pink Sheet", known_on(published, found), "pinksheet", published)]
 
 
-def _block(sheet: Sheet) -> Block:
+def _block(sheet: Sheet) -> ColumnBlock:
     start = next((row for row, cells in enumerate(sheet.rows[:40]) if read_stamps(cells[0])), 1)
-    return Block(sheet, start - 1, 0, range(1, sheet.width))
+    return ColumnBlock(sheet, start - 1, 0, range(1, sheet.width))
 
 
-def _heading(block: Block, column: int) -> Heading:
+def _heading(block: ColumnBlock, column: int) -> Heading:
     above = [cell for row in range(block.header) if (cell := text(block.cell(row, column)))]
     label = " ".join(cell.rstrip(" *") for cell in above if not cell.startswith("("))
     unit = next((cell.strip("()") for cell in above if cell.startswith("(")), "")

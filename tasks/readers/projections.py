@@ -16,14 +16,17 @@ from kowhai.tasks.readers.statuses import (
     bare_word,
     is_status,
     mark_status,
+    mentions_forecast,
     names_forecast,
     read_statuses,
     status_of,
 )
-from kowhai.tasks.readers.table_rows import Rows
+from kowhai.tasks.readers.table_rows import DataRows
 
 
-def value_statuses(layout: Layout, rows: Rows, columns: Columns, marks: Sequence[str]) -> NDArray[np.int8]:
+def value_statuses(
+    layout: Layout, rows: DataRows, columns: Columns, marks: Sequence[str]
+) -> NDArray[np.int8]:
     """Return the `Status` that its row's cells, section and date give each value, as (rows, columns)."""
     used = set(marks)
     by_mark = {mark: mark_status(mark, used, rows.notes) for mark in used}
@@ -65,7 +68,7 @@ def _owners(layout: Layout, columns: Columns, status: int) -> list[int]:
     return named or ([columns.values.index(status - 1)] if paired else list(range(len(columns.values))))
 
 
-def _by_section(rows: Rows) -> NDArray[np.int8]:
+def _by_section(rows: DataRows) -> NDArray[np.int8]:
     statuses = np.zeros(len(rows.data), dtype=np.int8)
     for row, status in rows.sections.items():
         statuses[np.searchsorted(rows.data, row) :] = status
@@ -104,4 +107,11 @@ def _by_answer(layout: Layout, rows: Sequence[int], column: int) -> list[Status]
 def _by_remark(layout: Layout, rows: Sequence[int], column: int) -> list[Status]:
     cells = layout.sheet.cells(rows, column)
     meanings = {cell: Status.FORECAST if names_forecast(cell) else Status.UNMARKED for cell in set(cells)}
+    doubtful = {cell for cell, status in meanings.items() if not status and mentions_forecast(cell)}
+    if doubtful and len(meanings) > 1:
+        row, cell = next(pair for pair in zip(rows, cells, strict=True) if pair[1] in doubtful)
+        raise DataError(
+            f"{layout.sheet.place(row, column)}: '{text(cell)[:40]}' could mean that this is a forecast. "
+            "Write just 'forecast' if it is, and leave that word out if not."
+        )
     return [meanings[cell] for cell in cells]

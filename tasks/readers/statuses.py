@@ -29,6 +29,7 @@ _WORDS = {
 }
 _COMPARISON = r"above|below|as|on|beat|missed|matche[ds]|no|not|over|under|vs|versus|against"
 _PHRASE = re.compile(rf"((?!({_COMPARISON}) )\S+ ){{0,2}}({_FORECAST})( ?\(.*\)| \S*\d\S*)?")
+_AGAINST = re.compile(rf"\b({_COMPARISON}|than|with) (\S+ ){{0,3}}({_FORECAST})\b")
 _DOUBTS = {"f": "final or forecast", "p": "provisional or projected"}
 
 
@@ -41,6 +42,12 @@ def status_of(cell: object) -> Status | None:
 def names_forecast(cell: object) -> bool:
     """Say whether the cell is a short name for a forecast, such as 'Staff projection'."""
     return status_of(cell) == Status.FORECAST or _PHRASE.fullmatch(fold(cell)) is not None
+
+
+def mentions_forecast(cell: object) -> bool:
+    """Say whether a remark speaks of a forecast, other than to set the value against one."""
+    words = fold(cell)
+    return bool(re.search(rf"\b({_FORECAST})\b", words)) and not _AGAINST.search(words)
 
 
 def is_status(cell: object) -> bool:

@@ -20,7 +20,7 @@ _SENTENCE = 5  # words; fewer could name a part of the table
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
+class DataRows:
     """The rows of a table, by what they hold."""
 
     data: list[int]
@@ -28,7 +28,7 @@ class Rows:
     sections: dict[int, Status]  # rows such as 'Forecast', which speak for those under them
 
 
-def find_rows(layout: Layout) -> Rows:
+def find_rows(layout: Layout) -> DataRows:
     """Return the rows of a dated table. A DataError names one whose figures would be lost or misplaced."""
     assert layout.dates is not None
     sheet, columns = layout.sheet, layout.value_columns()
@@ -45,7 +45,7 @@ def find_rows(layout: Layout) -> Rows:
             sections |= _section(layout, row, filled)
         elif (layout.header or 0) < row < data[0] and filled == [sheet.rows[row][layout.dates]]:
             sections |= {row: status} if (status := _section_status(filled[0])) else {}
-    return Rows(data, [" ".join(map(fold, filled)) for filled in others.values()], sections)
+    return DataRows(data, [" ".join(map(fold, filled)) for filled in others.values()], sections)
 
 
 def check_lengths(layout: Layout, rows: Sequence[int], columns: Sequence[int]) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from kowhai.errors import DataError
 from kowhai.tasks.readers.blocks import (
-    Block,
+    ColumnBlock,
     apart_at_dates,
     check_named,
     find_blocks,
@@ -75,11 +75,11 @@ def _release(source: str, found: Iterable[SeriesData]) -> list[Reading]:
     return [Reading(source, f"{source} export", known_on(None, map(mark_quoted_price, found)), "terminal")]
 
 
-def _is_dated(block: Block, start: int) -> bool:
+def _is_dated(block: ColumnBlock, start: int) -> bool:
     return any(read_stamps(cells[block.dates]) for cells in block.sheet.rows[start : start + 3])
 
 
-def _is_export(block: Block) -> bool:
+def _is_export(block: ColumnBlock) -> bool:
     """A user's own table may have a heading like 'CPI Index', but has no terminal's field with it."""
     fields = [_field(block, column) for column in block.names]
     if any(_security(block, column) for column in block.names):
@@ -91,11 +91,11 @@ def _is_export(block: Block) -> bool:
     return not has_names and any(field in ("PX_LAST", "PX_MID") for field in fields)
 
 
-def _is_refinitiv(block: Block) -> bool:
+def _is_refinitiv(block: ColumnBlock) -> bool:
     return fold(block.cell(block.header, block.dates)) in _REFINITIV_DATES
 
 
-def _quotes(block: Block, document: Document) -> Iterator[SeriesData]:
+def _quotes(block: ColumnBlock, document: Document) -> Iterator[SeriesData]:
     check_named(block)
     stated = named_frequency(_setting(block, "period"))
     for column, row_dates, values in read_figures(block, block.names):
@@ -106,7 +106,7 @@ def _quotes(block: Block, document: Document) -> Iterator[SeriesData]:
         yield dated_series(heading, row_dates.take(ended), values[ended], frequency)
 
 
-def _heading(block: Block, column: int) -> Heading:
+def _heading(block: ColumnBlock, column: int) -> Heading:
     security, field = _security(block, column), _field(block, column)
     if not security:
         raise DataError(
@@ -126,7 +126,7 @@ def _ended(row_dates: RowDates) -> NDArray[np.bool_]:
     return at_end if monthly and at_end[days < days.max()].all() else np.full(len(days), True)
 
 
-def _security(block: Block, column: int) -> str:
+def _security(block: ColumnBlock, column: int) -> str:
     """The nearest one over the column or to its left, since one ticker heads all its fields."""
     for candidate in range(column, block.dates - 1, -1):
         if block.dates < candidate < column and _field(block, candidate) == _field(block, column):
@@ -136,11 +136,11 @@ def _security(block: Block, column: int) -> str:
     return _setting(block, "security")
 
 
-def _is_security(block: Block, cell: str) -> bool:
+def _is_security(block: ColumnBlock, cell: str) -> bool:
     return (_RIC if _is_refinitiv(block) else _TICKER).fullmatch(cell) is not None
 
 
-def _field(block: Block, column: int) -> str:
+def _field(block: ColumnBlock, column: int) -> str:
     """The column's field in capitals, which is empty if only a security heads it."""
     cells = list(_above(block, column))
     known = [cell for cell in cells if _MNEMONIC.fullmatch(cell)]
@@ -149,13 +149,13 @@ def _field(block: Block, column: int) -> str:
     return next(iter(known + others), "").upper()
 
 
-def _above(block: Block, column: int) -> Iterator[str]:
+def _above(block: ColumnBlock, column: int) -> Iterator[str]:
     """The texts of a column, from its heading upwards."""
     cells = (block.cell(row, column) for row in range(block.header, -1, -1))
     return (text(cell) for cell in cells if isinstance(cell, str) and cell)
 
 
-def _setting(block: Block, label: str) -> str:
+def _setting(block: ColumnBlock, label: str) -> str:
     """What stands beside a label over the column of dates, as in 'Period | D'."""
     row = block.row(label)
     return text(block.cell(row, block.dates + 1)) if block.dates + 1 in block.columns else ""

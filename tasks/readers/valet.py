@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.blocks import Block, check_named, known_on, read_block
+from kowhai.tasks.readers.blocks import ColumnBlock, check_named, known_on, read_block
 from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
@@ -32,7 +32,7 @@ def read_valet(document: Document) -> list[Reading]:
             f"{sheet.place(header, 0)}: its rows are listed by '{text(sheet.rows[header][0])}' and not by "
             "date, so it holds no time series."
         )
-    block = Block(replace(sheet, rows=sheet.rows[: last + 1]), header, 0, range(1, sheet.width))
+    block = ColumnBlock(replace(sheet, rows=sheet.rows[: last + 1]), header, 0, range(1, sheet.width))
     check_named(block)
     labels = {text(sheet.rows[row][0]): text(sheet.rows[row][1]) for row in sections["SERIES"]}
     headings = {column: Heading(name, labels.get(name, "")) for column, name in block.names.items()}

@@ -123,7 +123,10 @@ class Intake:
             reason = f"Published on {release.published}, which changes where its projections start."
             self._warehouse.withdraw_releases([before.release.key], login_name(), reason)
             self._withdrawn.add(before.key)
-        if not self._warehouse.add_release(release, _contents(dated, reading)):  # another run was quicker
+        added = self._warehouse.add_release(release, _contents(dated, reading))
+        if (
+            not added and release.basis != "estimated"
+        ):  # another run was quicker, but may not have had the day
             self._warehouse.redate_release(release.key, release.published, release.basis)
         self._held[key.digest, key.part] = dated
         (self.outcome.redated if before else self.outcome.stored).append(release)

@@ -10,7 +10,7 @@ import pandas as pd
 from kowhai.warehouse.records import SeriesKind, StoredSeries
 from kowhai.warehouse.store import Warehouse
 
-Part = TypeVar("Part", "pd.Series[float]", pd.DataFrame)
+ByDate = TypeVar("ByDate", "pd.Series[float]", pd.DataFrame)
 _FAR_FUTURE = date(2200, 1, 1)
 
 
@@ -57,7 +57,11 @@ class Vintage:
 
     def projection(self, series_id: str) -> StoredSeries | None:
         """The newest projection published by `as_of`."""
-        return next(iter(self._hand_out(self._published(series_id, "projection", self.as_of))), None)
+        return next(iter(self.projections(series_id)), None)
+
+    def projections(self, series_id: str) -> list[StoredSeries]:
+        """Each projection published by `as_of`, newest first."""
+        return self._hand_out(self._published(series_id, "projection", self.as_of))
 
     def hidden(self, series_id: str) -> list[StoredSeries]:
         """The history and projections that are later than `as_of` only by an estimate of their day."""
@@ -89,7 +93,7 @@ class Vintage:
         ]
 
 
-def overlaid(newest_first: Sequence[Part]) -> Part:
+def overlaid(newest_first: Sequence[ByDate]) -> ByDate:
     """Each date's value, or row, from the newest part that has one. So a partial release shortens nothing."""
     joined = pd.concat(newest_first)
     return joined[~joined.index.duplicated()].sort_index()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from kowhai.errors import DataError, Remedy, StaleDataError
-from kowhai.tasks.checking.acceptance import Acceptance, with_acceptances
+from kowhai.tasks.checking.acceptance import Acceptance, knowing, with_acceptances
 from kowhai.tasks.checking.series import series_checks
 from kowhai.tasks.checking.tracks import track_checks
 from kowhai.tasks.economy.economy import Economy
@@ -37,7 +37,8 @@ def verdicts(economy: Economy, vintage: Vintage, accepted: Sequence[Acceptance])
     """A row for each check that a series passes, and for each failure."""
     from kowhai.validation.data import validate_data
 
-    found = validate_data([*series_checks(economy, vintage), *track_checks(economy, vintage)])
+    checks = [*series_checks(economy, vintage), *track_checks(economy, vintage)]
+    found = validate_data([knowing(check, accepted) for check in checks])
     repeated = found.duplicated(["series", "name", "severity", "message"])
     return with_acceptances(found[~repeated], accepted)
 
@@ -78,13 +79,15 @@ def data_result(economy: Economy, found: pd.DataFrame) -> Result:
 
 def abridged(found: pd.DataFrame) -> pd.DataFrame:
     """The verdicts as rows of the `checks` table, with only the first of many failures that are alike."""
+    from kowhai.validation.runner import COLUMNS
+
     alike = found.groupby(["series", "name", "severity"], sort=False)["message"]
     position, left_out = alike.cumcount() + 1, alike.transform("size") - MOST_STORED
     more = (" " + left_out.astype(str) + " more rows fail likewise.").where(
         (position == MOST_STORED) & (left_out > 0), ""
     )
     kept = found.assign(message=found["message"] + more)[position <= MOST_STORED]
-    return kept.drop(columns=["release", "reading"]).reset_index(drop=True)
+    return kept[COLUMNS].reset_index(drop=True)
 
 
 def _sources(economy: Economy) -> pd.DataFrame:

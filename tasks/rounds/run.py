@@ -17,6 +17,7 @@ from kowhai.tasks.rounds.opening import OpenRound
 from kowhai.tasks.rounds.stored import StoredRound, latest_version, round_before
 from kowhai.tasks.scoring.past_errors import errors_result, known_errors
 from kowhai.warehouse.records import Result, Version
+from kowhai.warehouse.store import Warehouse
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ def plan_round(
         try:
             prepared = prepare(economy, model)
             if keep_parameters:
-                estimates[prepared] = _kept_estimate(inputs, model.name, newest)
+                estimates[prepared] = _kept_estimate(warehouse, inputs, model.name, newest)
             else:
                 start = (
                     _same_model(inputs, model.name, before)
@@ -95,10 +96,16 @@ def _given(part: Part, key: str, result: Result) -> Job:
     return Job(part, (Role(part),), key, lambda: {Role(part): result})
 
 
-def _kept_estimate(inputs: RoundInputs, model: str, version: Version | None) -> Job:
+def _kept_estimate(warehouse: Warehouse, inputs: RoundInputs, model: str, version: Version | None) -> Job:
     kept = _same_model(inputs, model, version)
     if kept is None:
         raise EstimationError(f"No estimate of {model}, as it now stands, is stored, so none can be kept.")
+    first = next(each for each in warehouse.versions(inputs.country.code) if kept.key in each.steps.values())
+    used = set(warehouse.table(first, "sources")["release"])
+    if files := {each.name for each in warehouse.releases() if each.withdrawn and each.key in used}:
+        raise EstimationError(
+            f"The estimate of {model} cannot be kept: it rests on {', '.join(sorted(files))}, now withdrawn."
+        )
     return kept
 
 

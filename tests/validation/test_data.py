@@ -120,6 +120,31 @@ CRITICAL = {
     "slip near zero": (prices(changed(PRICES * 0 + 0.25, "2025-06-30", None, 0.1)), "daily slip", "2025Q2"),
     "another rate's days": (prices(changed(PRICES, "2025-06-02", None, 1.6)), "daily jump", "2025Q2"),
     "prices revised": (prices(PRICES + 0.7, PRICES), "price revision", "2022Q1"),
+    "zero on a holiday": (
+        prices(changed(27 * PRICES, "2025-02-06", "2025-02-06", 0), limits=LEVEL),
+        "too low",
+        "2025Q1",
+    ),
+    "another series after a slip": (
+        series(REVISED_TOO_FAR, changed(LEVELS, "2025Q2", None, 10)),
+        "revision",
+        "2024Q3",
+    ),
+    "other prices after a slip": (
+        prices(PRICES + 0.7, changed(PRICES, "2025-02-03", "2025-02-03", 10)),
+        "price revision",
+        "2022Q1",
+    ),
+    "an accepted fall erased": (
+        series(
+            LEVELS,
+            changed(LEVELS, "2025Q2", None, 0.94),
+            limits=replace(LEVEL, accepted=frozenset({"2025Q2"})),
+        ),
+        "revision",
+        "2025Q2",
+    ),
+    "a new unit a quarter later": (series(LEVELS / 3, LEVELS[:-2], LEVELS[:-1] / 3), "unit", "2024Q4"),
     "a curve in fractions": (prices(PRICES / 100, policy_rate=2.25), "low quote", "2025Q2"),
     "a curve in basis points": (prices(PRICES * 10, policy_rate=2.25), "high quote", "2025Q2"),
     "a track's value tenfold": (track(changed(TRACK, "2026Q1", "2026Q1", 10)), "too high", "2026Q1"),
@@ -142,6 +167,7 @@ OTHERS = {
     "shifted": series(LEVELS.where(QUARTERS < "2023Q3", LEVELS.shift()), LEVELS),
     "monthly": series(frequencies={OLD: "Q", NEW: "M"}),
     "annual": series(frequencies={NEW: "A"}),
+    "a track cut short": replace(track(TRACK[:1]), shortfall="hm5.xlsx ends early"),
     "cut short": freshness(3, cut_short=NEW),
 }
 
@@ -185,6 +211,7 @@ def test_a_lesser_fault_only_warns(failures, case):
         ("shifted", "shift", "hm5.xlsx.*shifted by a quarter against GDP06 in old.xlsx"),
         ("monthly", "frequency", "hm5.xlsx is monthly, but GDP06 in old.xlsx is quarterly"),
         ("annual", "frequency", "hm5.xlsx is annual.*Withdraw"),
+        ("a track cut short", "shortfall", "hm5.xlsx ends early"),
         ("cut short", "shortfall", "hm5.xlsx is new, but ends GDP06 by 2025-03-14"),
     ],
 )

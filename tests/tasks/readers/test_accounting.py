@@ -195,6 +195,10 @@ def test_year_month_and_day_may_have_a_column_each():
         ("quarter,x,status / 2024Q1,1,F / 2024Q2,2,P", "line 2, column 3: 'F' could mean final or forecast"),
         ("quarter,x,status / 2024Q1,1,A / 2024Q2,2,P", "line 3, column 3: 'P' could mean provisional or"),
         ("quarter,x,status / 2024Q1,1,actual / 2024Q2,2,budget", "line 3, column 3: 'budget' could mean"),
+        (
+            "quarter,x,note / 2024Q1,1, / 2024Q2,2,our forecast - not yet released",
+            "line 3, column 3.*could mean",
+        ),
         ("quarter,x,notes / 2024Q1,1, / 2024Q2,2,forecast / 2024Q3,3,", "line 4, column 2 comes after a"),
         (",Actual,Forecast, / quarter,x,x,y / 2024Q1,1,2,3", "line 1, column 4: .* a forecast too"),
         ("year,Q3,Q4,Q1,Q2 / 2023,1,2,3,4", "line 1, column 2: .* financial years"),

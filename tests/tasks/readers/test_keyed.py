@@ -197,3 +197,14 @@ def test_a_message_that_deletes_data_is_refused():
 def test_columns_out_of_the_publisher_s_order_are_refused():
     with pytest.raises(DataError, match="line 1, column 3: the columns that name each series"):
         read("DATAFLOW,FREQ,TIME_PERIOD,OBS_VALUE,REF_AREA\nXX:A(1.0),A,2024,1,AA\n")
+
+
+def test_a_value_flagged_as_missing_is_missing_even_if_it_is_zero():
+    rows = "XX:A(1.0),Q,AA,P,2024-Q1,1,0,A\nXX:A(1.0),Q,AA,P,2024-Q2,0,0,M\nXX:A(1.0),Q,AA,P,2024-Q3,0,0,A\n"
+    assert read(HEAD + rows) == {"XX.A.Q.AA.P": {"2024Q1": 1, "2024Q3": 0}}
+
+
+def test_an_index_that_changes_its_base_is_refused():
+    rows = "XX:A(1.0),Q,AA,P,2024-Q1,120,2015,A\nXX:A(1.0),Q,AA,P,2024-Q2,100,2024,A\n"
+    with pytest.raises(DataError, match="base 2015.*base 2024"):
+        read(HEAD.replace("UNIT_MULT", "BASE_PER") + rows)

@@ -275,3 +275,8 @@ def test_any_grid_is_either_refused_or_gives_sound_series(rows):
             for series in reading.series:
                 assert series.values.index.is_unique and series.values.index.is_monotonic_increasing
                 assert series.id and len(series.values) and series.values.notna().all()
+
+
+def test_numeric_codes_of_countries_keep_a_panel_apart():
+    rows = "quarter,ccode,cpi\n2024Q1,196,1\n2024Q2,196,2\n2024Q3,193,3\n2024Q4,193,4\n"
+    assert read(rows) == {"cpi.196": {"2024Q1": 1, "2024Q2": 2}, "cpi.193": {"2024Q3": 3, "2024Q4": 4}}

@@ -4,10 +4,13 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import ConfigError, DataError, Remedy
+from kowhai.notices import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
-from kowhai.tasks.releases.calendar import estimate_publication
+from kowhai.tasks.releases.calendar import Calendar, estimate_publication
+from kowhai.tasks.releases.dating import Dating
 from kowhai.tasks.releases.ingest import ingest
+from kowhai.tasks.releases.intake import Intake
 from kowhai.tasks.releases.lookup import list_series, series_values
 from kowhai.tasks.releases.withdrawal import withdraw
 from support.releases import rbnz_table, statement
@@ -288,3 +291,29 @@ def test_a_publishers_forecasts_of_future_periods_are_known_from_the_day_that_th
     ingest(workspace, [save("outlook.csv", rows + "XX:GDP(1.0),Q,AA,2162-Q1,2,F\n")])
     assert days(workspace) == {"outlook.csv": (str(date.today()), "estimated")}
     assert values(workspace, "XX.GDP.Q.AA") == {"2025Q1": 1}
+
+
+@pytest.mark.parametrize("how", ["saved again", "another column is longer", "withdrawn first", "two runs"])
+def test_no_route_back_dates_a_correction(workspace, save, how):
+    fixed = OUTPUT.replace("101", "99")
+    ingest(workspace, [save("first.csv", OUTPUT)], date(2025, 9, 18))
+    slower = Intake(workspace.warehouse, silent, None)
+    if how == "withdrawn first":
+        withdraw(workspace.warehouse, "first.csv", "desk", "A slip")
+    if how == "another column is longer":
+        fixed = "quarter,output,rate\n2025Q1,100,1\n2025Q2,99,1\n2025Q3,,1\n"
+    ingest(workspace, [path := save("fixed.csv", fixed)])
+    if how == "saved again":
+        ingest(workspace, [save("copy.csv", fixed.replace("\n", "\r\n"))])
+    if how == "two runs":
+        slower.take(path, Dating(Calendar(()), date.today()))
+    assert {day for name, (day, _) in days(workspace).items() if name != "first.csv"} == {str(date.today())}
+
+
+def test_a_publishers_older_edition_keeps_its_own_day_though_it_is_stored_later(workspace, save):
+    head = "observation_date,GDPC1,ENDED\n2024-01-01,{},{}\n2024-04-01,2,2\n2024-07-01,3,3\n2024-10-01,4,\n"
+    ingest(
+        workspace,
+        [save("new.csv", head.format(1, 1) + "2025-01-01,5,\n"), save("old.csv", head.format(7, 7))],
+    )
+    assert days(workspace)["old.csv"] == ("2025-04-02", "estimated")

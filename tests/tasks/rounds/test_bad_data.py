@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.errors import DataError, Remedy
+from kowhai.errors import DataError, EstimationError, Remedy
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.rounds.data import validate
@@ -81,8 +81,26 @@ def test_typed_quarters_are_added_to_the_whole_history(nz_home, sent, series, co
             "2026-03-20",
             "sent.csv.*708 in 2025Q4",
         ),
+        (
+            "quarter,mps.ocr,published\n2026Q1,2.25,2026-02-19\n",
+            "2026-02-19",
+            "sent.csv ends mps.ocr in 2026Q1",
+        ),
+        (
+            "quarter,GDP06.Q.QT0.rs,status\n2025Q4,69543,actual\n2026Q1,70000,forecast\n",
+            "2026-03-30",
+            "sent.csv.*holds gdp",
+        ),
     ],
-    ids=["a scenario as history", "annual", "fractions", "tenfold on two days", "last figure cut short"],
+    ids=[
+        "a scenario as history",
+        "annual",
+        "fractions",
+        "tenfold on two days",
+        "last figure cut short",
+        "one quarter of a track",
+        "undated with a forecast",
+    ],
 )
 def test_a_wrong_file_stops_the_round_and_is_named(sent, content, day, said):
     with pytest.raises(DataError, match=said):
@@ -158,3 +176,9 @@ def test_seeded_corruptions_stop_the_round_or_do_no_harm_and_no_real_round_is_st
     done = list(trials(corrupter, seed=0, count=18))
     assert [trial for trial in done if trial.outcome not in ("stopped", "harmless")] == []
     assert Counter(trial.outcome for trial in done)["stopped"] >= 9
+
+
+def test_an_estimate_that_rests_on_a_withdrawn_file_is_not_kept(nz_home):
+    kowhai("withdraw", "hm7.xlsx", "--reason", "It is a draft.", home=nz_home)
+    with pytest.raises(EstimationError, match="nzsim cannot be kept: it rests on hm7.xlsx"):
+        run_plainly(nz_home, "nz", "2026-02-18", models=["nzsim"], keep_parameters=True)

@@ -46,6 +46,10 @@ def _completeness() -> list[Rule]:
     stale = "{place} ends in {period}, but {expected} should be out. "
     old = "{place} is stale: its last price is of {when}, {age:g} days old; the limit is {oldest:g}.{guess}"
     short = "{series}: {shortfall}. "
+    hole = (
+        "{series} has no prices between {hole_from} and {hole_to}. "
+        "So its figures for that time are a guess, or come from another source."
+    )
     present = ExpectColumnValuesToNotBeNull(column="value")
     return [
         _within("required", "critical", "count", missing, lowest=1, highest=None),
@@ -57,6 +61,7 @@ def _completeness() -> list[Rule]:
             "stale", "warning", "lagging", stale + "Its later quarters are left out as missing. " + _INGEST
         ),
         Rule("stale", "warning", ordered("age", "oldest"), old, "age"),
+        _within("daily gap", "warning", "hole", hole),
         _within("shortfall", "critical", "lost", short + "Give the whole file.", reading="lost"),
         _within("shortfall", "warning", "short", short + "Other releases stand in where they can."),
     ]
@@ -122,10 +127,12 @@ def _prices() -> list[Rule]:
     move = "{place} goes from {before:.6g} to {value:.6g} at {when}: {move:.2f} {units}, "
     move += "against a limit of {move_limit:.2f}. "
     repriced = "{place} is {value:g} at {when}, which differs from {other} by {repriced:.2f} {units}."
+    restless = "{place} changes on {changes:g} of the {days} days to {when}, but used to move in rare steps."
     far = "{place} is {quote:g} at {when}, while the policy rate is {policy_rate:g}. Check its unit."
     return [
         _within("daily slip", "critical", "daily_slip", slip, reading="change"),
         _at_most("daily jump", "move", "move_limit", "change", move + _TYPING),
+        _at_most("restless", "changes", "most_changes", "changes", restless),
         _at_most("price revision", "repriced", "repriced_limit", "gap", repriced),
         Rule("low quote", "critical", ordered("quote_lowest", "quote"), far, "quote", "quote"),
         Rule("high quote", "critical", ordered("quote", "quote_highest"), far, "quote", "quote"),

@@ -25,9 +25,9 @@ def measure(check: SeriesCheck) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame([{"series": name, "sought": sought, "count": values.count()}])
     if values.empty:
         return
-    explained = 0.0 if check.one_offs is None else check.one_offs.reindex(values.index, fill_value=0.0)
-    unexplained = moves.changes(values, limits.level) - explained
-    columns = _moves(values, limits) | _surprises(unexplained, moves.is_recent(values), limits)
+    columns = _moves(values, limits) | _surprises(
+        _unexplained(values, check), moves.is_recent(values), limits
+    )
     columns |= _repeats(values) if limits.level and not check.derived else {}
     yield moves.rows(
         name, figures, values.index, **columns, **{"needed" if check.required else "optional": 1}
@@ -57,12 +57,19 @@ def measure_projection(check: ProjectionCheck) -> Iterator[pd.DataFrame]:
     yield moves.rows(check.name, check.figures, ahead.index[-1:], lost=lost, shortfall=check.shortfall)
 
 
-def faults(values: Values, limits: Limits) -> Mask:
-    """Which quarters are evidently wrong, from the values alone."""
-    steps = moves.changes(values, limits.level)
-    jumps = np.abs(steps.to_numpy()) > moves.widened(moves.ordinary_jump(limits), values, limits)
-    found = moves.surprises(steps, moves.is_recent(values), limits, _SMALLEST_SURPRISE[limits.level])
-    return np.asarray(jumps | moves.slips(values, limits.level) | (found.sizes > found.allowed))
+def faults(values: Values, check: SeriesCheck) -> Mask:
+    """Which quarters of an edition of the series are evidently wrong, from its values alone."""
+    limits = check.limits
+    jumps = moves.changes(values, limits.level).abs() > moves.widened(
+        moves.ordinary_jump(limits), values, limits
+    )
+    found = _surprises(_unexplained(values, check), moves.is_recent(values), limits)
+    return np.asarray(jumps | moves.slips(values, limits.level) | (found["surprise"] > found["allowed"]))
+
+
+def _unexplained(values: Values, check: SeriesCheck) -> Values:
+    explained = 0.0 if check.one_offs is None else check.one_offs.reindex(values.index, fill_value=0.0)
+    return moves.changes(values, check.limits.level) - explained
 
 
 def _consecutive(values: Values, limits: Limits) -> Values:

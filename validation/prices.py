@@ -15,6 +15,8 @@ from kowhai.validation.vintages import departure, from_start, without_mended
 _SMALLEST_SURPRISE = {True: 10.0, False: 1.0}
 _LARGEST_REVISION = {True: 2.0, False: 0.5}
 _LONGEST_STEP = {"D": 14, "M": 1}  # periods; a move across a longer gap is judged as a quarter's would be
+_RUN = 20  # prices in a row
+_SHOWS_STEPS = 500  # prices
 _ABOVE_POLICY_RATE = 10.0  # points
 _BELOW_POLICY_RATE = 1.5  # points, and also under a fifth of it
 
@@ -25,7 +27,8 @@ def measure_prices(check: PriceCheck) -> Iterator[pd.DataFrame]:
     if not editions:
         return
     final = editions[-1]
-    columns = _moves(final.values, limits) | (_revisions(editions, limits) if len(editions) > 1 else {})
+    columns = _moves(final.values, limits) | _restlessness(final.values)
+    columns |= _revisions(editions, limits) if len(editions) > 1 else {}
     yield moves.rows(check.name, final, final.values.index, **columns)
     if (rate := check.policy_rate) is not None:
         bounds = {
@@ -51,6 +54,9 @@ def measure_freshness(check: Freshness) -> pd.DataFrame:
         "oldest": float(check.oldest),
         "guess": guess,
     }
+    row["hole"] = float(check.hole is not None)
+    if check.hole:
+        row |= {"hole_from": check.hole[0].date(), "hole_to": check.hole[1].date()}
     if check.cut_short:
         row |= {"lost": 1.0, "shortfall": f"{source.file} is new, but ends {source.id} by {row['when']}"}
     return pd.DataFrame([row])
@@ -74,6 +80,17 @@ def _moves(values: Values, limits: Limits) -> dict[str, Any]:
         "units": "percent" if limits.level else "points",
         **moves.value_range(limits),
     }
+
+
+def _restlessness(values: Values) -> dict[str, Any]:
+    """For a rate that has only ever moved in rare steps: the most changes in a run of recent days.
+
+    Another series in its column shows so, even at much the same level.
+    """
+    counts = (values.diff().abs() > 0).rolling(_RUN, min_periods=1).sum()
+    recent = moves.is_recent(values)
+    in_steps = (~recent).sum() >= _SHOWS_STEPS and counts[~recent].max() <= _RUN / 5
+    return {"changes": counts[recent].nlargest(1), "most_changes": _RUN / 2, "days": _RUN} if in_steps else {}
 
 
 def _faults(values: Values, limits: Limits) -> Mask:

@@ -105,6 +105,7 @@ class Freshness:
     oldest: int  # the age at which it is stale
     quarter: pd.Period  # the round's own
     guessed: bool  # the series has no value for that quarter
+    hole: tuple[pd.Timestamp, pd.Timestamp] | None = None  # the days on either side of a long silence
     cut_short: ValueSource | None = None  # a fresh file of the publisher's that should hold later prices
 
 

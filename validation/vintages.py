@@ -31,7 +31,7 @@ def against_vintages(check: SeriesCheck) -> Iterator[pd.DataFrame]:
     for vintages in check.vintages:
         editions = from_start(vintages, check.limits)
         if len(editions) > 1:
-            yield _revisions(check.name, editions, check.limits)
+            yield _revisions(check, editions)
             yield _scale(check, editions)
 
 
@@ -82,12 +82,12 @@ def revision_limit(values: Values, limits: Limits) -> float:
     return max(USUAL_CHANGES * float(usual.std()), SMALLEST_REVISION)
 
 
-def _revisions(name: str, editions: Sequence[Figures], limits: Limits) -> pd.DataFrame:
+def _revisions(check: SeriesCheck, editions: Sequence[Figures]) -> pd.DataFrame:
     """A level is revised in its growth, which a new base leaves alone, and a rate in its value."""
-    new, old = editions[-1].values, editions[-2].values
+    limits, new, old = check.limits, editions[-1].values, editions[-2].values
     measures = [moves.changes(each.values, level=True) if limits.level else each.values for each in editions]
     limit = moves.widened(revision_limit(old, limits), new, limits)
-    faulty = [faults(each.values, limits) for each in editions[:-1]]
+    faulty = [faults(each.values, check) for each in editions[:-1]]
     sound = [
         without_mended(*pair, measures[-1], limit, limits) for pair in zip(measures[:-1], faulty, strict=True)
     ]
@@ -105,7 +105,7 @@ def _revisions(name: str, editions: Sequence[Figures], limits: Limits) -> pd.Dat
         "step": _steps(revision, now, then),
         "shift": _shift(now, then),
     }
-    return moves.rows(name, editions[-1], new.index, **columns)
+    return moves.rows(check.name, editions[-1], new.index, **columns)
 
 
 def _steps(revision: Values, now: Values, then: Values) -> Values:

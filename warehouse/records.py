@@ -17,6 +17,7 @@ Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # a projection is known from publication and never passes for history.
 SeriesKind: TypeAlias = Literal["history", "market", "projection"]
 DateBasis: TypeAlias = Literal["file", "calendar", "user", "estimated"]
+OWN_PUBLISHER = "user"  # stands as the publisher of a plain table
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,11 @@ class Release:
     published: date
     basis: DateBasis  # where `published` came from
     withdrawn: bool = False
+
+    @property
+    def is_own_table(self) -> bool:
+        """Whether it is a user's own table, which may hold as little as they like."""
+        return self.publisher == OWN_PUBLISHER
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from datetime import date
 
 from kowhai.errors import DataError, Remedy
 from kowhai.notices import Code, Notice, Notices
+from kowhai.tasks.config.country import KEY_SERIES
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.splice import Splicer, ragged_edge
 from kowhai.tasks.releases.dating import ReleaseKey
@@ -43,7 +44,7 @@ def _new_quarters(release: Release, economy: Economy, vintage: Vintage) -> Itera
     """What required series would gain if the release were out. None comes out in under half its usual lag."""
     with_it = Splicer(economy.country, replace(vintage, pinned={**vintage.seen, release.key: vintage.as_of}))
     for name, recipe in economy.country.series.items():
-        if recipe.required or recipe.timely:
+        if recipe.required or recipe.timely or name in KEY_SERIES:
             edge = ragged_edge(recipe.release_lag // 2, vintage.as_of)
             last = max((at for at in with_it.series(name).origins if at < economy.origin), default=None)
             if last and last <= edge and last not in economy.series[name].origins:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import chain
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
@@ -16,9 +17,9 @@ from kowhai.tasks.checking.figures import (
     price_vintages,
 )
 from kowhai.tasks.checking.shortfalls import find_shortfalls
-from kowhai.tasks.config.country import Country, SeriesRecipe
+from kowhai.tasks.config.country import KEY_SERIES, Country, SeriesRecipe
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.editions import CHANGE_FORMS, Holding, holdings, of_kind
+from kowhai.tasks.economy.editions import CHANGE_FORMS, Holding, holdings, of_kind, pooled_prices
 from kowhai.tasks.economy.frequency import LONGEST_HOLIDAY, OLDEST_MONTH
 from kowhai.tasks.economy.splice import ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
@@ -74,7 +75,7 @@ def _quarterly(name: str, economy: Economy, ranks: list[list[Holding]]) -> Serie
         figures=edition_figures(spliced.values, spliced.origins),
         limits=limits_of(recipe, country),
         sought=(*recipe.ids, *recipe.inputs),
-        required=recipe.required,
+        required=recipe.required or (name in KEY_SERIES and spliced.values.empty),
         timely=recipe.timely,
         expected_last=_expected_last(recipe, economy),
         one_offs=economy.one_offs(name),
@@ -121,8 +122,17 @@ def _freshness(name: str, economy: Economy, ranks: list[list[Holding]]) -> Itera
         oldest=oldest.days,
         quarter=economy.origin,
         guessed=economy.origin not in economy.series[name].origins,
+        hole=_hole(prices, economy.origin - 1),
         cut_short=_cut_short(prices, last, economy.as_of - oldest, economy.as_of),
     )
+
+
+def _hole(prices: list[Holding], since: pd.Period) -> tuple[pd.Timestamp, pd.Timestamp] | None:
+    """The last silence in the daily prices that is longer than a holiday, if it ended in or after `since`."""
+    daily = of_kind(prices, "market", "D")
+    days = pd.DatetimeIndex(pooled_prices(daily).index if daily else [])
+    ends = np.flatnonzero((days[1:] - days[:-1] > LONGEST_HOLIDAY) & (days[1:] >= since.start_time))
+    return (days[ends[-1]], days[ends[-1] + 1]) if len(ends) else None
 
 
 def _cut_short(prices: list[Holding], last: pd.Timestamp, since: date, as_of: date) -> ValueSource | None:

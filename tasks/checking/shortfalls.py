@@ -10,8 +10,6 @@ from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import Shortfall, ValueSource
 from kowhai.warehouse.records import Release, StoredSeries
 
-_OWN_TABLE = "user"  # stands as the publisher of a plain table
-
 
 @dataclass(frozen=True, eq=False)
 class _SourceEditions:
@@ -51,7 +49,7 @@ def find_shortfalls(economy: Economy, vintage: Vintage) -> dict[str, Shortfall]:
         ]
         if lack := _emptied(source, beside) or _cut_short(source, beside):
             lost = lack.due is not None and lack.due not in economy.series[source.series].origins
-            own = lack.release.publisher == _OWN_TABLE
+            own = lack.release.is_own_table
             at_fault = ValueSource(lack.release.name, newest.data.id, lack.release.key)
             if lost or not (own or source.series in found):
                 found[source.series] = Shortfall(lack.text, at_fault, critical=lost and not own)
@@ -83,7 +81,8 @@ def _renewals(source: _SourceEditions, old: Release) -> Iterator[Release]:
 
 def _cut_short(source: _SourceEditions, beside: list[_SourceEditions]) -> _Lack | None:
     """History that ends before its previous release did, or before most that are published with it."""
-    newest, *older = source.editions
+    newest = source.editions[0]
+    older = [each for each in source.editions[1:] if each.release.publisher == newest.release.publisher]
     if newest.data.kind != "history":
         return None
     due = max([_due(source, beside, newest.release) or _last(newest), *map(_last, older[:1])])

@@ -1,5 +1,6 @@
 """One statistic as quarterly levels, gathered from all the releases that hold it."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -17,6 +18,7 @@ from kowhai.warehouse.records import Release, SeriesKind, StoredSeries
 # A release that repeats this many known quarters restates the series, perhaps on a new base.
 # One that repeats fewer amends it.
 RESTATED_QUARTERS = 8
+_ROUNDING = 1e-3  # two routes to one statistic differ by this share
 CHANGE_FORMS = ("percent_change", "log_change")
 
 Holding: TypeAlias = tuple[SeriesSource, StoredSeries]  # a source as one release has it
@@ -117,10 +119,9 @@ def history_editions(history: Sequence[Holding], is_rate: bool, as_of: date) -> 
         past = stored.data.values[stored.data.values.index < pd.Period(as_of, "Q").start_time]
         so_far[route] = overlaid([past, so_far[route]]) if route in so_far else past
         new = _released(source, stored, so_far[route], as_of)
-        restated = len(new.values.keys() & known.values.keys()) >= RESTATED_QUARTERS
         if source.form in CHANGE_FORMS:
             known = new.extended_by(known, additive=False)
-        elif restated and not is_rate:
+        elif not is_rate and _restates(new, known, stored.release):
             known = new.extended_by(known, additive=False).filled_from(known)
         else:
             known = new.filled_from(known)
@@ -139,6 +140,13 @@ def without_superseded(history: Sequence[Holding]) -> list[Holding]:
 
 def by_period(values: "pd.Series[Any]") -> dict[pd.Period, Any]:
     return dict(zip(values.index, values.tolist(), strict=True))
+
+
+def _restates(new: Edition, known: Edition, release: Release) -> bool:
+    """A user's own table that leaves most of what it repeats unchanged is an amendment, however long."""
+    shared = new.values.keys() & known.values.keys()
+    unchanged = sum(math.isclose(new.values[at], known.values[at], rel_tol=_ROUNDING) for at in shared)
+    return len(shared) >= RESTATED_QUARTERS and not (release.is_own_table and 2 * unchanged > len(shared))
 
 
 def _released(source: SeriesSource, stored: StoredSeries, so_far: "pd.Series[float]", as_of: date) -> Edition:

@@ -51,7 +51,10 @@ def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> "pd.Series[bool]"
 
 
 def _carried_mean(so_far: "pd.Series[float]", series: SeriesData) -> float:
-    """The quarter's mean if the last price holds to its end."""
+    """The quarter's mean if the last price holds to its end. Prices move evenly through a long silence."""
+    if series.frequency == "D" and so_far.index.to_series().diff().max() > LONGEST_HOLIDAY:
+        weekdays = pd.bdate_range(so_far.index[0], so_far.index[-1])
+        so_far = so_far.reindex(weekdays.union(pd.DatetimeIndex(so_far.index))).interpolate("time")
     last = so_far.index[-1]
     step = "B" if series.frequency == "D" else "ME"
     left = len(pd.date_range(last + pd.Timedelta(days=1), last.to_period("Q").end_time, freq=step))

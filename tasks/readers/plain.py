@@ -18,7 +18,7 @@ from kowhai.tasks.readers.sheets import Document
 from kowhai.tasks.readers.statuses import names_forecast
 from kowhai.tasks.readers.table_series import Piece, read_table
 from kowhai.tasks.readers.tables import separate_tables
-from kowhai.warehouse.records import SeriesData
+from kowhai.warehouse.records import OWN_PUBLISHER, SeriesData
 
 LISTING = "table"
 _SHEET_NAMES = ("", "sheet", "data", "part", "page", "to", "s", "year")  # apart from their digits
@@ -42,7 +42,7 @@ def read_plain(document: Document) -> list[Reading]:
     for published in sorted(found, key=lambda day: day or date.max):
         parts = split_projections(_joined(found[published]), published or date.max)
         series = tuple(_with_earlier(part, history) if part.kind == "history" else part for part in parts)
-        readings.append(Reading("user", "plain table", series, LISTING, published, named=named))
+        readings.append(Reading(OWN_PUBLISHER, "plain table", series, LISTING, published, named=named))
     return readings
 
 

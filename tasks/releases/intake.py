@@ -11,7 +11,7 @@ from kowhai.tasks.readers.reading import Reading, SeriesSet, split_projections
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.readers.sheets import read_content
 from kowhai.tasks.releases.dating import Dated, Dating, ReleaseKey, check_day, date_by_content, digests
-from kowhai.tasks.releases.revisions import date_revision
+from kowhai.tasks.releases.revisions import date_revision, refuse_idle_prices
 from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.records import Frequency, Release
 from kowhai.warehouse.store import Warehouse
@@ -106,6 +106,8 @@ class Intake:
             release = date_revision(self._warehouse, reading, dated.release, dating.today)
             dated = dating.revise(replace(dated, release=release))
         check_day(reading, dated, dating)
+        if not held:
+            refuse_idle_prices(self._warehouse, reading, dated.release)
         while dated.key in self._withdrawn:
             dated = dated.with_key(replace(dated.key, copy=dated.key.copy + 1))
         return dated

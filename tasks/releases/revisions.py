@@ -6,7 +6,6 @@ from datetime import date
 import pandas as pd
 
 from kowhai.errors import DataError, Remedy
-from kowhai.tasks.readers import plain
 from kowhai.tasks.readers.reading import Reading
 from kowhai.tasks.releases.vintage import overlaid
 from kowhai.warehouse.records import Release, SeriesData, StoredSeries
@@ -33,11 +32,25 @@ def date_revision(warehouse: Warehouse, reading: Reading, release: Release, toda
             stored = [each for each in warehouse.read_series(series.id)[::-1] if _alike(each.data, series)]
             live += _overlap(series, [each for each in stored if not each.release.withdrawn])
             replaced += _overlap(series, [each for each in stored if each.release.withdrawn])
-    own_table = reading.listing == plain.LISTING
+    own_table = release.is_own_table
     days = [_earliest_day(each, own_table, today) for each in (live if own_table else _as_one(live))]
     if any(each.changed and each.end <= each.stored_end for each in _as_one(replaced)) and _adds(live):
         days.append(today)  # it stands in for a withdrawn file, and is a correction of that
     return replace(release, published=min(max([release.published, *days]), today))
+
+
+def refuse_idle_prices(warehouse: Warehouse, reading: Reading, release: Release) -> None:
+    """Raise a DataError if a user's prices would lose to others whose later day is only an estimate."""
+    for series in reading.series if release.is_own_table else ():
+        for stored in warehouse.read_series(series.id) if series.kind == "market" else ():
+            other = stored.release
+            leads = not other.withdrawn and other.basis == "estimated" and other.published > release.published
+            if leads and any(each.changed for each in _overlap(series, [stored])):
+                raise DataError(
+                    f"its prices of {series.id} would have no effect, as {other.name} has others and is "
+                    f"estimated to be later, on {other.published}. Withdraw that file, or give it its day.",
+                    Remedy.CORRECT_DATA,
+                )
 
 
 def _earliest_day(overlap: _Overlap, own_table: bool, today: date) -> date:

@@ -73,9 +73,18 @@ class Vintage:
         ]
 
     def _hand_out(self, editions: list[StoredSeries]) -> list[StoredSeries]:
-        """Newest first. They come in the order stored, so on one day a later correction leads."""
+        """Newest first. They come in the order stored.
+
+        On one day a later correction leads, but a publisher's file that ends earlier is an older edition.
+        """
         self.seen.update({stored.release.key: stored.release.published for stored in editions})
-        return sorted(editions, key=lambda each: (each.release.published, each.data.values.index[-1]))[::-1]
+        furthest: dict[date, pd.Timestamp] = {}
+        ranks = []
+        for position, stored in enumerate(editions):
+            day, end = stored.release.published, stored.data.values.index[-1]
+            furthest[day] = max(furthest.get(day, end), end)
+            ranks.append((day, furthest[day] if stored.release.is_own_table else end, position))
+        return [editions[position] for *_, position in sorted(ranks, reverse=True)]
 
     def _published(self, series_id: str, kind: SeriesKind, by: date) -> list[StoredSeries]:
         return [stored for stored in self._of_kind(series_id, kind) if stored.release.published <= by]

@@ -1,6 +1,6 @@
 """A round's data alone, before it runs: whether they pass, what has changed, and accepting what is true."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
@@ -98,15 +98,18 @@ def _changed_quarters(
     shared = sorted(before.keys() & after.keys())
     sizes = {at: abs(after[at] - before[at]) / (1 if is_rate else before[at] / 100) for at in shared}
     moved = [quarter for quarter in shared if sizes[quarter] > _ROUNDING]
-    yield from ((quarter, "lost") for quarter in _ends(before.keys() - after.keys()))
+    yield from _listed(dict.fromkeys(before.keys() - after.keys(), "lost"))
     if revised := [quarter for quarter in moved if quarter < then]:
         count = "" if len(revised) == 1 else f", the largest of {len(revised)}"
         yield max(revised, key=sizes.__getitem__), f"revised{count}"
-    for quarter in _ends((after.keys() - before.keys()) | {quarter for quarter in moved if quarter >= then}):
-        yield quarter, "so far" if quarter == now else "new"
+    renewed = (after.keys() - before.keys()) | {quarter for quarter in moved if quarter >= then}
+    yield from _listed({quarter: "so far" if quarter == now else "new" for quarter in renewed})
 
 
-def _ends(quarters: Collection[pd.Period]) -> list[pd.Period]:
-    """The quarters in order, or of very many only the first and the last four."""
-    ordered = sorted(quarters)
-    return ordered if len(ordered) <= 5 else [ordered[0], *ordered[-4:]]
+def _listed(changes: dict[pd.Period, str]) -> list[tuple[pd.Period, str]]:
+    """The changes in order. Of very many, the first stands for all but the last four."""
+    ordered = sorted(changes.items())
+    if len(ordered) <= 5:
+        return ordered
+    first, change = ordered[0]
+    return [(first, f"{change}, the first of {len(ordered)}"), *ordered[-4:]]

@@ -20,6 +20,7 @@ from kowhai.validation.series import (
 
 QUARTERS = pd.period_range("2005Q1", "2025Q2", freq="Q")
 DAYS = pd.bdate_range("2022-01-03", "2025-06-30").to_period("D")
+LONGER = pd.bdate_range("2020-01-01", "2025-06-30").to_period("D")
 NOISE = np.random.default_rng(1).normal(size=len(DAYS))
 NEW, OLD = ValueSource("hm5.xlsx", "GDP06", "new", "$m"), ValueSource("old.xlsx", "GDP06", "old", "$m")
 
@@ -145,6 +146,11 @@ CRITICAL = {
         "2025Q2",
     ),
     "a new unit a quarter later": (series(LEVELS / 3, LEVELS[:-2], LEVELS[:-1] / 3), "unit", "2024Q4"),
+    "bills in the cash rate's column": (
+        prices(PRICES.where(DAYS >= "2025-06-02", 2.5).reindex(LONGER, fill_value=2.5)),
+        "restless",
+        "2025Q2",
+    ),
     "a curve in fractions": (prices(PRICES / 100, policy_rate=2.25), "low quote", "2025Q2"),
     "a curve in basis points": (prices(PRICES * 10, policy_rate=2.25), "high quote", "2025Q2"),
     "a track's value tenfold": (track(changed(TRACK, "2026Q1", "2026Q1", 10)), "too high", "2026Q1"),
@@ -152,6 +158,7 @@ CRITICAL = {
 }
 WARNINGS = {
     "stale": (series(LEVELS[:-1]), "stale"),
+    "a hole": (freshness(1, hole=(pd.Timestamp("2025-01-02"), pd.Timestamp("2025-03-02"))), "daily gap"),
     "stale prices": (freshness(22), "stale"),
     "new base": (series(LEVELS * 1.09, LEVELS), "base"),
     "new label": (

@@ -174,3 +174,23 @@ def test_history_that_starts_in_the_rounds_own_quarter_gives_no_values(warehouse
         warehouse, "2025-11-20", frequency=frequency, new=pd.Series([1.0], pd.to_datetime(["2025-10-31"]))
     )
     assert spliced(warehouse, [{"id": "new", "form": form}]).values.empty
+
+
+def test_a_long_table_that_edits_one_quarter_leaves_the_later_ones_as_published(warehouse):
+    publish(warehouse, "2025-09-18", cpi=quarterly("2023Q1", range(100, 110)))
+    publish(warehouse, "2025-09-19", publisher="user", cpi=quarterly("2023Q1", [*range(100, 108), 107.5]))
+    assert spliced(warehouse, ["cpi"]).values.tolist() == [*range(100, 108), 107.5, 109]
+
+
+def test_a_short_correction_leads_a_longer_file_of_the_same_day(warehouse):
+    publish(warehouse, "2025-09-18", gdp=quarterly("2024Q4", [100, 110, 102]))
+    publish(warehouse, "2025-09-18", publisher="user", gdp=quarterly("2025Q1", [101]))
+    assert spliced(warehouse, ["gdp"]).values.tolist() == [100, 101, 102]
+
+
+def test_days_in_a_long_silence_still_count_in_the_current_quarter(warehouse):
+    days = pd.bdate_range("2025-10-01", "2025-12-31")
+    prices = pd.Series((days - days[0]).days, days, dtype=float)
+    publish(warehouse, "2026-01-05", "market", "D", rate=prices.drop(days[10:40]))
+    found = spliced(warehouse, ["rate"], "rate", date(2025, 12, 31)).values.item()
+    assert found == pytest.approx(prices.clip(upper=90).mean())

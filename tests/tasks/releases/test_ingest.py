@@ -317,3 +317,12 @@ def test_a_publishers_older_edition_keeps_its_own_day_though_it_is_stored_later(
         [save("new.csv", head.format(1, 1) + "2025-01-01,5,\n"), save("old.csv", head.format(7, 7))],
     )
     assert days(workspace)["old.csv"] == ("2025-04-02", "estimated")
+
+
+def test_a_price_that_would_lose_to_a_file_with_an_estimated_day_is_refused(workspace, save):
+    ingest(
+        workspace, [save("a.csv", "date,x\n2025-06-02,1\n2025-06-03,1\n")], date(2025, 6, 4), frequency="D"
+    )
+    ingest(workspace, [save("slip.csv", "date,x\n2025-06-03,7\n")])
+    with pytest.raises(DataError, match="no effect, as slip.csv has others"):
+        ingest(workspace, [save("fix.csv", "date,x\n2025-06-03,1\n")], date(2025, 6, 5))

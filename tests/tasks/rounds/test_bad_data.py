@@ -182,3 +182,12 @@ def test_an_estimate_that_rests_on_a_withdrawn_file_is_not_kept(nz_home):
     kowhai("withdraw", "hm7.xlsx", "--reason", "It is a draft.", home=nz_home)
     with pytest.raises(EstimationError, match="nzsim cannot be kept: it rests on hm7.xlsx"):
         run_plainly(nz_home, "nz", "2026-02-18", models=["nzsim"], keep_parameters=True)
+
+
+def test_a_transposed_cpi_stops_the_round_until_a_later_file_corrects_it(sent):
+    with pytest.raises(DataError, match="1372 in 2025Q4"):
+        sent("quarter,CPIQ.SE9A,published\n2025Q4,1372,2026-01-23\n", "2026-01-26")
+    assert (
+        sent("quarter,CPIQ.SE9A,published\n2025Q4,1327,2026-01-24\n", "2026-01-26").values("cpi")["2025Q4"]
+        == 1327
+    )

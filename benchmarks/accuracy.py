@@ -56,7 +56,7 @@ def main() -> None:
     case = CASES[given.country]
     command = f"backtest --country {given.country} --from 2010Q1 --to 2024Q4 {case.options}".split()
     command += [f"--data={given.data / folder}" for folder in case.folders]
-    workspace = Workspace.current()
+    workspace = Workspace.current(create=True)
     warehouse, country = workspace.warehouse, workspace.country(given.country)
     backtest = run(warehouse, given.country, command)
     errors = chosen_errors(warehouse, backtest, country)

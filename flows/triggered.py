@@ -125,7 +125,7 @@ def _deliver(workspace: Workspace, request: RoundRequest) -> str:
 def _announcing_failure(country: str) -> Iterator[Workspace]:
     """Yield the service's workspace, and announce any error that ends the run."""
     try:
-        yield Workspace.current()
+        yield Workspace.current(create=True)
     except Exception as error:
         event: Happening = "stale_data" if isinstance(error, StaleDataError) else "failure"
         expected = isinstance(error, KowhaiError | OSError)

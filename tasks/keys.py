@@ -42,7 +42,7 @@ def code_digest(folders: tuple[str, ...] = ALL_CODE) -> str:
         root = Path(str(files(f"kowhai.{package}")), within)
         for source in sorted([*root.rglob("*.py"), *root.rglob("*.lark")]):
             if not source.is_relative_to(root / "pack"):
-                digest.update(source.read_bytes())
+                digest.update(source.read_bytes().replace(b"\r\n", b"\n"))  # as git may check it out
     return digest.hexdigest()
 
 

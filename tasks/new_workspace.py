@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from kowhai.files import make_folder, whole_file
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.lookup import available
 from kowhai.tasks.config.workspace import Workspace
@@ -23,11 +24,12 @@ def write_workspace(workspace: Workspace) -> dict[Path, bool]:
         },
     }
     for folder in ("inbox", "models", "countries", "examples"):
-        (workspace.home / folder).mkdir(parents=True, exist_ok=True)
+        make_folder(workspace.home / folder)
     written = {workspace.home / name: not (workspace.home / name).exists() for name in texts}
     for (path, new), text in zip(written.items(), texts.values(), strict=True):
         if new:
-            path.write_text(text, encoding="utf-8")
+            with whole_file(path) as draft:
+                draft.write_text(text, encoding="utf-8")
     return written
 
 

@@ -6,46 +6,51 @@ from contextlib import closing, contextmanager
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
-from sqlalchemy import URL, Connection, Date, DateTime, Table, select
+from sqlalchemy import Connection, Date, DateTime, Table, select
 
 from kowhai.errors import WarehouseError
-from kowhai.files import whole_file
-from kowhai.warehouse.database import Database
+from kowhai.files import unwinding_on_sigterm, whole_file
+from kowhai.warehouse.database import Database, file_url
 from kowhai.warehouse.encoding import stored_text
-from kowhai.warehouse.migrate import VERSION_TABLE, ensure_schema, is_current
+from kowhai.warehouse.migrate import VERSION_TABLE, ensure_schema, stored_revision
 from kowhai.warehouse.records import Verification
 from kowhai.warehouse.results import all_tables
 from kowhai.warehouse.rows import Rows, select_stored, write_rows
 from kowhai.warehouse.verify import verify
 
+BATCH_PAGES = 4096
 BATCH_ROWS = 20_000
 BATCH_DOCUMENTS = 20  # for tables whose rows hold arrays or model text
 
 
 def back_up(database: Database, path: Path) -> Verification:
-    """Copy one state of the warehouse, even while it is being written to, and verify the copy."""
+    """Copy one state of the warehouse, even while it is in use. Only a copy that verifies is kept."""
     if path.exists():
         raise WarehouseError(f"{path} already exists, and a backup replaces nothing. Choose a new file name.")
     with whole_file(path) as draft, _opened(draft) as copy:
-        if database.file:
-            with database.explaining_failures():
-                _copy_file(database.file, draft)
-        else:
-            ensure_schema(copy)
-            with database.reading() as source, copy.writing() as target:
-                _copy_tables(source, target)
+        # Faults of the disk would otherwise be laid to the draft, whose name means nothing to the user.
+        copy.address = f"{database.address}, as copied to {path}"
+        with database.reading() as source:
+            if database.is_sqlite:
+                _copy_pages(source.connection.driver_connection, draft)
+            else:
+                ensure_schema(copy)
+                with copy.writing() as target:
+                    _copy_tables(source, target)
         with copy.reading() as connection:
             verification = verify(connection)
-            # Without its write-ahead log, the backup is one file that can be read from read-only storage.
-            connection.rollback()
-            connection.exec_driver_sql("PRAGMA journal_mode = DELETE")
+        if verification.problem:
+            raise WarehouseError(
+                f"{database.address} fails verification, so no backup was made. {verification.problem}"
+            )
     return verification
 
 
 def restore(database: Database, path: Path) -> Verification:
     """Fill an empty warehouse from a backup or a SQLite warehouse, which is left unchanged."""
-    with TemporaryDirectory() as folder, _opened(Path(folder) / "backup.db") as copy:
+    with unwinding_on_sigterm(), TemporaryDirectory() as folder, _opened(Path(folder) / "backup.db") as copy:
         _load(path, copy)
         with copy.reading() as source:
             if problem := verify(source).problem:
@@ -65,7 +70,7 @@ def restore(database: Database, path: Path) -> Verification:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[Database]:
-    database = Database(URL.create("sqlite", database=str(path)).render_as_string())
+    database = Database(file_url(path))
     try:
         yield database
     finally:
@@ -78,20 +83,20 @@ def _load(path: Path, copy: Database) -> None:
     if not path.is_file():
         raise WarehouseError(f"There is no file {path}. Name a backup, or a SQLite warehouse.")
     try:
-        _copy_file(path, copy.file)
-        with closing(sqlite3.connect(copy.file)) as connection:
-            connection.execute(f"SELECT version_num FROM {VERSION_TABLE}")
+        with closing(sqlite3.connect(path)) as source:
+            source.execute(f"SELECT version_num FROM {VERSION_TABLE}")
+            _copy_pages(source, copy.file)
     except sqlite3.Error as error:
         raise WarehouseError(f"Cannot read {path} as a Kowhai backup: {error}. Use another backup.") from None
     with copy.reading() as stored:
-        is_current(stored, str(path))
+        stored_revision(stored, str(path))
     ensure_schema(copy)
 
 
-def _copy_file(source: Path, target: Path) -> None:
-    address = f"{source.absolute().as_uri()}?mode=ro"
-    with closing(sqlite3.connect(address, uri=True)) as old, closing(sqlite3.connect(target)) as new:
-        old.backup(new)
+def _copy_pages(source: Any, target: Path) -> None:
+    """Python can act on Ctrl-C each time that it is told of progress."""
+    with closing(sqlite3.connect(target)) as copy:
+        source.backup(copy, pages=BATCH_PAGES, progress=lambda *_: None)
 
 
 def _require_empty(connection: Connection, database: Database) -> None:

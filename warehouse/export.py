@@ -1,11 +1,15 @@
 """Writing tables as CSV, Excel or Parquet. What a user typed stays text: no cell becomes a formula."""
 
 import math
-from collections.abc import Mapping
+import pickle
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from io import BytesIO
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from kowhai.errors import WarehouseError
@@ -16,11 +20,13 @@ from kowhai.warehouse.store import Warehouse
 
 EXCEL_ROWS = 1_048_575  # below the header
 EXCEL_CELL_LENGTH = 32_767
+_SHEET_NAMES = {"history": "v_history"}  # Excel keeps this name for itself
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def export_round(warehouse: Warehouse, version: Version, path: Path, suffix: str) -> list[Path]:
     """Write each view that has rows for the version: as the sheets of a workbook, or as files in a folder."""
+    warehouse.require_intact(version)
     names = ["rounds", *round_tables(), "audit"]
     found = {name: view_rows(warehouse, version, name) for name in names}
     tables = {name: frame for name, frame in found.items() if not frame.empty}
@@ -31,7 +37,11 @@ def export_round(warehouse: Warehouse, version: Version, path: Path, suffix: str
     # A table left from another version would pass for part of this one.
     if path.exists() and (not path.is_dir() or any(path.glob(f"*{suffix}"))):
         raise WarehouseError(f"{path} is a file, or already holds {suffix} files. Choose a new folder.")
-    return [export_table(frame, path / f"{name}{suffix}") for name, frame in tables.items()]
+    files = [path / f"{name}{suffix}" for name in tables]
+    with ExitStack() as together:
+        for file, frame in zip(files, tables.values(), strict=True):
+            _WRITERS[suffix]([frame], together.enter_context(whole_file(file)))
+    return files
 
 
 def view_rows(warehouse: Warehouse, version: Version, name: str) -> pd.DataFrame:
@@ -40,37 +50,62 @@ def view_rows(warehouse: Warehouse, version: Version, name: str) -> pd.DataFrame
     return warehouse.query(f"SELECT * FROM v_{name} WHERE round = :round AND version = :version", chosen)
 
 
-def export_table(frame: pd.DataFrame, path: Path) -> Path:
-    """The file's ending sets the format."""
-    writers = {".csv": _write_csv, ".xlsx": _write_sheet, ".parquet": _write_parquet}
-    if path.suffix.lower() not in writers:
-        raise WarehouseError(f"Cannot tell the format of {path}. End its name with {', '.join(writers)}.")
+def export_table(parts: Iterable[pd.DataFrame], path: Path) -> Path:
+    """Write one table, given in one or more parts. The file's ending sets the format."""
+    if path.suffix.lower() not in _WRITERS:
+        raise WarehouseError(f"Cannot tell the format of {path}. End its name with {', '.join(_WRITERS)}.")
     with whole_file(path) as draft:
-        writers[path.suffix.lower()](frame, draft)
+        _WRITERS[path.suffix.lower()](parts, draft)
     return path
 
 
-def _write_csv(frame: pd.DataFrame, path: Path) -> None:
+def _write_csv(parts: Iterable[pd.DataFrame], path: Path) -> None:
     """Excel needs the byte-order mark to read macrons and other UTF-8 text."""
-    safe = frame.astype(object).map(_defused).rename(columns=_defused)
-    safe.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        for number, part in enumerate(parts):
+            safe = pd.DataFrame(_defused_cells(part.to_numpy(object)), columns=part.columns.map(_defused))
+            safe.to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
 
 
 def _defused(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(_FORMULA_STARTS) else cell
 
 
-def _write_parquet(frame: pd.DataFrame, path: Path) -> None:
+_defused_cells = np.frompyfunc(_defused, 1, 1)
+
+
+def _write_parquet(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    """The parts wait on disk until the columns' types are known, which the first part may not show."""
+    import pyarrow as pa
+    from pyarrow.parquet import ParquetWriter
+
     try:
-        frame.to_parquet(path, index=False)
+        with TemporaryFile(dir=path.parent) as waiting:
+            schemas = []
+            for part in parts:
+                table = pa.Table.from_pandas(part, preserve_index=False).replace_schema_metadata()
+                schemas.append(table.schema)
+                pickle.dump(table, waiting)
+            schema = pa.unify_schemas(schemas, promote_options="permissive")
+            waiting.seek(0)
+            with path.open("wb") as file, ParquetWriter(file, schema) as writer:
+                for _ in schemas:
+                    writer.write_table(pickle.load(waiting).cast(schema))
     except (ValueError, TypeError) as error:
         raise WarehouseError(
             f"Parquet needs each column to have its own name and one type: {error}"
         ) from None
 
 
-def _write_sheet(frame: pd.DataFrame, path: Path) -> None:
-    write_workbook({"query": frame}, path)
+def _write_sheet(parts: Iterable[pd.DataFrame], path: Path) -> None:
+    kept: list[pd.DataFrame] = []
+    for part in parts:
+        kept.append(part)
+        _require_room(sum(map(len, kept)))
+    write_workbook({"query": pd.concat(kept)}, path)
+
+
+_WRITERS = {".csv": _write_csv, ".xlsx": _write_sheet, ".parquet": _write_parquet}
 
 
 def write_workbook(tables: Mapping[str, pd.DataFrame], target: Path | BytesIO) -> None:
@@ -80,14 +115,18 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], target: Path | BytesIO) -
     try:
         with Workbook(target, {"in_memory": True}) as workbook:
             for name, frame in tables.items():
-                _fill_sheet(workbook.add_worksheet(name), frame)
+                _fill_sheet(workbook.add_worksheet(_SHEET_NAMES.get(name.lower(), name)), frame)
     except FileCreateError as error:
         raise error.args[0] from None
 
 
+def _require_room(rows: int) -> None:
+    if rows > EXCEL_ROWS:
+        raise WarehouseError(f"The rows are more than an Excel sheet's {EXCEL_ROWS:,}. Use CSV or Parquet.")
+
+
 def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:
-    if len(frame) > EXCEL_ROWS:
-        raise WarehouseError(f"{len(frame):,} rows are more than an Excel sheet holds. Use CSV or Parquet.")
+    _require_room(len(frame))
     sheet.freeze_panes(1, 0)
     for row, cells in enumerate([tuple(frame.columns), *frame.itertuples(index=False, name=None)]):
         for column, cell in enumerate(cells):

@@ -1,15 +1,15 @@
 """Creating a warehouse, or bringing an older one up to this program's schema."""
 
-import sqlite3
+import os
 import threading
-import time
+from contextlib import suppress
 from pathlib import Path
 
 from sqlalchemy import Connection, inspect
-from sqlalchemy.exc import OperationalError
 
-from kowhai.errors import WarehouseError
-from kowhai.warehouse.database import LOCK_WAIT_SECONDS, Database
+from kowhai.errors import Remedy, WarehouseError
+from kowhai.files import make_file, make_folder
+from kowhai.warehouse.database import Database
 from kowhai.warehouse.guards import install_guards
 from kowhai.warehouse.views import view_definitions
 
@@ -20,16 +20,31 @@ MIGRATIONS = Path(__file__).with_name("migrations")
 _ALEMBIC_IN_USE = threading.Lock()  # Alembic keeps the running migration in module globals
 
 
-def ensure_schema(database: Database) -> None:
-    if database.file:
-        database.file.parent.mkdir(parents=True, exist_ok=True)
+def ensure_schema(database: Database, create: bool = True) -> None:
+    """Bring the warehouse up to date. If there is none, make one or, without `create`, raise an error."""
+    if database.file and not database.file.exists():
+        if not create:
+            raise _absent(database)
+        make_folder(database.file.parent)
+        with _ALEMBIC_IN_USE, suppress(FileExistsError):
+            make_file(database.file)
     with database.reading() as connection:
-        if is_current(connection, database.address):
-            return
-    if database.is_sqlite:
-        _use_write_ahead_log(database)
+        revision = stored_revision(connection, database.address)
+        logged = database.is_sqlite and connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+    if revision is None and not create:
+        raise _absent(database)
+    writable = not database.file or _is_writable(database.file)
+    if logged and writable:
+        database.leave_write_ahead_log()
+    if revision == REVISIONS[-1]:
+        return
+    if revision and not writable:
+        raise WarehouseError(
+            f"The warehouse {database.address} has the older schema {revision}, and you may not write to it. "
+            "Have its owner open it once, or restore it into a workspace of your own."
+        )
     with _ALEMBIC_IN_USE, database.writing() as connection:
-        if not is_current(connection, database.address):
+        if stored_revision(connection, database.address) != REVISIONS[-1]:
             upgrade(connection)
 
 
@@ -52,28 +67,24 @@ def upgrade(connection: Connection, migrations: Path = MIGRATIONS) -> None:
     install_guards(connection)
 
 
-def is_current(connection: Connection, address: str) -> bool:
+def stored_revision(connection: Connection, address: str) -> str | None:
+    """Return the number of the schema, or None if there is no warehouse. A newer one is refused."""
     if not inspect(connection).has_table(VERSION_TABLE):
-        return False
-    revision = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
+        return None
+    revision: str | None = connection.exec_driver_sql(f"SELECT version_num FROM {VERSION_TABLE}").scalar()
     if revision is not None and revision not in REVISIONS:
         raise WarehouseError(
             f"The warehouse {address} was written by a newer Kowhai: it has schema {revision}, and "
             f"this program knows up to {REVISIONS[-1]}. Upgrade Kowhai. The warehouse has not been changed."
         )
-    return revision == REVISIONS[-1]
+    return revision
 
 
-def _use_write_ahead_log(database: Database) -> None:
-    """SQLite does not wait for its lock when changing the journal, so two first users must retry."""
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
-    with database.explaining_failures(), database.engine.connect() as connection:
-        while True:
-            try:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-                return
-            except OperationalError as error:
-                busy = getattr(error.orig, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
-                if not busy or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
+def _is_writable(file: Path) -> bool:
+    return os.access(file, os.W_OK) and os.access(file.parent, os.W_OK)
+
+
+def _absent(database: Database) -> WarehouseError:
+    return WarehouseError(
+        f"There is no warehouse in {database.address}. Check KOWHAI_HOME and KOWHAI_WAREHOUSE.", Remedy.START
+    )

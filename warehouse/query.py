@@ -2,7 +2,8 @@
 
 import re
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
+from contextlib import closing
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -11,36 +12,60 @@ import pandas as pd
 from sqlalchemy import Connection, text
 
 from kowhai.errors import WarehouseError, unknown_name
-from kowhai.warehouse.database import Database
+from kowhai.warehouse.database import Database, was_interrupted
 from kowhai.warehouse.encoding import storable, stored_text
+from kowhai.warehouse.rows import Rows
 from kowhai.warehouse.views import view_definitions
 
+BATCH_ROWS = 50_000
 _READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 _HELP = "A query is one SELECT statement, and cannot change the warehouse. Start from: SELECT * FROM v_rounds"
 
 
 def run_query(database: Database, sql: str, parameters: Mapping[str, Any]) -> pd.DataFrame:
     """Dates and times come back as text and flags as 0 or 1, so that both databases give the same table."""
+    batches = list(_batches(database, sql, parameters))
+    return pd.DataFrame([row for _, rows in batches for row in rows], columns=batches[0][0])
+
+
+def stream_query(database: Database, sql: str) -> Generator[pd.DataFrame, None, None]:
+    """The result in one or more parts, of which only one is held at a time. Each cell keeps its own type."""
+    with closing(_batches(database, sql, {})) as batches:
+        for names, rows in batches:
+            yield pd.DataFrame(rows, columns=names, dtype=object)
+
+
+def _batches(
+    database: Database, sql: str, parameters: Mapping[str, Any]
+) -> Generator[tuple[list[str], Rows], None, None]:
+    """The last batch comes after the transaction, so a slow reader of a small result holds up no write."""
     run = _on_sqlite if database.is_sqlite else _on_postgres
     values = {
         name: stored_text(value) if isinstance(value, date) else value for name, value in parameters.items()
     }
     with database.reading() as connection:
         try:
-            cursor = run(connection, storable(sql), values)
-            if cursor.description is None:
-                raise WarehouseError(f"The query is empty. {_HELP}")
-            names, rows = [column[0] for column in cursor.description], cursor.fetchall()
-            cursor.close()
+            with closing(run(connection, storable(sql), values)) as cursor:
+                if cursor.description is None:
+                    raise WarehouseError(f"The query is empty. {_HELP}")
+                names, rows = [column[0] for column in cursor.description], _fetch(database, cursor)
+                while following := _fetch(database, cursor):
+                    yield names, rows
+                    rows = following
         except connection.dialect.loaded_dbapi.Error as error:
+            if was_interrupted(error):
+                raise KeyboardInterrupt from None
             cause = database.describe(error).partition(" LINE ")[0]
             raise WarehouseError(f"The query failed: {cause}. {_advice(cause)}") from None
         finally:
             # Closing the connection rolls it back, and ends any setting or lock that the query made.
             connection.invalidate()
-    return pd.DataFrame(
-        rows if database.is_sqlite else [tuple(map(_plain, row)) for row in rows], columns=names
-    )
+    yield names, rows
+
+
+def _fetch(database: Database, cursor: Any) -> Rows:
+    rows: Rows = cursor.fetchmany(BATCH_ROWS)
+    return rows if database.is_sqlite else [tuple(map(_plain, row)) for row in rows]
 
 
 def _on_sqlite(connection: Connection, sql: str, values: Mapping[str, Any]) -> Any:
@@ -72,6 +97,8 @@ def _on_postgres(connection: Connection, sql: str, values: Mapping[str, Any]) ->
 
 
 def _advice(cause: str) -> str:
+    if "malformed" in cause and "JSON" not in cause:
+        return "The file is damaged. Restore a backup."
     missing = re.search(r'no such table: (\w+)|relation "(\w+)" does not exist', cause)
     return unknown_name("view", missing[1] or missing[2], view_definitions()) if missing else _HELP
 

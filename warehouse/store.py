@@ -8,6 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 import pandas as pd
 from sqlalchemy import Connection
 
+from kowhai.errors import Remedy, WarehouseError
 from kowhai.warehouse import releases, steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
@@ -18,7 +19,7 @@ from kowhai.warehouse.records import (
     Json,
     Version,
 )
-from kowhai.warehouse.verify import verify
+from kowhai.warehouse.verify import verify, version_problem
 from kowhai.warehouse.versions import Candidate
 
 P = ParamSpec("P")
@@ -39,11 +40,15 @@ def _transaction(
 
 
 class Warehouse:
-    """Created or migrated when opened. Each method is one transaction, safe across threads and processes."""
+    """Each method is one transaction, safe across threads and processes.
 
-    def __init__(self, url: str) -> None:
+    It is migrated when opened. If there is none at `url`, one is made or, without `create`, that is an error.
+    """
+
+    def __init__(self, url: str, create: bool = True) -> None:
         self.database = Database(url)
-        ensure_schema(self.database)
+        self._sound_steps: set[int] = set()
+        ensure_schema(self.database, create)
 
     def __repr__(self) -> str:
         return f"Warehouse({self.database.address!r})"
@@ -90,9 +95,18 @@ class Warehouse:
             return versions.as_version(versions.add_version(connection, new, events, parent))
 
     def version(self, reference: str) -> Version:
-        """NAME@NUMBER, or NAME for the latest."""
+        """NAME@NUMBER, or NAME for the latest. One that has been altered is refused."""
         with self.database.reading() as connection:
-            return versions.as_version(versions.find_round(connection, reference))
+            found = versions.as_version(versions.find_round(connection, reference))
+        self.require_intact(found)
+        return found
+
+    def require_intact(self, version: Version | Backtest) -> None:
+        """Raise an error unless the version's inputs, results and audit entries match their digests."""
+        with self.database.reading() as connection:
+            problem = version_problem(connection, version, self._sound_steps)
+        if problem:
+            raise WarehouseError(f"{version.name} is not as it was stored: {problem}.", Remedy.VERIFY)
 
     def versions(self, country: str | None = None) -> list[Version]:
         """By the round's date, then by version."""

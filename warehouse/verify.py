@@ -5,24 +5,81 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from sqlalchemy import Connection, select, true
+from sqlalchemy import Connection, func, select, true
 
 from kowhai.warehouse import schema
 from kowhai.warehouse.audit import START, subject_digest
 from kowhai.warehouse.encoding import digest
 from kowhai.warehouse.guards import unguarded_tables
-from kowhai.warehouse.records import Verification
+from kowhai.warehouse.records import Backtest, Verification, Version
 from kowhai.warehouse.results import RESULTS
 from kowhai.warehouse.rows import Rows, read_rows
 from kowhai.warehouse.schema import audit, audit_heads, release_dates, steps, version_steps
-from kowhai.warehouse.steps import packed_arrays, step_digest, step_rows
+from kowhai.warehouse.steps import packed_arrays, step_digest, step_ids, step_rows
 
 
 def verify(connection: Connection, pinned: str | None = None) -> Verification:
     """`pinned` is a head noted earlier, which must still be in the chain."""
+    if damage := _damage(connection):
+        return Verification(0, START, f"The file is damaged: {damage}.", ())
     chain = read_rows(connection, audit, true())
     problem = next(_problems(connection, chain, pinned), None)
     return Verification(len(chain), chain[-1][-1] if chain else START, problem, unguarded_tables(connection))
+
+
+def version_problem(connection: Connection, version: Version | Backtest, sound: set[int]) -> str | None:
+    """Return the first way in which a version differs from its audit entries, or None.
+
+    `sound` holds the steps that have been checked, and gains those that are checked here.
+    """
+    stored, entry = schema.versions.c, audit.c
+    purpose, name = ("round", version.round) if isinstance(version, Version) else ("backtest", version.name)
+    named = stored.purpose == purpose, stored.name == name, stored.version == version.version
+    number = connection.scalar(select(stored.id).where(*named))
+    entries = read_rows(connection, audit, (entry.subject == "version") & (entry.subject_id == number))
+    length = connection.scalar(select(func.count()).select_from(audit))
+    if number is None or not entries or length != connection.scalar(select(func.max(audit_heads.c.entry))):
+        return "an audit entry is missing or forged"
+    content = subject_digest(connection, "version", number)
+    for row in entries:
+        if digest(*row[:-1]) != row[-1]:
+            return f"audit entry {row[0]} has been altered"
+        if row[audit.columns.keys().index("digest")] != content:
+            return "its inputs or its list of steps have been altered"
+    numbers = step_ids(connection, version.steps.values())
+    tables = _tables_of(connection, set(numbers.values()) - sound)
+    for role, key in version.steps.items():
+        if numbers[key] not in sound and _step_change(connection, numbers[key], tables[numbers[key]]):
+            return f"the results of {role} have been altered"
+        sound.add(numbers[key])
+    return None
+
+
+def _damage(connection: Connection) -> str | None:
+    """SQLite's check of its own pages and indexes. A broken index can hide rows whose digests still match."""
+    if connection.dialect.name != "sqlite":
+        return None
+    verdict = connection.exec_driver_sql("PRAGMA integrity_check(1)").scalars().all()[0]
+    return None if verdict == "ok" else " ".join(verdict.split())
+
+
+def _tables_of(connection: Connection, numbers: set[int] | None = None) -> dict[int, list[str]]:
+    """The result tables that hold rows of each of these steps, or of every step."""
+    tables = defaultdict(list)
+    for name, table in RESULTS.items() if numbers != set() else ():
+        chosen = true() if numbers is None else table.c.step_id.in_(numbers)
+        for step in connection.scalars(select(table.c.step_id).where(chosen).distinct()):
+            tables[step].append(name)
+    return tables
+
+
+def _step_change(connection: Connection, number: int, tables: list[str]) -> str | None:
+    columns = list(steps.c["key", "kind", "tables", "details", "created_at", "digest"])
+    *header, stored = read_rows(connection, steps, steps.c.id == number, columns)[0]
+    rows = {name: step_rows(connection, number, name) for name in tables}
+    if step_digest(tuple(header), rows, packed_arrays(connection, number)) == stored:
+        return None
+    return f"the results of step {number} ({header[1]}, with tables {header[2]}) have been altered"
 
 
 def _problems(connection: Connection, chain: Rows, pinned: str | None) -> Iterator[str]:
@@ -67,10 +124,7 @@ class _Contents:
         self._dates: dict[int, list[dict[str, str]]] = defaultdict(list)
         for _, release, published, basis in read_rows(connection, release_dates, true()):
             self._dates[release].append({"published": str(published), "basis": basis})
-        self._tables: dict[int, list[str]] = defaultdict(list)
-        for name, table in RESULTS.items():
-            for step in connection.scalars(select(table.c.step_id).distinct()):
-                self._tables[step].append(name)
+        self._tables = _tables_of(connection)
 
     def name(self, subject: str, number: int) -> str:
         return self._names.get((subject, number), f"a {subject} that is gone")
@@ -107,8 +161,5 @@ class _Contents:
     def _changed_steps(self, numbers: set[int]) -> Iterator[str]:
         for number in sorted(numbers & self._unchecked_steps):
             self._unchecked_steps.remove(number)
-            columns = list(steps.c["key", "kind", "tables", "details", "created_at", "digest"])
-            *header, stored = read_rows(self._connection, steps, steps.c.id == number, columns)[0]
-            rows = {name: step_rows(self._connection, number, name) for name in self._tables[number]}
-            if step_digest(tuple(header), rows, packed_arrays(self._connection, number)) != stored:
-                yield f"the results of step {number} ({header[1]}, with tables {header[2]}) have been altered"
+            if change := _step_change(self._connection, number, self._tables[number]):
+                yield change

@@ -19,6 +19,7 @@ from functools import cache
 from pathlib import Path
 
 from kowhai.errors import ServiceError
+from kowhai.files import make_own_folder
 
 START_SECONDS = 180
 _NO_TELEMETRY = {
@@ -74,7 +75,7 @@ def configure_prefect(home: Path) -> None:
     }
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
-    Path(os.environ["PREFECT_HOME"]).mkdir(parents=True, exist_ok=True)
+    make_own_folder(Path(os.environ["PREFECT_HOME"]))
     direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
     if direct != "*" and "127.0.0.1" not in direct:
         os.environ["no_proxy"] = f"{direct},127.0.0.1".lstrip(",")

@@ -8,9 +8,9 @@ from functools import cached_property
 from math import lgamma, log, pi
 
 import numpy as np
-from numba import njit
 
 from kowhai.models.estimation.warp import STRAIGHT, Warp
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array
 
 FREEDOM = 20.0
@@ -145,7 +145,7 @@ def _scatter(u: Array, centre: Array, mass: Array) -> Array:
     return gaps.T @ gaps
 
 
-@njit(cache=True, nogil=True, fastmath={"contract"})
+@cached_kernel(fastmath={"contract"})
 def _measure_rows(distances: Array, u: Array, centres: Array, whiteners: Array) -> None:
     """Rows go in blocks, across which the innermost loops are vectorised."""
     d = u.shape[1]

@@ -6,11 +6,11 @@ from math import inf, isfinite, log
 from operator import attrgetter
 
 import numpy as np
-from numba import njit
 
 from kowhai.errors import ModelError
 from kowhai.models.dsge.model import DsgeModel, Estimated
 from kowhai.models.estimation.shapes import Shape, make_shape, uniform
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array
 
 # A parameter with neither prior nor bounds ranges this many times its initial size (or 1) either way.
@@ -120,7 +120,7 @@ def _flat(name: str, lower: float, upper: float, initial: float | None) -> Margi
     return Marginal(name, uniform(lower, upper), lower, upper, initial, flat=True)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def _add_terms(total: Array, theta: Array, terms: Array) -> None:
     for row in range(len(theta)):
         for j in range(len(terms)):

@@ -16,9 +16,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from kowhai.models.estimation.mixture import FREEDOM, Mixture
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array, Indices, Mask
 
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
@@ -65,7 +65,7 @@ def coefficients(size: int) -> tuple[Array, Array]:
     return keep, np.r_[PULLS, np.multiply(WALKS, 2.38 / np.sqrt(size)), LEAP / np.sqrt(size)]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def _propose_rows(
     new: Array,
     u: Array,

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from math import erfc, exp, inf, isfinite, log, log1p, pi, sqrt
 
 import numpy as np
-from numba import njit
 from scipy.special import ndtr, ndtri
 
 from kowhai.models.estimation.priors import Marginal, Prior
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array
 
 LogDensity = Callable[[Array], Array]  # (draws, parameters) to (draws,)
@@ -95,7 +95,7 @@ def _stretch(marginal: Marginal, spread: float) -> tuple[float, float]:
     return spread * BEND * (-1 if upper < inf else 1), 1
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@cached_kernel(error_model="numpy")
 def _bound_rows(points: Array, log_jacobian: Array, maps: Array) -> None:
     """Turn z into theta in place, and add what varies in the log of the Jacobian."""
     for row in range(len(points)):

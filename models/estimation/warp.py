@@ -12,8 +12,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array, Indices
 
 LEVEL = 4.5  # standard deviations beyond which a squashed coordinate stays put
@@ -59,7 +59,7 @@ def squash(x: Array) -> Array:
     return np.clip(x, -LEVEL, LEVEL)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+@cached_kernel(error_model="numpy", fastmath={"reassoc", "contract"})
 def bend_rows(points: Array, stretch: Array, bends: Bends, undo: bool) -> None:
     """Move standardised points in place, and add the log of the forward Jacobian to `stretch`."""
     count, squashed = len(bends.moved), np.empty(points.shape[1])

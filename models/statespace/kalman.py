@@ -7,8 +7,8 @@ lagged ones first, then the other observed ones, and an observation is one state
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array, Indices
 
 LOG_2PI = float(np.log(2 * np.pi))
@@ -43,7 +43,7 @@ class Record(NamedTuple):
     gains: Array  # (T, m, 2, carried): the gain, and its term in 1/kappa
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array, record: Record) -> None:
     """Filter in place: `mean`, `finite` (n, n) and `diffuse` (roots, n) move on to the last quarter."""
     quarters, columns = data.shape
@@ -86,7 +86,7 @@ def forward(form: Form, data: Array, mean: Array, finite: Array, diffuse: Array,
                 terms[later] += abs(record.gains[t, j, 0, form.observed[later]]) * terms[j]
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def backward(form: Form, record: Record) -> tuple[Array, Array]:
     """The weights r on each quarter's innovation (T, carried), and both weights on the start (2, carried)."""
     quarters, columns = record.predicted.shape
@@ -112,14 +112,14 @@ def backward(form: Form, record: Record) -> tuple[Array, Array]:
     return weights, r
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _innovation(form: Form, t: int, size: int) -> Array:
     scaled = form.impact[:size] * form.scales[t]
     product: Array = np.dot(np.dot(scaled, form.covariance), scaled.T)
     return product
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _predict(form: Form, innovation: Array, mean: Array, finite: Array, diffuse: Array) -> None:
     """Move on a quarter in place: a <- intercept + T a, and P <- T P T' + innovation."""
     size, lagged = len(innovation), form.transition.shape[1]
@@ -136,14 +136,14 @@ def _predict(form: Form, innovation: Array, mean: Array, finite: Array, diffuse:
         _advance(transition, diffuse[root])
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _advance(transition: Array, state: Array) -> None:
     after = np.dot(transition, state[: transition.shape[1]])
     for i in range(len(after)):
         state[i] = after[i]
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _size_terms(form: Form, finite: Array, peak: Array, terms: Array) -> None:
     """Rounding error outlives the variance that caused it, so terms count at their largest ever sd."""
     largest = 0.0
@@ -156,7 +156,7 @@ def _size_terms(form: Form, finite: Array, peak: Array, terms: Array) -> None:
             terms[j] += abs(form.transition[i, a]) * peak[a]
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _least_variance(innovation: Array, observed: Indices, values: Array, last: int) -> float:
     """The variance of observation `last` from this quarter's shocks alone, given those before it.
 
@@ -179,7 +179,7 @@ def _least_variance(innovation: Array, observed: Indices, values: Array, last: i
     return float(rest[last, last]) if rest[last, last] > (OF_TERMS * terms[last]) ** 2 else 0.0
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _loading(diffuse: Array, i: int) -> float:
     total = 0.0
     for root in range(len(diffuse)):
@@ -187,7 +187,7 @@ def _loading(diffuse: Array, i: int) -> float:
     return total
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _observe(i: int, error: float, size: int, mean: Array, finite: Array, gain: Array) -> None:
     """Condition on state i, whose forecast was off by `error`, in place.
 
@@ -207,7 +207,7 @@ def _observe(i: int, error: float, size: int, mean: Array, finite: Array, gain: 
             gain[a] = share
 
 
-@njit(cache=True, nogil=True)
+@cached_kernel()
 def _observe_diffuse(
     i: int, error: float, size: int, mean: Array, finite: Array, diffuse: Array, gains: Array
 ) -> None:

@@ -21,6 +21,7 @@ class Remedy(Enum):
     WAIVE = auto()
     GIVE_REASON = auto()
     VERIFY = auto()
+    START = auto()
 
 
 class KowhaiError(Exception):

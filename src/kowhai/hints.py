@@ -24,6 +24,7 @@ _HINTS = {
     Remedy.WAIVE: 'Change the forecast with `kowhai tune`, or add: {waivers} --reason "why"',
     Remedy.GIVE_REASON: "Give one with --reason.",
     Remedy.VERIFY: "Check the stored rows with: kowhai verify",
+    Remedy.START: "To start one, use kowhai run, kowhai ingest or kowhai restore.",
 }
 
 

@@ -1,6 +1,8 @@
 """The TOML files that users edit are read strictly here, and each fault becomes a ConfigError."""
 
+import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
@@ -14,6 +16,10 @@ from kowhai.tasks.config.quarters import parse_quarter
 from kowhai.text import decode
 
 SIZE_LIMIT = 1_000_000
+_MOST_DIGITS = 100
+_MOST_PARTS = 32  # tomllib's time and memory grow with the square of a key's parts
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
+_LONG_KEY = re.compile(rf"(?:^|[\[{{,])(?:[ \t]*+{_KEY_PART}[ \t]*+\.){{{_MOST_PARTS}}}", re.MULTILINE)
 
 
 class TomlTable(BaseModel):
@@ -80,12 +86,38 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     """Return the tables in the TOML `text`. `source` names the file in messages."""
+    if _LONG_KEY.search(text):
+        raise ConfigError(f"{source} has a key of over {_MOST_PARTS} dotted parts. Is it the right file?")
     try:
-        return tomllib.loads(text)
+        content = tomllib.loads(text)
+        _refuse_long_integers(content)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        curly = any(quote in text for quote in "\u201c\u201d")
-        hint = 'Use straight quotes (") around text.' if curly else "Quote text, and use a decimal point."
-        raise ConfigError(f"{source} is not valid TOML: {error}. {hint}") from error
+        raise ConfigError(f"{source} is not valid TOML: {error}. {_hint(text, str(error))}") from error
+    except ValueError as error:
+        raise ConfigError(f"{source} has a whole number of over {_MOST_DIGITS} digits.") from error
+    return content
+
+
+def _refuse_long_integers(value: Any) -> None:
+    """Raise a ValueError, as Python itself does for an integer that is longer still."""
+    if isinstance(value, int) and abs(value) >= 10**_MOST_DIGITS:
+        raise ValueError
+    for part in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        _refuse_long_integers(part)
+
+
+def _hint(text: str, fault: str) -> str:
+    """Word processors and web pages put in characters that look like plain ones, or like nothing."""
+    place = re.search(r"line (\d+), column (\d+)", fault)
+    at_fault = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :][:1] if place else ""
+    if at_fault and not at_fault.isprintable() and at_fault != "\t":
+        name = unicodedata.name(at_fault, "control character").lower()
+        return f"There is a {name} (U+{ord(at_fault):04X}) there. Delete it, or type a plain space."
+    if any(quote in text for quote in "\u201c\u201d"):
+        return 'Use straight quotes (") around text.'
+    if at_fault and at_fault in "\u2212\u2013\u2014":
+        return "Type a plain hyphen (-) for a minus sign."
+    return "Quote text, and use a decimal point."
 
 
 def validate(shape: type[S], content: Mapping[str, Any], source: str) -> S:

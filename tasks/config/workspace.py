@@ -6,12 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from kowhai.files import make_own_folder
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.lookup import available, read_described
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.parsing import read_toml, validate
 from kowhai.tasks.config.settings import Settings
+from kowhai.warehouse.database import file_url
 from kowhai.warehouse.store import Warehouse
 
 
@@ -20,11 +22,18 @@ class Workspace:
     """A workspace gives the settings, countries, models and warehouse of the folder `home`."""
 
     home: Path
+    create: bool = True  # whether a missing warehouse is made, or is an error
 
     @classmethod
-    def current(cls) -> Self:
-        """Return the workspace that KOWHAI_HOME names, or else .kowhai in the working directory."""
-        return cls(Path(os.environ.get("KOWHAI_HOME") or ".kowhai").expanduser().resolve())
+    def current(cls, create: bool = False) -> Self:
+        """Return the workspace that KOWHAI_HOME names, or else .kowhai in the working directory.
+
+        Only work that can start a record asks to `create` the folder and the warehouse.
+        """
+        home = Path(os.environ.get("KOWHAI_HOME") or ".kowhai").expanduser().resolve()
+        if create:
+            make_own_folder(home)
+        return cls(home, create)
 
     @property
     def inbox(self) -> Path:
@@ -38,12 +47,11 @@ class Workspace:
 
     @property
     def warehouse_url(self) -> str:
-        return os.environ.get("KOWHAI_WAREHOUSE") or f"sqlite:///{self.home / 'warehouse.db'}"
+        return os.environ.get("KOWHAI_WAREHOUSE") or file_url(self.home / "warehouse.db")
 
     @cached_property
     def warehouse(self) -> Warehouse:
-        self.home.mkdir(parents=True, exist_ok=True)
-        return Warehouse(self.warehouse_url)
+        return Warehouse(self.warehouse_url, self.create)
 
     @cached_property
     def settings(self) -> Settings:

@@ -56,12 +56,17 @@ class Stamp:
     mark: str = ""  # a footnote's, such as '*' or 'p'
 
 
+class Number1904(float):
+    """A number in a workbook that counts its days from 1904, as Excel for the Mac once did."""
+
+
 def read_stamps(cell: object) -> tuple[Stamp, ...]:
     """Return every way to read the cell: none if it is no date, and several for 01/02/2024 or 2025.1."""
     if isinstance(cell, date):
         return (Stamp(date(cell.year, cell.month, cell.day), "D"),) if cell.year > 1904 else ()
     if isinstance(cell, float):
-        return _from_text(f"{cell:.6f}".rstrip("0").rstrip("."))
+        stamps = _from_text(f"{cell:.6f}".rstrip("0").rstrip("."))
+        return tuple(map(_from_1904, stamps)) if isinstance(cell, Number1904) else stamps
     return _from_text(str(cell)) if isinstance(cell, str | int) and len(str(cell)) < 40 else ()
 
 
@@ -69,6 +74,11 @@ def read_day(cell: object) -> date | None:
     """Return the day that the cell names, or None if it names none or could be either of two."""
     days = {stamp.day for stamp in read_stamps(cell) if stamp.span == "D"}
     return days.pop() if len(days) == 1 else None
+
+
+def _from_1904(stamp: Stamp) -> Stamp:
+    later = date(1904, 1, 1) - _EXCEL_EPOCH
+    return replace(stamp, day=stamp.day + later) if stamp.style == "serial number" else stamp
 
 
 @lru_cache(maxsize=200_000)  # more than the days that can be read

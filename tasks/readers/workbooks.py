@@ -13,6 +13,7 @@ from xlrd import XLRDError
 from xlrd.compdoc import CompDocError
 
 from kowhai.errors import DataError
+from kowhai.tasks.readers.dates import Number1904
 from kowhai.tasks.readers.xls import XlsBook
 from kowhai.tasks.readers.xlsx import XlsxBook
 
@@ -40,7 +41,10 @@ class Workbook:
     def rows(self, name: str) -> Grid:
         """Return the sheet's cells from A1. One that Excel shows as 2.5% is 2.5, as in a CSV file."""
         with _refusing_damage():
-            return self._book.rows(name)
+            rows = self._book.rows(name)
+        if self._book.counts_from_1904:
+            return [[Number1904(cell) if isinstance(cell, float) else cell for cell in row] for row in rows]
+        return rows
 
 
 @contextmanager

@@ -18,7 +18,7 @@ class XlsBook:
         book = xlrd.open_workbook(
             file_contents=content, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-        self._book = book
+        self._book, self.counts_from_1904 = book, bool(book.datemode)
         self.visible: dict[str, bool] = {sheet.name: not sheet.visibility for sheet in book.sheets()}
         codes = {key: entry.format_str or "" for key, entry in book.format_map.items()}
         self._percentages = {

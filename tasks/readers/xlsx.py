@@ -33,6 +33,9 @@ class XlsxBook:
     def __init__(self, content: bytes) -> None:
         self._archive = _open_archive(content)
         self._outline = self._part("xl/workbook.xml")
+        self.counts_from_1904 = any(
+            each.get("date1904") in ("1", "true") for each in self._outline.iterfind("{*}workbookPr")
+        )
         self._percentages = _percent_styles(self._part("xl/styles.xml"))
         self._refusals: dict[str, DataError] = {}  # by sheet, raised only if that sheet is read
         self._book = CalamineWorkbook.from_filelike(self._mended_archive())

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from kowhai.errors import DataError, ServiceError
-from kowhai.files import whole_file
+from kowhai.files import make_folder, whole_file
 from kowhai.notices import Progress, silent
 from kowhai.tasks.config.downloads import Downloads, Site, load_downloads
 from kowhai.tasks.config.workspace import Workspace
@@ -43,7 +43,7 @@ def download(workspace: Workspace, country: str | None = None, progress: Progres
     """
     settings = load_downloads(workspace.home)
     code = country and workspace.country(country).code
-    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    make_folder(workspace.inbox)
     return [
         outcome
         for name, site in settings.sites.items()

@@ -8,6 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, KowhaiError
+from kowhai.files import make_folder
 from kowhai.models.statespace.system import Names
 from kowhai.notices import Notice, Notices, Progress, silent
 from kowhai.tasks.checking.acceptance import acceptances
@@ -102,7 +103,7 @@ def take_in(
 
     An unreadable file is an error if it might hold one of the country's series.
     """
-    workspace.inbox.mkdir(parents=True, exist_ok=True)
+    make_folder(workspace.inbox)
     simulated = write_demo_releases(country, as_of, workspace.home / DEMO) if country.code == DEMO else []
     today = max(today_in(country), as_of) if simulated else today_in(country)
     ingested = ingest(workspace, [*simulated, *data, workspace.inbox], progress=progress, today=today)

@@ -110,6 +110,8 @@ class Proposal:
 def propose(round: StoredRound, file: JudgmentFile | None) -> Proposal:
     """Carry in the live judgments of the round's parent, or else of the round before, and apply a file."""
     source = round.parent or round_before(round.warehouse, round.inputs)
+    if source:
+        round.warehouse.require_intact(source)
     carried = carried_from(round, source)
     return Proposal(round, source, carried.live, carried if file is None else with_file(round, carried, file))
 

@@ -20,6 +20,7 @@ class StoredVersion:
     """One version's inputs and results. Each is read once, when first asked for."""
 
     def __init__(self, warehouse: Warehouse, record: Version) -> None:
+        warehouse.require_intact(record)
         self.warehouse, self.record, self.name = warehouse, record, record.name
         self._tables: dict[str, pd.DataFrame] = {}
 

@@ -18,9 +18,12 @@ from kowhai.tasks.rounds.data import data_result, verdicts
 from kowhai.tasks.rounds.proposal import is_judged, scenario_result
 from kowhai.tasks.rounds.stored import ledger_entries
 from kowhai.tasks.versions.read import StoredVersion
-from kowhai.warehouse.records import Result
+from kowhai.warehouse.records import Result, Tables
 
 TOLERANCE = 1e-8
+# These rows rest on numerical derivatives with a step of 1e-5, which magnify a processor's own rounding.
+IDENTIFICATION_TOLERANCE = 1e-5
+IDENTIFICATION = "identification"
 
 
 def replay(version: StoredVersion) -> pd.DataFrame:
@@ -37,7 +40,8 @@ def replay(version: StoredVersion) -> pd.DataFrame:
         rows += [{"step": str(role), **row} for row in _compare(role, stored, computed.get(role, Result()))]
     same_release = version.inputs.software["kowhai"] == software()["kowhai"]
     table = pd.DataFrame([row for row in rows if same_release or row["table"] != "checks"])
-    return table.assign(agrees=table["largest_difference"] <= TOLERANCE)
+    allowed = np.where(table["table"] == IDENTIFICATION, IDENTIFICATION_TOLERANCE, TOLERANCE)
+    return table.assign(agrees=table["largest_difference"] <= allowed)
 
 
 def by_table(compared: pd.DataFrame) -> pd.DataFrame:
@@ -82,13 +86,25 @@ def _recomputed(version: StoredVersion) -> Results:
 
 
 def _compare(role: Role, stored: Result, computed: Result) -> Iterator[dict[str, object]]:
-    for name in {**stored.tables, **computed.tables}:
-        old, new = (each.tables.get(name, pd.DataFrame()) for each in (stored, computed))
+    then, now = _comparable(stored.tables), _comparable(computed.tables)
+    for name in {**then, **now}:
+        old, new = (tables.get(name, pd.DataFrame()) for tables in (then, now))
         if name != "notices" and (len(old) or len(new)):
             difference = _largest_difference(old.drop(columns="message", errors="ignore"), new)
             yield {"table": name, "rows": len(old), "largest_difference": difference}
     if stored.arrays and role.part not in (Part.ESTIMATE, Part.ERRORS):
         yield {"table": "arrays", "rows": len(stored.arrays), "largest_difference": np.inf}
+
+
+def _comparable(tables: Tables) -> Tables:
+    """The tables, with the rows on identification as one of their own, and sources in a fixed order."""
+    if "sources" in tables:
+        tables = {**tables, "sources": tables["sources"].sort_values(["series_id", "release"])}
+    rows = tables.get("model_statistics", pd.DataFrame())
+    if "source" not in rows:
+        return tables
+    derived = rows["source"] == IDENTIFICATION
+    return {**tables, "model_statistics": rows[~derived], IDENTIFICATION: rows[derived]}
 
 
 def _largest_difference(old: pd.DataFrame, new: pd.DataFrame) -> float:

@@ -1,6 +1,9 @@
+import io
+import sys
+
 import pandas as pd
 
-from kowhai.cli.output import print_table
+from kowhai.cli.output import print_table, use_unicode
 
 
 def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
@@ -26,3 +29,12 @@ def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
 def test_a_table_without_rows_keeps_its_headings(capsys):
     print_table(pd.DataFrame(columns=["id", "label"]), "table")
     assert capsys.readouterr().out.split()[:2] == ["id", "label"]
+
+
+def test_output_redirected_on_windows_keeps_its_macrons(monkeypatch):
+    pipe = io.TextIOWrapper(io.BytesIO(), encoding="cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", pipe)
+    monkeypatch.setattr(sys, "stderr", pipe)
+    use_unicode()
+    print_table(pd.DataFrame({"place": ["Ōtautahi"]}), "csv")
+    assert pipe.buffer.getvalue() == "place\nŌtautahi\n".encode()

@@ -7,11 +7,12 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from support.needs import need
+from support.needs import need, program
 
 PASSWORD = "kea-and-kaka"
 _databases = itertools.count()
@@ -55,8 +56,8 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
 
-    def _run(self, program, *arguments, check=True):
-        command = [self.programs / program, "-D", "data", *arguments]
+    def _run(self, name, *arguments, check=True):
+        command = [self.programs / name, "-D", "data", *arguments]
         subprocess.run(command, cwd=self.folder, user=self.user, check=check, stdout=subprocess.DEVNULL)
 
     def _remove(self):
@@ -69,3 +70,25 @@ def postgres():
     found = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     need(found and find_spec("psycopg"), "PostgreSQL's server programs and the postgres extra")
     return Postgres(Path(found).resolve().parent)
+
+
+@contextmanager
+def pooled(url):
+    """The same database behind PgBouncer in transaction mode, with a fresh session each time."""
+    server, port = postgres(), free_port()
+    settings, users = server.folder / f"pool-{port}.ini", server.folder / "users"
+    users.write_text(f'"owner" "{PASSWORD}"\n')
+    settings.write_text(
+        f"[databases]\n* = host=127.0.0.1 port={server.port}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        f"auth_type = plain\nauth_file = {users}\npool_mode = transaction\n"
+        "server_reset_query = DISCARD ALL\nserver_reset_query_always = 1\n"
+        "log_connections = 0\nlog_disconnections = 0\n"
+    )
+    command = [program("pgbouncer", "/usr/sbin/pgbouncer"), settings]
+    with subprocess.Popen(command, user=server.user, stderr=subprocess.PIPE, text=True) as pooler:
+        try:
+            assert any("process up" in line for line in pooler.stderr)
+            yield url.replace(f":{server.port}/", f":{port}/")
+        finally:
+            pooler.kill()

@@ -4,8 +4,6 @@ The demo is run by the real command. The others run the same tasks without Prefe
 """
 
 import shutil
-import sqlite3
-from contextlib import closing
 from datetime import date
 
 import pytest
@@ -57,10 +55,6 @@ def built_once(factory, name, build):
         if not (folder / "built").exists():
             shutil.rmtree(folder, ignore_errors=True)
             build(cheap(folder / "home"))
-            with closing(sqlite3.connect(folder / "home/warehouse.db")) as database:
-                database.execute(
-                    "PRAGMA wal_checkpoint(TRUNCATE)"
-                )  # or it could happen in the middle of a copy
             (folder / "built").touch()
     return folder / "home"
 

@@ -38,3 +38,11 @@ def test_an_edit_discards_only_the_stored_steps_that_it_could_change(demo_home, 
     plan = plan_round(workspace, opened(demo_home, "demo", "2025-11-26"), "", False)
     stored = {job.roles[0][:2] for job in plan.jobs if job.heavy and workspace.warehouse.has_step(job.key)}
     assert stored == {(part, model) for part in kept for model in ("nzsim", "bvar")}
+
+
+def test_a_clone_with_windows_line_ends_is_the_same_code(source):
+    before = keys.code_digest()
+    for path in source.rglob("*.py"):
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    keys.code_digest.cache_clear()
+    assert keys.code_digest() == before

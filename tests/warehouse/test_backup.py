@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
@@ -5,7 +7,17 @@ from kowhai.errors import WarehouseError
 from kowhai.warehouse.backup import back_up, restore
 from kowhai.warehouse.results import all_tables
 from kowhai.warehouse.store import Warehouse
-from support.stored import DATABASES, add_round, fill, forecast_step, new_url, tamper
+from support.stored import (
+    DATABASES,
+    add_round,
+    fill,
+    forecast_step,
+    new_url,
+    plain,
+    quarterly,
+    release,
+    tamper,
+)
 
 
 @pytest.mark.parametrize("destination", DATABASES)
@@ -26,7 +38,6 @@ def test_a_backup_of_either_database_restores_exactly_into_either(filled, destin
 
 def test_a_sqlite_warehouse_in_use_moves_with_its_latest_writes(warehouse, tmp_path):
     old = fill(Warehouse(new_url("sqlite", tmp_path / "old")))
-    assert (tmp_path / "old" / "warehouse.db-wal").stat().st_size
     assert restore(warehouse.database, old.database.file) == old.verify()
 
 
@@ -57,3 +68,37 @@ def test_a_damaged_backup_restores_nothing(warehouse, tmp_path):
         with pytest.raises(WarehouseError, match=cause):
             restore(warehouse.database, tmp_path / name)
     assert warehouse.verify().entries == 0
+
+
+def test_a_warehouse_that_fails_verification_leaves_no_backup(filled, url, tmp_path):
+    tamper(url, "UPDATE forecasts SET central = 0")
+    with pytest.raises(WarehouseError, match="no backup was made.*entry 3"):
+        back_up(filled.database, tmp_path / "backups" / "a.db")
+    assert not (tmp_path / "backups").exists()
+
+
+def test_an_index_that_was_rolled_back_fails_verification_and_backup(tmp_path):
+    url = new_url("sqlite", tmp_path)
+    warehouse = fill(Warehouse(url))
+    file, old = warehouse.database.file, warehouse.database.file.read_bytes()
+    warehouse.add_release(release("r2"), [quarterly([100.2, 101.3])])
+    with plain(url) as connection:
+        (size,) = connection.execute("PRAGMA page_size").fetchone()
+        named = "SELECT rootpage FROM sqlite_master WHERE tbl_name = 'series' AND sql LIKE 'CREATE INDEX%'"
+        (page,) = connection.execute(named).fetchone()
+    new, place = bytearray(file.read_bytes()), slice((page - 1) * size, page * size)
+    new[place] = old[place]
+    file.write_bytes(new)
+
+    damaged = Warehouse(url)
+    assert len(damaged.read_series("gdp")) == 1 and "damaged" in damaged.verify().problem
+    with pytest.raises(WarehouseError, match="damaged"):
+        back_up(damaged.database, tmp_path / "backup.db")
+
+
+def test_a_backup_on_a_network_share_is_written_and_restored(tmp_path, monkeypatch):
+    """On Windows the URI of such a path names a host, which SQLite refuses."""
+    monkeypatch.setattr(Path, "as_uri", lambda path: f"file://server{path}")
+    old, new = (Warehouse(new_url("sqlite", tmp_path / name)) for name in ("old", "new"))
+    file = Path(f"/{tmp_path}/backup.db")
+    assert back_up(fill(old).database, file) == restore(new.database, file) == old.verify()

@@ -1,5 +1,7 @@
 """Faults of the disk, the connection and the address, and writers that meet."""
 
+import shutil
+import signal
 import subprocess
 import sys
 import traceback
@@ -10,10 +12,12 @@ import pytest
 from sqlalchemy import event
 
 from kowhai.errors import WarehouseError
+from kowhai.warehouse import database
+from kowhai.warehouse.backup import back_up
 from kowhai.warehouse.records import Result, StaleVersion
 from kowhai.warehouse.store import Warehouse
 from support.needs import ROOT
-from support.postgres import PASSWORD, postgres
+from support.postgres import PASSWORD, pooled, postgres
 from support.stored import add_round, fill, forecast_step, new_url, plain
 
 WRITER = """
@@ -97,6 +101,8 @@ def test_no_message_or_traceback_holds_the_password():
         server.url("postgres", password=secret),
         server.url("absent"),
         f"postgresql://owner@{place}/postgres?password={secret}",
+        f"postgresql://owner@{place}/postgres?Password={secret}",
+        f"postgresql://owner@{place}/postgres?pw={secret}&password=a&password={secret}",
         f"postgresql://owner:a@{secret}@{place}/postgres",
         f"postgresql://owner:{secret}",
         f"postgresql:/owner:{secret}@{place}/postgres",
@@ -114,3 +120,64 @@ def test_a_file_that_is_no_database_is_named_and_left_alone(tmp_path):
     with pytest.raises(WarehouseError, match=r"warehouse.db: .*Restore a backup"):
         Warehouse(new_url("sqlite", tmp_path))
     assert (tmp_path / "warehouse.db").read_text() == "period,value\n" * 100
+
+
+def test_a_corrupt_file_calls_for_a_backup_and_not_for_disk_space(tmp_path):
+    file = fill(Warehouse(new_url("sqlite", tmp_path))).database.file
+    file.write_bytes(file.read_bytes()[:8192])
+    with pytest.raises(WarehouseError, match=r"malformed. The file is damaged.*Restore a backup"):
+        Warehouse(new_url("sqlite", tmp_path))
+
+
+def test_the_one_file_is_whole_after_each_write_and_a_backup_can_be_copied_over_it(tmp_path):
+    warehouse = fill(Warehouse(new_url("sqlite", tmp_path / "own")))
+    file, before = warehouse.database.file, back_up(warehouse.database, tmp_path / "backup.db")
+    add_round(warehouse, forecast_step("later", 2.0))
+    assert list(file.parent.iterdir()) == [file]
+    assert Warehouse(f"sqlite:///{shutil.copy(file, tmp_path)}").verify() == warehouse.verify() != before
+    shutil.copy(tmp_path / "backup.db", file)
+    assert Warehouse(f"sqlite:///{file}").verify() == before
+
+
+def test_a_write_ahead_log_is_folded_in_and_given_up(tmp_path):
+    url = new_url("sqlite", tmp_path / "old")
+    old = Warehouse(url)
+    with plain(url) as connection:
+        connection.execute("PRAGMA journal_mode = WAL")
+        head = fill(old).verify()
+        shutil.copytree(tmp_path / "old", tmp_path / "new")
+    assert (tmp_path / "new" / "warehouse.db-wal").stat().st_size
+    assert Warehouse(new_url("sqlite", tmp_path / "new")).verify() == head
+    assert [path.name for path in (tmp_path / "new").iterdir()] == ["warehouse.db"]
+    with plain(new_url("sqlite", tmp_path / "new")) as connection:
+        assert connection.execute("PRAGMA journal_mode").fetchone() == ("delete",)
+
+
+def test_a_wait_for_a_lock_is_explained_and_ends_at_ctrl_c_or_its_limit(filled, url, monkeypatch):
+    said = []
+
+    def interrupt(line, **_):
+        said.append(line)
+        signal.default_int_handler(signal.SIGINT, None)
+
+    monkeypatch.setattr(database, "QUIET_WAIT_SECONDS", 0)
+    monkeypatch.setattr(database, "print", interrupt, raising=False)
+    with Warehouse(url).database.writing():
+        with pytest.raises(KeyboardInterrupt):
+            add_round(filled, forecast_step("blocked", 2.0))
+        monkeypatch.setattr(database, "LOCK_WAIT_SECONDS", 0)
+        with pytest.raises(WarehouseError, match="is locked. Another program"):
+            add_round(filled, forecast_step("blocked", 2.0))
+    assert "for another program" in said[0] and filled.database.address in said[0]
+    assert add_round(filled, forecast_step("blocked", 2.0)).version == 3
+
+
+def test_postgresql_works_behind_a_pooler_that_keeps_no_session(tmp_path):
+    url = new_url("postgresql", tmp_path)
+    with pooled(url) as address:
+        verification = fill(Warehouse(address)).verify()
+        second = Warehouse(address)
+        assert list(second.table(second.version("nz-2025-11-26"), "forecasts").central) == [1 / 3] * 2
+        assert list(second.query("SELECT central FROM v_forecasts WHERE version = 2").central) == [1 / 3] * 2
+        assert back_up(second.database, tmp_path / "backup.db") == verification
+    assert verification.problem is None and Warehouse(url).verify() == verification

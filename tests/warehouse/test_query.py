@@ -1,12 +1,15 @@
+import signal
 from datetime import date
 
 import pytest
 
 from kowhai.errors import WarehouseError
+from kowhai.warehouse.query import BATCH_ROWS, stream_query
 from kowhai.warehouse.views import view_definitions
 from support.postgres import postgres
 from support.stored import add_round, forecast_step
 
+ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n"
 FORGED = "INSERT INTO tracks VALUES (1, 1, 'market', '2026Q1', 9)"
 
 
@@ -62,3 +65,26 @@ def test_every_view_runs_and_a_misspelt_one_gets_a_suggestion(filled):
         assert len(filled.query(f"SELECT * FROM {name}").columns) > 3
     with pytest.raises(WarehouseError, match="Did you mean 'v_forecasts'"):
         filled.query("SELECT * FROM v_forecast")
+
+
+def test_ctrl_c_stops_an_endless_query(filled):
+    before = signal.signal(signal.SIGALRM, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            signal.setitimer(signal.ITIMER_REAL, 0.2)
+            filled.query(ENDLESS.format("count(*)"))
+    finally:
+        signal.signal(signal.SIGALRM, before)
+    assert add_round(filled, forecast_step("after", 1.0)).version == 3
+
+
+def test_the_first_rows_of_an_endless_result_come_without_the_rest(filled):
+    parts = stream_query(filled.database, ENDLESS.format("i"))
+    assert list(next(parts).i) == list(range(1, BATCH_ROWS + 1))
+    parts.close()
+    assert add_round(filled, forecast_step("after", 1.0)).version == 3
+
+
+def test_a_small_result_holds_up_no_write_while_it_is_being_read(filled):
+    parts = stream_query(filled.database, "SELECT version FROM v_rounds")
+    assert len(next(parts)) == 2 and add_round(filled, forecast_step("meanwhile", 1.0)).version == 3

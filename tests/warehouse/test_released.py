@@ -55,8 +55,7 @@ def test_a_released_round_still_replays(name, home):
     assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() >= 3
     agrees = replay(open_version(warehouse, name)).set_index(["step", "table"])["agrees"]
     assert agrees["pool", "pool_weights"] and agrees["forecast/nzsim/slow-recovery", "forecasts"]
-    # Its numerical derivatives repeat to the replay's tolerance only on the processor that stored them.
-    assert agrees.drop(("analysis/nzsim", "model_statistics")).all()
+    assert agrees.all()
 
 
 def test_opening_a_released_warehouse_gives_it_the_views_and_triggers_of_a_new_one(tmp_path):

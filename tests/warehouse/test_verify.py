@@ -56,7 +56,7 @@ def test_a_value_of_the_wrong_type_in_sqlite_is_reported_like_any_other_change(t
 
 def test_a_new_entry_does_not_cover_up_a_removed_one(filled, url):
     tamper(url, "DELETE FROM audit WHERE entry = 7")
-    filled.add_events(filled.version("nz-2025-11-26"), [Event("approved", "someone else")])
+    filled.add_events(filled.versions()[-1], [Event("approved", "someone else")])
     assert "entry 7 is missing" in filled.verify().problem
 
 

@@ -77,8 +77,7 @@ Only `lanes` and `matrix` use internals, which are why pyproject.toml caps numba
     register_jitable(_nrt=False) a private option that turns off reference counting
     llvmlite.ir                  vector types, typed pointers, and LLVM's fmuladd, fabs, sqrt and log
 
-`matrix` also relies on a slice's first two fields being its start and stop, and `batch` on the cache's key
-covering what a function closes over.
+`matrix` also relies on a slice's first two fields being its start and stop.
 
 CHECKING A CHANGE, OR A NEW NUMBA
 

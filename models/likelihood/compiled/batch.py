@@ -1,13 +1,11 @@
 """The compiled likelihood: from rows of parameters, through the solution, to the filter."""
 
-import hashlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from kowhai.models.kernels import cached_kernel
 from kowhai.models.likelihood.compiled.algebra import Arena, copy, eliminate, norm, scale, zeros
 from kowhai.models.likelihood.compiled.doubling import Timing, solve
 from kowhai.models.likelihood.compiled.lanes import ALL, WIDTH, Lanes, above, kernel, lane, with_lane
@@ -147,30 +145,18 @@ def _select(
     return transition, impact
 
 
-def _compile(sources: str) -> Callable[[BatchPlan, Array, Array, Array, Arena], None]:
-    """numba's disk cache misses changes in other files, but its key covers what a function closes over."""
-
-    @njit(cache=True, nogil=True, error_model="numpy")
-    def evaluate(plan: BatchPlan, theta: Array, out: Array, memory: Array, arena: Arena) -> None:
-        """Fill `out`, with NaN for each draw that is too close to call."""
-        _ = sources
-        start = np.int64(memory.ctypes.data)
-        for first in range(0, len(theta), WIDTH):
-            arena[0], arena[1] = start + -start % ELEMENT_BYTES, start + 8 * len(memory)
-            registers, count = zeros(arena, 1, len(plan.tape.registers)), min(WIDTH, len(theta) - first)
-            for j in range(registers.columns):
-                registers[0, j] = theta[first, j] if j < theta.shape[1] else plan.tape.registers[j]
-            for i in range(1, count):
-                for j in range(theta.shape[1]):
-                    registers[0, j] = with_lane(registers[0, j], i, theta[first + i, j])
-            total, trusted, refused = _evaluate_lanes(arena, plan, registers, (1 << count) - 1)
-            for i in range(count):
-                out[first + i] = (
-                    lane(total, i) if trusted >> i & 1 else -np.inf if refused >> i & 1 else np.nan
-                )
-
-    return evaluate
-
-
-_SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-evaluate_batch = _compile(hashlib.sha256(_SOURCES).hexdigest())
+@cached_kernel(*sorted(Path(__file__).parent.glob("*.py")), error_model="numpy")
+def evaluate_batch(plan: BatchPlan, theta: Array, out: Array, memory: Array, arena: Arena) -> None:
+    """Fill `out`, with NaN for each draw that is too close to call."""
+    start = np.int64(memory.ctypes.data)
+    for first in range(0, len(theta), WIDTH):
+        arena[0], arena[1] = start + -start % ELEMENT_BYTES, start + 8 * len(memory)
+        registers, count = zeros(arena, 1, len(plan.tape.registers)), min(WIDTH, len(theta) - first)
+        for j in range(registers.columns):
+            registers[0, j] = theta[first, j] if j < theta.shape[1] else plan.tape.registers[j]
+        for i in range(1, count):
+            for j in range(theta.shape[1]):
+                registers[0, j] = with_lane(registers[0, j], i, theta[first + i, j])
+        total, trusted, refused = _evaluate_lanes(arena, plan, registers, (1 << count) - 1)
+        for i in range(count):
+            out[first + i] = lane(total, i) if trusted >> i & 1 else -np.inf if refused >> i & 1 else np.nan

@@ -56,7 +56,7 @@ def backtest(
     from kowhai.tasks.config.quarters import parse_quarter
     from kowhai.tasks.config.workspace import Workspace
 
-    workspace, day = Workspace.current(), as_of.date() if as_of else date.today()
+    workspace, day = Workspace.current(create=True), as_of.date() if as_of else date.today()
     described = workspace.country(country)
     request = BacktestRequest(described, parse_quarter(first), parse_quarter(last), day, pseudo, refit)
     scored_from = None if since is None else parse_quarter(since)

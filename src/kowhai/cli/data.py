@@ -47,7 +47,7 @@ def ingest(
     from kowhai.tasks.releases.ingest import ingest as ingest_files
 
     day, code = published.date() if published else None, _FREQUENCIES[frequency] if frequency else None
-    done = ingest_files(Workspace.current(), paths, day, notify, code)
+    done = ingest_files(Workspace.current(create=True), paths, day, notify, code)
     groups = {"stored": done.stored, "redated": done.redated, "unchanged": done.unchanged}
     rows = [
         (release.name, release.format, release.published, release.basis, status)
@@ -122,7 +122,7 @@ def download(
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.releases.download import download as download_files
 
-    done = download_files(Workspace.current(), country, notify)
+    done = download_files(Workspace.current(create=True), country, notify)
     print_table(pd.DataFrame(map(vars, done), columns=["site", "file", "status"]), output)
     if failures := [one.detail for one in done if one.failed]:
         raise ServiceError("\n".join([f"{len(failures)} of {len(done)} files failed.", *failures]))

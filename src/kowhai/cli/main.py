@@ -19,7 +19,7 @@ from kowhai.cli import (
     validation,
     warehouse,
 )
-from kowhai.cli.output import notify
+from kowhai.cli.output import notify, use_unicode
 from kowhai.errors import KowhaiError
 from kowhai.hints import with_hint
 
@@ -40,6 +40,7 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     atexit.register(gc.freeze)  # spares a last scan of all that the libraries made
+    use_unicode()
     try:
         app()
     except (KowhaiError, OSError) as error:

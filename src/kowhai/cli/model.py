@@ -7,6 +7,7 @@ import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
 from kowhai.errors import ConfigError
+from kowhai.files import whole_file
 
 if TYPE_CHECKING:
     from kowhai.models.estimation.problem import Problem
@@ -128,7 +129,8 @@ def estimate(
     posterior = estimation.estimate_and_report(problem, *_sampling(method, draws, seed), notify)
     print_table(estimation.summary_with_mode(posterior), output)
     if out:
-        estimation.draws_table(posterior).to_csv(out)
+        with whole_file(out) as draft:
+            estimation.draws_table(posterior).to_csv(draft)
 
 
 @app.command()

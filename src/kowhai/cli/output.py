@@ -1,6 +1,9 @@
 """Results on standard output; progress and notices on standard error."""
 
+import json
 import sys
+from collections.abc import Iterable
+from io import TextIOWrapper
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
@@ -19,17 +22,41 @@ def notify(*lines: object) -> None:
         print(line, file=sys.stderr, flush=True)
 
 
+def use_unicode() -> None:
+    """Write UTF-8 to files and pipes. Windows would use its code page, which has no macrons."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+
+
 def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals: int = 4) -> None:
     """Print the frame's columns, without its index. CSV and JSON keep every digit."""
-    if output == "csv":
-        frame.to_csv(sys.stdout, index=False, lineterminator="\n")
-    elif output == "json":
-        import json
-
-        plain = frame.astype(object).where(frame.notna(), None).replace([float("inf"), -float("inf")], None)
-        print(json.dumps(plain.to_dict("records"), default=str, indent=1))
-    else:
+    if output == "table":
         _print_aligned(frame, title, decimals)
+    else:
+        print_parts([frame], output)
+
+
+def print_parts(parts: Iterable["pd.DataFrame"], output: Format) -> None:
+    """Print a table part by part, as each comes. Aligned columns start afresh with each part."""
+    if output == "json":
+        _print_json(parts)
+        return
+    for number, part in enumerate(parts):
+        if output == "csv":
+            part.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+        else:
+            print_table(part.infer_objects(), output)
+
+
+def _print_json(parts: Iterable["pd.DataFrame"]) -> None:
+    before = "["
+    for part in filter(len, parts):
+        plain = part.astype(object).where(part.notna(), None).replace([float("inf"), -float("inf")], None)
+        listed = json.dumps(plain.to_dict("records"), default=str, indent=1)
+        print(before, listed.removeprefix("[").removesuffix("\n]"), sep="", end="")
+        before = ","
+    print("[]" if before == "[" else "\n]")
 
 
 def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:

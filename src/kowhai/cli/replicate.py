@@ -7,6 +7,7 @@ import typer
 
 from kowhai.cli.output import notify
 from kowhai.errors import ConfigError
+from kowhai.files import whole_file
 
 app = typer.Typer()
 
@@ -30,7 +31,9 @@ def replicate(
 
     if not out.parent.is_dir():
         raise ConfigError(f"The folder {out.parent} does not exist. Make it, or change --out.")
-    workspace = Workspace.current()
+    workspace = Workspace.current(create=True)
     ingest(workspace, data or [], progress=notify)
-    out.write_text(replicate_papers(workspace, model or [], draws, notify), encoding="utf-8")
+    page = replicate_papers(workspace, model or [], draws, notify)
+    with whole_file(out) as draft:
+        draft.write_text(page, encoding="utf-8")
     print(out)

@@ -28,7 +28,7 @@ def init() -> None:
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.new_workspace import write_workspace
 
-    for path, new in write_workspace(Workspace.current()).items():
+    for path, new in write_workspace(Workspace.current(create=True)).items():
         print(f"{'Wrote' if new else 'Kept '} {path}")
 
 
@@ -60,7 +60,7 @@ def run(
 
     if demo == (country is not None):
         raise ConfigError("Give either --country, as in --country nz, or --demo for a simulated economy.")
-    workspace = Workspace.current()
+    workspace = Workspace.current(create=True)
     described = workspace.country(country or "demo")
     warehouse, _ = workspace.warehouse, workspace.settings  # faults in either show before Prefect starts
     with prefect_session(workspace.home):

@@ -31,4 +31,4 @@ def serve(
     from kowhai.tasks.config.workspace import Workspace
 
     with suppress(KeyboardInterrupt):
-        service.serve(Workspace.current(), country or [], host, port, download, notify)
+        service.serve(Workspace.current(create=True), country or [], host, port, download, notify)

@@ -34,7 +34,7 @@ def validate(
     from kowhai.tasks.rounds.data_review import review_data
     from kowhai.tasks.rounds.opening import take_in, today_in
 
-    workspace = Workspace.current()
+    workspace = Workspace.current(create=True)
     described = workspace.country(country)
     day = as_of.date() if as_of else today_in(described)
     take_in(workspace, described, day, data or (), notify)

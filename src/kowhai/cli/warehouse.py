@@ -1,11 +1,12 @@
 """Commands that read, copy and check the warehouse."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from kowhai.cli.output import FormatOption, notify, print_table
+from kowhai.cli.output import FormatOption, notify, print_parts
 from kowhai.cli.rounds import stored_version
 from kowhai.errors import WarehouseError
 
@@ -27,12 +28,13 @@ def query(
     Example: kowhai query "SELECT round, version, status FROM v_rounds"
     """
     from kowhai.warehouse.export import export_table
+    from kowhai.warehouse.query import stream_query
 
-    result = _warehouse().query(sql)
-    if out is None:
-        print_table(result, output)
-    else:
-        print(export_table(result, out))
+    with closing(stream_query(_warehouse().database, sql)) as parts:
+        if out is None:
+            print_parts(parts, output)
+        else:
+            print(export_table(parts, out))
 
 
 @app.command()
@@ -75,7 +77,11 @@ def verify(
 
     Example: kowhai verify
     """
-    _report(_warehouse().verify(head))
+    warehouse = _warehouse()
+    verification = warehouse.verify(head)
+    if not verification.entries and not verification.problem:
+        raise _empty(warehouse)
+    _report(verification)
 
 
 @app.command()
@@ -88,10 +94,7 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
 
     warehouse = _warehouse()
     if not warehouse.releases() and not warehouse.versions():
-        address = warehouse.database.address
-        raise WarehouseError(
-            f"{address} is empty. Set KOWHAI_HOME or KOWHAI_WAREHOUSE to the one to back up."
-        )
+        raise _empty(warehouse)
     verification = back_up(warehouse.database, file)
     notify(f"Wrote {file}.")
     _report(verification)
@@ -107,16 +110,22 @@ def restore(file: Annotated[Path, typer.Argument(help="A backup, or a SQLite war
     """
     from kowhai.warehouse import backup as backups
 
-    database = _warehouse().database
+    database = _warehouse(create=True).database
     verification = backups.restore(database, file)
     notify(f"Restored {file} into {database.address}.")
     _report(verification)
 
 
-def _warehouse() -> "Warehouse":
+def _warehouse(create: bool = False) -> "Warehouse":
     from kowhai.tasks.config.workspace import Workspace
 
-    return Workspace.current().warehouse
+    return Workspace.current(create).warehouse
+
+
+def _empty(warehouse: "Warehouse") -> WarehouseError:
+    return WarehouseError(
+        f"{warehouse.database.address} is empty. Set KOWHAI_HOME or KOWHAI_WAREHOUSE to the right one."
+    )
 
 
 def _report(verification: "Verification") -> None:
@@ -124,7 +133,4 @@ def _report(verification: "Verification") -> None:
         notify(f"Warning: the append-only triggers are gone or off for: {', '.join(verification.unguarded)}.")
     if verification.problem:
         raise WarehouseError(f"{verification.problem} Compare with a backup to see what changed.")
-    if verification.entries:
-        print(f"The audit chain is intact: {verification.entries} entries.\nHead: {verification.head}")
-    else:
-        print("The warehouse is empty, so there is nothing to verify.")
+    print(f"The audit chain is intact: {verification.entries} entries.\nHead: {verification.head}")

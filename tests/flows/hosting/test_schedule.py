@@ -20,7 +20,7 @@ def utc(*parts):
 
 def country(**changes):
     settings = {"schedule": "0 9 15 2,5,8,11 *", "timezone": "Pacific/Auckland"} | changes
-    return Workspace.current().country("nz").model_copy(update=settings)
+    return Workspace.current(create=True).country("nz").model_copy(update=settings)
 
 
 def test_rounds_fall_due_at_local_time_in_summer_and_winter(schedule):
@@ -30,7 +30,7 @@ def test_rounds_fall_due_at_local_time_in_summer_and_winter(schedule):
 
 
 def test_every_shipped_country_is_due_within_a_quarter(schedule):
-    workspace, now = Workspace.current(), utc(2026, 3, 1)
+    workspace, now = Workspace.current(create=True), utc(2026, 3, 1)
     assert all(
         (schedule.next_round(workspace.country(code), now) - now).days < 93 for code in workspace.countries()
     )
@@ -45,7 +45,7 @@ def test_a_schedule_that_cannot_fire_is_refused(schedule, mistake):
 
 
 def test_a_round_is_missed_if_it_fell_due_in_service_and_nothing_as_new_is_stored(schedule):
-    workspace, now = Workspace.current(), utc(2026, 9, 1)
+    workspace, now = Workspace.current(create=True), utc(2026, 9, 1)
     assert schedule.missed_rounds(workspace, country(), now) == []
     schedule.record_start(workspace, country(), utc(2026, 1, 1))
     assert schedule.missed_rounds(workspace, country(), utc(2026, 2, 14, 19)) == []

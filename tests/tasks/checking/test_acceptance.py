@@ -29,7 +29,7 @@ def failure(place, **changes):
     ],
 )
 def test_an_acceptance_covers_the_same_figure_again_and_no_other(place, later, covered):
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(warehouse, "2026-03-19", gdp=quarterly("2025Q4", [1]))
     key = warehouse.releases()[0].key
     record_acceptance(warehouse, "nz", failure(place, release=key), "desk", "True")

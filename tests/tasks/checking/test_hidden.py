@@ -11,7 +11,7 @@ from support.economies import country
 
 def hidden(tmp_path, day, required):
     """The round's notices, when the month that completes 2025Q3 comes in a file with no day."""
-    workspace = Workspace.current()
+    workspace = Workspace.current(create=True)
     (tmp_path / "old.csv").write_text(
         "month,jobs\n" + "".join(f"2025-{month:02},1\n" for month in range(4, 9))
     )

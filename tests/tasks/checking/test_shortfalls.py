@@ -18,7 +18,7 @@ TO_2024Q4, TO_2025Q1, TO_2025Q2 = (quarterly("2024Q3", range(100, 100 + count)) 
 
 
 def shortfalls(*releases, as_of=date(2025, 11, 26)):
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(warehouse, "2025-06-19", gdp=TO_2025Q1, exports=TO_2025Q1, imports=TO_2025Q1)
     publish(warehouse, "2025-10-01", other_gdp=TO_2025Q2)
     for series in releases:
@@ -58,7 +58,7 @@ def test_a_release_after_the_round_s_date_is_no_shortfall():
 @pytest.mark.parametrize("exports", [{}, {"exports": TO_2025Q1}], ids=["emptied", "cut short"])
 @pytest.mark.parametrize(("publisher", "critical"), [("Stats NZ", True), ("user", False)])
 def test_a_quarter_that_no_other_file_has_is_critical_only_in_a_publishers_file(exports, publisher, critical):
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(warehouse, "2025-06-19", publisher=publisher, gdp=TO_2025Q1, exports=TO_2025Q1, imports=TO_2025Q1)
     publish(warehouse, "2025-09-18", publisher=publisher, gdp=TO_2025Q2, imports=TO_2025Q2, **exports)
     vintage = Vintage(warehouse, date(2025, 11, 26))

@@ -30,6 +30,14 @@ def test_settings_read_the_same_however_they_are_saved(home, encoding):
         ("[checks]\noutput_gap = 2,5", "decimal point"),
         ("[forecast]\nhorizon = 900", "from 2 to 40"),
         ("seed = 'soon'", "seed: Input should be a valid integer"),
+        ("seed =\u00a07", r"column 7\). There is a no-break space \(U\+00A0\)"),
+        ("\u200bseed = 7", "zero width space"),
+        ("[checks]\noutput_gap = \u22122", "plain hyphen"),
+        pytest.param("a." * 20_000 + "a = 1", "dotted parts", id="long key"),
+        pytest.param("x = { " + '"a" . ' * 20_000 + "a = 1 }", "dotted parts", id="long inline key"),
+        pytest.param("[" + "'a'." * 20_000 + "a]", "dotted parts", id="long table name"),
+        pytest.param("seed = " + "1" * 5000, "over 100 digits", id="long integer"),
+        pytest.param("x = [0x" + "f" * 5000 + "]", "over 100 digits", id="long hexadecimal"),
     ],
 )
 def test_a_mistake_in_settings_is_named(home, text, message):

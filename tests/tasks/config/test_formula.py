@@ -67,7 +67,7 @@ def test_a_country_file_with_a_faulty_formula_is_refused(series, cause):
 
 
 def test_a_cross_rate_has_the_quarters_that_its_inputs_share_and_is_spliced_like_any_source():
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(
         warehouse,
         "2025-06-19",

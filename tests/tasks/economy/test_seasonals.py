@@ -29,7 +29,7 @@ def test_a_changed_pattern_is_forgotten_after_ten_years():
 def test_a_swing_in_volatile_quarters_is_not_taken_for_a_seasonal():
     seasonal = pd.Series(PATTERN[QUARTERS.quarter - 1], QUARTERS)
     growth = 0.5 + seasonal - 5 * (QUARTERS == "2020Q2") + 4 * (QUARTERS == "2020Q3")
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(warehouse, "2025-01-25", cpi=quarterly("1990Q1", np.exp(growth.cumsum() / 100)))
     described = country(volatility=[{"first": "2020Q2", "last": "2020Q3", "factor": 3}])
     found = build_economy(described, Vintage(warehouse, date(2025, 2, 15))).unseen_growth("cpi")

@@ -14,7 +14,7 @@ TODAY = date(2025, 11, 26)
 
 @pytest.fixture
 def warehouse():
-    return Workspace.current().warehouse
+    return Workspace.current(create=True).warehouse
 
 
 def spliced(warehouse, sources, kind="quantity", as_of=TODAY, revised_to=None):

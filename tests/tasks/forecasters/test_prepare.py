@@ -25,7 +25,7 @@ def level(growth):
 
 
 def economy_of(series, as_of=date(2025, 11, 26), **settings):
-    warehouse = Workspace.current().warehouse
+    warehouse = Workspace.current(create=True).warehouse
     publish(warehouse, "2000-01-01", **{name: quarterly("2000Q1", values) for name, values in series.items()})
     extra = {
         "population": {"label": "People", "kind": "quantity", "sources": ["population"]},

@@ -122,3 +122,13 @@ def test_a_far_figure_is_refused(figure):
 def test_empty_lines_do_not_enlarge_a_text_file():
     content = b"quarter,gdp\n2025Q1,100\n" + b",,,\n" * 20_000 + b"the end\n"
     assert len(open_document(content, "x.csv").first_sheet.rows) == 2
+
+
+@pytest.mark.parametrize(("from_1904", "first"), [(False, 45747), (True, 44285)])
+def test_unformatted_dates_count_from_the_workbooks_own_first_day(from_1904, first):
+    saved = io.BytesIO()
+    with xlsxwriter.Workbook(saved, {"date_1904": from_1904}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["date", first, first + 91, first + 183])
+        sheet.write_column(0, 1, ["gdp", 44100, 44200, 44300])
+    assert read(saved.getvalue()) == {"gdp": {"2025Q1": 44100, "2025Q2": 44200, "2025Q3": 44300}}

@@ -10,7 +10,7 @@ from support.economies import publish, quarterly
 
 @pytest.fixture
 def warehouse():
-    return Workspace.current().warehouse
+    return Workspace.current(create=True).warehouse
 
 
 def newest(vintage, id):

@@ -1,5 +1,7 @@
 """A replay vouches for every stored result but the draws and the pool's past errors."""
 
+import io
+
 import pandas as pd
 import pytest
 
@@ -16,13 +18,16 @@ from support.stored import forecast_step, tamper
 
 
 @pytest.mark.slow
-def test_the_command_agrees_with_a_sound_version_and_names_a_number_that_was_altered(demo_home):
-    assert "agrees with its replay" in kowhai("replay", DEMO, home=demo_home).stderr
+def test_the_command_agrees_on_another_kind_of_processor_and_names_a_number_that_was_altered(demo_home):
+    older = {"OPENBLAS_CORETYPE": "Nehalem", "NUMBA_CPU_NAME": "generic"}
+    done = kowhai("replay", DEMO, "--format", "csv", home=demo_home, env=older)
+    differences = pd.read_csv(io.StringIO(done.stdout)).groupby("table")["largest_difference"].max()
+    assert "agrees with its replay" in done.stderr and differences["identification"] > 0
     tamper(
         Workspace(demo_home).warehouse_url,
         "UPDATE forecasts SET p95 = p95 + 1e-6 WHERE scenario = 'market' AND model = 'nzsim'",
     )
-    assert "forecasts of forecast/nzsim/market" in kowhai("replay", DEMO, home=demo_home, check=False).stderr
+    assert "results of forecast/nzsim/market" in kowhai("replay", DEMO, home=demo_home, check=False).stderr
 
 
 def test_a_changed_number_is_found_in_every_table_of_every_step(demo_home):
@@ -39,7 +44,8 @@ def test_a_changed_number_is_found_in_every_table_of_every_step(demo_home):
 
     compared = replay(StoredVersion(warehouse, copy))
     assert {name for _, name in altered} == set(round_tables()) - {"notices"}
-    assert set(map(tuple, compared.loc[~compared["agrees"], ["step", "table"]].to_numpy())) == altered
+    failed = compared[~compared["agrees"]].replace({"identification": "model_statistics"})
+    assert set(map(tuple, failed[["step", "table"]].to_numpy())) == altered
 
 
 def nudged(rows):
@@ -49,7 +55,9 @@ def nudged(rows):
     if numbers.empty:
         return rows.iloc[:-1] if len(rows) > 1 else pd.concat([rows, rows])
     changed = rows.copy()
-    changed.loc[numbers.index[-1]] += 1e-6 * (1 + abs(numbers.iloc[-1]))
+    last = numbers.index[-1]
+    size = 1e-4 if rows.loc[last[0]].get("source") == "identification" else 1e-6
+    changed.loc[last] += size * (1 + abs(numbers.iloc[-1]))
     return changed
 
 

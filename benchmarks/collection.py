@@ -65,7 +65,7 @@ def reference(path, cache, seconds):
 def compare(path, expected):
     failed = isinstance(expected, dynare.Failure)
     try:
-        model = load_model(path)
+        model = load_model(path).at("responses")
         responses = impulse_responses(model.solve(), PERIODS)
     except KowhaiError as error:
         return (

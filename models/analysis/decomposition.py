@@ -3,14 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.models.analysis.systems import shock_groups, walk_of
+from kowhai.models.analysis.systems import INITIAL, STEADY_STATE, shock_groups, walk_of
 from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import Measure
 from kowhai.models.statespace.system import Array
-
-STEADY_STATE = "steady_state"
-INITIAL = "initial_state"
 
 
 def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
@@ -23,7 +20,7 @@ def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
     """
     quarters = pd.period_range(fitted.data.index[0], periods=len(fitted.data) + ahead, freq="Q")
     groups = shock_groups(fitted)
-    paths, tables = _paths(fitted, groups, len(quarters)), {}
+    paths, tables = _paths(fitted, groups, quarters), {}
     for name, measure in fitted.measures.items():
         if measure.form != "level":
             parts = measure.combine(paths, fitted.central.variables)
@@ -34,12 +31,12 @@ def decompose(fitted: Fitted, ahead: int) -> pd.DataFrame:
     return pd.concat(tables, names=["variable", "period", "shock_group"]).reset_index()
 
 
-def _paths(fitted: Fitted, groups: dict[str, list[int]], length: int) -> Array:
+def _paths(fitted: Fitted, groups: dict[str, list[int]], quarters: pd.PeriodIndex) -> Array:
     """Each cause's part of the states, shape (causes, quarters, variables)."""
     system, smoothed = fitted.central, smooth(fitted.central, fitted.data)
     shocks = smoothed.shocks.to_numpy()
-    paths = np.zeros((2 + len(groups), length, len(system.variables)))
-    paths[0] = system.intercept
+    paths = np.zeros((2 + len(groups), len(quarters), len(system.variables)))
+    paths[0] = system.intercepts(quarters)
     for path, members in zip(paths[2:], groups.values(), strict=True):
         path[: len(shocks)] = shocks[:, members] @ system.impact[:, members].T
     state = np.zeros_like(paths[:, 0])

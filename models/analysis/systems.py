@@ -8,7 +8,7 @@ import pandas as pd
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.system import Array, StateSpace
 
-MEASUREMENT = "measurement"
+STEADY_STATE, INITIAL, MEASUREMENT = "steady_state", "initial_state", "measurement"
 
 
 def posterior_systems(fitted: Fitted, draws: int) -> Iterator[StateSpace]:
@@ -18,14 +18,20 @@ def posterior_systems(fitted: Fitted, draws: int) -> Iterator[StateSpace]:
 def shock_groups(fitted: Fitted) -> dict[str, list[int]]:
     """The positions of every shock that has a variance, each in exactly one group.
 
-    Where the model names no group, a structural shock or a walk stands alone.
+    Where the model names no group, a structural shock or a walk stands alone. One whose name is kept for
+    something else, such as `measurement`, is called "measurement (shock)".
     """
     system, roles = fitted.central, fitted.shocks
-    named = {shock: group for group, shocks in roles.groups.items() for shock in shocks}
-    groups: dict[str, list[int]] = {group: [] for group in roles.groups}
+    titles = {
+        group: f"{group} (shocks)" if group in (STEADY_STATE, INITIAL) else group for group in roles.groups
+    }
+    named = {shock: titles[group] for group, shocks in roles.groups.items() for shock in shocks}
+    groups: dict[str, list[int]] = {title: [] for title in titles.values()}
+    taken = {STEADY_STATE, INITIAL, MEASUREMENT, *groups}
     for position in np.flatnonzero(np.diag(system.covariance)).tolist():
         shock = system.shocks[position]
-        own = shock if shock in roles.structural else walk_of(system, position) or MEASUREMENT
+        alone = f"{shock} (shock)" if shock in taken else shock
+        own = alone if shock in roles.structural else walk_of(system, position) or MEASUREMENT
         groups.setdefault(named.get(shock, own), []).append(position)
     return {group: members for group, members in groups.items() if members}
 

@@ -1,17 +1,22 @@
 """A DSGE model: its names, values and priors, and its solution at any parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from kowhai.errors import ModelError, SolutionError, unknown_name
+from kowhai.models.dsge.data_options import DataOptions
 from kowhai.models.dsge.discretion import Discretion
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.statespace.system import Array, NamedValues, Names, StateSpace
 from kowhai.notices import Notices
+
+# What a model is wanted for. Dynare's commands for these are stoch_simul, estimation and calib_smoother.
+Purpose: TypeAlias = Literal["responses", "estimation", "smoothing"]
 
 
 @dataclass(frozen=True)
@@ -57,13 +62,18 @@ class DsgeModel:
     values: NamedValues
     correlations: tuple[tuple[str, str], ...]  # the pairs that have an entry in `values`
     estimated: tuple[Estimated, ...]
-    options: NamedValues  # of the first estimation command; a flag is 1
+    options: NamedValues  # those in force that bear on the likelihood; a flag is 1
     stable_below: float  # Dynare's qz_criterium
     linearisation: Linearisation
     steady_state: SteadyState
     dynamics: Routine  # the steady state of all `variables`, and the Jacobian
     equations: Names  # how to refer to each row of the Jacobian
     discretion: Discretion | None = None
+    data_options: DataOptions = field(default_factory=DataOptions)
+    # Each of `values` that the file computes once, with the parameters that it comes from.
+    derived: Mapping[str, Names] = field(default_factory=dict)
+    # The model as it stands for another purpose, or why it is refused for that.
+    stages: Mapping[Purpose, "DsgeModel | str"] = field(default_factory=dict)
     likelihood_refusal: str | None = None
 
     def solve(self, values: NamedValues = {}) -> StateSpace:
@@ -102,6 +112,13 @@ class DsgeModel:
         if self.likelihood_refusal:
             raise ModelError(self.likelihood_refusal)
 
+    def at(self, purpose: Purpose) -> "DsgeModel":
+        """Return the model as its file has it at the command for this purpose, or raise ModelError."""
+        stage = self.stages.get(purpose, self)
+        if isinstance(stage, str):
+            raise ModelError(stage)
+        return stage
+
     def _merge(self, values: NamedValues) -> dict[str, float]:
         for name, value in values.items():
             if name not in self.values:
@@ -122,7 +139,8 @@ class DsgeModel:
         for row in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
             raise SolutionError(
                 f"A derivative of {self.equations[row]} is not finite at the steady state. "
-                "Look for a division by zero, or a log or power of a number that is not positive."
+                "Look for a division by zero, or a log or power of a number that is not positive. "
+                "And max, min, abs, sign and comparisons have no derivative at their kink."
             )
 
     def _covariance(self, names: Names, values: NamedValues) -> Array:

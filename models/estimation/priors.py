@@ -11,10 +11,12 @@ from kowhai.errors import ModelError
 from kowhai.models.dsge.model import DsgeModel, Estimated
 from kowhai.models.estimation.shapes import Shape, make_shape, uniform
 from kowhai.models.kernels import cached_kernel
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, NamedValues
 
-# A parameter with neither prior nor bounds ranges this many times its initial size (or 1) either way.
-FLAT_REACH = 10
+# Samplers need a range for a parameter with neither prior nor bounds. It starts at this many times its
+# initial size (or 1) either way, and `estimate` widens it until it does not bind.
+FLAT_REACH = 10.0
+ENDLESS = 1e100
 
 
 @dataclass(frozen=True)
@@ -81,27 +83,43 @@ class Prior:
         return np.where(np.isfinite(table), table, np.nan)
 
 
-def build_prior(model: DsgeModel, names: Sequence[str]) -> Prior:
-    """The prior that the model's estimated_params block gives to `names`."""
+def build_prior(model: DsgeModel, names: Sequence[str], reaches: NamedValues = {}) -> Prior:
+    """The prior that the model's estimated_params block gives to `names`. `reaches` replace FLAT_REACH."""
     by_name = {each.name: each for each in model.estimated}
     marginals = []
     for name in names:
         try:
-            marginals.append(_marginal(by_name[name], model))
+            marginals.append(_marginal(by_name[name], model, reaches.get(name, FLAT_REACH)))
         except ModelError as error:
             raise ModelError(f"{model.name}: the prior of '{name}' is impossible; {error}.") from None
     return Prior(marginals)
 
 
-def _marginal(estimated: Estimated, model: DsgeModel) -> Marginal:
-    name, initial = estimated.name, estimated.initial
+def open_ended(model: DsgeModel, names: Sequence[str]) -> dict[str, tuple[bool, bool]]:
+    """Those of `names` that have no prior and lack a bound, with whether it is the lower and the upper."""
+    bounds = {each.name: _bounds(each, model) for each in model.estimated if each.shape is None}
+    ends = {name: (lower == -inf, upper == inf) for name, (lower, upper) in bounds.items()}
+    return {name: ends[name] for name in names if any(ends.get(name, ()))}
+
+
+def _bounds(estimated: Estimated, model: DsgeModel) -> tuple[float, float]:
+    name = estimated.name
     lower, upper = (-inf, inf) if name in model.parameters else (-1, 1) if "(" in name else (0, inf)
-    lower = lower if estimated.lower is None else max(lower, estimated.lower)
-    upper = upper if estimated.upper is None else min(upper, estimated.upper)
+    given = [(estimated.lower, estimated.upper)]
+    if estimated.shape == "normal":
+        given.append((estimated.p3, estimated.p4))  # as in Dynare 6, they truncate it
+    lowest = [lower, *(bound for bound, _ in given if bound is not None)]
+    highest = [upper, *(bound for _, bound in given if bound is not None)]
+    return max(lowest), min(highest)
+
+
+def _marginal(estimated: Estimated, model: DsgeModel, reach: float) -> Marginal:
+    name, initial = estimated.name, estimated.initial
+    lower, upper = _bounds(estimated, model)
     if not lower < upper:
         raise ModelError("put its lower bound below its upper bound")
     if estimated.shape is None:
-        return _flat(name, lower, upper, model.values.get(name) if initial is None else initial)
+        return _flat(name, lower, upper, model.values.get(name) if initial is None else initial, reach)
     shape = make_shape(estimated.shape, estimated.mean, estimated.sd, estimated.p3, estimated.p4)
     cut = float(model.options.get("prior_trunc", 0))
     least, most = shape.distribution.ppf([cut, 1 - cut])
@@ -112,9 +130,9 @@ def _marginal(estimated: Estimated, model: DsgeModel) -> Marginal:
     return marginal
 
 
-def _flat(name: str, lower: float, upper: float, initial: float | None) -> Marginal:
+def _flat(name: str, lower: float, upper: float, initial: float | None, reach: float) -> Marginal:
     centre = float(np.clip(np.nan_to_num(initial or 0.0), lower, upper))
-    reach = FLAT_REACH * max(abs(centre), 1)
+    reach *= max(abs(centre), 1)
     lower = centre - reach if lower == -inf else lower
     upper = centre + reach if upper == inf else upper
     return Marginal(name, uniform(lower, upper), lower, upper, initial, flat=True)

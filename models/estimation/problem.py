@@ -8,6 +8,7 @@ import pandas as pd
 
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.evaluate import Likelihood
+from kowhai.models.statespace.known_paths import with_known_paths
 from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.models.statespace.treatments import Treatments, treat
 
@@ -21,6 +22,8 @@ class Problem:
     treatments: Treatments = field(default_factory=Treatments)
     fixed: NamedValues = field(default_factory=dict)  # held at these values, even if given a prior
     presample: int = 0  # quarters that start the filter but do not count in the likelihood
+    # The rows' own frequency, or None if they are only numbered. Either way `data` counts them as quarters.
+    frequency: str | None = "Q-DEC"
 
     @property
     def names(self) -> Names:
@@ -29,7 +32,17 @@ class Problem:
 
     def system(self, values: NamedValues) -> StateSpace:
         """Return the solved and treated model at `values`, which `fixed` overrides."""
-        return treat(self.model.solve({**values, **self.fixed}), self.treatments)
+        system = treat(self.model.solve({**values, **self.fixed}), self.treatments)
+        paths = self.model.data_options.paths
+        return with_known_paths(system, paths, self.data.index[-1]) if paths and len(self.data) else system
+
+    def label(self, quarter: pd.Period) -> str | int:
+        """Return what the data's owner calls this row, or one beyond the data."""
+        return (
+            str(pd.Period(ordinal=quarter.ordinal, freq=self.frequency))
+            if self.frequency
+            else quarter.ordinal
+        )
 
     def likelihood(self, names: Sequence[str]) -> Likelihood:
         return Likelihood(self.model, self.data, tuple(names), self.treatments, self.fixed, self.presample)

@@ -88,8 +88,8 @@ def _gamma(mean: float, sd: float, origin: float) -> Shape:
 
 
 def _inverse_gamma_1(mean: float, sd: float, origin: float) -> Shape:
-    """The square root of an inverse gamma. As in Dynare, `mean` is the mean before the shift."""
-    _require_positive(mean)
+    """The square root of an inverse gamma. As in Dynare 6, `mean` includes the shift."""
+    mean -= origin
     if sd == inf:
         return _generalised_gamma(1, -2, mean / sqrt(pi), origin)
 
@@ -102,7 +102,7 @@ def _inverse_gamma_1(mean: float, sd: float, origin: float) -> Shape:
 
 
 def _inverse_gamma_2(mean: float, sd: float, origin: float) -> Shape:
-    _require_positive(mean)
+    mean -= origin
     ratio = (mean / sd) ** 2
     return _generalised_gamma(2 + ratio, -1, mean * (1 + ratio), origin)
 
@@ -111,11 +111,6 @@ def _weibull(mean: float, sd: float, origin: float) -> Shape:
     spread = log1p((sd / (mean - origin)) ** 2)
     power = _root(lambda k: lgamma(1 + 2 / k) - 2 * lgamma(1 + 1 / k) - spread, 1e-2, 1e6)
     return _generalised_gamma(1, power, (mean - origin) / exp(lgamma(1 + 1 / power)), origin)
-
-
-def _require_positive(mean: float) -> None:
-    if mean <= 0:
-        raise ModelError("give it a positive mean")
 
 
 def _root(function: Callable[[float], float], lower: float, upper: float) -> float:

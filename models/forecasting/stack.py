@@ -41,7 +41,7 @@ class Stack:
         self.latent_size = frame.size + (len(frame.quarters) - 1) * len(self.shocks)
 
         pushes = np.empty((self.draws, 1, len(frame.quarters), frame.size))
-        pushes[:, 0] = np.stack([system.intercept for system in systems])[:, None]
+        pushes[:, 0] = np.stack([system.intercepts(frame.quarters) for system in systems])
         pushes[:, 0, 0] = np.stack([state.mean for state in filtered])
         self.expected = self._accumulate(pushes, 0)[:, 0]  # the states if the latent vector is zero
 

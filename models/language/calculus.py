@@ -40,10 +40,18 @@ _PARTIALS: dict[str, Callable[..., tuple[Node | float, ...]]] = {
 }
 
 
+_STEPS = ("sign", "<", ">", "<=", ">=", "==", "!=")
+_CORNERS = ("max", "min", "abs")
+AT_KINK = 1e-12  # how near two numbers are, relative to their size or to one, when only rounding parts them
+
+
 def gradient(
-    root: Node, moves: Callable[[Symbol], bool] = lambda s: s.shift is not None
+    root: Node, moves: Callable[[Symbol], bool] = lambda s: s.shift is not None, is_strict: bool = False
 ) -> dict[Symbol, Node]:
-    """The derivatives that are not identically zero, by the chain rule from the root down."""
+    """The derivatives that are not identically zero, by the chain rule from the root down.
+
+    At a kink they are those of one side or, if `is_strict`, not finite.
+    """
     graph = root.graph
     moving: dict[Node, None] = {}
     for node in graph.below([root]):
@@ -54,10 +62,26 @@ def gradient(
     for node in reversed(moving):
         if node.arguments:
             partials = _PARTIALS[node.operation](node, *node.arguments)
+            fault = _fault(node, slopes[node]) if is_strict else zero
             for argument, partial in zip(node.arguments, partials, strict=True):
                 if argument in moving:
-                    slopes[argument] = slopes.get(argument, zero) + slopes[node] * partial
+                    slopes[argument] = slopes.get(argument, zero) + slopes[node] * partial + fault
     return {node.symbol: slopes[node] for node in moving if node.symbol and slopes[node] is not zero}
+
+
+def is_affine(root: Node) -> bool:
+    """Whether the expression is a constant plus constant multiples of variables and shocks."""
+    moving: set[Node] = set()
+    for node in root.graph.below([root]):
+        moves = [argument in moving for argument in node.arguments]
+        match node.operation, moves:
+            case ("+" | "-" | "negate", _) | ("*", [True, False] | [False, True]) | ("/", [True, False]):
+                pass
+            case _ if any(moves):
+                return False
+        if any(moves) or (node.symbol and node.symbol.shift is not None):
+            moving.add(node)
+    return True
 
 
 def shifted(node: Node, periods: int) -> Node:
@@ -72,3 +96,14 @@ def shifted(node: Node, periods: int) -> Node:
 def frozen(node: Node) -> Node:
     """STEADY_STATE(node)."""
     return node.graph.substitute([node], lambda symbol: node.graph.symbol(symbol._replace(shift=None)))[0]
+
+
+def _fault(node: Node, weight: Node) -> Node:
+    """Infinity where the node is at a kink that matters, and otherwise zero. That of abs(x)*x does not."""
+    if node.operation not in _STEPS + _CORNERS:
+        return node.graph.number(0)
+    x, y = (*node.arguments, node.graph.number(0))[:2]
+    is_at_kink = (x - y).apply("abs").apply("<=", x.apply("abs").apply("max", 1) * AT_KINK)
+    if node.operation in _CORNERS:
+        is_at_kink *= weight.apply("!=", 0)
+    return 1 / (1 - is_at_kink) - 1

@@ -55,8 +55,22 @@ class Calibration:
         self.workspace: dict[str, dict[str, float] | Unknown] = {}
         self.sources: dict[str, set[str]] = {}  # the parameters from which each name was computed
 
-    def evaluate(self, text: str) -> float:
-        return _Numbers(self, in_matlab=False).value(text)
+    def __contains__(self, name: object) -> bool:
+        """Whether MATLAB has a variable of this name. Dynare gives it its own, and responses such as y_e."""
+        if name in self.workspace or name in self.declared:
+            return True
+        return any(
+            str(name).removesuffix(f"_{shock}") in self.declared for shock in self.declared.of("varexo")
+        )
+
+    def evaluate(self, text: str, in_matlab: bool = False) -> float:
+        return _Numbers(self, in_matlab).value(text)
+
+    def sources_of(self, text: str) -> set[str]:
+        """The parameters from which an expression is computed."""
+        numbers = _Numbers(self, in_matlab=False)
+        numbers.value(text)
+        return numbers.sources
 
     def attempt(self, target: str, text: str, place: Place, in_matlab: bool = False) -> float | Unknown:
         """The value to assign to `target`, or why there is none."""

@@ -3,15 +3,29 @@
 from kowhai.errors import unknown_name
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.equations import KINDS
-from kowhai.models.language.expressions import Scope
+from kowhai.models.language.expressions import MatlabScope
 from kowhai.models.language.graph import Graph, Node, Symbol
 from kowhai.models.language.source import Mistake, Statement, excerpt, read_assignment
+from kowhai.models.language.steady_file import read_steady_file
 
 
 def read_closed_form(
-    statements: list[Statement], declared: Declarations, graph: Graph
+    statements: list[Statement], file: tuple[str, str] | None, declared: Declarations, graph: Graph
 ) -> dict[str, Node] | None:
-    """Each variable and parameter that the block sets, in terms of the values that held before it ran."""
+    """Each variable and parameter that the block sets, in terms of the values that held before it ran.
+
+    As in Dynare, a steady-state `file`, given by its name and its text, takes the block's place.
+    """
+    found = read_steady_file(*file, declared, graph) if file else _read_blocks(statements, declared, graph)
+    if found is None:
+        return None
+    levels = {
+        log: found.get(y) or graph.symbol(Symbol("variable", y)) for log, y in declared.logarithms.items()
+    }
+    return found | {log: level.apply("log") for log, level in levels.items()}
+
+
+def _read_blocks(statements: list[Statement], declared: Declarations, graph: Graph) -> dict[str, Node] | None:
     blocks = [statement for statement in statements if statement.keyword == "steady_state_model"]
     if not blocks:
         return None
@@ -23,7 +37,7 @@ def read_closed_form(
     return {name: node for name, node in scope.assigned.items() if declared.keyword(name) in KINDS}
 
 
-class _BlockScope(Scope):
+class _BlockScope(MatlabScope):
     def __init__(self, graph: Graph, declared: Declarations) -> None:
         super().__init__(graph)
         self.assigned: dict[str, Node] = {}

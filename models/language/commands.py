@@ -2,19 +2,24 @@
 
 import math
 import re
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from operator import setitem
-from pathlib import Path
 
 import numpy as np
 
-from kowhai.errors import ModelError, SolutionError
+from kowhai.errors import ModelError, SolutionError, unknown_name
+from kowhai.models.dsge.data_options import DataOptions, Spell
 from kowhai.models.dsge.steady_state import TOLERANCE, SteadyState
 from kowhai.models.language import keywords, planner
 from kowhai.models.language.calibration import Calibration, Unknown, root_name
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.matlab import Matlab
+from kowhai.models.language.neighbours import Neighbours
+from kowhai.models.language.options import HONOURED, OF_SOLUTION, CommandOptions, check_known
+from kowhai.models.language.paths import KnownPaths, read_spells
 from kowhai.models.language.priors import Priors
 from kowhai.models.language.shocks import Covariances
 from kowhai.models.language.source import (
@@ -24,103 +29,160 @@ from kowhai.models.language.source import (
     excerpt,
     read_assignment,
     read_names,
+    split_group,
 )
 
-_SOLUTION_OPTIONS = ("qz_criterium", "loglinear", "nocheck", "diffuse_filter")
-_UNSUPPORTED_IN_LIKELIHOOD = ("dsge_var", "endogenous_prior", "heteroskedastic_filter")
+_OF_DATA_COMMAND = ("file", "first_obs", "last_obs", "nobs", "xls_sheet", "xls_range")
 
 
 class Commands:
     """What the statements run so far have set."""
 
-    def __init__(self, declared: Declarations, steady: SteadyState, folder: Path | None) -> None:
+    def __init__(self, declared: Declarations, steady: SteadyState, neighbours: Neighbours) -> None:
         self.calibration = Calibration(declared)
         self.covariances = Covariances()
+        self.paths = KnownPaths()
         self.priors = Priors(self.calibration)
-        self.options: dict[str, float] = {}
+        self.options = CommandOptions()
         self.final: Statement | None = None
+        self.has_estimated = False  # whether an estimation has been reached
+        self.mode: dict[str, float] = {}  # the values in the final estimation's mode file
         self.likelihood_refusal: str | None = None
+        self._spells: list[Spell] = []
+        self._data_command: Place | None = None
+        self._identification: Place | None = None
         self._steady = steady
         self._guesses: dict[str, float] = {}  # from before a `steady` that could not be followed
-        self._matlab = Matlab(self.calibration, self.options, folder)
+        self._neighbours = neighbours
+        self._matlab = Matlab(self.calibration, self.options, neighbours)
         self._passed_over = self._matlab.passed_over
         self.notices = self._matlab.notices
 
-    def run(self, statements: list[Statement]) -> None:
+    def run(self, statements: list[Statement], until: Container[str]) -> None:
+        """Follow the statements through the first command in `until` that runs, which becomes `final`."""
         remaining = iter(statements)
         for statement in remaining:
             with statement.place.blame():
                 self._step(statement)
-            if self.final:
-                break
-        self._read_estimation(list(remaining))
+                if statement.keyword in until and not self._matlab.control.is_skipping:
+                    self._stop_at(statement)
+                    break
+        self._read_rest(list(remaining))
+        self.notices += self.priors.notices
         if self._passed_over:
             self.notices.append(
                 f"Passed over MATLAB statements and commands that do not bear on the first-order solution: "
                 f"{_list_places(self._passed_over)}."
             )
-        if self.covariances.paths:
-            self.notices.append(f"Passed over deterministic shocks: {_list_places(self.covariances.paths)}.")
+        if self.paths.passed_over:
+            self.notices.append(
+                f"Passed over paths for perfect foresight: {_list_places(self.paths.passed_over)}."
+            )
+
+    def start_from_mode_file(self) -> None:
+        """Give the estimated parameters the values in the estimation's mode file, if it has one."""
+        if not (file := self.options.texts.get("mode_file")):
+            return
+        place = self.options.places["mode_file"]
+        try:
+            self.mode = self.priors.start_from(self._neighbours.mode(file) or {})
+        except Mistake as mistake:
+            self.notices.append(f"{place}: {mistake}")
+        outcome = (
+            "The estimated parameters start from" if self.mode else "There are no values to start from in"
+        )
+        self.notices.append(f"{place}: {outcome} the mode file {file}.")
 
     def steady_state(self) -> SteadyState:
         """The steady-state problem with the initial values and options set so far."""
-        calibration = self.calibration
+        calibration, options = self.calibration, self.options.numbers
 
         def guess(name: str) -> float:
+            if level := calibration.declared.logarithms.get(name):
+                return math.log(guess(level)) if guess(level) > 0 else 0.0
             value = calibration.values.get(name, 0.0)
             return self._guesses.get(name, 0.0) if isinstance(value, Unknown) else value
 
-        is_unchecked = self.options.get("nocheck") or self.options.get("diffuse_filter")
+        is_unchecked = options.get("nocheck") or options.get("diffuse_filter")
         return replace(
             self._steady,
             guess=tuple(map(guess, self._steady.variables)),
             shocks=tuple(map(calibration.number, calibration.declared.of("varexo", "varexo_det"))),
-            tolerance=math.inf if is_unchecked else self.options.get("solve_tolf", TOLERANCE),
+            tolerance=math.inf if is_unchecked else options.get("solve_tolf", TOLERANCE),
+        )
+
+    def data_options(self) -> DataOptions:
+        given = self.options.of_data(self._neighbours.folder)
+        paths = {
+            name: {quarter: value - self.calibration.number(name) for quarter, value in path.items()}
+            for name, path in self.paths.values.items()
+        }
+        return replace(
+            given,
+            spells=tuple(self._spells) if self.options.numbers.get("heteroskedastic_filter") else (),
+            paths=paths,
+            places={**given.places, **({"varexo_det": str(self.paths.place)} if paths else {})},
         )
 
     def refuse_likelihood(self, place: Place, message: str) -> None:
         self.likelihood_refusal = self.likelihood_refusal or f"{place}: {message}"
 
+    @contextmanager
+    def _only_for_data(self, place: Place) -> Iterator[None]:
+        """Whatever goes wrong inside stops only work with data, so the model can still be solved."""
+        try:
+            with place.blame():
+                yield
+        except ModelError as error:
+            self.likelihood_refusal = self.likelihood_refusal or str(error)
+
     def _step(self, statement: Statement) -> None:
         keyword, control = statement.keyword, self._matlab.control
         if keyword == "matlab":
             self._matlab.follow(statement.text, statement.place)
-        elif keyword in keywords.STRUCTURE or control.is_skipping:
-            pass
-        elif keyword in keywords.RECALIBRATING:
-            raise Mistake(
-                f"{keyword} is not supported, and would change the model's numbers. Remove it, or move it "
-                "after the first stoch_simul or estimation."
-            )
-        elif self._read_for_likelihood(statement):
+        elif keyword in ("model", "model_options"):
+            for name in statement.options:
+                check_known(name, keyword)
+        elif keyword in keywords.STRUCTURE or control.is_skipping or self._read_for_data(statement):
             pass
         elif keyword == "=":
-            self._assign(statement)
-        elif keyword in ("shocks", "initval", "endval") and "learnt_in" not in statement.options:
-            control.require_certainty(f"The {keyword} block")
+            name, value = read_assignment(statement.text)
+            self._set_parameter(self.calibration.declared.require(name, "parameters"), value, statement.place)
+        elif keyword in ("shocks", "mshocks", "shock_paths", "initval", "endval"):
             self._read_block(statement)
-        elif keyword in keywords.FINAL or keyword in (
-            "steady",
-            "resid",
-            "check",
-            "ramsey_model",
-            "unit_root_vars",
-        ):
+        elif keyword == "load_params_and_steady_state":
+            self._load_values(split_group(statement.text)[0].strip(" '\""))
+        elif keyword in keywords.CHECKED or keyword in keywords.SHARING:
             self._command(statement)
-        else:
+        elif keyword == "identification":
+            self._identification = statement.place
             self._passed_over.append(statement.place)
-
-    def _assign(self, statement: Statement) -> None:
-        name, value = read_assignment(statement.text)
-        self._set_parameter(self.calibration.declared.require(name, "parameters"), value, statement.place)
+        elif keyword in keywords.WITHOUT_EFFECT or keyword == "forecast":
+            self._passed_over.append(statement.place)
+        else:
+            raise Mistake(
+                f"{keyword} is not supported, and could change the numbers of the commands after it. Write "
+                "the values that it would leave in its place."
+            )
 
     def _set_parameter(self, name: str, text: str, place: Place) -> None:
         value = self.calibration.attempt(name, text, place)
         self._matlab.control.store(partial(self.calibration.set_parameter, name), value)
 
     def _read_block(self, block: Statement) -> None:
+        if block.options.get("learnt_in", "1") != "1":
+            self._passed_over.append(block.place)
+            return
+        self._matlab.control.require_certainty(f"The {block.keyword} block")
         if block.keyword == "shocks":
             self.covariances.read(block, self.calibration)
+        if block.keyword == "shock_paths" and any(re.search(r"\bend\b", text) for text, _ in block.body):
+            raise Mistake(
+                "A path that runs to `end` moves the steady state, and is not supported. Use endval."
+            )
+        if block.keyword not in ("initval", "endval"):
+            with self._only_for_data(block.place):
+                self.paths.read(block, self.calibration)
             return
         for text, place in block.body:
             with place.blame():
@@ -135,26 +197,70 @@ class Commands:
                     )
                 self.calibration.values[name] = number
 
+    def _load_values(self, file: str) -> None:
+        calibration, values = self.calibration, self._neighbours.listed_values(file)
+        if values is None:
+            raise Mistake(f"Cannot find {excerpt(file)} from the model's folder.")
+        for name in values.keys() & calibration.declared.of("parameters", "var", "varexo", "varexo_det"):
+            calibration.sources.pop(name, None)
+            self._matlab.control.store(partial(setitem, calibration.values, name), values[name])
+
     def _command(self, statement: Statement) -> None:
-        keyword, options, control = statement.keyword, statement.options, self._matlab.control
-        if keyword in keywords.FINAL and control.doubt:
-            control.require_certainty(f"Whether this {keyword} runs")
-        for name in options.keys() & _SOLUTION_OPTIONS:
-            control.require_certainty(f"The option {name}")
-            self.options[name] = self.calibration.evaluate(options[name] or "1")
-        if "partial_information" in options:
-            raise Mistake("partial_information is not supported. Remove it to solve under full information.")
+        keyword = statement.keyword
+        # The options of resid, such as the 1 of older files, choose only what it prints.
+        for name, text in statement.options.items() if keyword != "resid" else ():
+            if name in OF_SOLUTION or name == "partial_information" or keyword not in keywords.FILTERING:
+                self._set_option(statement, name, text)
+            else:
+                with self._only_for_data(statement.place):
+                    self._set_option(statement, name, text)
         if keyword == "unit_root_vars":
-            self.options["diffuse_filter"] = 1
+            self._set_option(statement, "diffuse_filter", "")
         if keyword in planner.COMMANDS:
             self._set_up_planner(statement)
-        if keyword == "steady" or (keyword == "resid" and self._steady.calibrated):
+        if keyword == "steady" or (keyword in ("resid", "stoch_simul") and self._steady.calibrated):
             self._update_steady_state(statement.place, with_variables=keyword == "steady")
-        if keyword in keywords.FINAL:
-            self.final = statement
-            self._note_other_output(statement)
-        if keyword == "estimation":
-            self._read_likelihood_options(statement)
+        if keyword in keywords.SHARING:
+            self._passed_over.append(statement.place)
+        self.has_estimated |= keyword == "estimation"
+
+    def _set_option(self, command: Statement, name: str, text: str) -> None:
+        if command.keyword in keywords.CHECKED:
+            check_known(name, command.keyword)
+        if self._data_command and name in ("datafile", "first_obs", "nobs"):
+            raise Mistake(f"The option {name} cannot be used with the data command of {self._data_command}.")
+        if name in HONOURED:
+            if name in OF_SOLUTION or self._matlab.control.doubt:
+                self._matlab.control.require_certainty(f"The option {name}")
+            self.options.set(name, text, command.place, self.calibration.evaluate)
+
+    def _stop_at(self, command: Statement) -> None:
+        keyword, options, place = command.keyword, command.options, command.place
+        if self._matlab.control.doubt:
+            self._matlab.control.require_certainty(f"Whether this {keyword} runs")
+        self.final = command
+        if self._identification and keyword != "estimation" and self.priors.estimated:
+            raise self._identification.refuse(
+                f"identification is not supported before {keyword}, as it may move the estimated parameters."
+            )
+        if self.has_estimated and keyword != "estimation":
+            self.notices.append(
+                f"{place}: Dynare runs this {keyword} at its estimates. Kowhai takes the file's values, "
+                "unless it is given others."
+            )
+        order = options.get("order", "2" if keyword == "stoch_simul" else "1")
+        if order != "1":
+            self.notices.append(
+                f"{place}: Kowhai solves at first order, where Dynare would use order {order}."
+            )
+        if order != "1" and keyword in keywords.FILTERING:
+            self.refuse_likelihood(place, f"The option order is not supported in {keyword}, except order=1.")
+        if options.get("parameter_set", "calibration") != "calibration":
+            self.refuse_likelihood(place, "parameter_set is not supported. Give those values as parameters.")
+        if "relative_irf" in options:
+            self.notices.append(
+                f"{place}: Passed over relative_irf. Responses are to one standard deviation."
+            )
 
     def _set_up_planner(self, statement: Statement) -> None:
         options, calibration = statement.options, self.calibration
@@ -178,71 +284,71 @@ class Commands:
             found = dict(zip(parameters + steady.variables, numbers, strict=True))
             self.notices += steady.doubts(point)
         except SolutionError as error:
+            if not with_variables:
+                return
             found = dict.fromkeys(names, Unknown(place, f"It comes from the steady state. {error}"))
         self._guesses = dict(zip(steady.variables, steady.guess, strict=True))
         for name in names:
             self._matlab.control.store(partial(setitem, calibration.values, name), found[name])
 
-    def _note_other_output(self, command: Statement) -> None:
-        options = command.options
-        order = options.get("order", "2" if command.keyword == "stoch_simul" else "1")
-        if order != "1":
-            self.notices.append(
-                f"{command.place}: Kowhai solves at first order, where Dynare would use order {order}."
-            )
-        if "relative_irf" in options:
-            self.notices.append(
-                f"{command.place}: Passed over relative_irf. Responses are to one standard deviation."
-            )
-
-    def _read_for_likelihood(self, statement: Statement) -> bool:
-        """Whatever goes wrong here stops estimation only, so the model can still be solved."""
+    def _read_for_data(self, statement: Statement) -> bool:
+        """Read a statement that bears only on work with data, and say whether it is one."""
         keyword = statement.keyword
         is_dotted = keyword == "=" and re.match(r"\w+\s*\.", statement.text)
         if keyword in keywords.LIKELIHOOD or is_dotted:
             what = f"The statement about '{root_name(statement.text)}'" if is_dotted else keyword
-            self.refuse_likelihood(statement.place, f"{what} is not supported in estimation. Remove it.")
-        elif keyword in keywords.PRIORS:
-            try:
+            self.refuse_likelihood(statement.place, f"{what} is not supported in estimation.")
+            return True
+        readers = {
+            **dict.fromkeys(keywords.PRIORS, self.priors.read),
+            "heteroskedastic_shocks": self._read_spells,
+            "observation_trends": self._read_trends,
+            "data": self._read_data_command,
+            "set_time": self._read_start,
+        }
+        if keyword in readers:
+            with self._only_for_data(statement.place):
                 if self._matlab.control.doubt:
-                    raise statement.place.refuse(f"{keyword} depends on MATLAB code. Use @#if instead.")
-                self.priors.read(statement)
-            except ModelError as error:
-                self.likelihood_refusal = self.likelihood_refusal or str(error)
-        else:
-            return False
-        return True
+                    raise Mistake(f"{keyword} depends on MATLAB code. Use @#if instead.")
+                readers[keyword](statement)
+        return keyword in readers
 
-    def _read_estimation(self, rest: list[Statement]) -> None:
-        """Priors often follow a first stoch_simul, so they are read on to the first estimation."""
+    def _read_spells(self, block: Statement) -> None:
+        earlier = [] if "overwrite" in block.options else self._spells
+        self._spells = [*earlier, *read_spells(block, self.calibration)]
+
+    def _read_trends(self, block: Statement) -> None:
+        raise Mistake("observation_trends is not supported in estimation.")
+
+    def _read_data_command(self, command: Statement) -> None:
+        for name, text in command.options.items():
+            if name not in _OF_DATA_COMMAND:
+                raise Mistake(unknown_name("option of data", name, _OF_DATA_COMMAND))
+            self.options.set(name.replace("file", "datafile"), text, command.place, self.calibration.evaluate)
+        self._data_command = command.place
+
+    def _read_start(self, command: Statement) -> None:
+        date = split_group(command.text)[0].strip()
+        self.options.set("set_time", date, command.place, self.calibration.evaluate)
+
+    def _read_rest(self, rest: list[Statement]) -> None:
+        """Priors often follow a first stoch_simul, and known paths may stand just before a forecast."""
         if not self.final:
             return
-        ignored = sum(statement.keyword not in keywords.STRUCTURE for statement in rest)
-        for statement in rest if self.final.keyword != "estimation" else ():
-            if statement.keyword == "estimation":
-                self._read_likelihood_options(statement)
-                break
-            ignored -= self._read_for_likelihood(statement)
+        later = [statement.keyword for statement in rest]
+        for statement in rest[: later.index("forecast")] if "forecast" in later else ():
+            if statement.keyword in ("shocks", "mshocks", "shock_paths"):
+                with self._only_for_data(statement.place):
+                    self.paths.read(statement, self.calibration)
+        ignored = sum(keyword not in keywords.STRUCTURE for keyword in later)
+        if self.final.keyword in keywords.SOLVING and not self.has_estimated:
+            before = rest[: later.index("estimation")] if "estimation" in later else rest
+            ignored -= sum(map(self._read_for_data, before))
         if ignored:
             self.notices.append(
                 f"{self.final.place}: The model is taken as it stands at this {self.final.keyword}. "
                 f"Passed over {ignored} later statement(s), including any that set parameters or shocks."
             )
-
-    def _read_likelihood_options(self, command: Statement) -> None:
-        options, place = command.options, command.place
-        if "loglinear" in options and not self.options.get("loglinear"):
-            self.refuse_likelihood(
-                place, "estimation has the option loglinear, so the first stoch_simul needs it too."
-            )
-        for name, text in options.items():
-            if name in _UNSUPPORTED_IN_LIKELIHOOD or (name == "order" and text != "1"):
-                self.refuse_likelihood(place, f"The option {name} is not supported in estimation. Remove it.")
-            elif name in keywords.LIKELIHOOD_OPTIONS and name != "loglinear":
-                try:
-                    self.options[name] = self.calibration.evaluate(text or "1")
-                except Mistake:
-                    self.refuse_likelihood(place, f"The option {name} must be a single number.")
 
 
 def _list_places(places: list[Place]) -> str:

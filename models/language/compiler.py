@@ -10,15 +10,21 @@ from kowhai.models.language.equations import EquationSystem
 from kowhai.models.language.first_order import FirstOrder, differentiate
 from kowhai.models.language.graph import Node, Symbol
 from kowhai.models.language.planner import DISCOUNT, quadratic_loss
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Names
 
 
 class Compiler:
     def __init__(
-        self, system: EquationSystem, closed_form: dict[str, Node] | None, declared: Declarations
+        self,
+        system: EquationSystem,
+        closed_form: dict[str, Node] | None,
+        declared: Declarations,
+        with_paths: Names = (),
     ) -> None:
+        """`with_paths` are the varexo_det that move. They count as shocks with no variance."""
+        self.shocks = declared.of("varexo") + with_paths
         self.system = system
-        self.first_order = differentiate(system, declared.of("varexo"))
+        self.first_order = differentiate(system, self.shocks)
         self._graph = system.graph
         self._closed_form = closed_form
         self._parameters = declared.of("parameters")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from kowhai.errors import unknown_name
 from kowhai.models.language import limits
@@ -19,6 +19,11 @@ _IN_EQUATION = re.compile(
 )
 _KEYWORDS = {"endogenous": "var", "exogenous": "varexo", "parameter": "parameters"}
 _KEYWORDS |= {"e": "var", "x": "varexo", "p": "parameters"}
+_OPTIONS = {
+    "var": ("deflator", "log_deflator", "log"),
+    "trend_var": ("growth_factor",),
+    "log_trend_var": ("log_growth_factor",),
+}
 _NOUNS = {"var": "variable", "varexo": "shock", "parameters": "parameter"}
 
 
@@ -36,11 +41,15 @@ class Declarations(dict[str, Declaration]):
     def __init__(self) -> None:
         super().__init__()
         self._by_keyword: dict[str, list[str]] = {}
+        self.logarithms: dict[str, str] = {}  # each LOG_y that `var(log) y` adds, with its y
 
     def add(self, statement: Statement) -> None:
         options, count = statement.options, len(self._by_keyword.get(statement.keyword, ()))
         limit = limits.PARAMETERS if statement.keyword == "parameters" else limits.VARIABLES
         _, listed = split_group(statement.text)
+        known = _OPTIONS.get(statement.keyword, ())
+        for option in options.keys() - known:
+            raise Mistake(unknown_name(f"option of {statement.keyword}", option, known))
         for name, label in _entries(listed):
             if self.keyword(name) not in (None, statement.keyword):
                 raise Mistake(f"'{name}' is already declared by {self[name].keyword} ({self[name].place}).")
@@ -49,6 +58,22 @@ class Declarations(dict[str, Declaration]):
                 raise Mistake(f"{statement.keyword} declares more than the limit of {limit:,} names.")
             if name not in self:
                 self.declare(name, Declaration(statement.keyword, statement.place, options, label))
+            if "log" in options:
+                self._add_logarithm(name, statement.place)
+
+    def change(self, name: str, keyword: str | None) -> None:
+        """Declare the name by another keyword, or not at all."""
+        old = self.pop(name)
+        self._by_keyword[old.keyword].remove(name)
+        if keyword:
+            self.declare(name, replace(old, keyword=keyword))
+
+    def _add_logarithm(self, name: str, place: Place) -> None:
+        logarithm = f"LOG_{name}"
+        if logarithm in self:
+            raise Mistake(f"'{logarithm}' is already declared ({self[logarithm].place}).")
+        self.declare(logarithm, Declaration("var", place, {}))
+        self.logarithms[logarithm] = name
 
     def add_from_equations(self, block: Statement) -> None:
         """Dynare also takes declarations from a tag, as in [endogenous='c'], or a suffix, as in alpha|p."""

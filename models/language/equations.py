@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from kowhai.errors import unknown_name
 from kowhai.models.language import limits
-from kowhai.models.language.calculus import frozen, shifted
+from kowhai.models.language.calculus import frozen, is_affine, shifted
 from kowhai.models.language.declarations import TYPE_SUFFIX, Declarations
 from kowhai.models.language.expressions import Scope, periods
 from kowhai.models.language.graph import Graph, Kind, Node, Symbol
@@ -54,6 +54,7 @@ class EquationSystem:
     static: list[Equation]
     objective: Node | None = None
     multipliers: int = 0
+    notices: tuple[str, ...] = ()
 
     def at_rest(self, nodes: list[Node]) -> list[Node]:
         """The nodes with every variable and shock at its steady state."""
@@ -75,12 +76,18 @@ def read_system(statements: list[Statement], declared: Declarations) -> Equation
         raise Mistake(f"The equations have more than {limits.OPERATORS:,} operators. Share terms with #.")
     scope = _ModelScope(declared, declared.listed_by("predetermined_variables", statements))
     equations: list[Equation] = []
+    notices: list[str] = []
     for line in lines:
         with line.place.blame():
             if line.text.startswith("#"):
                 scope.define_local(line.text[1:])
             else:
                 equations.append(_equation(line, len(equations) + 1, scope))
+        notices += [
+            f"{line.place}: '{name}' is a parameter, so its lead or lag does nothing. Is it a variable?"
+            for name in sorted(scope.shifted_parameters)
+        ]
+        scope.shifted_parameters.clear()
     # Under OccBin, stoch_simul solves the regime in which no constraint binds.
     equations = [equation for equation in equations if "bind" not in equation.tags]
     objective = None
@@ -88,19 +95,23 @@ def read_system(statements: list[Statement], declared: Declarations) -> Equation
         if statement.keyword == "planner_objective":
             with statement.place.blame():
                 objective = scope.read(statement.text)
+    if any("linear" in each.options for each in statements if each.keyword in ("model", "model_options")):
+        _require_linear(equations)
     equations += scope.definitions(blocks[0].place)
-    residuals = _detrended([equation.residual for equation in equations], scope)
+    residuals = _transformed([equation.residual for equation in equations], scope)
     equations = [replace(e, residual=residual) for e, residual in zip(equations, residuals, strict=True)]
+    equations += [_link(logarithm, scope) for logarithm in declared.logarithms]
     return EquationSystem(
         graph=scope.graph,
         place=blocks[0].place,
         variables=declared.of("var"),
         expectations=dict(
-            zip(scope.expectations, _detrended([*scope.expectations.values()], scope), strict=True)
+            zip(scope.expectations, _transformed([*scope.expectations.values()], scope), strict=True)
         ),
         dynamic=[equation for equation in equations if "static" not in equation.tags],
         static=[equation for equation in equations if "dynamic" not in equation.tags],
         objective=objective,
+        notices=tuple(notices),
     )
 
 
@@ -109,6 +120,7 @@ class _ModelScope(Scope):
         super().__init__(Graph())
         self.declared = declared
         self.expectations: dict[str, Node] = {}
+        self.shifted_parameters: set[str] = set()
         self._expected: dict[Node, str] = {}
         self._predetermined = predetermined
         self._locals: dict[str, Node] = {}
@@ -142,6 +154,8 @@ class _ModelScope(Scope):
     def call(self, name: str, arguments: list[Node]) -> Node:
         match name.lower(), arguments:
             case _, [shift] if name in self.declared or name in self._locals:
+                if self.declared.keyword(name) == "parameters" and periods(shift):
+                    self.shifted_parameters.add(name)
                 return shifted(self.name(name), periods(shift))
             case "steady_state", [x]:
                 return frozen(x)
@@ -174,6 +188,35 @@ def _equation(line: Line, number: int, scope: _ModelScope) -> Equation:
         raise Mistake(f"{excerpt(text)} has more than one `=`. Is a semicolon missing?")
     residual = scope.read(sides[0]) - (scope.read(sides[1]) if sides[1:] else 0)
     return Equation(residual, f"equation {tags.get('name', number)} ({line.place})", line.place, tags)
+
+
+def _require_linear(equations: list[Equation]) -> None:
+    for equation in equations:
+        if not is_affine(equation.residual):
+            raise equation.place.refuse(
+                "The model is declared linear, but this equation is not linear in its variables and shocks. "
+                "Check its brackets or, if it is meant, write `model;` to have it linearised."
+            )
+
+
+def _link(logarithm: str, scope: _ModelScope) -> Equation:
+    """y = exp(LOG_y)."""
+    names = scope.declared.logarithms[logarithm], logarithm
+    level, log = (scope.graph.symbol(Symbol("variable", name, 0)) for name in names)
+    return Equation(
+        level - log.apply("exp"), f"the definition of {logarithm}", scope.declared[logarithm].place
+    )
+
+
+def _transformed(nodes: list[Node], scope: _ModelScope) -> list[Node]:
+    """Without trends, and with exp(LOG_y) in place of each y of `var(log)`."""
+    nodes, logarithms = _detrended(nodes, scope), {y: log for log, y in scope.declared.logarithms.items()}
+
+    def in_logs(symbol: Symbol) -> Node | None:
+        name = logarithms.get(symbol.name)
+        return scope.graph.symbol(symbol._replace(name=name)).apply("exp") if name else None
+
+    return scope.graph.substitute(nodes, in_logs) if logarithms else nodes
 
 
 def _detrended(nodes: list[Node], scope: _ModelScope) -> list[Node]:

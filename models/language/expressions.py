@@ -8,7 +8,7 @@ from kowhai.models.language.grammar import Syntax, branches, parse, token
 from kowhai.models.language.graph import Graph, Node
 from kowhai.models.language.source import Mistake, words
 
-_ONE_ARGUMENT = {
+ONE_ARGUMENT = {
     "ln": "log",
     **{name: name for name in words("exp log log10 sqrt cbrt sign abs erf erfc sin cos tan sinh cosh tanh")},
     **{f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
@@ -34,8 +34,8 @@ class Scope(ABC):
 
     def call(self, name: str, arguments: list[Node]) -> Node:
         match name.lower(), arguments:
-            case function, [x] if function in _ONE_ARGUMENT:
-                return x.apply(_ONE_ARGUMENT[function])
+            case function, [x] if function in ONE_ARGUMENT:
+                return x.apply(ONE_ARGUMENT[function])
             case "max" | "min" as function, [x, y]:
                 return x.apply(function, y)
             case "normcdf" | "normpdf" as function, [x]:
@@ -77,6 +77,27 @@ class Scope(ABC):
         return self.graph.apply(text.lstrip(".").replace("~", "!"), *parts)
 
 
+class MatlabScope(Scope):
+    """Also knows some of the functions that Dynare leaves to MATLAB, where it does not differentiate."""
+
+    def name(self, name: str) -> Node:
+        raise Mistake(f"'{name}' has no value here.")
+
+    def call(self, name: str, arguments: list[Node]) -> Node:
+        match name, arguments:
+            case "norminv", [p]:
+                return _normal_quantile(p)
+            case "norminv", [p, mean, sd]:
+                return mean + sd * _normal_quantile(p)
+            case "logncdf", [x, *moments]:
+                return super().call("normcdf", [x.apply("log"), *moments])
+            case "power", [x, y]:
+                return x**y
+            case "real", [x]:
+                return x
+        return super().call(name, arguments)
+
+
 def periods(node: Node) -> int:
     if node.number is None or not node.number.is_integer():
         raise Mistake("A lead or lag must be a whole number. Is a * missing before a bracket?")
@@ -87,3 +108,13 @@ _NORMAL: dict[str, Callable[[Node, Node], Node]] = {
     "normcdf": lambda z, sd: (z / -math.sqrt(2)).apply("erfc") / 2,
     "normpdf": lambda z, sd: (z * z / -2).apply("exp") / (sd * math.sqrt(2 * math.pi)),
 }
+
+
+def _normal_quantile(p: Node) -> Node:
+    """Solve normcdf(z) = p in the nearer tail, by Newton's method on its logarithm, which is concave."""
+    one, tail = p.graph.number(1), p.apply("min", 1 - p)
+    z = -(tail.apply("log") * -2).apply("sqrt")
+    for _ in range(7):  # enough for rounding error, at any p
+        mass = _NORMAL["normcdf"](z, one)
+        z -= (mass / tail).apply("log") * mass / _NORMAL["normpdf"](z, one)
+    return z * (0.5 - p).apply("sign")

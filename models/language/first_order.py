@@ -35,7 +35,7 @@ def differentiate(system: EquationSystem, shocks: Names) -> FirstOrder:
     rows = []
     for equation in system.dynamic:
         with equation.place.blame():
-            slopes = gradient(equation.residual)
+            slopes = gradient(equation.residual, is_strict=True)
         rows.append({s: slope for s, slope in slopes.items() if s.kind == "variable" or s.name in shocks})
     auxiliaries = _Auxiliaries([*system.variables, *system.expectations])
     placed = [{auxiliaries.locate(s): slope for s, slope in row.items()} for row in rows]

@@ -1,4 +1,4 @@
-"""Parsing text by one of the two grammars: Dynare's expressions, and its macro expressions."""
+"""Parsing text by one of the grammars: Dynare's expressions, its macro expressions, and MATLAB's."""
 
 from functools import cache
 from importlib.resources import files
@@ -12,7 +12,7 @@ from kowhai.models.language.source import Mistake, bracket_depths, excerpt
 Syntax: TypeAlias = Tree[Token]
 
 
-def parse(grammar: Literal["expression", "macro"], text: str) -> Syntax:
+def parse(grammar: Literal["expression", "macro", "script"], text: str) -> Syntax:
     if len(text) > limits.EXPRESSION:
         raise Mistake(f"An expression has more than {limits.EXPRESSION:,} characters. Split it.")
     depths = bracket_depths(text)

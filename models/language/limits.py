@@ -10,5 +10,7 @@ BRACKETS = 200  # nested in one statement
 OPERATORS = 150_000  # written in the model blocks
 OPERATIONS = 400_000  # distinct ones, in the equations and their derivatives
 VISITS = 5_000_000  # to those operations, while transforming and differentiating
+ELEMENTS = 2_000_000  # in one matrix of a MATLAB file
+SAVED_BYTES = 100_000_000  # in a .mat file
 MACRO_DEPTH = 50  # nested includes, conditions and loops; also nested macro values and function calls
 MACRO_STEPS = 1_000_000  # lines, operations and array elements

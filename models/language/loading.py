@@ -7,7 +7,7 @@ from kowhai.models.dsge.model import DsgeModel
 
 
 def load_model(path: Path | str, defines: Mapping[str, object] = {}) -> DsgeModel:
-    """Return the model in a .mod file, as it stands at the first `stoch_simul` or `estimation` command.
+    """Return the model in a .mod file, as it stands at the first `stoch_simul`. Its `at` gives the others.
 
     `defines` are macro variables, as in Dynare's -D option. A string is read as a macro expression if it is
     one, and as plain text otherwise.
@@ -29,3 +29,11 @@ def parse_model(text: str, name: str) -> DsgeModel:
     from kowhai.models.language.reader import read_model
 
     return read_model(expand(text, name, None, {}), name, None)
+
+
+def parse_labels(text: str, name: str) -> dict[str, str]:
+    """Return the long names that the text declares, whether or not the rest of it is supported."""
+    from kowhai.models.language.macros import expand
+    from kowhai.models.language.reader import read_labels
+
+    return read_labels(expand(text, name, None, {}))

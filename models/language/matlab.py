@@ -5,53 +5,37 @@ import math
 import re
 from functools import partial
 from operator import setitem
-from pathlib import Path
 
+from kowhai.models.language import limits
 from kowhai.models.language.calibration import Calibration, Unknown, root_name
+from kowhai.models.language.calls import GLOBALS, HARMLESS, Calls, changes_model, names_in
 from kowhai.models.language.control import Control, set_in_block
-from kowhai.models.language.keywords import KEYWORDS, LIKELIHOOD_OPTIONS
-from kowhai.models.language.macros import read_source
-from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside, words
+from kowhai.models.language.keywords import KEYWORDS
+from kowhai.models.language.neighbours import Neighbours
+from kowhai.models.language.options import HONOURED, TEXTS, WITHOUT_EFFECT, CommandOptions
+from kowhai.models.language.script import command_parts
+from kowhai.models.language.script_syntax import CONTROL, matlab_lines
+from kowhai.models.language.source import NAME, STRING, Mistake, Place, excerpt, split_outside
 from kowhai.models.language.vectors import read_vector
 
-_FOLLOWED_OPTIONS = LIKELIHOOD_OPTIONS | words("qz_criterium steadystate.nocheck solve_tolf")
-_REFUSED_OPTIONS = words(
-    """steadystate steadystate_flag logged_steady_state ramsey_policy discretionary_policy instruments
-    partial_information ACES_solver varobs dsge_var endogenous_prior risky_steadystate"""
-)
-_RUNS_CODE = words(
-    """eval evalc evalin assignin feval run source builtin set_param_value set_shock_stderr_value
-    set_parameters set_all_parameters load_params_and_steady_state dynare dynare_estimation stoch_simul osr"""
-)
-_HARMLESS_COMMANDS = words(
-    """addpath axis beep box cd clc clear clearvars clf close colorbar colormap datestr dbstop delete diary
-    disp display drawnow echo figure format fprintf global grid hold legend mkdir more orient pause pkg print
-    pwd rand randn rehash rmpath rng save shg skipline subplot tic title toc warning who whos
-    send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace"""
-)
-_GLOBALS = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")
 _HARMLESS_FIELDS = re.compile(r"oo_\.(?!(exo_(det_)?)?steady_state)|M_\.(dname|\w+_(tex|long)\b)")
-_WRITES_MODEL = re.compile(r"\b(M_|oo_|options_)\b[^\n;=]*=(?!=)")
-_CONTROL = re.compile(
-    r"(if|elseif|else|for|parfor|while|switch|case|otherwise|try|catch|function|break|continue|return"
-    r"|end(?:if|for|while|switch|function|_try_catch)?)\b(.*)",
-    re.DOTALL,
-)
 _SET_PARAMETER = re.compile(rf"""set_param_value\s*\(\s*['"]({NAME})['"]\s*,(.*)\)""", re.DOTALL)
 
 
 class Matlab:
-    def __init__(self, calibration: Calibration, options: dict[str, float], folder: Path | None) -> None:
+    def __init__(self, calibration: Calibration, options: CommandOptions, neighbours: Neighbours) -> None:
         self.control = Control()
         self.passed_over: list[Place] = []
         self.notices: list[str] = []
         self._calibration = calibration
         self._options = options
-        self._files = {path.stem: path for path in folder.glob("*.m")} if folder else {}
+        self._neighbours = neighbours
+        self._calls = Calls(neighbours.folder)
+        self._scripts = 0  # followed so far
 
     def follow(self, line: str, place: Place) -> None:
         for text in split_outside(line, ";,"):
-            while found := _CONTROL.fullmatch(text):
+            while found := CONTROL.fullmatch(text):
                 text = self._steer(found[1], found[2].strip(), place)
             if text and not self.control.is_skipping:
                 self._statement(text, place)
@@ -80,11 +64,11 @@ class Matlab:
 
     def _check_head(self, text: str, is_loop: bool, place: Place) -> None:
         """MATLAB lets a statement follow a block's head with only a space between."""
-        self._refuse_code(text)
+        self._calls.check(text, self._calibration)
         if len(split_outside(text, "=")) > 1 + is_loop:
-            for name in _names(text):
-                if name in _GLOBALS:
-                    raise _changes_model(text)
+            for name in names_in(text):
+                if name in GLOBALS:
+                    raise changes_model(text)
                 self._calibration.workspace[name] = set_in_block(place)
 
     def _condition(self, text: str, place: Place) -> bool | None:
@@ -102,30 +86,30 @@ class Matlab:
     def _statement(self, text: str, place: Place) -> None:
         calibration = self._calibration
         if found := _SET_PARAMETER.fullmatch(text):
-            self._refuse_code(found[2])
+            self._calls.check(found[2], self._calibration)
             name = calibration.declared.require(found[1], "parameters")
             value = calibration.attempt(name, found[2], place, in_matlab=True)
             self.control.store(partial(setitem, calibration.values, name), value)
             return
         target, *values = split_outside(text, "=")
-        if values or "(" in text or root_name(text) not in _HARMLESS_COMMANDS:
-            self._refuse_code(values[-1] if values else text)
-        if values:
-            self._assign(target, values[-1], place)
-        else:
+        if not values:
             self._command(text, place)
-            self.passed_over.append(place)
+        elif root_name(values[-1]) == "load" and target.isidentifier() and target not in GLOBALS:
+            self._load(values[-1], place, into=target)
+        else:
+            self._calls.check(values[-1], self._calibration)
+            self._assign(target, values[-1], place)
 
     def _assign(self, target: str, text: str, place: Place) -> None:
         root = root_name(target)
         if root == "options_":
             self._set_option(target, text, place)
-        elif root and root not in _GLOBALS and re.fullmatch(r"[\w.]+", target):
+        elif root and root not in GLOBALS and re.fullmatch(r"[\w.]+", target):
             self._set_variable(root, target, text, place)
         else:
-            for name in [root] if root else _names(target):
-                if name in _GLOBALS and not _HARMLESS_FIELDS.match(target):
-                    raise _changes_model(f"{target} = {text}")
+            for name in [root] if root else names_in(target):
+                if name in GLOBALS and not _HARMLESS_FIELDS.match(target):
+                    raise changes_model(f"{target} = {text}")
                 self._store(name, Unknown(place, "It is set by MATLAB code."))
             self.passed_over.append(place)
 
@@ -148,60 +132,72 @@ class Matlab:
         self.control.store(partial(setitem, self._calibration.workspace, root), value)
 
     def _set_option(self, target: str, text: str, place: Place) -> None:
-        option = target.partition(".")[2].strip()
-        if option in _FOLLOWED_OPTIONS:
+        option = target.partition(".")[2].strip().lower().replace("steadystate.nocheck", "nocheck")
+        if option in HONOURED and (option not in TEXTS or re.fullmatch(rf"{STRING}|\[\]|\d+", text)):
             self.control.require_certainty(target)
-            key = option.removeprefix("steadystate.")
-            value = self._calibration.attempt("", text, place, in_matlab=True)
-            if text == "[]":
-                self._options.pop(key, None)
-            elif isinstance(value, Unknown):
-                raise _changes_model(f"{target} = {text}")
-            else:
-                self._options[key] = value
-        elif not root_name(option) or option in _REFUSED_OPTIONS:
-            raise _changes_model(f"{target} = {text}")
-        else:
+            try:
+                self._options.set(option, text, place, partial(self._calibration.evaluate, in_matlab=True))
+            except Mistake as mistake:
+                raise Mistake(f"{changes_model(f'{target} = {text}')} {mistake}") from None
+        elif root_name(option) in WITHOUT_EFFECT or option == "order":
             self.passed_over.append(place)
+        else:
+            raise changes_model(f"{target} = {text}")
 
     def _command(self, text: str, place: Place) -> None:
-        name, workspace = root_name(text), self._calibration.workspace
+        name = root_name(text)
         if name == "load":
-            if re.search(r"_results\b|\b(M_|oo_|options_)\b", text):
-                raise _changes_model(text)
-            loaded = Unknown(place, f"It may be replaced by {excerpt(text)}, which Kowhai does not run.")
-            workspace.update(dict.fromkeys(workspace, loaded))
-        elif re.search(r"\+\+|--", re.sub(STRING, "", text)):
-            for changed in _names(text):
-                self._store(changed, Unknown(place, "It is set by MATLAB code."))
-        elif name in workspace or name in _HARMLESS_COMMANDS or name in _GLOBALS:
-            pass
-        elif name in KEYWORDS - {"std", "corr"}:
+            self._load(text, place)
+            return
+        if name in KEYWORDS - HARMLESS and name not in self._calibration.workspace:
             raise Mistake(f"{name} follows MATLAB code, so Dynare takes it for MATLAB too. Start a new line.")
-        elif re.fullmatch(rf"{NAME}(\s*\(\s*\))?", text):
-            raise Mistake(
-                f"{excerpt(text)} is no Dynare command, so it would run a MATLAB script, which could change "
-                "the model. Correct its spelling, copy its assignments into this file, or remove it."
-            )
+        if re.fullmatch(rf"{NAME}(\s*\(\s*\))?", text) and name not in self._calibration:
+            if self._follow_script(name):
+                return
+            if name not in HARMLESS and name not in GLOBALS and name not in self._calls.files:
+                raise Mistake(
+                    f"{excerpt(text)} is no Dynare command, so it would run a MATLAB script, which could "
+                    "change the model. Correct its spelling, or put the script beside the model."
+                )
+        if "(" in text or name not in HARMLESS:
+            self._calls.check(text, self._calibration, name)
+        if name == "addpath":
+            for folder in re.findall(STRING, text) or command_parts(text)[1]:
+                self._calls.add_folder(folder.strip("'\""), is_deep="genpath" in text)
+        elif re.search(r"\+\+|--", re.sub(STRING, "", text)):
+            for changed in names_in(text):
+                self._store(changed, Unknown(place, "It is set by MATLAB code."))
+        self.passed_over.append(place)
 
-    def _refuse_code(self, text: str) -> None:
-        """Refuse a call that runs text as code, or reaches a neighbouring file which alters the model."""
-        names = _names(text) - self._calibration.workspace.keys()
-        if names & _RUNS_CODE:
-            raise _changes_model(text)
-        while called := names & self._files.keys():
-            code = re.sub(r"%[^\n]*", "", read_source(self._files.pop(min(called))))
-            names |= _names(code)
-            if names & _RUNS_CODE or ("global" in names and _WRITES_MODEL.search(code)):
-                raise _changes_model(text)
+    def _follow_script(self, name: str) -> bool:
+        """Follow a script's lines as if they stood here, and say whether there is such a script."""
+        source = self._neighbours.script(name, self._calls.files.get(name))
+        if source is None:
+            return False
+        self._scripts += 1
+        if self._scripts > limits.MACRO_DEPTH:
+            raise Mistake(f"More than {limits.MACRO_DEPTH} scripts are called. Does one call itself?")
+        for line, place in matlab_lines(source, f"{name}.m"):
+            with place.blame():
+                self.follow(line, place)
+        return True
 
-
-def _names(text: str) -> set[str]:
-    return set(re.findall(rf"(?<![\w.]){NAME}", re.sub(STRING, "", text)))
-
-
-def _changes_model(text: str) -> Mistake:
-    return Mistake(
-        f"The MATLAB statement {excerpt(text)} could change the model's numbers, and Kowhai does not run "
-        "MATLAB. Use plain assignments, a shocks block or a command's options instead."
-    )
+    def _load(self, text: str, place: Place, into: str = "") -> None:
+        """Take the variables of a .mat file, as the fields of `into` if that is given."""
+        file, *chosen = [word for word in command_parts(text)[1] if word != "-mat"] or [""]
+        saved = self._neighbours.saved(file) if file and all(map(str.isidentifier, chosen)) else None
+        if saved is None:
+            if not into and re.search(r"_results\b|\b(M_|oo_|options_)\b", text):
+                raise changes_model(text)
+            unread = Unknown(place, f"It may be replaced by {excerpt(text)}, whose file Kowhai cannot read.")
+            for name in [into] if into else list(self._calibration.workspace):
+                self._store(name, unread)
+            self.passed_over.append(place)
+            return
+        saved = {name: parts for name, parts in saved.items() if name in chosen or not chosen}
+        if into:
+            saved = {into: {f"{into}.{part}": x for parts in saved.values() for part, x in parts.items()}}
+        if saved.keys() & GLOBALS:
+            raise changes_model(text)
+        for name, parts in saved.items():
+            self._store(name, parts)

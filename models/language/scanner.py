@@ -34,6 +34,13 @@ def scan(lines: list[Line], declared: Container[str]) -> Iterator[Statement]:
         yield from scanner.statements(declared)
 
 
+def scan_matlab(lines: list[Line]) -> Iterator[Statement]:
+    """Cut text that is all MATLAB."""
+    scanner = _Scanner(lines)
+    while scanner.advance():
+        yield scanner.matlab()
+
+
 def _refuse_run_on(text: str, place: Place, declared: Container[str]) -> None:
     """Without its semicolon, a statement would swallow the command or assignment on the next line."""
     for start in _LINE_START.finditer(text):
@@ -71,7 +78,7 @@ class _Scanner:
         if keyword == "verbatim":
             self._dynare()
             while self.advance() and self._continues(keyword, place):
-                yield self._matlab()
+                yield self.matlab()
         elif keyword in KEYWORDS and not is_assigned and (keyword != "sigma_e" or word == "Sigma_e"):
             whole = self._dynare()
             if keyword not in DECLARATIONS:
@@ -83,7 +90,7 @@ class _Scanner:
             _refuse_run_on(text, place, declared)
             yield Statement("=", text, place)
         else:
-            yield self._matlab()
+            yield self.matlab()
 
     def _body(self, keyword: str, place: Place) -> Iterator[Line]:
         while keyword in BLOCKS and self._continues(keyword, place):
@@ -106,7 +113,7 @@ class _Scanner:
             pieces.append(" " if found["comment"] else found[0])
         raise place.refuse(f"{excerpt(''.join(pieces))} needs a semicolon at its end.")
 
-    def _matlab(self) -> Statement:
+    def matlab(self) -> Statement:
         place, rows, depth = self._place(), list[str](), 0
         while not rows or depth > 0:
             if self._at == len(self._text):

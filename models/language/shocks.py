@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from kowhai.models.dsge.model import correlation_name
 from kowhai.models.language.calibration import Calibration
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.source import Line, Mistake, Place, Statement, excerpt, read_names
@@ -14,7 +15,7 @@ Pair = tuple[str, str]
 
 
 class _Entry(NamedTuple):
-    kind: str  # variance, stderr, covariance, correlation, or path for a deterministic shock
+    kind: str  # variance, stderr, covariance, correlation or skewness
     names: Names
     text: str
     place: Place
@@ -28,16 +29,18 @@ class Covariances:
         self.covariances: dict[Pair, float] = {}
         self.correlations: dict[Pair, float] = {}  # where one was given
         self.places: dict[str | Pair, Place] = {}
-        self.paths: list[Place] = []
+        self.sources: dict[str, set[str]] = {}  # the parameters from which each value was computed
+        self.skewed: dict[Names, Place] = {}
 
     def read(self, block: Statement, calibration: Calibration) -> None:
         if "overwrite" in block.options and "surprise" not in block.options:
             self.variances, self.covariances, self.correlations = {}, {}, {}
+            self.sources, self.skewed = {}, {}
         # A correlation uses the variances of its own block, wherever in the block they stand.
         for entry in sorted(_entries(block.body), key=lambda entry: entry.kind == "correlation"):
             with entry.place.blame():
-                if entry.kind == "path":
-                    self.paths.append(entry.place)
+                if entry.kind == "skewness":
+                    self._skew(entry, calibration)
                 else:
                     self._set(entry, calibration)
 
@@ -54,6 +57,12 @@ class Covariances:
             )
         return max(-1.0, min(1.0, covariance / scale)) if scale else self.correlations.get(pair, 0.0)
 
+    def _skew(self, entry: _Entry, calibration: Calibration) -> None:
+        names = tuple(calibration.declared.require(name, "varexo") for name in entry.names)
+        self.skewed.pop(names, None)
+        if calibration.evaluate(entry.text):
+            self.skewed[names] = entry.place
+
     def _set(self, entry: _Entry, calibration: Calibration) -> None:
         value = calibration.evaluate(entry.text)
         if not math.isfinite(value * value) or (entry.kind == "variance" and value < 0):
@@ -61,10 +70,11 @@ class Covariances:
         if len(entry.names) == 1:
             name = calibration.declared.require(entry.names[0], "varexo", "var")
             self.variances[name] = value**2 if entry.kind == "stderr" else value
-            self.places[name] = entry.place
+            self.places[name], self.sources[name] = entry.place, calibration.sources_of(entry.text)
             return
         pair = ordered_pair(entry.names, calibration.declared)
-        self.places[pair] = entry.place
+        self.places[pair] = self.places[correlation_name(*pair)] = entry.place
+        self.sources[correlation_name(*pair)] = calibration.sources_of(entry.text)
         if entry.kind == "correlation":
             self.correlations[pair] = value
             value *= self.sd(pair[0]) * self.sd(pair[1])
@@ -82,7 +92,9 @@ def ordered_pair(names: Names, declared: Declarations) -> Pair:
 def _entries(body: tuple[Line, ...]) -> Iterator[_Entry]:
     named: Names = ()
     for text, place in body:
-        found = re.fullmatch(r"(var|corr|stderr|periods|values)\b(.*)", text, re.DOTALL | re.IGNORECASE)
+        found = re.fullmatch(
+            r"(var|corr|skew|stderr|periods|values|add|multiply)\b(.*)", text, re.DOTALL | re.IGNORECASE
+        )
         keyword, rest = (found[1].lower(), found[2]) if found else ("", "")
         head, equals, value = rest.partition("=")
         names = tuple(read_names(head))
@@ -92,8 +104,10 @@ def _entries(body: tuple[Line, ...]) -> Iterator[_Entry]:
             case "stderr", _, _ if named:
                 yield _Entry("stderr", named, rest, place)
                 named = ()
-            case "periods" | "values", _, _ if named:
-                yield _Entry("path", named, rest, place)
+            case "periods" | "values" | "add" | "multiply", _, _ if named:
+                pass  # a path, which `paths` reads
+            case "skew", 1 | 3, True:
+                yield _Entry("skewness", names, value, place)
             case "var", 1 | 2, True:
                 yield _Entry("variance" if len(names) == 1 else "covariance", names, value, place)
             case "corr", 2, True:

@@ -8,6 +8,7 @@ from kowhai.models.language.calibration import Unknown
 from kowhai.models.language.commands import Commands
 from kowhai.models.language.shocks import Pair
 from kowhai.models.statespace.system import Names
+from kowhai.models.statespace.treatments import error_name
 
 
 def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
@@ -15,12 +16,13 @@ def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
     values, started = {}, []
     for name in calibration.declared.of("parameters"):
         value = calibration.values.get(name, math.nan)
-        if isinstance(value, Unknown) and name in needed:
+        is_replaced = commands.has_estimated and name in estimated and not commands.priors.use_calibration
+        if isinstance(value, Unknown) and name in needed and not is_replaced:
             raise value.place.refuse(
                 f"The model needs the parameter '{name}', whose value depends on this line. {value.reason} "
                 "Give the parameter a number, or a formula in other parameters."
             )
-        values[name] = calibration.number(name)
+        values[name] = commands.mode.get(name, calibration.number(name))
         if name in estimated and math.isnan(values[name]):
             values[name] = _starting_value(estimated[name])
             started.append(name)
@@ -31,7 +33,7 @@ def parameter_values(commands: Commands, needed: set[str]) -> dict[str, float]:
             if name in calibration.workspace and name not in calibration.values:
                 problem = "is set only in MATLAB code (start a new line with it, as Dynare requires)"
             raise calibration.declared[name].place.refuse(
-                f"The model needs the parameter '{name}', which {problem}. Give it a value before the first "
+                f"The model needs the parameter '{name}', which {problem}. Give it a value before the "
                 "stoch_simul or estimation."
             )
     _note_started(commands, started)
@@ -47,6 +49,10 @@ def noisy_variables(commands: Commands, observed: Names) -> Names:
             pair, covariances.places.get(pair) or priors.places[correlation_name(*pair)]
         )
     for name, place in mentioned.items():
+        if name in observed and error_name(name) in commands.calibration.declared:
+            raise place.refuse(
+                f"The measurement error of '{name}' needs the name '{error_name(name)}'. Rename that."
+            )
         if commands.calibration.declared.keyword(name) == "var" and name not in observed:
             raise place.refuse(f"'{name}' has a measurement error, so it must be listed in varobs.")
     return tuple(name for name in observed if name in mentioned)
@@ -63,9 +69,9 @@ def shock_values(commands: Commands, names: Names) -> dict[str, float]:
     covariances = commands.covariances
     values = {name: covariances.sd(name) for name in names}
     values |= {correlation_name(*pair): covariances.correlation(pair) for pair in pairs(commands)}
-    if commands.final and commands.final.keyword != "estimation":
+    if commands.final and not commands.has_estimated:
         return values
-    given = _given(commands)
+    given = _given(commands) | commands.mode.keys()
     started = {
         name: _starting_value(e)
         for name, e in commands.priors.estimated.items()
@@ -73,7 +79,7 @@ def shock_values(commands: Commands, names: Names) -> dict[str, float]:
     }
     started = {name: value for name, value in started.items() if not math.isnan(value)}
     _note_started(commands, list(started))
-    return values | started
+    return values | started | {name: x for name, x in commands.mode.items() if name in values}
 
 
 def estimated_entries(commands: Commands, values: dict[str, float], computed: Names) -> tuple[Estimated, ...]:
@@ -83,6 +89,16 @@ def estimated_entries(commands: Commands, values: dict[str, float], computed: Na
         commands.refuse_likelihood(
             priors.places[name], f"'{name}' is set by steady_state_model, so cannot be estimated."
         )
+    for name, sources in covariances.sources.items():
+        for source in sorted(sources & priors.estimated.keys()) if name not in priors.estimated else ():
+            commands.refuse_likelihood(
+                covariances.places[name],
+                f"The size of '{name}' is computed once from '{source}', so it would not move while that is "
+                f"estimated. Estimate it with stderr or corr, or scale the shock in the model block.",
+            )
+    if "dsge_prior_weight" in commands.calibration.declared:
+        place = commands.calibration.declared["dsge_prior_weight"].place
+        commands.refuse_likelihood(place, "dsge_prior_weight asks for a DSGE-VAR, which is not supported.")
     for pair, covariance in covariances.covariances.items():
         is_correlation = math.isclose(
             covariances.correlations.get(pair, math.nan), covariances.correlation(pair)
@@ -100,16 +116,28 @@ def estimated_entries(commands: Commands, values: dict[str, float], computed: Na
     )
 
 
-def note_stale_parameters(commands: Commands, needed: set[str]) -> None:
-    estimated, sources = commands.priors.estimated, commands.calibration.sources
-    stale = [
-        name for name in sources if name in needed - estimated.keys() and sources[name] & estimated.keys()
-    ]
-    if stale:
+def derived_values(commands: Commands, needed: set[str]) -> dict[str, Names]:
+    """Each parameter or shock's size that the file computes once, with the parameters that it comes from."""
+    sources = {name: each for name, each in commands.calibration.sources.items() if name in needed}
+    sources |= commands.covariances.sources
+    return {
+        name: tuple(sorted(each - {name}))
+        for name, each in sources.items()
+        if each - {name} and name not in commands.priors.estimated
+    }
+
+
+def note_idle_estimates(commands: Commands, needed: set[str]) -> None:
+    """Point out what does not move during estimation, and what is estimated but moves nothing."""
+    estimated, declared = commands.priors.estimated, commands.calibration.declared
+    derived = derived_values(commands, needed)
+    if stale := [name for name in derived if name in needed and estimated.keys() & derived[name]]:
         commands.notices.append(
             f"Computed once from estimated parameters, and so fixed during estimation, as in Dynare: "
             f"{', '.join(stale)}. To have them move, define them in the model block with #."
         )
+    if idle := [name for name in declared.of("parameters") if name in estimated.keys() - needed]:
+        commands.notices.append(f"Estimated but in no equation, so left at their priors: {', '.join(idle)}.")
 
 
 def _given(commands: Commands) -> set[str]:

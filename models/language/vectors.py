@@ -34,7 +34,9 @@ def read_vector(text: str, calibration: Calibration, place: Place) -> list[float
 
 def _stored(name: str, calibration: Calibration) -> list[float]:
     parts = calibration.workspace.get(name)
-    return list(parts.values()) if isinstance(parts, dict) and f"{name}(1)" in parts else []
+    if not isinstance(parts, dict):
+        return []
+    return [parts[key] for k in range(1, len(parts) + 1) if (key := f"{name}({k})") in parts]
 
 
 def _span(first: float, step: float, last: float) -> list[float] | None:

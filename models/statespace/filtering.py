@@ -65,12 +65,7 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
     `data` is as for `run_filter`. It raises DataError, naming the quarter, if no shocks can produce the data.
     """
     run = _run(system, data)
-    for row in np.flatnonzero(np.isinf(run.record.log_likelihood)).tolist():
-        raise DataError(
-            f"No shocks can produce the data at {data.index[row]}: the model ties some observed variables "
-            "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "
-            "measurement error."
-        )
+    require_possible(run.record.log_likelihood, data.index)
     form = run.form
     weights, first = backward(form, run.record)
     shocks = (weights @ form.impact[: form.carried] * form.scales) @ form.covariance * form.scales
@@ -86,6 +81,16 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
         shocks=pd.DataFrame(shocks, index=data.index, columns=list(system.shocks)),
         initial=initial,
     )
+
+
+def require_possible(log_likelihood: Array, periods: pd.Index) -> None:
+    """Raise DataError, naming the period, if the filter found that no shocks can produce the data."""
+    for row in np.flatnonzero(np.isinf(log_likelihood)).tolist():
+        raise DataError(
+            f"No shocks can produce the data at {periods[row]}: the model ties some observed variables "
+            "together exactly, and the data break the tie. Observe fewer variables, or add a shock or a "
+            "measurement error."
+        )
 
 
 def unconditional_covariance(system: StateSpace) -> Array:

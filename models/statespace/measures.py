@@ -37,6 +37,7 @@ class Measure:
         linear   the sum itself
         percent  the sum is 100 log changes; the value is the percent change over them
         level    the sum is 100 log changes since `base`; the value is the level they lead to
+        log      the sum is the logarithm of the value
     """
 
     name: str
@@ -46,7 +47,7 @@ class Measure:
     # What the model does not see (seasonals, one-offs, population, a spread), by quarter or constant.
     offset: "pd.Series[float] | float" = 0.0
     window: int = 1
-    form: Literal["linear", "percent", "level"] = "linear"
+    form: Literal["linear", "percent", "level", "log"] = "linear"
     base: tuple[pd.Period, float] | None = None  # for a level: the last released quarter and its value
 
     def quarters_summed(self, quarter: pd.Period) -> pd.PeriodIndex:
@@ -79,6 +80,8 @@ class Measure:
         """Return values in published units, from sums in linear units of any shape."""
         if self.form == "linear":
             return linear
+        if self.form == "log":
+            return np.exp(linear)
         return 100 * np.expm1(linear / 100) if self.base is None else self.base[1] * np.exp(linear / 100)
 
     def linearise(self, published: float) -> float:
@@ -86,7 +89,9 @@ class Measure:
         if self.form == "linear":
             return published
         ratio = 1 + published / 100 if self.base is None else published / self.base[1]
-        if ratio <= 0:
+        if self.form == "log" and published > 0:
+            return float(np.log(published))
+        if self.form == "log" or ratio <= 0:
             raise JudgmentError(f"{self.name} cannot be {published:g}: it is measured in {self.unit}.")
         return float(100 * np.log(ratio))
 

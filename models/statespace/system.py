@@ -27,6 +27,7 @@ class ShockScale:
     first: pd.Period
     last: pd.Period
     factor: float
+    is_sd: bool = False  # whether `factor` is their sd instead. `treatments.treat` turns it into a multiple.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class StateSpace:
     initial_covariance: Array | None = None  # (n, n)
     forward: Array | None = None  # (n, n); None where nothing can be anticipated
     scales: tuple[ShockScale, ...] = ()
+    pushes: Mapping[pd.Period, Array] = field(default_factory=dict)  # added to the intercept, after the data
     # Variables whose data carry a serially independent measurement error, and its covariance.
     noisy: Names = ()
     noise: Array = field(default_factory=lambda: np.zeros((0, 0)))
@@ -70,6 +72,13 @@ class StateSpace:
             state += start @ self.transition.T
             start = state
         return pushes
+
+    def intercepts(self, quarters: pd.Index) -> Array:
+        """The intercept with any pushes, shape (quarters, n)."""
+        table = np.tile(self.intercept, (len(quarters), 1))
+        for quarter, push in self.pushes.items():
+            table[quarters == quarter] += push
+        return table
 
     def shock_scales(self, quarters: pd.Index) -> Array:
         """The diagonal of D(t), shape (quarters, shocks)."""

@@ -1,5 +1,6 @@
 """This module adapts a solved model to recent data, with new means, drifting means and scaled shocks."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -90,8 +91,21 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
         initial_mean=mean,
         initial_covariance=initial,
         forward=None if solved.forward is None else mixed(solved.forward, np.zeros((added, added))),
-        scales=treatments.scales,
+        scales=tuple(each for scale in treatments.scales for each in _multiples(scale, solved)),
     )
+
+
+def _multiples(scale: ShockScale, solved: StateSpace) -> Iterator[ShockScale]:
+    if not scale.is_sd:
+        yield scale
+        return
+    for shock in scale.shocks:
+        sd = np.sqrt(np.diag(solved.covariance)[solved.shocks.index(shock)])
+        if scale.factor and not sd:
+            raise SolutionError(
+                f"'{shock}' is given a size in some periods, so it needs one in the others too."
+            )
+        yield ShockScale((shock,), scale.first, scale.last, scale.factor and scale.factor / sd)
 
 
 def _all_noise(solved: StateSpace, errors: NamedValues) -> tuple[Names, Array]:

@@ -29,7 +29,10 @@ class EstimatedModel(TunableModel, Forecaster):
         self.name, self.estimate = prepared.model.name, prepared.model.restore(posterior)
         self.seed, self._no_judgment = model_seed(seed, self.name), RoundContext(prepared.economy.as_of)
         build = partial(fit, prepared, self.estimate)
-        super().__init__(build, settings, self.seed, prepared.model.parameters, assumption_names(prepared))
+        model = prepared.model
+        super().__init__(
+            build, settings, self.seed, model.parameters, assumption_names(prepared), model.derived
+        )
 
     def forecast(self, origin: Origin, earlier: Projections) -> Projection:
         """The baseline: the model alone."""

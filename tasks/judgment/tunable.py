@@ -5,9 +5,10 @@ from functools import lru_cache, partial
 from typing import TypeAlias
 
 from kowhai.errors import JudgmentError, SolutionError, unknown_name
+from kowhai.models.dsge.derived import left_stale
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.statespace.fitted import Fitted, ShockSets
-from kowhai.models.statespace.system import NamedValues
+from kowhai.models.statespace.system import NamedValues, Names
 from kowhai.tasks.judgment.kinds import Judgment
 
 # The fitted model with these assumptions and these parameters in place of its own.
@@ -26,6 +27,7 @@ class TunableModel:
         settings: The forecast's horizon and the size of its simulation.
         seed: The seed of the simulated paths, which is the same under any judgments.
         parameters, assumptions: The names that `build` accepts.
+        derived: The parameters that the model's file computes once, each with those that it comes from.
 
     Attributes:
         fitted: The model with nothing replaced.
@@ -40,7 +42,9 @@ class TunableModel:
         seed: int = 0,
         parameters: Collection[str] = (),
         assumptions: Collection[str] = (),
+        derived: Mapping[str, Names] = {},
     ) -> None:
+        self._derived = derived
         self._plain = Outlook(build({}, {}), settings, seed)
         # A cache of a bound method would keep this object, and its outlooks, alive in a cycle.
         self._rebuilt = lru_cache(MOST_KEPT)(partial(_rebuild, build, self._plain))
@@ -61,6 +65,8 @@ class TunableModel:
         """
         if not assumptions and not parameters:
             return self._plain
+        if reason := left_stale(self._derived, parameters, parameters):
+            raise JudgmentError(reason)
         return self._rebuilt(tuple(assumptions.items()), tuple(parameters.items()))
 
     def lacks(self, judgment: Judgment) -> tuple[str, str, Collection[str]] | None:

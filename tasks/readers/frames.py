@@ -1,5 +1,6 @@
 """A model's data or parameters are read here, as a table of numbers by column name. Dates are optional."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import pandas as pd
@@ -12,21 +13,22 @@ from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
 from kowhai.tasks.readers.reading import is_footer
 from kowhai.tasks.readers.sentinels import check_no_sentinel
-from kowhai.tasks.readers.sheets import Sheet, open_document, read_content
+from kowhai.tasks.readers.sheets import Document, Sheet, open_document, read_content
 from kowhai.tasks.readers.spacing import find_spacing
 from kowhai.tasks.readers.table_rows import check_lengths, find_rows
 from kowhai.tasks.readers.table_series import group_rows
 from kowhai.tasks.readers.tables import separate_tables
 
 
-def read_frame(path: Path) -> pd.DataFrame:
+def read_frame(path: Path, choose: Callable[[Document], Iterable[Sheet]] = Document.sheets) -> pd.DataFrame:
     """Return the first table in the CSV file or workbook at `path`, with NaN where a value is missing.
 
     Quarterly, monthly or annual rows are put in order on a PeriodIndex with no period skipped. Daily rows are
     put in order and numbered, and undated rows are numbered as they stand.
+    `choose` gives the sheets to search.
     """
     try:
-        sheets = open_document(read_content(path), path.name).sheets()
+        sheets = choose(open_document(read_content(path), path.name))
         layout = next(filter(None, (find_layout(sheet, dates_required=False) for sheet in sheets)), None)
         if layout is None:
             raise DataError("it holds no numbers under a row of headings. Put each column's name above it.")
@@ -108,6 +110,11 @@ def _undated_rows(layout: Layout, columns: list[int]) -> list[int]:
     numbered = [row for row in rows if any(map(is_number, cells[row])) and not is_footer(sheet.rows[row][0])]
     if not numbered:
         raise DataError("it has headings but no numbers under them.")
+    for row in range(numbered[0], numbered[-1]) if sheet.width == 1 else ():
+        if _is_blank_line(sheet, row):
+            raise DataError(
+                f"line {row + 1} is blank. Write NA if it is a period with no data, or else delete it."
+            )
     unobserved = [row for row in rows if all(is_missing(cell) and cell != "-" for cell in cells[row])]
     return [row for row in rows if row <= numbered[-1] and (row >= numbered[0] or row in unobserved)]
 

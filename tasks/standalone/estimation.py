@@ -11,6 +11,7 @@ from kowhai.errors import ModelError
 from kowhai.models.analysis.comparison import compare
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Details, Posterior
+from kowhai.models.estimation.priors import open_ended
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
 from kowhai.notices import Progress
@@ -70,12 +71,18 @@ def compare_estimates(
 def require_comparable(problems: Sequence[Problem]) -> None:
     if len(problems) < 2:
         raise ModelError("Give two or more models to compare.")
+    for problem in problems:
+        for name in open_ended(problem.model, problem.names):
+            raise ModelError(
+                f"{problem.model.name} has no marginal likelihood, as '{name}' has no prior and no range."
+            )
     first, *others = problems
     for other in others:
         pair = f"{first.model.name} and {other.model.name} cannot be compared by marginal likelihood"
         if unshared := sorted(set(first.data.columns) ^ set(other.data.columns)):
             raise ModelError(f"{pair}: only one observes {', '.join(unshared)}. Give both the same varobs.")
-        if first.data_digest() != other.data_digest():
+        is_demeaned = [bool(problem.treatments.means) for problem in (first, other)]
+        if first.data_digest() != other.data_digest() or is_demeaned[0] != is_demeaned[1]:
             raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")
 
 

@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.forecasting.history import is_released
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
-from kowhai.models.statespace.measures import own_measures
+from kowhai.models.statespace.measures import Measure, own_measures
 from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.ledger import Ledger, apply_file
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
+from kowhai.tasks.standalone.sample import takes_logs
 from kowhai.warehouse.records import Tables
 
 
@@ -34,6 +36,7 @@ def forecast_alone(
         settings,
         seed,
         tuple(problem.model.values),
+        derived=problem.model.derived,
     )
     context = RoundContext(tunable.fitted.origin.start_time.date())
     check_names(file.judgments, [tunable])
@@ -51,7 +54,7 @@ def _fitted(problem: Problem, posterior: Posterior, parameters: NamedValues) -> 
         origin=quarters[-1],
         data=problem.data.reindex(quarters),
         provisional=frozenset(),
-        measures=own_measures(model.declared),
+        measures=_measures(model),
         shocks=ShockRoles(
             tuple(shock for shock, moves in zip(model.shocks, moving, strict=True) if moves), ()
         ),
@@ -59,3 +62,11 @@ def _fitted(problem: Problem, posterior: Posterior, parameters: NamedValues) -> 
         draw=lambda at: problem.system(posterior.values(at)),
         draws=len(posterior.draws),
     )
+
+
+def _measures(model: DsgeModel) -> dict[str, Measure]:
+    """Forecasts and tunes are in the data's units."""
+    measures = own_measures(model.declared)
+    if not takes_logs(model):
+        return measures
+    return {name: replace(measure, form="log", unit="positive levels") for name, measure in measures.items()}

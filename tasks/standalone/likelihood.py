@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import SolutionError
-from kowhai.models.estimation.priors import build_prior
+from kowhai.models.estimation.priors import ENDLESS, build_prior
 from kowhai.models.estimation.problem import Problem
 from kowhai.notices import Progress
 
@@ -16,7 +16,9 @@ def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Progress) -> pd
     model = problem.model
     rest = {name: model.values[name] for name in problem.names if name not in parameters}
     estimated = parameters.assign(**rest)[list(problem.names)].to_numpy(dtype=float)
-    log_prior = build_prior(model, problem.names).log_density(estimated)
+    log_prior = build_prior(model, problem.names, dict.fromkeys(problem.names, ENDLESS)).log_density(
+        estimated
+    )
     likelihood, theta = problem.likelihood(list(parameters.columns)), parameters.to_numpy(dtype=float)
     log_likelihood = likelihood.plain(theta) if len(theta) < WORTH_COMPILING else likelihood(theta)
     if len(failed := np.flatnonzero(np.isinf(log_likelihood))):

@@ -8,8 +8,14 @@ from kowhai.models.statespace.responses import impulse_responses
 
 def response_table(model: DsgeModel, periods: int) -> pd.DataFrame:
     """shock, variable, horizon, value, at the model file's own parameters."""
-    responses = impulse_responses(model.solve(), periods)[:, : len(model.declared)]
+    shocks = stochastic_shocks(model)
+    responses = impulse_responses(model.solve(), periods)[: len(shocks), : len(model.declared)]
     keys = pd.MultiIndex.from_product(
-        [list(model.shocks), list(model.declared), range(periods)], names=["shock", "variable", "horizon"]
+        [shocks, list(model.declared), range(periods)], names=["shock", "variable", "horizon"]
     )
     return pd.DataFrame({"value": responses.ravel()}, keys).reset_index()
+
+
+def stochastic_shocks(model: DsgeModel) -> list[str]:
+    """The model's shocks without the varexo_det, which come last."""
+    return [shock for shock in model.shocks if shock not in model.data_options.paths]

@@ -15,11 +15,12 @@ from kowhai.models.analysis.identification import identify
 from kowhai.models.analysis.propagation import response_bands, variance_shares
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace.filtering import smooth
+from kowhai.models.statespace.filtering import require_possible, run_filter, smooth
 from kowhai.models.statespace.fitted import Fitted, ShockRoles, ShockSets
 from kowhai.models.statespace.measures import own_measures
-from kowhai.notices import Progress
-from kowhai.tasks.standalone.inputs import open_problem, read_parameters
+from kowhai.models.statespace.treatments import error_name
+from kowhai.tasks.standalone.inputs import read_parameters
+from kowhai.tasks.standalone.responses import stochastic_shocks
 
 DRAWS = 200
 HORIZONS = (0, 4, 8, 20, 40)
@@ -27,16 +28,15 @@ ASSUMED_QUARTERS = 100  # for identification with no data
 
 
 def open_study(
-    model: DsgeModel,
-    data: Path | None,
-    parameters: Path | None,
-    variables: Sequence[str],
-    groups: ShockSets,
-    notify: Progress,
+    problem: Problem, parameters: Path | None, variables: Sequence[str], groups: ShockSets
 ) -> "Study":
-    no_data = Problem(model, pd.DataFrame(columns=list(model.observed), dtype=float))
-    problem = no_data if data is None else open_problem(model, data, None, notify)
-    return Study(problem, read_parameters(model, parameters), variables, groups)
+    return Study(problem, read_parameters(problem.model, parameters), variables, groups)
+
+
+def without_data(model: DsgeModel) -> Problem:
+    return Problem(
+        model, pd.DataFrame(index=pd.PeriodIndex([], freq="Q"), columns=list(model.observed), dtype=float)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,19 +50,22 @@ class Study:
 
     def responses(self, periods: int) -> pd.DataFrame:
         model = self.problem.model
-        return response_bands(self._fitted(model.declared), model.shocks, periods, DRAWS)
+        return response_bands(self._fitted(model.declared), stochastic_shocks(model), periods, DRAWS)
 
     def variance(self) -> pd.DataFrame:
         model = self.problem.model
         return variance_shares(self._fitted(model.observed or model.declared), HORIZONS)
 
     def shocks(self, ahead: int) -> pd.DataFrame:
-        return self._dated(decompose(self._fitted(self.problem.model.observed), ahead))
+        return self._dated(decompose(self._on_data(self.problem.model.observed), ahead))
 
     def states(self) -> pd.DataFrame:
-        fitted = self._fitted(self.problem.model.declared)
-        states = smooth(fitted.central, fitted.data).states[list(fitted.measures)]
-        rows = states.rename_axis("period").melt(ignore_index=False)
+        """An observed variable's smoothed value is without its measurement error."""
+        fitted = self._on_data(self.problem.model.declared)
+        states = smooth(fitted.central, fitted.data).states
+        for name in self.problem.model.noisy:
+            states[name] -= states[error_name(name)]
+        rows = states[list(fitted.measures)].rename_axis("period").melt(ignore_index=False)
         return self._dated(rows.reset_index()[["variable", "period", "value"]])
 
     def moments(self, seed: int) -> pd.DataFrame:
@@ -90,20 +93,18 @@ class Study:
         observed = self.problem.model.observed
         for name in set(self.variables) - set(observed):
             raise ModelError(unknown_name("observed variable", name, observed))
-        return self._fitted(observed)
+        return self._on_data(observed)
 
     def _fitted(self, usual: Sequence[str]) -> Fitted:
-        """Rows of any frequency, or none, are numbered as quarters here and labelled again by `_dated`."""
         problem, model = self.problem, self.problem.model
         for name in set(self.variables) - set(model.declared):
             raise ModelError(unknown_name("variable", name, model.declared))
         count = len(self.parameters)
         rows = self.parameters.to_numpy()[np.linspace(0, count - 1, min(count, DRAWS)).round().astype(int)]
-        quarters = pd.PeriodIndex.from_ordinals(np.arange(len(problem.data)), freq="Q")
         return Fitted(
             name=model.name,
-            origin=pd.Period(ordinal=len(quarters) - 1, freq="Q"),
-            data=problem.data.set_axis(quarters),
+            origin=problem.data.index[-1] if len(problem.data) else pd.Period(ordinal=0, freq="Q"),
+            data=problem.data,
             provisional=frozenset(),
             measures=own_measures(self.variables or usual),
             shocks=ShockRoles(model.shocks, (), self.groups),
@@ -112,8 +113,12 @@ class Study:
             draws=len(rows),
         )
 
+    def _on_data(self, usual: Sequence[str]) -> Fitted:
+        fitted = self._fitted(usual)
+        periods = pd.Index([self.problem.label(quarter) for quarter in fitted.data.index])
+        require_possible(run_filter(fitted.central, fitted.data).log_likelihood, periods)
+        return fitted
+
     def _dated(self, table: pd.DataFrame) -> pd.DataFrame:
-        first, steps = self.problem.data.index[0], pd.PeriodIndex(table["period"]).asi8
-        if isinstance(first, pd.Period):
-            return table.assign(period=[str(first + int(step)) for step in steps])
-        return table.assign(period=first + 1 + steps)
+        labels = {quarter: self.problem.label(quarter) for quarter in table["period"].unique()}
+        return table.assign(period=[labels[quarter] for quarter in table["period"]])

@@ -66,6 +66,14 @@ def likelihood_job(source, data, rows=({},), options="", defines=None):
     return Job(text, {"task": "likelihood", "rows": settings}, defines, data)
 
 
+def posterior_job(source):
+    """Gives a table of the estimated parameters, log_likelihood and log_prior, from the file's own data.
+
+    The file runs as it stands up to its first estimation. The rows are where that starts, and a point nearby.
+    """
+    return Job(source, {"task": "posterior"})
+
+
 def foresight_job(source, shocks, periods=200, defines=None):
     """Gives levels from the first quarter on, when {shock: [value in each quarter]} is foreseen."""
     paths = "".join(

@@ -35,6 +35,8 @@ def make_batch_plan(
         raise Unsuited("its qz_criterium moves the line between stable and unstable roots")
     if not len(data.columns) or not set(data.columns) <= set(model.variables):
         raise Unsuited("the data are not simply some of its variables")
+    if any(scale.is_sd for scale in treatments.scales):
+        raise Unsuited("some shocks are given other sizes by value, and not by scale")
     recorder = Recorder(len(names))
     values: dict[str, Value] = {**model.values, **fixed, **dict(zip(names, recorder.inputs, strict=True))}
     steady, derivatives = translate(

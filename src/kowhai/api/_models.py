@@ -11,7 +11,7 @@ import pandas as pd
 from kowhai.api._forecast import Forecast, Judgments, read_given, scenario_of, warn, warn_of
 from kowhai.errors import DataError
 from kowhai.models.analysis.learning import learning, with_uniform_priors
-from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
@@ -23,12 +23,13 @@ from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.pack.blocks import HISTORY_SHOWN, fan_chart
+from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, fan_chart
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
 from kowhai.tasks.standalone.forecast import forecast_alone
-from kowhai.tasks.standalone.inputs import pose_problem
+from kowhai.tasks.standalone.inputs import refuse_stale
 from kowhai.tasks.standalone.likelihood import evaluate
 from kowhai.tasks.standalone.responses import response_table
+from kowhai.tasks.standalone.sample import pose_problem, takes_logs
 from kowhai.tasks.standalone.tables import Study
 from kowhai.tasks.versions.read import bands_of
 
@@ -66,7 +67,7 @@ class Model:
 
     def responses(self, periods: int = 20) -> pd.DataFrame:
         """To one standard deviation, at the file's values: rows of shock, variable, horizon and value."""
-        return response_table(self._model, periods)
+        return response_table(self._at("responses"), periods)
 
     def log_likelihood(
         self,
@@ -76,7 +77,9 @@ class Model:
         presample: int | None = None,
     ) -> float:
         row = pd.DataFrame(dict(parameters or {}), index=range(1))
-        return float(evaluate(self._problem(data, presample), row, warn)["log_likelihood"].iloc[0])
+        model = self._at("estimation")
+        refuse_stale(model, row)
+        return float(evaluate(_problem(model, data, presample), row, warn)["log_likelihood"].iloc[0])
 
     def estimate(
         self,
@@ -88,39 +91,56 @@ class Model:
         presample: int | None = None,
     ) -> "Estimate":
         """Sample the posterior, holding `fixed` parameters. `sampling` takes the keys of [sampling]."""
-        stored = Workspace.current().settings
-        given = {
-            "sampling": {**vars(stored.sampling), **(sampling or {})},
-            "seed": stored.seed if seed is None else seed,
-            "forecast": stored.forecast,
-        }
-        settings = validate(Settings, given, "estimate")
-        problem = replace(self._problem(data, presample), fixed=dict(fixed or {}))
-        posterior = estimate(problem, settings.sampling, settings.seed)
-        warn_of(posterior.notices)
-        return Estimate(problem, posterior, settings)
+        return _estimate(self._at("estimation"), data, fixed or {}, sampling, seed, presample)
 
     def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":
         """Read the data at the file's values, or these, without estimating."""
-        return Model(replace(self._model, estimated=())).estimate(data, fixed=parameters)
+        return _estimate(self._at("smoothing"), data, parameters or {}, is_calibrated=True)
 
-    def _problem(self, data: pd.DataFrame, presample: int | None) -> Problem:
-        index = data.index
-        if (
-            not isinstance(index, pd.PeriodIndex)
-            or index.freqstr != "Q-DEC"
-            or index.has_duplicates
-            or data.empty
-        ):
-            raise DataError(
-                'The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").'
-            )
-        quarters = pd.period_range(index.min(), index.max())
-        problem = pose_problem(self._model, data.reindex(quarters), "the data", presample, warn)
-        numbers = problem.data.apply(pd.to_numeric, errors="coerce").astype(float)
-        for row, column in np.argwhere(problem.data.notna().to_numpy() & ~np.isfinite(numbers.to_numpy())):
-            raise DataError(f"'{numbers.columns[column]}' in {numbers.index[row]} is not a finite number.")
-        return replace(problem, data=numbers)
+    def _at(self, purpose: Purpose) -> DsgeModel:
+        model = self._model.at(purpose)
+        warn_of(notice for notice in model.notices if notice not in self._model.notices)
+        return model
+
+
+def _estimate(
+    model: DsgeModel,
+    data: pd.DataFrame,
+    fixed: Mapping[str, float],
+    sampling: Mapping[str, object] | None = None,
+    seed: int | None = None,
+    presample: int | None = None,
+    is_calibrated: bool = False,
+) -> "Estimate":
+    stored = Workspace.current().settings
+    given = {
+        "sampling": {**vars(stored.sampling), **(sampling or {})},
+        "seed": stored.seed if seed is None else seed,
+        "forecast": stored.forecast,
+    }
+    settings = validate(Settings, given, "estimate")
+    refuse_stale(model, pd.DataFrame(dict(fixed), index=range(1)))
+    model = replace(model, estimated=()) if is_calibrated else model
+    problem = replace(_problem(model, data, presample), fixed=dict(fixed))
+    posterior = estimate(problem, settings.sampling, settings.seed)
+    warn_of(posterior.notices)
+    return Estimate(problem, posterior, settings)
+
+
+def _problem(model: DsgeModel, data: pd.DataFrame, presample: int | None) -> Problem:
+    index = data.index
+    if (
+        not isinstance(index, pd.PeriodIndex)
+        or index.freqstr != "Q-DEC"
+        or index.has_duplicates
+        or data.empty
+    ):
+        raise DataError('The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").')
+    if cells := model.data_options.cells:
+        warn(f"The data are taken whole. The model file's xls_range={cells} applies only to a workbook.")
+    return pose_problem(
+        model, data.reindex(pd.period_range(index.min(), index.max())), "the data", presample, warn
+    )
 
 
 class Estimate:
@@ -156,7 +176,7 @@ class Estimate:
         return self._posterior.to_arviz()
 
     def forecast(self, judgments: Judgments | None = None, *, scenario: str | None = None) -> Forecast:
-        """From the quarter after the data. Judgments name the model's own variables and shocks."""
+        """From the quarter after the data, in their units. Judgments use the model's own names."""
         file = JudgmentFile() if judgments is None else read_given(judgments)
         settings, chosen = self._settings, scenario or scenario_of(file)
         tables = forecast_alone(
@@ -164,10 +184,13 @@ class Estimate:
         )
         warn_of(read_notices(tables["notices"]) if "notices" in tables else ())
         rows = tables["forecasts"]
-        return Forecast(
-            rows,
-            lambda name: fan_chart(name, "", bands_of(rows, name), self.states()[name].iloc[-HISTORY_SHOWN:]),
-        )
+
+        def chart(name: str) -> Chart:
+            history = self.states()[name].iloc[-HISTORY_SHOWN:]
+            history = history.apply(np.exp) if takes_logs(self._problem.model) else history
+            return fan_chart(name, "", bands_of(rows, name), history)
+
+        return Forecast(rows, chart)
 
     def states(self) -> pd.DataFrame:
         """Every variable by quarter, smoothed at the posterior mean."""

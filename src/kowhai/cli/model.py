@@ -10,6 +10,7 @@ from kowhai.errors import ConfigError
 from kowhai.files import whole_file
 
 if TYPE_CHECKING:
+    from kowhai.models.dsge.model import Purpose
     from kowhai.models.estimation.problem import Problem
     from kowhai.models.estimation.settings import Sampling
 
@@ -20,11 +21,11 @@ Method = Literal["mh", "smc"]
 Topic = Literal["responses", "variance", "shocks", "states", "moments", "fit", "identification"]
 
 
-_DATA = typer.Option(
-    "--data", metavar="FILE", help="A column for each observed variable; dates are optional."
-)
 ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A library name or the path of a .mod file.")]
-Data = Annotated[Path, _DATA]
+Data = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="A series for each observed variable. Default: the model's datafile."),
+]
 Params = Annotated[
     Path | None,
     typer.Option(
@@ -79,13 +80,15 @@ def irf(
     from kowhai.tasks.standalone.inputs import open_model
     from kowhai.tasks.standalone.responses import response_table
 
-    print_table(response_table(open_model(model, define or [], notify), periods), output, decimals=6)
+    print_table(
+        response_table(open_model(model, define or [], notify, "responses"), periods), output, decimals=6
+    )
 
 
 @app.command()
 def loglik(
     model: ModelName,
-    data: Data,
+    data: Data = None,
     params: Params = None,
     presample: Presample = None,
     define: Defines = None,
@@ -105,7 +108,7 @@ def loglik(
 @app.command()
 def estimate(
     model: ModelName,
-    data: Data,
+    data: Data = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -121,10 +124,12 @@ def estimate(
     Example: kowhai model estimate nzsim --data observables.csv --out draws.csv
     """
     from kowhai.tasks.standalone import estimation
+    from kowhai.tasks.standalone.data_files import own_data_file
 
-    if out and (out.is_dir() or not out.parent.is_dir() or out.resolve() == data.resolve()):
-        raise ConfigError(f"Cannot write the draws to {out}. Name a new file in a folder that exists.")
     problem = _problem(model, define, data, presample)
+    source = data or own_data_file(problem.model)
+    if out and (out.is_dir() or not out.parent.is_dir() or out.resolve() == source.resolve()):
+        raise ConfigError(f"Cannot write the draws to {out}. Name a new file in a folder that exists.")
     estimation.require_estimated(problem)
     posterior = estimation.estimate_and_report(problem, *_sampling(method, draws, seed), notify)
     print_table(estimation.summary_with_mode(posterior), output)
@@ -136,7 +141,7 @@ def estimate(
 @app.command()
 def priors(
     model: ModelName,
-    data: Data,
+    data: Data = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -163,7 +168,7 @@ def priors(
 @app.command()
 def compare(
     models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or .mod files.")],
-    data: Data,
+    data: Data = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -184,7 +189,7 @@ def compare(
 def analyse(
     model: ModelName,
     topic: Annotated[Topic, typer.Argument(case_sensitive=False, help="The table to print.")],
-    data: Annotated[Path | None, _DATA] = None,
+    data: Data = None,
     params: Params = None,
     variable: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Show this variable.")] = None,
     periods: Annotated[
@@ -195,19 +200,22 @@ def analyse(
 ) -> None:
     """Print one table of analysis. Rows of --params are draws, as written by estimate --out.
 
-    shocks, states, moments and fit need --data.
+    shocks, states, moments and fit need data.
 
     Example: kowhai model analyse nzsim shocks --data observables.csv --params draws.csv --variable y
     """
     from kowhai.tasks.config.workspace import Workspace
-    from kowhai.tasks.standalone.inputs import open_model
-    from kowhai.tasks.standalone.tables import open_study
+    from kowhai.tasks.standalone.inputs import open_model, open_problem
+    from kowhai.tasks.standalone.tables import open_study, without_data
 
-    if data is None and topic not in ("responses", "variance", "identification"):
-        raise ConfigError(f"The {topic} table needs data. Add --data FILE.")
-    workspace, loaded = Workspace.current(), open_model(model, define or [], notify)
+    uses_data = data is not None or topic not in ("responses", "variance", "identification")
+    purpose: Purpose = "responses" if topic in ("responses", "variance") and data is None else "smoothing"
+    if params or topic == "identification":
+        purpose = "estimation"
+    workspace, loaded = Workspace.current(), open_model(model, define or [], notify, purpose)
+    problem = open_problem(loaded, data, None, notify) if uses_data else without_data(loaded)
     groups = workspace.model_spec(model).shocks.groups if model == loaded.name in workspace.models() else {}
-    study = open_study(loaded, data, params, variable or [], groups, notify)
+    study = open_study(problem, params, variable or [], groups)
     tables = {
         "responses": lambda: study.responses(periods),
         "variance": study.variance,
@@ -220,10 +228,10 @@ def analyse(
     print_table(tables[topic](), output)
 
 
-def _problem(model: str, defines: Defines, data: Path, presample: Presample) -> "Problem":
+def _problem(model: str, defines: Defines, data: Data, presample: Presample) -> "Problem":
     from kowhai.tasks.standalone.inputs import open_model, open_problem
 
-    return open_problem(open_model(model, defines or [], notify), data, presample, notify)
+    return open_problem(open_model(model, defines or [], notify, "estimation"), data, presample, notify)
 
 
 def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tuple["Sampling", int, Path]:

@@ -42,6 +42,7 @@ class ModelKind(ABC, Generic[E]):
     quick = False
     notices: Notices = ()  # from reading its file
     parameters: Names = ()  # those that a judgment may set
+    derived: Mapping[str, Names] = {}  # as in DsgeModel
     labels: Mapping[str, str] = {}  # of parameters
 
     def __init__(self, name: str, spec: ModelSpec, text: str | None) -> None:

@@ -3,16 +3,17 @@
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from kowhai.errors import ConfigError, unknown_name
+from kowhai.errors import ConfigError, ModelError, unknown_name
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.language.loading import load_model, parse_model
+from kowhai.models.language.loading import load_model, parse_labels, parse_model
 from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.models.statespace.treatments import error_name, treat
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
 from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
+from kowhai.tasks.forecasters.kinds.file_options import refuse_in_rounds
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.warehouse.records import Result
 
@@ -24,10 +25,20 @@ class Dsge(ModelKind[Posterior]):
     """A structural model. Its `equations` are solved afresh at each draw."""
 
     def __init__(self, name: str, spec: ModelSpec, text: str | None) -> None:
-        equations = _from_file(name, spec) if text is None else parse_model(text, name)
+        self._equations = equations = _from_file(name, spec) if text is None else _from_text(name, text)
+        if isinstance(equations, str):
+            super().__init__(name, spec, text)
+            self.labels = parse_labels(text or "", name)
+            return
         super().__init__(name, spec, text or equations.text)
-        self.equations, self.parameters = equations, tuple(equations.values)
+        self.parameters, self.derived = tuple(equations.values), equations.derived
         self.notices, self.labels = equations.notices, equations.labels
+
+    @property
+    def equations(self) -> DsgeModel:
+        if isinstance(self._equations, str):
+            raise ModelError(self._equations)
+        return self._equations
 
     def estimate(
         self, prepared: Prepared, sampling: Sampling, seed: int, start: Posterior | None, aids: Aids
@@ -55,13 +66,24 @@ class Dsge(ModelKind[Posterior]):
         from kowhai.models.estimation.problem import Problem
 
         equations = self.equations if self.spec.estimated else replace(self.equations, estimated=())
-        return Problem(equations, prepared.data, prepared.treatments, prepared.fixed, self.spec.presample)
+        presample = self.spec.presample or int(equations.options.get("presample", 0))
+        return Problem(equations, prepared.data, prepared.treatments, prepared.fixed, presample)
+
+
+def _from_text(name: str, text: str) -> DsgeModel | str:
+    """The model, or why it is refused. A version that an earlier release stored must open even then."""
+    try:
+        return parse_model(text, name).at("estimation")
+    except ModelError as error:
+        return str(error)
 
 
 def _from_file(name: str, spec: ModelSpec) -> DsgeModel:
     """Load the model's file, and check that the description speaks of things that it has."""
     assert spec.file is not None
     model, shocks = load_model(spec.file, {**spec.defines, **spec.round_defines}), spec.shocks
+    model = model.at("estimation")
+    refuse_in_rounds(model, spec)
     variables = [*spec.observables, *(shown.variable for shown in spec.report.values())]
     named_shocks = [*shocks.policy, *shocks.measurement, *shocks.volatile, *shocks.labels]
     named_shocks += [shock for group in shocks.groups.values() for shock in group]

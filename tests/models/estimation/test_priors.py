@@ -22,8 +22,9 @@ LINES = {
     "inv_gamma_pdf, 0.5, 0.1": (0.5, 0.1),
     "inv_gamma1_pdf, 0.1, 2": (0.1, 2),
     "inv_gamma_pdf, 0.1, inf": (0.1, np.nan),
-    "inv_gamma_pdf, 2, 0.5, 1": (3, 0.5),
+    "inv_gamma_pdf, 2, 0.5, 1": (2, 0.5),
     "inv_gamma2_pdf, 0.5, 0.2": (0.5, 0.2),
+    "inv_gamma2_pdf, 0.5, 0.2, -1": (0.5, 0.2),
     "inv_gamma2_pdf, 0.5, inf": (0.5, np.nan),
     "weibull_pdf, 2, 0.7": (2, 0.7),
 }
@@ -42,7 +43,11 @@ def prior_of(*lines, ending=""):
 
 
 def test_the_log_prior_is_dynares_for_every_shape(tmp_path):
-    lines = [*LINES, "0.5, 0.1, 0.9, normal_pdf, 0, 1"]
+    # Dynare 5 adds the shift of an inverse gamma to its mean, and Dynare 6 does not.
+    lines = [
+        *(line for line in LINES if not (line.startswith("inv") and line.count(",") == 3)),
+        "0.5, 0.1, 0.9, normal_pdf, 0, 1",
+    ]
     prior = prior_of(*lines)
     theta = prior.sample(6, np.random.default_rng(0))
     rows = [dict(zip(prior.names, row, strict=True)) for row in theta]

@@ -21,7 +21,7 @@ def read(extra="", text=AR1):
     return parse_model(text + extra, "m.mod")
 
 
-def test_the_model_is_taken_at_its_first_stoch_simul_but_later_priors_are_kept():
+def test_what_stops_a_later_estimation_leaves_the_first_stoch_simul_alone():
     model = read(
         """figure; plot(1:3);
         stoch_simul(order=2); rho = 0.9; shocks; var e = 1; end; M_.params(1) = 0;
@@ -30,7 +30,8 @@ def test_the_model_is_taken_at_its_first_stoch_simul_but_later_priors_are_kept()
     )
     assert (model.values["rho"], model.values["e"]) == (0.5, 2)
     assert [entry.name for entry in model.estimated] == ["rho"]
-    assert model.options == {"presample": 4, "diffuse_filter": 1}
+    with pytest.raises(ModelError, match=r"line 6: The MATLAB statement `M_.params\(1\) = 0`"):
+        model.at("estimation")
     for phrase in (
         "would use order 2",
         "line 6: The model is taken as it stands",
@@ -154,10 +155,14 @@ def test_the_reference_regime_of_occbin_is_solved_with_a_notice():
         ("if exist('a')\nelse\nrho = 0.1;\nend", "inside this MATLAB block"),
         ("while 1, shocks_left = 0;\nshocks; var e = 1; end;\nend", "depends on MATLAB code"),
         ("osr_params rho; osr;", "osr is not supported"),
-        ("load_params_and_steady_state('saved.txt');", "is not supported"),
+        ("load_params_and_steady_state('saved.txt');", "Cannot find `saved.txt`"),
+        ("stoch_simul(loglinaer);", "Did you mean 'loglinear'"),
+        ("options_.qz_criterion = 2;", "could change"),
+        ("varexo(heterogeneity=h) v;", "Unknown option of varexo"),
+        ("estimated_params; rho, 0.5; end; identification; stoch_simul;", "identification is not supported"),
         ("Sigma_e = [1 0; 0 1];", "is not supported"),
         ("stoch_simul(partial_information);", "partial_information is not supported"),
-        ("stoch_simul; model_remove('x');", "model_remove is not supported"),
+        ("stoch_simul; model_remove('x');", "No earlier equation has the tag"),
         ("steady_state_model; [x, y] = helper(rho); end;", "calls a MATLAB function"),
         ("steady_state_model; x = fzero(rho); end;", "cannot call MATLAB"),
         ("shocks; var e = -1; end;", "is -1"),
@@ -211,7 +216,13 @@ def test_a_mistake_in_the_model_is_named(old, new, message):
         ("estimation(dsge_var=1);", "dsge_var is not supported"),
         ("estimation(order=2);", "order is not supported"),
         ("estimation(nobs=[50:60]);", "single number"),
-        ("stoch_simul; estimation(loglinear);", "first stoch_simul needs it too"),
+        ("estimation(lik_init=4);", "lik_init=4 is not supported"),
+        ("estimation(first_obs=0);", "whole number of 1 or more"),
+        ("data(series=ts); estimation;", "Unknown option of data"),
+        ("data(file='a.csv'); estimation(nobs=4);", "cannot be used with the data command"),
+        ("calib_smoother(parameter_set=prior_mean);", "parameter_set is not supported"),
+        ("parameters dsge_prior_weight;", "DSGE-VAR"),
+        ("heteroskedastic_shocks; var e; periods 1 2; scales 3; end;", "2 periods or ranges, but 1 values"),
         ("rho.prior(shape=beta, mean=0.5, stdev=0.1);", "'rho' is not supported"),
         ("estimated_params; rho, betta_pdf, 0.5, 0.1; end;", "Did you mean 'beta_pdf'"),
         ("estimated_params; rho, 0.5; rho, 0.6; end;", "already in estimated_params"),
@@ -235,7 +246,7 @@ def test_matlab_files_beside_the_model_that_would_change_it_are_refused(tmp_path
     with pytest.raises(ModelError, match=r"line 5: The MATLAB statement `prepare\(1\)`"):
         load_model(tmp_path / "m.mod")
     (tmp_path / "m_steadystate.m").touch()
-    with pytest.raises(ModelError, match="line 3: .*m_steadystate.m"):
+    with pytest.raises(ModelError, match="m_steadystate.m, line 1: It must start"):
         load_model(tmp_path / "m.mod")
 
 

@@ -8,6 +8,8 @@ function answer(M, options, oo)
     case 'likelihood'
       names = {'log_likelihood', 'log_prior'};
       table = likelihoods(M, options, oo, request.rows);
+    case 'posterior'
+      [names, table] = posterior(M, options, oo);
     case 'foresight'
       assert(oo.deterministic_simulation.status, 'no perfect-foresight path was found');
       table = oo.endo_simul(1:M.orig_endo_nbr, M.maximum_lag + (1:options.periods))';
@@ -70,5 +72,30 @@ function table = likelihoods(calibrated, options, oo, settings)
       prior = priordens(theta, priors.pshape, priors.p6, priors.p7, priors.p3, priors.p4, 1);
     end
     table(row, :) = [merge(info(1) == 0, -minus_posterior - prior, -Inf), prior];
+  end
+end
+
+function [names, table] = posterior(M, options, oo)
+  global estim_params_ bayestopt_
+  options.riccati_tol = 0;
+  options.solve_tolf = min(options.solve_tolf, merge(options.steadystate_flag > 0, Inf, 1e-11));
+  options.mh_replic = 0;
+  options.load_mh_file = false;
+  if ~exist([regexprep(options.mode_file, '\.mat$', '') '.mat'], 'file')
+    options.mode_file = '';  % it gives only the starting values, and is often not published
+  end
+  if options.logged_steady_state
+    oo.steady_state = exp(oo.steady_state);
+    options.logged_steady_state = 0;
+  end
+  [data, about, start, ~, M, options, oo, estimated, priors, bounds] = ...
+      dynare_estimation_init(options.varobs', M.dname, [], M, options, oo, estim_params_, bayestopt_);
+  names = [regexprep(priors.name(:)', '^corr (\w+), *(\w+)$', 'corr($1,$2)'), {'log_likelihood', 'log_prior'}];
+  nearby = merge(0.99 * start > bounds.lb & 0.99 * start < bounds.ub, 0.99 * start, start);
+  table = [];
+  for theta = [start, nearby]
+    [minus_posterior, info] = dsge_likelihood(theta, data, about, options, M, estimated, priors, bounds, oo);
+    prior = priordens(theta, priors.pshape, priors.p6, priors.p7, priors.p3, priors.p4, 1);
+    table(end + 1, :) = [theta', merge(info(1) == 0, -minus_posterior - prior, -Inf), prior];
   end
 end

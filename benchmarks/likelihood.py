@@ -15,6 +15,7 @@ import re
 import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 import tracemalloc
@@ -26,6 +27,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.io import loadmat
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from kowhai.errors import KowhaiError
 from kowhai.models.estimation.priors import build_prior
@@ -42,6 +45,7 @@ from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.standalone.inputs import open_problem
 from kowhai.text import decode
+from support.library import with_growth_stated
 
 # Each time is the least of its repeats, as a shared machine only ever adds to it.
 BATCH, REPEATS, QUARTERS = 128, 15, 130
@@ -51,7 +55,8 @@ bounds = prior_bounds(bayestopt_, 0);
 theta = zeros(numel(bayestopt_.name), 1);
 keys = regexprep(bayestopt_.name, '^corr (\\w+), *(\\w+)$', 'corr($1,$2)');
 for i = 1:numel(names), theta(strcmp(keys, names{i})) = point(i); end
-if isempty(options_.qz_criterium), options_.qz_criterium = 1 - 1e-6; end
+margin = merge(options_.diffuse_filter, 1e-6, -1e-6);
+if isempty(options_.qz_criterium), options_.qz_criterium = 1 + margin; end
 rest = {M_, estim_params_, bayestopt_, bounds, oo_};
 posterior = @(options) -dsge_likelihood(theta, dataset_, dataset_info, options, rest{:});
 seconds = zeros(1, %d);
@@ -207,7 +212,7 @@ def in_dynare(case, dynare):
     with tempfile.TemporaryDirectory() as folder:
         columns = (f"{name} = {column.tolist()}';\n" for name, column in problem.data.items())
         Path(folder, "observed.m").write_text("".join(columns))
-        Path(folder, "timed.mod").write_text(model_file(problem), encoding="utf-8")
+        Path(folder, "timed.mod").write_text(model_file(problem, values), encoding="utf-8")
         Path(folder, "measure.m").write_text(script)
         command = ["octave-cli", "--no-init-file", "--quiet", "measure.m"]
         done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
@@ -217,18 +222,17 @@ def in_dynare(case, dynare):
     return float(found[1]), float(found[2])
 
 
-def model_file(problem):
+def model_file(problem, values):
     model = problem.model
-    text = re.sub(
-        r"^\s*(stoch_simul|estimation|shock_decomposition)\b[^;]*;", "", model.text, flags=re.MULTILINE
-    )
+    text = with_growth_stated(model, values)
+    text = re.sub(r"^\s*(stoch_simul|estimation|shock_decomposition)\b[^;]*;", "", text, flags=re.MULTILINE)
     text += "".join(
         f"\n{name} = {value!r};" for name, value in problem.fixed.items() if name in model.parameters
     )
     options = (
         f"datafile='observed.m', mode_compute=0, plot_priors=0, prior_trunc=0, presample={problem.presample}"
     )
-    options += ", diffuse_filter" if model.options.get("diffuse_filter") else ""
+    options += ", diffuse_filter" if model.growth or model.options.get("diffuse_filter") else ""
     options += ", loglinear, logdata" if model.options.get("loglinear") else ""
     if problem.treatments.scales:
         table = scale_table(problem.treatments.scales, model.shocks, problem.data.index)

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 
 from kowhai.errors import SolutionError
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace.system import Array, NamedValues, StateSpace
+from kowhai.models.statespace.initial_state import unconditional_start
+from kowhai.models.statespace.system import Array, Mask, NamedValues, StateSpace
 
 FREQUENCIES = np.pi * (np.arange(48) + 0.5) / 48
 STEP = 1e-5  # relative to the parameter
@@ -73,7 +74,7 @@ def _slope(describe: Callable[[dict[str, float]], Array], name: str, value: floa
 def _describer(centre: StateSpace, observed: list[str], quarters: int) -> Callable[[StateSpace], Array]:
     """A map from a system to a vector whose squared changes are those of minus twice the log likelihood."""
     rows = [centre.position(name) for name in observed]
-    spectrum = _spectrum(centre, rows)
+    spectrum, trending = _spectrum(centre, rows), unconditional_start(centre).trending
     scale = np.sqrt(np.diagonal(spectrum, axis1=1, axis2=2).real + 1e-30)[:, :, None]
     # The floor serves models with fewer shocks than observables, whose spectrum is singular.
     sizes, axes = np.linalg.eigh(spectrum / scale / scale.mT)
@@ -81,10 +82,16 @@ def _describer(centre: StateSpace, observed: list[str], quarters: int) -> Callab
 
     def describe(system: StateSpace) -> Array:
         shape = np.sqrt(quarters / 2 / len(FREQUENCIES)) * whiten @ _spectrum(system, rows) @ whiten.conj().mT
-        stacked = np.r_[shape.ravel(), np.sqrt(quarters) * whiten[0] @ system.initial_mean[rows]]
+        stacked = np.r_[shape.ravel(), np.sqrt(quarters) * whiten[0] @ _means(system, trending)[rows]]
         return np.asarray(np.r_[stacked.real, stacked.imag])
 
     return describe
+
+
+def _means(system: StateSpace, trending: Mask) -> Array:
+    """A level with a unit root has no mean. Its slope stands in, on the scale of the lowest frequency."""
+    slope = 0.0 if system.slope is None else system.slope
+    return np.where(trending, slope / FREQUENCIES[0], system.initial_mean)
 
 
 def _spectrum(system: StateSpace, rows: list[int]) -> NDArray[np.complex128]:

@@ -1,6 +1,7 @@
 """A DSGE model: its names, values and priors, and its solution at any parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
@@ -9,6 +10,7 @@ import numpy as np
 from kowhai.errors import ModelError, SolutionError, unknown_name
 from kowhai.models.dsge.data_options import DataOptions
 from kowhai.models.dsge.discretion import Discretion
+from kowhai.models.dsge.growth import Growth
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
@@ -75,9 +77,10 @@ class DsgeModel:
     # The model as it stands for another purpose, or why it is refused for that.
     stages: Mapping[Purpose, "DsgeModel | str"] = field(default_factory=dict)
     likelihood_refusal: str | None = None
+    growth: Growth | None = None  # if set, the model is solved around this path and not its steady state
 
     def solve(self, values: NamedValues = {}) -> StateSpace:
-        """Return the first-order solution around the steady state, with `values` in place of the file's own.
+        """Return the first-order solution around the steady state or growth path, at these `values`.
 
         `values` is keyed as `self.values` is: a parameter by its name, a standard deviation by the name of
         its shock or noisy variable, and a correlation by `correlation_name`.
@@ -86,8 +89,13 @@ class DsgeModel:
         state, no unique stable solution or an impossible covariance.
         """
         merged = self._merge(values)
-        point = self.steady_state.find(np.array([merged[name] for name in self.parameters], dtype=float))
-        steady, matrix = self.dynamics(*point)
+        parameters = self.parameter_vector(values)
+        if self.growth:
+            point = self.growth.find(self.steady_state.apply_closed_form(self.steady_state.start(parameters)))
+            steady, slope, matrix = self.growth.linearise(point)
+        else:
+            point = self.steady_state.find(parameters)
+            (steady, matrix), slope = self.dynamics(*point), None
         self._check_finite(steady, matrix)
         jacobian = Jacobian.split(matrix, self.variables, self.equations)
         if self.discretion:
@@ -97,7 +105,7 @@ class DsgeModel:
         return StateSpace(
             variables=self.variables,
             shocks=self.shocks,
-            intercept=steady - rule.transition @ steady,
+            intercept=(steady if slope is None else steady + slope) - rule.transition @ steady,
             transition=rule.transition,
             impact=rule.impact,
             covariance=self._covariance(self.shocks, merged),
@@ -105,7 +113,33 @@ class DsgeModel:
             forward=rule.forward,
             noisy=self.noisy,
             noise=self._covariance(self.noisy, merged),
+            slope=slope,
         )
+
+    def parameter_vector(self, values: NamedValues) -> Array:
+        """Return the parameters in their declared order, with `values` in place of the file's own."""
+        return np.array([values.get(name, self.values[name]) for name in self.parameters], dtype=float)
+
+    def typical_values(self, near: NamedValues = {}) -> dict[str, float]:
+        """Return the estimated values moved a little from the file's, or from those in `near`.
+
+        What holds there holds for the model as such, and not by the accident of a persistence of exactly one
+        or a growth rate of exactly zero.
+        """
+        names = [each.name for each in self.estimated if each.name not in self.steady_state.calibrated]
+        values = {name: near.get(name, self.values[name]) for name in names}
+        steps = np.linspace(0.5e-3, 1e-3, len(names)).tolist()
+        return {name: values[name] * (1 - step) or step for name, step in zip(names, steps, strict=True)}
+
+    def typical_solution(self, fixed: NamedValues, varying: Container[str]) -> StateSpace | None:
+        """Return the solution with the `varying` values near the file's, or else near the priors' own."""
+        means = {each.name: each.mean for each in self.estimated if each.mean is not None}
+        initial = {each.name: each.initial for each in self.estimated if each.initial is not None}
+        for near in ({}, means | initial, means):
+            moved = {name: value for name, value in self.typical_values(near).items() if name in varying}
+            with suppress(SolutionError):
+                return self.solve({**moved, **fixed})
+        return None
 
     def require_likelihood(self) -> None:
         """Refuse if the file asks for something unsupported that alters its likelihood or priors."""

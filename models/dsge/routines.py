@@ -26,7 +26,7 @@ class Linearisation:
     rows: tuple[int, ...]
     columns: tuple[int, ...]
     # If set, `steady` receives the constants c instead. The steady state is then zero where c is all zero,
-    # and otherwise solves (f_lag + f_now + f_lead) x = -c.
+    # and otherwise solves (f_lag + f_now + f_lead) x = -c. With unit roots it is a growth path.
     constants: bool = False
 
 

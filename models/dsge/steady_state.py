@@ -12,6 +12,8 @@ from kowhai.models.dsge.routines import Routine
 from kowhai.models.statespace.system import Array, Names
 
 TOLERANCE = float(np.finfo(float).eps ** (1 / 3))  # Dynare's, for the residuals of a given steady state
+# How those doubts begin that a growth path settles.
+DOUBTS_OF_LEVELS = ("steady_state_model does not solve the equations", "The model has many steady states")
 
 
 class Point(NamedTuple):
@@ -120,8 +122,8 @@ class SteadyState:
             return start
         raise SolutionError(
             f"No steady state was found. Furthest from holding: {self._worst(system(found)[0])}. Give "
-            "initval values nearer the steady state or write a steady_state_model block. A variable that "
-            "grows has no steady state, and must be detrended."
+            "initval values nearer the steady state or write a steady_state_model block. Variables that "
+            "grow must be written in logs, so that each changes by the same amount every quarter."
         )
 
     def _plan(self, start: Point) -> Point:
@@ -153,6 +155,11 @@ class SteadyState:
         return complete(choice) if self.closed_form else self._search(complete(choice))
 
     def _worst(self, residuals: Array) -> str:
-        size = np.nan_to_num(np.abs(residuals), nan=np.inf, posinf=np.inf)
-        worst = [row for row in np.argsort(-size, kind="stable")[:4] if size[row] >= 1e-3 * size.max()]
-        return "; ".join(f"{self.equations[row]}, residual {residuals[row]:.3g}" for row in worst)
+        return furthest(self.equations, residuals)
+
+
+def furthest(equations: Names, residuals: Array) -> str:
+    """Return the equations that are furthest from holding, with their residuals."""
+    size = np.nan_to_num(np.abs(residuals), nan=np.inf, posinf=np.inf)
+    worst = [row for row in np.argsort(-size, kind="stable")[:4] if size[row] >= 1e-3 * size.max()]
+    return "; ".join(f"{equations[row]}, residual {residuals[row]:.3g}" for row in worst)

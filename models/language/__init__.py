@@ -7,7 +7,7 @@ the rest:
     cutting statements   scanner, keywords, declarations
     reading equations    equations, closed_form, planner, expressions, grammar
     differentiating      graph, calculus, first_order
-    writing routines     compiler, emit
+    writing routines     compiler, emit, growth
     following commands   commands, calibration, shocks, priors, values
     following MATLAB     matlab, control, vectors
 

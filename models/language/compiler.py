@@ -28,8 +28,8 @@ class Compiler:
         self._graph = system.graph
         self._closed_form = closed_form
         self._parameters = declared.of("parameters")
-        self._exogenous = declared.of("varexo", "varexo_det")
-        self._emitter = Emitter(system.graph, self._parameters, system.variables, self._exogenous)
+        self.exogenous = declared.of("varexo", "varexo_det")
+        self._emitter = Emitter(system.graph, self._parameters, system.variables, self.exogenous)
         self._residuals = system.at_rest([equation.residual for equation in system.static])
         self._position = {name: i for i, name in enumerate(system.variables)}
 
@@ -82,16 +82,21 @@ class Compiler:
         places = positions(first_order.entries)
         if steady.closed_form and not is_planned:
             return Linearisation(self._from_closed_form(first_order, steady), *places)
-        if self._is_linear(first_order) and not is_planned:
+        if self.is_linear(first_order) and not is_planned:
             constants = self._fixed(self._constants(first_order), steady)
             is_zero = not any(steady.guess) and all(constant.number == 0 for constant in constants)
             if is_zero or steady.is_isolated(steady.start(parameters)):
-                slopes = self._fixed([*first_order.entries.values()], steady)
-                source = self._source(constants, slopes, self._graph.number(1))
-                return Linearisation(source, *places, constants=True)
+                return self.linear_form(first_order, steady)
         return Linearisation(None, *places)
 
-    def _is_linear(self, first_order: FirstOrder) -> bool:
+    def linear_form(self, first_order: FirstOrder, steady: SteadyState) -> Linearisation:
+        """A linear model's constants and coefficients, from which its steady path can be solved for."""
+        constants = self._fixed(self._constants(first_order), steady)
+        slopes = self._fixed([*first_order.entries.values()], steady)
+        source = self._source(constants, slopes, self._graph.number(1))
+        return Linearisation(source, *positions(first_order.entries), constants=True)
+
+    def is_linear(self, first_order: FirstOrder) -> bool:
         """Whether the same constant coefficients give both the steady state and the dynamics."""
         system, symbols = self.system, self._graph.symbols
         residuals = [equation.residual for equation in system.dynamic]
@@ -137,7 +142,7 @@ class Compiler:
 
     def _fixed(self, nodes: list[Node], steady: SteadyState) -> list[Node]:
         """With initial values in place of variables and shocks, which leaves only parameters."""
-        numbers = dict(zip(steady.variables + self._exogenous, steady.guess + steady.shocks, strict=True))
+        numbers = dict(zip(steady.variables + self.exogenous, steady.guess + steady.shocks, strict=True))
         return self._graph.substitute(
             nodes, lambda symbol: self._graph.number(numbers[symbol.name]) if symbol.name in numbers else None
         )

@@ -80,7 +80,7 @@ class _Auxiliaries:
         if symbol.kind == "shock":
             name = self._add(f"{symbol.name}(0)", (name, 0), symbol)
         for held in range(step, shift, step):
-            name = self._add(f"{symbol.name}({held:+d})", (name, step), symbol)
+            name = self._add(f"{symbol.name}({held:+d})", (name, step), symbol._replace(shift=held))
         return name, step
 
     def _add(self, name: str, source: tuple[str, int], origin: Symbol) -> str:

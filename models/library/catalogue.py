@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from kowhai.models.dsge.model import DsgeModel
 
 LIBRARY = Path(__file__).parent
-_NAMES = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "nimark2009", "jn2011")
+_NAMES = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "nimark2009", "jn2011", "qpm")
 # These differ from a model above only in how rounds run them.
 _ROUND_VARIANTS = ("multisector-calibrated",)
 

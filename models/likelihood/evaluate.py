@@ -12,7 +12,8 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.compiled.batch import BatchPlan, evaluate_batch, working_memory
 from kowhai.models.likelihood.compiled.batch_plan import make_batch_plan
 from kowhai.models.likelihood.compiled.tape import Unsuited
-from kowhai.models.statespace.filtering import observations, run_filter
+from kowhai.models.statespace.filtering import Filtered, observations, run_filter
+from kowhai.models.statespace.initial_state import unconditional_start
 from kowhai.models.statespace.system import Array, NamedValues
 from kowhai.models.statespace.treatments import Treatments, treat
 
@@ -32,8 +33,8 @@ class Likelihood:
         presample: how many leading quarters start the filter, but do not count.
 
     Call it on theta, (draws, len(names)), for an array (draws,). That is -inf where there is no unique stable
-    solution. A row's result is the same to the last bit whatever else is in the batch. It can be pickled, and
-    threads can share it.
+    solution, or where the solution has a unit root that the model as such does not. A row's result is the
+    same to the last bit whatever else is in the batch. It can be pickled, and threads can share it.
     """
 
     def __init__(
@@ -49,11 +50,17 @@ class Likelihood:
         self._model, self._data, self._names = model, data.copy(), tuple(names)
         self._treatments, self._fixed, self._presample = treatments, dict(fixed), presample
         self._check()
+        typical = model.typical_solution(fixed, names)
+        # None if it is not known how many the model has.
+        self._unit_roots = unconditional_start(typical).diffuse.shape[1] if typical else None
+        if not (typical or model.growth or model.options.get("diffuse_filter")):
+            self._unit_roots = 0
+        trending = typical if self._unit_roots else None
         self._plan: BatchPlan | None = None
         # Why every draw takes the plain path, if it does.
         self.unsuited: str | None = None
         try:
-            self._plan = make_batch_plan(model, data, names, treatments, fixed, presample)
+            self._plan = make_batch_plan(model, data, names, treatments, fixed, presample, trending)
         except Unsuited as reason:
             self.unsuited = str(reason)
 
@@ -79,12 +86,24 @@ class Likelihood:
         """By QZ and the general filter. It is quicker than compiling for up to a few thousand draws."""
         return np.array([self._plain(row) for row in self._rows(theta)])
 
+    def filter(self, values: NamedValues) -> Filtered:
+        """Run the general filter at one draw, or raise a SolutionError that says why it has no likelihood."""
+        filtered = run_filter(
+            treat(self._model.solve({**self._fixed, **values}), self._treatments), self._data
+        )
+        if self._unit_roots is not None and filtered.unit_roots > self._unit_roots:
+            raise SolutionError(
+                "These values put a root within 1e-6 of one, where the model otherwise has none. A diffuse "
+                "likelihood could not be compared with that at other values. If the root is meant to be one, "
+                "set it so in the model file and do not estimate it."
+            )
+        return filtered
+
     def _plain(self, row: Array) -> float:
         try:
             # A sampler may propose values so far out that their squares overflow.
             with np.errstate(over="raise"):
-                solved = self._model.solve(self._fixed | dict(zip(self._names, row.tolist(), strict=True)))
-                filtered = run_filter(treat(solved, self._treatments), self._data)
+                filtered = self.filter(dict(zip(self._names, row.tolist(), strict=True)))
         except (SolutionError, FloatingPointError):
             return -np.inf
         total = float(filtered.log_likelihood[self._presample :].sum())

@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.models.statespace.initial_state import InitialCovariance, filter_start, unconditional_start
-from kowhai.models.statespace.kalman import DIFFUSE, Form, Record, backward, forward
+from kowhai.models.statespace.kalman import Form, Record, backward, forward
 from kowhai.models.statespace.system import Array, Indices, StateSpace
 
 
@@ -26,6 +26,7 @@ class Filtered:
     # x in the last quarter given all data. A unit root that the data never reveal starts at its mean.
     mean: Array  # (n,)
     covariance: Array  # (n, n)
+    unit_roots: int  # how many directions started diffuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +57,7 @@ def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
         predicted_variance=run.record.variance,
         mean=run.mean[run.places],
         covariance=(covariance + covariance.T) / 2,
+        unit_roots=run.start.diffuse.shape[1],
     )
 
 
@@ -96,8 +98,7 @@ def require_possible(log_likelihood: Array, periods: pd.Index) -> None:
 def unconditional_covariance(system: StateSpace) -> Array:
     """The long-run covariance of x with unscaled shocks; NaN for any variable that has a unit root."""
     start = unconditional_start(system)
-    trending = (start.diffuse**2).sum(axis=1) > DIFFUSE
-    return np.where(trending[:, None] | trending, np.nan, (start.finite + start.finite.T) / 2)
+    return np.where(start.trending[:, None] | start.trending, np.nan, (start.finite + start.finite.T) / 2)
 
 
 def observations(data: pd.DataFrame) -> Array:
@@ -125,7 +126,7 @@ class _Run:
 def _run(system: StateSpace, data: pd.DataFrame) -> _Run:
     values = observations(data)
     form, places = _form(system, data)
-    start, size = filter_start(system), len(places)
+    start, size = filter_start(system, np.flatnonzero(places < form.carried)), len(places)
     mean, finite, diffuse = np.zeros(size), np.zeros((size, size)), np.zeros((start.diffuse.shape[1], size))
     mean[places] = system.initial_mean
     finite[np.ix_(places, places)] = start.finite

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import schur
 
-from kowhai.models.statespace.system import Array, StateSpace
+from kowhai.models.statespace.kalman import DIFFUSE
+from kowhai.models.statespace.system import Array, Indices, Mask, StateSpace
 
 # A root of at least this modulus has a diffuse start, as under Dynare's diffuse_filter.
 UNIT_ROOT = 1 - 1e-6
 # 2^24 quarters take any root below UNIT_ROOT to 5e-8, so that its square is lost in rounding.
 DOUBLINGS = 24
+FELT = 1e-10  # Dynare takes a smaller entry of the transition for zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +26,27 @@ class InitialCovariance:
     finite: Array  # (n, n)
     diffuse: Array  # (n, unit roots)
 
+    @property
+    def trending(self) -> Mask:
+        """Which variables have a unit root."""
+        return np.asarray((self.diffuse**2).sum(axis=1) > DIFFUSE)
 
-def filter_start(system: StateSpace) -> InitialCovariance:
-    """Return the covariance that the filter starts from: the system's own, or else the unconditional one."""
-    if system.initial_covariance is None:
-        return unconditional_start(system)
-    return InitialCovariance(system.initial_covariance, np.zeros((len(system.variables), 0)))
+
+def filter_start(system: StateSpace, carried: Indices) -> InitialCovariance:
+    """Return the covariance that the filter starts from: the system's own, or else the unconditional one.
+
+    `carried` are the variables that are lagged or observed. The likelihood depends on the trends' scale. As
+    in Dynare, they are orthonormal in the first quarter of the data, among the variables whose lags move
+    these.
+    """
+    if system.initial_covariance is not None:
+        return InitialCovariance(system.initial_covariance, np.zeros((len(system.variables), 0)))
+    start = unconditional_start(system)
+    if not start.diffuse.size:
+        return start
+    counted = np.abs(system.transition[carried]).max(axis=0) >= FELT
+    scale = np.linalg.qr(system.transition[counted] @ start.diffuse)[1]
+    return InitialCovariance(start.finite, np.linalg.solve(scale.T, start.diffuse.T).T)
 
 
 def unconditional_start(system: StateSpace) -> InitialCovariance:
@@ -60,9 +77,7 @@ def unconditional_start(system: StateSpace) -> InitialCovariance:
     trends = reach @ unit @ step_back
     detrend = np.eye(len(reach))
     detrend[:, lagged] -= trends @ unit.T
-    # The likelihood depends on the trends' scale. Dynare makes them orthonormal among the lagged
-    # variables in the first quarter of the data, which is one step on from here.
-    return InitialCovariance(detrend @ finite @ detrend.T, trends @ step_back)
+    return InitialCovariance(detrend @ finite @ detrend.T, trends)
 
 
 def _doubling(transition: Array, innovation: Array) -> tuple[Array, bool]:

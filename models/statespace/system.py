@@ -46,7 +46,7 @@ class StateSpace:
     transition: Array  # (n, n)
     impact: Array  # (n, k), per unit of each shock
     covariance: Array  # (k, k), possibly singular
-    # The mean of x in the quarter before the data. For a DSGE model this is its steady state.
+    # The mean of x in the quarter before the data. For a DSGE model it is on the steady path.
     initial_mean: Array  # (n,)
     # None means the unconditional covariance, with a diffuse start for any unit roots.
     initial_covariance: Array | None = None  # (n, n)
@@ -56,6 +56,8 @@ class StateSpace:
     # Variables whose data carry a serially independent measurement error, and its covariance.
     noisy: Names = ()
     noise: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    # How far x moves each quarter on its balanced growth path. The intercept includes it.
+    slope: Array | None = None  # (n,)
 
     def position(self, variable: str) -> int:
         """Return the variable's place in x, or raise a ModelError that offers the nearest name."""

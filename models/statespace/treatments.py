@@ -76,6 +76,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
 
     transition = mixed(solved.transition, np.diag([1.0] * len(walks) + [0.0] * len(noisy)))
     mean = _mean(solved, treatments, len(noisy))
+    slope = None if solved.slope is None else np.concatenate([solved.slope, np.zeros(added)])
     initial = None
     if walks:
         spread = np.diag([walk.initial_sd**2 for walk in walks])
@@ -84,7 +85,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     return StateSpace(
         variables=(*solved.variables, *(walk.name for walk in walks), *errors),
         shocks=(*solved.shocks, *(walk.shock for walk in walks), *errors),
-        intercept=mean - transition @ mean,
+        intercept=(mean if slope is None else mean + slope) - transition @ mean,
         transition=transition,
         impact=mix @ block_diag(solved.impact, np.eye(added)),
         covariance=block_diag(solved.covariance, np.diag([walk.sd**2 for walk in walks]), noise),
@@ -92,6 +93,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
         initial_covariance=initial,
         forward=None if solved.forward is None else mixed(solved.forward, np.zeros((added, added))),
         scales=tuple(each for scale in treatments.scales for each in _multiples(scale, solved)),
+        slope=slope,
     )
 
 

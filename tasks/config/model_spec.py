@@ -1,6 +1,6 @@
 """A model's description ties it to a country's data, and says what its shocks are called."""
 
-from typing import Literal, Self
+from typing import Literal, Self, TypeAlias
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
@@ -8,6 +8,8 @@ from kowhai.errors import unknown_name
 from kowhai.models.bvar.settings import BvarSettings
 from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import Quarter, TomlTable
+
+Assumption: TypeAlias = Literal["inflation_target", "neutral_rate_sd", "trend_growth_sd"]
 
 
 class ObservableRecipe(TomlTable):
@@ -31,6 +33,13 @@ class ObservableRecipe(TomlTable):
     def _be_invertible(self) -> Self:
         if self.scale == 0:
             raise ValueError("scale cannot be 0.")
+        if self.mean == "target" and self.transform == "log":
+            raise ValueError(
+                'mean = "target" is a rate of inflation, so it cannot act on a log level. Give the target to '
+                'the model\'s own parameter, as in [fixed] NAME = "inflation_target".'
+            )
+        if self.nominal and (self.mean != "sample" or self.transform == "log"):
+            raise ValueError('nominal = true acts only on a rate or a growth rate with mean = "sample".')
         return self
 
 
@@ -78,7 +87,7 @@ class ModelSpec(TomlTable):
     start: Quarter | None = None  # by default the country's
     presample: NonNegativeInt = 0
     estimated: bool = True  # otherwise it runs as calibrated
-    fixed: dict[str, float] = {}  # parameters held at these values
+    fixed: dict[str, float | Assumption] = {}  # parameters held at these values, or at the country's
     observables: dict[str, ObservableRecipe] = Field(min_length=1)
     blocks: dict[str, ForeignBlock] = {}
     report: dict[str, Reported] = {}

@@ -20,10 +20,10 @@ class AssumptionNote:
 
 ASSUMPTIONS = {
     "neutral_rate": AssumptionNote(
-        "percent", "estimated", "The policy rate in the long run: a random walk, read from the data"
+        "percent", "estimated", "The policy rate in the long run, as read from the data"
     ),
     "trend_growth": AssumptionNote(
-        "percent a year", "estimated", "Growth in the long run: a random walk, read from the data"
+        "percent a year", "estimated", "Growth in the long run, as read from the data"
     ),
     "inflation_target": AssumptionNote("percent a year", "country file", "CPI inflation in the long run"),
     "population_growth": AssumptionNote(
@@ -41,7 +41,8 @@ def assumption_names(prepared: Prepared) -> Names:
     recipes = spec.observables.values()
     used = {
         **{name: name in prepared.measures for name in WALKS},
-        "inflation_target": any(recipe.mean == "target" for recipe in recipes),
+        "inflation_target": any(recipe.mean == "target" for recipe in recipes)
+        or "inflation_target" in spec.fixed.values(),
         "population_growth": any(recipe.per == POPULATION for recipe in recipes),
         "bill_spread": spread is not None and any(recipe.series == spread.series for recipe in recipes),
     }

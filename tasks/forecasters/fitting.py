@@ -9,7 +9,7 @@ from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.system import NamedValues, StateSpace
 from kowhai.tasks.forecasters.assumptions import WALKS
-from kowhai.tasks.forecasters.prepare import Prepared, prepare
+from kowhai.tasks.forecasters.prepare import Prepared, fixed_values, prepare
 
 
 def fit(
@@ -25,13 +25,14 @@ def fit(
     of_economy = {name: value for name, value in assumptions.items() if name not in WALKS}
     if of_economy:
         assumed = prepare(replace(prepared.economy, assumed=of_economy), prepared.model)
-        prepared = replace(assumed, fixed=prepared.fixed)
+        fixed = {**prepared.fixed, **fixed_values(prepared.model.spec, assumed.economy)}
+        prepared = replace(assumed, fixed=fixed)
     system, draws = prepared.model.systems(prepared, estimate, parameters)
     central = system(None)
     return Fitted(
         name=prepared.model.name,
         origin=prepared.economy.origin,
-        data=_with_pinned_walks(prepared, assumptions),
+        data=_with_pinned_trends(prepared, assumptions),
         provisional=prepared.provisional,
         measures=prepared.measures,
         shocks=_roles(prepared, central),
@@ -41,14 +42,15 @@ def fit(
     )
 
 
-def _with_pinned_walks(prepared: Prepared, assumptions: NamedValues) -> pd.DataFrame:
-    """An assumed neutral rate or trend is an exact observation of its walk in the round's quarter."""
+def _with_pinned_trends(prepared: Prepared, assumptions: NamedValues) -> pd.DataFrame:
+    """An assumed neutral rate or trend is an exact observation of that variable in the round's quarter."""
     data, origin = prepared.data.copy(), pd.PeriodIndex([prepared.economy.origin])
     for name in WALKS:
         if name in assumptions:
             measure = prepared.measures[name]
-            level = (measure.linearise(assumptions[name]) - measure.offsets(origin)) / measure.terms[0].weight
-            data[name] = pd.Series(level, index=origin)
+            variable, _, weight = measure.terms[0]
+            level = (measure.linearise(assumptions[name]) - measure.offsets(origin)[0]) / weight
+            data.loc[origin[0], variable] = level
     return data
 
 

@@ -62,9 +62,21 @@ def prepare(economy: Economy, model: "ModelKind[Any]") -> Prepared:
     blocks = tuple(
         estimate_block(name, block, data, treatments.scales) for name, block in spec.blocks.items()
     )
-    fixed = {name: value for block in blocks for name, value in block.values.items()} | spec.fixed
+    fixed = {name: value for block in blocks for name, value in block.values.items()}
+    fixed |= fixed_values(spec, economy)
     measures = _measures(model, observables, economy)
     return Prepared(model, economy, data, treatments, fixed, measures, blocks)
+
+
+def fixed_values(spec: ModelSpec, economy: Economy) -> dict[str, float]:
+    """Return the description's fixed parameters. The target is in 100 log points, as models' inflation is."""
+    country = economy.country.assumptions
+    assumed = {
+        "inflation_target": float(100 * np.log1p(economy.inflation_target / 100)),
+        "neutral_rate_sd": country.neutral_rate_sd,
+        "trend_growth_sd": country.trend_growth_sd,
+    }
+    return {name: assumed[value] if isinstance(value, str) else value for name, value in spec.fixed.items()}
 
 
 def _means(

@@ -30,7 +30,7 @@ def evaluate(problem: Problem, parameters: pd.DataFrame, notify: Progress) -> pd
 
 def _why(problem: Problem, values: dict[str, float]) -> str:
     try:
-        problem.system(values)
+        problem.likelihood(list(values)).filter(values)
     except SolutionError as error:
         if not values:
             raise

@@ -12,6 +12,18 @@ FOR_ROUNDS = [
 ]
 
 
+def with_growth_stated(model, values):
+    """The model's text as Dynare needs it, with its growth path at these values written out."""
+    if not model.growth:
+        return model.text
+    system = model.solve(values)
+    levels = "".join(f"{name} = {float(system.initial_mean[i])!r};" for i, name in enumerate(model.declared))
+    slopes = "".join(f"{name} ({float(system.slope[system.position(name)])!r});" for name in model.observed)
+    stated = f"steady_state_model; {levels} end;\n"
+    text = model.text.replace("steady(nocheck);", "")
+    return f"{text}\n{stated}observation_trends; {slopes} end;\n"
+
+
 def simulate(model, quarters=12):
     system, rng = treat(model.solve(), Treatments()), np.random.default_rng(0)
     shocks = np.sqrt(np.diag(system.covariance)) * rng.standard_normal((quarters, len(system.shocks)))

@@ -1,8 +1,11 @@
 """Model files small enough to have closed forms, and data simulated from any model."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 
+MODELS = Path(__file__).with_name("models")
 # y = mu + x + u, with x an AR(1) and u white noise. p looks ahead: p = x / (1 - beta rho).
 SIGNAL = """
 var x p y; varexo e u; parameters rho mu beta;

@@ -24,14 +24,17 @@ Once for each Likelihood, in Python:
 
 For each set of lanes, compiled:
 
-    batch        is the entry point, and calls the next three in turn
+    batch        is the entry point, and calls the next four in turn
     tape         plays the tape, which gives the Jacobian and the covariances
     doubling     solves for the endogenous variables by structure-preserving doubling, repeated on the
                  residual until that is below 1e-13 of the solution, and for the effect of the exogenous
                  ones by a Stein equation; the solution is unique if repeated squaring kills both the
                  transition and the matrix that discounts expectations
+    trends       in a model with unit roots, finds their directions and the growth path, and checks that
+                 the transition has no others
     recursions   finds the initial covariance by doubling, then filters: by the square-root Chandrasekhar
-                 recursion if there are no gaps, walks or scales, and otherwise by the Kalman filter
+                 recursion if there are no gaps, walks, scales or unit roots, and otherwise by the Kalman
+                 filter, with an exact diffuse start
 
 Beneath those:
 
@@ -43,7 +46,9 @@ RULES THAT MUST HOLD
 
 Answer only where sure. A draw gets NaN, and so the plain path, if:
 
-    - a root lies within about 5e-6 of the unit circle, or about 5e-4 on the side that would refuse it;
+    - a root other than the model's own unit roots lies within about 5e-6 of the unit circle, or about 5e-4 on
+      the side that would refuse it;
+    - it is unclear whether a datum loads on a unit root;
     - doubling does not converge, or meets a matrix that is nearly singular;
     - one part of the model is explosive while another is indeterminate;
     - a forecast's standard deviation is below 1e-5 of the terms that cancel in it;

@@ -6,7 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from kowhai.models.kernels import cached_kernel
-from kowhai.models.likelihood.compiled.algebra import Arena, copy, eliminate, norm, scale, zeros
+from kowhai.models.likelihood.compiled.algebra import (
+    Arena,
+    copy,
+    eliminate,
+    keep,
+    norm,
+    scale,
+    take_rows,
+    zeros,
+)
 from kowhai.models.likelihood.compiled.doubling import Timing, solve
 from kowhai.models.likelihood.compiled.lanes import ALL, WIDTH, Lanes, above, kernel, lane, with_lane
 from kowhai.models.likelihood.compiled.matrix import ELEMENT_BYTES, Matrix
@@ -17,6 +26,7 @@ from kowhai.models.likelihood.compiled.recursions import (
     log_likelihood,
 )
 from kowhai.models.likelihood.compiled.tape import Tape, play
+from kowhai.models.likelihood.compiled.trends import UnitRoots, growth_path, set_apart
 from kowhai.models.statespace.system import Array, Indices
 
 # Up to this many draws are filtered sooner one after another than side by side.
@@ -45,6 +55,7 @@ class BatchPlan(NamedTuple):
     variables: int
     shocks: int
     timing: Timing
+    unit_roots: UnitRoots
     steady: Steady
     covariance: Indices
     correlation: Indices
@@ -55,7 +66,7 @@ class BatchPlan(NamedTuple):
 def working_memory(plan: BatchPlan) -> int:
     """More floats than a call can use. The pages that it leaves untouched cost nothing."""
     side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.data.scales.shape[1]
-    return int(WIDTH * (len(plan.tape.registers) + 16 * (side + 1) ** 2))
+    return int(WIDTH * (len(plan.tape.registers) + 28 * (side + 1) ** 2))
 
 
 @kernel
@@ -65,14 +76,15 @@ def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: in
     valid = wanted & play(plan.tape, registers)
     if len(plan.correlation):
         valid &= _positive_definite(_matrix(arena, shocks, shocks, plan.correlation, registers))
-    columns = plan.variables + len(timing.led) + timing.last - timing.first + plan.shocks
-    jacobian = _matrix(arena, plan.variables, columns, plan.jacobian, registers)
+    lagged = timing.last - timing.first
+    dated = plan.variables + len(timing.led) + lagged
+    jacobian = _matrix(arena, plan.variables, dated + timing.trending + plan.shocks, plan.jacobian, registers)
     constants = _matrix(arena, plan.variables, 1, plan.steady.constants, registers)
     for i in range(plan.variables):
-        factor = 1.0 / norm(jacobian[i : i + 1, : columns - plan.shocks])
+        factor = 1.0 / norm(jacobian[i : i + 1, :dated])
         scale(jacobian[i : i + 1, :], factor)
         constants[i, 0] *= factor
-    means = _matrix(arena, 1, len(plan.steady.solved), plan.steady.means, registers)
+    means = _matrix(arena, 2, len(plan.steady.solved), plan.steady.means, registers)
     if len(plan.steady.constants):
         valid &= _solve_means(arena, means, jacobian, constants, timing, plan.steady.solved)
     rule, unique, refused = solve(arena, jacobian, timing, valid)
@@ -80,11 +92,21 @@ def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: in
         return 0.0, 0, refused
     transition, impact = _select(arena, rule, plan.selection, plan.shocks, len(plan.data.walks))
     covariance = _matrix(arena, shocks, shocks, plan.covariance, registers)
+    diffuse = off = zeros(arena, 0, 0)
+    if timing.trending:
+        diffuse, off, unique, refused = set_apart(arena, transition, plan.unit_roots, unique)
+        keep(transition, unique)
+        intercept = zeros(arena, transition.rows, 1)
+        take_rows(intercept, rule[:, lagged : lagged + 1], plan.selection.rows)
+        unique &= growth_path(arena, means, transition, intercept, off, plan.steady.solved)
+        if not unique:
+            return 0.0, 0, refused
     count = 0
     for i in range(WIDTH):
         count += unique >> i & 1
     apart = unique if count <= FEW else 0
-    total, sound = log_likelihood(arena, BatchSystem(transition, impact, covariance, means), plan.data, apart)
+    system = BatchSystem(transition, impact, covariance, means, diffuse)
+    total, sound = log_likelihood(arena, system, off, plan.data, apart)
     return total, unique & sound & above(np.inf, abs(total)), refused
 
 

@@ -1,6 +1,7 @@
 """Everything about a model, its treatments and its data that is the same for every draw."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -13,9 +14,11 @@ from kowhai.models.likelihood.compiled.recursions import FilterData
 from kowhai.models.likelihood.compiled.structure import Structure, analyse
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
-from kowhai.models.statespace.filtering import observations
-from kowhai.models.statespace.system import Indices, NamedValues, Names, scale_table
-from kowhai.models.statespace.treatments import Treatments, error_name
+from kowhai.models.likelihood.compiled.trends import EXACT, UnitRoots
+from kowhai.models.statespace.filtering import observations, run_filter
+from kowhai.models.statespace.initial_state import unconditional_start
+from kowhai.models.statespace.system import Indices, NamedValues, Names, StateSpace, scale_table
+from kowhai.models.statespace.treatments import Treatments, error_name, treat
 
 Entries = dict[tuple[int, int], Value]
 
@@ -27,8 +30,12 @@ def make_batch_plan(
     treatments: Treatments,
     fixed: NamedValues,
     presample: int,
+    trending: StateSpace | None,
 ) -> BatchPlan:
-    """Raises Unsuited where only the general solver and filter will do."""
+    """Raises Unsuited where only the general solver and filter will do.
+
+    `trending` is the solution at typical values, if it has unit roots.
+    """
     if model.linearisation.source is None:
         raise Unsuited("its steady state or its policy has to be found by iteration")
     if abs(model.stable_below - 1) > 2e-6:
@@ -54,16 +61,23 @@ def make_batch_plan(
         pattern[at] = True
     live = np.array([(k, k) in covariance for k in range(len(model.shocks))], dtype=bool)
     structure = analyse(pattern, live, observed)
+    unit_roots = _unit_roots(trending, treatments, structure)
+    if trending:
+        constants = {(i, 3 * n): value for i, value in steady.items() if model.linearisation.constants}
+        jacobian = {(i, j + (j >= 3 * n)): value for (i, j), value in jacobian.items()} | _non_zero(constants)
+        # A trend that no shock moves has an unknown level, and one that is unseen bears on the others' scale.
+        structure = replace(structure, excited=structure.lagged, revealed=structure.lagged)
     return BatchPlan(
         jacobian=_table(_arrange(jacobian, structure, recorder), recorder),
         variables=n,
         shocks=len(model.shocks),
-        timing=_timing(structure),
-        steady=_steady(model, data, treatments, steady, structure, recorder),
+        timing=_timing(structure, bool(trending)),
+        unit_roots=unit_roots,
+        steady=_steady(model, data, treatments, steady, structure, bool(trending), recorder),
         covariance=_table(covariance, recorder),
         correlation=_table(correlation, recorder),
         selection=_selection(model, data, treatments, noisy, structure),
-        data=_filter_data(data, treatments, shocks, presample),
+        data=_filter_data(data, treatments, shocks, presample, trending),
         tape=recorder.finish(),
     )
 
@@ -120,7 +134,24 @@ def _arrange(jacobian: Entries, structure: Structure, recorder: Recorder) -> Ent
     }
 
 
-def _timing(structure: Structure) -> Timing:
+def _unit_roots(trending: StateSpace | None, treatments: Treatments, structure: Structure) -> UnitRoots:
+    if trending is None:
+        return UnitRoots(np.zeros((0, 0)), 1)
+    start, order = unconditional_start(trending), structure.order()
+    if treatments.walks:
+        raise Unsuited("it has both unit roots and drifting means")
+    lagged = order[structure.lagged[order]]
+    basis = np.linalg.qr(start.diffuse[lagged])[0]
+    change = basis.T @ trending.transition[np.ix_(lagged, lagged)] @ basis - np.eye(basis.shape[1])
+    if np.abs(change @ change).max() > EXACT:
+        raise Unsuited("it has roots on the unit circle that are not those of levels and their growth")
+    depth = 1 if np.abs(change).max() < EXACT else 2
+    if depth == 2 and any(start.trending[trending.position(name)] for name in treatments.means):
+        raise Unsuited("it sets the mean of a variable that has a unit root")
+    return UnitRoots(np.array(basis, order="C"), depth)
+
+
+def _timing(structure: Structure, trending: bool) -> Timing:
     order = structure.order()
     middle = int((~structure.exogenous).sum())
     inner = int((structure.lagged & ~structure.exogenous).sum())
@@ -128,7 +159,7 @@ def _timing(structure: Structure) -> Timing:
     # Any matrix without a pattern will do, and this one is the same on every machine.
     guess = np.sin(np.arange(1.0, len(led) * inner + 1) ** 2).reshape(len(led), inner) / (2 + inner)
     guess[led >= middle] = 0
-    return Timing(led, middle - inner, middle, middle - inner + int(structure.lagged.sum()), guess)
+    return Timing(led, middle - inner, middle, middle - inner + int(structure.lagged.sum()), guess, trending)
 
 
 def _steady(
@@ -137,17 +168,19 @@ def _steady(
     treatments: Treatments,
     steady: Mapping[int, Value],
     structure: Structure,
+    trending: bool,
     recorder: Recorder,
 ) -> Steady:
     order = structure.order()
     rows, places = np.argsort(structure.equations[order]), np.argsort(order)
     given = {} if model.linearisation.constants else steady
-    constants = {(int(rows[i]), 0): value for i, value in steady.items() if model.linearisation.constants}
+    is_solved = model.linearisation.constants
+    constants = {(int(rows[i]), 0): value for i, value in steady.items() if is_solved and not trending}
     observed = {name: model.variables.index(name) for name in data.columns}
     means: Entries = {
         (0, j): treatments.means.get(name, given.get(i, 0.0)) for j, (name, i) in enumerate(observed.items())
     }
-    solved = [-1 if name in treatments.means else places[i] for name, i in observed.items()]
+    solved = [places[i] if is_solved and name not in treatments.means else -1 for name, i in observed.items()]
     return Steady(
         _table(means, recorder), _table(_non_zero(constants), recorder), np.array(solved, dtype=np.int64)
     )
@@ -168,8 +201,15 @@ def _selection(
     return Selection(rows, states, added)
 
 
-def _filter_data(data: pd.DataFrame, treatments: Treatments, shocks: Names, presample: int) -> FilterData:
+def _filter_data(
+    data: pd.DataFrame, treatments: Treatments, shocks: Names, presample: int, trending: StateSpace | None
+) -> FilterData:
     values, scales = observations(data), scale_table(treatments.scales, shocks, data.index)
     walks = np.array([walk.initial_sd**2 for walk in treatments.walks], dtype=float)
-    invariant = not (np.isnan(values).any() or (scales != 1).any() or len(walks))
-    return FilterData(values, scales, presample, walks, invariant)
+    invariant = not (np.isnan(values).any() or (scales != 1).any() or len(walks) or trending)
+    diffuse_quarters = 0
+    if trending:
+        is_diffuse = np.isinf(run_filter(treat(trending, treatments), data).predicted_variance)
+        revealing = np.flatnonzero((is_diffuse & ~np.isnan(values)).any(axis=1))
+        diffuse_quarters = int(revealing.max(initial=-1)) + 1
+    return FilterData(values, scales, presample, walks, invariant, diffuse_quarters)

@@ -26,7 +26,7 @@ from kowhai.models.likelihood.compiled.algebra import (
     take_rows,
     zeros,
 )
-from kowhai.models.likelihood.compiled.lanes import above, choose, kernel, sqrt
+from kowhai.models.likelihood.compiled.lanes import ALL, above, choose, kernel, sqrt
 from kowhai.models.likelihood.compiled.matrix import Matrix, transposed
 from kowhai.models.statespace.system import Array, Indices
 
@@ -48,11 +48,16 @@ class Timing(NamedTuple):
     # An arbitrary first guess at f(t+1) = G s(t) for the endogenous s. Zero would make `now` the matrix
     # to invert, and that can be singular in a determinate model.
     guess: Array
+    # The model has unit roots. The first shock column then holds the constants of the equations.
+    trending: bool
 
 
 @kernel
 def solve(arena: Arena, jacobian: Matrix, timing: Timing, lanes: int) -> tuple[Matrix, int, int]:
-    """The rule x(t) = rule (s(t-1), e(t)), the lanes in which it is unique, and those that have none."""
+    """The rule x(t) = rule (s(t-1), e(t)), the lanes in which it is unique, and those that have none.
+
+    If the model is trending, the rule's own roots are left for `trends.set_apart` to judge.
+    """
     n, leads, inner = jacobian.rows, len(timing.led), timing.middle - timing.first
     work = zeros(arena, n, jacobian.columns)
     lanes = _solve_endogenous(arena, work, jacobian, timing, lanes)
@@ -62,11 +67,13 @@ def solve(arena: Arena, jacobian: Matrix, timing: Timing, lanes: int) -> tuple[M
     processes = rule[timing.middle : timing.last, inner:]
 
     # The model's roots are those of these two blocks of the transition, and the inverses of forward's.
-    stable, explosive = growth(arena, rule[timing.first : timing.middle, :inner], lanes)
-    stationary, trending = growth(arena, processes[:, : processes.rows], lanes)
     bounded, indeterminate = growth(arena, forward, lanes)
-    unique = stable & stationary & bounded
-    refused = (stable & stationary & indeterminate) | ((explosive | trending) & bounded)
+    unique, refused = bounded, 0
+    if not timing.trending:
+        stable, explosive = growth(arena, rule[timing.first : timing.middle, :inner], lanes)
+        stationary, unbounded = growth(arena, processes[:, : processes.rows], lanes)
+        unique = stable & stationary & bounded
+        refused = (stable & stationary & indeterminate) | ((explosive | unbounded) & bounded)
 
     keep(work[:, n:], unique)
     keep(forward, unique)
@@ -75,7 +82,23 @@ def solve(arena: Arena, jacobian: Matrix, timing: Timing, lanes: int) -> tuple[M
     sum_series(arena, expected, forward, transposed(processes[:, : processes.rows]), False)
     foreseen = product(arena, expected, processes)
     multiply(rule[:, inner:], news, foreseen, ADD, False)
+    if timing.trending:
+        lagged = timing.last - timing.first
+        unique &= _foresee_constants(arena, rule[:, lagged : lagged + 1], news, forward, timing.led)
     return rule, unique, refused
+
+
+@kernel
+def _foresee_constants(arena: Arena, impact: Matrix, news: Matrix, forward: Matrix, led: Indices) -> int:
+    """Turn the impact of the constants, as if they were one quarter's shock, into the rule's intercept."""
+    system = zeros(arena, forward.rows, forward.rows + 1)
+    _accumulate(system[:, : forward.rows], forward, SUBTRACT)
+    for i in range(forward.rows):
+        system[i, i] += 1.0
+    take_rows(system[:, forward.rows :], impact, led)
+    regular = eliminate(system) if forward.rows else ALL
+    multiply(impact, news, system[:, forward.rows :], ADD, False)
+    return regular
 
 
 @kernel

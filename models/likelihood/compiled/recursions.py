@@ -29,6 +29,7 @@ from kowhai.models.likelihood.compiled.lanes import (
     WIDTH,
     Lanes,
     above,
+    choose,
     fused,
     kernel,
     lane,
@@ -45,6 +46,8 @@ from kowhai.models.statespace.system import Array
 OF_TERMS = 1e-5
 # Less than this share of a forecast's sd can never tell on the likelihood.
 NEGLIGIBLE = 1e-50
+# Squared loadings on the unit roots that are clearly above, and clearly below, `kalman.DIFFUSE`.
+LOADED, UNLOADED = 1e-9, 1e-15
 
 
 class FilterData(NamedTuple):
@@ -52,19 +55,26 @@ class FilterData(NamedTuple):
     scales: Array  # (T, shocks)
     presample: int
     walks: Array  # the initial variances of the last states, which are random walks
-    invariant: bool  # no missing values, scales or walks
+    invariant: bool  # no missing values, scales, walks or unit roots
+    diffuse_quarters: int  # after these, no datum loads on a unit root that is still unknown
 
 
 class BatchSystem(NamedTuple):
     transition: Matrix  # (m + states, states)
     impact: Matrix  # (m + states, shocks)
     covariance: Matrix  # (shocks, shocks)
-    means: Matrix  # (1, m)
+    means: Matrix  # (2, m): the levels in the quarter before the data, and the slopes
+    diffuse: Matrix  # (states, unit roots)
 
 
 @kernel
-def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: int) -> tuple[Lanes, int]:
-    """If there are lanes in `apart`, filter only those, one after another."""
+def log_likelihood(
+    arena: Arena, system: BatchSystem, off: Matrix, data: FilterData, apart: int
+) -> tuple[Lanes, int]:
+    """If there are lanes in `apart`, filter only those, one after another.
+
+    `off` projects the states off their unit roots, and is empty if they have none.
+    """
     transition, observed = system.transition, system.means.columns
     states, stationary = transition.columns, transition.columns - len(data.walks)
     weighted = product(arena, system.impact, system.covariance)
@@ -72,6 +82,9 @@ def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: i
     start, own = zeros(arena, states, states), slice(observed, observed + stationary)
     copy(start, innovation[own, own])
     persistence = transition[own, :stationary]
+    if off.rows:
+        persistence = product(arena, off, persistence)
+        start = product(arena, product(arena, off, start), off)
     sum_series(arena, start[:stationary, :stationary], persistence, persistence, True)
     for walk in range(len(data.walks)):
         start[stationary + walk, stationary + walk] = data.walks[walk]
@@ -89,6 +102,7 @@ def log_likelihood(arena: Arena, system: BatchSystem, data: FilterData, apart: i
                 one_draw(arena, system.impact, i),
                 one_draw(arena, system.covariance, i),
                 one_draw(arena, system.means, i),
+                one_draw(arena, system.diffuse, i),
             )
             value, clear = _filter(arena, alone, data, one_draw(arena, first, i), one_draw(arena, terms, i))
             total, sound, arena[0] = with_lane(total, i, lane(value, 0)), sound | clear & 1 << i, mark
@@ -139,34 +153,123 @@ def _riccati(
     reach = zeros_like(arena, start, size, states + 1)
     known, factor = joint[observed:, observed:], joint[observed:, :observed]
     copy(known, start)
+    diffuse, gain = duplicate(arena, system.diffuse), zeros_like(arena, start, size, 1)
+    loadings = zeros_like(arena, start, size, diffuse.columns)
     total, sound = 0.0, ALL
     for t in range(len(data.values)):
         if t == 0 or _rescaled(data.scales, t):
             _scaled_innovation(arena, innovation, system, data.scales, t)
+        if diffuse.columns:
+            _widen_terms(terms, transition, known)
         multiply(reach, transition, transposed(known), REPLACE, False)
         _copy_lower(joint, innovation)
         multiply(joint[:size, :], transition, transposed(reach), ADD, True)
         for i in range(size):
             joint[size, i] = reach[i, states]
-
-        squares, determinant, count = 0.0, 1.0, 0
         for j in range(observed):
-            if np.isnan(data.values[t, j]):
-                for i in range(j, size + 1):
-                    joint[i, j] = 0.0
-                continue
-            joint[size, j] += system.means[0, j] - data.values[t, j]
-            determinant *= factor_column(joint, j)
-            sound &= _sound(joint, j, terms)
-            squares += joint[size, j] * joint[size, j]
-            count += 1
+            if not np.isnan(data.values[t, j]):
+                joint[size, j] += fused(system.means[1, j], t + 1.0, system.means[0, j]) - data.values[t, j]
+
+        if t < data.diffuse_quarters:
+            multiply(loadings, transition, diffuse, REPLACE, False)
+            density, clear = _observe_diffuse(joint, loadings, gain, terms, data.values, t)
+            copy(diffuse, loadings[observed:, :])
+        else:
+            density, clear = _observe(joint, terms, data.values, t)
+            multiply(known, factor, transposed(factor), SUBTRACT, True)
+        sound &= clear
         if t >= data.presample:
-            total -= 0.5 * (squares + count * LOG_2PI) + log(determinant)
-        multiply(known, factor, transposed(factor), SUBTRACT, True)
+            total += density
         for i in range(states):
             for j in range(i):
                 known[j, i] = known[i, j]
-    return total, sound
+    return total, sound & _stays_unseen(loadings, transition, diffuse, data)
+
+
+@kernel
+def _observe(joint: Matrix, terms: Matrix, values: Array, t: int) -> tuple[Lanes, int]:
+    """Factor the columns of quarter t's data, and return their log density."""
+    squares, determinant, count, sound, size = 0.0, 1.0, 0, ALL, joint.columns
+    for j in range(terms.columns):
+        if np.isnan(values[t, j]):
+            for i in range(j, size + 1):
+                joint[i, j] = 0.0
+            continue
+        determinant *= factor_column(joint, j)
+        sound &= _sound(joint, j, terms)
+        squares += joint[size, j] * joint[size, j]
+        count += 1
+    return -(0.5 * (squares + count * LOG_2PI) + log(determinant)), sound
+
+
+@kernel
+def _observe_diffuse(
+    joint: Matrix, loadings: Matrix, gain: Matrix, terms: Matrix, values: Array, t: int
+) -> tuple[Lanes, int]:
+    """Condition on quarter t's data one by one, as `statespace.kalman` does, and return their log density.
+
+    With P the finite variance, D the loadings and g the gain, which is D D[j]' / |D[j]|^2 if datum j loads on
+    an unknown unit root and P[:, j] / P[j, j] if not, each step is
+
+        P <- (I - g e_j') P (I - g e_j')',    D <- D - g D[j]
+    """
+    density, sound, size = 0.0, ALL, joint.columns
+    copy(terms[1:, :], terms[:1, :])
+    for j in range(terms.columns):
+        if np.isnan(values[t, j]):
+            continue
+        error, variance, loading = joint[size, j], joint[j, j], _overlap(loadings, j, j)
+        loaded = above(loading, LOADED)
+        sound &= loaded | (above(UNLOADED, loading) & above(sqrt(variance), OF_TERMS * terms[1, j]))
+        spread = choose(loaded, loading, variance)
+        density -= 0.5 * (LOG_2PI + log(spread) + choose(loaded, 0.0, error * error / variance))
+        for i in range(j + 1, size):
+            share = choose(loaded, _overlap(loadings, i, j), joint[i, j]) / spread
+            gain[i, 0] = share
+            rest = fused(share, variance, -joint[i, j])
+            for h in range(j + 1, i + 1):
+                joint[i, h] = fused(rest, gain[h, 0], fused(-share, joint[h, j], joint[i, h]))
+            joint[size, i] = fused(-share, error, joint[size, i])
+            for k in range(loadings.columns):
+                loadings[i, k] = fused(-share, loadings[j, k], loadings[i, k])
+            if i < terms.columns:
+                terms[1, i] = fused(abs(share), terms[1, j], terms[1, i])
+    return density, sound
+
+
+@kernel
+def _overlap(loadings: Matrix, i: int, j: int) -> Lanes:
+    total = 0.0
+    for k in range(loadings.columns):
+        total = fused(loadings[i, k], loadings[j, k], total)
+    return total
+
+
+@kernel
+def _stays_unseen(loadings: Matrix, transition: Matrix, diffuse: Matrix, data: FilterData) -> int:
+    """The lanes in which no later datum loads on `diffuse`. Trends are straight, so two quarters decide."""
+    lanes, observed = ALL, data.values.shape[1]
+    for _ in range(2 if diffuse.columns else 0):
+        multiply(loadings, transition, diffuse, REPLACE, False)
+        copy(diffuse, loadings[observed:, :])
+        for t in range(data.diffuse_quarters, len(data.values)):
+            for j in range(observed):
+                if not np.isnan(data.values[t, j]):
+                    lanes &= above(1e-4 * UNLOADED, _overlap(loadings, j, j))
+    return lanes
+
+
+@kernel
+def _widen_terms(terms: Matrix, transition: Matrix, known: Matrix) -> None:
+    """A trend's variance can outgrow that of the start, and its rounding error with it."""
+    for j in range(terms.columns):
+        terms[1, j] = 0.0
+    for k in range(known.columns):
+        sd = sqrt(abs(known[k, k]))
+        for j in range(terms.columns):
+            terms[1, j] = fused(abs(transition[j, k]), sd, terms[1, j])
+    for j in range(terms.columns):
+        terms[0, j] = choose(above(terms[1, j], terms[0, j]), terms[1, j], terms[0, j])
 
 
 @kernel

@@ -14,6 +14,7 @@ from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.foreign_blocks import coefficient_names
 from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
 from kowhai.tasks.forecasters.kinds.file_options import refuse_in_rounds
+from kowhai.tasks.forecasters.kinds.own_trends import clashes
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.warehouse.records import Result
 
@@ -97,4 +98,6 @@ def _from_file(name: str, spec: ModelSpec) -> DsgeModel:
     ):
         for unknown in (item for item in named if item not in known):
             raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
+    for clash in clashes(spec, model):
+        raise ConfigError(f"{name}.toml: {clash}")
     return model

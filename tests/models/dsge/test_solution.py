@@ -82,9 +82,9 @@ def test_parameters_without_one_solution_get_a_message_that_helps(values, messag
         ("x + y = e; 2*x + 2*y = 2*e;", "", "singular: .*determine x, y.*equation 1 .*equation 2"),
         ("x(-1) + y(+1) = e; 2*x(-1) + 2*y(+1) = e;", "", "singular"),
         (
-            "x = e; y = y(-1) + 1;",
+            "x = x(-1) + 1; y = y(-1) + x + e;",
             "",
-            r"No steady state .*equation 2 \(m.mod, line 2\), residual -1.*detrended",
+            r"No steady state or balanced growth path .*equation 2 \(m.mod, line 2\), residual",
         ),
         ("x = e; exp(y) = 0;", "", "No steady state .*equation 2"),
         ("x = e; [name='odd'] y^2 = -1;", "", "No steady state .*equation 'odd'"),

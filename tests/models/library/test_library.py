@@ -9,9 +9,11 @@ from kowhai.errors import ModelError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.language.loading import load_model
 from kowhai.models.library.catalogue import LIBRARY, load_named, model_names
+from kowhai.models.likelihood.evaluate import Likelihood
 from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
 from kowhai.models.statespace.responses import impulse_responses
 from kowhai.models.statespace.treatments import Treatments, treat
+from support.joint_normal import JointNormal
 from support.library import FOR_ROUNDS, simulate
 from support.needs import SHARED, need
 
@@ -147,3 +149,23 @@ def test_a_huge_initial_variance_does_not_hide_data_that_the_shocks_cannot_expla
     revealed = data["s"].diff() - data["piF"] + (data["pi"] - 0.4 * data["piF"]) / 0.6
     misfit = (revealed**2).sum() / (2 * 0.36**2)
     assert run_filter(model.solve(extreme), data).log_likelihood.sum() < -0.9 * misfit
+
+
+def test_the_likelihood_of_qpm_is_the_limit_of_a_wide_start():
+    """Later quarters' density given the first four, when only the ten trends start with a large variance."""
+    model = load_named("qpm")
+    system, data = model.solve(), simulate(model, 10)
+    lasting = np.linalg.matrix_power(system.transition, 600)
+    trends = np.linalg.svd(lasting)[0][:, :10]
+    shocks = system.impact @ system.covariance @ system.impact.T
+    finite = sum(
+        (power := np.linalg.matrix_power(system.transition, lag)) @ shocks @ power.T for lag in range(150)
+    )
+
+    def log_density(quarters):
+        joint = JointNormal(system, data[:quarters], finite + 1e6 * trends @ trends.T)
+        squares = joint.errors @ np.linalg.solve(joint.variance, joint.errors)
+        return -(np.linalg.slogdet(2 * np.pi * joint.variance)[1] + squares) / 2
+
+    compiled = Likelihood(model, data, [], presample=4).compiled(np.zeros((1, 0)))
+    assert compiled == pytest.approx(log_density(10) - log_density(4), abs=1e-4)

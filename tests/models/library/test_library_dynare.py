@@ -9,7 +9,12 @@ from kowhai.models.likelihood.evaluate import Likelihood
 from support.dynare import likelihood_job, run
 from support.library import FOR_ROUNDS, simulate
 
-VERSIONS = [*((name, {}) for name in model_names()), ("nzsim", {"VARIANT": "wealth_effect"}), *FOR_ROUNDS]
+# Dynare 5.3 starts only 8 of the 10 unit roots of qpm diffuse, so brute force checks that model instead.
+VERSIONS = [
+    *((name, {}) for name in model_names() if name != "qpm"),
+    ("nzsim", {"VARIANT": "wealth_effect"}),
+    *FOR_ROUNDS,
+]
 
 
 @pytest.mark.slow

@@ -9,13 +9,14 @@ from numpy.testing import assert_allclose
 from scipy.linalg import block_diag, solve_discrete_lyapunov
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from kowhai.models.language.loading import parse_model
+from kowhai.models.language.loading import load_model, parse_model
 from kowhai.models.library.catalogue import load_named, model_names
 from kowhai.models.likelihood.evaluate import Likelihood
 from kowhai.models.statespace.system import ShockScale
 from kowhai.models.statespace.treatments import Treatments, Walk, treat
 from support.dynare import likelihood_job, run
-from support.small_models import simulate
+from support.library import with_growth_stated
+from support.small_models import MODELS, simulate
 
 DEMAND = ("e_c", "e_g", "e_ys")
 PANDEMIC = (
@@ -112,7 +113,7 @@ corr e, u, normal_pdf, -0.1, 0.3; end;
 """
 # Name: (text or library name, observed variables, Dynare's options, presample).
 CASES = {
-    **{name: (name, None, "", 0) for name in model_names()},
+    **{name: (name, None, "", 0) for name in model_names() if name != "qpm"},
     "nzsim with gaps": ("nzsim", None, "", 3),
     "correlated": (CORRELATED, None, "", 0),
     "correlated with gaps": (CORRELATED, None, "", 0),
@@ -133,15 +134,22 @@ def beside_dynare(tmp_path_factory):
         rows = [dict(zip(names, row, strict=True)) for row in theta]
         jobs.append(likelihood_job(model.text, data, rows, f"{options}prior_trunc=0, presample={presample}"))
         ours.append((Likelihood(model, data, names, presample=presample), theta))
+    model = load_model(MODELS / "qpm-natural.mod")
+    data, (names, theta) = (
+        ragged(simulate(model.solve(), model.observed, 40, seed=2)),
+        near_calibration(model, 2),
+    )
+    rows = [dict(zip(names, row, strict=True)) for row in theta]
+    jobs.append(likelihood_job(with_growth_stated(model, {}), data, rows, "diffuse_filter, prior_trunc=0"))
+    ours.append((Likelihood(model, data, names), theta))
     theirs = run(jobs, tmp_path_factory.mktemp("dynare"))
-    return dict(zip(CASES, zip(ours, theirs, strict=True), strict=True))
+    return dict(zip([*CASES, "growth"], zip(ours, theirs, strict=True), strict=True))
 
 
-@pytest.mark.parametrize("label", CASES)
+@pytest.mark.parametrize("label", [*CASES, "growth"])
 @pytest.mark.slow
 def test_the_likelihood_is_dynares(label, beside_dynare):
     (likelihood, theta), theirs = beside_dynare[label]
     assert np.isfinite(theirs["log_likelihood"]).all()
     assert_allclose(likelihood.plain(theta), theirs["log_likelihood"], rtol=0, atol=1e-6)
-    if "unit root" not in label:
-        assert_allclose(likelihood.compiled(theta), theirs["log_likelihood"], rtol=0, atol=1e-6)
+    assert_allclose(likelihood.compiled(theta), theirs["log_likelihood"], rtol=0, atol=1e-6)

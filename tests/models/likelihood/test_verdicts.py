@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 
 from kowhai.errors import SolutionError
 from kowhai.models.estimation.priors import build_prior
@@ -92,11 +93,62 @@ def test_a_qz_criterium_in_the_file_moves_the_boundary():
     assert np.isfinite(likelihood(column(1.02, 1.08))).tolist() == [False, True]
 
 
-def test_a_unit_root_is_left_to_the_diffuse_filter():
-    likelihood = small("x", "x = a*x(-1) + e;", "x")
+@pytest.mark.parametrize("level", ["u", "y(-1) + b + x + u"], ids=["stationary", "trending"])
+@pytest.mark.parametrize("more", ["", "a = 1; estimated_params; a, beta_pdf, 0.5, 0.2; end;"])
+def test_a_draw_cannot_switch_to_a_more_diffuse_likelihood(level, more):
+    likelihood = small("x y", f"x = a*x(-1) + e; y = {level};", "xy", more=more)
     theta = column(0.9999, 1 - 1e-7, 1, 1.01)
-    assert np.isnan(checked(likelihood, theta)).tolist() == [False, True, True, False]
-    assert np.isfinite(likelihood(theta)).tolist() == [True, True, True, False]
+    assert np.isnan(checked(likelihood, theta, rtol=1e-6)).tolist() == [False, True, True, False]
+    assert np.isfinite(likelihood(theta)).tolist() == [True, False, False, False]
+    with pytest.raises(SolutionError, match="within 1e-6 of one"):
+        likelihood.filter({"a": 1 - 1e-7})
+
+
+@pytest.mark.parametrize(
+    ("variables", "equations", "observed"),
+    [
+        ("x", "x = x(-1) + a + e;", "x"),
+        ("x y", "x = x(-1) + a; y = x + e;", "y"),  # no shock moves the trend
+        ("x y", "x = x(-1) + y(-1) + a + e; y = y(-1) + u;", "x"),  # its growth is a random walk
+        ("x y", "x = x(-1) + y; y = 1 + a*y(+1) + 0.1*y(-1) + e;", "y"),  # the data never reveal it
+        ("x y z", "x = x(-1) + a + e; y = a*y(-1) + 2*x + u; z = z(-1) + x - x(-4) + v;", "xy"),  # shared
+        ("x y z", "x = x(-1) + a + e; y = y(-1) + u; z = a*x + y + v;", "z"),  # only a sum is seen
+        ("x y z", "x - x(-1) = a*(x(+1) - x) + y; y = 1 + 0.5*y(-1) + e; z = x(+2) + u;", "yz"),
+    ],
+)
+def test_models_with_unit_roots_are_served(variables, equations, observed):
+    likelihood = small(variables, equations, observed, treatments=Treatments(errors={observed[0]: 0.1}))
+    assert np.isfinite(checked(likelihood, column(*np.linspace(0.1, 0.8, 8)))).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_random_models_in_levels_have_the_plain_likelihood(seed):
+    rng = np.random.default_rng(seed)
+    terms = [f"({name}({k:+d}) - {name}({k - 1:+d}))" for name in "xyz" for k in (-1, 0, 1)]
+    equations = "".join(
+        f"{name} - {name}(-1) = {rng.normal():.2f} + {shock}"
+        + "".join(f" + {rng.choice(['a', 'b'])}*({rng.normal():.2f})*{t}" for t in rng.choice(terms, 2))
+        + ";"
+        for name, shock in zip("xyz", "euv", strict=True)
+    )
+    model = small("x y z", equations, "x", more="a = 0.1; b = 0.1;")._model
+    data = pd.DataFrame(1000 + rng.normal(size=(12, 2)).cumsum(axis=0), columns=["z", "x"])
+    likelihood = Likelihood(model, data.mask(rng.random(data.shape) < 0.3), ("a", "b"), presample=seed % 3)
+    compiled = checked(likelihood, rng.normal(size=(12, 2)) * np.linspace(0.05, 1, 12)[:, None], rtol=1e-7)
+    assert np.isfinite(compiled).any()
+
+
+def test_growth_that_quickens_for_ever_has_no_likelihood():
+    likelihood = small("x y", "x = x(-1) + y + e; y = y(-1) + a - b + u;", "x")
+    assert np.isfinite(likelihood(column(0.5, 0.6))).tolist() == [True, False]
+
+
+def test_a_seasonal_unit_root_takes_the_plain_path():
+    likelihood = small("x", "x = x(-4) + a*e;", "x")
+    changes = likelihood._data["x"].diff(4).dropna()
+    expected = norm.logpdf(changes, scale=0.3).sum() + 4 * norm.logpdf(0)
+    assert "unit circle" in likelihood.unsuited
+    assert likelihood(column(0.3)) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,11 @@ def prepared_from(economy, **changes):
     [
         {},
         {"y": {"transform": "log", "remove": "trend"}, "pi": {"scale": 4, "remove": "mean"}},
-        {"y": {"scale": -1, "per": None}, "pi": {"transform": "log"}, "r": {"scale": 0.25, "remove": "mean"}},
+        {
+            "y": {"scale": -1, "per": None},
+            "pi": {"transform": "log", "mean": "model"},
+            "r": {"scale": 0.25, "remove": "mean"},
+        },
     ],
 )
 def test_every_recipe_is_undone_exactly_in_publication(changes):

@@ -44,6 +44,7 @@ pytestmark = pytest.mark.slow
 DAYS = {"nz": date(2025, 11, 26), "au": date(2026, 6, 15)}
 NEW_ZEALAND = ("nzsim", "nzsim-adaptive", "liu2006", "multisector", "multisector-calibrated")
 MODELS = [*(("nz", name) for name in NEW_ZEALAND), ("au", "nimark2009"), ("au", "jn2011")]
+MODELS += [("nz", "qpm"), ("au", "qpm")]
 
 
 def statement_track(data_folder):

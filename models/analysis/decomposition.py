@@ -37,6 +37,7 @@ def _paths(fitted: Fitted, groups: dict[str, list[int]], quarters: pd.PeriodInde
     shocks = smoothed.shocks.to_numpy()
     paths = np.zeros((2 + len(groups), len(quarters), len(system.variables)))
     paths[0] = system.intercepts(quarters)
+    paths[1, 0] = smoothed.opening
     for path, members in zip(paths[2:], groups.values(), strict=True):
         path[: len(shocks)] = shocks[:, members] @ system.impact[:, members].T
     state = np.zeros_like(paths[:, 0])

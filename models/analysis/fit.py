@@ -75,7 +75,9 @@ def _simulate(system: StateSpace, data: pd.DataFrame, count: int, rng: np.random
     """Shape (count, quarters, the data's columns)."""
     noise = rng.standard_normal((len(data), count, len(system.shocks)))
     pushes = system.intercept + noise @ (system.impact @ cholesky_factor(system.covariance)).T
-    paths = system.run(pushes, smooth(system, data).initial)
+    smoothed = smooth(system, data)
+    pushes[0] += smoothed.opening
+    paths = system.run(pushes, smoothed.initial)
     return paths[:, :, [system.position(name) for name in data.columns]].swapaxes(0, 1)
 
 

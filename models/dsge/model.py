@@ -11,6 +11,7 @@ from kowhai.errors import ModelError, SolutionError, unknown_name
 from kowhai.models.dsge.data_options import DataOptions
 from kowhai.models.dsge.discretion import Discretion
 from kowhai.models.dsge.growth import Growth
+from kowhai.models.dsge.observation_trends import ObservationTrends
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
 from kowhai.models.dsge.steady_state import SteadyState
@@ -71,6 +72,8 @@ class DsgeModel:
     dynamics: Routine  # the steady state of all `variables`, and the Jacobian
     equations: Names  # how to refer to each row of the Jacobian
     discretion: Discretion | None = None
+    first_variance: float = 0.0  # of each variable in the data's first quarter; zero if the model decides
+    trends: ObservationTrends | None = None
     data_options: DataOptions = field(default_factory=DataOptions)
     # Each of `values` that the file computes once, with the parameters that it comes from.
     derived: Mapping[str, Names] = field(default_factory=dict)
@@ -102,7 +105,7 @@ class DsgeModel:
             rule = self.discretion.solve(jacobian, point, self.stable_below)
         else:
             rule = solve_first_order(jacobian, self.stable_below)
-        return StateSpace(
+        solved = StateSpace(
             variables=self.variables,
             shocks=self.shocks,
             intercept=(steady if slope is None else steady + slope) - rule.transition @ steady,
@@ -114,7 +117,9 @@ class DsgeModel:
             noisy=self.noisy,
             noise=self._covariance(self.noisy, merged),
             slope=slope,
+            first_covariance=self.first_variance * np.eye(len(steady)) if self.first_variance else None,
         )
+        return self.trends.added_to(solved, parameters) if self.trends else solved
 
     def parameter_vector(self, values: NamedValues) -> Array:
         """Return the parameters in their declared order, with `values` in place of the file's own."""

@@ -8,7 +8,7 @@ the rest:
     reading equations    equations, closed_form, planner, expressions, grammar
     differentiating      graph, calculus, first_order
     writing routines     compiler, emit, growth
-    following commands   commands, options, calibration, shocks, paths, priors, values
+    following commands   commands, options, calibration, shocks, paths, priors, values, filter_setup
     following MATLAB     matlab, calls, control, vectors
     files beside it      neighbours, mat_files, steady_file
     MATLAB files         script, script_syntax, script_values, script_functions

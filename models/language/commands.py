@@ -47,6 +47,7 @@ class Commands:
         self.final: Statement | None = None
         self.has_estimated = False  # whether an estimation has been reached
         self.mode: dict[str, float] = {}  # the values in the final estimation's mode file
+        self.trends: Statement | None = None  # the last observation_trends block
         self.likelihood_refusal: str | None = None
         self._spells: list[Spell] = []
         self._data_command: Place | None = None
@@ -117,18 +118,19 @@ class Commands:
             name: {quarter: value - self.calibration.number(name) for quarter, value in path.items()}
             for name, path in self.paths.values.items()
         }
+        blocks = {"varexo_det": self.paths.place, "observation_trends": self.trends and self.trends.place}
         return replace(
             given,
             spells=tuple(self._spells) if self.options.numbers.get("heteroskedastic_filter") else (),
             paths=paths,
-            places={**given.places, **({"varexo_det": str(self.paths.place)} if paths else {})},
+            places={**given.places, **{name: str(place) for name, place in blocks.items() if place}},
         )
 
     def refuse_likelihood(self, place: Place, message: str) -> None:
         self.likelihood_refusal = self.likelihood_refusal or f"{place}: {message}"
 
     @contextmanager
-    def _only_for_data(self, place: Place) -> Iterator[None]:
+    def only_for_data(self, place: Place) -> Iterator[None]:
         """Whatever goes wrong inside stops only work with data, so the model can still be solved."""
         try:
             with place.blame():
@@ -181,7 +183,7 @@ class Commands:
                 "A path that runs to `end` moves the steady state, and is not supported. Use endval."
             )
         if block.keyword not in ("initval", "endval"):
-            with self._only_for_data(block.place):
+            with self.only_for_data(block.place):
                 self.paths.read(block, self.calibration)
             return
         for text, place in block.body:
@@ -212,7 +214,7 @@ class Commands:
             if name in OF_SOLUTION or name == "partial_information" or keyword not in keywords.FILTERING:
                 self._set_option(statement, name, text)
             else:
-                with self._only_for_data(statement.place):
+                with self.only_for_data(statement.place):
                     self._set_option(statement, name, text)
         if keyword == "unit_root_vars":
             self._set_option(statement, "diffuse_filter", "")
@@ -307,7 +309,7 @@ class Commands:
             "set_time": self._read_start,
         }
         if keyword in readers:
-            with self._only_for_data(statement.place):
+            with self.only_for_data(statement.place):
                 if self._matlab.control.doubt:
                     raise Mistake(f"{keyword} depends on MATLAB code. Use @#if instead.")
                 readers[keyword](statement)
@@ -318,7 +320,7 @@ class Commands:
         self._spells = [*earlier, *read_spells(block, self.calibration)]
 
     def _read_trends(self, block: Statement) -> None:
-        raise Mistake("observation_trends is not supported in estimation.")
+        self.trends = block
 
     def _read_data_command(self, command: Statement) -> None:
         for name, text in command.options.items():
@@ -338,7 +340,7 @@ class Commands:
         later = [statement.keyword for statement in rest]
         for statement in rest[: later.index("forecast")] if "forecast" in later else ():
             if statement.keyword in ("shocks", "mshocks", "shock_paths"):
-                with self._only_for_data(statement.place):
+                with self.only_for_data(statement.place):
                     self.paths.read(statement, self.calibration)
         ignored = sum(keyword not in keywords.STRUCTURE for keyword in later)
         if self.final.keyword in keywords.SOLVING and not self.has_estimated:

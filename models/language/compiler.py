@@ -1,6 +1,9 @@
 """Turning a system of equations into the routines that find its steady state and its Jacobian."""
 
+from collections.abc import Iterable
+
 from kowhai.models.dsge.discretion import Discretion
+from kowhai.models.dsge.observation_trends import ObservationTrends
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.language.calculus import gradient
@@ -68,10 +71,18 @@ class Compiler:
         n = len(first_order.variables)
         return Discretion(self._emitter.routine(vector, entries, (n, n)))
 
-    def needed_parameters(self) -> set[str]:
-        """Those whose values the equations use, directly or through steady_state_model."""
+    def trends(self, slopes: dict[str, Node], steady: SteadyState, before: float) -> ObservationTrends:
+        closed_form = self._closed_form or {}
+        nodes = self._graph.substitute([*slopes.values()], lambda symbol: closed_form.get(symbol.name))
+        nodes = self._fixed(nodes, steady)
+        source = self._source(nodes, [], self._graph.number(1))
+        return ObservationTrends(tuple(slopes), self._emitter.routine(nodes, {}, (0, 0)), source, before)
+
+    def needed_parameters(self, others: Iterable[Node] = ()) -> set[str]:
+        """Those whose values the equations or `others` use, directly or through steady_state_model."""
         closed_form = self._closed_form or {}
         nodes = [equation.residual for equation in self.system.dynamic + self.system.static]
+        nodes += others
         nodes += [self.system.objective] if self.system.objective else []
         used = {symbol.name for symbol in self._graph.symbols(nodes)}
         indirect = self._graph.symbols(node for name, node in closed_form.items() if name in used)

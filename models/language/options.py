@@ -78,7 +78,7 @@ WITHOUT_EFFECT = _OUTPUT | _NUMERICS | _SAMPLERS | _DORMANT
 _OF_ONE_COMMAND = words("order linear planner_discount instruments parameter_set")
 _UNSUPPORTED = words("conditional_likelihood dsge_var endogenous_prior partial_information")
 
-_CHOICES = {"prefilter": (0, 1), "lik_init": (1, 3), "kalman_algo": (0, 1, 2, 3, 4)}
+_CHOICES = {"prefilter": (0, 1), "lik_init": (1, 2, 3), "kalman_algo": (0, 1, 2, 3, 4)}
 _LEAST = {"first_obs": 1, "nobs": 1, "presample": 0}
 _DATE = re.compile(r"(\d{4})(?:(Q[1-4])|M(0?[1-9]|1[0-2])|[YA])", re.IGNORECASE)
 

@@ -15,6 +15,7 @@ from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
 from kowhai.models.language.equations import EquationSystem, read_system
+from kowhai.models.language.filter_setup import first_variance, read_slopes
 from kowhai.models.language.growth import with_growth
 from kowhai.models.language.neighbours import Neighbours
 from kowhai.models.language.rewriting import rewritten
@@ -150,9 +151,10 @@ def _policy(statements: list[Statement]) -> Statement | None:
 
 def _assemble(name: str, statements: list[Statement], compiler: Compiler, commands: Commands) -> DsgeModel:
     declared, options, policy = commands.calibration.declared, commands.options.numbers, _policy(statements)
-    needed = compiler.needed_parameters() | ({planner.DISCOUNT} if policy else set())
-    steady, parameters = _settle(commands, values.parameter_values(commands, needed))
     observed = declared.listed_by("varobs", statements)
+    slopes = read_slopes(commands, observed, compiler.system.graph)
+    needed = compiler.needed_parameters(slopes.values()) | ({planner.DISCOUNT} if policy else set())
+    steady, parameters = _settle(commands, values.parameter_values(commands, needed))
     shocks, noisy = compiler.shocks, values.noisy_variables(commands, observed)
     all_values = parameters | values.shock_values(commands, shocks + noisy)
     estimated = values.estimated_entries(commands, all_values, steady.calibrated)
@@ -160,6 +162,7 @@ def _assemble(name: str, statements: list[Statement], compiler: Compiler, comman
     for place in commands.covariances.skewed.values():
         commands.refuse_likelihood(place, "A skewed shock is not supported with data.")
     first_order = compiler.first_order.in_logs(len(declared.of("var")) if options.get("loglinear") else 0)
+    variance = first_variance(commands, statements, first_order.variables)
     is_discretion = policy is not None and policy.keyword == "discretionary_policy"
     remarks = dict.fromkeys(
         [*compiler.system.notices, *commands.notices, *_closing_notices(commands, compiler.system)]
@@ -186,6 +189,8 @@ def _assemble(name: str, statements: list[Statement], compiler: Compiler, comman
         equations=first_order.equations,
         discretion=compiler.discretion(first_order) if is_discretion else None,
         likelihood_refusal=commands.likelihood_refusal,
+        first_variance=variance,
+        trends=compiler.trends(slopes, steady, options.get("first_obs", 1) - 1) if slopes else None,
         data_options=commands.data_options(),
         derived=values.derived_values(commands, needed),
     )

@@ -55,6 +55,8 @@ class Likelihood:
         self._unit_roots = unconditional_start(typical).diffuse.shape[1] if typical else None
         if not (typical or model.growth or model.options.get("diffuse_filter")):
             self._unit_roots = 0
+        if model.first_variance:
+            self._unit_roots = 0  # the start is finite, whatever the roots
         trending = typical if self._unit_roots else None
         self._plan: BatchPlan | None = None
         # Why every draw takes the plain path, if it does.

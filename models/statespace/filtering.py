@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import block_diag
 
 from kowhai.errors import DataError
 from kowhai.models.statespace.initial_state import InitialCovariance, filter_start, unconditional_start
@@ -31,11 +32,12 @@ class Filtered:
 
 @dataclass(frozen=True, eq=False)
 class Smoothed:
-    """Smoothed holds means given all data. Its shocks, run on from `initial`, give its states."""
+    """Smoothed holds means given all data. Its shocks, `initial` and `opening` give its states."""
 
     states: pd.DataFrame
     shocks: pd.DataFrame  # in their own units, scales included
     initial: Array  # (n,), x in the quarter before the data
+    opening: Array  # (n,), what a system's `first_covariance` adds to x in the first quarter
 
 
 def run_filter(system: StateSpace, data: pd.DataFrame) -> Filtered:
@@ -77,11 +79,14 @@ def smooth(system: StateSpace, data: pd.DataFrame) -> Smoothed:
     finite, diffuse = run.start.finite, run.start.diffuse
     initial = system.initial_mean + finite @ on_finite + diffuse @ (diffuse.T @ on_diffuse)
 
-    states = system.run(system.intercept + shocks @ system.impact.T, initial)
+    pushes = system.intercept + shocks @ form.impact[run.places].T
+    shocks, openings = np.hsplit(shocks, [len(system.shocks)])
+    states = system.run(pushes, initial)
     return Smoothed(
         states=pd.DataFrame(states, index=data.index, columns=list(system.variables)),
         shocks=pd.DataFrame(shocks, index=data.index, columns=list(system.shocks)),
         initial=initial,
+        opening=openings[0] if openings.size else np.zeros(len(initial)),
     )
 
 
@@ -151,13 +156,26 @@ def _form(system: StateSpace, data: pd.DataFrame) -> tuple[Form, Indices]:
     carried = dict.fromkeys([*lagged.tolist(), *observed])
     order = list(carried | dict.fromkeys(range(len(system.variables))))
     places = np.argsort(order)
+    impact, covariance, scales = _shocks(system, data.index)
     matrices = (
         system.intercept[order],
         system.transition[np.ix_(np.array(order), lagged)],
-        system.impact[order],
-        system.covariance,
+        impact[order],
+        covariance,
     )
     # One kind of array, or numba would compile again for each.
     intercept, transition, impact, covariance = (np.array(each, dtype=float, order="C") for each in matrices)
-    scales = system.shock_scales(data.index)
     return Form(intercept, transition, impact, covariance, scales, places[observed], len(carried)), places
+
+
+def _shocks(system: StateSpace, quarters: pd.Index) -> tuple[Array, Array, Array]:
+    """The impact, covariance and scales. A `first_covariance` comes from shocks of the first quarter."""
+    scales, size = system.shock_scales(quarters), len(system.variables)
+    if system.first_covariance is None:
+        return system.impact, system.covariance, scales
+    is_first = (np.arange(len(quarters)) == 0)[:, None]
+    return (
+        np.hstack([system.impact, np.eye(size)]),
+        block_diag(system.covariance, system.first_covariance),
+        np.hstack([scales * ~is_first, np.ones(size) * is_first]),
+    )

@@ -39,6 +39,8 @@ def filter_start(system: StateSpace, carried: Indices) -> InitialCovariance:
     in Dynare, they are orthonormal in the first quarter of the data, among the variables whose lags move
     these.
     """
+    if system.first_covariance is not None:
+        return InitialCovariance(0 * system.first_covariance, np.zeros((len(system.variables), 0)))
     if system.initial_covariance is not None:
         return InitialCovariance(system.initial_covariance, np.zeros((len(system.variables), 0)))
     start = unconditional_start(system)
@@ -62,7 +64,9 @@ def unconditional_start(system: StateSpace) -> InitialCovariance:
     solved for the others.
     """
     innovation = system.impact @ system.covariance @ system.impact.T
-    lagged = np.flatnonzero(np.abs(system.transition).max(axis=0, initial=0) > 1e-13)
+    is_lagged = np.abs(system.transition).max(axis=0, initial=0) > 1e-13
+    is_lagged[[system.position(name) for name in system.certain]] = False
+    lagged = np.flatnonzero(is_lagged)
     reach = system.transition[:, lagged]
     on_lagged = innovation[np.ix_(lagged, lagged)]
     inner, settled = _doubling(reach[lagged], on_lagged)

@@ -50,6 +50,9 @@ class StateSpace:
     initial_mean: Array  # (n,)
     # None means the unconditional covariance, with a diffuse start for any unit roots.
     initial_covariance: Array | None = None  # (n, n)
+    # If set, it is the covariance of x in the data's first quarter, whatever the start and the shocks.
+    first_covariance: Array | None = None  # (n, n)
+    certain: Names = ()  # variables that no shock moves, and whose start is known despite a unit root
     forward: Array | None = None  # (n, n); None where nothing can be anticipated
     scales: tuple[ShockScale, ...] = ()
     pushes: Mapping[pd.Period, Array] = field(default_factory=dict)  # added to the intercept, after the data

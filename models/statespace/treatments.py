@@ -77,8 +77,11 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     transition = mixed(solved.transition, np.diag([1.0] * len(walks) + [0.0] * len(noisy)))
     mean = _mean(solved, treatments, len(noisy))
     slope = None if solved.slope is None else np.concatenate([solved.slope, np.zeros(added)])
-    initial = None
-    if walks:
+    initial = first = None
+    if solved.first_covariance is not None:
+        spread = np.diag([walk.initial_sd**2 + walk.sd**2 for walk in walks])
+        first = mix @ block_diag(solved.first_covariance, spread, noise) @ mix.T
+    elif walks:
         spread = np.diag([walk.initial_sd**2 for walk in walks])
         initial = mix @ block_diag(_stationary_covariance(solved), spread, noise) @ mix.T
     errors = tuple(map(error_name, noisy))
@@ -91,6 +94,8 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
         covariance=block_diag(solved.covariance, np.diag([walk.sd**2 for walk in walks]), noise),
         initial_mean=mean,
         initial_covariance=initial,
+        first_covariance=first,
+        certain=solved.certain,
         forward=None if solved.forward is None else mixed(solved.forward, np.zeros((added, added))),
         scales=tuple(each for scale in treatments.scales for each in _multiples(scale, solved)),
         slope=slope,

@@ -59,6 +59,7 @@ class BatchPlan(NamedTuple):
     steady: Steady
     covariance: Indices
     correlation: Indices
+    trends: Indices  # added to the observed variables' levels and slopes
     selection: Selection
     data: FilterData
 
@@ -101,6 +102,8 @@ def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: in
         unique &= growth_path(arena, means, transition, intercept, off, plan.steady.solved)
         if not unique:
             return 0.0, 0, refused
+    for i in range(len(plan.trends)):
+        means[plan.trends[i, 0], plan.trends[i, 1]] += registers[0, plan.trends[i, 2]]
     count = 0
     for i in range(WIDTH):
         count += unique >> i & 1

@@ -44,6 +44,8 @@ def make_batch_plan(
         raise Unsuited("the data are not simply some of its variables")
     if any(scale.is_sd for scale in treatments.scales):
         raise Unsuited("some shocks are given other sizes by value, and not by scale")
+    if model.first_variance and (model.growth or treatments.walks):
+        raise Unsuited("it has both lik_init=2 and unit roots")
     recorder = Recorder(len(names))
     values: dict[str, Value] = {**model.values, **fixed, **dict(zip(names, recorder.inputs, strict=True))}
     steady, derivatives = translate(
@@ -67,6 +69,12 @@ def make_batch_plan(
         jacobian = {(i, j + (j >= 3 * n)): value for (i, j), value in jacobian.items()} | _non_zero(constants)
         # A trend that no shock moves has an unknown level, and one that is unseen bears on the others' scale.
         structure = replace(structure, excited=structure.lagged, revealed=structure.lagged)
+    if model.first_variance:
+        structure = replace(structure, excited=structure.lagged)
+    selection = _selection(model, data, treatments, noisy, structure)
+    filter_data = _filter_data(data, treatments, shocks, presample, trending)
+    if model.first_variance:
+        filter_data = _with_first_variance(filter_data, model, selection)
     return BatchPlan(
         jacobian=_table(_arrange(jacobian, structure, recorder), recorder),
         variables=n,
@@ -76,8 +84,9 @@ def make_batch_plan(
         steady=_steady(model, data, treatments, steady, structure, bool(trending), recorder),
         covariance=_table(covariance, recorder),
         correlation=_table(correlation, recorder),
-        selection=_selection(model, data, treatments, noisy, structure),
-        data=_filter_data(data, treatments, shocks, presample, trending),
+        trends=_table(_trends(model, data, values, recorder), recorder),
+        selection=selection,
+        data=filter_data._replace(invariant=False) if model.trends else filter_data,
         tape=recorder.finish(),
     )
 
@@ -212,4 +221,28 @@ def _filter_data(
         is_diffuse = np.isinf(run_filter(treat(trending, treatments), data).predicted_variance)
         revealing = np.flatnonzero((is_diffuse & ~np.isnan(values)).any(axis=1))
         diffuse_quarters = int(revealing.max(initial=-1)) + 1
-    return FilterData(values, scales, presample, walks, invariant, diffuse_quarters)
+    return FilterData(values, scales, presample, walks, invariant, diffuse_quarters, np.zeros((0, 0)))
+
+
+def _with_first_variance(data: FilterData, model: DsgeModel, selection: Selection) -> FilterData:
+    """In the first quarter the stated variance replaces all but the measurement errors."""
+    scales = data.scales.copy()
+    scales[:1, : len(model.shocks)] = 0
+    first = model.first_variance * np.equal.outer(selection.rows, selection.rows)
+    return data._replace(scales=scales, invariant=False, first=first)
+
+
+def _trends(model: DsgeModel, data: pd.DataFrame, values: Mapping[str, Value], recorder: Recorder) -> Entries:
+    """What observation_trends adds to the observed variables' levels and slopes."""
+    if model.trends is None:
+        return {}
+    slopes, _ = translate(model.trends.source, [values[name] for name in model.parameters], recorder)
+    entries: Entries = {}
+    for column, name in enumerate(data.columns):
+        if name in model.trends.variables:
+            slope = slopes[model.trends.variables.index(name)]
+            entries |= {
+                (0, column): recorder.apply("multiply", slope, model.trends.before),
+                (1, column): slope,
+            }
+    return entries

@@ -57,6 +57,7 @@ class FilterData(NamedTuple):
     walks: Array  # the initial variances of the last states, which are random walks
     invariant: bool  # no missing values, scales, walks or unit roots
     diffuse_quarters: int  # after these, no datum loads on a unit root that is still unknown
+    first: Array  # unless empty, it is what the states give var z(1), in place of their stationary start
 
 
 class BatchSystem(NamedTuple):
@@ -164,6 +165,8 @@ def _riccati(
         multiply(reach, transition, transposed(known), REPLACE, False)
         _copy_lower(joint, innovation)
         multiply(joint[:size, :], transition, transposed(reach), ADD, True)
+        if t == 0 and len(data.first):
+            _open(joint, innovation, terms, data.first)
         for i in range(size):
             joint[size, i] = reach[i, states]
         for j in range(observed):
@@ -184,6 +187,15 @@ def _riccati(
             for j in range(i):
                 known[j, i] = known[i, j]
     return total, sound & _stays_unseen(loadings, transition, diffuse, data)
+
+
+@kernel
+def _open(joint: Matrix, innovation: Matrix, terms: Matrix, first: Array) -> None:
+    for i in range(len(first)):
+        for j in range(i + 1):
+            joint[i, j] = innovation[i, j] + first[i, j]
+    for j in range(terms.columns):
+        terms[0, j] += np.sqrt(first[j, j])
 
 
 @kernel

@@ -30,6 +30,7 @@ def refuse_in_rounds(model: DsgeModel, spec: ModelSpec) -> None:
             given.spells,
             "A round scales the description's `volatile` shocks in the country's volatile quarters.",
         ),
+        "observation_trends": (model.trends, "Its trends have no dates. Put the growth in the equations."),
         "varexo_det": (
             given.paths,
             "Its path has no dates, and would move on with each round. Give it as an anticipated judgment.",

@@ -212,7 +212,9 @@ def test_a_mistake_in_the_model_is_named(old, new, message):
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        ("observation_trends; x (0.1); end;", "observation_trends is not supported"),
+        ("varobs x; observation_trends; x (y); end;", "a parameter is needed here"),
+        ("observation_trends; x (1); end; estimation(prefilter=1);", "not supported with prefilter"),
+        ("estimation(lik_init=2, diffuse_filter);", "lik_init=2 is not supported with the diffuse filter"),
         ("estimation(dsge_var=1);", "dsge_var is not supported"),
         ("estimation(order=2);", "order is not supported"),
         ("estimation(nobs=[50:60]);", "single number"),

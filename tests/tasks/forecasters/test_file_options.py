@@ -48,6 +48,7 @@ def test_a_round_takes_the_model_and_the_presample_of_the_estimation(tmp_path):
             "heteroskedastic_shocks; var e; periods 9; scales 9; end; estimation(heteroskedastic_filter);",
             "hetero",
         ),
+        ("observation_trends; y (0.5); end;", "observation_trends"),
         ("shocks; var g; periods 2; values 1; end; forecast;", "varexo_det"),
     ],
 )

@@ -55,6 +55,8 @@ def close(values):
         ("models/range.mod --data models/gap_long.xlsx", -7.385172),
         ("models/data_command.mod", -5.348589),
         ("models/pandemic.mod --data models/gap.csv", -20.119757),
+        ("models/wide_start.mod", -221.046936),
+        ("models/drift.mod", 2.914557),
         ("models/saved_data.mod", -219.578337),
         ("models/script_data.mod --data models/gap_script.m", -219.578337),
     ],
@@ -90,6 +92,7 @@ def test_responses_are_those_of_the_files_stoch_simul_and_its_stored_text_gives_
         ("semantics/planned_spending.mod", "semantics/gap.csv", [0.874802, 1.874008, 2.183036, 1.230159]),
         ("semantics/smoother_levels.mod", "semantics/rate.csv", [np.exp(1.5890269)]),
         ("models/prefilter.mod", "models/rate.csv", [5.7875, 5.58125]),
+        ("models/drift.mod", "models/level.csv", [104, 104.5, 105]),
     ],
 )
 def test_a_forecast_is_of_the_files_model_and_in_the_datas_units(model, data, expected):

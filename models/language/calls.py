@@ -28,7 +28,10 @@ _DISPLAY = words(
     who whos xlabel xlim xline xticklabels xticks ylabel ylim yline yticks yyaxis zlabel"""
 )
 _COMPUTING = words(
-    """abs acos all any array2table arrayfun asin assert atan autocorr betainv betapdf blkdiag bsxfun cat ceil
+    """acosh asinh atan2 atanh beta betacdf betarnd cosh sinh expm1 log1p factorial gamcdf gamrnd histc icdf
+    cdf pdf iscell ischar isnumeric isscalar isstruct isvector ismac ispc isunix ksdensity logspace mode
+    mvnrnd nchoosek ordschur orth qr qz schur sortrows sub2ind ind2sub tcdf tinv toeplitz trapz ver version
+    abs acos all any array2table arrayfun asin assert atan autocorr betainv betapdf blkdiag bsxfun cat ceil
     cell cell2mat cell2struct cell2table cellfun cellstr char chi2cdf chi2inv chol circshift clock cond conv
     copyfile corr corrcoef cos cov cputime csvread csvwrite cumprod cumsum date datenum datestr datetime deal
     deblank det detrend diag diff dir dlmread dlmwrite dot double eig eps erf erfc erfinv error etime exist
@@ -46,12 +49,15 @@ _COMPUTING = words(
     writetable xcorr xlsread xlswrite zeros"""
 )
 _OF_DYNARE = words(
-    """csolve datatomfile dates dseries dyn_figure dyn_latex_table dyn_saveas dynare_version dyntable
-    cellofchararraymaxlength clean_current_folder generate_trace_plots get_irf get_mean get_param_by_name
-    get_posterior_parameters get_shock_stderr_by_name get_smooth get_update isoctave loc lyapunov_symm
-    matlab_ver_less_than mh_autocorrelation_function one_sided_hp_filter sample_hp_filter
-    send_endogenous_variables_to_workspace send_exogenous_variables_to_workspace send_irfs_to_workspace
-    set_dynare_seed simult_ skipline trace_plot user_has_matlab_license user_has_octave_forge_package vec"""
+    """basic_plan flip_plan init_plan extended_path extended_path_mc evaluate_planner_objective forcst
+    simul_backward_model simul_static_model model_inversion varlist_indices Simulated_time_series dataset_
+    dataset_info resid model_diagnostics get_companion_matrix csolve datatomfile dates dseries dyn_figure
+    dyn_latex_table dyn_saveas dynare_version dyntable cellofchararraymaxlength clean_current_folder
+    generate_trace_plots get_irf get_mean get_param_by_name get_posterior_parameters get_shock_stderr_by_name
+    get_smooth get_update isoctave loc lyapunov_symm matlab_ver_less_than mh_autocorrelation_function
+    one_sided_hp_filter sample_hp_filter send_endogenous_variables_to_workspace
+    send_exogenous_variables_to_workspace send_irfs_to_workspace set_dynare_seed simult_ skipline trace_plot
+    user_has_matlab_license user_has_octave_forge_package vec"""
 )
 HARMLESS = _DISPLAY | _COMPUTING | _OF_DYNARE
 GLOBALS = ("M_", "oo_", "options_", "estim_params_", "bayestopt_")

@@ -5,18 +5,24 @@ from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.equations import KINDS
 from kowhai.models.language.expressions import MatlabScope
 from kowhai.models.language.graph import Graph, Node, Symbol
+from kowhai.models.language.neighbours import Neighbours
 from kowhai.models.language.source import Mistake, Statement, excerpt, read_assignment
 from kowhai.models.language.steady_file import read_steady_file
 
 
 def read_closed_form(
-    statements: list[Statement], file: tuple[str, str] | None, declared: Declarations, graph: Graph
+    statements: list[Statement], name: str, neighbours: Neighbours, declared: Declarations, graph: Graph
 ) -> dict[str, Node] | None:
     """Each variable and parameter that the block sets, in terms of the values that held before it ran.
 
-    As in Dynare, a steady-state `file`, given by its name and its text, takes the block's place.
+    As in Dynare, the steady-state file of the model called `name` takes the block's place.
     """
-    found = read_steady_file(*file, declared, graph) if file else _read_blocks(statements, declared, graph)
+    file = neighbours.steady_state(name)
+    found = (
+        read_steady_file(*file, neighbours, declared, graph)
+        if file
+        else _read_blocks(statements, declared, graph)
+    )
     if found is None:
         return None
     levels = {

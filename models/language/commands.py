@@ -156,6 +156,9 @@ class Commands:
             self._load_values(split_group(statement.text)[0].strip(" '\""))
         elif keyword in keywords.CHECKED or keyword in keywords.SHARING:
             self._command(statement)
+        elif keyword in ("prior_function", "posterior_function"):
+            function = statement.options.get("function", "").strip("'\"")
+            self._matlab.follow(f"{function}(M_)", statement.place)
         elif keyword == "identification":
             self._identification = statement.place
             self._passed_over.append(statement.place)

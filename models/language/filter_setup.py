@@ -17,10 +17,6 @@ def read_slopes(commands: Commands, observed: Names, graph: Graph) -> dict[str, 
     if commands.trends is None:
         return {}
     declared, slopes = commands.calibration.declared, dict[str, Node]()
-    if commands.options.numbers.get("prefilter"):
-        commands.refuse_likelihood(
-            commands.trends.place, "observation_trends is not supported with prefilter."
-        )
     for text, place in commands.trends.body:
         with commands.only_for_data(place):
             name, bracket, rest = (piece.strip() for piece in text.partition("("))

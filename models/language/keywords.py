@@ -24,7 +24,7 @@ REWRITING = words("model_remove model_replace var_remove")
 
 _FOLLOWED = words(
     """shocks mshocks shock_paths initval endval load_params_and_steady_state data set_time observation_trends
-    heteroskedastic_shocks identification forecast"""
+    heteroskedastic_shocks prior_function posterior_function identification forecast"""
 )
 
 # These give other results than Kowhai's, or serve only what is refused where it is used.
@@ -50,12 +50,11 @@ UNSUPPORTED = words(
     heterogeneity_solve heterogeneity_simulate"""
 )
 
-# Refused for all that follows: these change parameters, shocks, options or the steady state, or run code.
+# Refused for all that follows: these change parameters, shocks, options or the steady state.
 RECALIBRATING = words(
-    """osr homotopy_setup initval_file method_of_moments dynare_sensitivity sensitivity sigma_e prior_function
-    posterior_function sbvar markov_switching svar svar_identification svar_global_identification_check
-    ms_estimation ms_simulation ms_compute_mdd ms_compute_probabilities ms_forecast ms_irf
-    ms_variance_decomposition"""
+    """osr homotopy_setup initval_file method_of_moments dynare_sensitivity sensitivity sigma_e sbvar
+    markov_switching svar svar_identification svar_global_identification_check ms_estimation ms_simulation
+    ms_compute_mdd ms_compute_probabilities ms_forecast ms_irf ms_variance_decomposition"""
 )
 
 # Refused only with data: these change the likelihood or the priors.

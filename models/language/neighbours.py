@@ -52,10 +52,13 @@ class Neighbours:
         """The name and the text of the model's steady-state file."""
         file = f"{model}_steadystate.m"
         found = self._read("steady state", file, lambda path: [file, read_source(path)])
+        self._words.update(re.findall(NAME, found[1] if found else ""))
         return found and (found[0], found[1])
 
-    def script(self, name: str, path: Path | None) -> str | None:
-        """The text of a MATLAB script that the model calls, and that lies at `path`."""
+    def script(self, name: str, path: Path | None = None) -> str | None:
+        """The text of a MATLAB script that the model calls, which lies at `path` or else beside it."""
+        if not path and self.folder and is_file(self.folder / f"{name}.m"):
+            path = self.folder / f"{name}.m"
         if path and _FUNCTION.match(re.sub(r"%[^\n]*", "", read_source(path))):
             return None
         text: str | None = self._read(f"script {name}", path and path.absolute(), read_source)
@@ -66,6 +69,9 @@ class Neighbours:
         """The variables in a .mat file, each with those of its numbers that the model might use."""
 
         def read(path: Path) -> dict[str, Parts]:
+            scripts = self.folder.glob("*.m") if self.folder else ()
+            for script in [each for each in scripts if each.stem in self._words and is_file(each)]:
+                self._words.update(re.findall(NAME, read_source(script)))  # it may be called later
             return {name: dict(self._parts(name, value)) for name, value in read_mat(path).items()}
 
         variables: dict[str, Parts] | None = self._read(f"load {file}", _as_mat(file), read)

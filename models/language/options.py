@@ -34,22 +34,23 @@ _OUTPUT = words(
     periods plot_priors plot_shock_decomp planner_discount_latex_name posterior_graph posterior_nograph print
     relative_irf replic selected_variables_only shock_decomp simul simul_replic simul_seed
     smoothed_state_uncertainty smoother smoother_redux spectral_density spectraldensity tex updated_covariance
-    use_shock_groups verbosity warning_for_steadystate xtick xticklabel"""
+    use_shock_groups rplottype verbosity warning_for_steadystate xtick xticklabel"""
 )
 # How Dynare computes what Kowhai computes by its own means, to rounding error.
 _NUMERICS = words(
     """aim_solver analytic_derivation analytic_derivation_mode balanced_growth_test_tol block bytecode cutoff
     differentiate_forward_vars diffuse_kalman_tol discretionary_tol dr dr_algo dr_cycle_reduction
     dr_cycle_reduction_maxiter dr_cycle_reduction_tol dr_logarithmic_reduction
-    dr_logarithmic_reduction_maxiter dr_logarithmic_reduction_tol dynatol ep fast_kalman_filter fsolve_options
-    homotopy_force_continue homotopy_mode homotopy_steps huge_number jacobian_flag k_order_solver kalman
-    kalman_tol keep_kalman_algo_if_singularity_is_detected lyapunov lyapunov_complex_threshold lyapunov_db
-    lyapunov_doubling_tol lyapunov_fixed_point_tol lyapunov_fp markowitz maxit maxit_ maximumnumberofmegabytes
-    maxnumberofbytes mfs no_homotopy no_init_estimation_check_first_obs no_static parallel parallel_info
-    parallel_local_files pruning qz_zero_threshold ramsey rescale_prediction_error_covariance riccati_tol
-    schur_vec_tol simul_algo slowc solve_algo solve_tolx stack_solve_algo static_mfs steady sylvester
-    sylvester_fixed_point_tol sylvester_fp threads tolf tolx use_dll
-    use_univariate_filters_if_singularity_is_detected"""
+    dr_logarithmic_reduction_maxiter dr_logarithmic_reduction_tol dynatol ep fast_kalman fast_kalman_filter
+    lyapunov_srs lik_algo lmmcp endogenous_terminal_period minimal_solving_periods linear_approximation
+    fsolve_options homotopy_force_continue homotopy_mode homotopy_steps huge_number jacobian_flag
+    k_order_solver kalman kalman_tol keep_kalman_algo_if_singularity_is_detected lyapunov
+    lyapunov_complex_threshold lyapunov_db lyapunov_doubling_tol lyapunov_fixed_point_tol lyapunov_fp
+    markowitz maxit maxit_ maximumnumberofmegabytes maxnumberofbytes mfs no_homotopy
+    no_init_estimation_check_first_obs no_static parallel parallel_info parallel_local_files pruning
+    qz_zero_threshold ramsey rescale_prediction_error_covariance riccati_tol schur_vec_tol simul_algo slowc
+    solve_algo solve_tolx stack_solve_algo static_mfs steady sylvester sylvester_fixed_point_tol sylvester_fp
+    threads tolf tolx use_dll use_univariate_filters_if_singularity_is_detected"""
 )
 _SAMPLERS = words(
     """additional_optimizer_steps brooks_gelman_plotrows cmaes convergence cova_compute csminwel
@@ -68,7 +69,7 @@ _SAMPLERS = words(
 # These act only with an order above one or with dsge_var, which are refused, or on a BVAR. Dynare's
 # estimation sets `noconstant` afresh.
 _DORMANT = words(
-    """constant noconstant cpf_weights distribution_approximation dsge_varlag filter_algorithm
+    """constant noconstant particle cpf_weights distribution_approximation dsge_varlag filter_algorithm
     nonlinear_filter_initialization number_of_particles particle_filter_options proposal_approximation
     resampling resampling_method resampling_threshold bvar_prior_decay bvar_prior_flat bvar_prior_lambda
     bvar_prior_mu bvar_prior_omega bvar_prior_tau bvar_prior_train bvar_replic"""

@@ -36,7 +36,7 @@ def read_model(lines: list[Line], name: str, folder: Path | None) -> DsgeModel:
     neighbours = Neighbours(lines, folder)
     with place.blame():
         system = _system(statements, declared)
-        closed_form = read_closed_form(statements, neighbours.steady_state(name), declared, system.graph)
+        closed_form = read_closed_form(statements, name, neighbours, declared, system.graph)
         compiler = Compiler(system, closed_form, declared, _with_paths(statements, declared))
 
     @cache

@@ -6,8 +6,9 @@ Nothing is handed to MATLAB, Python or the system. Arithmetic, indexing, a fixed
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,8 @@ from kowhai.models.language.script_functions import FUNCTIONS
 from kowhai.models.language.script_syntax import Clause, Parsed, parse_matlab, read_clauses
 from kowhai.models.language.script_values import Content, Subscript, as_matrix, scalar
 from kowhai.models.language.source import NAME, Mistake, Place, excerpt, split_outside, words
+
+Scripts: TypeAlias = Callable[[str], str | None]
 
 _WITHOUT_EFFECT = words(
     "clc close disp display drawnow figure format fprintf global grid hold legend plot subplot title warning"
@@ -35,8 +38,12 @@ class Exit(NamedTuple):
     place: Place
 
 
-class _Left(Exception):
-    """A `return`, or an `error` if it has a message."""
+class _Return(Exception):
+    """MATLAB's `return`."""
+
+
+class _Failure(Exception):
+    """MATLAB's `error`, with its place."""
 
 
 class Script:
@@ -45,9 +52,13 @@ class Script:
     Args:
         graph: holds the values that depend on a model's parameters.
         functions: further functions, by name. `load`, if given, returns a structure or a matrix.
+        scripts: gives the text of another script by its name, if there is one.
     """
 
-    def __init__(self, graph: Graph, functions: Mapping[str, Callable[..., Content]] = {}) -> None:
+    def __init__(
+        self, graph: Graph, functions: Mapping[str, Callable[..., Content]], scripts: Scripts
+    ) -> None:
+        self._scripts = scripts
         self.variables: dict[str, Content] = {}
         self.exits: list[Exit] = []
         self._graph, self._functions = graph, {**FUNCTIONS, **functions}
@@ -55,10 +66,10 @@ class Script:
 
     def follow(self, clauses: list[Clause]) -> None:
         try:
-            self._clauses(clauses)
-        except _Left as left:
-            if left.args:
-                raise left.args[0].refuse("The file stops here with an error.") from None
+            with suppress(_Return):
+                self._clauses(clauses)
+        except _Failure as failure:
+            raise failure.args[0].refuse("The file stops here with an error.") from None
 
     def _clauses(self, clauses: list[Clause]) -> None:
         for clause in clauses:
@@ -72,8 +83,8 @@ class Script:
                         "out of range, a wrong number of arguments, or a result that is not a real number."
                     ) from None
 
-    def _count_step(self) -> None:
-        self._steps += 1
+    def _count_step(self, more: int = 0) -> None:
+        self._steps += 1 + more
         if self._steps > limits.STATEMENTS or self._elements > 50 * limits.ELEMENTS:
             raise Mistake("The file takes too many steps to follow.")
 
@@ -92,7 +103,7 @@ class Script:
                     self.variables[name.strip()] = column[:, None]
                     self._clauses(clause.body)
             case "return":
-                raise _Left
+                raise _Return
             case _:
                 raise Mistake(f"`{clause.keyword}` is not supported here. Only `for` and `if` are.")
 
@@ -109,8 +120,10 @@ class Script:
         before, self.variables = self.variables, dict(self.variables)
         try:
             self._clauses(branch.body)
-        except _Left as left:
-            self.exits.append(Exit(condition, None if left.args else self.variables, branch.place))
+        except _Return:
+            self.exits.append(Exit(condition, self.variables, branch.place))
+        except _Failure:
+            self.exits.append(Exit(condition, None, branch.place))
         else:
             raise Mistake(
                 "A condition on the parameters is supported only if it ends in `return` or `error`."
@@ -126,7 +139,7 @@ class Script:
         if name in self.variables or name in _WITHOUT_EFFECT:
             return
         if name == "error":
-            raise _Left(place)
+            raise _Failure(place)
         if name in ("clear", "clearvars") and all(map(str.isidentifier, arguments)):
             kept = set(self.variables) - set(arguments) if arguments not in ([], ["all"]) else set()
             self.variables = {name: value for name, value in self.variables.items() if name in kept}
@@ -141,6 +154,10 @@ class Script:
             loaded = self._functions[name](*arguments)
             stem = re.split(r"[/\\]", arguments[0])[-1].partition(".")[0]
             self.variables |= loaded if isinstance(loaded, dict) else {stem: loaded}
+        elif text.isidentifier() and (source := self._scripts(text)) is not None:
+            self._count_step(len(source) // 100)
+            with suppress(_Return):
+                self._clauses(read_clauses(source, f"{text}.m"))
         else:
             raise Mistake(f"{excerpt(text)} is not an assignment, and Kowhai does not run MATLAB.")
 
@@ -238,18 +255,21 @@ class Script:
             return values.by_element(partial(_of_numbers, name), graph, *matrices)
         if name in ONE_ARGUMENT and len(arguments) == 1:
             return values.operate(ONE_ARGUMENT[name], graph, as_matrix(arguments[0]))
-        if name == "isnan" and len(arguments) == 1:
-            return values.operate("!=", graph, as_matrix(arguments[0]), as_matrix(arguments[0]))
+        if name in ("isnan", "isinf", "any", "all") and len(arguments) == 1:
+            return values.truth(name, graph, as_matrix(arguments[0]))
         raise Mistake(
             f"'{name}' is neither set earlier nor a function that Kowhai can work out without MATLAB."
         )
 
 
 def script_variables(
-    text: str, file: str, functions: Mapping[str, Callable[..., Content]]
+    text: str,
+    file: str,
+    functions: Mapping[str, Callable[..., Content]],
+    scripts: Scripts = lambda name: None,
 ) -> dict[str, Content]:
     """Return the variables that a script leaves behind, or raise ModelError with its file and line."""
-    script = Script(Graph(), functions)
+    script = Script(Graph(), functions, scripts)
     script.follow(read_clauses(text, file))
     return script.variables
 

@@ -109,6 +109,7 @@ FUNCTIONS: dict[str, Callable[..., Content]] = {
     "isempty": lambda value: np.array([[0 in shape_of(value)]]),
     # What would be complex is NaN here, and is refused where it is used.
     "isreal": lambda value: np.array([[True]]),
+    "imag": lambda value: np.zeros(shape_of(value)),
     "reshape": _reshape,
     "repmat": _repeat,
     "transpose": lambda value: as_matrix(value).T,

@@ -56,7 +56,7 @@ def read_clauses(text: str, file: str) -> list[Clause]:
     root = Clause("", "", Place(file, 1))
     opened = [root]
     for line, place in matlab_lines(text, file):
-        for piece in filter(None, split_outside(line, ";,")):
+        for piece in filter(None, split_outside(re.sub(r"^else\s", "else;", line), ";,")):
             found = CONTROL.fullmatch(piece)
             clause = Clause(found[1], found[2].strip(), place) if found else Clause("", piece, place)
             parent, is_end = opened[-1], clause.keyword.startswith("end")
@@ -69,7 +69,7 @@ def read_clauses(text: str, file: str) -> list[Clause]:
             else:
                 (parent.alternatives or [parent])[-1].body.append(clause)
             if clause.keyword == "else" and clause.text:
-                raise place.refuse("Start a new line after `else`.")
+                raise place.refuse("Put a comma or a new line after `else`.")
             if clause.keyword in _OPENING:
                 opened.append(clause)
             if len(opened) > limits.MACRO_DEPTH:

@@ -90,6 +90,20 @@ def combine(sign: str, graph: Graph, left: Matrix, right: Matrix) -> Matrix:
     return operate(sign.lstrip(".").replace("~", "!"), graph, left, right)
 
 
+def truth(test: str, graph: Graph, matrix: Matrix) -> Matrix:
+    """Apply isnan or isinf to each element, or any or all to a vector."""
+    if test == "isnan":
+        return operate("!=", graph, matrix, matrix)
+    if test == "isinf":
+        return operate("==", graph, operate("abs", graph, matrix), scalar(math.inf))
+    if min(matrix.shape) > 1:
+        raise Mistake(f"{test} is supported only on a vector.")
+    result: Matrix = np.array([[test == "all"]])
+    for element in matrix.flat:
+        result = combine("&" if test == "all" else "|", graph, result, scalar(element))
+    return result
+
+
 def span(first: Content, step: Content, last: Content) -> Matrix:
     start, stride, end = (known(each).item() for each in (first, step, last))
     count = np.floor((end - start) / stride + 1e-10) + 1 if stride else 0

@@ -1,11 +1,14 @@
 """Reading NAME_steadystate.m, the MATLAB function from which Dynare takes a model's steady state."""
 
 import re
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.graph import Graph, Kind, Node, Symbol
+from kowhai.models.language.neighbours import Neighbours
 from kowhai.models.language.script import Script
 from kowhai.models.language.script_syntax import read_clauses
 from kowhai.models.language.script_values import Content, Matrix, as_matrix, known, scalar
@@ -15,7 +18,9 @@ from kowhai.models.statespace.system import Names
 _HEADING = re.compile(r"\[([\w\s,]+)\]\s*=\s*\w+\s*\(([\w\s,~]*)\)")
 
 
-def read_steady_file(file: str, text: str, declared: Declarations, graph: Graph) -> dict[str, Node]:
+def read_steady_file(
+    file: str, text: str, neighbours: Neighbours, declared: Declarations, graph: Graph
+) -> dict[str, Node]:
     """Return each variable, and each parameter that the file changes, as `read_closed_form` does.
 
     The function is [steady, params, check] = f(guess, shocks, M_, options_). Before Dynare 4.6 it had no
@@ -40,7 +45,12 @@ def read_steady_file(file: str, text: str, declared: Declarations, graph: Graph)
     def parameter(name: Content) -> Content:
         return scalar(given[parameters.index(str(name)), 0])
 
-    script = Script(graph, {"get_param_by_name": parameter, "optimset": lambda *_: {}})
+    functions: dict[str, Callable[..., Content]] = {
+        "get_param_by_name": parameter,
+        "optimset": lambda *_: {},
+        "load": partial(_load, neighbours),
+    }
+    script = Script(graph, functions, neighbours.script)
     script.variables = {"M_": model, **dict(zip(read_names(heading[2]), [*inputs, model, {}], strict=False))}
     script.follow(clauses[1:])
 
@@ -63,6 +73,16 @@ def read_steady_file(file: str, text: str, declared: Declarations, graph: Graph)
                 )
             found[variables[0]] += way_out.condition.apply("==", 0).apply("log")
     return found
+
+
+def _load(neighbours: Neighbours, file: Content, *chosen: Content) -> Content:
+    """The single numbers in a .mat file. Any other variable is an empty structure, which is of no use."""
+    saved = neighbours.saved(str(file))
+    if saved is None:
+        raise Mistake(f"Cannot find the file '{file}' from the model's folder.")
+    return {
+        name: scalar(saved[name][name]) if name in saved[name] else {} for name in map(str, chosen or saved)
+    }
 
 
 def _column(graph: Graph, kind: Kind, names: Names) -> Matrix:

@@ -52,7 +52,7 @@ class StateSpace:
     initial_covariance: Array | None = None  # (n, n)
     # If set, it is the covariance of x in the data's first quarter, whatever the start and the shocks.
     first_covariance: Array | None = None  # (n, n)
-    certain: Names = ()  # variables that no shock moves, and whose start is known despite a unit root
+    certain: Names = ()  # any counter of periods, whose start is known despite its unit root
     forward: Array | None = None  # (n, n); None where nothing can be anticipated
     scales: tuple[ShockScale, ...] = ()
     pushes: Mapping[pd.Period, Array] = field(default_factory=dict)  # added to the intercept, after the data

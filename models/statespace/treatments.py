@@ -124,8 +124,11 @@ def _all_noise(solved: StateSpace, errors: NamedValues) -> tuple[Names, Array]:
 
 def _mean(solved: StateSpace, treatments: Treatments, errors: int) -> Array:
     mean = solved.initial_mean.copy()
+    elapsed = sum(mean[solved.position(clock)] for clock in solved.certain)
     for variable, value in treatments.means.items():
-        mean[solved.position(variable)] = value
+        at = solved.position(variable)
+        # A deterministic trend stays on top of the new mean.
+        mean[at] = value + (0.0 if solved.slope is None else solved.slope[at] * elapsed)
     anchors = [next(iter(walk.loadings.items())) for walk in treatments.walks]
     centres = [mean[solved.position(variable)] / loading for variable, loading in anchors]
     return np.concatenate([mean, centres, np.zeros(errors)])

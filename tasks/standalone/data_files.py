@@ -46,7 +46,10 @@ def read_data(model: DsgeModel, path: Path) -> pd.DataFrame:
         if suffix == ".m":
             readers = {"load": _load, "xlsread": _xlsread}
             functions = {name: partial(reader, path.parent) for name, reader in readers.items()}
-            return _series(script_variables(read_source(path), path.name, functions), model.observed, path)
+            variables = script_variables(
+                read_source(path), path.name, functions, partial(_script, path.parent)
+            )
+            return _series(variables, model.observed, path)
     except Mistake as mistake:
         raise DataError(str(mistake)) from None
 
@@ -116,6 +119,10 @@ def _cropped(sheet: Sheet, cells: str | None) -> Sheet:
 
 def _column_number(letters: str) -> int:
     return sum(26**place * (ord(letter) - ord("A") + 1) for place, letter in enumerate(reversed(letters)))
+
+
+def _script(folder: Path, name: str) -> str | None:
+    return read_source(folder / f"{name}.m") if is_file(folder / f"{name}.m") else None
 
 
 def _load(folder: Path, file: Content, *chosen: Content) -> Content:

@@ -1,6 +1,7 @@
 """Cutting and treating a model's data as its file asks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,8 @@ def pose_problem(
     frequency = data.index.freqstr if isinstance(data.index, pd.PeriodIndex) else None
     ordinals = data.index.asi8 if isinstance(data.index, pd.PeriodIndex) else data.index.to_numpy()
     data = data.set_axis(pd.PeriodIndex.from_ordinals(ordinals, freq="Q"))
+    if model.trends and options.get("prefilter"):
+        model = replace(model, trends=replace(model.trends, before=-(len(data) + 1) / 2))  # zero on average
     treatments = Treatments(means=_means(model, data), scales=tuple(_scales(model, ordinals, frequency)))
     return Problem(model, data, treatments, presample=presample, frequency=frequency)
 
@@ -100,6 +103,7 @@ def _means(model: DsgeModel, data: pd.DataFrame) -> dict[str, float]:
 
 def _has_estimated_mean(model: DsgeModel) -> bool:
     """Whether the observed means are zero at the file's values, but move with estimated ones."""
+    model = replace(model, trends=None)
     rows = [model.variables.index(name) for name in model.observed]
     moved = {each.name: model.values[each.name] * 0.999 or 1e-3 for each in model.estimated}
     try:

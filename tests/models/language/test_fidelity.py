@@ -95,6 +95,13 @@ def test_a_steady_state_file_gives_variables_and_parameters_at_any_values(tmp_pa
         model.solve({"beta": 0.96})
 
 
+def test_a_steady_state_file_may_load_numbers_and_call_a_script(tmp_path):
+    savemat(tmp_path / "targets.mat", {"half": 1.5})
+    steady = STEADY.replace("k = 2;", "load targets\ncapital;").replace("beta > 0.95", "any([k c] < 0)")
+    model = load(tmp_path, GROWTH, m_steadystate=steady, capital="k = 2*half;")
+    assert model.solve().initial_mean[0] == 3
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [

@@ -213,7 +213,6 @@ def test_a_mistake_in_the_model_is_named(old, new, message):
     ("extra", "message"),
     [
         ("varobs x; observation_trends; x (y); end;", "a parameter is needed here"),
-        ("observation_trends; x (1); end; estimation(prefilter=1);", "not supported with prefilter"),
         ("estimation(lik_init=2, diffuse_filter);", "lik_init=2 is not supported with the diffuse filter"),
         ("estimation(dsge_var=1);", "dsge_var is not supported"),
         ("estimation(order=2);", "order is not supported"),

@@ -31,6 +31,7 @@ FILES = {
     "wide_unit_root": (UNIT_ROOT, "lik_init=2"),
     "trend": (STATIONARY + "observation_trends; y (g/2); q (0.1); end;", "first_obs=3, nobs=12"),
     "trend_diffuse": (UNIT_ROOT + "observation_trends; q (g); y (-g); end;", "diffuse_filter, first_obs=2"),
+    "trend_demeaned": (STATIONARY + "observation_trends; y (g); end;", "prefilter=1, first_obs=3"),
     "scales": (STATIONARY + SPELLS, "heteroskedastic_filter, first_obs=3"),
     "values": (STATIONARY + SPELLS.replace("scales 3", "values 3"), "heteroskedastic_filter"),
     "prefilter": (STATIONARY, "prefilter=1, nobs=14"),
@@ -60,7 +61,7 @@ def test_the_log_posterior_is_dynares(paths, tmp_path):
         np.testing.assert_allclose(found, expected.iloc[:, -2:], rtol=0, atol=1e-7, err_msg=name)
 
 
-@pytest.mark.parametrize("name", ["wide", "trend", "trend_diffuse", "scales"])
+@pytest.mark.parametrize("name", ["wide", "trend", "trend_diffuse", "trend_demeaned", "scales"])
 def test_the_compiled_likelihood_is_the_plain_one(paths, name):
     likelihood = problem_in(paths[name]).likelihood(["rho", "g", "e", "y"])
     theta = np.random.default_rng(1).uniform(0.1, 0.8, (9, 4))

@@ -140,6 +140,7 @@ def smets_wouters(clone):
         return subprocess.run(command, capture_output=True, check=True).stdout
 
     model = parse_model(decode(read("Smets_Wouters_2007.mod")), "Smets_Wouters_2007")
+    model = replace(model.at("estimation"), first_variance=0.0)  # both start from the stationary distribution
     series, mode = (loadmat(io.BytesIO(read(f"usmodel_{name}.mat"))) for name in ("data", "mode"))
     data = pd.DataFrame({name: series[name].ravel() for name in model.observed})
     return Case("Smets-Wouters 2007", Problem(model, data, presample=4), mode["xparam1"].ravel())

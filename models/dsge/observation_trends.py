@@ -28,7 +28,7 @@ class ObservationTrends:
         slope[[solved.position(name) for name in self.variables]] = self.slopes(parameters, empty, empty)[0]
         if not np.isfinite(slope).all():
             raise SolutionError("A slope in observation_trends is not finite.")
-        transition = block_diag(solved.transition, 1.0)
+        transition = block_diag(solved.transition, [1.0])
         transition[:size, size] = slope[:size] - solved.transition @ slope[:size]
         mean = np.append(solved.initial_mean, 0.0) + self.before * slope
         return replace(
@@ -38,10 +38,10 @@ class ObservationTrends:
             transition=transition,
             impact=np.vstack([solved.impact, np.zeros(len(solved.shocks))]),
             initial_mean=mean,
-            forward=None if solved.forward is None else block_diag(solved.forward, 0.0),
+            forward=None if solved.forward is None else block_diag(solved.forward, [0.0]),
             first_covariance=None
             if solved.first_covariance is None
-            else block_diag(solved.first_covariance, 0.0),
+            else block_diag(solved.first_covariance, [0.0]),
             slope=slope,
             certain=(CLOCK,),
         )

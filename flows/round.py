@@ -11,6 +11,7 @@ from kowhai.flows.steps import PrefectExecutor, step
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import Aids
 from kowhai.tasks.judgment.file import read_judgments
+from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack.write import write_pack
 from kowhai.tasks.rounds.data import validate
 from kowhai.tasks.rounds.opening import RoundRequest, chosen_models, open_round, take_in, today_in
@@ -37,8 +38,9 @@ def run_round(workspace: Workspace, request: RoundRequest) -> str:
     """The tasks of a whole round, within whichever flow calls it."""
     # It is read first, so that a mistake in it does not wait for the samplers.
     judgments = read_judgments(request.judgment) if request.judgment else None
+    check_signature(login_name(), request.note)
     round = estimate_models(workspace, request, forecast=True)
-    version = step(store_round, "judge and store")(round, judgments, login_name())
+    version = step(store_round, "judge and store")(round, judgments, login_name(), request.note)
     report(f"Writing the pack of {version.name}")
     report(f"Wrote {step(write_pack, 'pack')(workspace, version, None)}")
     return version.name

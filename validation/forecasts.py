@@ -2,19 +2,19 @@
 
 import pandas as pd
 
-from kowhai.validation.runner import COLUMNS, Rule, ordered, run_rules
+from kowhai.validation.runner import Rule, ordered, run_rules
 
 
-def validate_forecast(readings: pd.DataFrame) -> pd.DataFrame:
-    """Rows of the `checks` table, from rows of check, series, period, reading, limit and message.
+def within_limits(readings: pd.DataFrame) -> "pd.Series[bool]":
+    """Whether each row of name, series, reading and upper_limit passes. No two have one name and series.
 
     A reading passes if it is at most its limit. One that is not a number fails.
     """
-    names = list(dict.fromkeys(readings["check"]))
-    frame = readings.assign(
+    names = list(dict.fromkeys(readings["name"]))
+    frame = readings[["series", "upper_limit"]].assign(
         reading=readings["reading"].fillna(float("inf")),
-        **{name: readings["check"].where(readings["check"] == name) for name in names},
+        **{name: readings["name"].where(readings["name"] == name) for name in names},
     )
-    within = ordered("reading", "limit")
-    rules = [Rule(name, "critical", within, "{message}", name) for name in names]
-    return run_rules("forecast", [frame], rules)[COLUMNS]
+    rules = [Rule(name, "critical", ordered("reading", "upper_limit"), "", name) for name in names]
+    passed = run_rules("forecast", [frame], rules).set_index(["name", "series"])["passed"]
+    return readings.join(passed, on=["name", "series"])["passed"]

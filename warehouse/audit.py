@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from kowhai.warehouse import schema
 from kowhai.warehouse.encoding import digest, in_utc, storable, to_json
@@ -36,12 +36,14 @@ def append(connection: Connection, subject: Subject, subject_id: int, events: Se
 
 def entries(connection: Connection, subject: Subject, subject_id: int) -> list[AuditEntry]:
     chosen = select(audit).where(audit.c.subject == subject, audit.c.subject_id == subject_id)
-    return [
-        AuditEntry(
-            row.action, row.actor, row.reason, json.loads(row.details), recorded_at=in_utc(row.recorded_at)
-        )
-        for row in connection.execute(chosen.order_by(audit.c.entry))
-    ]
+    return list(map(as_entry, connection.execute(chosen.order_by(audit.c.entry))))
+
+
+def as_entry(row: Row[Any]) -> AuditEntry:
+    details = json.loads(row.details)
+    return AuditEntry(
+        row.action, row.actor, row.reason, details, entry=row.entry, recorded_at=in_utc(row.recorded_at)
+    )
 
 
 def subject_digest(connection: Connection, subject: Subject, subject_id: int) -> str:

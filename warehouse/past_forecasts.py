@@ -20,17 +20,20 @@ _ROUNDS = f"""
 SELECT CAST(r.as_of AS TEXT) AS as_of, f.model AS forecaster, f.variable, f.period, f.central
 FROM v_rounds r
 JOIN v_forecasts f ON f.round = r.round AND f.version = r.version
-WHERE r.country = :country AND r.latest AND CAST(r.as_of AS TEXT) < :day AND f.scenario = 'baseline'
+WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND f.scenario = 'baseline'
     AND {_KEY_VARIABLES}
 UNION ALL
 SELECT CAST(r.as_of AS TEXT), t.track, 'policy_rate', t.period, t.value
 FROM v_rounds r
 JOIN v_tracks t ON t.round = r.round AND t.version = r.version
-WHERE r.country = :country AND r.latest AND CAST(r.as_of AS TEXT) < :day AND t.track = 'market'
+WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND t.track = 'market'
 ORDER BY 1"""
 
 
 def past_forecasts(warehouse: Warehouse, country: str, day: date) -> pd.DataFrame:
-    """Backtests in the order stored, then rounds by date. Any that read a release after `day` is left out."""
-    given = {"country": country, "day": str(day)}
+    """Backtests in the order stored, then earlier quarters' forecasts.
+
+    Any that read a release after `day` is left out.
+    """
+    given = {"country": country, "day": str(day), "quarter": str(pd.Period(day, "Q"))}
     return pd.concat([warehouse.query(sql, given) for sql in (_BACKTESTS, _ROUNDS)], ignore_index=True)

@@ -17,6 +17,7 @@ Frequency: TypeAlias = Literal["D", "M", "Q", "A"]
 # a projection is known from publication and never passes for history.
 SeriesKind: TypeAlias = Literal["history", "market", "projection"]
 DateBasis: TypeAlias = Literal["file", "calendar", "user", "estimated"]
+Status: TypeAlias = Literal["draft", "approved", "superseded", "revoked"]
 OWN_PUBLISHER = "user"  # stands as the publisher of a plain table
 
 
@@ -73,10 +74,12 @@ class Version:
     country: str
     as_of: date
     simulated: bool
-    status: Literal["draft", "approved"]
+    status: Status
     created_at: datetime
     inputs: Json  # all that is needed to compute it again
     steps: Mapping[str, str]  # step keys by role, such as "estimate/nzsim"
+    of_record: bool = False  # whether it is its quarter's forecast
+    note: str = ""  # what its maker said of it
 
     @property
     def name(self) -> str:
@@ -87,9 +90,7 @@ class Version:
 class Event:
     """An entry for the audit chain."""
 
-    action: (
-        str  # created, applied, changed, withdrawn, carried, expired, retired, waived, approved or accepted
-    )
+    action: str  # such as created, applied, withdrawn or approved
     actor: str
     reason: str = ""
     details: Json = field(default_factory=dict)
@@ -99,6 +100,7 @@ class Event:
 class AuditEntry(Event):
     """An event as the audit chain holds it."""
 
+    entry: int = 0  # its place in the chain
     recorded_at: datetime
 
 

@@ -52,7 +52,16 @@ _declare(
     provisional=Boolean,
 )
 _declare("history", "round", **_texts("model variable period"), value=Double)
-_declare("checks", "round", **_texts("stage name series period file severity"), passed=Boolean, message=Text)
+_declare("scenario_history", "round", **_texts("model scenario variable period"), value=Double)
+_declare(
+    "checks",
+    "round",
+    **_texts("stage name series period file severity"),
+    passed=Boolean,
+    **_texts("message verdict"),
+    **_reals("reading upper_limit"),
+    waiver=Text,
+)
 _declare("sources", "round", **_texts("series_id release file published basis"))
 _declare(
     "estimates",
@@ -95,7 +104,7 @@ _declare(
     "round",
     **_texts("scenario judgment_id action kind variable period"),
     value=Double,
-    **_texts("author reason expires definition"),
+    **_texts("author reason expires definition given_on"),
 )
 _declare("judgment_effects", "round", **_texts("model scenario judgment_id variable period"), value=Double)
 _declare(

@@ -113,6 +113,12 @@ version_steps = Table(
     Column("step_id", Integer, ForeignKey("steps.id"), primary_key=True, index=True),
     sqlite_with_rowid=False,
 )
+headlines = Table(
+    "headlines",
+    metadata,
+    Column("version_id", Integer, ForeignKey("versions.id"), primary_key=True, autoincrement=False),
+    *_required(model=Text, scenario=Text),
+)
 audit = Table(
     "audit",
     metadata,

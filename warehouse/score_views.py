@@ -1,9 +1,8 @@
 """Views that score stored rounds against the outcomes that later rounds hold."""
 
-# A round is scored on its newest approved version or, with none approved, on its newest.
-_OF_RECORD = """
-SELECT round, coalesce(max(CASE WHEN status = 'approved' THEN version END), max(version)) AS version
-FROM v_rounds GROUP BY round"""
+from kowhai.warehouse.standing import STANDING
+
+IN_FORCE = "action NOT IN ('withdrawn', 'expired', 'retired', 'unmet')"  # of a row of `judgments`
 
 # Levels are left out, since a change of base or reference year would pass for an error.
 _OUTCOMES = """
@@ -25,22 +24,52 @@ _HORIZON = """4 * CAST(substr(f.period, 1, 4) AS INTEGER) + CAST(substr(f.period
     - 4 * CAST(substr(CAST(f.as_of AS TEXT), 1, 4) AS INTEGER)
     - (CAST(substr(CAST(f.as_of AS TEXT), 6, 2) AS INTEGER) + 2) / 3"""
 
+# A quarter is scored once, on its forecast. But a version with judgments that was stored after an outcome may
+# have been written with it in view. For that outcome, the next version in line that was not takes its place.
+# With none, only the scenarios that no judgment bears on are scored.
 _ROUND_ERRORS = f"""
+WITH first_stored AS (
+    SELECT v.country, v.simulated, h.variable, h.period, min(v.id) AS version_id
+    FROM versions v
+    JOIN version_steps l ON l.version_id = v.id
+    JOIN history h ON h.step_id = l.step_id
+    WHERE h.model = 'data' AND h.value IS NOT NULL
+    GROUP BY v.country, v.simulated, h.variable, h.period
+), judged AS (
+    SELECT DISTINCT l.version_id, j.scenario FROM version_steps l
+    JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE}
+), candidates AS (
+    SELECT s.id, s.round, s.version, s.country, s.simulated, s.quarter, s.place, o.version_id AS outcomes,
+        CASE WHEN s.id > o.version_id AND s.id IN (SELECT version_id FROM judged) THEN 1 ELSE 0 END AS late
+    FROM ({STANDING}) s
+    JOIN (SELECT DISTINCT country, simulated, version_id FROM first_stored) o
+        ON o.country = s.country AND o.simulated = s.simulated
+    WHERE s.status <> 'revoked'
+), ranked AS (
+    SELECT c.*,
+        row_number() OVER (PARTITION BY country, simulated, quarter, outcomes ORDER BY late, place) AS turn
+    FROM candidates c
+)
 SELECT f.round, f.version, f.country, f.as_of, f.simulated, f.model, f.scenario, f.variable, f.period,
     {_HORIZON} AS horizon,
     o.against, f.central, o.outcome, f.central - o.outcome AS error,
-    CASE WHEN f.p95 - f.p05 > 1e-6 THEN CASE WHEN o.outcome BETWEEN f.p05 AND f.p95 THEN 1 ELSE 0 END
+    CASE WHEN f.p05 IS NULL OR f.p95 IS NULL THEN NULL
+        WHEN o.outcome BETWEEN f.p05 - 1e-6 AND f.p95 + 1e-6 THEN 1 ELSE 0
     END AS within_90
-FROM ({_OF_RECORD}) kept
-JOIN v_forecasts f ON f.round = kept.round AND f.version = kept.version
+FROM v_forecasts f
+JOIN first_stored s ON s.country = f.country AND s.simulated = f.simulated AND s.variable = f.variable
+    AND s.period = f.period
+JOIN ranked kept ON kept.turn = 1 AND kept.round = f.round AND kept.version = f.version
+    AND kept.outcomes = s.version_id
 JOIN v_outcomes o ON o.country = f.country AND o.simulated = f.simulated AND o.variable = f.variable
-    AND o.period = f.period AND o.known_on > f.as_of"""
+    AND o.period = f.period AND o.known_on > f.as_of
+WHERE kept.late = 0 OR f.scenario NOT IN (SELECT scenario FROM judged WHERE version_id = kept.id)"""
 
 # An effect is the change from withdrawing that judgment alone. Effects need not add up, so none is summed.
-_JUDGMENT_ERRORS = """
+_JUDGMENT_ERRORS = f"""
 WITH authors AS (
     SELECT DISTINCT round, version, judgment_id, author FROM v_judgments
-    WHERE scenario = 'judgment' AND action NOT IN ('withdrawn', 'expired', 'retired')
+    WHERE scenario = 'judgment' AND {IN_FORCE}
 ), effects AS (
     SELECT e.round, e.version, e.model, e.variable, e.period, e.judgment_id, a.author, e.value AS effect
     FROM v_judgment_effects e

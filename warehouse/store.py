@@ -9,7 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from kowhai.errors import Remedy, WarehouseError
-from kowhai.warehouse import releases, steps, versions
+from kowhai.warehouse import approvals, releases, steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
@@ -72,6 +72,9 @@ class Warehouse:
 
     add_events = _transaction(versions.add_events, writes=True)
     events = _transaction(versions.list_events)
+    country_events = _transaction(versions.list_country_events)
+    add_approval = _transaction(approvals.add_approval, writes=True)
+    add_revocation = _transaction(approvals.add_revocation, writes=True)
     verify = _transaction(verify)
 
     def add_version(
@@ -95,7 +98,7 @@ class Warehouse:
             return versions.as_version(versions.add_version(connection, new, events, parent))
 
     def version(self, reference: str) -> Version:
-        """NAME@NUMBER, or NAME for the latest. One that has been altered is refused."""
+        """NAME@NUMBER, NAME@approved, or NAME for the latest. One that has been altered is refused."""
         with self.database.reading() as connection:
             found = versions.as_version(versions.find_round(connection, reference))
         self.require_intact(found)

@@ -8,9 +8,11 @@ from typing import Any
 from sqlalchemy import Connection, func, select, true
 
 from kowhai.warehouse import schema
+from kowhai.warehouse.approvals import altered_approvals, approval_steps
 from kowhai.warehouse.audit import START, subject_digest
 from kowhai.warehouse.encoding import digest
 from kowhai.warehouse.guards import unguarded_tables
+from kowhai.warehouse.headlines import altered_headlines
 from kowhai.warehouse.records import Backtest, Verification, Version
 from kowhai.warehouse.results import RESULTS
 from kowhai.warehouse.rows import Rows, read_rows
@@ -46,9 +48,12 @@ def version_problem(connection: Connection, version: Version | Backtest, sound: 
             return f"audit entry {row[0]} has been altered"
         if row[audit.columns.keys().index("digest")] != content:
             return "its inputs or its list of steps have been altered"
-    numbers = step_ids(connection, version.steps.values())
+    if purpose == "round" and version.name in altered_approvals(connection):
+        return "the verdicts or the pack of its approval have been altered"
+    keys = {**version.steps, **approval_steps(connection, version.name)}
+    numbers = step_ids(connection, keys.values())
     tables = _tables_of(connection, set(numbers.values()) - sound)
-    for role, key in version.steps.items():
+    for role, key in keys.items():
         if numbers[key] not in sound and _step_change(connection, numbers[key], tables[numbers[key]]):
             return f"the results of {role} have been altered"
         sound.add(numbers[key])
@@ -106,6 +111,9 @@ def _problems(connection: Connection, chain: Rows, pinned: str | None) -> Iterat
     if max(heads, default=0) < len(chain):
         yield f"Audit entry {max(heads, default=0) + 1} is forged, or audit_heads has lost a row."
     yield from contents.unrecorded()
+    for name in altered_approvals(connection):
+        yield f"The verdicts or the pack of the approval of {name} have been altered."
+    yield from altered_headlines(connection)
     if pinned is not None and pinned.strip().lower() not in (START, *(row[-1] for row in chain)):
         yield f"No audit entry has the hash {pinned}. The chain has since been rewritten or cut short."
 

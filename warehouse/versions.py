@@ -1,22 +1,27 @@
 """Numbered versions of rounds and backtests."""
 
 import json
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any, Literal, TypeAlias
 
-from sqlalchemy import Connection, Row, Select, exists, select
+from sqlalchemy import Boolean, Connection, Integer, Row, Select, Text, select, text
 
 from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
 from kowhai.warehouse.encoding import in_utc, to_json
+from kowhai.warehouse.headlines import headline_of
 from kowhai.warehouse.records import AuditEntry, Backtest, Event, Json, StaleVersion, Version
 from kowhai.warehouse.rows import next_number, write_rows
 from kowhai.warehouse.schema import version_steps, versions
+from kowhai.warehouse.standing import APPROVED, STANDING
 from kowhai.warehouse.steps import step_ids
 
 Purpose: TypeAlias = Literal["round", "backtest"]
+CLOSED = ("superseded", "revoked")
+_STANDING = text(STANDING).columns(id=Integer, status=Text, of_record=Boolean, note=Text).subquery("standing")
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,8 @@ def add_version(
 ) -> Row[Any]:
     named = _newest_first(new.purpose, new.name).limit(1)
     latest = connection.execute(named).first()
-    if latest is not None and _is_same(latest, new):
+    # A version that can no longer be approved may be stored again, so that its figures can be.
+    if latest is not None and latest.status not in CLOSED and _is_same(latest, new):
         return latest
     count = latest.version if latest is not None else 0
     if parent is not None and parent != count:
@@ -50,6 +56,8 @@ def add_version(
         versions.insert(), {**stored, "id": number, "version": count + 1, "created_at": datetime.now(UTC)}
     )
     write_rows(connection, version_steps, [(number, step) for step in linked.values()])
+    if new.purpose == "round" and (headline := headline_of(new.inputs, new.steps)):
+        connection.execute(schema.headlines.insert(), {"version_id": number, **headline})
     audit.append(connection, "version", number, events or [Event("created", audit.login_name())])
     return connection.execute(named).one()
 
@@ -63,6 +71,14 @@ def find_round(connection: Connection, reference: str) -> Row[Any]:
         raise WarehouseError(unknown_name("round", name, known))
     if not at:
         return latest
+    if number.lower() == APPROVED:
+        standing = connection.execute(named.where(_STANDING.c.status == APPROVED)).first()
+        if standing is None:
+            raise WarehouseError(
+                f"Round {name} has no approved version. "
+                f"Its latest is {name}@{latest.version} ({latest.status})."
+            )
+        return standing
     if number not in map(str, range(1, latest.version + 1)):
         raise WarehouseError(
             f"Round {name} has no version '{number}'. Its latest is {name}@{latest.version}."
@@ -83,9 +99,32 @@ def list_versions(connection: Connection, purpose: Purpose, country: str | None)
 
 def add_events(connection: Connection, version: Version, events: Sequence[Event]) -> None:
     row = find_round(connection, version.name)
-    if row.approved and any(event.action == "approved" for event in events):
-        raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
+    if any(event.action == APPROVED for event in events):
+        refuse_second_approval(as_version(row))
     audit.append(connection, "version", row.id, events)
+
+
+def refuse_second_approval(version: Version) -> None:
+    """Raise WarehouseError unless the version is a draft."""
+    if version.status == APPROVED:
+        raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
+    if version.status in CLOSED:
+        message = f"{version.name} is {version.status}, and a version is approved once."
+        raise WarehouseError(message, Remedy.REVERT, [version.name])
+
+
+def list_country_events(connection: Connection, country: str, but: str) -> dict[str, list[AuditEntry]]:
+    """The entries of each version of a country's rounds, by NAME@NUMBER, less those of the action `but`."""
+    entry = schema.audit.c
+    chosen = (
+        select(versions.c.name, versions.c.version, schema.audit)
+        .join(schema.audit, (entry.subject == "version") & (entry.subject_id == versions.c.id))
+        .where(versions.c.purpose == "round", versions.c.country == country, entry.action != but)
+    )
+    found = defaultdict(list)
+    for row in connection.execute(chosen.order_by(entry.entry)):
+        found[f"{row.name}@{row.version}"].append(audit.as_entry(row))
+    return dict(found)
 
 
 def list_events(connection: Connection, version: Version) -> list[AuditEntry]:
@@ -93,8 +132,8 @@ def list_events(connection: Connection, version: Version) -> list[AuditEntry]:
 
 
 def as_version(row: Row[Any]) -> Version:
-    status: Literal["approved", "draft"] = "approved" if row.approved else "draft"
-    return Version(row.name, row.version, row.country, row.as_of, row.simulated, status, *_contents(row))
+    named = row.name, row.version, row.country, row.as_of, row.simulated
+    return Version(*named, row.status, *_contents(row), bool(row.of_record), row.note or "")
 
 
 def as_backtest(row: Row[Any]) -> Backtest:
@@ -106,11 +145,10 @@ def _contents(row: Row[Any]) -> tuple[datetime, Json, dict[str, str]]:
 
 
 def _with_status(purpose: Purpose) -> Select[Any]:
-    entry = schema.audit.c
-    approval = exists().where(
-        entry.subject == "version", entry.subject_id == versions.c.id, entry.action == "approved"
+    chosen = select(versions, *_STANDING.c["status", "of_record", "note"]).where(
+        versions.c.purpose == purpose
     )
-    return select(versions, approval.label("approved")).where(versions.c.purpose == purpose)
+    return chosen.outerjoin(_STANDING, _STANDING.c.id == versions.c.id)
 
 
 def _newest_first(purpose: Purpose, name: str) -> Select[Any]:

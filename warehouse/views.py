@@ -5,20 +5,43 @@ A later schema may add columns at the end of a view, but never remove, rename or
 
 from sqlalchemy import Table
 
+from kowhai.warehouse.approvals import KEY_IN_SQL
 from kowhai.warehouse.releases import OLD_WITHDRAWAL_DAY, WITHDRAWN
 from kowhai.warehouse.results import RESULTS, result_columns
-from kowhai.warehouse.score_views import SCORE_VIEWS
+from kowhai.warehouse.score_views import IN_FORCE, SCORE_VIEWS
+from kowhai.warehouse.standing import STANDING, quarter_of
 
 _LATEST = """NOT EXISTS (SELECT 1 FROM versions later
     WHERE later.purpose = {0}.purpose AND later.name = {0}.name AND later.version > {0}.version)"""
 
 _ROUNDS = f"""
-SELECT v.name AS round, v.version, v.country, v.as_of,
-    CASE WHEN a.entry IS NULL THEN 'draft' ELSE 'approved' END AS status,
-    v.created_at, v.simulated, {_LATEST.format("v")} AS latest,
-    a.actor AS approved_by, a.recorded_at AS approved_at
+SELECT s.round, s.version, s.country, s.as_of, s.status, s.created_at, s.simulated,
+    {_LATEST.format("v")} AS latest, s.approved_by, s.approved_at, s.approval_reason, s.quarter, s.of_record,
+    s.note
+FROM ({STANDING}) s
+JOIN versions v ON v.id = s.id"""
+
+_HEADLINE = f"""
+SELECT s.round, s.version, s.country, s.as_of, s.simulated, f.model, f.scenario, f.variable, f.period,
+    f.central, f.p05, f.p25, f.p50, f.p75, f.p95, s.status, s.of_record
+FROM ({STANDING}) s
+JOIN headlines h ON h.version_id = s.id
+JOIN version_steps l ON l.version_id = s.id
+JOIN forecasts f ON f.step_id = l.step_id AND f.model = h.model AND f.scenario = h.scenario"""
+
+# The checks of the data belong to the version's steps, and those of its forecast to its approval.
+_CHECKS = f"""
+SELECT v.name AS round, v.version, v.country, v.as_of, v.simulated,
+    r.stage, r.name, r.series, r.period, r.file, r.severity, r.passed, r.message,
+    coalesce(r.verdict, CASE WHEN r.passed THEN 'passed' ELSE 'failed' END) AS verdict,
+    r.reading, r.upper_limit, r.waiver
 FROM versions v
-LEFT JOIN audit a ON a.subject = 'version' AND a.subject_id = v.id AND a.action = 'approved'
+JOIN (
+    SELECT version_id, step_id FROM version_steps
+    UNION ALL
+    SELECT v.id, s.id FROM versions v JOIN steps s ON s.key = {KEY_IN_SQL}
+) l ON l.version_id = v.id
+JOIN checks r ON r.step_id = l.step_id
 WHERE v.purpose = 'round'"""
 
 _BACKTESTS = f"""
@@ -64,13 +87,34 @@ LEFT JOIN releases r ON a.subject = 'release' AND r.id = a.subject_id"""
 # Sizes compare only when model, scenario, shocks, timing and the number of tunes are the same.
 _EARLIER = f"""FROM judgment_size other
     JOIN version_steps ol ON ol.step_id = other.step_id
-    JOIN versions o ON o.id = ol.version_id
-    WHERE o.purpose = 'round' AND o.country = v.country AND o.simulated = v.simulated AND o.as_of < v.as_of
+    JOIN standing o ON o.id = ol.version_id
+    WHERE o.of_record AND o.country = v.country AND o.simulated = v.simulated
+    AND o.quarter < {quarter_of("v.as_of")}
     AND other.model = r.model AND other.scenario = r.scenario AND other.shocks = r.shocks
-    AND other.timing = r.timing AND other.tunes = r.tunes AND {_LATEST.format("o")}"""
+    AND other.timing = r.timing AND other.tunes = r.tunes"""
 
+# The value that a judgment gives the assumption in the model's `judgment`. Of several targets, the last.
+_JUDGED = f"""(SELECT j.value FROM judgments j
+    JOIN version_steps jl ON jl.step_id = j.step_id AND jl.version_id = v.id
+    WHERE j.kind = 'assumption' AND j.variable = r.name AND j.scenario = 'judgment' AND j.{IN_FORCE}
+    AND EXISTS (SELECT 1 FROM judgment_effects e
+        JOIN version_steps el ON el.step_id = e.step_id AND el.version_id = v.id
+        WHERE e.model = r.model AND e.scenario = j.scenario AND e.judgment_id = j.judgment_id)
+    ORDER BY j.period DESC LIMIT 1)"""
+
+_UNIT = """(SELECT u.unit FROM {0} u
+    JOIN version_steps ul ON ul.step_id = u.step_id AND ul.version_id = v.id
+    LEFT JOIN headlines h ON h.version_id = ul.version_id AND h.model = u.model
+    WHERE u.{1} = r.variable ORDER BY CASE WHEN h.model IS NULL THEN 1 ELSE 0 END, u.model LIMIT 1)"""
+
+_LAST = ("given_on",)  # columns that a later schema added, and so follow those that a view adds
 _ADDED = {
-    "judgments": ", v.created_at",
+    "judgments": f""", v.created_at, r.given_on,
+    CASE WHEN r.kind = 'assumption' THEN {_UNIT.format("assumptions", "name")}
+        WHEN r.kind IN ('path', 'meetings', 'nowcast', 'range', 'moment', 'lower_bound')
+        THEN {_UNIT.format("variables", "variable")}
+    END AS unit""",
+    "assumptions": f", {_JUDGED} AS judged, coalesce({_JUDGED}, r.value) AS used",
     "judgment_size": f""",
     (SELECT count(other.chi2) {_EARLIER}) AS earlier_rounds,
     CASE WHEN r.chi2 IS NOT NULL THEN
@@ -87,6 +131,8 @@ def view_definitions() -> dict[str, str]:
         "v_series": _SERIES,
         "v_audit": _AUDIT,
         **{f"v_{name}": _result_view(table) for name, table in RESULTS.items()},
+        "v_checks": _CHECKS,
+        "v_headline": _HEADLINE,
         **SCORE_VIEWS,
     }
 
@@ -94,8 +140,9 @@ def view_definitions() -> dict[str, str]:
 def _result_view(table: Table) -> str:
     purpose = table.info["purpose"]
     dated = "v.as_of, " if purpose == "round" else ""
-    columns = ", ".join(f'r."{column.name}"' for column in result_columns(table))
-    return f"""
+    columns = ", ".join(f'r."{column.name}"' for column in result_columns(table) if column.name not in _LAST)
+    standing = f"WITH standing AS ({STANDING})" if table.name == "judgment_size" else ""
+    return f"""{standing}
 SELECT v.name AS {purpose}, v.version, v.country, {dated}v.simulated, {columns}{_ADDED.get(table.name, "")}
 FROM versions v
 JOIN version_steps l ON l.version_id = v.id

@@ -8,8 +8,10 @@ Start with `outlook.Outlook`, which takes a `plan.Plan` of judgments and gives a
     stack         holds the model at one or many parameter draws
     information   conditions on the latest data and on nowcasts
     tune_solver   finds the shocks that meet the hard tunes; `reversal` vets announced ones
+    scatter       draws the paths around the centre
     soft, bound   apply ranges, probabilities and moments, and the lower bound on the policy rate
     size, advice  measure the judgment, and say what is doubtful about it
 
-`history` gives measures in the past, and `least_norm` has the linear algebra.
+`history` gives measures in the past, `rereading` the states there under nowcasts, and `least_norm` has the
+linear algebra.
 """

@@ -44,11 +44,11 @@ def advise(solver: TuneSolver, size: Size) -> Iterator[Notice]:
 
 
 def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
-    """Inflation moving with the last stage's rate path, on average over its quarters and at least a year."""
+    """Inflation moving with the rate path, on average over its quarters and at least a year."""
     stack, restrictions, frame = solver.stack, solver.restrictions, solver.frame
-    if not solver.closed or POLICY_RATE not in frame.names or INFLATION not in frame.names:
+    if POLICY_RATE not in frame.names or INFLATION not in frame.names:
         return
-    gain, gaps = solver.closed[-1]
+    gain, gaps = solver.gain, solver.gaps
     rates = frame.ahead(POLICY_RATE)
     steps = [rates.index(row) for row in gain.rows if row in rates]
     gaps = gaps * np.isin(gain.rows, rates)

@@ -7,29 +7,32 @@ from kowhai.models.forecasting.information import TOLERANCE
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.tune_solver import TuneSolver
+from kowhai.models.forecasting.tune_solver import Gain, TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array, Mask
 
 
 class Bound:
-    """Each lift comes with the reaction that keeps the tunes met, so tunes and bound hold together."""
+    """Each lift comes with the `reaction` that keeps the tunes met, so tunes and bound hold together.
 
-    def __init__(self, solver: TuneSolver, floor: Floor, in_draws: bool) -> None:
+    `levels` are the lowest values of the policy rate in its `rows`. `shocks` are the lifts alone.
+    """
+
+    def __init__(self, solver: TuneSolver, floor: Floor, reaction: Gain) -> None:
         stack, restrictions, frame = solver.stack, solver.restrictions, solver.frame
         if POLICY_RATE not in frame.names:
-            raise JudgmentError(f"'{floor.id}': {frame.fitted.name} has no {POLICY_RATE}.")
+            raise JudgmentError(f"{frame.fitted.name} has no {POLICY_RATE} for {floor.name}.")
         raising = rate_raising_shocks(stack)
         on_released = stack.shock_response(frame.select_data(frame.released_now), (None,))[:, 0, 0]
         first = int(np.abs(on_released @ raising[..., None]).max(initial=0) > TOLERANCE)
-        self.rows, self.level = frame.ahead(POLICY_RATE)[first:], floor.value
+        levels = np.full(frame.horizon, floor.value)
+        levels[0] = floor.value if floor.at_origin is None else floor.at_origin
+        self.rows, self.levels = frame.ahead(POLICY_RATE)[first:], levels[first:]
         shocks = np.zeros((stack.draws, len(self.rows), *restrictions.shape))
         for place in range(len(self.rows)):
             shocks[:, place, 0, first + place] = raising
-        self.lifts = solver.from_shocks(shocks)
-        for layer in restrictions.layers[-1:]:
-            reaction = solver.holding[-1] if in_draws else solver.reaction(layer.groups)
-            self.lifts = reaction.cancel(self.lifts)
+        self.shocks = solver.from_shocks(shocks)
+        self.lifts = reaction.cancel(self.shocks)
 
     def amounts(self, values: Array) -> tuple[Array, Mask]:
         """The lifts for paths (draws, paths, rows), and whether they put each path at or above the floor.
@@ -38,7 +41,7 @@ class Bound:
         Murty's rule changes the earliest wrong quarter each time, and ends if M is a P-matrix.
         """
         effect = self.lifts.values[..., self.rows].mT
-        room, size = values[..., self.rows] - self.level, len(self.rows)
+        room, size = values[..., self.rows] - self.levels, len(self.rows)
         movable = np.diagonal(effect, axis1=1, axis2=2)[:, None] > 1e-6
         amounts, binding, left = np.zeros_like(room), np.zeros(room.shape, dtype=bool), room
         wrong = movable & (room < 0)

@@ -11,7 +11,8 @@ from kowhai.models.forecasting.advice import advise
 from kowhai.models.forecasting.bound import Bound
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse, symmetric_root
-from kowhai.models.forecasting.plan import Floor, quoted
+from kowhai.models.forecasting.plan import Floor, Start, quoted, standing_nowcasts
+from kowhai.models.forecasting.rereading import smooth_given
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
@@ -29,6 +30,8 @@ class Central:
     """A Central is the forecast at the posterior mean, with the size of its judgment and any advice."""
 
     path: pd.DataFrame  # quarters by measures, in published units, from a little before the origin
+    start: Start  # for a forecast that builds on this one
+    lifted: bool  # whether the lower bound binds
     _solver: TuneSolver
     _total: Change
     _baseline: Information
@@ -42,6 +45,13 @@ class Central:
     def notices(self) -> Notices:
         return (*self._peg_notices, *advise(self._solver, self.size))
 
+    def reread_states(self) -> pd.DataFrame | None:
+        """Return the model's variables in each quarter of the data, given the nowcasts. None without any."""
+        information = self._solver.information
+        if not information.nowcasts:
+            return None
+        return smooth_given(information, (information.latent + self._total.latent)[0, 0])
+
 
 def central_forecast(solver: TuneSolver, baseline: Information, rng: np.random.Generator) -> Central:
     """Meet the hard tunes, then move to the mean that the soft tunes imply, then respect the lower bound."""
@@ -53,18 +63,22 @@ def central_forecast(solver: TuneSolver, baseline: Information, rng: np.random.G
     values, total = solver.values[0], solver.total
     if plan.soft:
         values = values + _soft_shift(solver, rng)
-    if plan.floor is not None:
-        values, lift = _lifted(solver, plan.floor, values)
-        total += lift
-    return Central(frame.publish(values), solver, total, baseline, notices)
+    # A forecast that builds on this one finds its own lifts, so that good news first ends the bound's grip.
+    unlifted, floor = values, plan.floor if _may_bind(solver, values) else None
+    if floor is not None:
+        values, lift, alone = _lifted(solver, floor, values)
+        total, unlifted = total + lift, values - alone
+    start = Start(np.nan_to_num(unlifted - baseline.values[0]), standing_nowcasts(plan))
+    lifted = floor is not None and bool(alone.any())
+    return Central(frame.publish(values), start, lifted, solver, total, baseline, notices)
 
 
 def _refuse_absurd(solver: TuneSolver, baseline: Information) -> None:
     stack, restrictions = solver.stack, solver.restrictions
     shocks = np.abs(solver.total.shocks[0, 0]) / np.where(stack.sd[0] > 0, stack.sd[0], np.inf)
     read = np.abs(solver.information.latent[0, 0, len(restrictions.nowcasts) :] - baseline.latent[0, 0])
-    tunes = [t.tune.id for layer in restrictions.layers for t in layer.tuned]
-    tunes += [placed.shock.id for layer in restrictions.layers for placed in layer.placed]
+    tunes = [each.tune.id for each in restrictions.tuned]
+    tunes += [placed.shock.id for placed in restrictions.placed]
     for largest, names in (
         (read.max(), [nowcast.id for nowcast in restrictions.nowcasts]),
         (shocks.max(), tunes),
@@ -80,11 +94,12 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     """The mean of the paths that the soft tunes leave, less that of all paths.
 
     At given parameters the forecast is normal, so only the restricted rows are simulated, and the rest
-    follow by regression. Draws come in opposite pairs, so a tune that never binds changes nothing.
+    follow by regression. Every hard tune holds in these paths, so the shift leaves them all met. Draws come
+    in opposite pairs, so a tune that never binds changes nothing.
     """
     soft = SoftTunes(solver.frame, solver.restrictions.plan.soft)
     free = solver.information.deviations(np.eye(solver.information.size)[None])
-    loadings = solver.hold(free)[0]
+    loadings = solver.reaction(list(solver.restrictions.in_draws(all_tunes=True))).hold(free)[0]
     restricted = loadings[:, soft.rows]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)
     deviations = np.concatenate([half, -half])
@@ -94,24 +109,33 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     return np.asarray(pseudo_inverse(restricted.T) @ (soft.weights(centre + kept) @ kept) @ loadings)
 
 
-def _lifted(solver: TuneSolver, floor: Floor, values: Array) -> tuple[Array, Change]:
-    bound = Bound(solver, floor, in_draws=False)
+def _may_bind(solver: TuneSolver, values: Array) -> bool:
+    frame, floor = solver.frame, solver.restrictions.plan.floor
+    if floor is None or POLICY_RATE not in frame.names:
+        return floor is not None
+    rates = values[frame.ahead(POLICY_RATE)]
+    return bool(rates.min() < floor.value or (floor.at_origin is not None and rates[0] < floor.at_origin))
+
+
+def _lifted(solver: TuneSolver, floor: Floor, values: Array) -> tuple[Array, Change, Array]:
+    """The values at or above the floor, the whole change, and the effect of the lifts alone."""
+    bound = Bound(solver, floor, solver.reaction(solver.restrictions.groups))
     amounts, solved = bound.amounts(values[None, None])
     if not solved.all():
-        raise JudgmentError(_bound_conflict(solver, floor))
+        raise JudgmentError(_bound_conflict(solver, floor, bound))
     lift = bound.lifts.mix(amounts)
     lifted = values + lift.values[0, 0]
-    lifted[bound.rows] = np.maximum(lifted[bound.rows], floor.value)
-    return lifted, lift
+    lifted[bound.rows] = np.maximum(lifted[bound.rows], bound.levels)
+    return lifted, lift, (amounts @ bound.shocks.values)[0, 0]
 
 
-def _bound_conflict(solver: TuneSolver, floor: Floor) -> str:
-    tuned = [each for layer in solver.restrictions.layers[-1:] for each in layer.tuned]
-    below = [t for t in tuned if t.tune.variable == POLICY_RATE and t.value < floor.value - TOLERANCE / 10]
+def _bound_conflict(solver: TuneSolver, floor: Floor, bound: Bound) -> str:
+    tuned, levels = solver.restrictions.tuned, dict(zip(bound.rows, bound.levels, strict=True))
+    below = [each for each in tuned if each.value < levels.get(each.row, -np.inf) - TOLERANCE / 10]
     names = [each.tune.id for each in below or tuned] or [each.id for each in solver.restrictions.nowcasts]
     when = f" in {', '.join(str(each.quarter) for each in below)}" if below else ""
     return (
-        f"'{floor.id}' keeps the policy rate at or above {floor.value:g}, but "
+        f"The policy rate stays at or above {floor.value:g} under {floor.name}, but "
         f"{quoted(names) or 'the model'} needs it lower{when}. "
-        "Change one of them, or allow more shocks."
+        "Change that, or give the scenario a [[lower_bound]] that allows it."
     )

@@ -12,7 +12,7 @@ from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.plan import quoted
 from kowhai.models.forecasting.reversal import ALTERNATIVES, announced_pegs
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes, divergence, effective_sample
-from kowhai.models.forecasting.tune_solver import TuneSolver
+from kowhai.models.forecasting.tune_solver import Gain, TuneSolver
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array, Mask
 from kowhai.notices import Code, Notice, Notices
@@ -54,12 +54,13 @@ def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: Not
     """
     frame, plan = solver.frame, solver.restrictions.plan
     soft = SoftTunes(frame, plan.soft)
-    bound = None if plan.floor is None else Bound(solver, plan.floor, in_draws=True)
+    holding = solver.reaction(list(solver.restrictions.in_draws()), nowcasts=False)
+    bound = None if plan.floor is None else Bound(solver, plan.floor, holding)
     usable, first = _usable_draws(solver), batch(0)
     kept: list[Array] = []
     tried = drawn = count = 0
     while True:
-        values = solver.values[:, None] + solver.hold(batch(len(kept)) if kept else first)
+        values = solver.values[:, None] + holding.hold(batch(len(kept)) if kept else first)
         feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
         tried += int(feasible.sum())
         if bound is not None:
@@ -73,7 +74,7 @@ def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: Not
 
     if plan.floor is not None and drawn < tried / 2:
         raise JudgmentError(
-            f"In most simulated paths '{plan.floor.id}' cannot hold together with the tunes. "
+            f"In most simulated paths {plan.floor.name} cannot hold together with the tunes. "
             'Give them fan = "free", or allow them more shocks.'
         )
     soft.refuse_scarce(count, drawn)
@@ -90,7 +91,7 @@ def simulate_fan(solver: TuneSolver, batch: Callable[[int], Array], notices: Not
         notices=(
             *notices,
             *_losses(usable, 1 - drawn / tried, effective),
-            *_widening(solver, first, usable),
+            *_widening(solver, holding, first, usable),
         ),
     )
 
@@ -114,17 +115,17 @@ def _apply(bound: Bound, values: Array) -> Mask:
     """Lift the paths in place, and say which then respect the bound."""
     amounts, solved = bound.amounts(values)
     values += amounts @ bound.lifts.values
-    values[..., bound.rows] = np.maximum(values[..., bound.rows], bound.level)
+    values[..., bound.rows] = np.maximum(values[..., bound.rows], bound.levels)
     return solved
 
 
-def _widening(solver: TuneSolver, free: Array, usable: Mask) -> Iterator[Notice]:
+def _widening(solver: TuneSolver, holding: Gain, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
-    frame, groups = solver.frame, [g for layer in solver.restrictions.layers for g in layer.in_draws]
-    held = quoted(each.tune.id for group in groups for each in group.tuned)
+    frame = solver.frame
+    held = quoted(each.tune.id for each in solver.restrictions.tuned if each.row in holding.rows)
     if not held:
         return
-    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, solver.hold(free)))
+    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, holding.hold(free)))
     ratios = {
         name: after[frame.ahead(name)].max() / before[frame.ahead(name)].max()
         for name in KEY_VARIABLES

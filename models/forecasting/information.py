@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from kowhai.errors import DataError, JudgmentError
+from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import NowcastTune
 from kowhai.models.forecasting.stack import Stack
@@ -19,19 +20,22 @@ class Information:
 
     Each datum and nowcast restricts z = (the nowcasts' errors, the latent vector) linearly: A z = b. So z is
     normal, with mean A^+ b and covariance I - A^+ A, where A^+ is the pseudo-inverse. `values`, (draws,
-    rows), is the forecast at that mean, in linear units.
+    rows), is the forecast at that mean, in linear units. A `shift` is added to it before nowcasts are read.
     """
 
-    def __init__(self, stack: Stack, nowcasts: Sequence[NowcastTune] = ()) -> None:
+    def __init__(
+        self, stack: Stack, nowcasts: Sequence[NowcastTune] = (), shift: Array | None = None
+    ) -> None:
         frame = stack.frame
         self.stack, self.nowcasts = stack, tuple(nowcasts)
         self.rows = [frame.row(nowcast.variable, nowcast.quarter, nowcast.id) for nowcast in nowcasts]
-        linear = np.array([self._linearise(nowcast) for nowcast in nowcasts]).reshape(-1, 2)
+        linear = np.array([linearised(nowcast, frame) for nowcast in nowcasts]).reshape(-1, 2)
         self.targets = linear[:, 0]
+        offsets = frame.offsets if shift is None else frame.offsets + shift
         replaced = frame.provisional_in(self.rows)
         data = [datum for datum in frame.data if datum not in replaced]
         selection = np.concatenate([frame.select_rows(self.rows), frame.select_data(data)])
-        wanted = np.concatenate([self.targets - frame.offsets[self.rows], [datum.value for datum in data]])
+        wanted = np.concatenate([self.targets - offsets[self.rows], [datum.value for datum in data]])
         gaps = wanted - np.tensordot(stack.expected, selection, axes=([1, 2], [1, 2]))
 
         errors = np.zeros((stack.draws, len(selection), len(nowcasts)))
@@ -45,7 +49,7 @@ class Information:
 
         self.latent = self._padded(gaps[:, None] @ self._gain)  # (draws, 1, size)
         self.missed = np.abs((self.latent @ design.mT)[:, 0] - gaps) > TOLERANCE
-        self.values = frame.measure(stack.expected) + frame.offsets + self.effect(self.latent)[:, 0]
+        self.values = frame.measure(stack.expected) + offsets + self.effect(self.latent)[:, 0]
 
     def effect(self, latent: Array) -> Array:
         return self.stack.latent_effect(latent[..., len(self.nowcasts) :])
@@ -80,9 +84,10 @@ class Information:
     def _padded(self, leading: Array) -> Array:
         return np.pad(leading, ((0, 0), (0, 0), (0, self.size - self._width)))
 
-    def _linearise(self, nowcast: NowcastTune) -> tuple[float, float]:
-        """The value and, to first order, the sd in the measure's linear units."""
-        measure = self.stack.frame.fitted.measures[nowcast.variable]
-        value = measure.linearise(nowcast.value)
-        below, above = measure.publish(value + np.array([-1e-3, 1e-3]))
-        return value, nowcast.sd * 2e-3 / float(above - below)
+
+def linearised(nowcast: NowcastTune, frame: Frame) -> tuple[float, float]:
+    """Return a nowcast's value and, to first order, its sd, in the measure's linear units."""
+    measure = frame.fitted.measures[nowcast.variable]
+    value = measure.linearise(nowcast.value)
+    below, above = measure.publish(value + np.array([-1e-3, 1e-3]))
+    return value, nowcast.sd * 2e-3 / float(above - below)

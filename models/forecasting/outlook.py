@@ -1,27 +1,29 @@
 """Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from kowhai.errors import ConfigError, JudgmentError, SolutionError
 from kowhai.models.forecasting.central import Central, central_forecast
 from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
-from kowhai.models.forecasting.plan import NowcastTune, Plan
+from kowhai.models.forecasting.plan import Plan, standing_nowcasts
 from kowhai.models.forecasting.restrictions import Restrictions
+from kowhai.models.forecasting.scatter import Scatter
 from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import TuneSolver
+from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice, Notices
 
 NO_JUDGMENT = Plan()
 # Separate random streams, so that scenarios share their draws and differ only by their judgments.
-_CENTRAL, _LATENT, _NOWCAST_ERRORS = range(3)
+_CENTRAL, _LATENT, _READING_ERRORS = range(3)
 
 
 @dataclass(frozen=True)
@@ -59,26 +61,27 @@ class Outlook:
 
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
         """Return the forecast at the posterior mean. It touches no posterior draw, so it is quick."""
-        restrictions = Restrictions(self.frame, plan)
-        baseline = self._at_mean
-        information = (
-            Information(baseline.stack, restrictions.nowcasts) if restrictions.nowcasts else baseline
-        )
-        return central_forecast(TuneSolver(information, restrictions), baseline, self._rng(_CENTRAL))
+        restrictions, baseline = Restrictions(self.frame, plan), self._at_mean
+        solver = TuneSolver(_informed(baseline, restrictions), restrictions)
+        return central_forecast(solver, baseline, self._rng(_CENTRAL))
 
     def fan(self, plan: Plan = NO_JUDGMENT) -> Fan:
         """Return simulated paths, with the uncertainty of the parameters, the state and future shocks."""
         restrictions = Restrictions(self.frame, plan)
         stack, notices = self._draws
-        if restrictions.nowcasts:
-            information, first = self._informed(stack, restrictions.nowcasts)
-        else:
-            information, first = self._at_draws
+        solver = TuneSolver(_informed(self._at_draws, restrictions), restrictions)
+        noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
+        scatter, first = self._scattered(Scatter(stack, noisy)) if noisy else self._plain_scatter
 
         def batch(number: int) -> Array:
-            return self._deviations(information, number) if number else first
+            return self._deviations(scatter, number) if number else first
 
-        return simulate_fan(TuneSolver(information, restrictions), batch, notices)
+        return simulate_fan(solver, batch, notices)
+
+    @cached_property
+    def states(self) -> pd.DataFrame:
+        """The model's variables in each quarter of the data, as the data alone give them."""
+        return smooth(self.fitted.central, self.fitted.data).states
 
     @cached_property
     def _at_mean(self) -> Information:
@@ -100,21 +103,33 @@ class Outlook:
         return Stack(self.frame, systems), (notice,) if failures else ()
 
     @cached_property
-    def _at_draws(self) -> tuple[Information, Array]:
-        return self._informed(self._draws[0], ())
+    def _at_draws(self) -> Information:
+        return Information(self._draws[0])
 
-    def _informed(self, stack: Stack, nowcasts: Sequence[NowcastTune]) -> tuple[Information, Array]:
-        information = Information(stack, nowcasts)
-        return information, self._deviations(information, 0)
+    @cached_property
+    def _plain_scatter(self) -> tuple[Scatter, Array]:
+        return self._scattered(Scatter(self._draws[0]))
 
-    def _deviations(self, information: Information, batch: int) -> Array:
+    def _scattered(self, scatter: Scatter) -> tuple[Scatter, Array]:
+        return scatter, self._deviations(scatter, 0)
+
+    def _deviations(self, scatter: Scatter, batch: int) -> Array:
         """Paths come in opposite pairs, which halves the work and centres them exactly."""
-        stack = information.stack
+        stack = scatter.stack
         shape = (stack.draws, -(-self.settings.paths // (2 * stack.draws)))
-        errors = self._rng(_NOWCAST_ERRORS, batch).standard_normal((*shape, len(information.nowcasts)))
+        # One reading's errors are drawn before the next one's, so a further nowcast leaves them as they are.
+        errors = self._rng(_READING_ERRORS, batch).standard_normal((scatter.errors, *shape))
         latent = self._rng(_LATENT, batch).standard_normal((*shape, stack.latent_size))
-        half = information.deviations(np.concatenate([errors, latent], axis=-1))
+        half = scatter.deviations(np.concatenate([np.moveaxis(errors, 0, -1), latent], axis=-1))
         return np.concatenate([half, -half], axis=1)
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
+
+
+def _informed(baseline: Information, restrictions: Restrictions) -> Information:
+    """The baseline, moved by the plan's start and given its nowcasts."""
+    start = restrictions.plan.start
+    if start is None and not restrictions.nowcasts:
+        return baseline
+    return Information(baseline.stack, restrictions.nowcasts, None if start is None else start.shift)

@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, TypeAlias
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
-from kowhai.models.statespace.system import Names, QuarterValues
+from kowhai.models.statespace.system import Array, Names, QuarterValues
 
 TRACK_QUARTERS = 8
 # In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
@@ -43,7 +43,7 @@ class Tune:
     variable: str
     values: Mapping[pd.Period, float]
     instruments: Instruments
-    # By default a policy rate set by policy shocks is held, and anything else is information.
+    # By default a policy rate set by policy shocks is held, and anything else is free.
     fan: FanRule | None = None
 
 
@@ -57,14 +57,6 @@ class SetShock:
     value: float
     standardised: bool = True  # in standard deviations, or else in the shock's own units
     known: pd.Period | None = None
-
-
-@dataclass(frozen=True)
-class Stage:
-    """Tunes that are met together, as the least change from the stages before."""
-
-    tunes: tuple[Tune, ...] = ()
-    shocks: tuple[SetShock, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -82,8 +74,15 @@ class NowcastTune:
 class Floor:
     """A lower bound on the policy rate."""
 
-    id: str
+    id: str  # empty for the country's own
     value: float
+    # The lowest mean in the origin's quarter, where that differs because some of its days are recorded.
+    at_origin: float | None = None
+
+    @property
+    def name(self) -> str:
+        """What messages call it."""
+        return f"the bound '{self.id}'" if self.id else "the country's lower bound"
 
 
 @dataclass(frozen=True)
@@ -109,18 +108,35 @@ class MomentTune:
     sd: float | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A Start is what a forecast takes over from another. None of the other's tunes is met again."""
+
+    shift: Array  # the other's distance from its baseline, by row of the frame and in linear units
+    nowcasts: tuple[NowcastTune, ...] = ()  # those behind it, which go on narrowing the bands
+
+
 @dataclass(frozen=True)
 class Plan:
     """A Plan is all the judgment that one forecast is conditioned on. An empty one adds none.
 
-    Nowcasts are taken in first, like data. The stages are then met in order. `soft` tunes bear on the
-    distribution of paths, and the floor keeps the policy rate from going below it.
+    The forecast begins at the baseline, moved by any `start`. Nowcasts are taken in first, like data. The
+    shocks are then added, and the tunes met together. `soft` tunes bear on the distribution of paths, and the
+    floor keeps the policy rate from going below it.
     """
 
-    stages: tuple[Stage, ...] = ()
+    tunes: tuple[Tune, ...] = ()
+    shocks: tuple[SetShock, ...] = ()
     nowcasts: tuple[NowcastTune, ...] = ()
     floor: Floor | None = None
     soft: tuple[RangeTune | MomentTune, ...] = ()
+    start: Start | None = None
+
+
+def standing_nowcasts(plan: Plan) -> tuple[NowcastTune, ...]:
+    """Return the plan's nowcasts after those of its start, less any that one of its own replaces."""
+    nowcasts = (*(plan.start.nowcasts if plan.start else ()), *plan.nowcasts)
+    return tuple({(each.variable, each.quarter): each for each in nowcasts}.values())
 
 
 def quoted(ids: Iterable[str]) -> str:
@@ -135,7 +151,10 @@ def followed_part(track: "pd.Series[float]", origin: pd.Period) -> QuarterValues
 
 
 def follow_track(track: "pd.Series[float]", origin: pd.Period, shocks: Names, name: str = "track") -> Plan:
-    """Put the policy rate on the followed part of a track, by surprises in `shocks`."""
+    """Put the policy rate on the followed part of a track, by surprises in `shocks`.
+
+    Nobody is bound to a track, so the rate keeps its band.
+    """
     values = followed_part(track, origin)
     instruments = Instruments(frozenset(map(Lever, shocks)))
-    return Plan((Stage((Tune(name, POLICY_RATE, values, instruments),)),))
+    return Plan((Tune(name, POLICY_RATE, values, instruments, "free"),))

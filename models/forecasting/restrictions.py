@@ -10,16 +10,7 @@ import pandas as pd
 
 from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.frame import Datum, Frame
-from kowhai.models.forecasting.plan import (
-    FanRule,
-    Instruments,
-    Lever,
-    NowcastTune,
-    Plan,
-    SetShock,
-    Stage,
-    Tune,
-)
+from kowhai.models.forecasting.plan import FanRule, Instruments, Lever, NowcastTune, Plan, SetShock, Tune
 from kowhai.models.forecasting.stack import Timings
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
@@ -36,11 +27,12 @@ class TunedValue(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """The tunes of a stage that name the same instruments, and so share them at least variance."""
+    """The tunes that name the same instruments, and so share them at least variance."""
 
     tuned: tuple[TunedValue, ...]
     weights: Array  # (timings, steps, shocks); zero where a shock is not allowed
     fixed: tuple[Datum, ...]  # data in the origin's quarter that these shocks must not move
+    barred: tuple[SetShock, ...] = ()  # given shocks that take the place of some that it would use
 
 
 class Placed(NamedTuple):
@@ -48,25 +40,12 @@ class Placed(NamedTuple):
     cell: tuple[int, int, int]  # (timing, step, shock)
 
 
-@dataclass(frozen=True, eq=False)
-class Layer:
-    """A Layer is one stage of a plan, in the frame's terms."""
-
-    groups: tuple[Group, ...]
-    placed: tuple[Placed, ...]
-    in_draws: tuple[Group, ...]  # the tunes that hold in every simulated path, and the shocks that see to it
-
-    @property
-    def tuned(self) -> list[TunedValue]:
-        return [each for group in self.groups for each in group.tuned]
-
-
 class Restrictions:
     """Restrictions are a plan in one frame's terms: the rows to set, and the shocks that may set them.
 
-    `layers` has one for each stage that sets a shock, or a value from the origin on. `shape` is that of the
-    shocks that judgment adds, (timings, steps, shocks). It raises JudgmentError for a name or quarter that a
-    stage cannot use.
+    `groups` hold the tuned values from the origin on, and `placed` the given shocks. `shape` is that of the
+    shocks that judgment adds, (timings, steps, shocks). It raises JudgmentError for a name or quarter that
+    the plan cannot use.
     """
 
     def __init__(self, frame: Frame, plan: Plan) -> None:
@@ -76,19 +55,35 @@ class Restrictions:
         # Released data leave past shocks no freedom of their own, so a tuned past value is exact information.
         self.reaching_back = tuple(
             NowcastTune(tune.id, tune.variable, quarter, value)
-            for stage in plan.stages
-            for tune in stage.tunes
+            for tune in plan.tunes
             for quarter, value in tune.values.items()
             if quarter < frame.origin
         )
         self.nowcasts = plan.nowcasts + self.reaching_back
-        layers = map(self._layer, plan.stages)
-        self.layers = [layer for layer in layers if layer.groups or layer.placed]
+        self.placed = tuple(Placed(shock, self._cell(shock)) for shock in plan.shocks)
+        _refuse_twice_set(self.placed)
+        self.groups = tuple(self._groups())
+        self.tuned = [each for group in self.groups for each in group.tuned]
+
+    def in_draws(self, all_tunes: bool = False) -> Iterator[Group]:
+        """The tunes that hold in every simulated path, and the shocks that see to it.
+
+        With `all_tunes`, those that are free count as information.
+        """
+        for group in self.groups:
+            if held := tuple(each for each in group.tuned if self._rule(each.tune) == "held"):
+                yield replace(group, tuned=held)
+        rules = ("information", "free") if all_tunes else ("information",)
+        if informing := [each for each in self.tuned if self._rule(each.tune) in rules]:
+            # The tunes' own shocks are added in case a tuned variable is beyond the structural ones' reach.
+            own = {lever.shock for each in informing for lever in each.tune.instruments.levers}
+            shocks = {*self.frame.fitted.shocks.structural, *own}
+            weights = self._weights(Instruments(frozenset(map(Lever, shocks))), informing)
+            yield Group(tuple(informing), weights, self._fixed(weights, informing))
 
     def _timings(self) -> Timings:
-        tunes = [tune for stage in self.plan.stages for tune in stage.tunes]
-        dates = {lever.known for tune in tunes for lever in tune.instruments.levers}
-        dates |= {shock.known for stage in self.plan.stages for shock in stage.shocks}
+        dates = {lever.known for tune in self.plan.tunes for lever in tune.instruments.levers}
+        dates |= {shock.known for shock in self.plan.shocks}
         steps = {max(self.frame.step(date), 0) for date in dates if date is not None}
         if steps and self.frame.fitted.central.forward is None:
             raise JudgmentError(
@@ -96,39 +91,24 @@ class Restrictions:
             )
         return (None, *sorted(step for step in steps if step < self.frame.horizon))
 
-    def _layer(self, stage: Stage) -> Layer:
-        placed = tuple(Placed(shock, self._cell(shock)) for shock in stage.shocks)
-        _refuse_twice_set(placed)
+    def _groups(self) -> Iterator[Group]:
         shared: dict[Instruments, list[TunedValue]] = defaultdict(list)
-        for tune in stage.tunes:
+        for tune in self.plan.tunes:
             for quarter, value in sorted(tune.values.items()):
                 if quarter >= self.frame.origin:
                     row = self.frame.row(tune.variable, quarter, tune.id)
                     linear = self.frame.fitted.measures[tune.variable].linearise(value)
                     shared[tune.instruments].append(TunedValue(tune, quarter, row, linear))
-        groups = []
         for instruments, tuned in shared.items():
-            weights = self._weights(instruments, tuned)
-            for _, (_, step, shock) in placed:
+            weights, barred = self._weights(instruments, tuned), []
+            for given, (_, step, shock) in self.placed:
+                barred += [given] if weights[:, step, shock].any() else []
                 weights[:, step, shock] = 0
-            groups.append(Group(tuple(tuned), weights, self._fixed(weights, tuned)))
-        return Layer(tuple(groups), placed, tuple(self._in_draws(groups)))
-
-    def _in_draws(self, groups: Sequence[Group]) -> Iterator[Group]:
-        for group in groups:
-            if held := tuple(each for each in group.tuned if self._rule(each.tune) == "held"):
-                yield replace(group, tuned=held)
-        informing = [t for group in groups for t in group.tuned if self._rule(t.tune) == "information"]
-        if informing:
-            # The tunes' own shocks are added in case a tuned variable is beyond the structural ones' reach.
-            own = {lever.shock for each in informing for lever in each.tune.instruments.levers}
-            shocks = {*self.frame.fitted.shocks.structural, *own}
-            weights = self._weights(Instruments(frozenset(map(Lever, shocks))), informing)
-            yield Group(tuple(informing), weights, self._fixed(weights, informing))
+            yield Group(tuple(tuned), weights, self._fixed(weights, tuned), tuple(barred))
 
     def _rule(self, tune: Tune) -> FanRule:
         by_policy = all(lever.shock in self.frame.fitted.shocks.policy for lever in tune.instruments.levers)
-        return tune.fan or ("held" if by_policy and tune.variable == POLICY_RATE else "information")
+        return tune.fan or ("held" if by_policy and tune.variable == POLICY_RATE else "free")
 
     def _cell(self, shock: SetShock) -> tuple[int, int, int]:
         step = self._step(shock.quarter, shock.id)

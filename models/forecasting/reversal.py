@@ -41,7 +41,7 @@ class Peg:
 
 def announced_pegs(stack: Stack, restrictions: Restrictions) -> Iterator[Peg]:
     other = ~np.isin(stack.shocks, stack.frame.fitted.shocks.policy)
-    for group in (group for layer in restrictions.layers for group in layer.groups):
+    for group in restrictions.groups:
         if group.weights[..., other].any():
             continue
         for place, known in enumerate(restrictions.timings):

@@ -65,8 +65,7 @@ def measure_size(solver: TuneSolver, total: Change, baseline: Information) -> Si
     return Size(
         shocks=_shock_set(set(used), roles),
         timing="mixed" if len(timings) > 1 else next(iter(timings), "surprise"),
-        tunes=len(restrictions.nowcasts)
-        + sum(len(layer.tuned) + len(layer.placed) for layer in restrictions.layers),
+        tunes=len(restrictions.nowcasts) + len(restrictions.tuned) + len(restrictions.placed),
         chi2=float(sum(split.values())),
         jase=float(np.sqrt((standard**2).sum() / count)),
         mean_shock=float(np.abs(standard).sum() / count),
@@ -78,11 +77,10 @@ def measure_size(solver: TuneSolver, total: Change, baseline: Information) -> Si
 
 def _allowed(restrictions: Restrictions) -> Mask:
     allowed = np.zeros(restrictions.shape, dtype=bool)
-    for layer in restrictions.layers:
-        for group in layer.groups:
-            allowed |= group.weights > 0
-        for placed in layer.placed:
-            allowed[placed.cell] = True
+    for group in restrictions.groups:
+        allowed |= group.weights > 0
+    for placed in restrictions.placed:
+        allowed[placed.cell] = True
     return allowed
 
 

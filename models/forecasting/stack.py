@@ -47,12 +47,16 @@ class Stack:
 
     def latent_effect(self, latent: Array) -> Array:
         """The change in every row, (draws, q, rows), from latent vectors (draws, q, latent_size)."""
+        return self.frame.measure(self.latent_states(latent))
+
+    def latent_states(self, latent: Array) -> Array:
+        """The change in the states, (draws, q, slots, variables), from the same."""
         size, count = self.frame.size, latent.shape[1]
         by_slot = latent[..., size:].reshape(self.draws, count, -1, len(self.shocks)).swapaxes(1, 2)
         pushes = np.empty((self.draws, count, len(self.frame.quarters), size))
         pushes[:, :, 0] = latent[..., :size] @ self._state_root
         pushes[:, :, 1:] = (by_slot @ (self.impact[:, None] @ self._shock_root).mT).swapaxes(1, 2)
-        return self.frame.measure(self._accumulate(pushes, 0))
+        return self._accumulate(pushes, 0)
 
     def latent_response(self, selection: Array) -> Array:
         """The response of weighted sums of states to the latent vector, (draws, sums, latent_size)."""

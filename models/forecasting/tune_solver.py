@@ -7,7 +7,6 @@ u = R^+ r. With several groups, each one's shocks explain only its own gaps, net
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from math import prod
 
 import numpy as np
@@ -15,7 +14,8 @@ import numpy as np
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse
-from kowhai.models.forecasting.restrictions import Group, Layer, Restrictions
+from kowhai.models.forecasting.plan import quoted
+from kowhai.models.forecasting.restrictions import Group, Restrictions
 from kowhai.models.forecasting.stack import standardise
 from kowhai.models.statespace.system import Array, Mask
 
@@ -59,78 +59,63 @@ class Gain:
 
 
 class TuneSolver:
-    """A TuneSolver meets a plan's hard tunes, stage by stage, at each draw of a stack.
+    """A TuneSolver meets a plan's hard tunes at each draw of a stack.
 
-    It starts from the forecast in `information`. `total` is the change that the stages make, and `values`,
-    (draws, rows), is the forecast after it, in linear units. A tune that cannot be met is no error until
-    `refuse_conflicts` is called: `met` marks the draws at which all hold.
+    It starts from the forecast in `information`. `total` is the change that the given shocks and the tunes
+    make, and `values`, (draws, rows), is the forecast after it, in linear units. `gain` closed the `gaps`. A
+    tune that cannot be met is no error until `refuse_conflicts` is called: `met` marks the draws at which all
+    hold.
     """
 
     def __init__(self, information: Information, restrictions: Restrictions) -> None:
         self.information, self.restrictions = information, restrictions
         self.stack, self.frame = information.stack, restrictions.frame
         self._exact = information.exact_ahead()
-        self.total = self.from_shocks(np.zeros((self.stack.draws, 1, *restrictions.shape)))
-        self.closed: list[tuple[Gain, Array]] = []  # each stage's gain, and the gaps that it closed
-        self._missed: list[Mask] = []
-        for layer in restrictions.layers:
-            self._meet(layer)
+        given = self.from_shocks(self._set_shocks())
+        self.gain = self._gain(restrictions.groups, self._exact)
+        wanted = np.array([*(each.value for each in restrictions.tuned), *information.targets[self._exact]])
+        needed = wanted - information.values[:, None, self.gain.rows]
+        self.gaps = needed - given.values[..., self.gain.rows]
+        self.total = given + self.gain.per_unit.mix(self.gaps)
+        self._missed = np.abs(needed - self.total.values[..., self.gain.rows])[:, 0] > TOLERANCE / 10
         self.values = information.values + self.total.values[:, 0]
 
     @property
     def met(self) -> Mask:
         """The draws at which every restriction holds."""
-        return np.asarray(~np.concatenate([self.information.missed, *self._missed], axis=1).any(axis=1))
+        return np.asarray(~np.concatenate([self.information.missed, self._missed], axis=1).any(axis=1))
 
     def refuse_conflicts(self) -> None:
         """What is left of the gaps lies in R's left null space, so it marks just the tunes in conflict."""
         exact = [self.information.nowcasts[place] for place in self._exact]
-        for layer, (gain, _), missed in zip(self.restrictions.layers, self.closed, self._missed, strict=True):
-            beyond = missed & ~gain.reachable
-            named = [(t.tune.id, t.tune.variable, t.quarter) for t in layer.tuned]
-            named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
-            culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
-            for place in np.flatnonzero((beyond if beyond.any() else missed).any(axis=0)):
-                name, variable, quarter = named[place]
-                culprits[name, variable].append(str(quarter))
-            if culprits:
-                raise JudgmentError(_conflict(culprits))
+        named = [(each.tune.id, each.tune.variable, each.quarter) for each in self.restrictions.tuned]
+        named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
+        beyond = self._missed & ~self.gain.reachable
+        culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for place in np.flatnonzero((beyond if beyond.any() else self._missed).any(axis=0)):
+            name, variable, quarter = named[place]
+            culprits[name, variable].append(str(quarter))
+        if culprits:
+            raise JudgmentError(_conflict(culprits, self.restrictions.groups))
 
-    def hold(self, deviations: Array) -> Array:
-        """The same paths around `values`, with the held tunes met in each."""
-        for gain in self.holding:
-            deviations = gain.hold(deviations)
-        return deviations
+    def reaction(self, groups: Sequence[Group], nowcasts: bool = True) -> Gain:
+        """How the groups' shocks answer something unforeseen: by surprise, if they can.
 
-    @cached_property
-    def holding(self) -> list[Gain]:
-        return [self.reaction(layer.in_draws) for layer in self.restrictions.layers]
-
-    def reaction(self, groups: Sequence[Group]) -> Gain:
-        """How the groups' shocks answer something unforeseen: by surprise, if they can."""
-        gain = self._gain([_as_surprises(group) for group in groups])
-        return gain if _rank(gain) == len(gain.rows) else max(gain, self._gain(groups), key=_rank)
+        With `nowcasts`, the exact ones stay met too.
+        """
+        exact = self._exact if nowcasts else []
+        gain = self._gain([_as_surprises(group) for group in groups], exact)
+        return gain if _rank(gain) == len(gain.rows) else max(gain, self._gain(groups, exact), key=_rank)
 
     def from_shocks(self, shocks: Array) -> Change:
         latent = np.zeros((*shocks.shape[:2], self.information.size))
         return Change(self.stack.shock_effect(shocks, self.restrictions.timings), shocks, latent)
 
-    def _meet(self, layer: Layer) -> None:
-        if layer.placed:
-            self.total += self.from_shocks(self._set_shocks(layer))
-        gain = self._gain(layer.groups)
-        wanted = np.array([*(t.value for t in layer.tuned), *self.information.targets[self._exact]])
-        needed = wanted - self.information.values[:, None, gain.rows]
-        gaps = needed - self.total.values[..., gain.rows]
-        self.total += gain.per_unit.mix(gaps)
-        self.closed.append((gain, gaps))
-        self._missed.append(np.abs(needed - self.total.values[..., gain.rows])[:, 0] > TOLERANCE / 10)
-
-    def _set_shocks(self, layer: Layer) -> Array:
+    def _set_shocks(self) -> Array:
         stack, frame = self.stack, self.frame
-        response = stack.shock_response(frame.select_data(frame.released_now), self.restrictions.timings)
         shocks = np.zeros((stack.draws, 1, *self.restrictions.shape))
-        for given, (timing, step, shock) in layer.placed:
+        response = stack.shock_response(frame.select_data(frame.released_now), self.restrictions.timings)
+        for given, (timing, step, shock) in self.restrictions.placed:
             sd = stack.sd[:, shock] * stack.scales[:, frame.origin_slot + step, shock]
             if given.standardised and not sd.all():
                 raise JudgmentError(
@@ -145,17 +130,17 @@ class TuneSolver:
             shocks[:, 0, timing, step, shock] = given.value * (sd if given.standardised else 1)
         return shocks
 
-    def _gain(self, groups: Sequence[Group]) -> Gain:
+    def _gain(self, groups: Sequence[Group], exact: Sequence[int]) -> Gain:
         information = self.information
         rows = [each.row for group in groups for each in group.tuned]
         own = [self._least_variance(group) for group in groups]
-        exact = np.zeros((self.stack.draws, len(self._exact), *self.restrictions.shape))
-        directions = self.from_shocks(np.concatenate([*own, exact], axis=1))
-        if self._exact:
-            latent = information.per_unit(self._exact)
+        unshocked = np.zeros((self.stack.draws, len(exact), *self.restrictions.shape))
+        directions = self.from_shocks(np.concatenate([*own, unshocked], axis=1))
+        if exact:
+            latent = information.per_unit(exact)
             directions.latent[:, len(rows) :] = latent
             directions.values[:, len(rows) :] = information.effect(latent)
-            rows += [information.rows[place] for place in self._exact]
+            rows += [information.rows[place] for place in exact]
         crossed = directions.values[..., rows].mT
         per_unit = directions.mix(pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT)
         return Gain(rows, per_unit, np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE)
@@ -185,8 +170,18 @@ def _rank(gain: Gain) -> int:
     return round(float(np.trace(gain.per_unit.values[0][:, gain.rows])))
 
 
-def _conflict(culprits: dict[tuple[str, str], list[str]]) -> str:
+def _conflict(culprits: dict[tuple[str, str], list[str]], groups: Sequence[Group]) -> str:
     listed = [f"'{name}' ({variable} in {', '.join(when)})" for (name, variable), when in culprits.items()]
+    failing = [
+        group for group in groups if any((t.tune.id, t.tune.variable) in culprits for t in group.tuned)
+    ]
+    if barred := [given for group in failing for given in group.barred]:
+        taken = ", ".join(dict.fromkeys(f"{given.shock} in {given.quarter}" for given in barred))
+        return (
+            f"{' and '.join(listed)} cannot be met, as the [[shock]] {quoted(given.id for given in barred)} "
+            f"sets {taken}, and no path may alter a given shock. Change one of them, or put the path in a "
+            "scenario that starts from the shock's."
+        )
     if len(listed) == 1:
         return (
             f"{listed[0]} cannot be reached with the shocks it allows, without moving the data. "

@@ -50,3 +50,5 @@ class Fitted:
     # It raises SolutionError where a parameter set by judgment leaves that draw without a solution.
     draw: Callable[[int], StateSpace]
     draws: int
+    # For each provisional column, the share of the origin's quarter that is still to be recorded.
+    unrecorded: Mapping[str, float] = field(default_factory=dict)

@@ -12,13 +12,16 @@ class Remedy(Enum):
     CORRECT_DATA = auto()
     CORRECT_OR_ACCEPT = auto()  # its names are a series, a quarter, a country and a day
     RUN_AGAIN = auto()  # its names are a country and a day
+    RUN_ANEW = auto()  # the same
     GIVE_PUBLICATION_DAY = auto()
     OMIT_PUBLICATION_DAY = auto()
     GIVE_FREQUENCY = auto()
     LIST_SERIES = auto()
     ESTIMATE = auto()
     TUNE_LATEST = auto()
-    WAIVE = auto()
+    NAME_VERSION = auto()  # its name is the round's latest version
+    REVERT = auto()  # its name is a version
+    WAIVE = auto()  # its names are a version and then its checks
     GIVE_REASON = auto()
     VERIFY = auto()
     START = auto()

@@ -30,14 +30,14 @@ class Code(StrEnum):
     TRACK_SOURCE = auto()
     TRACK_STALE = auto()
     TRACK_LEFT_OUT = auto()
+    TRACK_MOVED = auto()
     TRACK_NOT_FOLLOWED = auto()
     RATE_INFERRED = auto()
     EQUAL_WEIGHTS = auto()
     SCENARIO_LEFT_OUT = auto()
     START_MISSING = auto()
-    JUDGMENT_FOR_OTHERS = auto()
     JUDGMENT_LEFT_OUT = auto()
-    JUDGMENT_WITHDRAWN = auto()
+    JUDGMENT_UNMET = auto()
     JUDGMENT_NOT_CARRIED = auto()
     NO_EFFECT = auto()
     NO_SEPARATE_EFFECT = auto()
@@ -53,6 +53,7 @@ class Code(StrEnum):
     DRAWS_LEFT_OUT = auto()
     PATHS_LEFT_OUT = auto()
     ROUGH_BANDS = auto()
+    SOFTWARE = auto()
     UNCODED = auto()  # stored by release 0.1.0
 
 

@@ -67,7 +67,7 @@ def knowing(check: Check, accepted: Sequence[Acceptance]) -> Check:
 
 def _placed(verdicts: pd.DataFrame) -> pd.DataFrame:
     when = verdicts["when"].fillna(verdicts["period"])
-    id = verdicts["id"].where(when != verdicts["period"]).fillna("")
+    id = verdicts["id"].astype("str").where(when != verdicts["period"]).fillna("")
     return verdicts.assign(check=verdicts["name"], when=when, id=id)
 
 

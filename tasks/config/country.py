@@ -61,6 +61,7 @@ class SeriesRecipe(TomlTable):
     kind: Literal["price", "quantity", "rate"]
     sources: tuple[Rank, ...] = Field(min_length=1)
     unit: str = ""
+    rise_is: Literal["appreciation", "depreciation"] | None = None  # marks a nominal exchange rate
     seasonal: bool = False  # has a seasonal pattern, which models do not see
     release_lag: NonNegativeInt = 90  # days from the end of a quarter to its release
     required: bool = False

@@ -38,7 +38,7 @@ class Economy:
 
     @property
     def inflation_target(self) -> float:
-        return self.assumed.get("inflation_target", self.country.assumptions.inflation_target)
+        return self.country.assumptions.inflation_target
 
     def values(self, name: str) -> "pd.Series[float]":
         """A series as published. Only a market price has a value at the origin: a part-quarter estimate."""

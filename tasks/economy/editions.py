@@ -13,7 +13,7 @@ from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.economy.frequency import quarterly_means
 from kowhai.tasks.releases.vintage import Vintage, overlaid
-from kowhai.warehouse.records import Release, SeriesKind, StoredSeries
+from kowhai.warehouse.records import Release, SeriesData, SeriesKind, StoredSeries
 
 # A release that repeats this many known quarters restates the series, perhaps on a new base.
 # One that repeats fewer amends it.
@@ -39,6 +39,7 @@ class Edition:
 
     values: QuarterValues
     origins: dict[pd.Period, Provenance]
+    prices: SeriesData | None = None  # the daily or monthly ones, if its values are their means
 
     @property
     def series(self) -> "pd.Series[float]":
@@ -97,11 +98,12 @@ def pooled_prices(prices: Sequence[Holding]) -> pd.DataFrame:
 def price_edition(prices: Sequence[Holding], as_of: date, stale_after: timedelta) -> Edition:
     """Quarterly means of prices of one frequency, with an estimate for the quarter of `as_of`."""
     days = pooled_prices(prices)
-    means = quarterly_means(replace(prices[0][1].data, values=days["value"]), as_of, stale_after)
+    pooled = replace(prices[0][1].data, values=days["value"])
+    means = quarterly_means(pooled, as_of, stale_after)
     suppliers = days["from"].groupby(pd.DatetimeIndex(days.index).to_period("Q")).last()[means.index]
     provenance = [Provenance(source, stored.release, stored.data.unit) for source, stored in prices]
     return Edition(
-        by_period(means), {quarter: provenance[at] for quarter, at in by_period(suppliers).items()}
+        by_period(means), {quarter: provenance[at] for quarter, at in by_period(suppliers).items()}, pooled
     )
 
 

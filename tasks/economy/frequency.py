@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import pandas as pd
 
 from kowhai.errors import DataError
-from kowhai.warehouse.records import SeriesData
+from kowhai.warehouse.records import Frequency, SeriesData
 
 # Holidays leave up to this many days without a price; a longer silence leaves the quarter incomplete.
 LONGEST_HOLIDAY = pd.Timedelta(days=14)
@@ -55,7 +55,11 @@ def _carried_mean(so_far: "pd.Series[float]", series: SeriesData) -> float:
     if series.frequency == "D" and so_far.index.to_series().diff().max() > LONGEST_HOLIDAY:
         weekdays = pd.bdate_range(so_far.index[0], so_far.index[-1])
         so_far = so_far.reindex(weekdays.union(pd.DatetimeIndex(so_far.index))).interpolate("time")
-    last = so_far.index[-1]
-    step = "B" if series.frequency == "D" else "ME"
-    left = len(pd.date_range(last + pd.Timedelta(days=1), last.to_period("Q").end_time, freq=step))
+    left = periods_left(so_far, series.frequency)
     return float((so_far.sum() + left * so_far.iloc[-1]) / (len(so_far) + left))
+
+
+def periods_left(prices: "pd.Series[float]", frequency: Frequency) -> int:
+    """The number of weekdays, or months, in the last price's quarter that come after it."""
+    last, step = prices.index[-1], "B" if frequency == "D" else "ME"
+    return len(pd.date_range(last + pd.Timedelta(days=1), last.to_period("Q").end_time, freq=step))

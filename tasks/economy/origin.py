@@ -13,6 +13,8 @@ from kowhai.models.statespace.system import NamedValues
 from kowhai.notices import Code, Notice, Notices
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.feasible import feasible_tracks
+from kowhai.tasks.economy.recorded import part_quarter, part_quarters
 from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
@@ -48,16 +50,16 @@ class Origin:
             name: (spliced.values, [at for at, each in spliced.origins.items() if each.source.adjusted])
             for name, spliced in economy.series.items()
         }
-        return step_key(
-            economy.country, economy.as_of, series, self.tracks.paths, self.projections, self.fixings
-        )
+        prices = self.tracks.paths, self.fixings, part_quarters(economy)
+        return step_key(economy.country, economy.as_of, series, self.projections, *prices)
 
 
 def build_origin(country: Country, vintage: Vintage) -> Origin:
     """Read everything that the country file names. `vintage.seen` then holds the releases that were read."""
     economy, settings = build_economy(country, vintage), country.tracks
-    current, inferred = _current_rate(economy)
-    tracks = build_tracks(settings, vintage, economy.spread, current)
+    current = part_quarter(economy, POLICY_RATE)
+    quoted = build_tracks(settings, vintage, economy.spread, current)
+    tracks, moves = feasible_tracks(quoted, economy.origin, current, country.assumptions.lower_bound)
     projections = {}
     for variable, id in settings.projections.items():
         stored = vintage.projection(id)
@@ -69,18 +71,19 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     since = pd.Timestamp(vintage.as_of - timedelta(days=settings.market_stale_days))
     recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
     fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
-    return Origin(economy, tracks, projections, fixings, (*inferred, *tracks.notices()), vintage.revised_to)
+    notices = *_inferred_rate(economy), *tracks.notices(), *moves
+    return Origin(economy, tracks, projections, fixings, notices, vintage.revised_to)
 
 
-def _current_rate(economy: Economy) -> tuple[float, list[Notice]]:
-    """The part-quarter policy rate, and a warning if it has to be inferred from the market rate."""
+def _inferred_rate(economy: Economy) -> list[Notice]:
+    """A warning if the part-quarter policy rate has to be inferred from the market rate."""
     origin, spread = economy.origin, economy.country.spread
     known = float(economy.values(POLICY_RATE).reindex([origin]).item())
     if spread is None or np.isfinite(known):
-        return known, []
+        return []
     inferred = float((economy.values(spread.series) - economy.spread).reindex([origin]).item())
     message = (
         f"There is no recent daily policy rate, so its mean in {origin} is inferred from the market rate, as "
         f"{inferred:.2f}. Give a newer file, or set it with a judgment."
     )
-    return inferred, [Notice(Code.RATE_INFERRED, "warning", message)] if np.isfinite(inferred) else []
+    return [Notice(Code.RATE_INFERRED, "warning", message)] if np.isfinite(inferred) else []

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import DataError, StaleDataError
+from kowhai.models.forecasting.part_quarter import PartQuarter
 from kowhai.models.statespace.system import Array
 from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, fit_curve
 from kowhai.notices import Code, Notice
@@ -42,11 +43,13 @@ class Tracks:
             yield Notice(code, "warning", f"The {name} track is left out. {reason}", name, scenario=name)
 
 
-def build_tracks(settings: TrackSettings, vintage: "Vintage", spread: Rates, current: float) -> Tracks:
+def build_tracks(
+    settings: TrackSettings, vintage: "Vintage", spread: Rates, current: PartQuarter | None
+) -> Tracks:
     """The market, published and constant tracks, as far as the vintage has data for them.
 
-    `spread` is the bill rate less the policy rate, by quarter. `current` is the round's own estimate of
-    this quarter's policy rate, which `constant` holds when there is no recent daily rate.
+    `spread` is the bill rate less the policy rate, by quarter. `current` is this quarter's record of the
+    policy rate, whose last value `constant` holds when there is no recent daily rate.
     """
     builders: dict[str, Callable[[], Sourced]] = {
         "market": lambda: _market(settings, vintage, spread),
@@ -60,11 +63,11 @@ def build_tracks(settings: TrackSettings, vintage: "Vintage", spread: Rates, cur
         except DataError as reason:
             missing[name] = reason
     stale = frozenset(name for name, reason in missing.items() if isinstance(reason, StaleDataError))
-    if "constant" in missing and np.isfinite(current):
-        paths["constant"] = pd.Series(current, _quarters(vintage.as_of))
-        sources["constant"] = (
-            f"the round's estimate of this quarter's policy rate, held. {missing.pop('constant')}"
+    if "constant" in missing and current is not None:
+        paths["constant"] = pd.Series(
+            [current.mean, *[current.last] * (QUARTERS - 1)], _quarters(vintage.as_of)
         )
+        sources["constant"] = f"the last known policy rate, held. {missing.pop('constant')}"
     return Tracks(paths, sources, {name: str(reason) for name, reason in missing.items()}, stale)
 
 

@@ -9,6 +9,7 @@ from kowhai.tasks.config.country import POPULATION
 from kowhai.tasks.forecasters.prepare import Prepared
 
 WALKS = ("neutral_rate", "trend_growth")
+OF_THE_ECONOMY = ("population_growth", "bill_spread")
 
 
 @dataclass(frozen=True)

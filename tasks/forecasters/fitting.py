@@ -8,8 +8,11 @@ import pandas as pd
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.system import NamedValues, StateSpace
-from kowhai.tasks.forecasters.assumptions import WALKS
-from kowhai.tasks.forecasters.prepare import Prepared, fixed_values, prepare
+from kowhai.tasks.economy.recorded import unrecorded
+from kowhai.tasks.forecasters.assumptions import OF_THE_ECONOMY, WALKS
+from kowhai.tasks.forecasters.prepare import Prepared, prepare
+from kowhai.tasks.forecasters.target import retargeted
+from kowhai.tasks.judgment.kinds.setting import dated_targets
 
 
 def fit(
@@ -22,11 +25,12 @@ def fit(
 
     Assumptions are in published units. They change how the data are read, and not the posterior.
     """
-    of_economy = {name: value for name, value in assumptions.items() if name not in WALKS}
+    of_economy = {name: value for name, value in assumptions.items() if name in OF_THE_ECONOMY}
     if of_economy:
         assumed = prepare(replace(prepared.economy, assumed=of_economy), prepared.model)
-        fixed = {**prepared.fixed, **fixed_values(prepared.model.spec, assumed.economy)}
-        prepared = replace(assumed, fixed=fixed)
+        prepared = replace(assumed, fixed=prepared.fixed)
+    if targets := dated_targets(assumptions):
+        prepared = retargeted(prepared, targets)
     system, draws = prepared.model.systems(prepared, estimate, parameters)
     central = system(None)
     return Fitted(
@@ -39,17 +43,25 @@ def fit(
         central=central,
         draw=system,
         draws=draws,
+        unrecorded={
+            name: unrecorded(prepared.economy, prepared.model.spec.observables[name].series)
+            for name in prepared.provisional
+        },
     )
 
 
 def _with_pinned_trends(prepared: Prepared, assumptions: NamedValues) -> pd.DataFrame:
-    """An assumed neutral rate or trend is an exact observation of that variable in the round's quarter."""
+    """An assumed neutral rate or trend is an exact observation of that variable in the round's quarter.
+
+    It is the long-run value, so it includes any new inflation target.
+    """
+    long_run = prepared.economy.quarters[-1:]
     data, origin = prepared.data.copy(), pd.PeriodIndex([prepared.economy.origin])
     for name in WALKS:
         if name in assumptions:
             measure = prepared.measures[name]
             variable, _, weight = measure.terms[0]
-            level = (measure.linearise(assumptions[name]) - measure.offsets(origin)[0]) / weight
+            level = (measure.linearise(assumptions[name]) - measure.offsets(long_run)[0]) / weight
             data.loc[origin[0], variable] = level
     return data
 

@@ -7,7 +7,9 @@ import pandas as pd
 from kowhai.models.forecasting.history import measure_history
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.filtering import smooth
+from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import Origin
+from kowhai.tasks.economy.recorded import part_quarters
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS, assumption_names, default_assumptions
 from kowhai.tasks.forecasters.fitting import fit
@@ -21,13 +23,24 @@ from kowhai.tasks.judgment.tunable import TunableModel
 from kowhai.warehouse.records import Result, Tables
 
 
+def context_of(economy: Economy) -> RoundContext:
+    """Return what every scenario must respect in this economy. A round adds its tracks and daily rate."""
+    country = economy.country
+    return RoundContext(
+        economy.as_of,
+        lower_bound=country.assumptions.lower_bound,
+        recorded=part_quarters(economy),
+        market_rate=country.spread.series if country.spread else None,
+    )
+
+
 class EstimatedModel(TunableModel, Forecaster):
     """A model joined to its data and stored posterior: a forecaster that can also take judgment."""
 
     def __init__(self, prepared: Prepared, posterior: Result, settings: ForecastSettings, seed: int) -> None:
         self.prepared, self.posterior, self.settings = prepared, posterior, settings
         self.name, self.estimate = prepared.model.name, prepared.model.restore(posterior)
-        self.seed, self._no_judgment = model_seed(seed, self.name), RoundContext(prepared.economy.as_of)
+        self.seed, self._no_judgment = model_seed(seed, self.name), context_of(prepared.economy)
         build = partial(fit, prepared, self.estimate)
         model = prepared.model
         super().__init__(
@@ -56,23 +69,38 @@ class EstimatedModel(TunableModel, Forecaster):
 
     def sensitivities(self) -> Tables:
         """How far the baseline moves when each assumption does."""
-        return {"sensitivities": sensitivities(self, self._no_judgment, self._defaults)}
+        return {"sensitivities": sensitivities(self, self._no_judgment, self.defaults)}
 
     def analysis(self) -> Tables:
         """Its responses, variance shares, decompositions and statistics of fit."""
         from kowhai.tasks.forecasters.analysis import analyse
 
         problem = self.prepared.model.problem(self.prepared)
-        return analyse(
+        tables = analyse(
             self.fitted, self.settings.horizon, self.seed, (problem, self.estimate.mean) if problem else None
         )
+        return {**tables, "decompositions": self._with_the_bound(tables["decompositions"])}
 
     @cached_property
-    def _defaults(self) -> dict[str, float]:
+    def defaults(self) -> dict[str, float]:
+        """The value of each of its assumptions without judgment."""
         baseline = central_path(self, BASELINE, (), self._no_judgment)
         return default_assumptions(
             self.prepared, {str(name): path.iloc[0] for name, path in baseline.items()}
         )
+
+    def unit_of(self, assumption: str) -> str:
+        """The unit in which it reads an assumption. Trend growth may be per person."""
+        return (self.fitted.measures.get(assumption) or ASSUMPTIONS[assumption]).unit
+
+    def _with_the_bound(self, parts: pd.DataFrame) -> pd.DataFrame:
+        """The decomposition with a part for the lower bound if that binds, so that it adds up."""
+        lifts = central_path(self, BASELINE, (), self._no_judgment) - self.outlook().central().path
+        if not (lifts.abs() > 0).any(axis=None):
+            return parts
+        places = parts.drop(columns="value").assign(shock_group="lower_bound").drop_duplicates()
+        lifted = places.merge(long_form(lifts, "variable"), how="left").fillna({"value": 0.0})
+        return pd.concat([parts, lifted], ignore_index=True)
 
     def _observables(self) -> pd.DataFrame:
         rows, economy = long_form(self.prepared.data, "observable"), self.prepared.economy
@@ -88,8 +116,8 @@ class EstimatedModel(TunableModel, Forecaster):
 
     def _assumption_rows(self) -> pd.DataFrame:
         rows = [
-            {"name": name, "value": value, **vars(ASSUMPTIONS[name])}
-            for name, value in self._defaults.items()
+            {"name": name, "value": value, **vars(ASSUMPTIONS[name]), "unit": self.unit_of(name)}
+            for name, value in self.defaults.items()
         ]
         rows += [
             {"name": f"{block.name}.{variable}", "source": source, "description": how}

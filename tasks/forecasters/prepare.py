@@ -146,8 +146,9 @@ def _trend_measures(
     if spec.trends.trend_growth:
         first = observables[spec.trends.trend_growth[0]]
         label = "Trend growth per person" if first.recipe.per else "Trend growth"
+        unit = "percent a year, per person" if first.recipe.per else "percent a year"
         terms = (Term("trend_growth", 0, 4.0),)
         measures["trend_growth"] = Measure(
-            "trend_growth", label, "percent a year", terms, 4 * first.removed, form="percent"
+            "trend_growth", label, unit, terms, 4 * first.removed, form="percent"
         )
     return measures

@@ -1,10 +1,6 @@
 """The parts of a plan are gathered here, as each judgment of a scenario adds its own."""
 
-from collections import defaultdict
 from collections.abc import Collection
-from typing import TypeAlias
-
-import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.plan import Floor, MomentTune, NowcastTune, RangeTune, SetShock, Tune
@@ -12,13 +8,9 @@ from kowhai.models.statespace.fitted import Fitted, ShockSets
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.context import RoundContext
 
-JudgmentKey: TypeAlias = tuple[str, str]  # a judgment's scenario and id
-
 
 class PlanBuilder:
     """A builder collects what the judgments of one scenario ask of one model.
-
-    Judgments add to it in order, those of an inherited scenario first, so a later entry overrides an earlier.
 
     A judgment may read:
         fitted: The model, before any assumption or parameter is changed.
@@ -28,19 +20,14 @@ class PlanBuilder:
 
     A judgment may add to:
         assumptions, parameters: Values by name, with which the model is built again.
-        nowcasts: Readings, by variable and quarter.
         floor: The lower bound on the policy rate.
-        soft: Ranges, probabilities and moments.
-        tunes, shocks: Hard tunes and given shocks, by the scenario of the judgment that gives them.
-        relative: The scenario and id of each tune whose values are changes from the forecast before it.
+        tunes, shocks, nowcasts, soft: Hard tunes, given shocks, readings and soft tunes.
+        relative: The id of each tune whose values are changes from the forecast before it.
+        by_meetings: Whether the policy rate comes from decisions, and so already allows for recorded days.
     """
 
     def __init__(
-        self,
-        fitted: Fitted,
-        shock_sets: ShockSets,
-        context: RoundContext,
-        tracks: Collection[str | None],
+        self, fitted: Fitted, shock_sets: ShockSets, context: RoundContext, tracks: Collection[str | None]
     ) -> None:
         self.fitted = fitted
         self.shock_sets = shock_sets
@@ -48,28 +35,28 @@ class PlanBuilder:
         self.tracks = tracks
         self.assumptions: dict[str, float] = {}
         self.parameters: dict[str, float] = {}
-        self.nowcasts: dict[tuple[str, pd.Period], NowcastTune] = {}
         self.floor: Floor | None = None
+        self.tunes: list[Tune] = []
+        self.shocks: list[SetShock] = []
+        self.nowcasts: list[NowcastTune] = []
         self.soft: list[RangeTune | MomentTune] = []
-        self.tunes: dict[str, list[Tune]] = defaultdict(list)
-        self.shocks: dict[str, list[SetShock]] = defaultdict(list)
-        self.relative: set[JudgmentKey] = set()
+        self.relative: set[str] = set()
+        self.by_meetings = False
         self.notices: list[Notice] = []
-        self._claims: dict[tuple[str, str], str] = {}
+        self._claims: dict[str, str] = {}
 
-    def claim(self, key: JudgmentKey, action: str) -> None:
-        """Refuse a judgment if another of its scenario has already done the same thing.
+    def claim(self, name: str, action: str) -> None:
+        """Refuse a judgment if another has already done the same thing.
 
         Args:
-            key: The judgment's scenario and id.
+            name: The judgment's id.
             action: What it does, in words that follow "both", like "set the parameter phi_pi".
         """
-        scenario, name = key
-        if earlier := self._claims.get((scenario, action)):
+        if earlier := self._claims.get(action):
             raise JudgmentError(
                 f"'{earlier}' and '{name}' both {action}. Withdraw one, or reuse its id to change it."
             )
-        self._claims[scenario, action] = name
+        self._claims[action] = name
 
     def warn(self, code: Code, message: str, subject: str) -> None:
         """Add a warning about `subject`, which is a judgment's id or a scenario's name."""

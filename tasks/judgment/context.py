@@ -6,6 +6,10 @@ from datetime import date
 
 import pandas as pd
 
+from kowhai.models.forecasting.part_quarter import PartQuarter
+from kowhai.models.forecasting.plan import Floor
+from kowhai.models.statespace.measures import POLICY_RATE
+
 BASELINE = "baseline"
 JUDGMENT = "judgment"
 TRACKS = ("market", "bvar", "published", "constant")
@@ -20,11 +24,17 @@ class RoundContext:
         as_of: The round's date.
         tracks: Outside paths for the policy rate by name, each in percent by quarter.
         daily_rate: The policy rate so far, in percent by day, if the round has it.
+        lower_bound: The country's lower bound on the policy rate, in percent, if it has one.
+        recorded: The record so far of each variable that has prices in the round's quarter.
+        market_rate: The variable that moves with the policy rate point for point, such as a bill rate.
     """
 
     as_of: date
     tracks: Mapping[str, "pd.Series[float]"] = field(default_factory=dict)
     daily_rate: "pd.Series[float] | None" = None
+    lower_bound: float | None = None
+    recorded: Mapping[str, PartQuarter] = field(default_factory=dict)
+    market_rate: str | None = None
 
     @property
     def origin(self) -> pd.Period:
@@ -36,7 +46,16 @@ class RoundContext:
         """These are the scenarios that the round has without any judgment."""
         return [BASELINE, *track_scenarios(tuple(self.tracks))]
 
+    def floor(self, value: float, id: str = "") -> Floor:
+        """Return a lower bound of `value` percent. It holds for the days that are not yet recorded."""
+        part = self.recorded.get(POLICY_RATE)
+        return Floor(id, value, part.mean_at(value) if part else None)
+
 
 def track_scenarios(tracks: tuple[str, ...]) -> list[str]:
     """Return two scenario names for each track: one meets it by all shocks, and one by policy alone."""
     return [track + suffix for track in tracks for suffix in ("", BY_POLICY)]
+
+
+# The scenarios that no judgment bears on. A round has those whose tracks it has.
+OF_THE_MODEL_ALONE = (BASELINE, *track_scenarios(TRACKS))

@@ -4,19 +4,20 @@ Each is lenient about how a value is typed, strict once it is read, and the same
 """
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Annotated, Any
 
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator, StrictBool
 
 from kowhai.tasks.config.parsing import Quarter, listed, valid_quarter
 
 SURPRISE, ANTICIPATED = "surprise", "anticipated"
 LONGEST_SPAN = 60
 _SPAN = re.compile(r"(.*?Q[1-4])\s*(?:-|:|\.\.|to)\s*(.+Q[1-4])\s*", re.IGNORECASE)
-_NAME = re.compile(r"[A-Za-z0-9][\w.+-]{0,79}")
+_NAME = re.compile(r"[^\W_][\w.+-]{0,79}")
 
 
 def _span(given: Any) -> list[pd.Period]:
@@ -63,9 +64,10 @@ def _expiry(given: Any) -> date | pd.Period:
 
 
 def _name(given: str) -> str:
-    if not _NAME.fullmatch(given):
+    name = unicodedata.normalize("NFC", given)
+    if not _NAME.fullmatch(name):
         raise ValueError(f"'{given}' cannot be a name. Use up to 80 letters, digits, dots, - or _.")
-    return given
+    return name
 
 
 def _weights(given: Any) -> Any:
@@ -89,6 +91,12 @@ def _timings(given: Any) -> str | dict[str, str]:
     return _when(given)
 
 
+def _replaces(given: Any) -> Any:
+    if isinstance(given, bool | str):
+        return given
+    raise ValueError("Give the name of the author whose work this undoes, in quotes.")
+
+
 # Beyond this size a value is a slip, and its shocks would overflow.
 Number = Annotated[float, Field(strict=True, ge=-1e12, le=1e12)]
 Name = Annotated[str, AfterValidator(_name)]
@@ -100,3 +108,4 @@ ByQuarter = Annotated[dict[Quarter, Number], BeforeValidator(_by_quarter), Field
 Weights = Annotated[dict[str, Annotated[Number, Field(ge=0, le=1e6)]], BeforeValidator(_weights)]
 Timing = Annotated[str, BeforeValidator(_when)]
 Timings = Annotated[str | dict[str, str], BeforeValidator(_timings)]
+Replaces = Annotated[StrictBool | str, BeforeValidator(_replaces)]

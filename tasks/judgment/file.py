@@ -1,27 +1,36 @@
 """This module reads judgments from a TOML file, from its text, or from the same content in Python."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
 from kowhai.errors import ConfigError, unknown_name
-from kowhai.tasks.config.parsing import listed, parse_toml, read_toml, validate
-from kowhai.tasks.judgment.builder import JudgmentKey
+from kowhai.tasks.config.parsing import TomlTable, listed, parse_toml, read_toml, validate
+from kowhai.tasks.judgment.fields import Name, Replaces
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
-from kowhai.tasks.judgment.kinds.base import Signed
+from kowhai.tasks.judgment.kinds.base import JudgmentKey, Signed
 from kowhai.warehouse.records import Json
 
 EXAMPLES = Path(__file__).parent / "examples"
-WITHDRAW = "withdraw"
+WITHDRAW, REPLACES = "withdraw", "replaces"
 # Given at the top of a file, these hold for each table that does not give its own.
-SHARED = ("author", "reason", "scenario", "expires", "models")
+SHARED = ("author", "reason", "scenario", "expires", "models", REPLACES)
 
 
 class Withdrawal(Signed):
     """A withdrawal ends the live judgment called `id`. It needs a `scenario` only if several use that id."""
 
-    id: str
-    scenario: str | None = None
+    id: Name
+    scenario: Name | None = None
+    replaces: Replaces = False
+
+
+class _Leave(TomlTable):
+    """The key that says whose work a table may undo. It belongs to the request, and not to the judgment."""
+
+    replaces: Replaces
 
 
 @dataclass(frozen=True)
@@ -31,12 +40,14 @@ class JudgmentFile:
     Attributes:
         judgments: Those to add, or to replace live ones of the same scenario and id.
         withdrawals: Those to end.
-        unnamed: The scenario and default id of each judgment that was given no id.
+        replaces: Whose work each judgment may undo: an author's name, or True for anyone's.
+        read_at: When the file was read. It cannot undo what has been done since.
     """
 
     judgments: tuple[Judgment, ...] = ()
     withdrawals: tuple[Withdrawal, ...] = ()
-    unnamed: frozenset[JudgmentKey] = frozenset()
+    replaces: Mapping[JudgmentKey, Replaces] = field(default_factory=dict)
+    read_at: datetime = field(default_factory=lambda: datetime.now(UTC), compare=False)
 
 
 def read_judgments(path: Path) -> JudgmentFile:
@@ -55,20 +66,21 @@ def judgments_from(content: Json, source: str) -> JudgmentFile:
     A ConfigError lists every mistake in the tables at once, each under the name `source`.
     """
     shared = {key: content[key] for key in SHARED if key in content}
-    judgments, withdrawals, problems, unnamed = [], [], [], set()
+    judgments, withdrawals, problems, replaces = [], [], [], {}
     for kind, place, table in _tables(content, source):
         try:
             if kind == WITHDRAW:
                 signed = {key: value for key, value in shared.items() if key in Withdrawal.model_fields}
                 withdrawals.append(validate(Withdrawal, {**signed, **table}, place))
             else:
-                judgments.append(_judgment(kind, {**shared, **table}, place))
-                if "id" not in table:
-                    unnamed.add(judgments[-1].key)
+                keys = {**shared, **table}
+                leave = validate(_Leave, {REPLACES: keys.pop(REPLACES, False)}, place)
+                judgments.append(_judgment(kind, keys, place))
+                replaces[judgments[-1].key] = leave.replaces
         except ConfigError as error:
             problems.append(str(error))
-    keys = [judgment.key for judgment in judgments]
-    for scenario, name in dict.fromkeys(key for key in keys if keys.count(key) > 1):
+    counts = Counter(judgment.key for judgment in judgments)
+    for scenario, name in (key for key, count in counts.items() if count > 1):
         problems.append(
             f"{source}: two judgments in scenario '{scenario}' are '{name}'. Give each its own id."
         )
@@ -76,7 +88,7 @@ def judgments_from(content: Json, source: str) -> JudgmentFile:
         raise ConfigError("\n".join(problems))
     if not judgments and not withdrawals:
         raise ConfigError(f"{source} holds no judgment. Add a table such as [[path]] or [[nowcast]].")
-    return JudgmentFile(tuple(judgments), tuple(withdrawals), frozenset(unnamed))
+    return JudgmentFile(tuple(judgments), tuple(withdrawals), replaces)
 
 
 def _tables(content: Json, source: str) -> Iterator[tuple[str, str, Json]]:

@@ -3,35 +3,47 @@
 from collections.abc import Sequence
 
 from kowhai.errors import JudgmentError
-from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.context import JUDGMENT, OF_THE_MODEL_ALONE
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 
 
-def scenario_names(judgments: Sequence[Judgment], context: RoundContext) -> list[str]:
-    """Return the round's built-in scenarios, and then each one that a judgment belongs to."""
-    return list(dict.fromkeys([*context.built_in, *(judgment.scenario for judgment in judgments)]))
+def judged_scenarios(judgments: Sequence[Judgment]) -> list[str]:
+    """Return `judgment`, which every round has, and then each other scenario that a judgment belongs to."""
+    return list(dict.fromkeys([JUDGMENT, *(judgment.scenario for judgment in judgments)]))
 
 
-def relevant(judgments: Sequence[Judgment], scenario: str) -> list[Judgment]:
-    """Return the scenario's own judgments and those that it inherits, in the order given."""
-    names = lineage(judgments, scenario)
-    return [judgment for judgment in judgments if judgment.scenario in names]
+def relevant(judgments: Sequence[Judgment], scenario: str, model: str) -> list[Judgment]:
+    """Return the model's judgments in the scenario and in those that it starts from, in the order given."""
+    meant = [judgment for judgment in judgments if judgment.is_for(model)]
+    names = lineage(meant, scenario)
+    return [judgment for judgment in meant if judgment.scenario in names]
 
 
 def lineage(judgments: Sequence[Judgment], scenario: str) -> list[str]:
     """Return the scenarios that this one starts from, the earliest first, and then itself.
 
-    A JudgmentError refuses a scenario that has two starts, or that leads back to itself.
+    Unless it says otherwise, a user's scenario starts from `judgment`. A JudgmentError refuses one that has
+    two starts, or that leads back to itself.
     """
+    starts = [judgment for judgment in judgments if judgment.kind == StartFrom.kind]
     names = [scenario]
-    while starts := [j for j in judgments if isinstance(j, StartFrom) and j.scenario == names[0]]:
-        if len(starts) > 1:
+    while parent := _parent(names[0], [start for start in starts if start.scenario == names[0]]):
+        if parent in names:
+            circle = " from ".join(reversed([parent, *names]))
             raise JudgmentError(
-                f"'{starts[0].id}' and '{starts[1].id}' both say where '{names[0]}' starts from. Keep one."
+                f"A scenario cannot start from itself: {circle}. One with no [[start_from]] starts from "
+                f"{JUDGMENT}."
             )
-        if starts[0].name in names:
-            circle = " from ".join(reversed([starts[0].name, *names]))
-            raise JudgmentError(f"A scenario cannot start from itself: {circle}.")
-        names.insert(0, starts[0].name)
+        names.insert(0, parent)
     return names
+
+
+def _parent(scenario: str, starts: Sequence[Judgment]) -> str | None:
+    if len(starts) > 1:
+        raise JudgmentError(
+            f"'{starts[0].id}' and '{starts[1].id}' both say where '{scenario}' starts from. Keep one."
+        )
+    if starts:
+        return starts[0].subject
+    return None if scenario in (JUDGMENT, *OF_THE_MODEL_ALONE) else JUDGMENT

@@ -1,38 +1,48 @@
-"""A scenario's judgments are turned into a plan for one model here."""
+"""A scenario's judgments are turned into a plan for one model here, on top of the scenario before it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import pandas as pd
 
+from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.outlook import Outlook
-from kowhai.models.forecasting.plan import Plan, Stage, Tune, follow_track
-from kowhai.models.statespace.system import NamedValues
+from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Tune, follow_track
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.models.statespace.system import NamedValues, QuarterValues
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.builder import PlanBuilder
-from kowhai.tasks.judgment.context import BY_POLICY, JUDGMENT, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, JUDGMENT, OF_THE_MODEL_ALONE, RoundContext
+from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.tunable import TunableModel
 
+RECORDED_DAYS = "the recorded days"  # names the tune that keeps them
+
 
 @dataclass(frozen=True, eq=False)
 class Planned:
-    """A planned scenario is ready for one model to forecast.
+    """A planned scenario is one model's plan, with its central forecast.
 
     Attributes:
-        outlook: The model, with the scenario's assumptions and parameters.
+        outlook: The model, with the scenario's `assumptions` and `parameters`.
         plan: What its forecast is conditioned on.
-        own: The judgments that the model takes, less those inherited from other scenarios.
-        notices: Why any judgment was left out, and then the warnings about the rest, by code.
+        parent: The scenario that it adds to. The baseline and the tracks have none.
+        own: The judgments of this scenario that are for the model.
+        tracks: The tracks that it or those before it follow.
     """
 
     outlook: Outlook
     plan: Plan
-    own: list[Judgment]
-    notices: list[Notice]
+    parent: "Planned | None" = None
+    own: Sequence[Judgment] = ()
+    assumptions: NamedValues = field(default_factory=dict)
+    parameters: NamedValues = field(default_factory=dict)
+    tracks: frozenset[str | None] = frozenset()
+    notices: Sequence[Notice] = ()
 
     @cached_property
     def central(self) -> Central:
@@ -44,6 +54,13 @@ class Planned:
         """The path is the central forecast from the origin on, as quarters by variables."""
         return self.central.path.iloc[self.outlook.frame.reach :]
 
+    @property
+    def states(self) -> pd.DataFrame:
+        """These are the model's variables in each quarter of the data, as this scenario reads them."""
+        reread = self.central.reread_states()
+        own = self.outlook.states if reread is None else reread
+        return own if self.parent is None else own + self.parent.states - self.parent.outlook.states
+
 
 def plan_scenario(
     tunable: TunableModel,
@@ -52,80 +69,111 @@ def plan_scenario(
     context: RoundContext,
     assuming: NamedValues = {},
 ) -> Planned:
-    """Return one model's plan for a scenario, made by letting each judgment add its part.
-
-    A scenario takes on all the judgments of the one that it starts from, and where they clash its own hold.
+    """Return one model's plan for a scenario, made by planning those that it starts from in turn.
 
     Args:
-        judgments: The live judgments, which may include those of other scenarios.
-        assuming: Assumptions by name, in percent, which override those of any judgment.
+        judgments: The judgments in force, which may include those of other scenarios and models.
+        assuming: Assumptions by name, in percent, for the model alone.
     """
-    taken = [judgment for judgment in judgments if not _obstacle(tunable, judgment, context)]
-    names = lineage(taken, scenario)
-    start = names[0]
-    bearing = [judgment for name in names for judgment in judgments if judgment.scenario == name]
-    used, left_out = [], []
-    for judgment in bearing:
-        if obstacle := _obstacle(tunable, judgment, context):
-            left_out.append(obstacle)
-        else:
-            used.append(judgment)
-
-    tracks = {start.removesuffix(BY_POLICY), *(judgment.followed_track for judgment in used)}
-    builder = PlanBuilder(tunable.fitted, tunable.shock_sets, context, tracks)
-    for judgment in used:
-        judgment.add_to(builder)
-    if start not in (scenario, JUDGMENT, *context.built_in, *(judgment.scenario for judgment in judgments)):
-        message = f"This round has no '{start}', so '{names[1]}' starts from baseline."
-        builder.warn(Code.START_MISSING, message, start)
-
-    outlook = tunable.outlook({**builder.assumptions, **assuming}, builder.parameters)
-    own = [judgment for judgment in used if judgment.scenario == scenario]
-    warnings = sorted(builder.notices, key=lambda notice: notice.code)
-    return Planned(outlook, _assemble(builder, names, outlook), own, left_out + warnings)
-
-
-def _obstacle(tunable: TunableModel, judgment: Judgment, context: RoundContext) -> Notice | None:
-    """Return the notice that says why the judgment is left out of this model in this round, if it is."""
-    model = tunable.fitted.name
-    left_out = f"'{judgment.id}' is left out"
-    if judgment.models and model not in judgment.models:
-        message = f"{left_out}: it is for {', '.join(judgment.models)} only."
-        return Notice(Code.JUDGMENT_FOR_OTHERS, "info", message, judgment.id)
-    need = tunable.lacks(judgment)
-    reason = f"{model} has no {need[0]} '{need[1]}'" if need else judgment.obstacle(context)
-    if reason is None:
-        return None
-    return Notice(Code.JUDGMENT_LEFT_OUT, "warning", f"{left_out}: {reason}.", judgment.id)
-
-
-def _assemble(builder: PlanBuilder, names: Sequence[str], outlook: Outlook) -> Plan:
-    """Return a plan with a stage for each of the scenarios in `names`, after that of any track."""
-    nowcasts = tuple(builder.nowcasts.values())
-    plan = Plan(_track_stages(builder, names[0]), nowcasts, builder.floor, tuple(builder.soft))
+    meant = [judgment for judgment in judgments if judgment.is_for(tunable.fitted.name)]
+    names = lineage(meant, scenario)
+    planned = _alone(tunable, names.pop(0) if names[0] in OF_THE_MODEL_ALONE else BASELINE, context, assuming)
     for name in names:
-        tunes = tuple(
-            _changed(tune, outlook, plan) if (name, tune.id) in builder.relative else tune
-            for tune in builder.tunes[name]
-        )
-        stage = Stage(tunes, tuple(builder.shocks[name]))
-        plan = replace(plan, stages=(*plan.stages, stage))
-    return plan
+        own = [judgment for judgment in meant if judgment.scenario == name]
+        if own or name == scenario:
+            planned = add_judgments(tunable, planned, own, context)
+        elif name != JUDGMENT:
+            message = f"'{name}' has no judgments left, so what starts from it starts from {JUDGMENT}."
+            planned = replace(planned, notices=[Notice(Code.START_MISSING, "warning", message, name)])
+    return planned
 
 
-def _track_stages(builder: PlanBuilder, scenario: str) -> tuple[Stage, ...]:
-    track = scenario.removesuffix(BY_POLICY)
-    context, roles = builder.context, builder.fitted.shocks
-    if track not in context.tracks:
-        return ()
-    shocks = roles.structural if track == scenario else roles.policy
-    return follow_track(context.tracks[track], context.origin, shocks, name=scenario).stages
+def add_judgments(
+    tunable: TunableModel, parent: Planned, own: Sequence[Judgment], context: RoundContext
+) -> Planned:
+    """Return the scenario that adds these judgments to the parent's forecast.
+
+    It keeps what the parent's judgments did, and meets none of them again.
+    """
+    tracks = parent.tracks | {judgment.followed_track for judgment in own}
+    builder = PlanBuilder(tunable.fitted, tunable.shock_sets, context, tracks)
+    builder.notices += [notice for notice in parent.notices if notice.code == Code.START_MISSING]
+    for judgment in own:
+        if obstacle := tunable.obstacle(judgment) or judgment.obstacle(context):
+            raise JudgmentError(f"'{judgment.id}' cannot be applied, as {obstacle}.")
+        judgment.add_to(builder)
+    assumptions = {**parent.assumptions, **builder.assumptions}
+    parameters = {**parent.parameters, **builder.parameters}
+    outlook = tunable.outlook(assumptions, parameters)
+    on_baseline = not (parent.own or parent.plan.tunes)
+    before = Plan(
+        nowcasts=tuple(builder.nowcasts),
+        floor=builder.floor or parent.plan.floor,
+        soft=tuple(builder.soft),
+        start=None if on_baseline else parent.central.start,
+    )
+    plan = replace(before, tunes=_absolute(builder, outlook, before), shocks=tuple(builder.shocks))
+    notices = sorted(builder.notices, key=lambda notice: notice.code)
+    planned = Planned(outlook, plan, parent, own, assumptions, parameters, tracks, notices)
+    return planned if builder.by_meetings else _within_the_record(planned, parent, context)
 
 
-def _changed(tune: Tune, outlook: Outlook, before: Plan) -> Tune:
-    """Return the tune with its values added to the forecast under the plan `before`."""
-    for quarter in tune.values:
-        outlook.frame.row(tune.variable, quarter, tune.id)  # refuses a quarter that is out of reach
-    start = outlook.central(before).path[tune.variable].to_dict()
-    values = {quarter: start[quarter] + change for quarter, change in tune.values.items()}
-    return replace(tune, values=values)
+def _alone(tunable: TunableModel, scenario: str, context: RoundContext, assuming: NamedValues) -> Planned:
+    """Plan the baseline, or the model on a track."""
+    track, roles, plan = scenario.removesuffix(BY_POLICY), tunable.fitted.shocks, Plan()
+    if scenario != BASELINE:
+        if track not in context.tracks:
+            raise JudgmentError(f"It starts from the {track} track, which this round lacks.")
+        shocks = roles.structural if track == scenario else roles.policy
+        plan = follow_track(context.tracks[track], context.origin, shocks, name=scenario)
+    floor = None if context.lower_bound is None else context.floor(context.lower_bound)
+    return Planned(
+        tunable.outlook(assuming), replace(plan, floor=floor), assumptions=assuming, tracks=frozenset([track])
+    )
+
+
+def _absolute(builder: PlanBuilder, outlook: Outlook, before: Plan) -> tuple[Tune, ...]:
+    """Return the tunes, with any changes added to the forecast under the plan `before`."""
+    start = outlook.central(before).path if builder.relative else pd.DataFrame()
+    tunes = []
+    for tune in builder.tunes:
+        if tune.id in builder.relative:
+            for quarter in tune.values:
+                outlook.frame.row(tune.variable, quarter, tune.id)  # refuses a quarter that is out of reach
+            path = _by_quarter(start[tune.variable])
+            tune = replace(tune, values={at: path[at] + change for at, change in tune.values.items()})
+        tunes.append(tune)
+    return tuple(tunes)
+
+
+def _within_the_record(planned: Planned, parent: Planned, context: RoundContext) -> Planned:
+    """Keep the recorded days of the round's quarter.
+
+    A price that a judgment sets against them is refused. Where the policy rate would only be dragged away
+    from them, policy shocks keep it at the parent's.
+    """
+    origin, plan = context.origin, planned.plan
+    set_now = {tune.variable: tune.id for tune in plan.tunes if origin in tune.values}
+    set_now |= {each.variable: each.id for each in plan.nowcasts if each.quarter == origin}
+    frame = planned.outlook.frame
+    for variable in (name for name in frame.names if name in context.recorded):
+        source = frame.fitted.measures[variable].terms[0].variable
+        setters = [
+            id for name, id in set_now.items() if frame.fitted.measures[name].terms[0].variable == source
+        ]
+        if not setters and variable != POLICY_RATE:
+            continue
+        conflict = against_the_record(variable, _by_quarter(planned.path[variable]), context)
+        if conflict is None or abs(planned.path[variable].iloc[0] - parent.path[variable].iloc[0]) < 1e-9:
+            continue
+        if setters:
+            raise JudgmentError(f"'{setters[0]}' {conflict}. Leave out that quarter, or ask less of it.")
+        levers = frozenset(map(Lever, frame.fitted.shocks.policy))
+        kept = {origin: float(parent.path[POLICY_RATE].iloc[0])}
+        holding = Tune(RECORDED_DAYS, POLICY_RATE, kept, Instruments(levers), "free")
+        planned = replace(planned, plan=replace(plan, tunes=(*plan.tunes, holding)))
+    return planned
+
+
+def _by_quarter(path: "pd.Series[float]") -> QuarterValues:
+    return dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))

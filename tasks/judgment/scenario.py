@@ -3,7 +3,7 @@
 They share four arguments:
     tunable: The model.
     scenario: The scenario's name.
-    judgments: The live judgments, which may include those of other scenarios.
+    judgments: The judgments in force, which may include those of other scenarios.
     context: The round.
 
 Forecasts are in published units. A JudgmentError names the model and scenario that could not be forecast.
@@ -18,12 +18,14 @@ import pandas as pd
 from kowhai.errors import JudgmentError, unknown_name
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import BANDS, Fan
+from kowhai.models.forecasting.history import measure_history
 from kowhai.models.forecasting.size import Size
 from kowhai.models.statespace.system import Mask, NamedValues
-from kowhai.notices import Code, Notice, notice_rows
-from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
+from kowhai.notices import Notice, notice_rows
+from kowhai.tasks.judgment.context import OF_THE_MODEL_ALONE, RoundContext
+from kowhai.tasks.judgment.effects import own_effects
 from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.lineage import scenario_names
+from kowhai.tasks.judgment.lineage import judged_scenarios
 from kowhai.tasks.judgment.planning import Planned, plan_scenario
 from kowhai.tasks.judgment.tunable import TunableModel
 from kowhai.warehouse.records import Tables
@@ -37,34 +39,27 @@ def run_scenario(
 ) -> Tables:
     """Return a scenario's whole forecast as rows of the warehouse's tables, by table name.
 
-    `forecasts` has the central path and bands. `judgment_size`, `judgment_split` and `shocks` say how much
-    judgment it took, and `judgment_effects` what withdrawing each judgment would undo. A table without rows
-    is left out. A model that takes none of a named scenario's judgments gives only `notices`.
+    `forecasts` has the central path and bands, and `scenario_history` the past as a judged scenario reads it.
+    `judgment_size`, `judgment_split` and `shocks` say how much it adds to the scenario that it starts from,
+    and `judgment_effects` what withdrawing each judgment would undo. A table without rows is left out.
     """
     with _planning(tunable, scenario, judgments, context) as planned:
-        if scenario not in (JUDGMENT, *context.built_in) and not planned.own:
-            return _owned(tunable, scenario, {}, planned.notices)
         central, fan = planned.central, planned.outlook.fan(planned.plan)
         shown = _shown(planned)
         tables = {"forecasts": _forecasts(central, fan, shown)}
     notices = [*planned.notices, *central.notices, *fan.notices]
-    if central.size.tunes or planned.plan.soft or planned.plan.floor:
+    if central.size.tunes or planned.plan.soft or central.lifted:
         tables |= _size_tables(central.size, fan, tunable.fitted.shocks.labels)
-    effects = []
-    for judgment in planned.own:
-        try:
-            without = plan_scenario(tunable, scenario, [j for j in judgments if j is not judgment], context)
-            effect = central.path - without.central.path
-            effects.append(_long(effect, shown).assign(judgment_id=judgment.id))
-            if judgment.no_effect_hint and np.nanmax(np.abs(effect.to_numpy())) < ROUNDING:
-                message = f"'{judgment.id}' does not move the central path. {judgment.no_effect_hint}"
-                notices.append(Notice(Code.NO_EFFECT, "warning", message, judgment.id))
-        except JudgmentError as error:
-            message = f"'{judgment.id}' has no effect of its own. Without it: {error}"
-            notices.append(Notice(Code.NO_SEPARATE_EFFECT, "info", message, judgment.id))
+    if scenario not in OF_THE_MODEL_ALONE:
+        tables["scenario_history"] = _unobserved_history(tunable, planned)
+    effects, remarks = own_effects(tunable, scenario, judgments, context, planned)
     if effects:
-        tables["judgment_effects"] = pd.concat(effects, ignore_index=True)
-    return _owned(tunable, scenario, tables, notices)
+        places = _long(central.path, shown).drop(columns="value")
+        tables["judgment_effects"] = pd.concat([places] * len(effects), ignore_index=True).assign(
+            value=np.concatenate([effect.T.ravel()[shown] for effect in effects.values()]),
+            judgment_id=np.repeat(list(effects), len(places)),
+        )
+    return _owned(tunable, scenario, tables, [*notices, *remarks])
 
 
 def central_path(
@@ -88,12 +83,13 @@ def what_if(
 ) -> tuple[pd.DataFrame, list[Notice]]:
     """Return a scenario's central path and its notices, for a person who is trying out judgments.
 
-    Unlike `central_path`, it refuses a scenario of whose judgments the model takes none, as that path would
+    Unlike `central_path`, it refuses a scenario whose judgments are all for other models, as that path would
     suggest that they have no effect.
     """
     with _planning(tunable, scenario, judgments, context) as planned:
-        if any(judgment.scenario == scenario for judgment in judgments) and not planned.own:
-            raise JudgmentError(" ".join(notice.message for notice in planned.notices))
+        own = [judgment for judgment in judgments if judgment.scenario == scenario]
+        if own and not any(judgment.is_for(tunable.fitted.name) for judgment in own):
+            raise JudgmentError(f"'{own[0].id}' is for {', '.join(own[0].models)} only.")
         return planned.path, [*planned.notices, *planned.central.notices]
 
 
@@ -106,7 +102,7 @@ def _planning(
     assuming: NamedValues = {},
 ) -> Iterator[Planned]:
     """Plan a scenario, and name the model and scenario in any refusal of the plan or of its forecast."""
-    known = [JUDGMENT, *scenario_names(judgments, context)]
+    known = [*context.built_in, *judged_scenarios(judgments)]
     try:
         if scenario not in known:
             raise JudgmentError(unknown_name("scenario", scenario, known))
@@ -127,12 +123,26 @@ def _owned(tunable: TunableModel, scenario: str, tables: Tables, notices: Sequen
 
 def _shown(planned: Planned) -> Mask:
     """Mark the rows to store: the forecast, and earlier values that await release or that are judged."""
-    frame, plan = planned.outlook.frame, planned.plan
+    frame = planned.outlook.frame
     shown = frame.awaited() | np.tile(frame.reported >= frame.origin, len(frame.names))
-    given = [(nowcast.variable, nowcast.quarter) for nowcast in plan.nowcasts]
-    given += [(tune.variable, when) for stage in plan.stages for tune in stage.tunes for when in tune.values]
-    shown[[frame.row(variable, quarter, "") for variable, quarter in given]] = True
+    each: Planned | None = planned
+    while each is not None:
+        given = [(nowcast.variable, nowcast.quarter) for nowcast in each.plan.nowcasts]
+        given += [(tune.variable, quarter) for tune in each.plan.tunes for quarter in tune.values]
+        shown[[frame.row(variable, quarter, "") for variable, quarter in given]] = True
+        each = each.parent
     return shown & ~np.isnan(frame.offsets)
+
+
+def _unobserved_history(tunable: TunableModel, planned: Planned) -> pd.DataFrame:
+    """The past of the variables that no one publishes, such as the output gap."""
+    fitted, observed = planned.outlook.fitted, set(tunable.fitted.data)
+    latent = [each for each in fitted.measures.values() if {term.variable for term in each.terms} - observed]
+    if not latent:
+        return pd.DataFrame()
+    states = planned.states.iloc[:-1]
+    history = pd.DataFrame({measure.name: measure_history(measure, states) for measure in latent})
+    return _long(history, history.notna().to_numpy().T.ravel())
 
 
 def _long(path: pd.DataFrame, shown: Mask) -> pd.DataFrame:

@@ -4,6 +4,7 @@ import pandas as pd
 
 from kowhai.models.statespace.system import NamedValues
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.kinds.setting import assumption_key
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.judgment.tunable import TunableModel
 
@@ -27,8 +28,9 @@ def sensitivities(tunable: TunableModel, context: RoundContext, values: NamedVal
         if name not in tunable.names["assumption"]:
             continue
         change = CHANGES.get(name, CHANGE)
+        key = assumption_key(name, context.origin)
         low, high = (
-            central_path(tunable, BASELINE, (), context, {name: value + step}) for step in (0.0, change)
+            central_path(tunable, BASELINE, (), context, {key: value + step}) for step in (0.0, change)
         )
         moved = (high - low).assign(period=low.index.astype(str)).melt("period").dropna()
         tables.append(moved.assign(model=tunable.fitted.name, assumption=name, change=change)[COLUMNS])

@@ -76,6 +76,11 @@ class TunableModel:
                 return sort, name, self.names[sort]
         return None
 
+    def obstacle(self, judgment: Judgment) -> str | None:
+        """Return why the model cannot take the judgment, as a clause, or None if it can."""
+        need = self.lacks(judgment)
+        return need and f"{self.fitted.name} has no {need[0]} '{need[1]}'"
+
 
 def check_names(judgments: Sequence[Judgment], tunables: Sequence[TunableModel]) -> None:
     """Raise JudgmentError for a new judgment that none of the models that it is for can take.

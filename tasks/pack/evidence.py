@@ -18,7 +18,9 @@ from kowhai.tasks.pack.forecast import largest
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import BANDS, RESPONSE, TOTAL, in_words, scenario_label
 from kowhai.tasks.scoring.targets import model_of
+from kowhai.tasks.versions.checks import NOT_APPLICABLE
 from kowhai.tasks.versions.notices import shown_notices, unconverged
+from kowhai.tasks.versions.summary import judged_assumptions
 from kowhai.warehouse.records import Backtest
 
 YEAR_AHEAD = 4
@@ -90,6 +92,7 @@ def _track_record(source: PackSource) -> Block:
     Among equals, it is the one whose pool is most like the round's, and then the newest.
     """
     backtests = source.warehouse.backtests(source.record.country)
+    backtests = [each for each in backtests if not source.signed_at or each.created_at < source.signed_at]
     if not backtests:
         return Text("There is no track record yet. A backtest makes one.")
 
@@ -165,16 +168,16 @@ def _notices(source: PackSource) -> Iterator[Table]:
 
 def _assumptions(source: PackSource) -> Table:
     rows = source.rows("assumptions", model=source.lead)
-    table = rows[["name", "value", "unit", "description"]].assign(name=rows["name"].map(in_words))
+    used = rows["name"].map(judged_assumptions(source).set_index("name")["used"]).fillna(rows["value"])
+    table = rows.assign(name=rows["name"].map(in_words), used=used, without_judgment=rows["value"])
+    table = table[["name", "used", "without_judgment", "unit", "description"]]
     moved = source.rows("sensitivities", model=source.lead)
     last = moved[moved["period"] == moved["period"].max()]
     table["Raised by"] = rows["name"].map(last.groupby("assumption")["change"].first())
     for variable in KEY_VARIABLES:
         effects = last[last["variable"] == variable].set_index("assumption")["value"]
         table[source.label(variable)] = rows["name"].map(effects)
-    note = (
-        "Before any judgment. The last three columns give the effect of the rise at the end of the forecast."
-    )
+    note = "The last three columns give the effect of the rise at the end of the forecast with no judgment."
     return Table("Assumptions", table.rename(columns=in_words).rename(columns={"Name": "Assumption"}), note)
 
 
@@ -189,7 +192,8 @@ def _vintages(source: PackSource) -> Table:
 
 
 def _validation(source: PackSource, forecast_checks: pd.DataFrame) -> Table:
-    checks = pd.concat([source.rows("checks"), forecast_checks]).astype({"passed": bool})
+    made = forecast_checks[forecast_checks["verdict"] != NOT_APPLICABLE]
+    checks = pd.concat([source.rows("checks"), made]).astype({"passed": bool})
     by_stage = checks.groupby("stage", sort=False).agg(
         Passed=("passed", "sum"),
         Made=("passed", "size"),

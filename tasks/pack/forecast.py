@@ -1,6 +1,6 @@
 """The pack's first sections: the forecast, the tracks, what changed, and the judgment applied."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -9,16 +9,16 @@ from kowhai.errors import KowhaiError
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.context import BASELINE
+from kowhai.tasks.judgment.ledger import UNMET
+from kowhai.tasks.judgment.people import LONGEST_REASON
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import TOTAL, in_sentence, in_words, scenario_label
 from kowhai.tasks.versions.explain import explain
-from kowhai.tasks.versions.notices import withdrawal_notices
-from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES
+from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES, largest_effects
 from kowhai.warehouse.export import view_rows
 
 MOST_STACKED = 7
-EFFECT_FLOOR = 0.005  # points; a smaller effect would print as zero
 
 
 def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
@@ -26,13 +26,12 @@ def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     paths = {name: source.path(name, source.lead, source.final) for name in source.main_variables}
     ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
     rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in KEY_VARIABLES)
-    basis = "with no judgment" if source.final == BASELINE else "with the judgments of section 4"
+    basis = "with the judgments of section 4" if source.headline_judgments else "with no judgment"
     yield Text(
         f"In {ahead} the {in_sentence(source.label(POLICY_RATE))} is forecast to be {rate:z.2f} percent, "
         f"inflation {inflation:z.1f} percent and growth {growth:z.1f} percent. "
         f"This is {source.model_label(source.lead)} {basis}."
     )
-    yield from (Text(notice.message, alert=True) for notice in withdrawal_notices(source))
     for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
         yield Text(f"Failed check, {in_words(name).lower()}: {source.plainly(message)}", alert=True)
     data_checks = source.rows("checks")
@@ -115,8 +114,10 @@ def the_judgment(source: PackSource) -> Iterator[Block]:
     for variable in source.main_variables if len(scenarios) > 1 else ():
         paths = {scenario_label(name): source.path(variable, source.lead, name) for name in scenarios}
         yield source.compare(variable, paths)
+    effects = largest_effects(source)
     listed = [
-        _describe(rows, source) for _, rows in judgments.groupby(["scenario", "judgment_id"], sort=False)
+        _describe(rows, effects.get((str(scenario), str(name)), []), source)
+        for (scenario, name), rows in judgments.groupby(["scenario", "judgment_id"], sort=False)
     ]
     note = "An effect is the largest change, in points, that withdrawing that judgment alone would undo."
     yield Table("Judgments", pd.DataFrame(listed), note)
@@ -162,31 +163,30 @@ def _soft_tunes(source: PackSource) -> Iterator[Table]:
         yield Table("Ranges and probabilities", table, note, {"Effective sample": 0})
 
 
-def _describe(rows: pd.DataFrame, source: PackSource) -> dict[str, str]:
+def _describe(
+    rows: pd.DataFrame, effects: Sequence[tuple[str, float, str]], source: PackSource
+) -> dict[str, str]:
     first = rows.iloc[0]
     values = [
-        f"{value:g}" + (f" in {period}" if isinstance(period, str) else "")
-        for period, value in rows.loc[rows["value"].notna(), ["period", "value"]].round(3).to_numpy()
+        f"{value:g}" + (f" in {period}" if isinstance(period, str) else "") + " (not met)" * (action == UNMET)
+        for period, value, action in rows.loc[rows["value"].notna(), ["period", "value", "action"]]
+        .round(3)
+        .to_numpy()
     ]
     shown = values if len(values) <= 4 else [*values[:2], "…", values[-1]]
     subject = f" of {source.label(first['variable'])}" if isinstance(first["variable"], str) else ""
+    units = source.rows("assumptions", model=source.lead, name=first["variable"])["unit"]
+    unit = f" ({units.iloc[0]})" if first["kind"] == "assumption" and len(units) else ""
     expiry = f"; expires {first['expires']}" if isinstance(first["expires"], str) else ""
+    older = isinstance(first["given_on"], str) and first["given_on"] != str(source.record.as_of)
+    given = f"; given on {first['given_on']}" if older else ""
+    peaks = [f"{source.label(variable)} {value:+.2f} in {period}" for variable, value, period in effects]
     return {
-        "Judgment": f"{first['judgment_id']} ({first['action']}{expiry})",
+        "Judgment": f"{first['judgment_id']} ({first['action']}{given}{expiry})",
         "Scenario": first["scenario"],
-        "Sets": f"{in_words(first['kind'])}{subject}: {', '.join(shown)}".removesuffix(": "),
+        "Sets": f"{in_words(first['kind'])}{subject}{unit}: {', '.join(shown)}".removesuffix(": "),
         "Author": first["author"],
-        "Reason": first["reason"],
-        "Effect": _effect(first["scenario"], first["judgment_id"], source),
+        # Release 0.1.0 stored reasons of any length, and a workbook's cell holds only so much.
+        "Reason": first["reason"][:LONGEST_REASON] + "…" * (len(first["reason"]) > LONGEST_REASON),
+        "Effect": "; ".join(peaks) or "None on the central path",
     }
-
-
-def _effect(scenario: str, judgment: str, source: PackSource) -> str:
-    effects = source.rows("judgment_effects", model=source.lead, scenario=scenario, judgment_id=judgment)
-    peaks = []
-    for variable in KEY_VARIABLES:
-        own = effects[effects["variable"] == variable]
-        if len(own) and own["value"].abs().max() >= EFFECT_FLOOR:
-            peak = own.iloc[int(own["value"].abs().argmax())]
-            peaks.append(f"{source.label(variable)} {peak['value']:+.2f} in {peak['period']}")
-    return "; ".join(peaks) or "None on the central path"

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date, datetime
 from functools import cached_property
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 
@@ -13,7 +15,8 @@ from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, continuing, fan_chart
 from kowhai.tasks.pack.words import HISTORY, LAST_ROUND, in_words
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.versions.read import StoredVersion, bands_of
-from kowhai.warehouse.records import Version
+from kowhai.warehouse.records import AuditEntry, Version
+from kowhai.warehouse.standing import APPROVED
 from kowhai.warehouse.store import Warehouse
 
 
@@ -32,16 +35,33 @@ class PackSource(StoredVersion):
         }
 
     @cached_property
+    def signed_at(self) -> datetime | None:
+        """When it was approved, if it has been."""
+        entries = self.warehouse.events(self.record)
+        return next((entry.recorded_at for entry in entries if entry.action == APPROVED), None)
+
+    @cached_property
     def last_round(self) -> StoredVersion | None:
-        """The version of the round before that was last approved or, with none approved, its latest."""
-        latest = self.round_before
-        if latest is None:
-            return None
-        same = [
-            each for each in self.warehouse.versions(self.country.code) if each.round == latest.record.round
+        """The forecast that it is compared with. An approval by release 0.1.0 keeps the one of its day."""
+        if (then := self.signed_at) is None:
+            return self.quarter_before
+        events = self.warehouse.country_events(self.country.code, "carried")
+        signed = {
+            name: entry.recorded_at for name in events for entry in events[name] if entry.action == APPROVED
+        }
+        start = self.origin.start_time.date()
+        earlier = [
+            each
+            for each in self.warehouse.versions(self.country.code)
+            if each.as_of < start and each.created_at < then
         ]
-        approved = [each for each in same if each.status == "approved"]
-        return StoredVersion(self.warehouse, approved[-1]) if approved else latest
+        last = [each for each in earlier if each.round == earlier[-1].round]
+        approved = [each for each in last if signed.get(each.name, then) < then]
+        return StoredVersion(self.warehouse, (approved or last)[-1]) if last else None
+
+    def local_day(self, entry: AuditEntry) -> date:
+        """The day on which an entry was made, in the country's time zone."""
+        return entry.recorded_at.astimezone(ZoneInfo(self.country.timezone)).date()
 
     def spec(self, model: str) -> ModelSpec:
         return dict(self.inputs.round.models)[model].spec
@@ -66,11 +86,16 @@ class PackSource(StoredVersion):
         own = set(self.rows("variables", model=self.lead)["variable"])
         return [variable for variable in self._names if variable in own]
 
-    def history(self, variable: str, model: str | None = None) -> "pd.Series[float]":
-        """As released or, for what no one publishes, as the model estimates it."""
+    def history(self, variable: str, model: str | None = None, scenario: str = "") -> "pd.Series[float]":
+        """As released or, for what no one publishes, as the model reads it in that scenario."""
+        model = model or self.lead
         rows = self.rows("history", model=OUTCOMES, variable=variable)
         if rows.empty:
-            rows = self.rows("history", model=model or self.lead, variable=variable)
+            rows = self.rows(
+                "scenario_history", model=model, scenario=scenario or self.final, variable=variable
+            )
+        if rows.empty:
+            rows = self.rows("history", model=model, variable=variable)
         return wide_form(rows, "variable").reindex(columns=[variable])[variable]
 
     def path(self, variable: str, model: str, scenario: str) -> "pd.Series[float]":
@@ -90,7 +115,7 @@ class PackSource(StoredVersion):
 
     def fan(self, variable: str, model: str, scenario: str) -> Chart:
         forecast = bands_of(self.rows("forecasts", model=model, scenario=scenario), variable)
-        start, past = self.origin - HISTORY_SHOWN, self.history(variable, model)
+        start, past = self.origin - HISTORY_SHOWN, self.history(variable, model, scenario)
         chart = fan_chart(self.label(variable), self.unit(variable), forecast, past[past.index >= start])
         if variable in self._last_paths:
             last = self._last_paths.loc[self._last_paths.index >= start, variable]

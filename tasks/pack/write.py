@@ -1,120 +1,111 @@
-"""Putting a version's pack together, as HTML or as a workbook of its numbers."""
+"""Writing a version's pack. An approved one is as it was signed, with a line on anything since."""
 
-import base64
-import re
 from collections.abc import Iterator
 from io import BytesIO
-from itertools import count
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from kowhai.errors import ConfigError
 from kowhai.files import whole_file
-from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.pack import evidence, forecast
-from kowhai.tasks.pack.blocks import Chart, Sections, Table
-from kowhai.tasks.pack.drawing import as_svg
+from kowhai.tasks.pack.render import SINCE, Pack, render_pack
 from kowhai.tasks.pack.source import PackSource
-from kowhai.tasks.pack.words import Palette, in_words
-from kowhai.tasks.versions.approval import check_forecast
-from kowhai.tasks.versions.summary import SIMULATED
-from kowhai.warehouse.export import write_workbook
-from kowhai.warehouse.records import Version
+from kowhai.tasks.versions.checks import PASSED, WAIVED, check_forecast
+from kowhai.tasks.versions.notices import withdrawal_notices
+from kowhai.warehouse.approvals import approval_key
+from kowhai.warehouse.records import AuditEntry, Version
+from kowhai.warehouse.standing import APPROVED, REVOKED
+from kowhai.warehouse.versions import CLOSED
 
-SHEET_NAME_LENGTH = 31
+# It strikes out the badge, and corrects the foot of each printed page.
+_CLOSED_STYLE = Markup(
+    "<style>.status {{ text-decoration: line-through; color: #555; }}"
+    ' @page {{ @bottom-left {{ content: "{}"; }} }}</style>'
+)
 
 
 def write_pack(workspace: Workspace, version: Version, path: Path | None = None) -> Path:
     """By default to the workspace's packs folder. A path ending in .xlsx gets the numbers alone."""
-    path = path or workspace.home / "packs" / f"{version.name}.html"
+    path = path or pack_path(workspace, version)
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
-    source = PackSource(workspace.warehouse, version)
-    sections = build_sections(source, check_forecast(source, _limits(workspace, version)))
-    workbook = _workbook(source, sections)
+    source = PackSource(workspace.warehouse, workspace.warehouse.version(version.name))
+    pack = _as_made(workspace, source)
+    is_workbook = path.suffix.lower() == ".xlsx"
+    content = _with_status(pack.workbook, source.record) if is_workbook else _with_news(pack.html, source)
     with whole_file(path) as draft:
-        draft.write_bytes(
-            workbook if path.suffix.lower() == ".xlsx" else _html(source, sections, workbook).encode()
-        )
+        draft.write_bytes(content)
     return path
 
 
-def build_sections(source: PackSource, checks: pd.DataFrame) -> Sections:
-    contents = {
-        "The forecast": forecast.the_forecast(source, checks),
-        "Interest rate tracks": forecast.the_tracks(source),
-        "What changed since last round": forecast.what_changed(source),
-        "Scenarios and judgment": forecast.the_judgment(source),
-        "The models compared": evidence.the_models(source),
-        "Appendix": evidence.the_appendix(source, checks),
-    }
-    return {title: list(blocks) for title, blocks in contents.items()}
+def pack_path(workspace: Workspace, version: Version) -> Path:
+    """Return where the workspace keeps a version's pack."""
+    return workspace.home / "packs" / f"{version.name}.html"
 
 
-def _limits(workspace: Workspace, version: Version) -> CheckLimits:
-    """An approved version is held to the limits of its approval, whatever the settings now say."""
-    approvals = [entry for entry in workspace.warehouse.events(version) if "limits" in entry.details]
-    return CheckLimits(**approvals[0].details["limits"]) if approvals else workspace.settings.checks
+def _as_made(workspace: Workspace, source: PackSource) -> Pack:
+    if source.record.status == "draft":
+        return render_pack(source, check_forecast(source, workspace.settings.checks))
+    entries = [each for each in source.warehouse.events(source.record) if each.action in (WAIVED, APPROVED)]
+    if "step" not in entries[-1].details:
+        return render_pack(source, _verdicts_in(entries), entries)
+    stored = source.warehouse.load_step(approval_key(source.name), tables=False).arrays
+    return Pack(*(stored[part].tobytes() for part in Pack._fields))
 
 
-def _html(source: PackSource, sections: Sections, workbook: bytes) -> str:
-    palette, charts = Palette(list(map(source.model_label, source.models))), count()
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters |= {
-        "kind": lambda block: type(block).__name__,
-        "svg": lambda chart: Markup(as_svg(chart, palette, f"chart{next(charts)}")),
-        "cells": _cells,
-    }
-    return environment.get_template("pack.html").render(
-        version=source.record,
-        country=source.country.name,
-        signatures=list(_signatures(source)),
-        simulated=SIMULATED,
-        sections=sections,
-        workbook=base64.b64encode(workbook).decode(),
+def _verdicts_in(entries: list[AuditEntry]) -> pd.DataFrame:
+    """The checks of an approval by release 0.1.0, which stored no pack, as the audit chain has them."""
+    *waivers, approval = entries
+    passed = [(name, True, PASSED, "") for name in approval.details["passed"]]
+    waived = [
+        (each.details["check"], False, WAIVED, text) for each in waivers for text in each.details["failures"]
+    ]
+    return pd.DataFrame(passed + waived, columns=["name", "passed", "verdict", "message"]).assign(
+        stage="forecast"
     )
 
 
-def _signatures(source: PackSource) -> Iterator[str]:
-    for entry in source.warehouse.events(source.record):
-        if entry.action == "approved":
-            yield f"Approved by {entry.actor} on {entry.recorded_at:%Y-%m-%d}."
-        elif entry.action == "waived":
-            check = in_words(entry.details["check"]).lower()
-            yield f"{entry.actor} waived the check on {check}: {entry.reason}"
+def _with_news(html: bytes, source: PackSource) -> bytes:
+    version = source.record
+    lines = [*_ending(source), *(notice.message for notice in withdrawal_notices(source))]
+    news = Markup().join(Markup('<p class="alert">{}</p>').format(line) for line in lines)
+    if version.status in CLOSED:
+        news += _CLOSED_STYLE.format(
+            f"{version.name}, {version.status}{', SIMULATED DATA' * version.simulated}"
+        )
+    return html.replace(SINCE, news.encode(), 1)
 
 
-def _cells(table: Table) -> list[list[tuple[str, bool]]]:
-    """The heading and then each row, as each cell's text and whether its column holds numbers."""
-    columns = []
-    for name, values in table.rows.items():
-        places = table.decimals if isinstance(table.decimals, int) else table.decimals.get(str(name), 2)
-        form = f"z.{places}f" if pd.api.types.is_float_dtype(values) else ""
-        texts = [str(name), *("" if pd.isna(value) else format(value, form) for value in values)]
-        columns.append([(text, pd.api.types.is_numeric_dtype(values)) for text in texts])
-    return [list(row) for row in zip(*columns, strict=True)]
+def _ending(source: PackSource) -> Iterator[str]:
+    """How the version's approval ended, if it has."""
+    version = source.record
+    if version.status not in CLOSED:
+        return
+    events = source.warehouse.country_events(version.country, "carried")
+    if version.status == REVOKED:
+        entry = next(entry for entry in events[version.name] if entry.action == REVOKED)
+        yield f"This approval was revoked by {entry.actor} on {source.local_day(entry)}: {entry.reason}"
+        return
+    signed = sorted(
+        (entry.entry, name, entry)
+        for name, entries in events.items()
+        for entry in entries
+        if entry.action == APPROVED and name.partition("@")[0] == version.round
+    )
+    _, later, entry = signed[[name for _, name, _ in signed].index(version.name) + 1]
+    yield f"This version was superseded by {later}, approved by {entry.actor} on {source.local_day(entry)}."
 
 
-def _workbook(source: PackSource, sections: Sections) -> bytes:
-    version, sheets, listed = source.record, {}, []
-    for number, (section, contents) in enumerate(sections.items(), 1):
-        blocks = [block for block in contents if isinstance(block, Chart | Table)]
-        for position, block in enumerate(blocks, 1):
-            title = block.title or section
-            name = re.sub(r"[^\w. ]", "", f"{number}.{position} {title}")[:SHEET_NAME_LENGTH].strip()
-            if isinstance(block, Table):
-                sheets[name], about = block.rows, block.note
-            else:
-                rows = "Quarter" if isinstance(block.numbers.index, pd.PeriodIndex) else block.axis
-                sheets[name], about = block.numbers.reset_index(names=rows), block.unit
-            listed.append({"Sheet": name, "Section": section, "Title": title, "Unit or note": about})
-    heading = f"{version.name} ({version.status}). {SIMULATED * version.simulated}".strip()
+def _with_status(workbook: bytes, version: Version) -> bytes:
+    """The workbook with the status in its heading brought up to date, and every other cell untouched."""
+    if version.status not in CLOSED:
+        return workbook
+    then, now = (f"{version.name} ({status})".encode() for status in (APPROVED, version.status))
     content = BytesIO()
-    write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, content)
+    with ZipFile(BytesIO(workbook)) as old, ZipFile(content, "w", ZIP_DEFLATED) as new:
+        for member in old.infolist():
+            new.writestr(member, old.read(member).replace(then, now))
     return content.getvalue()

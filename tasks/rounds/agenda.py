@@ -1,7 +1,7 @@
 """The agenda: the jobs that forecast from one origin. A round, its replay and a backtest all run it."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 
@@ -15,8 +15,8 @@ from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
 from kowhai.tasks.forecasters.analysis import compare_models
-from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
-from kowhai.tasks.forecasters.model import EstimatedModel
+from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
+from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.jobs import Job, Outcome, Results
@@ -136,7 +136,9 @@ def _run_model(
     model = EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed)
     earlier = _projections(needed)
     baseline = model.forecast(origin, earlier)
-    context = RoundContext(origin.economy.as_of, _all_tracks(origin, {**earlier, model.name: baseline}))
+    context = replace(
+        context_of(origin.economy), tracks=_all_tracks(origin, {**earlier, model.name: baseline})
+    )
     scenarios = {BASELINE: baseline.tables}
     if scope.scoring:
         doubts = notice_rows([] if model.estimate.converged else [_NOT_CONVERGED])
@@ -174,6 +176,7 @@ def _run_forecaster(
     projection = forecaster.forecast(origin, _projections(needed))
     covered = pd.period_range(origin.quarter, periods=scope.forecast.horizon).astype(str)
     rows = projection.rows[projection.rows["period"].isin(covered)]
+    rows = rows if forecaster.benchmark else _bounded(rows, origin)
     return _baseline({**projection.tables, "forecasts": rows}, name, origin, scope)
 
 
@@ -183,7 +186,21 @@ def _run_pool(origin: Origin, scope: AgendaScope, errors: Outcome, *members: Out
     earlier = _projections(members)
     if scope.scoring:
         earlier = {name: Projection({"forecasts": each.tables[SCORED]}) for name, each in earlier.items()}
-    return _baseline(pool.forecast(origin, earlier).tables, POOL, origin, scope)
+    pooled = pool.forecast(origin, earlier)
+    bounded = {"forecasts": _bounded(pooled.rows, origin)} if pooled.tables else {}
+    return _baseline({**pooled.tables, **bounded}, POOL, origin, scope)
+
+
+def _bounded(rows: pd.DataFrame, origin: Origin) -> pd.DataFrame:
+    """The rows of a forecast, with the policy rate and its bands raised to the country's lower bound."""
+    context = context_of(origin.economy)
+    if context.lower_bound is None:
+        return rows
+    floor, rates = context.floor(context.lower_bound), rows["variable"] == POLICY_RATE
+    lowest = pd.Series(floor.value, rows.index).where(rates & (rows["period"] >= str(origin.quarter)))
+    if floor.at_origin is not None:
+        lowest = lowest.mask(rates & (rows["period"] == str(origin.quarter)), floor.at_origin)
+    return rows.assign(**{name: rows[name].mask(rows[name] < lowest, lowest) for name in VALUES})
 
 
 def _baseline(tables: Tables, name: str, origin: Origin, scope: AgendaScope) -> Tables:

@@ -1,108 +1,120 @@
 """Which judgments are live in a round: those carried in, and those of a file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.notices import Code, Notice
+from kowhai.tasks.judgment.amending import apply_file
+from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.tasks.judgment.ledger import Ledger, LedgerEntry, apply_file, carry
-from kowhai.tasks.judgment.scenario import central_path
+from kowhai.tasks.judgment.kinds.setting import Assumption
+from kowhai.tasks.judgment.ledger import Ledger, carry
+from kowhai.tasks.judgment.trail import Trail
 from kowhai.tasks.judgment.tunable import check_names
-from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.earlier import carried_from, trail_of
 from kowhai.tasks.rounds.inputs import upgraded
-from kowhai.tasks.rounds.stored import StoredRound, round_before
+from kowhai.tasks.rounds.stored import StoredRound
+from kowhai.tasks.rounds.unmet import find_unmet
 from kowhai.warehouse.records import Version
 
-KOWHAI = "kowhai"  # the author of what no person did
+# An assumption further than this from the model's own value, in points, is more likely a slip than a view.
+FAR = {
+    "trend_growth": 1.0,
+    "neutral_rate": 5.0,
+    "population_growth": 2.0,
+    "bill_spread": 1.0,
+    "inflation_target": 3.0,
+}
 
 
 def live_in(version: Version | None) -> tuple[Judgment, ...]:
     """The judgments that are live in a version."""
-    return () if version is None else tuple(map(restore, upgraded(version)["judgments"]))
+    if version is None:
+        return ()
+    context = RoundContext(version.as_of)
+    return tuple(restore(stored).settled(context, None) for stored in upgraded(version)["judgments"])
 
 
-def carried_from(round: StoredRound, source: Version | None) -> Ledger:
-    """The live judgments of `source` as they stand in this round.
-
-    One that new data have put out of reach is withdrawn, so that it cannot take the others down with it.
-    """
+def carried_into(round: StoredRound, source: Version | None) -> Ledger:
+    """The live judgments of `source` as they stand in this round."""
     new_round = source is None or source.round != round.inputs.name
-    ledger = carry(live_in(source), round.context, round.released, new_round)
-    if source is None or all(source.steps.get(str(role)) == key for role, key in _foundations(round)):
-        return ledger
-    unmet = _out_of_reach(round, ledger.live)
-    withdrawals = [LedgerEntry("withdrawn", judgment, KOWHAI, reason) for judgment, reason in unmet]
-    live = tuple(
-        judgment for judgment in ledger.live if judgment not in [entry.judgment for entry in withdrawals]
-    )
-    return Ledger(live, (*ledger.entries, *withdrawals))
+    return carry(live_in(source), round.context, round.released, new_round)
 
 
-def with_file(round: StoredRound, ledger: Ledger, file: JudgmentFile) -> Ledger:
-    """The ledger with the file applied. A judgment that none of the round's models can take is refused."""
-    applied = apply_file(ledger, file, round.context, round.released, round.past_entries)
-    given = [judgment for judgment in applied.live if judgment not in ledger.live]
+def with_file(round: StoredRound, ledger: Ledger, file: JudgmentFile, trail: Trail) -> Ledger:
+    """The ledger with the file applied. A judgment that the models cannot take as meant is refused."""
+    applied = apply_file(ledger, file, round.context, round.released, trail)
+    given = [
+        entry.judgment for entry in applied.entries[len(ledger.entries) :] if entry.action != "withdrawn"
+    ]
     check_names(given, [round.model(model) for model in round.models])
+    for judgment in given:
+        _check_for_headline(judgment, round)
+        if isinstance(judgment, Assumption) and not judgment.confirmed:
+            _check_distance(judgment, round)
     return applied
 
 
-def lost_in_carrying(round: StoredRound, ledger: Ledger) -> Iterator[Notice]:
-    """Judgments that this round had to withdraw, and changes to the round before that it lacks."""
-    replaced = [judgment.key for judgment in ledger.live]
-    for entry in ledger.entries:
-        if entry.author == KOWHAI and entry.action == "withdrawn" and entry.judgment.key not in replaced:
-            message = f"'{entry.judgment.id}' can no longer be met, and is withdrawn. {entry.reason}"
-            yield Notice(Code.JUDGMENT_WITHDRAWN, "error", message, entry.judgment.id)
-    warehouse, before = round.warehouse, round_before(round.warehouse, round.inputs)
-    if round.parent is None or before is None:
-        return
-    source = warehouse.events(warehouse.version(f"{round.inputs.name}@1"))[0].details.get("from")
-    then, now = live_in(warehouse.version(source) if source else None), live_in(before)
-    if changed := dict.fromkeys(f"'{each.id}'" for each in (*now, *then) if (each in then) != (each in now)):
-        message = (
-            f"{before.name} changed {', '.join(changed)} after this round took over its judgments. "
-            "That is not carried here: tune this round too, if it should be."
+def not_carried(round: StoredRound, trail: Trail) -> Iterator[Notice]:
+    """A warning for each earlier version whose judgments differ from those that came down to this round.
+
+    Those are the version that a new round would take them from now, and the latest of each round since the
+    start of that one's quarter.
+    """
+    warehouse, inputs = round.warehouse, round.inputs
+    line = [version for version in trail.versions if version.round != inputs.name]
+    taken, due = {version.round: version for version in line}, carried_from(warehouse, inputs)
+    since = pd.Period(due.as_of, "Q").start_time.date() if due else date.min
+    latest = {
+        each.round: each
+        for each in warehouse.versions(inputs.country.code)
+        if since <= each.as_of < inputs.as_of
+    }
+    for other in {each.name: each for each in (due, *latest.values()) if each is not None}.values():
+        base = taken.get(other.round, line[-1] if line else None)
+        if base is not None and base.name == other.name:
+            continue
+        then, now = ({each.key: each for each in live_in(version)} for version in (base, other))
+        if changed := [f"'{key[1]}'" for key in now | then if then.get(key) != now.get(key)]:
+            message = (
+                f"This round's judgments come from {base.name if base else 'no earlier round'}. "
+                f"{other.name} ({other.status}) differs in {', '.join(dict.fromkeys(changed))}, and that is "
+                "not carried here: tune this round too, if it should be."
+            )
+            yield Notice(Code.JUDGMENT_NOT_CARRIED, "warning", message, other.name)
+
+
+def restated(round: StoredRound, source: Version) -> tuple[Judgment, ...]:
+    """A version's judgments as they would be in force in this round if none had expired."""
+    lasting = [judgment.model_copy(update={"expires": None}) for judgment in live_in(source)]
+    ledger = carry(lasting, round.context, round.released)
+    unmet = find_unmet(round, ledger.live, (), source, trail_of(round.warehouse, source))
+    return replace(ledger, unmet=unmet).in_force
+
+
+def _check_for_headline(judgment: Judgment, round: StoredRound) -> None:
+    lead = round.lead
+    if judgment.scenario == JUDGMENT and judgment.is_for(lead.name) and (obstacle := lead.obstacle(judgment)):
+        raise JudgmentError(
+            f"'{judgment.id}' cannot move the round's forecast, as {obstacle}. If it is meant for another "
+            f'model alone, name that one, as in models = ["{_takers(judgment, round)[0]}"].'
         )
-        yield Notice(Code.JUDGMENT_NOT_CARRIED, "warning", message, before.name)
 
 
-def restated(round: StoredRound, judgments: Sequence[Judgment]) -> tuple[Judgment, ...]:
-    """Earlier judgments as they would stand in this round if none had expired."""
-    lasting = [judgment.model_copy(update={"expires": None}) for judgment in judgments]
-    live = carry(lasting, round.context, round.released).live
-    unmet = [judgment for judgment, _ in _out_of_reach(round, live)]
-    return tuple(judgment for judgment in live if judgment not in unmet)
+def _check_distance(assumption: Assumption, round: StoredRound) -> None:
+    model = round.model(_takers(assumption, round)[0])
+    own, unit = model.defaults[assumption.name], model.unit_of(assumption.name)
+    if abs(assumption.value - own) > FAR[assumption.name]:
+        raise JudgmentError(
+            f"'{assumption.id}' sets {assumption.name} to {assumption.value:g} {unit}, "
+            f"where {model.name} has {own:.2f}. Check the unit. If you mean it, add confirmed = true."
+        )
 
 
-def first_model_for(judgment: Judgment, round: StoredRound) -> str | None:
-    """The first of the round's models that the judgment is for and that can take it."""
-    named = (model for model in round.models if model in (judgment.models or round.models))
-    return next((model for model in named if round.model(model).lacks(judgment) is None), None)
-
-
-def _foundations(round: StoredRound) -> Iterator[tuple[Role, str]]:
-    return ((role, key) for role, key in round.steps.items() if role.part in (Part.DATA, Part.ESTIMATE))
-
-
-def _out_of_reach(round: StoredRound, live: Sequence[Judgment]) -> list[tuple[Judgment, str]]:
-    """If the judgments cannot all be met, leave out each one that cannot join those before it."""
-    if not any(_obstacle(round, judgment, live) for judgment in live):
-        return []
-    kept, unmet = list[Judgment](), []
-    for judgment in live:
-        if reason := _obstacle(round, judgment, [*kept, judgment]):
-            unmet.append((judgment, reason))
-        else:
-            kept.append(judgment)
-    return unmet
-
-
-def _obstacle(round: StoredRound, judgment: Judgment, among: Sequence[Judgment]) -> str | None:
-    model = first_model_for(judgment, round)
-    try:
-        if model is not None:
-            central_path(round.model(model), judgment.scenario, among, round.context)
-    except JudgmentError as error:
-        return str(error)
-    return None
+def _takers(judgment: Judgment, round: StoredRound) -> Sequence[str]:
+    return [name for name in round.models if judgment.is_for(name) and not round.model(name).lacks(judgment)]

@@ -1,6 +1,6 @@
 """Everything that a version is computed from, and the form in which the warehouse keeps it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -18,8 +18,12 @@ from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
+from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment, restore
-from kowhai.warehouse.records import Event, Version
+from kowhai.tasks.judgment.kinds.start_from import StartFrom
+from kowhai.tasks.judgment.ledger import Ledger, Unmet
+from kowhai.warehouse.headlines import headline_of
+from kowhai.warehouse.records import Event, Json, Version
 
 BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
 FORMAT = 2
@@ -84,12 +88,21 @@ class VersionInputs:
     judgments: tuple[Judgment, ...]  # the live ones
     headline: Headline
     software: Mapping[str, str]  # that computed the round's steps
+    unmet: tuple[Unmet, ...] = ()  # what it could not meet of the live judgments
+
+    @property
+    def in_force(self) -> tuple[Judgment, ...]:
+        """The judgments that its forecasts apply."""
+        return Ledger(self.judgments, unmet=self.unmet).in_force
 
     def to_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
             **_ROUND.dump_python(self.round, mode="json"),
             "judgments": [judgment.to_json() for judgment in self.judgments],
+            "unmet": [
+                {**vars(each), "remains": each.remains and each.remains.to_json()} for each in self.unmet
+            ],
             "headline": vars(self.headline),
             "software": dict(self.software),
         }
@@ -99,9 +112,12 @@ class VersionInputs:
         """The inputs of a version that any release stored. No rule for new files is applied to them."""
         stored = upgraded(version)
         judgments = tuple(map(restore, stored["judgments"]))
-        return cls(
-            rebuild(RoundInputs, stored), judgments, Headline(**stored["headline"]), stored["software"]
+        unmet = tuple(
+            Unmet(tuple(each["key"]), each["remains"] and restore(each["remains"]), each["reason"])
+            for each in stored["unmet"]
         )
+        headline = Headline(**stored["headline"])
+        return cls(rebuild(RoundInputs, stored), judgments, headline, stored["software"], unmet)
 
 
 def audited_judgment(version: Version, event: Event) -> Judgment:
@@ -116,16 +132,26 @@ def upgraded(version: Version) -> dict[str, Any]:
     if stored["format"] > FORMAT:
         raise WarehouseError(f"{version.name} was stored by a newer Kowhai. Upgrade Kowhai to open it.")
     if stored["format"] == 1:
-        # Release 0.1.0 inferred the headline, and took any model with a file for a DSGE model.
-        lead = next(name for name, _ in stored["models"] if f"forecast/{name}/baseline" in version.steps)
-        scenario = "judgment" if f"forecast/{lead}/judgment" in version.steps else "baseline"
+        # Release 0.1.0 took any model with a file for a DSGE model.
         models = [
             [name, {**each, "spec": {**each["spec"], "kind": "dsge" if each["text"] else "bvar"}}]
             for name, each in stored["models"]
         ]
-        headline = {"model": lead, "scenario": scenario}
-        stored |= {"format": 2, "models": models, "forecasters": ["market"], "headline": headline}
+        judgments = [*stored["judgments"], *_starts_from_baseline(stored["judgments"])]
+        stored |= {"format": 2, "models": models, "forecasters": ["market"], "judgments": judgments}
+        stored |= {"headline": headline_of(stored, version.steps), "unmet": []}
     return stored
+
+
+def _starts_from_baseline(judgments: Sequence[Json]) -> list[Json]:
+    """A start for each scenario of release 0.1.0 that had none, as those started from the baseline."""
+    started = {JUDGMENT, *(each["scenario"] for each in judgments if each["kind"] == StartFrom.kind)}
+    authors = {each["scenario"]: each["author"] for each in judgments if each["scenario"] not in started}
+    start = {"kind": StartFrom.kind, "id": StartFrom.kind, "name": BASELINE}
+    reason = "When this scenario was made, scenarios started from the baseline."
+    return [
+        {**start, "scenario": name, "author": author, "reason": reason} for name, author in authors.items()
+    ]
 
 
 _ROUND = TypeAdapter(RoundInputs)

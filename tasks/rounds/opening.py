@@ -40,6 +40,7 @@ class RoundRequest:
     models: Names = ()  # DSGE models; by default the country's
     judgment: Path | None = None
     keep_parameters: bool = False
+    note: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,7 @@ class OpenRound:
     inputs: RoundInputs
     vintage: Vintage  # pinned, so that nothing ingested later can change it
     origin: Origin
+    lead: str  # the model that is to give the headline
     models: tuple[ModelKind[Any], ...]
     failures: Notices  # of the models whose files cannot be read
     hidden: Notices  # of the data files that it may have missed
@@ -138,6 +140,5 @@ def open_round(
         settings.forecast,
         accepted,
     )
-    return OpenRound(
-        inputs, replace(vintage, pinned=releases), origin, tuple(models), tuple(failures), hidden
-    )
+    pinned, lead = replace(vintage, pinned=releases), next(iter(descriptions))
+    return OpenRound(inputs, pinned, origin, lead, tuple(models), tuple(failures), hidden)

@@ -1,9 +1,10 @@
 """Planning an open round's jobs, and gathering their outcomes into a stored round."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kowhai.errors import EstimationError, KowhaiError, Remedy
-from kowhai.notices import Notices, notice_rows
+from kowhai.notices import Notice, Notices, notice_rows
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
@@ -12,9 +13,10 @@ from kowhai.tasks.jobs import Job, Outcomes, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import round_agenda
-from kowhai.tasks.rounds.inputs import BVAR, RoundInputs, VersionInputs
+from kowhai.tasks.rounds.earlier import latest_version, round_before
+from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
 from kowhai.tasks.rounds.opening import OpenRound
-from kowhai.tasks.rounds.stored import StoredRound, latest_version, round_before
+from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.scoring.past_errors import errors_result, known_errors
 from kowhai.warehouse.records import Result, Version
 from kowhai.warehouse.store import Warehouse
@@ -56,6 +58,7 @@ def plan_round(
                 estimates[prepared] = estimate_job(prepared, sampling, inputs.seed, start, aids)
         except KowhaiError as error:
             failures.append(left_out(model.name, error))
+    _need_lead(round, failures, keep_parameters)
     errors = known_errors(warehouse, economy)
     past = _given(Part.ERRORS, step_key(Part.ERRORS, errors), errors_result(errors))
     jobs = round_agenda(round.origin, inputs, estimates, past)
@@ -67,7 +70,7 @@ def plan_round(
 def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredRound:
     """The round without the forecasters that failed, and with the notices that say why.
 
-    It needs a model. A BVAR that is left alone by the failure of the others is not enough.
+    It stops if the first model has failed, as no other may stand in for the headline.
     """
     inputs, warehouse = plan.round.inputs, workspace.warehouse
     for job in plan.estimates:
@@ -76,11 +79,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
         dict.fromkeys([*plan.failures, *filter(None, (each.failure for each in outcomes.values()))])
     )
     failed = {notice.model for notice in failures}
-    surviving = [model.name for model in plan.round.models if model.name not in failed]
-    if not surviving or (surviving == [BVAR] and failed - set(inputs.forecasters)):
-        reasons = "".join(f"\n  - {notice.message}" for notice in failures)
-        remedy = Remedy.ESTIMATE if plan.keep_parameters else None
-        raise EstimationError(f"No DSGE model could be run for {inputs.name}.{reasons}", remedy)
+    _need_lead(plan.round, failures, plan.keep_parameters)
     steps = {Role(Part.DATA): plan.data_key}
     for job, outcome in outcomes.items():
         filled = [role for role, result in outcome.results.items() if result.tables or result.details]
@@ -89,7 +88,15 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
         if notices:
             steps[Role(part)] = key = step_key(part, notices)
             warehouse.save_step(key, part, Result({"notices": notice_rows(notices)}))
-    return StoredRound(plan.round.vintage, inputs, steps, latest_version(warehouse, inputs), just_run=True)
+    return StoredRound(plan.round.vintage, inputs, steps, latest_version(warehouse, inputs))
+
+
+def _need_lead(round: OpenRound, failures: Sequence[Notice], keep_parameters: bool) -> None:
+    for failure in failures:
+        if failure.model == round.lead:
+            cause = failure.message.removeprefix(f"{round.lead} is left out. ")
+            message = f"{round.inputs.name} is not stored, as its first model, {round.lead}, failed. {cause}"
+            raise EstimationError(message, Remedy.ESTIMATE if keep_parameters else None)
 
 
 def _given(part: Part, key: str, result: Result) -> Job:

@@ -1,7 +1,7 @@
 """A round whose steps are in the warehouse, ready to be forecast again under any judgments."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,13 +11,12 @@ from kowhai.models.forecasting.history import is_released
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.economy.tracks import daily_rate
-from kowhai.tasks.forecasters.model import EstimatedModel
+from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.context import RoundContext
-from kowhai.tasks.judgment.ledger import LedgerEntry
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
-from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs, audited_judgment
+from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
@@ -30,7 +29,7 @@ class StoredRound:
     inputs: RoundInputs
     steps: Mapping[Role, str]
     parent: Version | None  # the version of this round that a proposal builds on
-    just_run: bool = False  # otherwise its inputs and steps are the parent's
+    renewed: bool = False  # whether its steps are the parent's, computed again by this software
     _models: dict[str, EstimatedModel] = field(default_factory=dict, repr=False)
 
     @classmethod
@@ -47,6 +46,11 @@ class StoredRound:
     def models(self) -> list[str]:
         """Those that were estimated and forecast, in order."""
         return [name for name, _ in self.inputs.models if Role(Part.ESTIMATE, name) in self.steps]
+
+    @property
+    def lead(self) -> EstimatedModel:
+        """The first model, which gives the headline."""
+        return self.model(self.models[0])
 
     @cached_property
     def economy(self) -> Economy:
@@ -66,40 +70,8 @@ class StoredRound:
         rows = self.warehouse.load_step(self.steps[Role(Part.TRACKS)]).tables["tracks"]
         tracks = {str(name): path.dropna() for name, path in wide_form(rows, "track").items()}
         fixings = daily_rate(self.vintage, self.inputs.country.tracks.policy_rate)
-        return RoundContext(self.inputs.as_of, tracks, fixings if len(fixings) else None)
+        return replace(context_of(self.economy), tracks=tracks, daily_rate=fixings if len(fixings) else None)
 
     def released(self, variable: str, quarter: pd.Period) -> bool:
         """Whether the round's data already hold that value."""
         return any(is_released(self.model(name).fitted, variable, quarter) for name in self.models)
-
-    @cached_property
-    def past_entries(self) -> list[LedgerEntry]:
-        """What this round's versions did to judgments, up to and including the parent."""
-        count = self.parent.version if self.parent else 0
-        versions = versions_of(self.warehouse, self.inputs)[:count]
-        return [entry for version in versions for entry in ledger_entries(self.warehouse, version)]
-
-
-def ledger_entries(warehouse: Warehouse, version: Version) -> list[LedgerEntry]:
-    """What the version did to judgments, as the audit chain has it."""
-    return [
-        LedgerEntry(event.action, audited_judgment(version, event), event.actor, event.reason)
-        for event in warehouse.events(version)
-        if "judgment" in event.details
-    ]
-
-
-def versions_of(warehouse: Warehouse, inputs: RoundInputs) -> list[Version]:
-    """The stored versions of this round, oldest first."""
-    return [version for version in warehouse.versions(inputs.country.code) if version.round == inputs.name]
-
-
-def latest_version(warehouse: Warehouse, inputs: RoundInputs) -> Version | None:
-    """The newest version of this round, if it has any."""
-    return next(reversed(versions_of(warehouse, inputs)), None)
-
-
-def round_before(warehouse: Warehouse, inputs: RoundInputs) -> Version | None:
-    """The latest version of the country's last earlier round."""
-    earlier = [version for version in warehouse.versions(inputs.country.code) if version.as_of < inputs.as_of]
-    return earlier[-1] if earlier else None

@@ -13,9 +13,10 @@ from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.measures import Measure, own_measures
 from kowhai.models.statespace.system import NamedValues
+from kowhai.tasks.judgment.amending import apply_file
 from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.judgment.file import JudgmentFile
-from kowhai.tasks.judgment.ledger import Ledger, apply_file
+from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
 from kowhai.tasks.standalone.sample import takes_logs

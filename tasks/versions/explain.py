@@ -5,6 +5,7 @@ cause is the difference between two forecasts computed afresh, so none is a resi
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,9 +16,8 @@ from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.splice import Spliced
 from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import prepare
-from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
+from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment
-from kowhai.tasks.judgment.lineage import scenario_names
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.rounds.carrying import restated
 from kowhai.tasks.rounds.stored import StoredRound
@@ -26,6 +26,7 @@ from kowhai.tasks.versions.read import StoredVersion
 CAUSES = ("data_revisions", "new_data", "parameters", "assumptions", "judgment")
 SOFTWARE = "software"
 ROUNDING = 1e-9
+Judgments: TypeAlias = tuple[Judgment, ...]
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class _Stage:
     economy: Economy
     dated: StoredRound  # gives the tracks that judgments may refer to
     estimated: StoredRound  # gives the model and its posterior
-    judgments: tuple[Judgment, ...]
+    judgments: Judgments
 
 
 def explain(old: StoredVersion, new: StoredVersion, first_only: bool = False) -> pd.DataFrame:
@@ -56,11 +57,10 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.Dat
     total = total.dropna(how="all").dropna(axis=1)
     if total.empty:
         raise ConfigError(f"{old.name} and {new.name} forecast no quarter in common.")
-    # A version whose judgments this model could not meet has the baseline as its forecast.
-    before, after = (
-        each.inputs.judgments if each.final_scenario(model) == JUDGMENT else () for each in (old, new)
-    )
-    stages = _stages(old.round, new.round, before, after)
+    # A version whose judgments this model could not take has the baseline as its forecast.
+    judged = [each.final_scenario(model) == JUDGMENT for each in (old, new)]
+    before, held = (old.inputs.in_force, restated(new.round, old.record)) if judged[0] else ((), ())
+    stages = _stages(old.round, new.round, before, held, new.inputs.in_force if judged[1] else ())
     paths = [
         _path(stage, model, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
     ]
@@ -77,11 +77,11 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.Dat
 
 
 def _stages(
-    old: StoredRound, new: StoredRound, before: tuple[Judgment, ...], after: tuple[Judgment, ...]
+    old: StoredRound, new: StoredRound, before: Judgments, held: Judgments, after: Judgments
 ) -> list[_Stage]:
+    """`held` is the old judgments as they would stand in the new round."""
     kept_assumptions = new.inputs.country.model_copy(update={"assumptions": old.inputs.country.assumptions})
     updated = replace(new.economy, country=kept_assumptions)
-    held = restated(new, before)
     assumed = (*(j for j in held if j.kind != "assumption"), *(j for j in after if j.kind == "assumption"))
     return [
         _Stage(old.economy, old, old, before),
@@ -94,13 +94,14 @@ def _stages(
 
 
 def _path(stage: _Stage, model: str, cause: str) -> pd.DataFrame:
-    context = stage.dated.context
-    scenario = JUDGMENT if JUDGMENT in scenario_names(stage.judgments, context) else BASELINE
+    context = replace(stage.dated.context, lower_bound=stage.economy.country.assumptions.lower_bound)
     try:
         stored, inputs = stage.estimated.model(model), stage.dated.inputs
         prepared = prepare(stage.economy, stored.prepared.model)
         mixed = EstimatedModel(prepared, stored.posterior, inputs.forecast, inputs.seed)
-        return central_path(mixed, scenario, stage.judgments, context)
+        # Release 0.1.0 passed over a judgment that a model lacked the names for.
+        taken = [judgment for judgment in stage.judgments if not mixed.lacks(judgment)]
+        return central_path(mixed, JUDGMENT, taken, context)
     except KowhaiError as error:
         raise type(error)(
             f"The change in {model} cannot be split at the step for {cause}. {error}"

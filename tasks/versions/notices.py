@@ -88,8 +88,9 @@ def estimates_used(
     model = model or version.headline.model
     if model not in version.models:  # the pool, or another that may read them all
         return version.models
-    judgments = version.inputs.judgments if judgments is None else judgments
+    judgments = version.inputs.in_force if judgments is None else judgments
     scenario = scenario or version.final_scenario(model)
-    tracks = [each.followed_track for each in relevant(judgments, scenario)]
-    on_bvar = BVAR in tracks or lineage(judgments, scenario)[0] in track_scenarios((BVAR,))
+    applied = relevant(judgments, scenario, model)
+    tracks = [each.followed_track for each in applied]
+    on_bvar = BVAR in tracks or lineage(applied, scenario)[0] in track_scenarios((BVAR,))
     return list(dict.fromkeys([model, BVAR])) if on_bvar else [model]

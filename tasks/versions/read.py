@@ -9,9 +9,12 @@ from kowhai.errors import WarehouseError, unknown_name
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.forecasters.forecaster import Projection
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.lineage import relevant
 from kowhai.tasks.roles import Part
+from kowhai.tasks.rounds.earlier import quarter_before
 from kowhai.tasks.rounds.inputs import Headline, VersionInputs
-from kowhai.tasks.rounds.stored import StoredRound, round_before
+from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.warehouse.records import Release, Version
 from kowhai.warehouse.store import Warehouse
 
@@ -48,10 +51,15 @@ class StoredVersion:
         return list(self.rows("forecasts")["model"].unique())
 
     @cached_property
-    def round_before(self) -> "StoredVersion | None":
-        """The latest version of the country's last earlier round."""
-        before = round_before(self.warehouse, self.inputs.round)
+    def quarter_before(self) -> "StoredVersion | None":
+        """The forecast of the last earlier quarter, which it is compared with."""
+        before = quarter_before(self.warehouse, self.inputs.round)
         return StoredVersion(self.warehouse, before) if before else None
+
+    @property
+    def headline_judgments(self) -> list[Judgment]:
+        """The judgments that are in force in its headline."""
+        return relevant(self.inputs.in_force, self.headline.scenario, self.headline.model)
 
     @cached_property
     def withdrawn_sources(self) -> list[Release]:

@@ -7,16 +7,15 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import JudgmentError, Remedy, SolutionError, WarehouseError
-from kowhai.tasks.economy.origin import build_origin
-from kowhai.tasks.forecasters.kinds.estimation import estimate_result, stored_estimate
-from kowhai.tasks.jobs import Executor, Job, Results
+from kowhai.tasks.forecasters.kinds.estimation import estimate_result
+from kowhai.tasks.jobs import Executor, Results
 from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.keys import software
 from kowhai.tasks.roles import Part, Role
-from kowhai.tasks.rounds.agenda import round_agenda
 from kowhai.tasks.rounds.data import data_result, verdicts
-from kowhai.tasks.rounds.proposal import is_judged, scenario_result
-from kowhai.tasks.rounds.stored import ledger_entries
+from kowhai.tasks.rounds.earlier import ledger_entries, trail_of
+from kowhai.tasks.rounds.renewal import stored_agenda
+from kowhai.tasks.rounds.scenarios import is_judged, scenario_result
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.records import Result, Tables
 
@@ -34,11 +33,13 @@ def replay(version: StoredVersion) -> pd.DataFrame:
     since releases may change them. Nor are the data checks of another release, which had other checks.
     """
     steps, computed = version.round.steps, _recomputed(version)
+    same_release = version.inputs.software["kowhai"] == software()["kowhai"]
     rows = []
     for role in {**steps, **computed}:
         stored = version.warehouse.load_step(steps[role]) if role in steps else Result()
-        rows += [{"step": str(role), **row} for row in _compare(role, stored, computed.get(role, Result()))]
-    same_release = version.inputs.software["kowhai"] == software()["kowhai"]
+        again = computed.get(role, Result())
+        again = again if same_release else _as_far_as(stored, again)
+        rows += [{"step": str(role), **row} for row in _compare(role, stored, again)]
     table = pd.DataFrame([row for row in rows if same_release or row["table"] != "checks"])
     allowed = np.where(table["table"] == IDENTIFICATION, IDENTIFICATION_TOLERANCE, TOLERANCE)
     return table.assign(agrees=table["largest_difference"] <= allowed)
@@ -65,24 +66,30 @@ def disagreement(version: StoredVersion, compared: pd.DataFrame) -> WarehouseErr
 
 
 def _recomputed(version: StoredVersion) -> Results:
-    round, live = version.round, version.inputs.judgments
-    models = {Role(Part.ESTIMATE, name): round.model(name) for name in round.models}
-    estimates = {
-        each.prepared: stored_estimate(each.name, round.steps[role]) for role, each in models.items()
-    }
-    errors = Job(Part.ERRORS, (Role(Part.ERRORS),), round.steps[Role(Part.ERRORS)])
-    jobs = round_agenda(build_origin(round.inputs.country, round.vintage), round.inputs, estimates, errors)
+    round, inputs = version.round, version.inputs
     found = verdicts(round.economy, round.vintage, round.inputs.accepted)
     results = {Role(Part.DATA): data_result(round.economy, found)}
-    for job, outcome in Executor(round.warehouse, afresh=True).complete(jobs).items():
+    for job, outcome in Executor(round.warehouse, afresh=True).complete(stored_agenda(round)).items():
         results |= outcome.results if job.compute else {}
-    results |= {role: estimate_result(each.prepared, each.estimate) for role, each in models.items()}
+    for model in map(round.model, round.models):
+        results[Role(Part.ESTIMATE, model.name)] = estimate_result(model.prepared, model.estimate)
     for role in round.steps:
-        if role.model in round.models and is_judged(round, role):
+        if role.model in round.models and is_judged(role):
             with suppress(JudgmentError, SolutionError):
-                results[role] = scenario_result(round, role, live)
-    ledger = Ledger(live, tuple(ledger_entries(round.warehouse, version.record)))
-    return results | {Role(Part.JUDGMENTS): Result({"judgments": ledger.table(round.context)})}
+                results[role] = scenario_result(round, role, inputs.in_force)
+    entries = ledger_entries(version.record, round.warehouse.events(version.record))
+    listed = inputs.judgments[: len(version.record.inputs["judgments"])]  # less any that an upgrade spelt out
+    ledger = Ledger(listed, tuple(entries), inputs.unmet)
+    judgments = ledger.table(round.context, trail_of(round.warehouse, version.record).dates())
+    return results | {Role(Part.JUDGMENTS): Result({"judgments": judgments})}
+
+
+def _as_far_as(stored: Result, computed: Result) -> Result:
+    """The computed result without the tables and columns that an earlier release did not store."""
+    filled = {name: table.dropna(axis=1, how="all").columns for name, table in stored.tables.items()}
+    return Result(
+        {name: table.filter(filled[name]) for name, table in computed.tables.items() if name in filled}
+    )
 
 
 def _compare(role: Role, stored: Result, computed: Result) -> Iterator[dict[str, object]]:

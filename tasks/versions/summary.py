@@ -1,13 +1,16 @@
 """What a person wants to see first about a stored version."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import pandas as pd
 
-from kowhai.models.statespace.measures import GROWTH, INFLATION, POLICY_RATE
+from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.notices import Notice
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.judgment.context import BY_POLICY, TRACKS
+from kowhai.tasks.judgment.kinds.setting import Assumption
+from kowhai.tasks.rounds.renewal import VISIBLE
 from kowhai.tasks.versions.notices import shown_notices
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.store import Warehouse
@@ -15,6 +18,8 @@ from kowhai.warehouse.store import Warehouse
 SIMULATED = "SIMULATED DATA: these are not figures for any real economy."
 HARD_SIZES = ("scenario", "shocks", "timing", "tunes", "chi2", "jase", "mean_shock")
 SOFT_SIZES = ["share_removed", "divergence", "effective_sample"]
+_EFFECT = ["scenario", "judgment_id", "variable"]
+_SHORT = {POLICY_RATE: "rate", INFLATION: "inflation", GROWTH: "growth"}
 SHOWN_QUARTERS = (0, 1, 2, 3, 4, 8, 11)  # counted from the round's own
 
 
@@ -40,10 +45,12 @@ def summarise(version: StoredVersion) -> Summary:
     sizes = version.rows("judgment_size", model=lead)
     tables[f"Judgment needed in {lead}"] = sizes.loc[sizes["tunes"] > 0, list(HARD_SIZES)]
     tables[f"Soft tunes in {lead}"] = sizes[["scenario", *SOFT_SIZES]].dropna(subset=SOFT_SIZES, how="all")
-    tables["Judgments"] = _judgments(version.rows("judgments"))
+    tables[f"Assumptions set by judgment in {lead}"] = judged_assumptions(version)
+    tables["Judgments"] = _judgments(version)
     heading = [
         f"{version.name} ({record.status}): {country.name}, data as of {record.as_of}",
         f"The round's forecast is {lead}, scenario {version.headline.scenario}.",
+        *([f"Note: {note}"] if (note := record.note) else []),
         *([SIMULATED] if record.simulated else []),
     ]
     filled = {title: table for title, table in tables.items() if len(table)}
@@ -61,7 +68,7 @@ def titles(country: Country) -> dict[str, str]:
 
 def list_versions(warehouse: Warehouse) -> pd.DataFrame:
     """A row for each stored version of any round."""
-    columns = ["round", "version", "country", "as_of", "status", "simulated", "created_at"]
+    columns = ["round", "version", "country", "as_of", "status", "simulated", "created_at", "note"]
     rows = [
         {**vars(each), "created_at": f"{each.created_at:%Y-%m-%d %H:%M} UTC"} for each in warehouse.versions()
     ]
@@ -75,7 +82,36 @@ def _paths(rows: pd.DataFrame, shown: list[tuple[str, str]], origin: pd.Period) 
     return kept.rename_axis(columns=None).reset_index()
 
 
-def _judgments(rows: pd.DataFrame) -> pd.DataFrame:
-    return rows.drop_duplicates(["judgment_id", "action"])[
-        ["judgment_id", "scenario", "action", "author", "reason"]
+def judged_assumptions(version: StoredVersion) -> pd.DataFrame:
+    """Each assumption that the headline's judgments set, beside the model's own value."""
+    rows = version.rows("assumptions", model=version.headline.model)
+    judged = [each for each in version.headline_judgments if isinstance(each, Assumption)]
+    used = {each.name: each.value for each in sorted(judged, key=lambda each: str(each.starts or ""))}
+    table = rows.assign(used=rows["name"].map(used).astype(float)).dropna(subset="used")
+    return table[["name", "used", "value", "unit"]].rename(columns={"value": "without_judgment"})
+
+
+def largest_effects(version: StoredVersion) -> dict[tuple[str, str], list[tuple[str, float, str]]]:
+    """For each judgment, its largest effect on each key variable that it visibly moves, with the quarter."""
+    rows = version.rows("judgment_effects", model=version.headline.model)
+    rows = rows[rows["variable"].isin(KEY_VARIABLES) & (rows["value"].abs() >= VISIBLE)]
+    peaks = rows.loc[rows["value"].abs().groupby([rows[name] for name in _EFFECT], sort=False).idxmax()]
+    effects = defaultdict(list)
+    for scenario, judgment, variable, value, period in peaks[[*_EFFECT, "value", "period"]].to_numpy():
+        effects[scenario, judgment].append((variable, value, period))
+    return dict(effects)
+
+
+def _judgments(version: StoredVersion) -> pd.DataFrame:
+    """Each judgment with its age and present effect, so that a stale one is seen."""
+    rows, effects = (
+        version.rows("judgments").drop_duplicates(["scenario", "judgment_id", "action"]),
+        largest_effects(version),
+    )
+    age = pd.Timestamp(version.record.as_of) - pd.to_datetime(rows["given_on"])
+    said = [
+        ", ".join(f"{_SHORT[name]} {value:+.2f} in {period}" for name, value, period in effects.get(key, ()))
+        for key in zip(rows["scenario"], rows["judgment_id"], strict=True)
     ]
+    table = rows.assign(age_in_days=age.dt.days.astype("Int64"), largest_effect=said)
+    return table[["judgment_id", "scenario", "action", "author", "age_in_days", "largest_effect", "reason"]]

@@ -7,7 +7,7 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Stage, Tune
+from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Tune
 from kowhai.models.library.catalogue import load_named
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
 from kowhai.models.statespace.measures import Measure, Term
@@ -34,7 +34,7 @@ def tune(variable, values, shocks, known=None, id="tune", fan=None, **dates):
 
 
 def plan_of(*tunes, shocks=(), **rest):
-    return Plan((Stage(tunes, tuple(shocks)),), **rest)
+    return Plan(tunes, tuple(shocks), **rest)
 
 
 def simulate(system, columns, rng, quarters=PAST):

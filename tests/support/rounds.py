@@ -39,12 +39,12 @@ def opened(home, country, as_of, data=(), models=()):
     return open_round(workspace, described, day, chosen_models(workspace, described, models))
 
 
-def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False):
+def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False, file=None):
     """A round without Prefect and without its pack."""
     workspace, round = Workspace(home), opened(home, country, as_of, data, models)
     plan = plan_round(workspace, round, validate(round), keep_parameters)
     outcomes = Executor(workspace.warehouse).complete(plan.jobs)
-    return api.Round(workspace, store_round(gather(workspace, plan, outcomes), None, "desk"))
+    return api.Round(workspace, store_round(gather(workspace, plan, outcomes), file, "desk"))
 
 
 def built_once(factory, name, build):
@@ -76,13 +76,23 @@ def demo_home(stored_demo, home):
 
 
 @pytest.fixture(scope="session")
-def stored_nz(tmp_path_factory, data_folder):
+def stored_november(tmp_path_factory, data_folder):
+    """All New Zealand releases but none of their files, and NZSIM's round nz-2025-11-26@1."""
+
     def build(home):
         releases = shutil.copytree(data_folder / "nz", home.parent / "releases")
         run_plainly(home, "nz", "2025-11-26", [releases], ["nzsim"])
         for folder in [releases, *releases.rglob("*")]:
             folder.chmod(0o700)
         shutil.rmtree(releases)
+
+    return built_once(tmp_path_factory, "november", build)
+
+
+@pytest.fixture(scope="session")
+def stored_nz(tmp_path_factory, stored_november):
+    def build(home):
+        shutil.copytree(stored_november, home, dirs_exist_ok=True)
         workspace = Workspace(home)
         tune(workspace.warehouse, NOVEMBER, read_judgments(EXAMPLES / "rate-path.toml"), "desk")
         run_plainly(home, "nz", "2026-02-18", models=["nzsim"])

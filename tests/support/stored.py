@@ -71,8 +71,8 @@ def forecast_step(key, rate, reason="Guidance", scenario="judgment"):
 def add_round(warehouse, step, day=date(2025, 11, 26), country="nz", parent=None):
     warehouse.save_step(*step)
     events = [Event("created", "desk"), Event("applied", "desk", "Guidance", {"id": "hold"})]
-    steps = {"scenario": step[0]}
-    return warehouse.add_version(f"{country}-{day}", country, day, True, {"seed": 1}, steps, events, parent)
+    steps, inputs = {"scenario": step[0]}, {"seed": 1, "headline": {"model": "nzsim", "scenario": "judgment"}}
+    return warehouse.add_version(f"{country}-{day}", country, day, True, inputs, steps, events, parent)
 
 
 def fill(warehouse, reason="Guidance"):

@@ -10,9 +10,11 @@ from sqlite3 import connect
 import pandas as pd
 import pytest
 
+from kowhai import api
+from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
 from kowhai.tasks.versions.read import open_version
-from kowhai.tasks.versions.replay import replay
+from kowhai.tasks.versions.replay import disagreement, replay
 from kowhai.warehouse.backup import restore
 from kowhai.warehouse.store import Warehouse
 from support.command import kowhai
@@ -42,20 +44,48 @@ def test_a_released_warehouse_keeps_its_chain_triggers_and_views(revision, wareh
 
 
 @pytest.mark.parametrize("revision", SCHEMAS)
-def test_a_round_in_a_released_warehouse_can_still_be_shown_and_tuned(revision, home):
+def test_a_released_version_keeps_its_figures_its_headline_and_its_approval(revision, home):
     unpack(revision, home)
-    assert f"{DEMO}@2 (approved)" in kowhai("show", f"{DEMO}@2", home=home).stdout
-    assert f"{DEMO}@5" in kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
+    assert f"{DEMO}@2 (approved)" in kowhai("show", f"{DEMO}@approved", home=home).stdout
+    headlines = api.query(
+        "SELECT DISTINCT version, scenario FROM v_headline WHERE round = :name", {"name": DEMO}
+    )
+    assert dict(headlines.to_numpy()) == {1: "baseline", 2: "judgment", 3: "judgment", 4: "judgment"}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [f"{DEMO}@4", "demo-2026-02-18@2"])
-def test_a_released_round_still_replays(name, home):
-    warehouse = Warehouse(f"sqlite:///{unpack('0001', home)}")
-    assert warehouse.query("SELECT * FROM v_pool_weights")["errors"].max() >= 3
-    agrees = replay(open_version(warehouse, name)).set_index(["step", "table"])["agrees"]
-    assert agrees["pool", "pool_weights"] and agrees["forecast/nzsim/slow-recovery", "forecasts"]
-    assert agrees.all()
+def test_a_tune_of_a_released_round_follows_todays_rules_and_shows_the_difference_as_software(home):
+    unpack("0001", home)
+    old = api.open_round(DEMO)
+    signed = api.open_round(f"{DEMO}@2").report().read_text()
+    assert "Approved by" in signed and old.forecast("baseline").bands("policy_rate")["p05"].min() < 0.25
+    shown = kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
+    assert f"{DEMO}@5" in shown and "made by other software (Kowhai 0.1.0)" in shown
+    new = api.open_round(DEMO)
+    assert new.forecast("baseline").bands("policy_rate")["p05"].min() == pytest.approx(0.25)
+    # That scenario was made to start from the baseline, and it still does.
+    starts = new.table("judgments").query("kind == 'start_from'").set_index("scenario")["variable"]
+    assert (starts["high-neutral"], starts["slow-recovery"]) == ("baseline", "judgment")
+    causes = (
+        new.explain(old)
+        .query("model == 'nzsim'")
+        .groupby("cause")["value"]
+        .agg(lambda each: each.abs().max())
+    )
+    assert causes.drop(["total", "software"], errors="ignore").max() < 1e-8
+    assert replay(open_version(Workspace(home).warehouse, DEMO))["agrees"].all()
+    assert api.open_round(f"{DEMO}@2").report().read_text() == signed
+
+
+@pytest.mark.slow
+def test_replay_of_a_released_round_agrees_but_for_what_was_corrected_and_names_the_release(home):
+    version = open_version(Warehouse(f"sqlite:///{unpack('0001', home)}"), "demo-2026-02-18@2")
+    compared = replay(version)
+    agrees = compared.set_index(["step", "table"])["agrees"]
+    assert agrees["pool", "pool_weights"] and agrees["judgments", "judgments"] and agrees["data", "history"]
+    assert agrees["analysis/nzsim", "identification"] and agrees["analysis/nzsim", "model_statistics"]
+    assert not agrees["forecast/nzsim/baseline", "forecasts"]  # its bands went below the lower bound
+    assert "Kowhai 0.1.0 made it" in str(disagreement(version, compared))
 
 
 def test_opening_a_released_warehouse_gives_it_the_views_and_triggers_of_a_new_one(tmp_path):

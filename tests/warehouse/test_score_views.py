@@ -75,3 +75,26 @@ def test_the_pool_is_offered_earlier_rounds_baselines_and_market_tracks(rounds):
     found = past_forecasts(rounds, "nz", date(2025, 2, 19))
     assert set(zip(found["forecaster"], found["central"], strict=True)) == {("nzsim", 1.0), ("market", 4.0)}
     assert past_forecasts(rounds, "nz", date(2024, 8, 14)).empty
+
+
+def scored(warehouse):
+    rows = warehouse.query("SELECT round, version, scenario FROM v_round_errors WHERE against = 'first'")
+    return sorted(map(tuple, rows.to_numpy()))
+
+
+def test_a_quarter_is_scored_once_and_never_on_a_version_written_after_the_outcome(warehouse):
+    add_round(warehouse, judged("first cut", 1.4), date(2024, 8, 14))
+    add_round(warehouse, judged("second cut", 1.5), date(2024, 8, 20))
+    add_round(warehouse, released("first", 2.0), date(2025, 8, 20))
+    honest = [("nz-2024-08-20", 1, "baseline"), ("nz-2024-08-20", 1, "judgment")]
+    assert scored(warehouse) == honest
+    hindsight = add_round(warehouse, judged("hindsight", 2.0), date(2024, 8, 20))
+    warehouse.add_events(hindsight, [Event("approved", "governor")])
+    assert scored(warehouse) == honest
+
+
+def test_a_round_first_judged_after_the_outcome_has_only_its_baseline_scored(warehouse):
+    add_round(warehouse, released("first", 2.0), date(2025, 8, 20))
+    add_round(warehouse, judged("hindsight", 2.0), date(2024, 8, 14))
+    assert scored(warehouse) == [("nz-2024-08-14", 1, "baseline")]
+    assert warehouse.query("SELECT * FROM v_judgment_scores").empty

@@ -20,6 +20,7 @@ from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.rounds.data import OUTCOMES
 from kowhai.tasks.rounds.proposal import propose, tune
+from kowhai.tasks.rounds.renewal import what_if_notices
 from kowhai.tasks.versions.explain import explain
 from kowhai.tasks.versions.notices import convergence_notices, estimates_used, forecast_notices, shown_notices
 from kowhai.warehouse.audit import login_name
@@ -29,7 +30,7 @@ from kowhai.warehouse.results import round_tables
 
 
 def open_round(name: str) -> "Round":
-    """NAME@VERSION, or NAME for the latest version, from the workspace in KOWHAI_HOME."""
+    """NAME@VERSION, NAME@approved, or NAME for the latest version, from the workspace in KOWHAI_HOME."""
     workspace = Workspace.current()
     return Round(workspace, workspace.warehouse.version(name))
 
@@ -67,7 +68,7 @@ class Round:
 
     @property
     def status(self) -> str:
-        """draft or approved, when it was opened."""
+        """draft, approved, superseded or revoked, when it was opened."""
         return self._version.record.status
 
     @property
@@ -103,21 +104,26 @@ class Round:
     ) -> pd.DataFrame:
         """The central path with these judgments on top of the live ones. Nothing is stored."""
         file, round = read_given(judgments), self._version.round
-        live, scenario = propose(round, file).ledger.live, scenario or scenario_of(file)
+        proposal = propose(round, file)
+        live, scenario = proposal.ledger.in_force, scenario or scenario_of(file)
         model = self._model(model)
         path, notices = what_if(round.model(model), scenario, live, round.context)
         doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario, live))
         on_round = [notice for notice in self._notices if not (notice.model or notice.scenario)]
         warn_of([replace(notice, model=model, scenario=scenario) for notice in notices])
-        warn_of(self._unseen(doubts + on_round))
+        warn_of(
+            self._unseen(
+                [*doubts, *on_round, *proposal.unmet_notices, *what_if_notices(self._version.record)]
+            )
+        )
         return path
 
-    def tune(self, judgments: Judgments) -> "Round":
+    def tune(self, judgments: Judgments, note: str = "") -> "Round":
         """Apply judgments as `kowhai tune` does, and return the new version. This must be the latest.
 
         It warns of any notices that the new version adds.
         """
-        version = tune(self._workspace.warehouse, self.name, read_given(judgments), login_name())
+        version = tune(self._workspace.warehouse, self.name, read_given(judgments), login_name(), note)
         tuned = Round(self._workspace, version)
         warn_of(tuned._unseen([notice for notice in tuned._notices if notice not in self._notices]))
         return tuned

@@ -7,11 +7,11 @@ from typing import Annotated, Literal
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
+from kowhai.cli.rounds import ByOption
 from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
 _DAY = ["%Y-%m-%d"]
-ByOption = Annotated[str | None, typer.Option(help="Who decided. By default, your login name.")]
 _FREQUENCIES: dict[str, Literal["D", "M", "Q", "A"]] = {
     "daily": "D",
     "monthly": "M",
@@ -76,8 +76,15 @@ def withdraw(
     from kowhai.tasks.releases.withdrawal import withdraw as withdraw_file
     from kowhai.warehouse.audit import login_name
 
-    for release in withdraw_file(Workspace.current().warehouse, name, by or login_name(), reason):
+    workspace = Workspace.current()
+    withdrawn = withdraw_file(workspace.warehouse, name, by or login_name(), reason)
+    for release in withdrawn:
         print(f"Withdrew {release.name}, published {release.published}.")
+    from kowhai.tasks.pack.signing import rewrite_packs_that_read
+
+    notify(
+        *(f"Wrote {path}" for path in rewrite_packs_that_read(workspace, [each.key for each in withdrawn]))
+    )
 
 
 @app.command()

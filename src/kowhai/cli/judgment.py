@@ -1,13 +1,17 @@
-"""Commands that apply, check and sign off judgment."""
+"""Commands that apply judgment, and that replay and explain what it gave."""
 
 import gc
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import RoundArgument, print_rows, print_summary, stored_version
+from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.rounds import ByOption, NoteOption, RoundArgument, print_rows, print_summary, stored_version
+
+if TYPE_CHECKING:
+    from kowhai.warehouse.records import Version
+    from kowhai.warehouse.store import Warehouse
 
 app = typer.Typer()
 
@@ -16,6 +20,7 @@ app = typer.Typer()
 def tune(
     round: RoundArgument,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A judgment file.")],
+    note: NoteOption = "",
     output: FormatOption = "table",
 ) -> None:
     """Apply a judgment file to a stored round, as a new version.
@@ -27,14 +32,43 @@ def tune(
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import read_judgments
     from kowhai.tasks.rounds import proposal
-    from kowhai.tasks.versions.read import StoredVersion
     from kowhai.warehouse.audit import login_name
 
     judgments, warehouse = read_judgments(file), Workspace.current().warehouse
     before = warehouse.version(round)
-    version = proposal.tune(warehouse, round, judgments, login_name())
+    version = proposal.tune(warehouse, round, judgments, login_name(), note)
     if version.name == before.name:
         notify(f"{file} changes nothing, so {version.name} is still the latest version.")
+    _print_new_version(warehouse, version, output)
+
+
+@app.command()
+def revert(
+    version: Annotated[str, typer.Argument(metavar="NAME@VERSION", help="Whose judgments to bring back.")],
+    reason: Annotated[str, typer.Option(help="Why the later changes are undone.")] = "",
+    by: ByOption = None,
+    output: FormatOption = "table",
+) -> None:
+    """Make a new version with an earlier one's judgments, and the latest data.
+
+    \b
+    Example: kowhai revert nz-2025-11-26@2 --reason "The trial is over"
+    """
+    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.tasks.rounds import proposal
+    from kowhai.warehouse.audit import login_name
+
+    warehouse = Workspace.current().warehouse
+    before = warehouse.version(version.partition("@")[0])
+    reverted = proposal.revert(warehouse, version, login_name() if by is None else by, reason)
+    if reverted.name == before.name:
+        notify(f"{before.name} already has those judgments, and is still the latest version.")
+    _print_new_version(warehouse, reverted, output)
+
+
+def _print_new_version(warehouse: "Warehouse", version: "Version", output: Format) -> None:
+    from kowhai.tasks.versions.read import StoredVersion
+
     print_summary(StoredVersion(warehouse, version), output)
     newest = warehouse.versions(version.country)[-1]
     if newest.round != version.round:
@@ -82,38 +116,10 @@ def explain(
         used = estimates_used(version) if output == "table" else None
         notify(*(f"{version.name}: {notice}" for notice in convergence_notices(version, used)))
     if output != "table":
-        print_rows(causes, new.record, output)
+        print_rows(causes, new.record, output, since=old.name, since_status=old.record.status)
         return
-    print(
-        f"From {old.name} to {new.name}, in {causes['model'][0]}. {SIMULATED * new.record.simulated}".strip()
-    )
+    ends = " to ".join(f"{version.name} ({version.record.status})" for version in (old, new))
+    print(f"From {ends}, in {causes['model'][0]}. {SIMULATED * new.record.simulated}".strip())
     for variable, title in titles(new.inputs.round.country).items():
         wide = wide_form(causes[causes["variable"] == variable], "cause")
         print_table(wide.reset_index(), output, f"\n{title}", decimals=2)
-
-
-@app.command()
-def approve(
-    round: RoundArgument,
-    by: Annotated[str | None, typer.Option(help="The approver. By default, your login name.")] = None,
-    waive: Annotated[list[str] | None, typer.Option(help="A check that may fail. Repeatable.")] = None,
-    reason: Annotated[str, typer.Option(help="Why the checks are waived.")] = "",
-) -> None:
-    """Check the round's forecast and sign the version off.
-
-    \b
-    Example: kowhai approve nz-2025-11-26 --by "Chief economist"
-    """
-    from kowhai.tasks.config.workspace import Workspace
-    from kowhai.tasks.versions import approval
-    from kowhai.tasks.versions.read import open_version
-    from kowhai.tasks.versions.summary import SIMULATED
-    from kowhai.warehouse.audit import login_name
-
-    workspace = Workspace.current()
-    version, approver = open_version(workspace.warehouse, round), login_name() if by is None else by
-    waivers = dict.fromkeys(waive or (), reason)
-    checks = approval.approve(version, approver, waivers, workspace.settings.checks)
-    for name, passed in checks.groupby("name", sort=False)["passed"].all().items():
-        notify(f"{name}: {'passed' if passed else 'waived'}")
-    print(f"{version.name} is approved by {approver}. {SIMULATED * version.record.simulated}".strip())

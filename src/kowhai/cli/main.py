@@ -8,6 +8,7 @@ import sys
 import typer
 
 from kowhai.cli import (
+    approval,
     backtest,
     data,
     judgment,
@@ -30,7 +31,18 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (rounds, judgment, report, data, validation, backtest, replicate, warehouse, service):
+for commands in (
+    rounds,
+    judgment,
+    approval,
+    report,
+    data,
+    validation,
+    backtest,
+    replicate,
+    warehouse,
+    service,
+):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model")
 

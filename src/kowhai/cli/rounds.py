@@ -15,7 +15,11 @@ if TYPE_CHECKING:
     from kowhai.warehouse.records import Version
 
 app = typer.Typer()
-RoundArgument = Annotated[str, typer.Argument(metavar="ROUND", help="NAME@VERSION, or NAME for the latest.")]
+RoundArgument = Annotated[
+    str, typer.Argument(metavar="ROUND", help="NAME@VERSION, NAME@approved, or NAME for the latest.")
+]
+NoteOption = Annotated[str, typer.Option(help="A few words on what the new version is, stored with it.")]
+ByOption = Annotated[str | None, typer.Option(help="Who does this. By default, your login name.")]
 
 
 @app.command()
@@ -47,6 +51,7 @@ def run(
     keep_parameters: Annotated[
         bool, typer.Option("--keep-parameters", help="Take in late data without estimating again.")
     ] = False,
+    note: NoteOption = "",
     output: FormatOption = "table",
 ) -> None:
     """Run a whole forecast round and store it as a new version.
@@ -71,7 +76,7 @@ def run(
 
         day = as_of.date() if as_of else DEMO_DATE if demo else None
         request = RoundRequest(
-            described.code, day, tuple(data or ()), tuple(model or ()), judgment, keep_parameters
+            described.code, day, tuple(data or ()), tuple(model or ()), judgment, keep_parameters, note
         )
         name = forecast_round(workspace, request)
     print_summary(open_version(warehouse, name), output)
@@ -140,8 +145,8 @@ def print_summary(version: "StoredVersion", output: Format) -> None:
     print("".join(f"\n{notice}" for notice in summary.notices))
 
 
-def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None:
-    """Each row says which version it is from, and whether that is simulated."""
+def print_rows(rows: "pd.DataFrame", version: "Version", output: Format, **more: str) -> None:
+    """Each row says which version it is from, whether that is simulated, its status, and any `more`."""
     from kowhai.tasks.versions.summary import SIMULATED
 
     if output == "table":
@@ -149,6 +154,5 @@ def print_rows(rows: "pd.DataFrame", version: "Version", output: Format) -> None
             rows, output, f"{version.name} ({version.status}) {SIMULATED * version.simulated}".strip()
         )
     else:
-        print_table(
-            rows.assign(round=version.round, version=version.version, simulated=version.simulated), output
-        )
+        named = rows.assign(round=version.round, version=version.version, simulated=version.simulated)
+        print_table(named.assign(status=version.status, **more), output)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from kowhai.cli.data import ByOption
 from kowhai.cli.output import FormatOption, notify, print_table
+from kowhai.cli.rounds import ByOption
 
 app = typer.Typer()
 CountryOption = Annotated[str, typer.Option(help="nz, au, demo, or one of your own.")]

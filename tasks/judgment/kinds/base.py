@@ -1,19 +1,24 @@
 """Every kind of judgment has these keys, and answers these questions about itself."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from datetime import date
-from typing import Any, ClassVar, Self, TypeAlias
+from difflib import get_close_matches
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import pandas as pd
-from pydantic import field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from kowhai.errors import JudgmentError, unknown_name
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.config.parsing import TomlTable
 from kowhai.tasks.judgment import fields
-from kowhai.tasks.judgment.builder import JudgmentKey, PlanBuilder
-from kowhai.tasks.judgment.context import BASELINE, JUDGMENT, TRACKS, RoundContext, track_scenarios
+from kowhai.tasks.judgment.builder import PlanBuilder
+from kowhai.tasks.judgment.context import JUDGMENT, OF_THE_MODEL_ALONE, RoundContext
+from kowhai.tasks.judgment.fixings import against_the_record
+from kowhai.tasks.judgment.people import LONGEST_NAME, LONGEST_REASON
 
+JudgmentKey: TypeAlias = tuple[str, str]  # a judgment's scenario and id
 # Whether a variable's value in a quarter has been released.
 Released: TypeAlias = Callable[[str, pd.Period], bool]
 # Whether a variable's value in a quarter is still open to judgment.
@@ -29,8 +34,8 @@ DATED_KEYS = ("values", "changes", "quarters")
 class Signed(TomlTable):
     """A signed table must say who wrote it, in `author`, and why, in `reason`."""
 
-    author: str
-    reason: str
+    author: Annotated[str, Field(max_length=LONGEST_NAME)]
+    reason: Annotated[str, Field(max_length=LONGEST_REASON)]
 
     @model_validator(mode="before")
     @classmethod
@@ -69,9 +74,16 @@ class Judgment(Signed):
     @field_validator("scenario")
     @classmethod
     def _refuse_reserved(cls, name: str) -> str:
-        if name.lower() in (BASELINE, *track_scenarios(TRACKS)):
+        if name.lower() in OF_THE_MODEL_ALONE:
             raise ValueError(f"Kowhai builds the scenario '{name}' itself. Choose another name.")
-        return JUDGMENT if name.lower() == JUDGMENT else name
+        if name.lower() == JUDGMENT:
+            return JUDGMENT
+        misspelt = name.isalpha() and get_close_matches(name.lower(), [JUDGMENT], cutoff=0.75)
+        if misspelt or name.lower() == "headline":
+            raise ValueError(
+                f"'{name}' would be a scenario beside the round's forecast. Did you mean {JUDGMENT}?"
+            )
+        return name
 
     @property
     def key(self) -> JudgmentKey:
@@ -87,6 +99,28 @@ class Judgment(Signed):
     def followed_track(self) -> str | None:
         """This is the name of the track that it takes its numbers from, if any."""
         return None
+
+    @property
+    def levels(self) -> QuarterValues:
+        """These are the values that it gives for a variable outright, by quarter."""
+        return {}
+
+    @property
+    def quarters_given(self) -> list[pd.Period]:
+        """These are the quarters that it can lose one by one."""
+        return [quarter for given in self._dated().values() for quarter in given]
+
+    def is_for(self, model: str) -> bool:
+        """Return whether its author meant it for this model."""
+        return not self.models or model in self.models
+
+    def settled(self, context: RoundContext, earlier: "Judgment | None") -> Self:
+        """Return it with any default that depends on the round spelt out, so that carrying cannot alter it.
+
+        Args:
+            earlier: The live judgment of the same scenario and id, if there is one.
+        """
+        return self
 
     def add_to(self, builder: PlanBuilder) -> None:
         """Add what it asks of the forecast to a plan. The model has its `needs`, and it has no `obstacle`."""
@@ -117,6 +151,10 @@ class Judgment(Signed):
                     f"'{self.id}' sets {self.subject} in {quarter}, which is already released. "
                     "Remove that quarter."
                 )
+        if conflict := against_the_record(self.subject, self.levels, context):
+            raise JudgmentError(
+                f"'{self.id}' {conflict}. Give the mean of the whole quarter, or decisions in [[meetings]]."
+            )
 
     def remaining(self, origin: pd.Period, is_open: IsOpen) -> Self | None:
         """Return it without the quarters that are no longer open, or None if nothing is left.
@@ -125,9 +163,15 @@ class Judgment(Signed):
             origin: The round's own quarter.
             is_open: Whether a variable's value in a quarter can still be judged.
         """
+        return self.without(
+            [quarter for quarter in self.quarters_given if not is_open(self.subject, quarter)]
+        )
+
+    def without(self, quarters: Collection[pd.Period]) -> Self | None:
+        """Return it without these quarters, or None if it has no others."""
         kept: dict[str, Any] = {}
         for key, given in self._dated().items():
-            left = tuple(quarter for quarter in given if is_open(self.subject, quarter))
+            left = tuple(quarter for quarter in given if quarter not in quarters)
             kept[key] = {quarter: given[quarter] for quarter in left} if isinstance(given, dict) else left
         return self.model_copy(update=kept) if all(kept.values()) else None
 

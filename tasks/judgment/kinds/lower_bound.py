@@ -1,6 +1,5 @@
 """`[[lower_bound]]` puts a floor under the policy rate."""
 
-from kowhai.models.forecasting.plan import Floor
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
@@ -9,7 +8,7 @@ from kowhai.tasks.judgment.kinds.base import Judgment, Lines
 
 
 class LowerBound(Judgment):
-    """A lower bound keeps the policy rate at or above `value` percent, in the central and simulated paths."""
+    """A lower bound of `value` percent takes the place of the country's, in central and simulated paths."""
 
     kind = "lower_bound"
     named_by_kind = True
@@ -24,5 +23,5 @@ class LowerBound(Judgment):
         return [(None, self.value)]
 
     def add_to(self, builder: PlanBuilder) -> None:
-        builder.claim(self.key, f"set the lower bound {POLICY_RATE}")
-        builder.floor = Floor(self.id, self.value)
+        builder.claim(self.id, "set the lower bound")
+        builder.floor = builder.context.floor(self.value, self.id)

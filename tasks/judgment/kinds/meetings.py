@@ -16,7 +16,7 @@ from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import Day, Number, Weights
 from kowhai.tasks.judgment.kinds.base import IsOpen
-from kowhai.tasks.judgment.kinds.steered import Steered
+from kowhai.tasks.judgment.kinds.steered import BY_POLICY_SHOCKS, Steered
 
 STALE_DAYS = 14
 
@@ -34,7 +34,7 @@ class Meetings(Steered):
 
     decisions: Annotated[dict[Day, Number], Field(min_length=1)]
     until: Quarter | None = None
-    shocks: Weights = Field(default={"policy": 1.0})
+    shocks: Weights = Field(default=BY_POLICY_SHOCKS)
 
     @model_validator(mode="after")
     def _check_until(self) -> Self:
@@ -64,6 +64,7 @@ class Meetings(Steered):
 
     def add_to(self, builder: PlanBuilder) -> None:
         super().add_to(builder)
+        builder.by_meetings = True
         end = self._recorded(builder.context).index.max().date()
         warned = any(notice.code == Code.OLD_DAILY_RATE for notice in builder.notices)
         if (builder.context.as_of - end).days > STALE_DAYS and not warned:

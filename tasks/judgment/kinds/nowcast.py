@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from kowhai.models.forecasting.plan import NowcastTune
+from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import ByQuarter, Number
@@ -16,7 +17,8 @@ class Nowcast(OnVariable):
 
     Attributes:
         values: The reading for each quarter.
-        sd: The standard deviation of each reading's error. At 0 the forecast meets it exactly.
+        sd: The standard deviation of each reading's error. At 0 the central path meets it exactly, and
+            the bands keep the model's own error.
     """
 
     kind = "nowcast"
@@ -24,13 +26,14 @@ class Nowcast(OnVariable):
     values: ByQuarter
     sd: Annotated[Number, Field(ge=0)] = 0.0
 
+    @property
+    def levels(self) -> QuarterValues:
+        return self.values
+
     def lines(self, context: RoundContext) -> Lines:
         return list(self.values.items())
 
     def add_to(self, builder: PlanBuilder) -> None:
         for quarter, value in self.values.items():
-            builder.claim(self.key, f"nowcast {self.variable} in {quarter}")
-            place = self.variable, quarter
-            # Readings stay in the order of the judgments that give them, even where one overrides another.
-            builder.nowcasts.pop(place, None)
-            builder.nowcasts[place] = NowcastTune(self.id, *place, value, self.sd)
+            builder.claim(self.id, f"nowcast {self.variable} in {quarter}")
+            builder.nowcasts.append(NowcastTune(self.id, self.variable, quarter, value, self.sd))

@@ -1,6 +1,7 @@
 """`[[path]]` puts a variable on given values, on given changes, or on a track."""
 
-from typing import Self
+from collections.abc import Mapping
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -10,12 +11,14 @@ from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import ByQuarter
-from kowhai.tasks.judgment.kinds.base import OnVariable
-from kowhai.tasks.judgment.kinds.steered import Steered
+from kowhai.tasks.judgment.kinds.base import Judgment, OnVariable
+from kowhai.tasks.judgment.kinds.steered import BY_POLICY_SHOCKS, Steered
 
 
 class Path(OnVariable, Steered):
     """A path says exactly what a variable will be. It gives one of these three.
+
+    By default a path for the policy rate, or for the market rate that stands for it, is a choice of policy.
 
     Attributes:
         values: The variable's value in each quarter.
@@ -29,6 +32,12 @@ class Path(OnVariable, Steered):
     changes: ByQuarter | None = None
     track: str | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_the_rate_as_policy(cls, given: Any) -> Any:
+        is_rate = isinstance(given, Mapping) and str(given.get("variable")).strip() == POLICY_RATE
+        return {"shocks": BY_POLICY_SHOCKS, **given} if is_rate else given
+
     @model_validator(mode="after")
     def _check_source(self) -> Self:
         if sum(given is not None for given in (self.values, self.changes, self.track)) != 1:
@@ -41,6 +50,15 @@ class Path(OnVariable, Steered):
     def followed_track(self) -> str | None:
         return self.track
 
+    @property
+    def levels(self) -> QuarterValues:
+        return self.values or {}
+
+    def settled(self, context: RoundContext, earlier: Judgment | None) -> Self:
+        if self.variable == context.market_rate and "shocks" not in self.model_fields_set:
+            return self.model_copy(update={"shocks": BY_POLICY_SHOCKS})
+        return self
+
     def targets(self, context: RoundContext) -> QuarterValues:
         if self.track is not None and self.track in context.tracks:
             return followed_part(context.tracks[self.track], context.origin)
@@ -49,4 +67,4 @@ class Path(OnVariable, Steered):
     def add_to(self, builder: PlanBuilder) -> None:
         super().add_to(builder)
         if self.changes:
-            builder.relative.add(self.key)
+            builder.relative.add(self.id)

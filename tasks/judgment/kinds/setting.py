@@ -1,16 +1,20 @@
 """`[[parameter]]` and `[[assumption]]` change the model itself, without estimating it again."""
 
 from math import inf
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+import pandas as pd
+from pydantic import Field, model_validator
 
+from kowhai.models.statespace.system import NamedValues, QuarterValues
 from kowhai.notices import Code
+from kowhai.tasks.config.parsing import Quarter
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import Number
-from kowhai.tasks.judgment.kinds.base import Lines, OnName
+from kowhai.tasks.judgment.kinds.base import Judgment, Lines, OnName, Released
 
+TARGET, _FROM = "inflation_target", " from "
 # These are wide, and only catch basis points given for percentage points.
 ASSUMPTION_LIMITS = {
     "neutral_rate": (-5, 40),
@@ -40,14 +44,22 @@ class Parameter(Setting):
     no_effect_hint = "In a round, set long-run means with [[assumption]]."
 
     def add_to(self, builder: PlanBuilder) -> None:
-        builder.claim(self.key, f"set the parameter {self.name}")
+        builder.claim(self.id, f"set the parameter {self.name}")
         builder.parameters[self.name] = self.value
 
 
 class Assumption(Setting):
-    """An assumption sets a long-run value such as the neutral rate, in percent or percentage points."""
+    """An assumption sets a long-run value such as the neutral rate, in percent or percentage points.
+
+    Attributes:
+        starts: The first quarter of a new inflation target. By default it is the round's.
+        confirmed: Whether the author means a value that is far from the model's own.
+    """
 
     kind = "assumption"
+
+    starts: Quarter | None = None
+    confirmed: Annotated[bool | None, Field(strict=True)] = None
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -56,11 +68,33 @@ class Assumption(Setting):
             raise ValueError(
                 f"{self.name} is in percent, from {lowest} to {highest}, and cannot be {self.value:g}."
             )
+        if self.starts and self.name != TARGET:
+            raise ValueError(f"Only {TARGET} starts in a stated quarter. Remove starts.")
         return self
 
+    def settled(self, context: RoundContext, earlier: Judgment | None) -> Self:
+        if self.name != TARGET or self.starts:
+            return self
+        given_again = isinstance(earlier, Assumption) and (earlier.name, earlier.value) == (
+            TARGET,
+            self.value,
+        )
+        starts = earlier.starts if isinstance(earlier, Assumption) and given_again else None
+        return self.model_copy(update={"starts": starts or context.origin})
+
+    def default_id(self) -> str:
+        return super().default_id() + (f"-{self.starts}" if self.starts else "")
+
+    def lines(self, context: RoundContext) -> Lines:
+        return [(self.starts, self.value)]
+
+    def vet(self, context: RoundContext, released: Released) -> None:
+        """Accept it, as no release gives an assumption."""
+
     def add_to(self, builder: PlanBuilder) -> None:
-        builder.claim(self.key, f"set the assumption {self.name}")
-        builder.assumptions[self.name] = self.value
+        name = assumption_key(self.name, self.starts or builder.context.origin)
+        builder.claim(self.id, f"set the assumption {name}")
+        builder.assumptions[name] = self.value
         if self.name == "bill_spread" and "market" in builder.tracks:
             builder.warn(
                 Code.OTHER_SPREAD,
@@ -68,3 +102,14 @@ class Assumption(Setting):
                 "bill rate here is not the one that the market prices.",
                 self.id,
             )
+
+
+def assumption_key(name: str, starts: pd.Period) -> str:
+    """Return the name under which a model is given an assumption. A target's holds its first quarter."""
+    return f"{name}{_FROM}{starts}" if name == TARGET else name
+
+
+def dated_targets(assumptions: NamedValues) -> QuarterValues:
+    """Return the inflation targets among a model's assumptions, by their first quarters."""
+    dated = {key.partition(_FROM)[2]: value for key, value in assumptions.items() if _FROM in key}
+    return {pd.Period(starts, freq="Q"): value for starts, value in dated.items()}

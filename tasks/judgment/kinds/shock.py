@@ -42,4 +42,4 @@ class Shock(OnName):
         known = known_from(self.timing, builder.fitted)
         for quarter, value in self.values.items():
             added = SetShock(self.id, shock, quarter, value, self.units == "sd", known)
-            builder.shocks[self.scenario].append(added)
+            builder.shocks.append(added)

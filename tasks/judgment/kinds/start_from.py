@@ -5,10 +5,7 @@ from kowhai.tasks.judgment.kinds.base import Needs, OnName
 
 
 class StartFrom(OnName):
-    """A start makes its scenario take on all the judgments of the scenario called `name`.
-
-    The scenario's own paths and shocks are then the least change from that forecast.
-    """
+    """A start makes its scenario begin at the forecast of the scenario called `name`, and add to it."""
 
     kind = "start_from"
     named_by_kind = True
@@ -17,4 +14,4 @@ class StartFrom(OnName):
         return []
 
     def add_to(self, builder: PlanBuilder) -> None:
-        """Add nothing, as `lineage` has already brought in the other scenario's judgments."""
+        """Add nothing, as the plan is given its start before any judgment adds to it."""

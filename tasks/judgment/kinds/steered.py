@@ -18,6 +18,7 @@ from kowhai.tasks.judgment.kinds.base import IsOpen, Judgment, Lines, Needs
 from kowhai.tasks.judgment.kinds.timing import check_timings, known_from
 
 V = TypeVar("V")
+BY_POLICY_SHOCKS = {"policy": 1.0}
 
 
 class Steered(Judgment):
@@ -66,7 +67,7 @@ class Steered(Judgment):
         timings = set(self.timing.values()) if isinstance(self.timing, dict) else {self.timing}
         check_timings(self.id, timings, targets, builder)
         instruments = Instruments(self._levers(builder), self.shocks_from, self.shocks_until)
-        builder.tunes[self.scenario].append(Tune(self.id, self.subject, targets, instruments, self.fan))
+        builder.tunes.append(Tune(self.id, self.subject, targets, instruments, self.fan))
 
     def _levers(self, builder: PlanBuilder) -> frozenset[Lever]:
         sets = builder.shock_sets

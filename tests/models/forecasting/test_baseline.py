@@ -57,7 +57,11 @@ def test_an_exact_nowcast_is_one_more_observation(outlook, paths):
     data.loc[ORIGIN - 1, "dy_obs"] = 100 * np.log(1.004) - 0.3
     plan = Plan(nowcasts=(NowcastTune("gdp", "gdp_growth_quarterly", ORIGIN - 1, 0.4),))
     assert_same(outlook.central(plan).path, smoothed(fitted, data))
-    assert paths(outlook.fan(plan), "gdp_growth_quarterly").loc[ORIGIN - 1].to_numpy() == pytest.approx(0.4)
+    judged, alone = (
+        paths(outlook.fan(each), "gdp_growth_quarterly").loc[ORIGIN - 1] for each in (plan, Plan())
+    )
+    assert judged.median() == pytest.approx(0.4, abs=1e-3)
+    assert judged.std() == pytest.approx(alone.std(), rel=0.05)
 
 
 def test_an_uncertain_nowcast_is_an_observation_with_an_error(outlook):

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,7 +42,9 @@ def test_the_bound_holds_in_every_draw_and_leaves_other_draws_alone(outlook, pat
 
 @pytest.mark.parametrize("known", [None, ORIGIN + 1])
 def test_tunes_and_the_bound_hold_together(outlook, known, paths):
-    low = tune(INFLATION, {ORIGIN + 4: -1.0, ORIGIN + 6: -1.0}, ["e_N", "e_T", "e_c"], known)
+    low = tune(
+        INFLATION, {ORIGIN + 4: -1.0, ORIGIN + 6: -1.0}, ["e_N", "e_T", "e_c"], known, fan="information"
+    )
     assert outlook.central(plan_of(low)).path[RATE].min() < 0
     plan = plan_of(low, floor=FLOOR)
     central, fan = outlook.central(plan), outlook.fan(plan)
@@ -55,13 +59,15 @@ def test_a_path_at_the_bound_is_accepted_and_one_below_it_is_refused(outlook, pa
         return plan_of(tune(RATE, {ORIGIN + 1: 1.0, ORIGIN + 2: value}, ["e_r"], id="cuts"), floor=FLOOR)
 
     assert paths(outlook.fan(path(0.25)), RATE).loc[ORIGIN + 2].to_numpy() == pytest.approx(0.25)
-    with pytest.raises(JudgmentError, match="'floor' .* 0.25, but 'cuts' needs it lower in 2026Q2"):
+    with pytest.raises(
+        JudgmentError, match="0.25 under the bound 'floor', but 'cuts' needs it lower in 2026Q2"
+    ):
         outlook.central(path(0.0))
 
 
 def test_a_tune_that_needs_policy_to_break_the_bound_is_refused(outlook):
     boom = tune("output_gap", dict.fromkeys(ahead(3, 1), 15.0), ["e_r"], id="boom")
-    with pytest.raises(JudgmentError, match="'floor' .* but 'boom' needs it lower"):
+    with pytest.raises(JudgmentError, match="'floor', but 'boom' needs it lower"):
         outlook.central(plan_of(boom, floor=FLOOR))
 
 
@@ -71,3 +77,23 @@ def test_the_bound_holds_in_a_var(seed, paths):
     plan = Plan(floor=Floor("floor", 3.5))
     assert outlook.central(plan).path[RATE].loc[ORIGIN:].min() == pytest.approx(3.5)
     assert paths(outlook.fan(plan), RATE).loc[ORIGIN:].min(axis=None) == 3.5
+
+
+def test_a_forecast_that_adds_nothing_to_a_bounded_one_equals_it(outlook):
+    held = tune(RATE, {ORIGIN + 7: 1.0}, ["e_r"])
+    first = outlook.central(plan_of(held, shocks=SLUMP, floor=FLOOR))
+    again = outlook.central(Plan(floor=FLOOR, start=first.start))
+    assert first.lifted and np.nanmax(np.abs(again.path / first.path - 1)) < 1e-7
+
+
+def test_undoing_the_cause_of_a_stay_at_the_bound_undoes_its_lifts_too(outlook):
+    slump = outlook.central(plan_of(shocks=SLUMP, floor=FLOOR))
+    recovery = [replace(shock, value=-shock.value) for shock in SLUMP]
+    undone = outlook.central(plan_of(shocks=recovery, floor=FLOOR, start=slump.start))
+    assert undone.path[RATE].to_numpy() == pytest.approx(outlook.central(Plan(floor=FLOOR)).path[RATE])
+
+
+def test_the_recorded_days_of_the_first_quarter_are_not_raised(outlook):
+    now = outlook.central().path.at[ORIGIN, RATE]
+    rates = outlook.central(Plan(floor=Floor("high", now + 2, at_origin=now + 0.1))).path[RATE].loc[ORIGIN:]
+    assert list(rates.iloc[:2]) == pytest.approx([now + 0.1, now + 2])

@@ -103,17 +103,17 @@ def many_paths():
 @pytest.mark.parametrize(
     ("shocks", "known", "rule", "sd"),
     [
-        (None, None, None, 0.63),
+        (None, None, "information", 0.63),
         (["e_mp"], None, "information", 0.63),
         (["e_mp"], None, None, 1.10),
         (["e_mp"], ORIGIN, None, 1.10),
-        (None, None, "free", 0.94),
+        (None, None, None, 0.94),
     ],
 )
 def test_the_width_of_the_inflation_fan_around_a_track(many_paths, shocks, known, rule, sd, paths):
     fan = many_paths.fan(raised(many_paths, [0.5] * 8, shocks, known, fan=rule))
     assert paths(fan, INFLATION).iloc[-1].std() == pytest.approx(sd, rel=0.03)
-    assert (paths(fan, RATE).loc[ORIGIN:].std(axis=1).max() > 1e-10) == (rule == "free")
+    assert (paths(fan, RATE).loc[ORIGIN:].std(axis=1).max() > 1e-10) == (sd == 0.94)
 
 
 def test_inflation_leaves_zero_to_five_percent_in_three_percent_of_paths(many_paths):

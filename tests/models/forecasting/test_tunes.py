@@ -13,7 +13,6 @@ from kowhai.models.forecasting.plan import (
     NowcastTune,
     Plan,
     SetShock,
-    Stage,
     Tune,
     follow_track,
 )
@@ -156,8 +155,10 @@ def test_with_correlated_shocks_chi2_is_the_tracks_distance_whatever_their_order
 
 def test_no_tunes_give_exactly_the_baseline_and_tunes_equal_to_it_need_no_shocks(outlook):
     base = outlook.central().path
-    pd.testing.assert_frame_equal(outlook.central(Plan((Stage(),))).path, base, check_exact=True)
-    assert np.array_equal(outlook.fan(Plan((Stage(),))).quantiles, outlook.fan().quantiles)
+    pd.testing.assert_frame_equal(
+        outlook.central(Plan(start=outlook.central().start)).path, base, check_exact=True
+    )
+    assert np.array_equal(outlook.fan(Plan(start=outlook.central().start)).quantiles, outlook.fan().quantiles)
     same = outlook.central(follow_track(base[RATE].loc[ORIGIN:], ORIGIN, ("e_r",)))
     assert same.size.chi2 < 1e-20 and (same.path - base).abs().max(axis=None) < 1e-9
 
@@ -170,7 +171,9 @@ def test_annual_rates_and_levels_are_met_jointly_in_the_central_path_and_every_d
         "cpi_level": {ORIGIN + 11: 1400.0},
         "gap_change": {ORIGIN + 2: 0.5},
     }
-    plan = plan_of(*(tune(name, values, outlook.fitted.shocks.structural) for name, values in wanted.items()))
+    plan = plan_of(
+        *(tune(name, wanted[name], outlook.fitted.shocks.structural, fan="information") for name in wanted)
+    )
     central, fan = outlook.central(plan), outlook.fan(plan)
     for name, values in wanted.items():
         for quarter, value in values.items():
@@ -226,7 +229,7 @@ def test_an_exact_nowcast_holds_under_a_track_that_would_move_it(outlook, paths)
     plan = plan_of(tune(RATE, TRACK, ["e_r"]), nowcasts=(nowcast,))
     central, fan = outlook.central(plan), outlook.fan(plan)
     assert central.path.loc[ORIGIN, [nowcast.variable, RATE]].to_list() == pytest.approx([0.2, 2.4], abs=1e-9)
-    assert paths(fan, nowcast.variable).loc[ORIGIN].to_numpy() == pytest.approx(0.2, abs=1e-8)
+    assert paths(fan, nowcast.variable).loc[ORIGIN].median() == pytest.approx(0.2, abs=1e-3)
 
 
 def test_a_set_shock_has_its_impulse_response_and_no_tune_changes_it(outlook):
@@ -250,16 +253,16 @@ def test_a_shock_without_variance_works_by_name_but_has_no_size(outlook):
         outlook.central(plan_of(shocks=[SetShock("spread", "e_h", ORIGIN + 1, 1.0)]))
 
 
-def test_a_later_stage_is_the_least_change_from_the_one_before(outlook):
-    first = Stage((tune(RATE, TRACK, ["e_r"]),))
-    before = outlook.central(Plan((first,))).path
+def test_a_forecast_adds_to_its_start_what_it_would_add_to_the_baseline(outlook):
+    nowcast = NowcastTune("gdp", "gdp_growth_quarterly", ORIGIN + 1, 1.0)
+    first = outlook.central(plan_of(tune(RATE, TRACK, ["e_r"]), nowcasts=(nowcast,)))
 
     def raising(path):
         values = path["output_gap"][[ORIGIN + 3]] + 1
-        return Stage((tune("output_gap", values, outlook.fitted.shocks.structural),))
+        return tune("output_gap", values, outlook.fitted.shocks.structural)
 
-    change = outlook.central(Plan((first, raising(before)))).path - before
-    from_baseline = moved(outlook, Plan((raising(outlook.central().path),)))
+    change = outlook.central(plan_of(raising(first.path), start=first.start)).path - first.path
+    from_baseline = moved(outlook, plan_of(raising(outlook.central().path)))
     linear = [RATE, "output_gap", "pi_obs"]
     pd.testing.assert_frame_equal(change[linear], from_baseline[linear], atol=1e-9)
 
@@ -335,6 +338,6 @@ def test_holding_a_tune_with_a_weak_shock_warns_of_wide_bands(outlook, paths):
     def fan(rule):
         return outlook.fan(plan_of(tune(INFLATION, dict.fromkeys(ahead(4, 1), 2.0), ["e_r"], fan=rule)))
 
-    assert 'fan = "information"' in fan("held").notices[0].message and not fan(None).notices
-    assert paths(fan(None), INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
-    assert paths(fan(None), RATE).iloc[-1].std() < paths(outlook.fan(), RATE).iloc[-1].std()
+    assert 'fan = "information"' in fan("held").notices[0].message and not fan("information").notices
+    assert paths(fan("information"), INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
+    assert paths(fan("information"), RATE).iloc[-1].std() < paths(outlook.fan(), RATE).iloc[-1].std()

@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from kowhai.models.forecasting.part_quarter import PartQuarter
 from kowhai.tasks.config.tracks import CurveSettings, TrackSettings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.tracks import build_tracks
@@ -42,7 +43,7 @@ def store(warehouse):
 
 @pytest.fixture
 def tracks(warehouse):
-    def build(settings, as_of, spread=NO_SPREAD, current=np.nan):
+    def build(settings, as_of, spread=NO_SPREAD, current=None):
         return build_tracks(settings, Vintage(warehouse, date.fromisoformat(as_of)), spread, current)
 
     return build
@@ -127,8 +128,10 @@ def test_the_constant_track_holds_the_last_rate_and_never_a_stale_one(store, tra
     settings = TrackSettings(policy_rate=("cash",))
     np.testing.assert_allclose(tracks(settings, "2025-11-26").paths["constant"], [2.5 + 3 / 66] + [2.5] * 11)
     assert "stale" in tracks(settings, "2026-02-18").missing["constant"]
-    estimated = tracks(settings, "2026-02-18", current=2.3)
-    assert (estimated.paths["constant"] == 2.3).all() and "stale" in estimated.sources["constant"]
+    estimated = tracks(settings, "2026-02-18", current=PartQuarter(mean=2.4, last=2.25, left=0.5, leeway=1.0))
+    assert (
+        list(estimated.paths["constant"]) == [2.4] + [2.25] * 11 and "stale" in estimated.sources["constant"]
+    )
 
 
 def test_new_zealands_real_rounds_get_the_tracks_that_their_files_allow(home, data_folder, tracks):

@@ -8,10 +8,11 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.forecasting.plan import Instruments, Lever, Tune
 from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.judgment.amending import apply_file
 from kowhai.tasks.judgment.fields import Number
 from kowhai.tasks.judgment.kinds import KINDS, restore
 from kowhai.tasks.judgment.kinds.base import OnVariable
-from kowhai.tasks.judgment.ledger import Ledger, apply_file
+from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.scenario import run_scenario, what_if
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
 from support.fitted import random_var
@@ -36,7 +37,7 @@ class Ramp(OnVariable):
     def add_to(self, builder):
         instruments = Instruments(frozenset(map(Lever, builder.shock_sets["all"])))
         tune = Tune(self.id, self.variable, dict(self.lines(builder.context)), instruments)
-        builder.tunes[self.scenario].append(tune)
+        builder.tunes.append(tune)
 
 
 @pytest.fixture(scope="module")

@@ -6,8 +6,10 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.part_quarter import PartQuarter
+from kowhai.tasks.judgment.amending import apply_file
 from kowhai.tasks.judgment.kinds import restore
-from kowhai.tasks.judgment.ledger import Ledger, apply_file, carry
+from kowhai.tasks.judgment.ledger import Ledger, carry
 from support.judgments import NOVEMBER, written
 
 FEBRUARY = replace(NOVEMBER, as_of=date(2026, 2, 18))
@@ -140,3 +142,42 @@ def test_meetings_that_have_passed_are_retired_and_still_listed():
     live = applied("[[meetings]]\ndecisions = { 2025-11-26 = 2.25 }").live
     table = carry(live, FEBRUARY, released_by(FEBRUARY)).table(FEBRUARY)
     assert table[["judgment_id", "action"]].to_numpy().tolist() == [["meetings", "retired"]]
+
+
+def test_a_path_for_the_rate_is_a_choice_of_policy_unless_it_says_otherwise():
+    def shocks(variable, more=""):
+        text = RATE.replace("policy_rate", variable).replace("2025Q4-", "") + more
+        return applied(text, context=replace(NOVEMBER, market_rate="bill_rate")).live[0].shocks
+
+    assert shocks("policy_rate") == shocks("bill_rate") == {"policy": 1}
+    assert shocks("policy_rate", 'shocks = "all"') == shocks("output_gap") == {"all": 1}
+
+
+def test_a_target_keeps_its_first_quarter_when_it_is_carried_or_given_again():
+    target = '[[assumption]]\nname = "inflation_target"\nvalue = 3'
+    (first,) = applied(target).live
+    carried = carry([first], FEBRUARY, released_by(FEBRUARY))
+    assert str(first.starts) == "2025Q4" and carried.live == (first,)
+    assert applied(target, carried.live, FEBRUARY).entries == ()
+    assert str(applied(target + ".5", carried.live, FEBRUARY).live[0].starts) == "2026Q1"
+
+
+def test_a_scenarios_start_ends_with_its_last_other_judgment():
+    side = (
+        'scenario = "side"\n[[start_from]]\nname = "market"\n[[shock]]\nname = "e_c"\nvalues = { 2025Q4 = 1 }'
+    )
+    assert carry(applied(side).live, FEBRUARY, released_by(FEBRUARY)).live == ()
+
+
+def test_a_path_against_the_recorded_days_is_refused():
+    nearly_over = replace(NOVEMBER, recorded={"policy_rate": PartQuarter(3.0, 3.0, 0.05, 1.0)})
+    with pytest.raises(
+        JudgmentError, match="'rate' needs policy_rate to average 2.25 .* 95% of that quarter"
+    ):
+        applied(RATE, context=nearly_over)
+
+
+def test_a_scenario_that_differs_from_another_only_in_case_is_refused():
+    live = applied(RATE + 'scenario = "weak-world"').live
+    with pytest.raises(JudgmentError, match="Did you mean 'weak-world'"):
+        applied(RATE + 'scenario = "Weak_World"', live)

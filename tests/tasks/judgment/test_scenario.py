@@ -6,8 +6,9 @@ import pytest
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings
+from kowhai.models.forecasting.part_quarter import PartQuarter
 from kowhai.tasks.judgment.file import EXAMPLES, read_judgments
-from kowhai.tasks.judgment.lineage import relevant, scenario_names
+from kowhai.tasks.judgment.lineage import judged_scenarios, relevant
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
@@ -58,7 +59,7 @@ def test_the_baseline_starts_at_the_origin_or_at_the_first_value_awaited(dsge):
 
 
 def test_a_track_is_met_for_eight_quarters_by_all_shocks_and_by_policy_alone(dsge):
-    assert scenario_names((), NOVEMBER) == [
+    assert NOVEMBER.built_in == [
         "baseline",
         "constant",
         "constant-policy",
@@ -69,7 +70,7 @@ def test_a_track_is_met_for_eight_quarters_by_all_shocks_and_by_policy_alone(dsg
     for scenario, shocks in (("market", 11), ("market-policy", 1)):
         tables = run(dsge, "", scenario)
         rates = tables["forecasts"].query("variable == 'policy_rate'")[["central", *BANDS]].to_numpy()
-        assert np.abs(rates[:8].T - TRACKS["market"].to_numpy()[:8]).max() < 1e-10 < np.ptp(rates[8])
+        assert np.abs(rates[:8, 0] - TRACKS["market"].to_numpy()[:8]).max() < 1e-10 < np.ptp(rates[1])
         size = sizes[scenario] = tables["judgment_size"].iloc[0]
         assert len(tables["shocks"]) == 8 * shocks
         assert (tables["shocks"]["standardised"] ** 2).sum() == pytest.approx(size["chi2"])
@@ -83,11 +84,11 @@ def test_the_examples_run_and_the_warehouse_takes_their_tables(dsge, bvar, tmp_p
     judgments = [judgment for file in EXAMPLES.glob("*.toml") for judgment in read_judgments(file).judgments]
     check_names(judgments, [dsge, bvar])
     warehouse = Warehouse(f"sqlite:///{tmp_path / 'warehouse.db'}")
-    for scenario in scenario_names(judgments, NOVEMBER):
+    for scenario in [*NOVEMBER.built_in, *judged_scenarios(judgments)]:
         tables = run_scenario(dsge, scenario, judgments, NOVEMBER)
         warehouse.save_step(scenario, "forecast", Result(tables))
         stored = wide(warehouse.load_step(scenario).tables["forecasts"], "central").loc["2025Q4":]
-        what_if = central_path(dsge, scenario, relevant(judgments, scenario), NOVEMBER)
+        what_if = central_path(dsge, scenario, relevant(judgments, scenario, "nzsim"), NOVEMBER)
         assert np.abs(stored[what_if.columns].to_numpy() - what_if.to_numpy()).max() < 1e-7
 
 
@@ -162,20 +163,75 @@ def test_the_bvar_meets_an_announced_path_by_surprises_and_says_so(bvar):
     pd.testing.assert_frame_equal(announced["forecasts"], run(bvar, HOLD)["forecasts"])
 
 
-def test_a_judgment_that_a_model_cannot_take_is_left_out_of_it_with_a_notice(dsge, bvar):
+def test_a_model_does_not_forecast_a_scenario_that_it_cannot_take_whole(dsge, bvar):
     gap = '[[path]]\nid = "gap"\nvariable = "output_gap"\nvalues = { 2026Q1 = 0 }\n'
     check_names(written(gap).judgments, [dsge, bvar])
-    tables = run(bvar, gap + HOLD + 'models = "nzsim"')
-    assert "bvar has no variable 'output_gap'" in messages(tables) and "for nzsim only" in messages(tables)
-    pd.testing.assert_frame_equal(tables["forecasts"], run(bvar, "")["forecasts"])
-    assert list(run(bvar, gap + 'scenario = "closed"', "closed")) == ["notices"]
+    with pytest.raises(JudgmentError, match="bvar has no variable 'output_gap'"):
+        run(bvar, gap + HOLD)
+    pd.testing.assert_frame_equal(
+        run(bvar, gap + 'models = "nzsim"')["forecasts"], run(bvar, "")["forecasts"]
+    )
 
 
-def test_a_carried_judgment_whose_track_is_gone_is_reported(dsge):
-    bare = replace(NOVEMBER, tracks={}, daily_rate=None)
-    text = '[[path]]\nvariable = "policy_rate"\ntrack = "market"\n[[start_from]]\nname = "constant"\n'
-    found = messages(run(dsge, text + "[[meetings]]\ndecisions = { 2026-02-18 = 2 }", context=bare))
-    assert all(part in found for part in ("no market track", "no 'constant'", "no daily policy rate"))
+HEADLINE = f"""{HOLD}
+[[nowcast]]
+variable = "gdp_growth_quarterly"
+values = {{ 2025Q3 = 1.0, 2026Q2 = 0.5 }}
+[[assumption]]
+name = "neutral_rate"
+value = 4
+"""
+LINEAR = [RATE, "output_gap", "dy_obs", "pi_obs"]
+
+
+@pytest.mark.parametrize(
+    "side",
+    [
+        '[[shock]]\nname = "e_ys"\nvalues = { 2026Q2 = -2 }\n',
+        '[[path]]\nvariable = "pi_obs"\nchanges = { 2026Q2 = 0.5 }\n',
+        '[[parameter]]\nname = "phi_pi"\nvalue = 3\n',
+    ],
+)
+def test_a_scenario_adds_to_the_headline_what_it_would_add_to_the_model_alone(dsge, side):
+    assumed, side = '[[assumption]]\nname = "neutral_rate"\nvalue = 4\n', side + 'scenario = "side"\n'
+    added = path(dsge, HEADLINE + side, "side") - path(dsge, HEADLINE)
+    alone = path(dsge, assumed + side, "side") - path(dsge, assumed)
+    pd.testing.assert_frame_equal(added[LINEAR], alone[LINEAR], atol=1e-8)
+    assert added[RATE].abs().max() > 0.01
+
+
+def test_a_scenario_keeps_the_headlines_reading_of_history(dsge):
+    text = HEADLINE + '[[shock]]\nscenario = "side"\nname = "e_ys"\nvalues = { 2026Q2 = -2 }'
+    alone, headline, side = (
+        wide(run(dsge, given, name)["scenario_history"], "value")["output_gap"]
+        for given, name in (("", "judgment"), (text, "judgment"), (text, "side"))
+    )
+    assert side.to_numpy() == pytest.approx(headline.to_numpy()) and abs(headline - alone).iloc[-1] > 0.1
+
+
+def test_the_countrys_bound_holds_in_every_band_unless_a_scenario_has_its_own(dsge):
+    bounded, low = replace(NOVEMBER, lower_bound=2.0), HOLD.replace("2.5", "1.0")
+    for scenario in "baseline", "market", "market-policy", "judgment":
+        rates = run(dsge, "", scenario, bounded)["forecasts"].query("variable == 'policy_rate'")
+        assert rates[["central", *BANDS]].iloc[1:].min(axis=None) == 2.0
+    with pytest.raises(JudgmentError, match="country's lower bound, but 'hold' needs it lower"):
+        run(dsge, low, context=bounded)
+    own = run(dsge, low + "[[lower_bound]]\nvalue = -0.5", context=bounded)["forecasts"]
+    assert (
+        wide(own, "central").at["2026Q2", RATE] == pytest.approx(1.0) and wide(own, "p05")[RATE].min() >= -0.5
+    )
+
+
+def test_a_shock_does_not_move_a_rate_whose_quarter_is_all_but_recorded(dsge):
+    now = path(dsge)[RATE].iloc[0]
+    late = replace(NOVEMBER, recorded={RATE: PartQuarter(now, now, 0.02, 1.0)})
+    slump = '[[shock]]\nname = "e_c"\nvalues = { 2025Q4 = -4 }'
+    assert path(dsge, slump)[RATE].iloc[0] < now - 0.05
+    assert wide(run(dsge, slump, context=late)["forecasts"], "central").at["2025Q4", RATE] == pytest.approx(
+        now
+    )
+    with pytest.raises(JudgmentError, match="98% of that quarter is recorded"):
+        run(dsge, '[[path]]\nvariable = "policy_rate"\nchanges = { 2025Q4 = 0.25 }', context=late)
 
 
 @pytest.mark.parametrize(

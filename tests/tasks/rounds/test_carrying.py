@@ -7,7 +7,7 @@ from kowhai import api
 from kowhai.errors import ConfigError, JudgmentError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import EXAMPLES
-from kowhai.tasks.rounds.carrying import carried_from
+from kowhai.tasks.rounds.carrying import restated
 from kowhai.tasks.rounds.proposal import propose
 from kowhai.tasks.versions.read import open_version
 from kowhai.tasks.versions.summary import summarise
@@ -26,13 +26,11 @@ def path(variable, values, **more):
 
 @pytest.mark.slow
 def test_a_judgment_that_new_data_put_out_of_reach_goes_alone_and_the_change_still_splits(nz_home):
-    chance = {"id": "low", "variable": "policy_rate", "quarters": "2026Q1", "below": 2.0, "probability": 0.2}
+    chance = {"id": "low", "variable": "policy_rate", "quarters": "2026Q1", "below": 1.5, "probability": 0.2}
     november = api.open_round(NOVEMBER).tune(
         {**SIGNED, "withdraw": [{"id": "rate-path"}], "probability": [chance]}
     )
-    ledger = carried_from(stored(FEBRUARY).round, stored(NOVEMBER).record)
-    assert [judgment.id for judgment in ledger.live] == ["lower_bound"]
-    assert (ledger.entries[-1].action, ledger.entries[-1].author) == ("withdrawn", "kowhai")
+    assert [each.id for each in restated(stored(FEBRUARY).round, stored(NOVEMBER).record)] == ["lower_bound"]
     causes = api.open_round(FEBRUARY).explain(november)
     wide = causes.pivot(index=["model", "variable", "period"], columns="cause", values="value")
     np.testing.assert_allclose(wide.drop(columns="total").sum(axis=1), wide["total"], rtol=0, atol=1e-8)
@@ -51,14 +49,7 @@ def test_a_change_to_an_earlier_round_is_named_as_not_carried(nz_home):
     assert not_carried() == []
     api.open_round(NOVEMBER).tune(path("gdp_growth_annual", {"2027Q1": 2.0}, id="late"))
     (notice,) = not_carried()
-    assert notice.subject == f"{NOVEMBER}@3" and "changed 'late' after" in notice.message
-
-
-@pytest.mark.slow
-def test_a_judgment_that_the_rounds_model_cannot_take_brings_a_warning(nz_home):
-    with pytest.warns(UserWarning, match="nzsim has no variable 'unemployment_rate'") as warned:
-        api.open_round(FEBRUARY).tune(path("unemployment_rate", {"2026Q4": 6.0}))
-    assert {str(each.message) for each in warned} <= set(map(str, summarise(stored(FEBRUARY)).notices))
+    assert notice.subject == f"{NOVEMBER}@3" and "differs in 'late'" in notice.message
 
 
 def test_a_withdrawal_given_twice_changes_nothing_the_second_time(demo_home):
@@ -70,7 +61,7 @@ def test_a_withdrawal_given_twice_changes_nothing_the_second_time(demo_home):
 def test_one_author_does_not_replace_anothers_judgment_by_accident(demo_home):
     round = api.open_round(DEMO).tune(path("policy_rate", {"2026Q1-2026Q4": 7.0}))
     other = path("policy_rate", {"2026Q1": 6.5}) | {"author": "markets team"}
-    with pytest.raises(JudgmentError, match="would replace all of"):
+    with pytest.raises(JudgmentError, match="by forecasting team in demo-2025-11-26@2"):
         round.tune(other)
 
 

@@ -7,7 +7,7 @@ from kowhai import api
 from kowhai.cli.main import app
 from kowhai.tasks.config.checks import CheckLimits
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.versions.approval import check_forecast
+from kowhai.tasks.versions.checks import check_forecast
 from kowhai.tasks.versions.read import open_version
 from kowhai.warehouse.store import Warehouse
 from support.rounds import DEMO

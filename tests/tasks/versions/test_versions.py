@@ -7,14 +7,11 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.errors import ConfigError, DataError, EstimationError, JudgmentError, WarehouseError
-from kowhai.tasks.config.checks import CheckLimits
+from kowhai.errors import EstimationError, JudgmentError, WarehouseError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import judgments_from
 from kowhai.tasks.rounds.proposal import tune
-from kowhai.tasks.versions.approval import CHECKS, approve, check_forecast
 from kowhai.tasks.versions.explain import CAUSES
-from kowhai.tasks.versions.read import open_version
 from support.command import kowhai, table
 from support.rounds import DEMO, calibrated, run_plainly
 
@@ -26,7 +23,7 @@ def rate(values, **more):
 
 
 def assuming(name, value):
-    return {**SIGNED, "assumption": [{"name": name, "value": value}]}
+    return {**SIGNED, "assumption": [{"name": name, "value": value, "confirmed": True}]}
 
 
 def by_cause(new, old):
@@ -78,7 +75,7 @@ def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_the_baseline_alon
 def test_withdrawing_the_last_judgment_gives_back_the_baseline(demo_home):
     tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
     withdrawn = tuned.tune({**SIGNED, "withdraw": [{"id": "rate"}]})
-    assert "judgment" not in withdrawn.scenarios
+    pd.testing.assert_frame_equal(withdrawn.forecast().central, withdrawn.forecast("baseline").central)
     assert withdrawn.table("judgments")["action"].tolist() == ["withdrawn"]
 
 
@@ -95,10 +92,10 @@ def test_a_refused_tune_stores_no_version(demo_home):
     assert api.open_round(DEMO).name == f"{DEMO}@1"
 
 
-def test_a_superseded_version_cannot_be_tuned(demo_home):
+def test_an_older_version_cannot_be_tuned(demo_home):
     first = api.open_round(DEMO)
     first.tune(rate({"2026Q2": 7.0}))
-    with pytest.raises(WarehouseError, match="superseded"):
+    with pytest.raises(WarehouseError, match="@2 is newer"):
         first.tune(rate({"2026Q3": 7.0}))
 
 
@@ -159,57 +156,13 @@ def test_running_again_changes_nothing_and_late_data_keep_parameters_and_judgmen
 
 
 @pytest.mark.slow
-def test_a_model_that_fails_is_reported_and_the_others_go_on(home):
+def test_a_round_stops_if_its_first_model_fails_and_goes_on_without_another(home):
     calibrated(home)
     (home / "models" / "passive.toml").write_text(
         'extends = "nzsim"\nfixed = { phi_pi = 0.2, phi_y = 0.0 }\n'
     )
-    with pytest.raises(EstimationError, match="passive"):
-        run_plainly(home, "demo", "2025-11-26", models=["passive"])
-    round = run_plainly(home, "demo", "2025-11-26", models=["passive", "nzsim"])
+    with pytest.raises(EstimationError, match="its first model, passive, failed"):
+        run_plainly(home, "demo", "2025-11-26", models=["passive", "nzsim"])
+    round = run_plainly(home, "demo", "2025-11-26", models=["nzsim", "passive"])
     assert (round.name, round.models) == (f"{DEMO}@1", ["nzsim", "bvar"])
     assert round.table("notices").query("severity == 'error'")["model"].tolist() == ["passive"]
-
-
-def test_approval_needs_each_failed_check_waived_with_a_reason(demo_home):
-    warehouse, limits = Workspace.current().warehouse, CheckLimits()
-    version = open_version(warehouse, DEMO)
-    with pytest.raises(JudgmentError, match="convergence"):
-        approve(version, "chief economist", {}, limits)
-    with pytest.raises(ConfigError, match="needs a reason"):
-        approve(version, "chief economist", {"convergence": " "}, limits)
-    assert api.open_round(DEMO).status == "draft"
-    arguments = "--by", "chief economist", "--waive", "convergence", "--reason", "A quick run."
-    assert f"{DEMO}@1 is approved" in kowhai("approve", DEMO, *arguments, home=demo_home).stdout
-    entries = [(entry.action, entry.actor, entry.reason) for entry in warehouse.events(version.record)]
-    assert entries[1:] == [("waived", "chief economist", "A quick run."), ("approved", "chief economist", "")]
-    assert api.open_round(DEMO).tune(rate({"2026Q2": 7.0})).status == "draft"
-
-
-@pytest.mark.slow
-def test_an_absurd_forecast_fails_each_check_on_its_numbers(nz_home):
-    absurd = rate({"2026Q1-2028Q4": -6.0}, shocks="policy")
-    absurd["withdraw"] = [{"id": "rate-path"}, {"id": "lower_bound"}]
-    api.open_round("nz-2026-02-18").tune(absurd)
-    api.open_round("nz-2025-11-26").tune(rate({"2025Q4": 6.0}))
-    warehouse = Workspace.current().warehouse
-    checks = pd.concat(
-        check_forecast(open_version(warehouse, name), CheckLimits())
-        for name in ("nz-2025-11-26", "nz-2026-02-18")
-    )
-    assert set(checks.loc[~checks["passed"], "name"]) >= {
-        *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
-        *("distance_from_market", "distance_from_last_round"),
-    }
-
-
-def test_withdrawn_data_block_a_draft_and_are_told_of_an_approved_version(demo_home):
-    warehouse, waivers = Workspace.current().warehouse, dict.fromkeys(CHECKS, "A quick run.")
-    approve(open_version(warehouse, DEMO), "chief economist", waivers, CheckLimits())
-    api.open_round(DEMO).tune(rate({"2026Q2": 5.0}))
-    file = "simulated-track-2025-11-26.csv"
-    kowhai("withdraw", file, "--by", "desk", "--reason", "It is a draft.", home=demo_home)
-    with pytest.raises(DataError, match=f"(?s)@2 cannot be approved.*{file}.*It is a draft"):
-        approve(open_version(warehouse, DEMO), "chief economist", waivers, CheckLimits())
-    notice = api.open_round(f"{DEMO}@1").notices.set_index("code").loc["source_withdrawn"]
-    assert notice["subject"] == file and "withdrawn by desk" in notice["message"]

@@ -1,0 +1,133 @@
+"""The trail is what people have done to a round's judgments, and the rule on undoing another's work."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date, datetime
+
+import pandas as pd
+
+from kowhai.errors import JudgmentError
+from kowhai.tasks.judgment.context import JUDGMENT
+from kowhai.tasks.judgment.file import Withdrawal
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.kinds.base import JudgmentKey
+from kowhai.tasks.judgment.ledger import ENDINGS, LedgerEntry
+from kowhai.tasks.judgment.people import KOWHAI, same_person
+from kowhai.warehouse.records import Version
+
+
+@dataclass(frozen=True)
+class Touch:
+    """A touch is a ledger's entry with the `version` that made it, that round's date, and the time."""
+
+    entry: LedgerEntry
+    version: str
+    as_of: date
+    at: datetime
+
+
+class Trail:
+    """A trail holds the touches that led to a version, in its own round and in those that it carried from.
+
+    Args:
+        touches: Each entry that gave, changed or ended a judgment, oldest first.
+        versions: The versions that they were made in, oldest first.
+    """
+
+    def __init__(self, touches: Iterable[Touch] = (), versions: Sequence[Version] = ()) -> None:
+        self.versions = versions
+        self._touches: dict[JudgmentKey, list[Touch]] = defaultdict(list)
+        for touch in touches:
+            self._touches[touch.entry.judgment.key].append(touch)
+
+    @property
+    def given(self) -> dict[JudgmentKey, Touch]:
+        """This is the touch that last gave or changed each judgment."""
+        return {
+            key: touch
+            for key, touches in self._touches.items()
+            for touch in touches
+            if touch.entry.action not in ENDINGS
+        }
+
+    def dates(self, since: Iterable[LedgerEntry] = ()) -> dict[JudgmentKey, date]:
+        """Return the date of the round in which each judgment was last given, unless it has been `since`."""
+        again = {entry.judgment.key for entry in since if entry.action in ("applied", "changed")}
+        return {key: touch.as_of for key, touch in self.given.items() if key not in again}
+
+    @property
+    def ended(self) -> list[JudgmentKey]:
+        """These are the judgments whose last touch ended them."""
+        return [key for key, touches in self._touches.items() if touches[-1].entry.action in ENDINGS]
+
+    def lapsed(self, judgment: Judgment, as_of: date) -> bool:
+        """Return whether this very judgment expired or was retired in the round of that date."""
+        return any(
+            touch.as_of == as_of and touch.entry.action in ("expired", "retired")
+            for touch in self._touches.get(judgment.key, ())
+            if touch.entry.judgment == judgment
+        )
+
+    def carried_out(self, withdrawal: Withdrawal, key: JudgmentKey) -> bool:
+        """Return whether this very withdrawal has ended that judgment before."""
+        made = [(t.entry.action, t.entry.author, t.entry.reason) for t in self._touches.get(key, ())]
+        return ("withdrawn", withdrawal.author, withdrawal.reason) in made
+
+    def guard_judgment(
+        self,
+        judgment: Judgment,
+        earlier: Judgment | None,
+        replaces: bool | str,
+        read_at: datetime,
+        as_of: date,
+    ) -> None:
+        """Refuse a judgment that would change or revive what another author last touched, without leave.
+
+        Args:
+            earlier: The live judgment that it would replace, if any.
+            replaces: The name of the author whose work it may undo, or True.
+            read_at: When its file was read.
+            as_of: The round's date. In a later quarter, a withdrawn id is free for a new judgment.
+        """
+        touches = self._touches.get(judgment.key, [])
+        if not touches:
+            return
+        last = touches[-1]
+        seen_before = any(_same_view(judgment, touch.entry.judgment) for touch in touches)
+        if earlier is None:
+            by_a_person = last.entry.action == "withdrawn" and last.entry.author != KOWHAI
+            recent = pd.Period(last.as_of, "Q") == pd.Period(as_of, "Q")
+            if not by_a_person or not (recent or seen_before):
+                return
+        elif same_person(earlier.author, judgment.author) and not seen_before:
+            replaces = True  # a new view of one's own judgment, which another may have restored
+        _guard(last, judgment.author, replaces, read_at)
+
+    def guard_withdrawal(self, withdrawal: Withdrawal, key: JudgmentKey, read_at: datetime) -> None:
+        """Refuse an old withdrawal of a judgment that another author has since given again, without leave."""
+        if touches := self._touches.get(key):
+            leave = withdrawal.replaces or not self.carried_out(withdrawal, key)
+            _guard(touches[-1], withdrawal.author, leave, read_at)
+
+
+def _guard(last: Touch, author: str, replaces: bool | str, read_at: datetime) -> None:
+    entry, judgment = last.entry, last.entry.judgment
+    where = "" if judgment.scenario == JUDGMENT else f" of scenario '{judgment.scenario}'"
+    done = f"'{judgment.id}'{where} was {entry.action} by {entry.author} in {last.version}"
+    if last.at > read_at:
+        raise JudgmentError(f"{done}, after this file was read. Look at that version before you go on.")
+    named = isinstance(replaces, str) and (same_person(replaces, entry.author) or replaces == judgment.id)
+    if not (same_person(author, entry.author) or named or replaces is True):
+        raise JudgmentError(
+            f'{done}, and this file would undo that. If you mean to, add replaces = "{entry.author}". '
+            "Otherwise give yours another id, or leave it out."
+        )
+
+
+def _same_view(one: Judgment, other: Judgment) -> bool:
+    """Whether they ask the same of the forecast, whoever signed them. A judgment may have lost quarters."""
+    cut = one.without(set(one.quarters_given) - set(other.quarters_given))
+    return (
+        cut is not None and cut.model_copy(update={"author": other.author, "reason": other.reason}) == other
+    )

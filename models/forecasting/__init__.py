@@ -10,6 +10,7 @@ Start with `outlook.Outlook`, which takes a `plan.Plan` of judgments and gives a
     tune_solver   finds the shocks that meet the hard tunes; `reversal` vets announced ones
     scatter       draws the paths around the centre
     soft, bound   apply ranges, probabilities and moments, and the lower bound on the policy rate
+    withdrawal    finds each judgment's own effect
     size, advice  measure the judgment, and say what is doubtful about it
 
 `history` gives measures in the past, `rereading` the states there under nowcasts, and `least_norm` has the

@@ -17,6 +17,7 @@ from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
 from kowhai.models.forecasting.tune_solver import Change, TuneSolver
+from kowhai.models.forecasting.withdrawal import linear_effects
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Notices
@@ -44,6 +45,19 @@ class Central:
     @cached_property
     def notices(self) -> Notices:
         return (*self._peg_notices, *advise(self._solver, self.size))
+
+    def paths_without(self) -> dict[str, pd.DataFrame]:
+        """Return the path with each tune, nowcast or shock withdrawn, by id, where that is quickly had.
+
+        For any id that it lacks, forecast the plan without that judgment.
+        """
+        solver = self._solver
+        if solver.restrictions.plan.soft or self.lifted:
+            return {}
+        values = {name: solver.values[0] - effect for name, effect in linear_effects(solver).items()}
+        return {
+            name: solver.frame.publish(each) for name, each in values.items() if not _may_bind(solver, each)
+        }
 
     def reread_states(self) -> pd.DataFrame | None:
         """Return the model's variables in each quarter of the data, given the nowcasts. None without any."""

@@ -67,6 +67,15 @@ class Information:
         """The change in z for a unit change in each of these nowcasts, (draws, nowcasts, size)."""
         return self._padded(self._gain[:, list(nowcasts)])
 
+    def multipliers(self, latent: Array) -> Array:
+        """The pull m of each nowcast, (draws, q, nowcasts), on vectors z = A' m of shape (draws, q, size)."""
+        return (latent[..., : self._width] @ self._gain.mT)[..., : len(self.nowcasts)]
+
+    @property
+    def independent(self) -> bool:
+        """Whether no datum or nowcast follows from the others, at the first draw."""
+        return round(float((self._design[0] * self._gain[0]).sum())) == len(self._design[0])
+
     def refuse_contradictions(self) -> None:
         missed = self.missed.any(axis=0)
         culprits = [f"'{n.id}' ({n.quarter})" for n, off in zip(self.nowcasts, missed, strict=False) if off]

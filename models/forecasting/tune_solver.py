@@ -7,7 +7,9 @@ u = R^+ r. With several groups, each one's shocks explain only its own gaps, net
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from math import prod
+from operator import attrgetter
 
 import numpy as np
 
@@ -47,6 +49,14 @@ class Gain:
     rows: list[int]
     per_unit: Change
     reachable: Mask  # (draws, rows): whether a row's own shocks move it at all
+    multipliers: (
+        Array  # (draws, rows, tuned values): the pull (R R')^-1 g on each, for a unit gap in each row
+    )
+
+    @property
+    def rank(self) -> int:
+        """How many independent gaps it can close: the trace of the projection that it makes."""
+        return round(float(np.trace(self.per_unit.values[0][:, self.rows])))
 
     def cancel(self, change: Change) -> Change:
         """`change`, with its effect on the rows undone."""
@@ -62,16 +72,17 @@ class TuneSolver:
     """A TuneSolver meets a plan's hard tunes at each draw of a stack.
 
     It starts from the forecast in `information`. `total` is the change that the given shocks and the tunes
-    make, and `values`, (draws, rows), is the forecast after it, in linear units. `gain` closed the `gaps`. A
-    tune that cannot be met is no error until `refuse_conflicts` is called: `met` marks the draws at which all
-    hold.
+    make, and `values`, (draws, rows), is the forecast after it, in linear units. `given` holds those shocks,
+    and `gain` closed the `gaps` that they left. A tune that cannot be met is no error until
+    `refuse_conflicts` is called: `met` marks the draws at which all hold.
     """
 
     def __init__(self, information: Information, restrictions: Restrictions) -> None:
         self.information, self.restrictions = information, restrictions
         self.stack, self.frame = information.stack, restrictions.frame
         self._exact = information.exact_ahead()
-        given = self.from_shocks(self._set_shocks())
+        self.given = self._set_shocks()
+        given = self.from_shocks(self.given)
         self.gain = self._gain(restrictions.groups, self._exact)
         wanted = np.array([*(each.value for each in restrictions.tuned), *information.targets[self._exact]])
         needed = wanted - information.values[:, None, self.gain.rows]
@@ -105,7 +116,11 @@ class TuneSolver:
         """
         exact = self._exact if nowcasts else []
         gain = self._gain([_as_surprises(group) for group in groups], exact)
-        return gain if _rank(gain) == len(gain.rows) else max(gain, self._gain(groups, exact), key=_rank)
+        return (
+            gain
+            if gain.rank == len(gain.rows)
+            else max(gain, self._gain(groups, exact), key=attrgetter("rank"))
+        )
 
     def from_shocks(self, shocks: Array) -> Change:
         latent = np.zeros((*shocks.shape[:2], self.information.size))
@@ -133,7 +148,8 @@ class TuneSolver:
     def _gain(self, groups: Sequence[Group], exact: Sequence[int]) -> Gain:
         information = self.information
         rows = [each.row for group in groups for each in group.tuned]
-        own = [self._least_variance(group) for group in groups]
+        solved = [self._least_variance(group) for group in groups]
+        own, count = [shocks for shocks, _ in solved], len(rows)
         unshocked = np.zeros((self.stack.draws, len(exact), *self.restrictions.shape))
         directions = self.from_shocks(np.concatenate([*own, unshocked], axis=1))
         if exact:
@@ -142,11 +158,16 @@ class TuneSolver:
             directions.values[:, len(rows) :] = information.effect(latent)
             rows += [information.rows[place] for place in exact]
         crossed = directions.values[..., rows].mT
-        per_unit = directions.mix(pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT)
-        return Gain(rows, per_unit, np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE)
+        amounts = pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT
+        ends = np.cumsum([0, *(len(group.tuned) for group in groups)])
+        multipliers = np.zeros((*amounts.shape[:2], count))
+        for (first, last), (_, standard) in zip(pairwise(ends), solved, strict=True):
+            multipliers[..., first:last] = amounts[..., first:last] @ standard.mT @ standard
+        reachable = np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE
+        return Gain(rows, directions.mix(amounts), reachable, multipliers)
 
-    def _least_variance(self, group: Group) -> Array:
-        """The group's shocks for a unit gap in each tuned value, (draws, values, *restrictions.shape)."""
+    def _least_variance(self, group: Group) -> tuple[Array, Array]:
+        """The group's shocks for a unit gap in each tuned value, (draws, values, *shape), and its R^+."""
         stack, frame, count = self.stack, self.frame, len(group.tuned)
         selection = [frame.select_rows([t.row for t in group.tuned]), frame.select_data(group.fixed)]
         root = stack.root(group.weights)
@@ -156,18 +177,14 @@ class TuneSolver:
         on_tuned, on_fixed = response[:, :count], response[:, count:]
         free = on_tuned - on_tuned @ pseudo_inverse(on_fixed) @ on_fixed
         standard = pseudo_inverse(free, np.linalg.norm(on_tuned, axis=-1))
-        return np.moveaxis(root @ standard.reshape(stack.draws, *self.restrictions.shape, count), -1, 1)
+        shocks = root @ standard.reshape(stack.draws, *self.restrictions.shape, count)
+        return np.moveaxis(shocks, -1, 1), standard
 
 
 def _as_surprises(group: Group) -> Group:
     weights = np.zeros_like(group.weights)
     weights[0] = group.weights.max(axis=0)
     return replace(group, weights=weights)
-
-
-def _rank(gain: Gain) -> int:
-    """How many independent gaps the gain can close: the trace of the projection that it makes."""
-    return round(float(np.trace(gain.per_unit.values[0][:, gain.rows])))
 
 
 def _conflict(culprits: dict[tuple[str, str], list[str]], groups: Sequence[Group]) -> str:

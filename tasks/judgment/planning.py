@@ -33,6 +33,7 @@ class Planned:
         parent: The scenario that it adds to. The baseline and the tracks have none.
         own: The judgments of this scenario that are for the model.
         tracks: The tracks that it or those before it follow.
+        derived: Whether the plan has values that were worked out from a forecast, and not just given.
     """
 
     outlook: Outlook
@@ -43,6 +44,7 @@ class Planned:
     parameters: NamedValues = field(default_factory=dict)
     tracks: frozenset[str | None] = frozenset()
     notices: Sequence[Notice] = ()
+    derived: bool = False
 
     @cached_property
     def central(self) -> Central:
@@ -114,7 +116,9 @@ def add_judgments(
     )
     plan = replace(before, tunes=_absolute(builder, outlook, before), shocks=tuple(builder.shocks))
     notices = sorted(builder.notices, key=lambda notice: notice.code)
-    planned = Planned(outlook, plan, parent, own, assumptions, parameters, tracks, notices)
+    planned = Planned(
+        outlook, plan, parent, own, assumptions, parameters, tracks, notices, bool(builder.relative)
+    )
     return planned if builder.by_meetings else _within_the_record(planned, parent, context)
 
 
@@ -140,7 +144,7 @@ def _absolute(builder: PlanBuilder, outlook: Outlook, before: Plan) -> tuple[Tun
         if tune.id in builder.relative:
             for quarter in tune.values:
                 outlook.frame.row(tune.variable, quarter, tune.id)  # refuses a quarter that is out of reach
-            path = _by_quarter(start[tune.variable])
+            path = by_quarter(start[tune.variable])
             tune = replace(tune, values={at: path[at] + change for at, change in tune.values.items()})
         tunes.append(tune)
     return tuple(tunes)
@@ -163,7 +167,7 @@ def _within_the_record(planned: Planned, parent: Planned, context: RoundContext)
         ]
         if not setters and variable != POLICY_RATE:
             continue
-        conflict = against_the_record(variable, _by_quarter(planned.path[variable]), context)
+        conflict = against_the_record(variable, by_quarter(planned.path[variable]), context)
         if conflict is None or abs(planned.path[variable].iloc[0] - parent.path[variable].iloc[0]) < 1e-9:
             continue
         if setters:
@@ -171,9 +175,10 @@ def _within_the_record(planned: Planned, parent: Planned, context: RoundContext)
         levers = frozenset(map(Lever, frame.fitted.shocks.policy))
         kept = {origin: float(parent.path[POLICY_RATE].iloc[0])}
         holding = Tune(RECORDED_DAYS, POLICY_RATE, kept, Instruments(levers), "free")
-        planned = replace(planned, plan=replace(plan, tunes=(*plan.tunes, holding)))
+        planned = replace(planned, plan=replace(plan, tunes=(*plan.tunes, holding)), derived=True)
     return planned
 
 
-def _by_quarter(path: "pd.Series[float]") -> QuarterValues:
+def by_quarter(path: "pd.Series[float]") -> QuarterValues:
+    """Return a path's values by their quarters."""
     return dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))

@@ -50,6 +50,7 @@ class Reported(TomlTable):
     label: str
     unit: str = "percent"
     scale: float = 1.0
+    nominal: bool = False  # an annual rate of inflation, which moves with a new target
 
 
 class Trends(TomlTable):

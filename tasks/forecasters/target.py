@@ -24,12 +24,18 @@ def retargeted(prepared: Prepared, targets: Mapping[pd.Period, float]) -> Prepar
         target[target.index >= start] = targets[start]
     excess = 25 * (np.log1p(target / 100) - np.log1p(economy.inflation_target / 100))  # log points a quarter
 
-    data, moves = prepared.data.copy(), {"neutral_rate": _as_rate(excess)}
+    data, moves = prepared.data.copy(), {}
     for name, recipe in recipes.items():
         moves[name] = _move(recipe, economy, excess)
         data[name] -= recipe.scale * _as_observed(moves[name], recipe).reindex(data.index)
+    unobserved = {
+        name: _over_a_year(excess) for name, shown in prepared.model.spec.report.items() if shown.nominal
+    }
+    unobserved["neutral_rate"] = _as_rate(excess)
     measures = {
-        name: replace(measure, offset=measure.offset + moves.get(measure.terms[0].variable, 0.0))
+        name: replace(
+            measure, offset=measure.offset + unobserved.get(name, moves.get(measure.terms[0].variable, 0.0))
+        )
         for name, measure in prepared.measures.items()
     }
     return replace(prepared, data=data, measures=measures)
@@ -55,4 +61,8 @@ def _as_rate(excess: "pd.Series[float]") -> "pd.Series[float]":
 def _as_observed(move: "pd.Series[float]", recipe: ObservableRecipe) -> "pd.Series[float]":
     if recipe.transform == "log":
         return move.cumsum()
-    return move.rolling(4, min_periods=1).sum() if recipe.transform == "annual_growth" else move
+    return _over_a_year(move) if recipe.transform == "annual_growth" else move
+
+
+def _over_a_year(move: "pd.Series[float]") -> "pd.Series[float]":
+    return move.rolling(4, min_periods=1).sum()

@@ -159,12 +159,12 @@ def _within_the_record(planned: Planned, parent: Planned, context: RoundContext)
     origin, plan = context.origin, planned.plan
     set_now = {tune.variable: tune.id for tune in plan.tunes if origin in tune.values}
     set_now |= {each.variable: each.id for each in plan.nowcasts if each.quarter == origin}
-    frame = planned.outlook.frame
-    for variable in (name for name in frame.names if name in context.recorded):
-        source = frame.fitted.measures[variable].terms[0].variable
-        setters = [
-            id for name, id in set_now.items() if frame.fitted.measures[name].terms[0].variable == source
-        ]
+    measures = planned.outlook.fitted.measures
+    for variable in (name for name in measures if name in context.recorded):
+        source = measures[variable].terms[0].variable
+        setters = [id for name, id in set_now.items() if measures[name].terms[0].variable == source]
+        if variable == context.market_rate and variable not in set_now:
+            continue  # a path for the policy rate answers to that rate's own record
         if not setters and variable != POLICY_RATE:
             continue
         conflict = against_the_record(variable, by_quarter(planned.path[variable]), context)
@@ -172,7 +172,7 @@ def _within_the_record(planned: Planned, parent: Planned, context: RoundContext)
             continue
         if setters:
             raise JudgmentError(f"'{setters[0]}' {conflict}. Leave out that quarter, or ask less of it.")
-        levers = frozenset(map(Lever, frame.fitted.shocks.policy))
+        levers = frozenset(map(Lever, planned.outlook.fitted.shocks.policy))
         kept = {origin: float(parent.path[POLICY_RATE].iloc[0])}
         holding = Tune(RECORDED_DAYS, POLICY_RATE, kept, Instruments(levers), "free")
         planned = replace(planned, plan=replace(plan, tunes=(*plan.tunes, holding)), derived=True)

@@ -46,8 +46,7 @@ def forecast_scenarios(
         for model in _models_for(round, scenario, own):
             role, applied = Role(Part.FORECAST, model, scenario), relevant(judgments, scenario, model)
             if obstacle := next(_obstacles(round, model, applied), None):
-                message = f"{model} has no scenario '{scenario}'. {obstacle}"
-                left_out.append(Notice(Code.JUDGMENT_LEFT_OUT, "warning", message, "", model, scenario))
+                left_out.append(_left_out(role, *obstacle))
             else:
                 keys[role] = _key(round, model, scenario, applied)
                 taking.append(role)
@@ -90,8 +89,8 @@ def _models_for(round: StoredRound, scenario: str, own: Sequence[Judgment]) -> l
     return [name for name in round.models if scenario == JUDGMENT or any(each.is_for(name) for each in views)]
 
 
-def _obstacles(round: StoredRound, name: str, applied: Sequence[Judgment]) -> Iterator[str]:
-    """Why a model cannot take these judgments as they were meant."""
+def _obstacles(round: StoredRound, name: str, applied: Sequence[Judgment]) -> Iterator[tuple[Judgment, str]]:
+    """Each of these judgments that a model cannot take as it was meant, and why."""
     model, lead = round.model(name), round.lead
     for judgment in applied:
         obstacle = model.obstacle(judgment)
@@ -106,7 +105,16 @@ def _obstacles(round: StoredRound, name: str, applied: Sequence[Judgment]) -> It
                 None if unit == meant else f"it reads {judgment.name} in {unit}, and {lead.name} in {meant}"
             )
         if obstacle:
-            yield f"It cannot take '{judgment.id}', as {obstacle}."
+            yield judgment, obstacle
+
+
+def _left_out(role: Role, judgment: Judgment, obstacle: str) -> Notice:
+    """It is a warning for the judgment's own scenario, and a remark for those that start from that."""
+    message = (
+        f"{role.model} has no scenario '{role.scenario}'. It cannot take '{judgment.id}', as {obstacle}."
+    )
+    own = judgment.scenario == role.scenario
+    return Notice(Code.JUDGMENT_LEFT_OUT, "warning" if own else "info", message, judgment.id, *role[1:])
 
 
 def _key(round: StoredRound, model: str, scenario: str, applied: Sequence[Judgment]) -> str:

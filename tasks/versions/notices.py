@@ -24,7 +24,7 @@ def shown_notices(version: StoredVersion) -> list[Notice]:
     def shown(notice: Notice) -> bool:
         general = not notice.model or notice.scenario in ("", BASELINE, JUDGMENT)
         on_lead = notice.model == lead and notice.scenario not in further_tracks
-        return notice.severity == "error" or general or on_lead
+        return notice.severity == "error" or notice.code == Code.JUDGMENT_LEFT_OUT or general or on_lead
 
     return list(filter(shown, _errors_and_warnings(version)))
 

@@ -96,6 +96,9 @@ class StoredVersion:
             "scenario": [scenario or self.final_scenario(model)],
             "variable": variables,
         }
+        if scenario is not None and scenario not in self.scenarios(model):
+            for reason in self.rows("notices", model=model, scenario=scenario)["message"]:
+                raise WarehouseError(f"{self.name}: {reason}")
         for column, names in wanted.items():
             for name in names:
                 if name not in set(rows[column]):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.linalg import block_diag
 
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.forecasting.part_quarter import PartQuarter
@@ -70,11 +71,11 @@ def test_history_under_a_nowcast_is_the_smoothers_with_that_reading_as_data(sd):
         variables=(*system.variables, "reading"),
         intercept=copy @ system.intercept,
         transition=copy @ system.transition @ np.eye(size, size + 1),
-        impact=copy @ system.impact,
+        impact=np.column_stack([copy @ system.impact, np.eye(size + 1)[-1]]),
+        shocks=(*system.shocks, "error"),
+        covariance=block_diag(system.covariance, sd**2),
         initial_mean=copy @ system.initial_mean,
         initial_covariance=copy @ system.initial_covariance @ copy.T,
-        noisy=("reading",),
-        noise=np.array([[sd**2]]),
     )
     data = fitted.data.reindex(pd.period_range(fitted.data.index[0], ORIGIN + 1))
     data.loc[ORIGIN + 1, "reading"] = 2.0

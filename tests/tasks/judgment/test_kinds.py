@@ -66,7 +66,7 @@ def test_only_a_path_on_a_track_follows_one():
     assert [judgment.followed_track for judgment in written(text).judgments] == ["market", None, None]
 
 
-def test_notices_say_what_is_left_out_and_then_warn_in_a_fixed_order(bvar):
+def test_each_scenario_gives_its_own_warnings_in_a_fixed_order(bvar):
     text = """
 [[assumption]]
 name = "bill_spread"
@@ -79,9 +79,6 @@ id = "second"
 scenario = "later"
 decisions = { 2026-04-08 = 2.5 }
 timing = "anticipated"
-[[parameter]]
-name = "phi_pi"
-value = 2
 [[start_from]]
 name = "market"
 [[start_from]]
@@ -89,10 +86,12 @@ scenario = "later"
 name = "judgment"
 """
     stale = replace(NOVEMBER, daily_rate=NOVEMBER.daily_rate[:"2025-09-30"])
-    _, notices = what_if(bvar, "later", written(text).judgments, stale)
-    assert [(notice.code, notice.subject) for notice in notices[:4]] == [
-        ("judgment_left_out", "parameter-phi_pi"),
-        ("no_anticipation", "second"),
+    first, later = (
+        what_if(bvar, name, written(text).judgments, stale)[1][:2] for name in ("judgment", "later")
+    )
+    assert [(notice.code, notice.subject) for notice in first + later] == [
         ("old_daily_rate", "first"),
         ("other_spread", "assumption-bill_spread"),
+        ("no_anticipation", "second"),
+        ("old_daily_rate", "second"),
     ]

@@ -30,7 +30,7 @@ def test_nowcasts_keep_a_band_and_do_not_cancel_a_scenario(february):
     round = tuned(FEBRUARY, "activity", replaces="forecasting team")
     after = gap(round, "weak-world")
     assert before[GROWTH]["2026Q2"] < -0.5
-    assert after[GROWTH].to_numpy() == pytest.approx(before[GROWTH].to_numpy(), abs=0.02)
+    assert list(after[GROWTH].dropna()) == pytest.approx(list(before[GROWTH].dropna()), abs=0.02)
     assert after[:"2026Q1"].abs().max(axis=None) < 1e-6
 
     bands, alone = (round.forecast(name).bands(GROWTH)[:"2026Q2"] for name in ("judgment", "baseline"))
@@ -111,7 +111,11 @@ def test_history_and_assumptions_are_shown_as_the_headline_has_them(february):
     assert used.at["neutral_rate", "used"] == used.at["neutral_rate", "judged"] == 3.0
     assert used.at["neutral_rate", "value"] < 2.9 and pd.isna(used.at["trend_growth", "judged"])
 
-    withdrawal = {"author": "forecasting team", "reason": "Replaced.", "withdraw": [{"id": "neutral"}]}
+    withdrawal = {
+        "author": "forecasting team",
+        "reason": "Replaced.",
+        "withdraw": [{"id": "neutral"}, {"id": "gdp"}],
+    }
     api.open_round(FEBRUARY).tune(withdrawal)
     round = tuned(FEBRUARY, "trend-gap")
     units = round.table("judgments").set_index("variable")["unit"]
@@ -119,7 +123,7 @@ def test_history_and_assumptions_are_shown_as_the_headline_has_them(february):
     version = stored(round.name)
     last = PackSource(version.warehouse, version.record).history("output_gap").iloc[-1]
     planned = version.round.lead.outlook({"trend_growth": 1.2, "neutral_rate": 3.0})
-    assert last == pytest.approx(planned.states["y"].iloc[-2], abs=0.3)
+    assert last == pytest.approx(planned.states["y"].iloc[-2])
     assert abs(last - version.rows("history", model="nzsim", variable="output_gap")["value"].iloc[-1]) > 0.1
 
 

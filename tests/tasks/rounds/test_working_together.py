@@ -11,7 +11,7 @@ from kowhai.tasks.versions.replay import replay
 from kowhai.tasks.versions.summary import summarise
 from support.command import kowhai
 from support.quarter import EVERY_WAIVER, FILES, failures, run, stored, tuned
-from support.rounds import FEBRUARY, NOVEMBER
+from support.rounds import DEMO, FEBRUARY, NOVEMBER, run_plainly
 
 pytestmark = pytest.mark.slow
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
@@ -50,19 +50,16 @@ def test_a_clash_in_one_quarter_loses_only_that_quarter_and_stands_until_answere
     assert "completeness" not in failures(answered.name)
 
 
-def test_the_next_quarter_carries_the_approved_version_and_lists_each_judgments_age(february):
-    workspace = Workspace.current()
-    withdrawing(FEBRUARY, "hold")
-    approve(workspace, stored(tuned(FEBRUARY, "agreed").name).record, "governor", "", EVERY_WAIVER)
-    tuned(FEBRUARY, "try", **LEAVE)
-    may = run("2026-05-27")
-    assert may.forecast().central[RATE]["2026Q3"] == pytest.approx(2.25)
-    summary = summarise(stored(may.name))
+def test_the_next_quarter_carries_the_approved_version_and_lists_each_judgments_age(demo_home):
+    approve(Workspace.current(), stored(tuned(DEMO, "agreed").name).record, "governor", "", EVERY_WAIVER)
+    tuned(DEMO, "try", **LEAVE)
+    later = run_plainly(demo_home, "demo", "2026-02-18", keep_parameters=True)
+    assert later.forecast().central[RATE]["2026Q3"] == pytest.approx(2.25)
+    summary = summarise(stored(later.name))
     row = summary.tables["Judgments"].set_index("judgment_id").loc["rate"]
-    assert (row["action"], row["age_in_days"]) == ("carried", 98) and row["largest_effect"].startswith(
-        "rate "
-    )
-    assert any(f"{FEBRUARY}@5 (draft) differs in 'rate'" in notice.message for notice in summary.notices)
+    assert (row["action"], row["age_in_days"]) == ("carried", 84)
+    assert "rate -" in row["largest_effect"]
+    assert any(f"{DEMO}@3 (draft) differs in 'rate'" in notice.message for notice in summary.notices)
 
 
 def test_a_run_does_not_put_its_file_back_over_a_colleagues_tune_and_revert_can(february):

@@ -56,9 +56,13 @@ def test_the_command_line_python_sql_and_the_pack_all_give_a_model_files_notice(
 
 
 def test_a_forecast_asked_for_by_name_gives_the_warnings_that_the_summary_passes_over(round):
-    shock = {"name": "e_c", "values": {"2026Q2": -1}, "units": "sd", "scenario": "slump"}
-    path = {"variable": "policy_rate", "values": {"2026Q2": 2.0}, "scenario": "slump"}
-    tuned = round.tune({"author": "desk", "reason": "A test.", "shock": [shock], "path": [path]})
+    path = {
+        "variable": "policy_rate",
+        "values": {"2026Q2": 5.0},
+        "scenario": "slump",
+        "timing": "anticipated",
+    }
+    tuned = round.tune({"author": "desk", "reason": "A test.", "path": [path]})
     stored = tuned.table("notices").query("model == 'bvar' and scenario == 'slump' and severity == 'warning'")
     line = f"Warning (bvar, slump): {stored['message'].iloc[0]}"
     with warnings.catch_warnings(record=True, action="always") as warned:
@@ -79,3 +83,11 @@ def test_a_sound_round_is_approved_with_no_waiver(round, home):
     )
     assert {"convergence", "completeness", "end_points"} <= set(approval.details["passed"])
     assert api.open_round(DEMO).status == "approved"
+
+
+def test_a_model_that_cannot_take_a_scenario_has_none_and_says_why(round):
+    shock = {"name": "e_c", "values": {"2026Q2": -1}, "scenario": "slump"}
+    with pytest.warns(UserWarning, match="bvar has no scenario 'slump'"):
+        tuned = round.tune({"author": "desk", "reason": "A test.", "shock": [shock]})
+    with pytest.raises(api.KowhaiError, match="bvar has no shock 'e_c'"):
+        tuned.forecast("slump", model="bvar")

@@ -58,11 +58,13 @@ def test_a_tune_of_a_released_round_follows_todays_rules_and_shows_the_differenc
     unpack("0001", home)
     old = api.open_round(DEMO)
     signed = api.open_round(f"{DEMO}@2").report().read_text()
-    assert "Approved by" in signed and old.forecast("baseline").bands("policy_rate")["p05"].min() < 0.25
+    now = old.forecast("baseline").bands("policy_rate").iloc[0]
+    assert "Approved by" in signed and now["p05"] == now["p95"]
     shown = kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
     assert f"{DEMO}@5" in shown and "made by other software (Kowhai 0.1.0)" in shown
     new = api.open_round(DEMO)
-    assert new.forecast("baseline").bands("policy_rate")["p05"].min() == pytest.approx(0.25)
+    now = new.forecast("baseline").bands("policy_rate").iloc[0]
+    assert now["p05"] < now["p95"]
     # That scenario was made to start from the baseline, and it still does.
     starts = new.table("judgments").query("kind == 'start_from'").set_index("scenario")["variable"]
     assert (starts["high-neutral"], starts["slow-recovery"]) == ("baseline", "judgment")
@@ -84,7 +86,7 @@ def test_replay_of_a_released_round_agrees_but_for_what_was_corrected_and_names_
     agrees = compared.set_index(["step", "table"])["agrees"]
     assert agrees["pool", "pool_weights"] and agrees["judgments", "judgments"] and agrees["data", "history"]
     assert agrees["analysis/nzsim", "identification"] and agrees["analysis/nzsim", "model_statistics"]
-    assert not agrees["forecast/nzsim/baseline", "forecasts"]  # its bands went below the lower bound
+    assert not agrees["forecast/nzsim/baseline", "forecasts"]  # its first quarter's rate had no band
     assert "Kowhai 0.1.0 made it" in str(disagreement(version, compared))
 
 

@@ -20,9 +20,11 @@ from support.stored import new_url
 
 AUTHORS = ("policy team", "prices desk", "markets desk")
 ENDED = ("withdrawn", "expired", "retired")
-STEPS = (
-    ["tune"] * 14 + ["approve"] * 4 + ["revoke", "revert", "next_quarter"] * 2 + ["late_data", "later_cut"]
-)
+QUARTERS = [
+    ["tune"] * 6 + ["approve"] * 2 + ["late_data", "revert"],
+    ["tune"] * 4 + ["approve", "later_cut", "revert"],
+    ["tune"] * 2 + ["approve"],
+]
 
 
 class Bank:
@@ -167,11 +169,11 @@ def test_no_sequence_of_work_loses_a_judgment_or_changes_what_was_approved(datab
     rng = random.Random(seed)
     bank = Bank(home, rng)
     bank.check()
-    for step in rng.sample(STEPS, len(STEPS)):
+    steps = [step for quarter in QUARTERS for step in ["next_quarter", *rng.sample(quarter, len(quarter))]][1:]
+    for approval in [place for place, step in enumerate(steps) if step == "approve"][:-3:-1]:
+        steps.insert(approval + rng.randint(1, 2), "revoke")
+    for step in steps:
         bank.take(step)
         bank.check()
-    assert bank.done.keys() >= {"tune", "approve", "revert", "late_data", "later_cut", "next_quarter"}, (
-        bank.done
-    )
+    assert bank.done.keys() == {*steps, "blocked"}, bank.done
     assert bank.workspace.warehouse.verify().problem is None
-    print(bank.done)

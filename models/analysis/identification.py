@@ -74,7 +74,9 @@ def _slope(describe: Callable[[dict[str, float]], Array], name: str, value: floa
 def _describer(centre: StateSpace, observed: list[str], quarters: int) -> Callable[[StateSpace], Array]:
     """A map from a system to a vector whose squared changes are those of minus twice the log likelihood."""
     rows = [centre.position(name) for name in observed]
-    spectrum, trending = _spectrum(centre, rows), unconditional_start(centre).trending
+    spectrum = _spectrum(centre, rows)
+    # A unit root that starts from a stated variance, as a drifting mean does, still has a mean.
+    trending = unconditional_start(centre).trending & (centre.initial_covariance is None)
     scale = np.sqrt(np.diagonal(spectrum, axis1=1, axis2=2).real + 1e-30)[:, :, None]
     # The floor serves models with fewer shocks than observables, whose spectrum is singular.
     sizes, axes = np.linalg.eigh(spectrum / scale / scale.mT)

@@ -20,6 +20,7 @@ from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.rounds.carrying import restated
+from kowhai.tasks.rounds.renewal import made_by_other_software
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.versions.read import StoredVersion
 
@@ -59,8 +60,8 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.Dat
         raise ConfigError(f"{old.name} and {new.name} forecast no quarter in common.")
     # A version whose judgments this model could not take has the baseline as its forecast.
     judged = [each.final_scenario(model) == JUDGMENT for each in (old, new)]
-    before, held = (old.inputs.in_force, restated(new.round, old.record)) if judged[0] else ((), ())
-    stages = _stages(old.round, new.round, before, held, new.inputs.in_force if judged[1] else ())
+    before, held = (_applicable(old), restated(new.round, old.record)) if judged[0] else ((), ())
+    stages = _stages(old.round, new.round, before, held, _applicable(new) if judged[1] else ())
     paths = [
         _path(stage, model, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
     ]
@@ -74,6 +75,12 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.Dat
         for cause, change in {**changes, "total": total}.items()
     ]
     return pd.concat(rows, ignore_index=True)
+
+
+def _applicable(version: StoredVersion) -> Judgments:
+    """Its judgments in force. If other software made it, that is as far as today's rules can meet them."""
+    by_others = made_by_other_software(version.record)
+    return restated(version.round, version.record) if by_others else version.inputs.in_force
 
 
 def _stages(

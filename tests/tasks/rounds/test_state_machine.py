@@ -169,7 +169,9 @@ def test_no_sequence_of_work_loses_a_judgment_or_changes_what_was_approved(datab
     rng = random.Random(seed)
     bank = Bank(home, rng)
     bank.check()
-    steps = [step for quarter in QUARTERS for step in ["next_quarter", *rng.sample(quarter, len(quarter))]][1:]
+    steps = [step for quarter in QUARTERS for step in ["next_quarter", *rng.sample(quarter, len(quarter))]][
+        1:
+    ]
     for approval in [place for place, step in enumerate(steps) if step == "approve"][:-3:-1]:
         steps.insert(approval + rng.randint(1, 2), "revoke")
     for step in steps:

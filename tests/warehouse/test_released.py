@@ -57,7 +57,12 @@ def test_a_released_version_keeps_its_figures_its_headline_and_its_approval(revi
 def test_a_tune_of_a_released_round_follows_todays_rules_and_shows_the_difference_as_software(home):
     unpack("0001", home)
     old = api.open_round(DEMO)
-    signed = api.open_round(f"{DEMO}@2").report().read_text()
+
+    def approved_pack():
+        """Without its workbook, which is stamped with the time."""
+        return re.sub(r"sheet;base64,[^\"]*", "", api.open_round(f"{DEMO}@2").report().read_text())
+
+    signed = approved_pack()
     now = old.forecast("baseline").bands("policy_rate").iloc[0]
     assert "Approved by" in signed and now["p05"] == now["p95"]
     shown = kowhai("tune", DEMO, EXAMPLES / "constant-rate.toml", home=home).stdout
@@ -81,7 +86,7 @@ def test_a_tune_of_a_released_round_follows_todays_rules_and_shows_the_differenc
     # February's path for the rate overrode the days already recorded, which today's rules do not allow.
     assert "software" in set(api.open_round("demo-2026-02-18").explain(new)["cause"])
     assert replay(open_version(Workspace(home).warehouse, DEMO))["agrees"].all()
-    assert api.open_round(f"{DEMO}@2").report().read_text() == signed
+    assert approved_pack() == signed
 
 
 @pytest.mark.slow

@@ -346,8 +346,10 @@ class Commands:
                 with self.only_for_data(statement.place):
                     self.paths.read(statement, self.calibration)
         ignored = sum(keyword not in keywords.STRUCTURE for keyword in later)
-        if self.final.keyword in keywords.SOLVING and not self.has_estimated:
+        if not self.has_estimated:
             before = rest[: later.index("estimation")] if "estimation" in later else rest
+            if self.final.keyword == "calib_smoother":
+                before = [statement for statement in before if statement.keyword in keywords.PRIORS]
             ignored -= sum(map(self._read_for_data, before))
         if ignored:
             self.notices.append(

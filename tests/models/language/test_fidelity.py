@@ -72,6 +72,12 @@ def test_each_purpose_takes_the_model_at_its_own_command():
     ]
 
 
+def test_priors_count_after_a_smoother_but_trends_do_not():
+    text = AR1 + "calib_smoother; observation_trends; y (1); end; estimated_params; rho, 0.4; end;"
+    model = parse_model(text, "m").at("estimation")
+    assert ([each.name for each in model.estimated], model.trends) == (["rho"], None)
+
+
 def test_responses_that_cannot_be_followed_leave_an_earlier_estimation_alone():
     model = parse_model(AR1 + "estimation(datafile=d);\nM_.params(1) = 0;\nstoch_simul;", "m")
     assert model.at("estimation").values["rho"] == 0.5

@@ -26,7 +26,8 @@ _HORIZON = """4 * CAST(substr(f.period, 1, 4) AS INTEGER) + CAST(substr(f.period
 
 # A quarter is scored once, on its forecast. But a version with judgments that was stored after an outcome may
 # have been written with it in view. For that outcome, the next version in line that was not takes its place.
-# With none, only the scenarios that no judgment bears on are scored.
+# With none, only the scenarios that no judgment bears on are scored. An outcome counts as stored from the
+# first version that holds it, or from when that version's new data came in, if that was during the round.
 _ROUND_ERRORS = f"""
 WITH first_stored AS (
     SELECT v.country, v.simulated, h.variable, h.period, min(v.id) AS version_id
@@ -38,10 +39,19 @@ WITH first_stored AS (
 ), judged AS (
     SELECT DISTINCT l.version_id, j.scenario FROM version_steps l
     JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE}
+), news AS (
+    SELECT DISTINCT l.version_id, src.published, r.ingested_at FROM version_steps l
+    JOIN sources src ON src.step_id = l.step_id
+    JOIN releases r ON r.key = src.release
+    WHERE EXISTS (SELECT 1 FROM series WHERE release_id = r.id AND kind = 'history')
 ), candidates AS (
     SELECT s.id, s.round, s.version, s.country, s.simulated, s.quarter, s.place, o.version_id AS outcomes,
-        CASE WHEN s.id > o.version_id AND s.id IN (SELECT version_id FROM judged) THEN 1 ELSE 0 END AS late
+        CASE WHEN s.id IN (SELECT version_id FROM judged) AND (s.id > o.version_id OR EXISTS (
+            SELECT 1 FROM news n WHERE n.version_id = o.version_id AND n.published > CAST(s.as_of AS TEXT)
+                AND n.ingested_at BETWEEN opened.created_at AND s.created_at
+        )) THEN 1 ELSE 0 END AS late
     FROM ({STANDING}) s
+    JOIN versions opened ON opened.purpose = 'round' AND opened.name = s.round AND opened.version = 1
     JOIN (SELECT DISTINCT country, simulated, version_id FROM first_stored) o
         ON o.country = s.country AND o.simulated = s.simulated
     WHERE s.status <> 'revoked'

@@ -8,7 +8,14 @@ from kowhai.tasks.judgment.file import JudgmentFile, Withdrawal
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.base import JudgmentKey, Released
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
-from kowhai.tasks.judgment.ledger import ENDINGS, Ledger, LedgerEntry, own_entry, remaining
+from kowhai.tasks.judgment.ledger import (
+    ENDINGS,
+    Ledger,
+    LedgerEntry,
+    own_entry,
+    remaining,
+    without_spent_starts,
+)
 from kowhai.tasks.judgment.lineage import judged_scenarios, lineage
 from kowhai.tasks.judgment.trail import Trail
 
@@ -29,6 +36,7 @@ def apply_file(
         trail: What was done to the judgments before this ledger's entries.
     """
     live, entries = {judgment.key: judgment for judgment in ledger.live}, list(ledger.entries)
+    before = dict(live)
     just_ended = {entry.judgment.key: entry.judgment for entry in entries if entry.action in ENDINGS}
     given = {judgment.key: judgment.settled(context, live.get(judgment.key)) for judgment in file.judgments}
 
@@ -53,13 +61,13 @@ def apply_file(
         if already_live(key) or just_ended.get(key) == judgment or trail.lapsed(judgment, context.as_of):
             continue
         _vet(judgment, context, released)
-        if key not in withdrawn and key not in just_ended:
+        if key not in just_ended:
             leave = file.replaces.get(key, False)
-            trail.guard_judgment(judgment, live.get(key), leave, file.read_at, context.as_of)
+            trail.guard_judgment(judgment, before.get(key), leave, file.read_at, context.as_of)
         entries.append(own_entry("changed" if key in live else "applied", judgment))
         live[key] = judgment
     _vet_scenarios(file, list(live.values()), context)
-    return Ledger(tuple(live.values()), tuple(entries))
+    return without_spent_starts(ledger.live, Ledger(tuple(live.values()), tuple(entries)))
 
 
 def restore_judgments(ledger: Ledger, wanted: Sequence[Judgment], author: str, reason: str) -> Ledger:

@@ -9,7 +9,7 @@ from kowhai.errors import JudgmentError
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice
-from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
@@ -32,7 +32,8 @@ def own_effects(
     """
     effects, notices = {}, []
     known = {} if planned.derived or len(planned.own) < 2 else planned.central.paths_without()
-    for judgment in planned.own:
+    # A side scenario's start has no effect of its own, as the scenario is nothing without one.
+    for judgment in (each for each in planned.own if scenario == JUDGMENT or not isinstance(each, StartFrom)):
         try:
             without = known.get(judgment.id)
             if without is None or _leaves_the_record(without, context):

@@ -102,7 +102,6 @@ def carry(
     """Return the ledger that results from bringing judgments forward to a later date or later data.
 
     Each loses the quarters that have passed or been released, and ends if it has expired or has none left.
-    A scenario's start ends with the last of its other judgments.
 
     Args:
         live: The judgments as they last stood.
@@ -110,30 +109,35 @@ def carry(
         released: Whether a variable's value in a quarter has been released by then.
         new_round: False within the same round, where a judgment that is unchanged gets no entry.
     """
-    left = {
-        judgment.key: None if judgment.expired(context.as_of) else remaining(judgment, context, released)
-        for judgment in live
-    }
-    spent = {each.scenario for each in live if not isinstance(each, StartFrom)}
-    spent -= {each.scenario for each in live if not isinstance(each, StartFrom) and left[each.key]}
-    spent -= {JUDGMENT, *(each.name for each in live if isinstance(each, StartFrom))}
     kept, entries = [], []
     for judgment in live:
-        rest = left[judgment.key]
+        left = remaining(judgment, context, released)
         if judgment.expired(context.as_of):
             entries.append(own_entry("expired", judgment, f"It was live until {judgment.expires}."))
-        elif rest is None:
+        elif left is None:
             entries.append(own_entry("retired", judgment, "Its quarters have passed or been released."))
-        elif judgment.scenario in spent:
-            entries.append(own_entry("retired", judgment, "The other judgments of its scenario have ended."))
         else:
-            kept.append(rest)
-            if rest != judgment:
+            kept.append(left)
+            if left != judgment:
                 note = "Quarters that have passed or been released were dropped."
-                entries.append(own_entry("carried", rest, note))
+                entries.append(own_entry("carried", left, note))
             elif new_round:
-                entries.append(own_entry("carried", rest))
-    return Ledger(tuple(kept), tuple(entries))
+                entries.append(own_entry("carried", left))
+    return without_spent_starts(live, Ledger(tuple(kept), tuple(entries)))
+
+
+def without_spent_starts(before: Sequence[Judgment], ledger: Ledger) -> Ledger:
+    """Return the ledger without the start of any side scenario whose last other judgment has just ended."""
+    then, now = (
+        {each.scenario for each in live if each.kind != StartFrom.kind} for live in (before, ledger.live)
+    )
+    parents = {each.subject for each in ledger.live if each.kind == StartFrom.kind}
+    spent = then - now - parents - {JUDGMENT}
+    note = "The other judgments of its scenario have ended."
+    retired = [own_entry("retired", each, note) for each in ledger.live if each.scenario in spent]
+    return Ledger(
+        tuple(each for each in ledger.live if each.scenario not in spent), (*ledger.entries, *retired)
+    )
 
 
 def remaining(judgment: Judgment, context: RoundContext, released: Released) -> Judgment | None:

@@ -72,7 +72,7 @@ def central_path(
     """Return a scenario's central path, as quarters from the origin by variables.
 
     Args:
-        assuming: Assumptions by name, in percent, which override those of any judgment.
+        assuming: Assumptions by name, in percent, for the model alone.
     """
     with _planning(tunable, scenario, judgments, context, assuming) as planned:
         return planned.path

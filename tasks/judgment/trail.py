@@ -12,7 +12,7 @@ from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import Withdrawal
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.base import JudgmentKey
-from kowhai.tasks.judgment.ledger import ENDINGS, LedgerEntry
+from kowhai.tasks.judgment.ledger import ENDINGS, Ledger, LedgerEntry
 from kowhai.tasks.judgment.people import KOWHAI, same_person
 from kowhai.warehouse.records import Version
 
@@ -41,20 +41,23 @@ class Trail:
         for touch in touches:
             self._touches[touch.entry.judgment.key].append(touch)
 
-    @property
-    def given(self) -> dict[JudgmentKey, Touch]:
-        """This is the touch that last gave or changed each judgment."""
-        return {
-            key: touch
-            for key, touches in self._touches.items()
-            for touch in touches
-            if touch.entry.action not in ENDINGS
-        }
+    def first_given(self, judgment: Judgment) -> Touch | None:
+        """Return the touch that first gave this very judgment, or None if it is new.
 
-    def dates(self, since: Iterable[LedgerEntry] = ()) -> dict[JudgmentKey, date]:
-        """Return the date of the round in which each judgment was last given, unless it has been `since`."""
-        again = {entry.judgment.key for entry in since if entry.action in ("applied", "changed")}
-        return {key: touch.as_of for key, touch in self.given.items() if key not in again}
+        So one that is restored, or given again word for word, is as old as it was.
+        """
+        for touch in self._touches.get(judgment.key, ()):
+            if touch.entry.action not in ENDINGS and _content(touch.entry.judgment, judgment) == _content(
+                judgment, judgment
+            ):
+                return touch
+        return None
+
+    def dates(self, ledger: Ledger) -> dict[JudgmentKey, date]:
+        """Return the date of the round in which each of the ledger's judgments, but a new one, was given."""
+        listed = [*(entry.judgment for entry in ledger.entries), *ledger.live]
+        touches = {judgment.key: self.first_given(judgment) for judgment in listed}
+        return {key: touch.as_of for key, touch in touches.items() if touch is not None}
 
     @property
     def ended(self) -> list[JudgmentKey]:
@@ -105,10 +108,13 @@ class Trail:
         _guard(last, judgment.author, replaces, read_at)
 
     def guard_withdrawal(self, withdrawal: Withdrawal, key: JudgmentKey, read_at: datetime) -> None:
-        """Refuse an old withdrawal of a judgment that another author has since given again, without leave."""
+        """Refuse a withdrawal whose author may not know that another has since given that judgment.
+
+        That is so if they have touched it before, unless they have leave.
+        """
         if touches := self._touches.get(key):
-            leave = withdrawal.replaces or not self.carried_out(withdrawal, key)
-            _guard(touches[-1], withdrawal.author, leave, read_at)
+            stranger = not any(same_person(touch.entry.author, withdrawal.author) for touch in touches)
+            _guard(touches[-1], withdrawal.author, withdrawal.replaces or stranger, read_at)
 
 
 def _guard(last: Touch, author: str, replaces: bool | str, read_at: datetime) -> None:
@@ -125,9 +131,13 @@ def _guard(last: Touch, author: str, replaces: bool | str, read_at: datetime) ->
         )
 
 
+def _content(judgment: Judgment, later: Judgment) -> dict[str, object]:
+    """A judgment's keys in the quarters that a later one has, less those that carrying may change."""
+    cut = judgment.without(set(judgment.quarters_given) - set(later.quarters_given))
+    return {key: value for key, value in cut or () if key not in ("shocks_until", "starts")}
+
+
 def _same_view(one: Judgment, other: Judgment) -> bool:
-    """Whether they ask the same of the forecast, whoever signed them. A judgment may have lost quarters."""
-    cut = one.without(set(one.quarters_given) - set(other.quarters_given))
-    return (
-        cut is not None and cut.model_copy(update={"author": other.author, "reason": other.reason}) == other
-    )
+    """Whether they ask the same of the forecast, whoever signed them. The other may have lost quarters."""
+    unsigned = {"author": "", "reason": ""}
+    return _content(one, other) | unsigned == _content(other, other) | unsigned

@@ -188,5 +188,5 @@ def _describe(
         "Author": first["author"],
         # Release 0.1.0 stored reasons of any length, and a workbook's cell holds only so much.
         "Reason": first["reason"][:LONGEST_REASON] + "…" * (len(first["reason"]) > LONGEST_REASON),
-        "Effect": "; ".join(peaks) or "None on the central path",
+        "Effect": "; ".join(peaks) or ("" if first["kind"] == "start_from" else "None on the central path"),
     }

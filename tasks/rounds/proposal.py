@@ -43,6 +43,7 @@ class Proposal:
         source: The version whose judgments were carried in, and `trail` what led to it.
         amended: The judgments, before any is found to be out of reach.
         given: Those that a person has just given. They are met, or the proposal is refused.
+        restored: The version whose judgments a revert brings back.
     """
 
     round: StoredRound
@@ -50,11 +51,14 @@ class Proposal:
     trail: Trail
     amended: Ledger
     given: frozenset[JudgmentKey] = frozenset()
+    restored: Version | None = None
 
     @cached_property
     def ledger(self) -> Ledger:
         """Its judgments, with what can no longer be met of those that it carries."""
-        unmet = find_unmet(self.round, self.amended.live, self.given, self.source, self.trail)
+        unmet = find_unmet(
+            self.round, self.amended.live, self.given, self.restored or self.source, self.trail
+        )
         return replace(self.amended, unmet=unmet)
 
     @property
@@ -104,7 +108,7 @@ class Proposal:
         unstored = dict(scenarios.unstored)
         cautions = [*self.unmet_notices, *software_notices(round), *not_carried(round, self.trail)]
         cautions += scenarios.notices
-        judgments = ledger.table(round.context, self.trail.dates(ledger.entries))
+        judgments = ledger.table(round.context, self.trail.dates(ledger))
         listed = {"notices": notice_rows(cautions)}, {"judgments": judgments}
         for part, tables in zip(_OF_THE_LEDGER, listed, strict=True):
             if any(map(len, tables.values())):
@@ -195,7 +199,7 @@ def revert(warehouse: Warehouse, reference: str, actor: str, reason: str) -> Ver
     proposal = propose(round, None)
     restored = restore_judgments(proposal.amended, carried_into(round, earlier).live, actor, reason)
     note = f"Reverted to {earlier.name}: {reason}"
-    return commit(replace(proposal, amended=restored), actor, REVERT, note)
+    return commit(replace(proposal, amended=restored, restored=earlier), actor, REVERT, note)
 
 
 def _until_stored(attempt: Callable[[], Version]) -> Version:

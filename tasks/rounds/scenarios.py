@@ -39,7 +39,8 @@ def forecast_scenarios(
     other failure becomes a notice, so that one model or side scenario cannot stop the rest.
     """
     found, keys = Scenarios(), dict[Role, str]()
-    deciding = {Role(Part.FORECAST, round.models[0], JUDGMENT)}
+    headline = Role(Part.FORECAST, round.models[0], JUDGMENT)
+    deciding = {headline}
     for scenario in judged_scenarios(judgments):
         own = [judgment for judgment in judgments if judgment.scenario == scenario]
         taking, left_out = [], []
@@ -51,7 +52,7 @@ def forecast_scenarios(
                 keys[role] = _key(round, model, scenario, applied)
                 taking.append(role)
         new = [judgment for judgment in own if judgment.key in given]
-        if new and not taking:
+        if (new and not taking) or (scenario == JUDGMENT and headline not in taking):
             raise JudgmentError(" ".join(notice.message for notice in left_out))
         for judgment in new:
             deciding.update([role for role in taking if judgment.is_for(role.model)][:1])

@@ -4,7 +4,7 @@ Such a judgment stays live, and as much of it as can be met is applied. Every ve
 the error stands until a person changes or withdraws something, or its cause passes.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 
 import pandas as pd
@@ -17,10 +17,15 @@ from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment, restore
 from kowhai.tasks.judgment.kinds.base import JudgmentKey
 from kowhai.tasks.judgment.kinds.path import Path
+from kowhai.tasks.judgment.kinds.steered import Steered
 from kowhai.tasks.judgment.ledger import UNMET, Ledger, Unmet, remaining
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.planning import plan_scenario
-from kowhai.tasks.judgment.trail import Touch, Trail
+from kowhai.tasks.judgment.trail import Trail
+from kowhai.tasks.keys import software
+from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.inputs import upgraded
+from kowhai.tasks.rounds.scenarios import is_judged
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.warehouse.records import Version
 
@@ -42,25 +47,44 @@ def find_unmet(
         given: The judgments that a person has just given, which are met or refused.
         source: The version that the others come from, and `trail` what led to it.
     """
-    touches, unmet = trail.given, dict[JudgmentKey, Unmet]()
-    headline = _bearing_on_headline(round, live)
+    if source is None:
+        return ()
+    unmet, headline = dict[JudgmentKey, Unmet](), _bearing_on_headline(round, live)
+    versions = {version.name: version for version in trail.versions}
     for judgment in live:
-        if judgment.key in given or source is None:
-            continue
-        if obstacle := judgment.obstacle(round.context):
+        if judgment.key not in given and (obstacle := judgment.obstacle(round.context)):
             unmet[judgment.key] = _at_last_values(judgment, obstacle, round, source)
-        touch = touches.get(judgment.key)
-        if judgment.key in headline and touch is not None and touch.as_of < round.inputs.as_of:
-            left = unmet[judgment.key].remains if judgment.key in unmet else judgment
-            _note(unmet, _overtaken(left, touch, round) if left else None)
+        left = unmet[judgment.key].remains if judgment.key in unmet else judgment
+        if left and (touch := trail.first_given(judgment)):
+            since = _overtaken if judgment.key in headline else _passed_over
+            _note(unmet, since(left, versions[touch.version], round))
     in_force = [
         each for each in Ledger(tuple(live), unmet=tuple(unmet.values())).in_force if each.key in headline
     ]
-    if any(each.key not in given for each in in_force) and _fault(round, JUDGMENT, in_force):
+    doubtful = any(each.key not in given for each in in_force) and not _met_whole(source, round)
+    if doubtful and _fault(round, JUDGMENT, in_force):
         in_order = sorted(in_force, key=lambda each: headline[each.key])
         for lost in _out_of_reach(round, in_order, given):
             _note(unmet, lost)
     return tuple(unmet.values())
+
+
+def _met_whole(source: Version, round: StoredRound) -> bool:
+    """Whether this software has met all of the source's judgments, on this round's very forecasts."""
+    stored = upgraded(source)
+    same = all(source.steps.get(str(role)) == key for role, key in round.steps.items() if not is_judged(role))
+    return same and not stored["unmet"] and stored["software"] == software()
+
+
+def _passed_over(judgment: Judgment, given: Version, round: StoredRound) -> Unmet | None:
+    """A judgment that was for the headline's model, when another model now gives the headline."""
+    then, now = upgraded(given)["headline"]["model"], round.models[0]
+    if judgment.scenario != JUDGMENT or judgment.is_for(now) or not judgment.is_for(then):
+        return None
+    reason = (
+        f"'{judgment.id}' no longer bears on the round's forecast, as it is for {then} and not for {now}."
+    )
+    return Unmet(judgment.key, judgment, reason)
 
 
 def _bearing_on_headline(round: StoredRound, live: Sequence[Judgment]) -> dict[JudgmentKey, tuple[int, bool]]:
@@ -88,35 +112,42 @@ def _at_last_values(judgment: Judgment, obstacle: str, round: StoredRound, sourc
     values = {
         period: value for period, value in own.loc[own["action"] != UNMET, ["period", "value"]].to_numpy()
     }
-    as_path = {"kind": Path.kind, "variable": judgment.subject, "values": values, "track": None}
-    path = restore(judgment.to_json() | as_path) if values else None
+    path = _as_path(judgment, values)
     remains = path and remaining(path, round.context, round.released)
     outcome = "It keeps its last values." if remains else "It has no values left, and is not applied."
     return Unmet(judgment.key, remains, f"'{judgment.id}' cannot be renewed, as {obstacle}. {outcome}")
 
 
-def _overtaken(judgment: Judgment, given: Touch, round: StoredRound) -> Unmet | None:
+def _as_path(judgment: Judgment, values: Mapping[str, float]) -> Judgment | None:
+    """A track's path or a list of meetings as plain values, with the same shocks and timing."""
+    keys = {"kind": Path.kind, "variable": judgment.subject, "values": values, "track": None}
+    return restore(judgment.to_json() | keys) if values else None
+
+
+def _overtaken(judgment: Judgment, given: Version, round: StoredRound) -> Unmet | None:
     """What the data since it was given have done to it, though a model could still meet its numbers."""
     if judgment.subject.endswith("_level") and (change := _rebasing(judgment, given, round)):
         reason = (
             f"'{judgment.id}' is not applied, as the history of {judgment.subject} has moved by "
-            f"{change:+.1%} since it was given in {given.version}."
+            f"{change:+.1%} since it was given in {given.name}."
         )
         return Unmet(judgment.key, None, reason)
     origin = round.context.origin
-    if conflict := against_the_record(judgment.subject, judgment.levels, round.context, OLDER):
+    older = given.as_of < round.inputs.as_of
+    if older and (conflict := against_the_record(judgment.subject, judgment.levels, round.context, OLDER)):
         return Unmet(
             judgment.key, judgment.without([origin]), f"'{judgment.id}' loses {origin}. It {conflict}."
         )
     return None
 
 
-def _rebasing(judgment: Judgment, given: Touch, round: StoredRound) -> float:
+def _rebasing(judgment: Judgment, given: Version, round: StoredRound) -> float:
     """The share by which the last level that its author saw has moved, or zero if that is little."""
-    if getattr(judgment, "changes", None):
+    data = Role(Part.DATA)
+    if getattr(judgment, "changes", None) or given.steps[str(data)] == round.steps[data]:
         return 0.0
-    rows = round.warehouse.table(round.warehouse.version(given.version), "history")
-    seen = rows[(rows["model"] == "data") & (rows["variable"] == judgment.subject)].dropna(subset="value")
+    rows = round.warehouse.rows_of([given.steps[str(data)]], "history")
+    seen = rows[rows["variable"] == judgment.subject].dropna(subset="value")
     now = released_history(round.economy).get(judgment.subject)
     if seen.empty or now is None:
         return 0.0
@@ -153,6 +184,9 @@ def _out_of_reach(
 def _salvaged(
     round: StoredRound, others: Sequence[Judgment], judgment: Judgment, fault: str
 ) -> tuple[Judgment | None, str]:
+    if isinstance(judgment, Steered) and not judgment.quarters_given:
+        targets = judgment.targets(round.context)
+        judgment = _as_path(judgment, {str(quarter): value for quarter, value in targets.items()}) or judgment
     quarters, at_fault = judgment.quarters_given, list[pd.Period]()
     for place, quarter in enumerate(quarters):
         so_far = judgment.without([*at_fault, *quarters[place + 1 :]])
@@ -166,7 +200,9 @@ def _salvaged(
 def _fault(round: StoredRound, scenario: str, judgments: Sequence[Judgment]) -> str | None:
     """Why the headline's model cannot meet these judgments, if it cannot."""
     try:
-        plan_scenario(round.lead, scenario, judgments, round.context).central  # noqa: B018
+        planned = plan_scenario(round.lead, scenario, judgments, round.context)
+        planned.outlook.central(planned.plan)
+        planned.outlook.fan(planned.plan)
     except JudgmentError as error:
         return str(error)
     return None

@@ -80,7 +80,7 @@ def _recomputed(version: StoredVersion) -> Results:
     entries = ledger_entries(version.record, round.warehouse.events(version.record))
     listed = inputs.judgments[: len(version.record.inputs["judgments"])]  # less any that an upgrade spelt out
     ledger = Ledger(listed, tuple(entries), inputs.unmet)
-    judgments = ledger.table(round.context, trail_of(round.warehouse, version.record).dates())
+    judgments = ledger.table(round.context, trail_of(round.warehouse, version.record).dates(ledger))
     return results | {Role(Part.JUDGMENTS): Result({"judgments": judgments})}
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from kowhai.warehouse.past_forecasts import past_forecasts
 from kowhai.warehouse.records import Event, Result
-from support.stored import add_round
+from support.stored import add_round, quarterly, release
 
 GDP = {"variable": "gdp_growth_annual", "period": "2025Q1"}
 
@@ -98,3 +98,13 @@ def test_a_round_first_judged_after_the_outcome_has_only_its_baseline_scored(war
     add_round(warehouse, judged("hindsight", 2.0), date(2024, 8, 14))
     assert scored(warehouse) == [("nz-2024-08-14", 1, "baseline")]
     assert warehouse.query("SELECT * FROM v_judgment_scores").empty
+
+
+def test_a_version_made_after_the_outcomes_release_was_ingested_is_not_scored(warehouse):
+    add_round(warehouse, judged("honest", 1.5), date(2024, 8, 14))
+    warehouse.add_release(release("news", date(2025, 6, 19)), [quarterly([100.0])])
+    add_round(warehouse, judged("hindsight", 2.0), date(2024, 8, 14))
+    key, kind, result = released("first", 2.0)
+    sources = pd.DataFrame([{"release": "news", "published": "2025-06-19"}])
+    add_round(warehouse, (key, kind, Result({**result.tables, "sources": sources})), date(2025, 8, 20))
+    assert scored(warehouse) == [("nz-2024-08-14", 1, "baseline"), ("nz-2024-08-14", 1, "judgment")]

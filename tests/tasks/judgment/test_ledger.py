@@ -167,6 +167,7 @@ def test_a_scenarios_start_ends_with_its_last_other_judgment():
         'scenario = "side"\n[[start_from]]\nname = "market"\n[[shock]]\nname = "e_c"\nvalues = { 2025Q4 = 1 }'
     )
     assert carry(applied(side).live, FEBRUARY, released_by(FEBRUARY)).live == ()
+    assert applied('[[withdraw]]\nid = "shock-e_c-2025Q4"', applied(side).live).live == ()
 
 
 def test_a_path_against_the_recorded_days_is_refused():

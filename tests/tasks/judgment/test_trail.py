@@ -110,3 +110,20 @@ def test_names_may_have_macrons_however_they_were_typed():
 def test_a_reason_past_the_limit_is_refused():
     with pytest.raises(ConfigError, match="reason.*at most 10000 characters"):
         rate(2, "team", f'reason = "{"x" * 34_000}"')
+
+
+def test_a_withdrawal_is_no_way_round_anothers_change():
+    desk = Desk(lambda: rate(2, "team"), lambda: rate(1.5, "markets", "replaces = true"))
+    with pytest.raises(JudgmentError, match="changed by markets"):
+        desk.tune(withdrawal("team"))
+    with pytest.raises(JudgmentError, match="changed by markets"):
+        desk.tune(replace(rate(3, "chair"), withdrawals=withdrawal("chair").withdrawals))
+
+
+def test_a_restored_judgment_is_as_old_as_it_was():
+    desk = Desk(lambda: rate(2, "team"))
+    wanted, desk.context = desk.live, replace(NOVEMBER, as_of=date(2026, 2, 18))
+    desk.tune(rate(3, "team"))
+    assert list(Trail(desk.touches).dates(Ledger(desk.live)).values()) == [date(2026, 2, 18)]
+    desk.store(restore_judgments(Ledger(desk.live), wanted, "chair", "Too high."))
+    assert list(Trail(desk.touches).dates(Ledger(desk.live)).values()) == [date(2025, 11, 26)]

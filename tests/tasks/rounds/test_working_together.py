@@ -30,6 +30,10 @@ def test_a_path_whose_track_goes_stale_keeps_its_last_values_until_someone_answe
         assert "no market track. It keeps its last values" in failures(version.name)["completeness"]
     assert replay(stored(version.name))["agrees"].all()
     assert "completeness" not in failures(withdrawing(version.name, "rates").name)
+    kowhai("revert", version.name, "--reason", "Still our view.", home=november)
+    assert (
+        api.open_round(version.name.partition("@")[0]).forecast().central.equals(version.forecast().central)
+    )
 
 
 def test_a_clash_in_one_quarter_loses_only_that_quarter_and_stands_until_answered(november, data_folder):

@@ -2,7 +2,7 @@
 
 A model travels through its folders in this order:
 
-    language     reads a Dynare .mod file as a DsgeModel; `library` holds the files that ship with Kowhai
+    language     reads a Dynare or IRIS file as a DsgeModel; `library` holds the files that ship with Kowhai
     dsge         solves that model at given parameters, as a StateSpace
     statespace   defines that form, and filters and smooths data with it
     likelihood   gives the density of the data at many parameter vectors

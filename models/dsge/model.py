@@ -20,6 +20,7 @@ from kowhai.notices import Notices
 
 # What a model is wanted for. Dynare's commands for these are stoch_simul, estimation and calib_smoother.
 Purpose: TypeAlias = Literal["responses", "estimation", "smoothing"]
+Language: TypeAlias = Literal["dynare", "iris"]
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,9 @@ class DsgeModel:
     stages: Mapping[Purpose, "DsgeModel | str"] = field(default_factory=dict)
     likelihood_refusal: str | None = None
     growth: Growth | None = None  # if set, the model is solved around this path and not its steady state
+    language: Language = "dynare"
+    logged: Names = ()  # IRIS's log variables. The solution holds their logs, and their data are levels.
+    measurement_shocks: Names = ()  # those that the file declares to be errors in the data
 
     def solve(self, values: NamedValues = {}) -> StateSpace:
         """Return the first-order solution around the steady state or growth path, at these `values`.

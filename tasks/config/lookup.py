@@ -19,8 +19,8 @@ def read_described(
     """Return the content of `name`.toml laid over whatever it `extends`, and its path.
 
     `folders` are searched in order, and `kind`, such as 'country', is for messages. A file may extend its own
-    name, to change a few values of the library's file. A model's `file` is looked for beside the description
-    that names it, then in `folders`.
+    name, to change a few values of the library's file. A model's `file` and `parameters` are looked for
+    beside the description that names them, then in `folders`.
     """
     candidates = [folder / f"{name}.toml" for folder in folders] if name in available(folders) else []
     path = next((path for path in candidates if path.is_file() and path not in visited), None)
@@ -29,9 +29,9 @@ def read_described(
             raise ConfigError(f"{visited[-1]} extends '{name}', which leads back to itself.")
         raise ConfigError(f"{unknown_name(kind, name, available(folders))} Add yours to {folders[0]}.")
     content = read_toml(path)
-    if isinstance(content.get("file"), str):
-        places = [folder / content["file"] for folder in (path.parent, *folders)]
-        content["file"] = str(next((place for place in places if place.is_file()), places[0]))
+    for key in (key for key in ("file", "parameters") if isinstance(content.get(key), str)):
+        places = [folder / content[key] for folder in (path.parent, *folders)]
+        content[key] = str(next((place for place in places if place.is_file()), places[0]))
     if "extends" not in content:
         return content, path
     base, _ = read_described(kind, str(content.pop("extends")), folders, (*visited, path))

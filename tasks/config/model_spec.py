@@ -6,8 +6,10 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, model_validator
 
 from kowhai.errors import unknown_name
 from kowhai.models.bvar.settings import BvarSettings
+from kowhai.models.dsge.model import Language
 from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import Quarter, TomlTable
+from kowhai.tasks.config.priors import PriorEntry
 
 Assumption: TypeAlias = Literal["inflation_target", "neutral_rate_sd", "trend_growth_sd"]
 
@@ -83,6 +85,9 @@ class ModelSpec(TomlTable):
     label: str
     kind: Literal["dsge", "bvar"] = "dsge"
     file: str | None = None
+    language: Language | None = None  # told from the file, and stated in what a round stores
+    parameters: str | None = None  # the parameter file of an IRIS model
+    priors: dict[str, PriorEntry] = {}  # of an IRIS model
     defines: dict[str, int | float | str] = {}
     round_defines: dict[str, int | float | str] = {}  # further macro settings, for rounds alone
     start: Quarter | None = None  # by default the country's
@@ -99,7 +104,7 @@ class ModelSpec(TomlTable):
     @model_validator(mode="after")
     def _be_complete(self) -> Self:
         if self.kind == "dsge" and self.file is None:
-            raise ValueError('Name the model\'s .mod file: file = "mymodel.mod".')
+            raise ValueError('Name the model\'s file: file = "mymodel.mod".')
         blocked = [name for block in self.blocks.values() for name in block.shocks]
         for name in (*self.trends.neutral_rate, *self.trends.trend_growth, *blocked):
             if name not in self.observables:

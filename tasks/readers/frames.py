@@ -8,6 +8,7 @@ import pandas as pd
 from kowhai.errors import DataError
 from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.columns import find_columns
+from kowhai.tasks.readers.databanks import as_plain_tables
 from kowhai.tasks.readers.layout import Layout, check_headings, find_layout
 from kowhai.tasks.readers.numbers import is_missing, is_number, read_numbers
 from kowhai.tasks.readers.periods import Periods, name_periods, read_dates, to_periods
@@ -28,7 +29,7 @@ def read_frame(path: Path, choose: Callable[[Document], Iterable[Sheet]] = Docum
     `choose` gives the sheets to search.
     """
     try:
-        sheets = choose(open_document(read_content(path), path.name))
+        sheets = choose(as_plain_tables(open_document(read_content(path), path.name)))
         layout = next(filter(None, (find_layout(sheet, dates_required=False) for sheet in sheets)), None)
         if layout is None:
             raise DataError("it holds no numbers under a row of headings. Put each column's name above it.")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from kowhai.errors import DataError, FileSetAside, UnknownFile
 from kowhai.tasks.readers.alfred import read_alfred
 from kowhai.tasks.readers.australia import read_forecasts, read_futures
+from kowhai.tasks.readers.databanks import read_databank
 from kowhai.tasks.readers.ecb import read_ecb_portal
 from kowhai.tasks.readers.fred import read_fred, read_fred_database
 from kowhai.tasks.readers.frequencies import UNKNOWN, Frequencies
@@ -33,6 +34,7 @@ def read_releases(content: bytes, name: str, frequencies: Frequencies = UNKNOWN)
     document = replace(open_document(content, name), frequencies=frequencies)
     # Each reader returns nothing for a file that is not its kind, and raises for a faulty one that is.
     for reader in (
+        read_databank,
         read_statement,
         read_labelled,
         read_release_csv,

@@ -122,7 +122,7 @@ def _same_model(inputs: RoundInputs, model: str, version: Version | None) -> Job
     if not version or not key:
         return None
     then, now = (dict(each.models)[model] for each in (VersionInputs.of(version).round, inputs))
-    parts = "observables", "fixed", "estimated", "bvar"
+    parts = "observables", "fixed", "estimated", "priors", "bvar"
     same = then.text == now.text and all(
         getattr(then.spec, part) == getattr(now.spec, part) for part in parts
     )

@@ -15,7 +15,7 @@ from kowhai.models.estimation.priors import open_ended
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
 from kowhai.notices import Progress
-from kowhai.tasks.standalone.inputs import DRAW_LABELS
+from kowhai.tasks.readers.parameters import DRAW_LABELS
 
 METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}
 
@@ -24,7 +24,16 @@ def estimate_and_report(
     problem: Problem, settings: Sampling, seed: int, checkpoints: Path, notify: Progress
 ) -> Posterior:
     """The same command, run again after being killed, finds its work so far in the folder `checkpoints`."""
-    inputs = repr((problem.model.text, problem.model.estimated, problem.data_digest(), settings.method, seed))
+    inputs = repr(
+        (
+            problem.model.text,
+            problem.model.values,
+            problem.model.estimated,
+            problem.data_digest(),
+            settings.method,
+            seed,
+        )
+    )
     checkpoint = checkpoints / hashlib.sha256(inputs.encode()).hexdigest()[:16]
     name = problem.model.name
     posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))

@@ -19,7 +19,7 @@ from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.judgment.tunable import TunableModel, check_names
-from kowhai.tasks.standalone.sample import takes_logs
+from kowhai.tasks.standalone.sample import in_logs
 from kowhai.warehouse.records import Tables
 
 
@@ -50,15 +50,14 @@ def _fitted(problem: Problem, posterior: Posterior, parameters: NamedValues) -> 
     quarters = pd.period_range(problem.data.index[0], periods=len(problem.data) + 1)
     central = problem.system(posterior.mean)
     moving = np.diag(central.covariance)[: len(model.shocks)] > 0
+    live = [shock for shock, moves in zip(model.shocks, moving, strict=True) if moves]
     return Fitted(
         name=model.name,
         origin=quarters[-1],
         data=problem.data.reindex(quarters),
         provisional=frozenset(),
         measures=_measures(model),
-        shocks=ShockRoles(
-            tuple(shock for shock, moves in zip(model.shocks, moving, strict=True) if moves), ()
-        ),
+        shocks=ShockRoles(tuple(shock for shock in live if shock not in model.measurement_shocks), ()),
         central=central,
         draw=lambda at: problem.system(posterior.values(at)),
         draws=len(posterior.draws),
@@ -68,6 +67,6 @@ def _fitted(problem: Problem, posterior: Posterior, parameters: NamedValues) -> 
 def _measures(model: DsgeModel) -> dict[str, Measure]:
     """Forecasts and tunes are in the data's units."""
     measures = own_measures(model.declared)
-    if not takes_logs(model):
-        return measures
-    return {name: replace(measure, form="log", unit="positive levels") for name, measure in measures.items()}
+    return measures | {
+        name: replace(measures[name], form="log", unit="positive levels") for name in in_logs(model)
+    }

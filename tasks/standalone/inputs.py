@@ -3,29 +3,41 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError, DataError, ModelError, unknown_name
 from kowhai.models.dsge.derived import left_stale
 from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.library.catalogue import load_named
+from kowhai.models.language.iris.values import own_name
 from kowhai.notices import Progress
 from kowhai.tasks.readers.frames import read_frame
+from kowhai.tasks.readers.parameters import DRAW_LABELS, check_filled, read_values
 from kowhai.tasks.standalone.data_files import own_data_file, read_data
+from kowhai.tasks.standalone.model_files import is_iris, load_with_values
 from kowhai.tasks.standalone.sample import pose_problem
 
-DRAW_LABELS = ("chain", "draw")
 
+def open_model(
+    name: str,
+    defines: Sequence[str],
+    notify: Progress,
+    purpose: Purpose,
+    parameters: Path | None = None,
+    *,
+    by_row: bool = False,
+) -> DsgeModel:
+    """`defines` are macro settings written NAME=VALUE.
 
-def open_model(name: str, defines: Sequence[str], notify: Progress, purpose: Purpose) -> DsgeModel:
-    """`defines` are macro settings written NAME=VALUE."""
+    The file of `parameters` sets the model's values. If it is to be read `by_row` afterwards, it is needed
+    here only to complete an IRIS file.
+    """
     pairs = [define.partition("=") for define in defines]
     for key, _, value in pairs:
         if not (key.strip().isidentifier() and value):
             raise ConfigError(f"Write the macro setting '{key}' as NAME=VALUE.")
-    model = load_named(name, {key.strip(): value for key, _, value in pairs}).at(purpose)
+    values = read_values(parameters, several=by_row) if parameters and (is_iris(name) or not by_row) else {}
+    model = load_with_values(name, {key.strip(): value for key, _, value in pairs}, values).at(purpose)
     for notice in model.notices:
         notify(str(notice))
     return model
@@ -44,10 +56,13 @@ def read_parameters(model: DsgeModel, path: Path | None) -> pd.DataFrame:
         return pd.DataFrame(index=range(1))
     table = read_frame(path).reset_index(drop=True)
     table = table.drop(columns=[name for name in DRAW_LABELS if name in table and name not in model.values])
+    if model.language == "iris":
+        table = table.rename(columns=lambda name: own_name(name, model.shocks))
+        # Starting values and the settings of controls were taken from the first row, when the file was read.
+        table = table.drop(columns=[n for n in table if n not in model.values and table[n].nunique() == 1])
     for name in table.columns.difference(list(model.values)):
         raise DataError(f"{path}: {unknown_name('parameter or shock', name, model.values)}")
-    for row, column in np.argwhere(~np.isfinite(table.to_numpy())):
-        raise DataError(f"{path} has no number for '{table.columns[column]}' in row {row + 1}. Fill it in.")
+    check_filled(table, path)
     refuse_stale(model, table)
     return table
 

@@ -9,7 +9,7 @@ import pandas as pd
 from kowhai.errors import DataError, ModelError, SolutionError
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace.system import ShockScale
+from kowhai.models.statespace.system import Names, ShockScale
 from kowhai.models.statespace.treatments import Treatments
 from kowhai.notices import Progress
 
@@ -19,15 +19,16 @@ def pose_problem(
 ) -> Problem:
     """Join the model to data whose rows are consecutive periods. `path` is what messages call them."""
     model.require_likelihood()
-    options, data = model.options, _observed(model, frame, path)
+    options, data = model.options, _observed(model, frame, path, notify)
     if not isinstance(data.index, pd.PeriodIndex):
         start = model.data_options.start
         data = data.set_axis(pd.period_range(start, periods=len(data)) if start else range(1, len(data) + 1))
     data = _numbers(_window(model, data, path, notify), path)
-    if takes_logs(model):
-        for name in data.columns[(data <= 0).any()]:
-            raise DataError(f"'{name}' in {path} must be positive, since loglinear takes its log.")
-        data = data.apply(np.log)
+    for name in (name for name in in_logs(model) if name in data):
+        if (data[name] <= 0).any():
+            taker = "!log-variables" if model.logged else "loglinear"
+            raise DataError(f"'{name}' in {path} must be positive, since {taker} takes its log.")
+        data[name] = np.log(data[name])
     if presample is None:
         presample = int(options.get("presample", 0))
         if presample:
@@ -43,15 +44,25 @@ def pose_problem(
     return Problem(model, data, treatments, presample=presample, frequency=frequency)
 
 
-def takes_logs(model: DsgeModel) -> bool:
-    """Whether the data are levels, and the model's variables their logarithms."""
-    return bool(model.options.get("loglinear") and not model.options.get("logdata"))
+def in_logs(model: DsgeModel) -> Names:
+    """The variables whose data are levels, while the model holds their logarithms."""
+    return (
+        model.declared
+        if model.options.get("loglinear") and not model.options.get("logdata")
+        else model.logged
+    )
 
 
-def _observed(model: DsgeModel, frame: pd.DataFrame, path: str) -> pd.DataFrame:
+def _observed(model: DsgeModel, frame: pd.DataFrame, path: str, notify: Progress) -> pd.DataFrame:
+    if not model.observed and model.language == "iris":
+        raise ModelError(f"{model.name} observes nothing. Add !measurement-variables and their equations.")
     if not model.observed:
         raise ModelError(f"{model.name} observes nothing. Add a line such as: varobs {model.declared[0]};")
-    if missing := [name for name in model.observed if name not in frame]:
+    missing = [name for name in model.observed if name not in frame]
+    if model.language == "iris" and 0 < len(missing) < len(model.observed):
+        notify(f"Not observed, as in IRIS, since {path} has no column for them: {', '.join(missing)}.")
+        return frame.reindex(columns=list(model.observed))
+    if missing:
         raise DataError(
             f"{path} has no column for {', '.join(missing)}. Its columns are {', '.join(frame.columns)}. "
             "Name one for each observed variable, and leave it blank where there are no data."

@@ -60,11 +60,13 @@ class Study:
         return self._dated(decompose(self._on_data(self.problem.model.observed), ahead))
 
     def states(self) -> pd.DataFrame:
-        """An observed variable's smoothed value is without its measurement error."""
+        """Smoothed values are without measurement errors, and those of IRIS's log variables are levels."""
         fitted = self._on_data(self.problem.model.declared)
         states = smooth(fitted.central, fitted.data).states
         for name in self.problem.model.noisy:
             states[name] -= states[error_name(name)]
+        for name in self.problem.model.logged:
+            states[name] = np.exp(states[name])
         rows = states[list(fitted.measures)].rename_axis("period").melt(ignore_index=False)
         return self._dated(rows.reset_index()[["variable", "period", "value"]])
 

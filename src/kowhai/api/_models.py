@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from os import PathLike, fspath
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,6 @@ from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.library.catalogue import load_named
 from kowhai.models.statespace.system import Array
 from kowhai.notices import read_notices
 from kowhai.tasks.config.parsing import validate
@@ -24,19 +24,30 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, fan_chart
+from kowhai.tasks.readers.parameters import read_values
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
 from kowhai.tasks.standalone.forecast import forecast_alone
 from kowhai.tasks.standalone.inputs import refuse_stale
 from kowhai.tasks.standalone.likelihood import evaluate
+from kowhai.tasks.standalone.model_files import load_with_values
 from kowhai.tasks.standalone.responses import response_table
-from kowhai.tasks.standalone.sample import pose_problem, takes_logs
+from kowhai.tasks.standalone.sample import in_logs, pose_problem
 from kowhai.tasks.standalone.tables import Study
 from kowhai.tasks.versions.read import bands_of
 
 
-def load_model(name: str | PathLike[str], *, defines: Mapping[str, object] | None = None) -> "Model":
-    """A library model by name, or any Dynare file by its path. `defines` are macro settings."""
-    model = load_named(fspath(name), defines or {})
+def load_model(
+    name: str | PathLike[str],
+    *,
+    defines: Mapping[str, object] | None = None,
+    parameters: Mapping[str, float] | str | PathLike[str] | None = None,
+) -> "Model":
+    """A library model by name, or any Dynare or IRIS file by its path.
+
+    `defines` are macro settings. `parameters` replace the file's values, and may be a parameter file's path.
+    """
+    given = read_values(Path(parameters)) if isinstance(parameters, str | PathLike) else parameters or {}
+    model = load_with_values(fspath(name), defines or {}, {key: float(value) for key, value in given.items()})
     warn_of(model.notices)
     return Model(model)
 
@@ -187,7 +198,7 @@ class Estimate:
 
         def chart(name: str) -> Chart:
             history = self.states()[name].iloc[-HISTORY_SHOWN:]
-            history = history.apply(np.exp) if takes_logs(self._problem.model) else history
+            history = history.apply(np.exp) if name in in_logs(self._problem.model) else history
             return fan_chart(name, "", bands_of(rows, name), history)
 
         return Forecast(rows, chart)

@@ -21,7 +21,9 @@ Method = Literal["mh", "smc"]
 Topic = Literal["responses", "variance", "shocks", "states", "moments", "fit", "identification"]
 
 
-ModelName = Annotated[str, typer.Argument(metavar="MODEL", help="A library name or the path of a .mod file.")]
+ModelName = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A library name or the path of a Dynare or IRIS file.")
+]
 Data = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="A series for each observed variable. Default: the model's datafile."),
@@ -70,6 +72,7 @@ def list_models(output: FormatOption = "table") -> None:
 def irf(
     model: ModelName,
     periods: Annotated[int, typer.Option(min=1, max=10_000, help="How many horizons.")] = 40,
+    params: Params = None,
     define: Defines = None,
     output: FormatOption = "table",
 ) -> None:
@@ -81,7 +84,9 @@ def irf(
     from kowhai.tasks.standalone.responses import response_table
 
     print_table(
-        response_table(open_model(model, define or [], notify, "responses"), periods), output, decimals=6
+        response_table(open_model(model, define or [], notify, "responses", params), periods),
+        output,
+        decimals=6,
     )
 
 
@@ -101,7 +106,7 @@ def loglik(
     from kowhai.tasks.standalone.inputs import read_parameters
     from kowhai.tasks.standalone.likelihood import evaluate
 
-    problem = _problem(model, define, data, presample)
+    problem = _problem(model, define, data, presample, params, by_row=True)
     print_table(evaluate(problem, read_parameters(problem.model, params), notify), output, decimals=6)
 
 
@@ -109,6 +114,7 @@ def loglik(
 def estimate(
     model: ModelName,
     data: Data = None,
+    params: Params = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -126,7 +132,7 @@ def estimate(
     from kowhai.tasks.standalone import estimation
     from kowhai.tasks.standalone.data_files import own_data_file
 
-    problem = _problem(model, define, data, presample)
+    problem = _problem(model, define, data, presample, params)
     source = data or own_data_file(problem.model)
     if out and (out.is_dir() or not out.parent.is_dir() or out.resolve() == source.resolve()):
         raise ConfigError(f"Cannot write the draws to {out}. Name a new file in a folder that exists.")
@@ -142,6 +148,7 @@ def estimate(
 def priors(
     model: ModelName,
     data: Data = None,
+    params: Params = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -156,7 +163,7 @@ def priors(
     from kowhai.models.analysis.learning import learning, with_uniform_priors
     from kowhai.tasks.standalone.estimation import estimate_and_report, require_estimated
 
-    problem = _problem(model, define, data, presample)
+    problem = _problem(model, define, data, presample, params)
     require_estimated(problem)
     sampling = _sampling(method, draws, seed)
     posterior = estimate_and_report(problem, *sampling, notify)
@@ -167,8 +174,9 @@ def priors(
 
 @app.command()
 def compare(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or .mod files.")],
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or model files.")],
     data: Data = None,
+    params: Params = None,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
@@ -181,7 +189,7 @@ def compare(
     """
     from kowhai.tasks.standalone.estimation import compare_estimates
 
-    problems = [_problem(model, None, data, presample) for model in models]
+    problems = [_problem(model, None, data, presample, params) for model in models]
     print_table(compare_estimates(problems, *_sampling(method, draws, seed), notify), output)
 
 
@@ -212,7 +220,10 @@ def analyse(
     purpose: Purpose = "responses" if topic in ("responses", "variance") and data is None else "smoothing"
     if params or topic == "identification":
         purpose = "estimation"
-    workspace, loaded = Workspace.current(), open_model(model, define or [], notify, purpose)
+    workspace, loaded = (
+        Workspace.current(),
+        open_model(model, define or [], notify, purpose, params, by_row=True),
+    )
     problem = open_problem(loaded, data, None, notify) if uses_data else without_data(loaded)
     groups = workspace.model_spec(model).shocks.groups if model == loaded.name in workspace.models() else {}
     study = open_study(problem, params, variable or [], groups)
@@ -228,10 +239,13 @@ def analyse(
     print_table(tables[topic](), output)
 
 
-def _problem(model: str, defines: Defines, data: Data, presample: Presample) -> "Problem":
+def _problem(
+    model: str, defines: Defines, data: Data, presample: Presample, params: Params, by_row: bool = False
+) -> "Problem":
     from kowhai.tasks.standalone.inputs import open_model, open_problem
 
-    return open_problem(open_model(model, defines or [], notify, "estimation"), data, presample, notify)
+    loaded = open_model(model, defines or [], notify, "estimation", params, by_row=by_row)
+    return open_problem(loaded, data, presample, notify)
 
 
 def _sampling(method: Method | None, draws: int | None, seed: int | None) -> tuple["Sampling", int, Path]:

@@ -27,7 +27,7 @@ def estimate_job(
     """The job that samples a model's posterior, from that of `start` if one is given."""
     model, spec = prepared.model, prepared.model.spec
     method = None if model.quick else replace(sampling, workers=None)
-    described = model.name, spec.kind, model.text, spec.bvar, spec.presample, spec.estimated
+    described = model.name, spec.kind, model.text, spec.bvar, spec.presample, spec.estimated, spec.priors
     given = prepared.data, prepared.treatments, prepared.fixed
     key = step_key(described, given, method, seed, start and start.key, code=ESTIMATION_CODE)
     aids = replace(aids, checkpoint=aids.checkpoint and aids.checkpoint / key)

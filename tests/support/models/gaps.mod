@@ -1,0 +1,20 @@
+// gaps.model, in Dynare's language.
+var y y_bar gap p infl inf4 i obs_y obs_p obs_i;
+varexo e_gap e_y_bar e_INF e_i m_y;
+parameters a; a = 0.8;
+model(linear);
+y = y_bar + gap;
+y_bar = y_bar(-1) + 0.6 + e_y_bar;
+gap = a*gap(-1) - 0.1*(i - infl(+1) - 1.5) + e_gap;
+infl = 4*(p - p(-1));
+inf4 = (infl + infl(-1) + infl(-2) + infl(-3))/4;
+infl = 0.5*infl(-1) + 0.5*infl(+1) + 0.05*gap + e_INF;
+i = 0.7*i(-1) + 0.3*(3.5 + 2*(inf4(+3) - 2) + gap) + e_i;
+obs_y = y + m_y; obs_p = p; obs_i = i;
+end;
+shocks;
+var e_gap; stderr 0.5; var e_y_bar; stderr 0.3; var e_INF; stderr 1; var e_i; stderr 0.25; var m_y; stderr 0.1;
+corr e_gap, e_i = 0.2;
+end;
+varobs obs_y obs_p obs_i;
+estimated_params; a, beta_pdf, 0.7, 0.1; stderr e_gap, inv_gamma_pdf, 0.5, inf; end;

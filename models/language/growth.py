@@ -31,6 +31,8 @@ def with_growth(model: DsgeModel, compiler: Compiler, keywords: set[str]) -> Dsg
     """
     if keywords & (_OWN_TRENDS | set(planner.COMMANDS)) or model.options.get("loglinear"):
         return model
+    if model.first_variance:
+        return model  # a start that is not diffuse depends on levels which a growth path leaves free
     steady, system = model.steady_state, compiler.system
     is_stated = bool(steady.closed_form) or any("static" in equation.tags for equation in system.static)
     points = [steady.start(model.parameter_vector(values)) for values in ({}, model.typical_values())]

@@ -71,6 +71,13 @@ def test_a_random_walk_keeps_its_drift(more, calibrated):
     assert_allclose(ahead[:, 0], [104, 104.5, 105])
 
 
+def test_a_finite_start_is_centred_on_the_stated_level_at_every_draw():
+    stated = "steady_state_model; y = 200*g; dy = g; end;"
+    estimation = "estimation(datafile='a.csv', lik_init=2, diffuse_filter);"
+    model = drift(stated + estimation, g=0, observed="dy").at("estimation")
+    assert model.solve({"g": 0.5}).initial_mean[0] == 100
+
+
 def test_a_static_equation_that_pins_a_level_does_not_lose_its_growth():
     text = "var y; varexo e; model; [static] y = 7; [dynamic] y = y(-1) + 0.5 + e; end;"
     assert_allclose(parse_model(text, "pinned").solve().intercept, [0.5])

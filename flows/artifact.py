@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 from prefect.artifacts import create_markdown_artifact
+from prefect.runtime import deployment
 from tabulate import tabulate
 
 from kowhai.tasks.versions.read import StoredVersion
@@ -13,14 +14,13 @@ _MARKUP = re.compile(r"[\\`*_\[\]<>|&#~]")
 
 
 def attach_summary(version: StoredVersion) -> None:
-    """One key for each country, so that Prefect shows its rounds as one history."""
+    """One key for each country and workspace, so that Prefect shows its rounds as one history."""
     summary = summarise(version)
     title, *lines = map(_cell, summary.heading)
     tables = [f"## {_cell(name)}\n\n{_table(table)}" for name, table in summary.tables.items()]
     text = "\n\n".join([f"# {title}", *lines, *tables, *(f"- {_cell(note)}" for note in summary.notices)])
-    create_markdown_artifact(
-        text, key=f"round-{version.record.country.replace('_', '-')}", description=version.name
-    )
+    name = deployment.name or version.record.country
+    create_markdown_artifact(text, key=f"round-{name.replace('_', '-')}", description=version.name)
 
 
 def _table(table: pd.DataFrame) -> str:

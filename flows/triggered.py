@@ -14,7 +14,7 @@ from pydantic import Field
 from kowhai.errors import KowhaiError, StaleDataError
 from kowhai.flows.artifact import attach_summary
 from kowhai.flows.backtest import run_backtest
-from kowhai.flows.hosting.schedule import local_date
+from kowhai.flows.hosting.schedule import SCHEDULED, is_covered, local_date
 from kowhai.flows.progress import report
 from kowhai.flows.round import estimate_models, ingest_releases, run_round
 from kowhai.flows.webhook import Happening, announce
@@ -26,6 +26,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases import download as downloads
 from kowhai.tasks.rounds.opening import RoundRequest
 from kowhai.tasks.versions.read import open_version
+from kowhai.warehouse.audit import acting_through
 
 Quarter = Annotated[str, Field(pattern=r"^\d{4}Q[1-4]$")]
 
@@ -42,18 +43,22 @@ _TRIGGERED: dict[str, Any] = {"persist_result": False, "on_crashed": [_announce_
 @flow(name="round", **_TRIGGERED)
 def whole_round(
     country: str, as_of: date | None = None, models: tuple[str, ...] = (), download: bool = False
-) -> str:
+) -> str | None:
     """Take in new releases, estimate, forecast, and leave a draft for approval."""
-    with _announcing_failure(country) as workspace:
+    with _serving(country) as workspace:
+        day = _day(workspace, country, as_of)
+        if SCHEDULED in flow_run.tags and is_covered(workspace, workspace.country(country), day):
+            report(f"A round of {country} is already stored for {day} or later, so this one does not run.")
+            return None
         if download:
             _download(workspace, country)
-        return _deliver(workspace, RoundRequest(country, _day(workspace, country, as_of), models=models))
+        return _deliver(workspace, RoundRequest(country, day, models=models))
 
 
 @flow(name="ingest", **_TRIGGERED)
 def ingest(country: str, data: tuple[Path, ...] = (), download: bool = False) -> None:
     """Store the releases in the inbox, and in any files or folders named."""
-    with _announcing_failure(country) as workspace:
+    with _serving(country) as workspace:
         if download:
             _download(workspace, country)
         ingest_releases(workspace, workspace.country(country), _day(workspace, country, None), data, report)
@@ -62,7 +67,7 @@ def ingest(country: str, data: tuple[Path, ...] = (), download: bool = False) ->
 @flow(name="estimate", **_TRIGGERED)
 def estimate(country: str, as_of: date | None = None, models: tuple[str, ...] = ()) -> None:
     """Validate the data and estimate the models. A forecast on the same data reuses the estimates."""
-    with _announcing_failure(country) as workspace:
+    with _serving(country) as workspace:
         estimate_models(workspace, RoundRequest(country, _day(workspace, country, as_of), models=models))
 
 
@@ -75,7 +80,7 @@ def forecast(
     keep_parameters: bool = False,
 ) -> str:
     """Forecast and leave a draft. A model is estimated only if its data have changed and may not be kept."""
-    with _announcing_failure(country) as workspace:
+    with _serving(country) as workspace:
         day = _day(workspace, country, as_of)
         return _deliver(workspace, RoundRequest(country, day, (), models, judgment, keep_parameters))
 
@@ -89,7 +94,7 @@ def backtest(
     refit: Annotated[int, Field(ge=1)] = 1,
 ) -> str:
     """Forecast from each quarter from first to last, and score the forecasts."""
-    with _announcing_failure(country) as workspace:
+    with _serving(country) as workspace:
         described, day = workspace.country(country), _day(workspace, country, None)
         request = BacktestRequest(described, parse_quarter(first), parse_quarter(last), day, refit=refit)
         return run_backtest(workspace, request, backtest_models(workspace, described, models), ()).name
@@ -122,10 +127,11 @@ def _deliver(workspace: Workspace, request: RoundRequest) -> str:
 
 
 @contextmanager
-def _announcing_failure(country: str) -> Iterator[Workspace]:
-    """Yield the service's workspace, and announce any error that ends the run."""
+def _serving(country: str) -> Iterator[Workspace]:
+    """Yield the service's workspace, mark what is stored as the service's, and announce any error."""
     try:
-        yield Workspace.current(create=True)
+        with acting_through("service"):
+            yield Workspace.current(create=True)
     except Exception as error:
         event: Happening = "stale_data" if isinstance(error, StaleDataError) else "failure"
         expected = isinstance(error, KowhaiError | OSError)

@@ -1,9 +1,11 @@
-"""Telling people what the service needs from them. The address is a secret, so no message holds it."""
+"""Telling people what the service needs from them. Each address is a secret, so no message holds it."""
 
+import logging
 import os
 from typing import Literal, TypeAlias
 
 import httpx
+from apprise import Apprise, NotifyFormat, NotifyType
 from httpx_retries import Retry, retry_request
 
 from kowhai.errors import ConfigError
@@ -35,9 +37,30 @@ def webhook_address() -> httpx.URL | None:
     return address if given else None
 
 
+def recipients() -> list[Apprise]:
+    """One for each of the Apprise URLs in KOWHAI_NOTIFY, such as a Teams channel or an email address."""
+    logging.getLogger("apprise").disabled = True  # it quotes addresses
+    if authority := os.environ.get("SSL_CERT_FILE"):
+        os.environ.setdefault("REQUESTS_CA_BUNDLE", authority)  # Apprise posts with requests
+    found = []
+    for number, url in enumerate(os.environ.get("KOWHAI_NOTIFY", "").split(), 1):
+        found.append(Apprise())
+        if not found[-1].add(url):
+            raise ConfigError(
+                f"Address {number} in KOWHAI_NOTIFY is not one that Apprise takes. Give the likes of "
+                "workflows://..., slack://... or mailtos://..., with spaces between them."
+            )
+    return found
+
+
 def announce(event: Happening, country: str, text: str, log: Progress) -> None:
-    """Log the text and post it to KOWHAI_WEBHOOK, if that is set. A webhook that fails stops nothing."""
+    """Log the text, and send it to KOWHAI_NOTIFY and KOWHAI_WEBHOOK. One that fails stops nothing."""
     log(text)
+    title = f"Kowhai, {country}: {event.replace('_', ' ')}"
+    kind = {"failure": NotifyType.FAILURE, "draft_waiting": NotifyType.INFO}.get(event, NotifyType.WARNING)
+    for number, recipient in enumerate(recipients(), 1):
+        if not recipient.notify(text, title, kind, NotifyFormat.TEXT):
+            log(f"Address {number} in KOWHAI_NOTIFY did not take the {event} notice. Check it.")
     address = webhook_address()
     if address and (failure := _post(address, {"event": event, "country": country, "text": text})):
         log(f"The webhook did not take the {event} notice ({failure}). Check KOWHAI_WEBHOOK.")
@@ -48,6 +71,6 @@ def _post(address: httpx.URL, content: dict[str, str]) -> str | None:
     try:
         with httpx.Client(timeout=TIMEOUT_SECONDS) as client:
             response = retry_request(client, "POST", address, json=content, retry=RETRY)
-    except httpx.HTTPError as error:
+    except (httpx.HTTPError, OSError, ValueError) as error:  # the last two: a faulty proxy or certificate
         return type(error).__name__
     return None if response.is_success else f"status {response.status_code}"

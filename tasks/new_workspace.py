@@ -37,6 +37,7 @@ def _country_files(workspace: Workspace) -> dict[str, str]:
     template, files = (TEMPLATES / "country.toml").read_text(encoding="utf-8"), {}
     for country in map(workspace.country, available([LIBRARY / "countries"])):
         if not country.simulated:
-            values = {**dict(country), **dict(country.assumptions), "models": json.dumps(country.models)}
+            lists = {"models": json.dumps(country.models), "schedule": json.dumps(country.schedule)}
+            values = {**dict(country), **dict(country.assumptions), **lists}
             files[f"countries/{country.code}.toml"] = template.format_map(values)
     return files

@@ -2,7 +2,9 @@
 
 import getpass
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
@@ -18,6 +20,7 @@ from kowhai.warehouse.schema import audit, audit_heads
 
 Subject: TypeAlias = Literal["release", "version"]
 START = "0" * 64
+_channel = ContextVar("channel", default="")
 
 
 def append(connection: Connection, subject: Subject, subject_id: int, events: Sequence[Event]) -> None:
@@ -51,10 +54,22 @@ def subject_digest(connection: Connection, subject: Subject, subject_id: int) ->
 
 
 def login_name() -> str:
+    """Who is acting: this process's user, as in 'kim', or 'kim (service)' for work that others set off."""
     try:
-        return getpass.getuser()
+        user = getpass.getuser()
     except (KeyError, OSError):
-        return "unknown"
+        user = "unknown"
+    return f"{user} ({channel})" if (channel := _channel.get()) else user
+
+
+@contextmanager
+def acting_through(channel: str) -> Iterator[None]:
+    """What is recorded in the block says that it came through `channel`, and not from the user in person."""
+    token = _channel.set(channel)
+    try:
+        yield
+    finally:
+        _channel.reset(token)
 
 
 def _end(connection: Connection) -> tuple[int, str]:

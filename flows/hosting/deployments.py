@@ -1,88 +1,126 @@
 """Registering each country's deployments with Prefect, and running them as they fall due or are triggered."""
 
 import asyncio
+import signal
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
 from uuid import UUID
 
+import httpx
 from prefect import Flow, get_client
-from prefect.client.schemas.filters import FlowRunFilter
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
-from prefect.schedules import Cron
 from prefect.states import Scheduled
 from prefect.types.entrypoint import EntrypointType
 
 from kowhai.errors import ServiceError
 from kowhai.flows import triggered
+from kowhai.flows.hosting.ownership import Owner
 from kowhai.flows.hosting.runtime import Api, server_log
-from kowhai.flows.hosting.schedule import local_date, missed_rounds, next_round, record_start
+from kowhai.flows.hosting.schedule import (
+    SCHEDULED,
+    local_date,
+    missed_rounds,
+    next_round,
+    prefect_schedule,
+    record_start,
+)
+from kowhai.flows.hosting.watch import Watch, drop_overdue
 from kowhai.flows.webhook import announce
 from kowhai.notices import Progress
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 
 POLL_SECONDS = 2
+WATCH_SECONDS = 10
 
 
 def run_deployments(
-    workspace: Workspace, countries: Sequence[Country], download: bool, api: Api, log: Progress
+    workspace: Workspace,
+    countries: Sequence[Country],
+    download: bool,
+    limit: timedelta,
+    api: Api,
+    log: Progress,
 ) -> None:
-    # One run at a time, as each keeps cores busy. Schedules stay active, so a restart loses no run.
-    runner = Runner("kowhai", query_seconds=POLL_SECONDS, limit=1, pause_on_shutdown=False)
-    now = datetime.now(UTC)
-    for country in countries:
-        due = next_round(country, now)
-        log(f"The next round of {country.code} is due on {due:%Y-%m-%d at %H:%M}, {country.timezone} time.")
-        deployment = _deploy(runner, country, download)
-        missed = missed_rounds(workspace, country, now)
-        _catch_up(deployment, country, missed, log)
-        # Until the missed round is stored, another restart must find it again.
-        record_start(workspace, country, missed[-1] - timedelta(seconds=1) if missed else now)
+    """Serve until stopped. `limit` is how long any run but a backtest may last."""
+    lanes, started = Lanes(Owner.of(workspace.home, api.process is not None)), datetime.now(UTC)
+    with get_client(sync_client=True) as client:
+        for country in countries:
+            due, name = next_round(country, started), lanes.owner.deployment_name(client, country.code)
+            when = f"{due:%Y-%m-%d at %H:%M}, {country.timezone} time"
+            log(f"The next round of {country.code} is due on {when}. Its deployment is round/{name}.")
+            start_schedule(client, lanes.deploy(country, name, download, started), workspace, country, log)
     log(
         f"Rounds read {workspace.inbox}"
         + (" and download releases." if download else ". They download nothing.")
     )
     log(f"Serving through {api.address}. Stop with Ctrl-C.")
-    asyncio.run(_run(runner, api))
+    asyncio.run(
+        _run(list(lanes.runners.values()), Watch(lanes.owner, lanes.limited, limit, started, log), api)
+    )
 
 
-def _deploy(runner: Runner, country: Country, download: bool) -> UUID:
-    """Returns the deployment of the whole round."""
+class Lanes:
+    """Runners that each take one run at a time, so that no other kind of run can hold up a round.
 
-    def add(flow: Flow[..., Any], parameters: dict[str, Any], **options: Any) -> UUID:
+    Each country's rounds have one, backtests have one, and the other runs share the last.
+    """
+
+    def __init__(self, owner: Owner) -> None:
+        self.owner = owner
+        self.runners: dict[str, Runner] = {}
+        self.limited: set[UUID] = set()  # all the deployments but the backtests
+
+    def deploy(self, country: Country, name: str, download: bool, now: datetime) -> UUID:
+        """Register the country's deployments under this name, and return that of the whole round."""
+        plain = {"country": country.code}
+        fetching, schedules = {**plain, "download": download}, [prefect_schedule(country, now)]
+        self._add("all-backtests", triggered.backtest, name, plain)
+        self.limited.add(self._add("all-steps", triggered.ingest, name, fetching))
+        self.limited.add(self._add("all-steps", triggered.estimate, name, plain))
+        self.limited.add(self._add("all-steps", triggered.forecast, name, plain))
+        rounds = self._add(country.code, triggered.whole_round, name, fetching, schedules=schedules)
+        self.limited.add(rounds)
+        return rounds
+
+    def _add(
+        self, lane: str, flow: Flow[..., Any], name: str, parameters: dict[str, Any], **options: Any
+    ) -> UUID:
+        if lane not in self.runners:
+            self.runners[lane] = Runner(f"kowhai-{lane}", POLL_SECONDS, limit=1, pause_on_shutdown=False)
         # By default Prefect would store a file path, and load the flow outside its package.
-        identity = runner.add_flow(
+        identity = self.runners[lane].add_flow(
             flow,
-            country.code,
-            parameters={"country": country.code, **parameters},
+            name,
+            parameters=parameters,
+            tags=[self.owner.tag],
             entrypoint_type=EntrypointType.MODULE_PATH,
             **options,
         )
         assert isinstance(identity, UUID)
         return identity
 
-    add(triggered.ingest, {"download": download})
-    for flow in (triggered.estimate, triggered.forecast, triggered.backtest):
-        add(flow, {})
-    schedule = Cron(country.schedule, timezone=country.timezone, slug="round")
-    return add(triggered.whole_round, {"download": download}, schedules=[schedule])
 
-
-def _catch_up(deployment: UUID, country: Country, missed: list[datetime], log: Progress) -> None:
-    """Run the last one missed. Prefect may still have it queued, in which case it runs that."""
+def start_schedule(
+    client: SyncPrefectClient, deployment: UUID, workspace: Workspace, country: Country, log: Progress
+) -> None:
+    """Queue the coming rounds and, in place of any that Prefect has kept waiting, the last one missed."""
+    # Prefect's scheduler looks only once a minute, and would pass over a round that falls due before it does.
+    client.request("POST", "/deployments/{id}/schedule", path_params={"id": deployment})
+    now = datetime.now(UTC)
+    drop_overdue(client, deployment, now)
+    missed = missed_rounds(workspace, country, now)
+    # Until the missed round is stored, another restart must find it again.
+    record_start(workspace, country, missed[-1] - timedelta(seconds=1) if missed else now)
     if not missed:
         return
-    waiting = FlowRunFilter.model_validate(
-        {
-            "deployment_id": {"any_": [deployment]},
-            "state": {"type": {"any_": ["SCHEDULED"]}},
-            "expected_start_time": {"after_": missed[-1], "before_": missed[-1]},
-        }
+    client.create_flow_run_from_deployment(
+        deployment, state=Scheduled(scheduled_time=missed[-1]), tags=[SCHEDULED]
     )
-    with get_client(sync_client=True) as client:
-        if not client.read_flow_runs(flow_run_filter=waiting):
-            client.create_flow_run_from_deployment(deployment, state=Scheduled(scheduled_time=missed[-1]))
     days = [str(local_date(moment, country)) for moment in missed]
     text = (
         f"No round of {country.code} was stored for {', '.join(days)}. Running the round of {days[-1]} now."
@@ -90,14 +128,37 @@ def _catch_up(deployment: UUID, country: Country, missed: list[datetime], log: P
     announce("missed_round", country.code, text, log)
 
 
-async def _run(runner: Runner, api: Api) -> None:
-    """If our own server dies, fail, so that whatever supervises the service starts both again."""
-    running = asyncio.create_task(runner.start())
-    while not (await asyncio.wait([running], timeout=POLL_SECONDS))[0]:
+async def _run(runners: list[Runner], watch: Watch, api: Api) -> None:
+    """If our own server or any runner fails, fail, so that whatever supervises the service restarts all."""
+
+    def stop_all(*_: object) -> None:
+        for runner in runners:
+            runner.handle_sigterm()
+
+    running = [asyncio.create_task(runner.start()) for runner in runners]
+    await asyncio.sleep(0)  # each runner takes SIGTERM for itself alone as it starts
+    signal.signal(signal.SIGTERM, stop_all)
+    tasks = [*running, asyncio.create_task(_keep_watch(watch))]
+    while not (ended := (await asyncio.wait(tasks, timeout=POLL_SECONDS, return_when="FIRST_COMPLETED"))[0]):
         if api.process and api.process.poll() is not None:
-            running.cancel()
-            await asyncio.wait([running], timeout=POLL_SECONDS)
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks, timeout=POLL_SECONDS)
             raise ServiceError(
                 f"The Prefect server has stopped. See {server_log()}, and start the service again."
             )
-    running.result()
+    for task in ended:
+        task.result()
+    await asyncio.gather(*running)
+
+
+async def _keep_watch(watch: Watch) -> None:
+    def look() -> None:
+        # The runners decide whether a server that does not answer is lost.
+        with suppress(httpx.HTTPError, ObjectNotFound), get_client(sync_client=True) as client:
+            watch.stop_overruns(client, datetime.now(UTC))
+            watch.pause_unserved(client, datetime.now(UTC))
+
+    while True:
+        await asyncio.sleep(WATCH_SECONDS)
+        await asyncio.to_thread(look)

@@ -17,9 +17,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from urllib.parse import urlsplit
+from urllib.request import getproxies
 
 from kowhai.errors import ServiceError
-from kowhai.files import make_own_folder
+from kowhai.files import is_own, make_own_folder
+from kowhai.warehouse.audit import login_name
 
 START_SECONDS = 180
 _NO_TELEMETRY = {
@@ -34,14 +37,14 @@ _NO_TELEMETRY = {
 
 @dataclass(frozen=True)
 class Api:
-    url: str
+    url: str = field(repr=False)
     credentials: str | None = field(repr=False)
     process: "subprocess.Popen[str] | None" = None
 
     @property
     def address(self) -> str:
-        """The URL without any password."""
-        return re.sub(r"(?<=//).*@", "", self.url)
+        """The URL without any password or key."""
+        return re.sub(r"(?<=//).*@|^[^/]*@|\?.*", "", self.url)
 
 
 @contextmanager
@@ -57,18 +60,43 @@ def connected(api: Api) -> Iterator[None]:
     # Imported only now, so that the server starts while this process loads Prefect.
     from prefect.settings import temporary_settings
 
-    _wait_for(api)
-    updates = temporary_settings({"api.url": api.url, "api.auth_string": api.credentials})
-    with updates, _explaining_failures(api):
+    login = {"api.auth_string": api.credentials} if api.credentials else {}
+    with bypassing_proxies(api.url), temporary_settings({"api.url": api.url, **login}):
+        _wait_for(api)
+        with _explaining_failures(api):
+            yield
+
+
+@contextmanager
+def bypassing_proxies(url: str) -> Iterator[None]:
+    """In the block, no proxy is used for `url` if it is on this machine. Prefect takes only the environment.
+
+    On Windows and macOS any such variable hides the system's proxies, so those are put beside it.
+    """
+    host, proxies, changes = urlsplit(url).hostname or "", getproxies(), {}
+    direct = proxies.pop("no", "")
+    if proxies and is_loopback(host) and direct != "*":
+        changes = {f"{scheme}_proxy": proxy for scheme, proxy in proxies.items()}
+        changes["no_proxy"] = f"{direct},{host}".lstrip(",")
+    before = {name: os.environ[name] for name in changes if name in os.environ}
+    os.environ.update(changes)
+    try:
         yield
+    finally:
+        for name in changes:
+            os.environ.pop(name, None)
+        os.environ.update(before)
 
 
 def configure_prefect(home: Path) -> None:
     """Prefect reads these once, on import. A variable that the user has set is kept."""
+    folder = home / "prefect"
+    if folder.exists() and not is_own(folder):  # it is a colleague's, in a shared workspace
+        folder = home / f"prefect-{login_name()}"
     defaults = {
         **_NO_TELEMETRY,
-        "PREFECT_HOME": str(home / "prefect"),
-        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "prefect" / "ui"),
+        "PREFECT_HOME": str(folder),
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
         "PREFECT_SERVER_EPHEMERAL_ENABLED": "false",
         # Logs still reach the server. On the terminal, Kowhai reports progress and errors itself.
         "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
@@ -76,14 +104,26 @@ def configure_prefect(home: Path) -> None:
     for name, value in defaults.items():
         os.environ.setdefault(name, value)
     make_own_folder(Path(os.environ["PREFECT_HOME"]))
-    direct = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
-    if direct != "*" and "127.0.0.1" not in direct:
-        os.environ["no_proxy"] = f"{direct},127.0.0.1".lstrip(",")
+    if folder.exists():
+        folder.chmod(0o700)  # even in a shared workspace, as it holds the service's password
 
 
 def given_api() -> Api | None:
+    """The server that PREFECT_API_URL names. If it is this workspace's service, its password is to hand."""
     url = os.environ.get("PREFECT_API_URL", "").strip().rstrip("/")
-    return Api(url, os.environ.get("PREFECT_API_AUTH_STRING")) if url else None
+    try:
+        host = urlsplit(url).hostname or ""
+    except ValueError:
+        raise ServiceError("PREFECT_API_URL is not a web address. Correct it, or unset it.") from None
+    credentials = os.environ.get("PREFECT_API_AUTH_STRING")
+    if not credentials and is_loopback(host) and credentials_file().exists():
+        credentials = credentials_file().read_text().strip()
+    return Api(url, credentials) if url else None
+
+
+def credentials_file() -> Path:
+    """Where the service keeps a user:password that it has made."""
+    return Path(os.environ["PREFECT_HOME"]) / "credentials"
 
 
 def is_loopback(host: str) -> bool:
@@ -107,7 +147,9 @@ def start_server(arguments: list[str], environment: dict[str, str]) -> "tuple[su
             stdout=subprocess.PIPE,
             stderr=errors,
             text=True,
-            start_new_session=True,  # Ctrl-C must leave it running until the flow has reported its end
+            # Ctrl-C must leave it running until the flow has reported its end. Windows has its own way.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
     assert process.stdout is not None
     with process.stdout:
@@ -133,12 +175,14 @@ def _temporary_api() -> Api:
 
 
 def _wait_for(api: Api) -> None:
+    """Prefect's own client knows the user's API key, certificate authority and further headers."""
     import httpx
+    from prefect import get_client
 
-    user, _, password = (api.credentials or "").partition(":")
+    timeout = START_SECONDS if api.process else 20
     try:
-        with httpx.Client(auth=(user, password) if api.credentials else None) as client:
-            client.get(f"{api.url}/health", timeout=START_SECONDS if api.process else 20).raise_for_status()
+        with get_client({"timeout": timeout}, sync_client=True) as client:
+            client.hello()
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         raise _unusable(api, error) from None
 
@@ -165,9 +209,9 @@ def _unusable(api: Api, error: Exception) -> ServiceError:
     cause = f"status {status}" if status else type(error).__name__
     if api.process:
         return ServiceError(f"Kowhai's Prefect server failed ({cause}). See {server_log()}, and try again.")
-    fix = (
-        "Set PREFECT_API_AUTH_STRING to its user:password."
-        if status in (401, 403)
-        else "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to run without a server."
-    )
+    fix = "Start it, correct PREFECT_API_URL (it ends in /api), or unset that to run without a server."
+    if status in (401, 403):
+        fix = "Set PREFECT_API_AUTH_STRING to its user:password, or PREFECT_API_KEY to its key."
+    elif "CERTIFICATE_VERIFY_FAILED" in str(error):
+        fix = "Its certificate is not trusted. Name your certificate authority's file in SSL_CERT_FILE."
     return ServiceError(f"Cannot use the Prefect server at {api.address} ({cause}). {fix}")

@@ -7,6 +7,7 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.tasks.config.country import KEY_SERIES, Country
+from kowhai.tasks.config.schedule import cron_line
 from kowhai.tasks.economy.origin import Origin, build_origin
 from kowhai.tasks.economy.splice import Spliced, Splicer, ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
@@ -39,9 +40,9 @@ def kind_of_data(origin: Origin) -> str:
 
 
 def usual_day(country: Country, quarter: pd.Period) -> date:
-    """The day in the country's schedule or, if that names no plain day, the 15th of the second month."""
+    """The day in the country's cron line or, if that names no plain day, the 15th of the second month."""
     start = quarter.start_time.date()
-    day, months = [*country.schedule.split(), "", "", "", ""][2:4]
+    day, months = [*cron_line(country.schedule).split(), "", "", "", ""][2:4]
     within = [
         int(month) for month in months.split(",") if month.isdigit() and 0 <= int(month) - start.month < 3
     ]

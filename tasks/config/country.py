@@ -12,6 +12,7 @@ from kowhai.errors import unknown_name
 from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.formula import Formula
 from kowhai.tasks.config.parsing import Quarter, TomlTable, listed
+from kowhai.tasks.config.schedule import Schedule
 from kowhai.tasks.config.tracks import TrackSettings
 
 POPULATION = "population"
@@ -141,7 +142,7 @@ class Country(TomlTable):
     code: str = Field(pattern=r"^[a-z][a-z0-9_]*$")
     name: str
     timezone: str = "UTC"
-    schedule: str = "0 9 15 2,5,8,11 *"
+    schedule: Schedule = "0 9 15 2,5,8,11 *"
     simulated: bool = False
     start: Quarter
     models: Names

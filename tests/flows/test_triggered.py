@@ -4,11 +4,13 @@ from datetime import date
 
 import pytest
 
+from kowhai import api
 from kowhai.errors import DataError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.versions.read import StoredVersion
+from kowhai.warehouse.audit import login_name
 from support.rounds import CHEAP
-from support.stored import forecast_step
+from support.stored import add_round, forecast_step
 
 
 @pytest.fixture
@@ -57,9 +59,21 @@ def test_ingest_stores_the_inbox_and_announces_a_file_it_cannot_find(triggered, 
     (home / "inbox" / "mine.csv").write_text("period,mine\n2020Q1,1\n2020Q2,2\n2020Q3,3\n")
     triggered.ingest("nz")
     assert list(Workspace.current().warehouse.list_series().id) == ["mine"]
+    assert list(api.query("SELECT actor FROM v_audit").actor) == [f"{login_name()} (service)"]
     with pytest.raises(DataError):
         triggered.ingest("nz", [home / "gone.csv"])
     assert [(post["event"], "gone.csv" in post["text"]) for post in webhook.posts] == [("failure", True)]
+
+
+def test_the_schedule_does_not_run_a_round_that_is_stored_though_a_person_may(triggered, home):
+    from prefect import tags
+
+    day = date(2025, 11, 26)
+    add_round(Workspace(home).warehouse, forecast_step("by hand", 2.0), day)
+    with tags("auto-scheduled"):
+        assert triggered.whole_round("nz", day) is None
+    with pytest.raises(DataError, match="failed validation"):
+        triggered.whole_round("nz", day)
 
 
 def test_what_a_user_typed_is_not_markup_in_the_artifact(prefect, demo_home):

@@ -1,3 +1,5 @@
+import asyncio
+from contextlib import nullcontext
 from datetime import UTC, date, datetime
 
 import pytest
@@ -29,8 +31,41 @@ def test_rounds_fall_due_at_local_time_in_summer_and_winter(schedule):
     assert schedule.local_date(utc(2026, 2, 14, 20), country()) == date(2026, 2, 15)
 
 
+def test_new_zealand_follows_the_statements_and_then_its_cron_line(schedule):
+    nz, start = Workspace.current().country("nz"), utc(2026, 3, 1)
+    days = ["2026-05-27", "2026-09-02", "2026-12-09", "2027-02-10", "2027-05-15", "2027-08-15"]
+    due = schedule.due_times(nz, start, 6)
+    assert [f"{moment:%Y-%m-%d %H:%M}" for moment in due] == [f"{day} 09:00" for day in days]
+    assert (due[0], due[2]) == (utc(2026, 5, 26, 21), utc(2026, 12, 8, 20))
+
+    rule = schedule.prefect_schedule(nz, start)
+    from prefect.server.schemas.schedules import RRuleSchedule
+
+    assert asyncio.run(RRuleSchedule(rrule=rule.rrule, timezone=rule.timezone).get_dates(6, start)) == due
+
+
+@pytest.mark.parametrize(
+    ("written", "due"),
+    [
+        ('"0 9 10 2,5,8,11 *"', utc(2026, 5, 9, 21)),
+        ("[2026-06-03T07:30:00, 2026-02-04]", utc(2026, 6, 2, 19, 30)),
+        ("2026-06-03", utc(2026, 6, 2, 21)),
+        ('["2026-06-03"]', utc(2026, 6, 2, 21)),
+        ('["3 June 2026"]', "List dates like"),
+        ("[]", "List dates like"),
+        ("[2026-06-03T07:30:00Z]", "leave out its offset"),
+        ("[2026-02-04]", "List a later date"),
+    ],
+)
+def test_a_users_schedule_replaces_the_shipped_dates(schedule, home, written, due):
+    (home / "countries").mkdir(parents=True)
+    (home / "countries" / "nz.toml").write_text(f'extends = "nz"\nschedule = {written}')
+    with pytest.raises(ConfigError, match=due) if isinstance(due, str) else nullcontext():
+        assert schedule.next_round(Workspace(home).country("nz"), utc(2026, 3, 1)) == due
+
+
 def test_every_shipped_country_is_due_within_a_quarter(schedule):
-    workspace, now = Workspace.current(create=True), utc(2026, 3, 1)
+    workspace, now = Workspace.current(), utc(2026, 3, 1)
     assert all(
         (schedule.next_round(workspace.country(code), now) - now).days < 93 for code in workspace.countries()
     )

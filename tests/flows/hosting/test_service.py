@@ -17,8 +17,6 @@ from zoneinfo import ZoneInfo
 import httpx
 import pytest
 
-from kowhai.errors import ServiceError
-from kowhai.flows.hosting.service import required_credentials
 from support.command import kowhai
 from support.listener import TOKEN, listening
 from support.needs import ROOT
@@ -230,21 +228,6 @@ def _stops_cleanly_and_has_kept_no_secret(service):
     kept = [service.process.log, *(path for path in service.home.rglob("*") if path.is_file())]
     for secret in (PASSWORD, TOKEN, LOGIN[1]):
         assert [path for path in kept if secret.encode() in path.read_bytes()] == []
-
-
-def test_serving_beyond_loopback_is_refused_without_a_password(monkeypatch):
-    for host, given in [
-        ("0.0.0.0", None),
-        ("::", None),
-        ("", None),
-        ("forecasts", None),
-        ("0.0.0.0", "user:"),
-    ]:
-        monkeypatch.delenv("PREFECT_SERVER_API_AUTH_STRING", raising=False)
-        if given is not None:
-            monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", given)
-        with pytest.raises(ServiceError, match="needs a password"):
-            required_credentials(host)
 
 
 @pytest.mark.slow

@@ -51,7 +51,7 @@ def whole_round(
             report(f"A round of {country} is already stored for {day} or later, so this one does not run.")
             return None
         if download:
-            _download(workspace, country)
+            _download(workspace, country, day)
         return _deliver(workspace, RoundRequest(country, day, models=models))
 
 
@@ -105,8 +105,8 @@ def _day(workspace: Workspace, country: str, as_of: date | None) -> date:
     return as_of or local_date(flow_run.scheduled_start_time, workspace.country(country))
 
 
-def _download(workspace: Workspace, country: str) -> None:
-    outcomes = downloads.download(workspace, country, report)
+def _download(workspace: Workspace, country: str, day: date | None = None) -> None:
+    outcomes = downloads.download(workspace, country, report, day)
     if failures := [outcome.detail for outcome in outcomes if outcome.failed]:
         announce("download_failed", country, "\n".join(failures), report)
 

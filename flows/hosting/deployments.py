@@ -59,9 +59,8 @@ def run_deployments(
         + (" and download releases." if download else ". They download nothing.")
     )
     log(f"Serving through {api.address}. Stop with Ctrl-C.")
-    asyncio.run(
-        _run(list(lanes.runners.values()), Watch(lanes.owner, lanes.limited, limit, started, log), api)
-    )
+    watch = Watch(lanes.owner, lanes.limited, limit, started, log)
+    asyncio.run(_run(list(lanes.runners.values()), watch, api))
 
 
 class Lanes:

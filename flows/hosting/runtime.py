@@ -17,6 +17,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import getproxies
 
@@ -60,7 +61,7 @@ def connected(api: Api) -> Iterator[None]:
     # Imported only now, so that the server starts while this process loads Prefect.
     from prefect.settings import temporary_settings
 
-    login = {"api.auth_string": api.credentials} if api.credentials else {}
+    login: dict[Any, str] = {"api.auth_string": api.credentials} if api.credentials else {}
     with bypassing_proxies(api.url), temporary_settings({"api.url": api.url, **login}):
         _wait_for(api)
         with _explaining_failures(api):

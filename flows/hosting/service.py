@@ -24,6 +24,7 @@ from kowhai.flows.hosting.runtime import (
 )
 from kowhai.flows.webhook import recipients, webhook_address
 from kowhai.notices import Progress
+from kowhai.tasks.config.downloads import load_downloads
 from kowhai.tasks.config.workspace import Workspace
 
 HOST, PORT = "127.0.0.1", 4200
@@ -47,6 +48,9 @@ def serve(
     countries = list({country.code: country for country in every if codes or not country.simulated}.values())
     # A mistake in any of these must show now, and not when the round falls due.
     _ = workspace.settings, workspace.warehouse, webhook_address(), recipients()
+    if download:
+        listed = load_downloads(workspace.home)
+        _ = [listed.user_agent(site) for each in countries for site in listed.sites_of(each.code).values()]
     configure_prefect(workspace.home)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with _server(host, port, log) as api:

@@ -9,6 +9,8 @@ from arviz_stats.base.array import array_stats
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import Array, Mask
 
+TAILS = (0.05, 0.95)
+
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
@@ -17,10 +19,15 @@ class Diagnostics:
     geweke: Array  # a z statistic
     nse: Array  # the numerical standard error of the mean
     autocorrelation: Array
+    tail_ess: Array  # the smaller of those for the 5th and 95th percentiles, which are published
+
+    @property
+    def least_ess(self) -> Array:
+        return np.minimum(self.ess, self.tail_ess)
 
     def failing(self, settings: Sampling) -> Mask:
         """Which parameters miss the standard. One that never moved has NaNs, and misses it."""
-        return ~((self.rhat < settings.rhat) & (self.ess >= settings.ess))
+        return ~((self.rhat < settings.rhat) & (self.least_ess >= settings.ess))
 
 
 def diagnose_chains(draws: Array) -> Diagnostics:
@@ -35,6 +42,7 @@ def diagnose_chains(draws: Array) -> Diagnostics:
             geweke=gap / np.hypot(_nse(early), _nse(late)),
             nse=_nse(draws),
             autocorrelation=correlation(draws[:, :-1], draws[:, 1:]),
+            tail_ess=_arviz(array_stats.ess, draws, "tail", prob=TAILS),
         )
 
 
@@ -44,16 +52,16 @@ def diagnose_runs(draws: Array, before: Array) -> Diagnostics:
     Geweke's test sets half of the runs against the rest. The autocorrelation is with `before`, where
     each particle stood ahead of its last moves.
     """
-    means, count = draws.mean(axis=1), draws.shape[0] * draws.shape[1]
+    means = draws.mean(axis=1)
     variance, half = draws.var(axis=(0, 1), ddof=1), len(draws) // 2
     with np.errstate(all="ignore"):
-        ess = np.minimum(len(draws) * variance / means.var(axis=0, ddof=1), count)
+        ess = _ess_of_runs(draws)
+        tails = [_ess_of_runs(1.0 * (draws <= edge)) for edge in np.quantile(draws, TAILS, axis=(0, 1))]
         nse = np.sqrt(variance / ess)
         gap = means[:half].mean(axis=0) - means[half:].mean(axis=0)
         geweke = gap / (nse * np.sqrt(len(draws) / half + len(draws) / (len(draws) - half)))
-        return Diagnostics(
-            _arviz(array_stats.rhat, draws, "rank"), ess, geweke, nse, correlation(before, draws)
-        )
+        rhat = _arviz(array_stats.rhat, draws, "rank")
+        return Diagnostics(rhat, ess, geweke, nse, correlation(before, draws), np.minimum(*tails))
 
 
 def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
@@ -62,8 +70,8 @@ def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
     `prior` has a row for each parameter: its mean, sd, and 5th and 95th percentiles.
     """
     flat = draws.reshape(-1, draws.shape[2])
-    moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, [0.05, 0.95], axis=0)
-    table = np.column_stack([*moments, *astuple(diagnostics), prior])
+    moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, TAILS, axis=0)
+    table = np.column_stack([*moments, *astuple(diagnostics)[:-1], prior])
     return np.where(np.isfinite(table), table, np.nan)
 
 
@@ -81,9 +89,16 @@ def correlation(first: Array, second: Array) -> Array:
     return np.asarray((a * b).sum(axis=(0, 1)) / (spread + 1e-300))
 
 
+def _ess_of_runs(values: Array) -> Array:
+    """How many independent draws would give a mean as precise as that of all the runs."""
+    runs, each = values.shape[:2]
+    between = values.mean(axis=1).var(axis=0, ddof=1)
+    return np.asarray(np.minimum(runs * values.var(axis=(0, 1), ddof=1) / between, runs * each))
+
+
 def _nse(draws: Array) -> Array:
     return _arviz(array_stats.mcse, draws, "mean")
 
 
-def _arviz(statistic: Callable[..., Array], draws: Array, method: str) -> Array:
-    return statistic(draws, chain_axis=0, draw_axis=1, method=method)
+def _arviz(statistic: Callable[..., Array], draws: Array, method: str, **options: object) -> Array:
+    return statistic(draws, chain_axis=0, draw_axis=1, method=method, **options)

@@ -152,8 +152,8 @@ def _notices(
         message = (
             f"The estimate has not converged: {len(failing)} of {len(prior.names)} parameters miss R-hat "
             f"below {settings.rhat:g} or {settings.ess:g} effective draws ('{prior.names[worst]}' has "
-            f"{diagnostics.rhat[worst]:.3f} and {diagnostics.ess[worst]:.0f}). Raise the sampling limit "
-            f"above {settings.limit:,} evaluations, or tighten that prior."
+            f"{diagnostics.rhat[worst]:.3f} and {diagnostics.least_ess[worst]:.0f}). Raise the sampling "
+            f"limit above {settings.limit:,} evaluations, or tighten that prior."
         )
         yield Notice(Code.NOT_CONVERGED, "warning", message, prior.names[worst])
     elif not settled:

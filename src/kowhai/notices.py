@@ -21,6 +21,8 @@ class Code(StrEnum):
     MODEL_FILE = auto()
     DATA_CHECK = auto()
     FILE_HIDDEN = auto()
+    MONTH_INTERPOLATED = auto()
+    SAMPLE_SHORT = auto()
     SOURCE_WITHDRAWN = auto()
     FORECASTER_LEFT_OUT = auto()
     ORIGIN_LEFT_OUT = auto()

@@ -21,6 +21,7 @@ from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.forecasters.samples import refuse_empty
 from kowhai.tasks.jobs import Job, Outcome, Results, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
@@ -98,6 +99,7 @@ def plan_backtest(
         for model in models:
             try:
                 prepared = prepare(origin.economy, model)
+                refuse_empty(prepared)
             except KowhaiError as error:
                 notices.append((quarter, left_out(model.name, error)))
                 continue

@@ -65,6 +65,7 @@ class SeriesRecipe(TomlTable):
     rise_is: Literal["appreciation", "depreciation"] | None = None  # marks a nominal exchange rate
     seasonal: bool = False  # has a seasonal pattern, which models do not see
     release_lag: NonNegativeInt = 90  # days from the end of a quarter to its release
+    starts: Quarter | None = None  # its first quarter, if none is published for the start of the sample
     required: bool = False
     timely: bool = False  # a round stops if it is stale
     released_with: str | None = None  # another series: it is stale once that has a later quarter

@@ -95,6 +95,7 @@ class ModelSpec(TomlTable):
     estimated: bool = True  # otherwise it runs as calibrated
     fixed: dict[str, float | Assumption] = {}  # parameters held at these values, or at the country's
     observables: dict[str, ObservableRecipe] = Field(min_length=1)
+    optional: Names = ()  # observables that may have few data, or none
     blocks: dict[str, ForeignBlock] = {}
     report: dict[str, Reported] = {}
     trends: Trends = Trends()
@@ -106,7 +107,7 @@ class ModelSpec(TomlTable):
         if self.kind == "dsge" and self.file is None:
             raise ValueError('Name the model\'s file: file = "mymodel.mod".')
         blocked = [name for block in self.blocks.values() for name in block.shocks]
-        for name in (*self.trends.neutral_rate, *self.trends.trend_growth, *blocked):
+        for name in (*self.trends.neutral_rate, *self.trends.trend_growth, *blocked, *self.optional):
             if name not in self.observables:
                 raise ValueError(unknown_name("observable", name, self.observables))
         for name in self.trends.trend_growth:

@@ -3,9 +3,9 @@
 A track is a path for the policy rate from outside the models: the market's, or the central bank's own.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.parsing import TomlTable
@@ -18,6 +18,13 @@ class CurveSettings(TomlTable):
     swaps: dict[str, Annotated[float, Field(gt=0, le=50)]] = {}  # series ID: years to maturity
     payments: int = Field(default=2, ge=1, le=12)  # a swap's fixed payments a year
     fixings: Names = ()  # the daily 90-day rate, best source first
+    bills_lead: bool = False  # a bill prices the policy rate over its whole term
+
+    @model_validator(mode="before")
+    @classmethod
+    def _lead_in_a_file(cls, given: Any) -> Any:
+        """The field's own default is for versions that were stored without it, which allowed for no lead."""
+        return {"bills_lead": True, **given} if isinstance(given, dict) else given
 
 
 class TrackSettings(TomlTable):
@@ -32,4 +39,5 @@ class TrackSettings(TomlTable):
     forwards: dict[str, NonNegativeFloat] = {}  # series ID: years ahead
     term_premium: float = 0.0  # percentage points taken off market forwards for each year ahead
     market_stale_days: int = Field(default=21, ge=1)
+    forwards_stale_days: int | None = Field(default=None, ge=1)  # by default that of other prices
     published_stale_days: int = Field(default=120, ge=1)

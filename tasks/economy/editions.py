@@ -11,7 +11,7 @@ import pandas as pd
 
 from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.config.country import SeriesSource
-from kowhai.tasks.economy.frequency import quarterly_means
+from kowhai.tasks.economy.frequency import lone_months, quarterly_means
 from kowhai.tasks.releases.vintage import Vintage, overlaid
 from kowhai.warehouse.records import Release, SeriesData, SeriesKind, StoredSeries
 
@@ -31,6 +31,7 @@ class Provenance:
     source: SeriesSource
     release: Release
     unit: str  # as the release states it
+    interpolated: pd.Period | None = None  # a month of the quarter that was never published
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,11 +108,13 @@ def price_edition(prices: Sequence[Holding], as_of: date, stale_after: timedelta
     )
 
 
-def history_editions(history: Sequence[Holding], is_rate: bool, as_of: date) -> Iterator[Edition]:
+def history_editions(
+    history: Sequence[Holding], is_rate: bool, as_of: date, interpolate: bool = False
+) -> Iterator[Edition]:
     """The statistic as it stood after each of these releases, which come newest first. Oldest first.
 
     No release shortens it. An amendment's values go in as they are. Around a restatement of a level, the
-    quarters that it lacks keep their growth.
+    quarters that it lacks keep their growth. With `interpolate`, a lone missing month costs no quarter.
     """
     known = Edition({}, {})
     so_far: dict[tuple[SeriesSource, str], pd.Series[float]] = {}
@@ -120,7 +123,7 @@ def history_editions(history: Sequence[Holding], is_rate: bool, as_of: date) -> 
         # Cut before changes are chained, or a gap in quarters that are not used would discard those that are.
         past = stored.data.values[stored.data.values.index < pd.Period(as_of, "Q").start_time]
         so_far[route] = overlaid([past, so_far[route]]) if route in so_far else past
-        new = _released(source, stored, so_far[route], as_of)
+        new = _released(source, stored, so_far[route], as_of, interpolate)
         if source.form in CHANGE_FORMS:
             known = new.extended_by(known, additive=False)
         elif not is_rate and _restates(new, known, stored.release):
@@ -151,17 +154,24 @@ def _restates(new: Edition, known: Edition, release: Release) -> bool:
     return len(shared) >= RESTATED_QUARTERS and not (release.is_own_table and 2 * unchanged > len(shared))
 
 
-def _released(source: SeriesSource, stored: StoredSeries, so_far: "pd.Series[float]", as_of: date) -> Edition:
+def _released(
+    source: SeriesSource, stored: StoredSeries, so_far: "pd.Series[float]", as_of: date, interpolate: bool
+) -> Edition:
     """The quarters that a release gives, with the help of earlier ones for their other months.
 
     Changes have no level of their own, so a release of them gives all the quarters so far.
     """
-    levels = replace(stored.data, values=_as_level(so_far, source, stored.data.frequency))
-    means = quarterly_means(levels, as_of)
+    levels = _as_level(so_far, source, stored.data.frequency)
+    guesses = lone_months(levels) if interpolate and stored.data.frequency == "M" else levels.iloc[:0]
+    means = quarterly_means(replace(stored.data, values=overlaid([levels, guesses])), as_of)
     if source.form not in CHANGE_FORMS:
         means = means[means.index.isin(pd.DatetimeIndex(stored.data.values.index).to_period("Q"))]
     values = by_period(means)
-    return Edition(values, dict.fromkeys(values, Provenance(source, stored.release, stored.data.unit)))
+    origins = dict.fromkeys(values, Provenance(source, stored.release, stored.data.unit))
+    for month in pd.DatetimeIndex(guesses.index).to_period("M"):
+        if (quarter := month.asfreq("Q")) in origins:
+            origins[quarter] = replace(origins[quarter], interpolated=month)
+    return Edition(values, origins)
 
 
 def _as_level(values: "pd.Series[float]", source: SeriesSource, frequency: str = "D") -> "pd.Series[float]":

@@ -35,6 +35,12 @@ def quarterly_means(
     return means
 
 
+def lone_months(values: "pd.Series[float]") -> "pd.Series[float]":
+    """For each single month that a monthly series lacks, the mean of the months on either side."""
+    months = values.asfreq("ME")
+    return ((months.shift(1) + months.shift(-1)) / 2)[months.isna()].dropna()
+
+
 def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> "pd.Series[bool]":
     days = pd.Series(series.values.index, index=quarters)
     grouped = days.groupby(level=0)

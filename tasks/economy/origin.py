@@ -1,6 +1,6 @@
 """An origin: all that a forecast may know. A round has one, and a backtest many."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -71,8 +71,19 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     since = pd.Timestamp(vintage.as_of - timedelta(days=settings.market_stale_days))
     recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
     fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
-    notices = *_inferred_rate(economy), *tracks.notices(), *moves
+    notices = *_interpolations(economy), *_inferred_rate(economy), *tracks.notices(), *moves
     return Origin(economy, tracks, projections, fixings, notices, vintage.revised_to)
+
+
+def _interpolations(economy: Economy) -> Iterator[Notice]:
+    for name, spliced in economy.series.items():
+        for quarter, each in spliced.origins.items():
+            if each.interpolated and each.source.id and quarter >= economy.country.start:
+                message = (
+                    f"{each.source.id} has no value for {each.interpolated}, so {name} in {quarter} takes "
+                    "the mean of the months on either side for it."
+                )
+                yield Notice(Code.MONTH_INTERPOLATED, "warning", message, name)
 
 
 def _inferred_rate(economy: Economy) -> list[Notice]:

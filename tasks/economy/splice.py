@@ -63,7 +63,8 @@ class Splicer:
             if prices := of_kind(found, "market", frequency):
                 yield price_edition(prices, vintage.as_of, stale_after)
         history = without_superseded(of_kind(found, "history"))
-        yield from list(history_editions(history, recipe.kind == "rate", vintage.as_of))[-1:]
+        editions = history_editions(history, recipe.kind == "rate", vintage.as_of, not recipe.required)
+        yield from list(editions)[-1:]
 
     def _by_formula(self, source: SeriesSource) -> Edition:
         """Each quarter is laid to the newest release among its inputs."""

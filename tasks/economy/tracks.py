@@ -119,7 +119,7 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> S
     usable = quotes.count(axis=1) >= FEWEST_QUOTES
     usable &= quotes[list(bills)].count(axis=1) >= min(len(bills), 1)
     usable &= quotes[list(swaps)].count(axis=1) >= min(len(swaps), 3)
-    day, row = _latest(quotes[usable], "swap curve", settings, vintage.as_of)
+    day, row = _latest(quotes[usable], "swap curve", settings.market_stale_days, vintage.as_of)
     bill_rates, swap_rates = (
         [(term, row[id]) for id, term in kind.items() if id in row] for kind in (bills, swaps)
     )
@@ -132,16 +132,34 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> S
     days = _days(vintage.as_of, "B")
     ahead = _days_ahead(days, day)
     ahead[ahead > YEAR * max([*swaps.values(), *(term / YEAR for term in bills.values())])] = np.nan
-    forwards = pd.Series(curve.bill(BILL_DAYS, ahead) - settings.term_premium * ahead / YEAR, days)
-    path = _quarterly(daily_rate(vintage, settings.curve.fixings), forwards, day)
-    track = _whole_quarters(path - spread.reindex(path.index), "bill spread")
-    return track, f"Nelson-Siegel curve of {day:%Y-%m-%d} (error {100 * error:.1f} bp), less the bill spread"
+    term = 1 if settings.curve.bills_lead else BILL_DAYS
+    forwards = pd.Series(curve.bill(term, ahead) - settings.term_premium * ahead / YEAR, days)
+    past_bills = daily_rate(vintage, settings.curve.fixings)
+    if settings.curve.bills_lead:
+        # Today's spread holds the change in policy that bills expect. Only its long-run value is a premium.
+        premium = spread.iloc[-1]
+        fixings = _continued(daily_rate(vintage, settings.policy_rate), past_bills[:day] - premium)
+        path = _quarterly(fixings, forwards - premium, day)
+    else:
+        path = _quarterly(past_bills, forwards, day)
+        path -= spread.reindex(path.index)
+    source = f"Nelson-Siegel curve of {day:%Y-%m-%d} (error {100 * error:.1f} bp), less the bill spread"
+    return _whole_quarters(path, "bill spread"), source
+
+
+def _continued(rates: Rates, stand_in: Rates) -> Rates:
+    return pd.concat([rates, stand_in[stand_in.index > rates.index[-1]]]) if len(rates) else stand_in
 
 
 def _from_futures(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     days = _days(vintage.as_of, "D")
     months = _contracts(settings, days)
-    day, row = _latest(_quotes(vintage, months.unique()), "cash rate futures price", settings, vintage.as_of)
+    day, row = _latest(
+        _quotes(vintage, months.unique()),
+        "cash rate futures price",
+        settings.market_stale_days,
+        vintage.as_of,
+    )
     premium = settings.term_premium * _days_ahead(days, day) / YEAR
     implied = pd.Series(row.reindex(months).to_numpy() - premium, days)
     # A contract settles on its whole month's mean, so it also stands for that month's past days.
@@ -159,7 +177,8 @@ def _contracts(settings: TrackSettings, days: pd.DatetimeIndex) -> "pd.Index[str
 
 def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     quotes = _quotes(vintage, sorted(settings.forwards, key=settings.forwards.__getitem__))
-    day, row = _latest(quotes.dropna(thresh=2), "forward curve", settings, vintage.as_of)
+    oldest = settings.forwards_stale_days or settings.market_stale_days
+    day, row = _latest(quotes.dropna(thresh=2), "forward curve", oldest, vintage.as_of)
     days = _days(vintage.as_of, "D")
     years = _days_ahead(days, day) / YEAR
     curve = np.interp(years, [settings.forwards[id] for id in row.index], row.to_numpy(), right=np.nan)
@@ -187,7 +206,7 @@ def _published(settings: TrackSettings, vintage: "Vintage") -> Sourced:
 
 def _constant(settings: TrackSettings, vintage: "Vintage") -> Sourced:
     fixings = daily_rate(vintage, settings.policy_rate)
-    day, row = _latest(fixings.to_frame(), "daily policy rate", settings, vintage.as_of)
+    day, row = _latest(fixings.to_frame(), "daily policy rate", settings.market_stale_days, vintage.as_of)
     path = _quarterly(fixings, pd.Series(row.iloc[0], _days(vintage.as_of, "B")), day)
     return path, f"the policy rate of {day:%Y-%m-%d}, held"
 
@@ -197,13 +216,11 @@ def _quotes(vintage: "Vintage", ids: Iterable[str]) -> pd.DataFrame:
     return pd.DataFrame({id: vintage.market(id).iloc[-260:] for id in ids}).sort_index()
 
 
-def _latest(
-    quotes: pd.DataFrame, what: str, settings: TrackSettings, as_of: date
-) -> tuple[pd.Timestamp, Rates]:
+def _latest(quotes: pd.DataFrame, what: str, oldest: int, as_of: date) -> tuple[pd.Timestamp, Rates]:
     if quotes.empty:
         raise DataError(f"There is no {what} dated before {as_of}.")
     day = quotes.index[-1]
-    _refuse_stale(what, day.date(), as_of, settings.market_stale_days)
+    _refuse_stale(what, day.date(), as_of, oldest)
     return day, quotes.iloc[-1].dropna()
 
 

@@ -15,6 +15,7 @@ from kowhai.models.statespace.system import Array
 from kowhai.tasks.readers.blocks import ColumnBlock, check_named, find_blocks, known_on, read_figures
 from kowhai.tasks.readers.dates import read_day
 from kowhai.tasks.readers.fred import stated_frequency
+from kowhai.tasks.readers.prices import mark_listed_price
 from kowhai.tasks.readers.reading import Heading, Reading
 from kowhai.tasks.readers.row_dates import RowDates, dated_series, find_frequency, read_row_dates
 from kowhai.tasks.readers.sheets import Document, Sheet, fold, text
@@ -37,6 +38,8 @@ def read_alfred(document: Document) -> list[Reading]:
     for sheet in document.sheets():
         for day, series in _by_row(sheet, document) if sheet.find(*_STARTS) else _by_column(sheet, document):
             by_day.setdefault(day, []).append(series)
+    if len(by_day) == 1:  # the series as they stood on one day, as FRED itself gives them
+        by_day = {day: list(map(mark_listed_price, series)) for day, series in by_day.items()}
     named = any(_is_nameless(sheet) for sheet in document.sheets()) if by_day else False
     return [
         Reading("FRED", "ALFRED", known_on(day, by_day[day]), "alfred", day, named=named)

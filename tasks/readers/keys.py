@@ -72,6 +72,12 @@ class KeyedTable:
         return self.values is None and any(map(_is_eurostat_corner, self.sheet.rows[self.header]))
 
     @cached_property
+    def is_bis_policy_rates(self) -> bool:
+        """The BIS's service leaves the data set unnamed, but only its policy rates have these headings."""
+        own = {"FREQ", "REF_AREA", "COMPILATION", "SOURCE_REF", "SUPP_INFO_BREAKS", "OBS_VALUE"}
+        return own <= self.names.keys() and self.column(*FLOWS) is None
+
+    @cached_property
     def keeps_order(self) -> bool:
         """Whether the layout is known to have only dimensions before the period."""
         long_form = self.values is not None and self.column(*FLOWS, "FLAG_CODES") is not None
@@ -175,6 +181,8 @@ def _table(sheet: Sheet, header: int) -> KeyedTable | None:
 
 def _dimensions(table: KeyedTable) -> dict[str, int]:
     """The columns between the data set and the period, or the value, that are no known attribute."""
+    if table.is_bis_policy_rates:
+        return {name: table.names[name] for name in ("FREQ", "REF_AREA")}
     headings = table.sheet.rows[table.header]
     last = table.column("OBS_VALUE") or 0
     between = range(table.column(*FLOWS) or 0, max(table.periods[0], last))
@@ -241,6 +249,8 @@ def _members(table: KeyedTable, cells: Cells) -> tuple[list[str], list[str]]:
 
 
 def _flow(table: KeyedTable, cells: Cells) -> str:
+    if table.is_bis_policy_rates:
+        return _POLICY_RATES.rstrip(".")
     column = table.column(*FLOWS)
     written = "" if column is None else text(cells[column])
     return f"{flow[1]}.{flow[2]}" if (flow := _FLOW.match(written)) else written.partition("(")[0]

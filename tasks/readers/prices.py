@@ -19,7 +19,9 @@ _DAILY = re.compile(
     r"|ECB\.(EXR\.D\.\w+\.\w+\.SP00|FM|YC|EST)\.|BIS\.WS_XRU\.|D\.[A-Z]{2}$|ESTAT\.(ERT_BIL|IRT)_",
     re.IGNORECASE,
 )
-_MONTHLY = re.compile(r"(FEDFUNDS|TB\dMS|GS\d+)$", re.IGNORECASE)
+_MONTHLY = re.compile(
+    r"(FEDFUNDS|TB\dMS|GS\d+)$|OECD\.[\w.]+@DF_FINMARK\.\w+\.M\.IR(3TIB|STCI|LT)\.", re.IGNORECASE
+)
 
 
 def is_daily_price(series_id: str) -> bool:

@@ -3,6 +3,7 @@
 import csv
 import gc
 import io
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
@@ -21,6 +22,7 @@ from kowhai.text import decode
 SIZE_LIMIT = 100_000_000
 _DELIMITERS = "\t;|,"
 _FIGURES = re.compile(r"[-+]?\d[\d.,/QMqm-]*|[A-Za-z]{3}[- ]\d+")
+_FRED_ANSWER = re.compile(r'\s*\{\s*"realtime_start"')
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
 
 
@@ -106,7 +108,8 @@ def read_content(path: Path) -> bytes:
 def open_document(content: bytes, name: str) -> Document:
     """Open a file by its content, whatever its extension says."""
     if not content.startswith(SIGNATURES):
-        sheet = _text_sheet(decode(content))
+        written = decode(content)
+        sheet = _fred_sheet(written) if _FRED_ANSWER.match(written) else _text_sheet(written)
         return Document(name, ("",), lambda _: sheet)
     workbook = Workbook(content)
     load = cache(partial(_workbook_sheet, workbook))
@@ -182,6 +185,22 @@ def _text_sheet(content: str) -> Sheet:
     lengths = [len(row) for row in rows]
     square_up("", rows)
     return Sheet("", rows, delimiter, lengths=lengths)
+
+
+def _fred_sheet(content: str) -> Sheet:
+    """The observations in an answer of FRED's API, as the table that ALFRED gives as CSV."""
+    headings = ["realtime_start", "realtime_end", "date", "value"]
+    try:
+        answer = json.loads(content)
+        rows: Grid = [[str(each[name]) for name in headings] for each in answer["observations"]]
+        whole, units = answer["count"] == len(rows), answer["units"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise DataError("it is cut short, or is not FRED's list of observations. Get it again.") from None
+    if not whole or units != "lin":
+        raise DataError(
+            "it holds only some of FRED's observations, or their changes. Ask for all the levels."
+        )
+    return Sheet("", [[*headings], *rows], ",", lengths=[len(headings)] * (len(rows) + 1))
 
 
 def _refuse_other_text(content: str) -> None:

@@ -60,6 +60,7 @@ class Dating:
     today: date  # a file in hand is out by then
     given: date | None = None  # by the user
     insist: bool = False  # `given` overrides the calendar's day, and an earlier one in the file
+    out_by: date | None = None  # when its site says that the file last changed
 
     def revise(self, dated: Dated) -> Dated:
         """Return the release on its best-founded day.
@@ -68,7 +69,8 @@ class Dating:
         """
         key, release = dated.key, dated.release
         if release.basis == "estimated":
-            release = replace(release, published=min(release.published, self.today))
+            out_by = self.out_by if self.out_by and self.out_by >= key.covered else self.today
+            release = replace(release, published=min(release.published, out_by, self.today))
         listed = self.calendar.published(key.listing, release.name, key.covered)
         if listed and release.basis in ("estimated", "calendar"):
             release = replace(release, published=listed, basis="calendar")

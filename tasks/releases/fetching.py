@@ -3,7 +3,6 @@
 import time
 from collections.abc import Mapping
 from contextlib import closing
-from importlib.metadata import version
 from typing import Any
 
 import httpx
@@ -34,8 +33,7 @@ class Fetcher(httpx.Client):
     """A client for one `site`, with the timeout, retries and contact that `settings` give for all."""
 
     def __init__(self, site: Site, settings: Downloads) -> None:
-        agent = f"Kowhai/{version('kowhai')} (automated download; {settings.contact or 'forecasting'})"
-        headers = {"User-Agent": site.user_agent or agent}
+        headers = {"User-Agent": settings.user_agent(site)}
         super().__init__(headers=headers, timeout=settings.timeout, follow_redirects=True, max_redirects=5)
         self._site, self._settings = site, settings
         self._next_request = 0.0
@@ -49,6 +47,9 @@ class Fetcher(httpx.Client):
         try:
             response = retry_request(self, "GET", url, headers=conditions, retry=retry)
         except _UNREACHED as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                fix = "name your certificate authority's file in SSL_CERT_FILE"
+                raise SiteClosed(f"the site's certificate is not trusted: {fix}") from error
             raise SiteClosed(f"the site cannot be reached ({error})") from error
         except httpx.TimeoutException as error:
             raise SiteClosed("the site did not answer in time") from error
@@ -59,6 +60,8 @@ class Fetcher(httpx.Client):
         if response.status_code == 304 and conditions:
             return None
         _check_status(response)
+        if response.content[:1000].lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<"):
+            raise SiteClosed("the site sent a web page in place of the file, as it does to refuse a program")
         return response
 
     def send(self, request: httpx.Request, **_: Any) -> httpx.Response:
@@ -107,5 +110,7 @@ def _check_status(response: httpx.Response) -> None:
         raise SiteClosed("the site asks for fewer requests (HTTP 429)")
     if status in _PASSING_FAULTS:
         raise ServiceError(f"the site has a fault (HTTP {status})")
+    if status == 400:
+        raise ServiceError("the site does not take the request (HTTP 400), so check its address and any key")
     if status != 200:
         raise ServiceError(f"the site has no such file (HTTP {status}), so it has moved or is not out yet")

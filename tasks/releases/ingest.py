@@ -27,18 +27,20 @@ def ingest(
     progress: Progress = silent,
     frequency: Frequency | None = None,
     today: date | None = None,
+    out_by: date | None = None,
 ) -> Ingested:
     """Store the files and the folders' contents, and apply the calendar to what is already stored.
 
     An unreadable file in a folder is passed over. A named one is an error, raised once the rest are stored.
     `published` dates each named file, and those in a folder whose day would otherwise be estimated.
-    `frequency` is for dates that do not show their own. No day is estimated later than `today`.
+    `frequency` is for dates that do not show their own. No day is estimated later than `today`, nor
+    for these files later than `out_by`.
     """
     files, calendar, today = list(_files(paths)), load_calendar(workspace.home), today or date.today()
     intake, failures = Intake(workspace.warehouse, progress, frequency), {}
     for path, named in files:
         try:
-            intake.take(path, Dating(calendar, today, published, insist=named))
+            intake.take(path, Dating(calendar, today, published, insist=named, out_by=out_by))
         except DataError as error:
             if named:
                 failures[path] = error

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from kowhai.errors import EstimationError, KowhaiError, Remedy
-from kowhai.notices import Notice, Notices, notice_rows
+from kowhai.notices import Code, Notice, Notices, notice_rows
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
+from kowhai.tasks.forecasters.samples import refuse_empty, short_samples
 from kowhai.tasks.jobs import Job, Outcomes, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
@@ -31,7 +32,7 @@ class RoundPlan:
     keep_parameters: bool
     estimates: tuple[Job, ...]
     jobs: tuple[Job, ...]  # the whole agenda, with the estimates
-    failures: Notices  # of the models that cannot even be started
+    failures: Notices  # of the models that cannot even be started, or have short samples
 
 
 def plan_round(
@@ -46,6 +47,8 @@ def plan_round(
     for model in round.models:
         try:
             prepared = prepare(economy, model)
+            refuse_empty(prepared)
+            failures += short_samples(prepared)
             if keep_parameters:
                 estimates[prepared] = _kept_estimate(warehouse, inputs, model.name, newest)
             else:
@@ -78,7 +81,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
     failures = list(
         dict.fromkeys([*plan.failures, *filter(None, (each.failure for each in outcomes.values()))])
     )
-    failed = {notice.model for notice in failures}
+    failed = {notice.model for notice in failures if notice.code == Code.FORECASTER_LEFT_OUT}
     _need_lead(plan.round, failures, plan.keep_parameters)
     steps = {Role(Part.DATA): plan.data_key}
     for job, outcome in outcomes.items():
@@ -93,7 +96,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
 
 def _need_lead(round: OpenRound, failures: Sequence[Notice], keep_parameters: bool) -> None:
     for failure in failures:
-        if failure.model == round.lead:
+        if failure.model == round.lead and failure.code == Code.FORECASTER_LEFT_OUT:
             cause = failure.message.removeprefix(f"{round.lead} is left out. ")
             message = f"{round.inputs.name} is not stored, as its first model, {round.lead}, failed. {cause}"
             raise EstimationError(message, Remedy.ESTIMATE if keep_parameters else None)

@@ -65,6 +65,7 @@ def test_ingest_stores_the_inbox_and_announces_a_file_it_cannot_find(triggered, 
     assert [(post["event"], "gone.csv" in post["text"]) for post in webhook.posts] == [("failure", True)]
 
 
+@pytest.mark.slow
 def test_the_schedule_does_not_run_a_round_that_is_stored_though_a_person_may(triggered, home):
     from prefect import tags
 

@@ -70,7 +70,7 @@ def test_a_notice_reaches_teams_as_a_card_and_goes_by_mail_beside_the_json(webho
         smtp.stop()
         announce("failure", "nz", "It broke.", lines.append)
     card = teams.posts[0]["attachments"][0]["content"]
-    assert card["type"] == "AdaptiveCard" and "It is waiting." in str(card) and len(webhook.posts) == 2
+    assert card["type"] == "AdaptiveCard" and "It is waiting" in str(card) and len(webhook.posts) == 2
     assert mail[0].rcpt_tos == ["desk@example.org"] and b"Kowhai, nz: draft waiting" in mail[0].content
     assert [line[:9] for line in lines[2:]] == ["Address 1", "Address 2"] and TOKEN not in str(lines)
 

@@ -20,7 +20,7 @@ class _Handler(BaseHTTPRequestHandler):
         elif self.headers["If-None-Match"] == tag:
             status, headers, content = 304, {}, b""
         else:
-            status, headers = 200, {"ETag": tag, "Last-Modified": "Thu, 18 Sep 2025 03:00:00 GMT"}
+            status, headers = 200, {"ETag": tag, "Last-Modified": site.modified}
         time.sleep(site.delay)
         with suppress(ConnectionError):
             self.send_response(status)
@@ -38,6 +38,7 @@ def publisher(files):
     """Serve {path: bytes}. Each (status, headers, body) added to `.faults` answers one request first."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as site:
         site.files, site.faults, site.requests, site.delay = files, [], [], 0
+        site.modified = "Thu, 18 Sep 2025 03:00:00 GMT"
         site.address = f"http://127.0.0.1:{site.server_port}/"
         threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
         try:

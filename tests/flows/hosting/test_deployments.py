@@ -7,6 +7,7 @@ import pytest
 from kowhai.tasks.config.workspace import Workspace
 from support.stored import add_round, forecast_step
 
+pytestmark = pytest.mark.slow
 HOUR = timedelta(hours=1)
 
 

@@ -1,4 +1,7 @@
-"""`kowhai serve` as docs/operations.md runs it: from an installed wheel, with PostgreSQL and a password."""
+"""`kowhai serve` as docs/operations.md runs it: from an installed wheel, with PostgreSQL.
+
+The service's clock is set back to the day of a Monetary Policy Statement, for which there are real files.
+"""
 
 import json
 import os
@@ -10,26 +13,29 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
+from pathlib import Path
 from types import SimpleNamespace
 from zoneinfo import ZoneInfo
 
 import httpx
+import psutil
 import pytest
 
 from support.command import kowhai
 from support.listener import TOKEN, listening
-from support.needs import ROOT
+from support.needs import ROOT, program
+from support.other_user import as_nobody, open_folder
 from support.postgres import PASSWORD, postgres
-from support.rounds import cheap
+from support.publisher import list_only, publisher
+from support.rounds import NOVEMBER, cheap
+from support.shipped import shipped_sites
 from support.stored import plain
 
-LOGIN = ("forecaster", "pipi-and-paua")
 RECIPE = (ROOT / "docs" / "operations.md").read_text()
 SOURCES = ("src", "flows", "tasks", "validation", "warehouse", "models")
 PATIENCE = 900
-# A zone whose date is not UTC's, and will stay the same for an hour.
-ZONE = "Pacific/Kiritimati" if datetime.now(UTC).hour >= 10 else "Etc/GMT+12"
+START = datetime(2025, 11, 26, 9, tzinfo=ZoneInfo("Pacific/Auckland"))  # a day ahead of UTC
 
 
 def until(condition, process):
@@ -75,46 +81,55 @@ def serving(command, environment, log):
         process.wait(120)
 
 
-def prepare_workspace(home, site_url):
-    """`demo` is due every minute. `late` has no data, and was due two days ago while the service was down."""
-    missed = datetime.now(ZoneInfo("Pacific/Auckland")) - timedelta(days=2)
-    late = {"schedule": f"30 0 {missed.day} {missed.month} *", "timezone": "Pacific/Auckland"}
+def prepare_workspace(home):
+    """`nz` is due every half minute of the statement's morning, so that it falls due however slow the start.
+
+    `late` has no sources, and was due two days ago while the service was down.
+    """
+    times = [f"{START + timedelta(seconds=30 * step):%Y-%m-%dT%H:%M:%S}" for step in range(100)]
+    late = {"schedule": "30 0 24 11 *", "timezone": "Pacific/Auckland"}
     files = {
-        "countries/demo.toml": f'extends = "demo"\nschedule = "* * * * *"\ntimezone = "{ZONE}"',
-        "countries/late.toml": 'extends = "nz"\n'
+        "countries/nz.toml": f'extends = "nz"\nschedule = [{", ".join(times)}]',
+        "countries/late.toml": 'extends = "demo"\nseries.cpi.sources = ["none"]\n'
         + "".join(f'{key} = "{text}"\n' for key, text in late.items()),
-        "service/late.json": json.dumps({"started": (missed - timedelta(days=5)).isoformat(), **late}),
-        "downloads.toml": f'shipped = false\n[sites.a]\naddress = "{site_url}"\nfiles."a.csv" = "a"',
+        "service/late.json": json.dumps({"started": (START - timedelta(days=5)).isoformat(), **late}),
     }
     for name, text in files.items():
         (cheap(home) / name).parent.mkdir(exist_ok=True)
         (home / name).write_text(text)
-    return missed.date()
+
+
+def clock_set_to(moment):
+    """The variables with which datefudge makes it that time now, for a process and its children."""
+    names = ["LD_PRELOAD", "DATEFUDGE"]
+    command = [program("datefudge"), f"@{moment.timestamp():.0f}", "printenv", *names]
+    return dict(zip(names, subprocess.check_output(command, text=True).split(), strict=True))
 
 
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     folder, database = tmp_path_factory.mktemp("service"), postgres().new_database()
-    site, home = install_wheel(folder), folder / "home"
-    with listening() as listener:
-        missed = prepare_workspace(home, listener.url.removesuffix(TOKEN))
-        values = {
-            "KOWHAI_WAREHOUSE": database,
-            "KOWHAI_WEBHOOK": listener.url,
-            "PREFECT_SERVER_API_AUTH_STRING": ":".join(LOGIN),
-        }
+    site = install_wheel(folder)
+    with (
+        open_folder() as public,
+        listening() as listener,
+        shipped_sites(home := public / "home", "nz", START.date()) as sites,
+    ):
+        prepare_workspace(home)
+        del sites.files[next(path for path in sites.files if "index-numbers" in path)]
+        values = {"KOWHAI_WAREHOUSE": database, "KOWHAI_WEBHOOK": listener.url}
         assert set(re.findall(r"^([A-Z_]+)=", RECIPE, re.MULTILINE)) == set(values)
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-        environment |= {**values, "KOWHAI_HOME": str(home), "PYTHONPATH": str(site)}
+        environment |= {**values, **clock_set_to(START), "KOWHAI_HOME": str(home), "PYTHONPATH": str(site)}
         _, *arguments = shlex.split(re.search(r"^ExecStart=(.*)", RECIPE, re.MULTILINE)[1])
         command = [site / "bin" / "kowhai", *arguments]
-        chosen = ["--country", "late", "--country", "demo", "--port", "0"]
-        with (
-            serving([*command, *chosen], environment, folder / "log") as process,
-            httpx.Client(base_url=process.url, auth=LOGIN, timeout=120, trust_env=False) as api,
-        ):
-            environment |= {"PREFECT_API_URL": process.url, "PREFECT_API_AUTH_STRING": ":".join(LOGIN)}
-            yield SimpleNamespace(**locals())
+        chosen = ["--country", "late", "--country", "demo", "--country", "nz", "--port", "0"]
+        with serving([*command, *chosen], environment, folder / "log") as process:
+            login = Path(re.search(r"user:password is in (\S+)\. ", process.log.read_text())[1]).read_text()
+            environment |= {"PREFECT_API_URL": process.url, "PREFECT_API_AUTH_STRING": login}
+            options = {"auth": tuple(login.split(":")), "timeout": 120, "trust_env": False}
+            with httpx.Client(base_url=process.url, **options) as api:
+                yield SimpleNamespace(**locals())
 
 
 def trigger(service, *arguments):
@@ -137,47 +152,81 @@ def finished(service, flow, country):
 @pytest.mark.slow
 def test_the_service_from_start_to_stop(service):
     """One story, since each part needs the same running service."""
-    _needs_the_password(service)
-    _runs_a_manual_and_a_scheduled_round(service)
+    hung = _hang_a_backtest(service)
+    _fires_on_a_listed_date_downloads_and_leaves_a_whole_draft(service)
+    _runs_a_triggered_forecast(service)
+    _announces_a_run_that_is_killed(service, hung)
     _noticed_the_missed_round(service)
-    _announces_a_run_that_is_killed(service)
-    _can_lend_its_server_to_another_service(service)
+    _gives_another_user_nothing(service)
+    _shares_its_server_with_a_workspace_whose_hung_run_is_stopped(service)
     _stops_cleanly_and_has_kept_no_secret(service)
 
 
-def _needs_the_password(service):
-    assert service.api.post("/deployments/filter", auth=None).status_code == 401
-    asked = service.api.get("/health", headers={"Origin": "https://elsewhere.example"})
-    assert "access-control-allow-origin" not in asked.headers
-    assert "<html" in service.api.get(service.process.url.removesuffix("api"), follow_redirects=True).text
-    assert service.api.post("/deployments/count").json() == 10
+def _hang_a_backtest(service):
+    """Suspend and return a backtest's process. It is the newest, as the rounds' lanes are already busy."""
+    until(lambda: runs(service, "round", "nz", "RUNNING"), service.process)
+    finished(service, "round", "late")
+    deployment = service.api.get("/deployments/name/backtest/demo").json()["id"]
+    origins = {"parameters": {"first": "2015Q1", "last": "2024Q4"}}
+    service.api.post(f"/deployments/{deployment}/create_flow_run", json=origins).raise_for_status()
+    until(lambda: runs(service, "backtest", "demo", "RUNNING"), service.process)
+    hung = max(psutil.Process(service.process.pid).children(), key=psutil.Process.create_time)
+    hung.suspend()
+    return hung
 
 
-def _runs_a_manual_and_a_scheduled_round(service):
-    assert trigger(service, "forecast/demo", "-p", "keep_parameters=often").returncode != 0
-    assert trigger(service, "forecast/demo", "-p", "as_of=2025-11-26").returncode == 0
-    fired, *_ = until(
-        lambda: runs(service, "round", "demo", "RUNNING", "COMPLETED", "FAILED"), service.process
-    )
+def _fires_on_a_listed_date_downloads_and_leaves_a_whole_draft(service):
+    until(lambda: len(runs(service, "round", "nz", "COMPLETED", "FAILED", "CRASHED")) > 1, service.process)
+    fired, again, *_ = sorted(runs(service, "round", "nz", "COMPLETED"), key=lambda run: run["start_time"])
     service.api.post(f"/deployments/{fired['deployment_id']}/pause_deployment").raise_for_status()
-    for flow in ("forecast", "round"):
-        assert finished(service, flow, "demo")["state_type"] == "COMPLETED", service.process.log.read_text()
+    assert (
+        fired["auto_scheduled"] and again["auto_scheduled"] and runs(service, "backtest", "demo", "RUNNING")
+    )
+    assert "already stored for 2025-11-26" in service.process.log.read_text()
 
-    day = datetime.fromisoformat(fired["expected_start_time"]).astimezone(ZoneInfo(ZONE)).date()
-    sql = """SELECT r.round, r.status, count(DISTINCT period)
-        FROM v_rounds r JOIN v_forecasts USING (round, version)
-        WHERE model = 'nzsim' AND scenario = 'market' AND variable = 'policy_rate' GROUP BY 1, 2 ORDER BY 1"""
+    starts = "SELECT model, observable, min(period) FROM v_observables WHERE value IS NOT NULL GROUP BY 1, 2"
     with plain(service.database) as connection:
-        assert connection.execute(sql).fetchall() == [
-            ("demo-2025-11-26", "draft", 12),
-            (f"demo-{day}", "draft", 12),
+        assert connection.execute("SELECT round, version, status FROM v_rounds").fetchall() == [
+            (NOVEMBER, 1, "draft")
         ]
+        assert connection.execute("SELECT message FROM v_notices WHERE severity = 'error'").fetchall() == []
+        assert all(
+            actor.endswith(" (service)") for (actor,) in connection.execute("SELECT actor FROM v_audit")
+        )
+        first = {(model, name): period for model, name, period in connection.execute(starts)}
+    assert {"nzsim", "nzsim-adaptive", "liu2006", "multisector", "bvar"} <= {model for model, _ in first}
+    assert (
+        first["nzsim", "r_obs"] == first["liu2006", "dys_obs"] == first["multisector", "o_pims"] == "1993Q2"
+    )
     (artifact,) = service.api.post(
         "/artifacts/filter", json={"flow_runs": {"id": {"any_": [fired["id"]]}}}
     ).json()
-    assert fired["auto_scheduled"] and f"demo-{day}@1 (draft)" in artifact["data"]
-    assert f"kowhai approve demo-{day}@1" in str(notices(service, "draft_waiting", "demo"))
-    assert str(service.home / "inbox" / "a.csv") in notices(service, "download_failed", "demo")[0]
+    assert artifact["key"] == "round-nz" and f"{NOVEMBER}@1 (draft)" in artifact["data"]
+    (waiting,), (failed,) = (notices(service, event, "nz") for event in ("draft_waiting", "download_failed"))
+    assert f"kowhai approve {NOVEMBER}@1" in waiting
+    assert str(service.home / "inbox" / "cpi-index-numbers.csv") in failed
+
+
+def _runs_a_triggered_forecast(service):
+    assert trigger(service, "forecast/demo", "-p", "keep_parameters=often").returncode != 0
+    assert trigger(service, "forecast/demo", "-p", "as_of=2025-11-26").returncode == 0
+    assert finished(service, "forecast", "demo")["state_type"] == "COMPLETED", service.process.log.read_text()
+    assert "kowhai approve demo-2025-11-26@1" in notices(service, "draft_waiting", "demo")[0]
+
+
+def _gives_another_user_nothing(service):
+    assert (service.home / "packs" / f"{NOVEMBER}@1.html").exists()
+    assert as_nobody("find", service.public, "-mindepth", "1", "-readable", "-o", "-writable").stdout == ""
+    service.home.chmod(0o755)  # as systemd's StateDirectory is by default
+    readable = as_nobody("find", service.home, "-type", "f", "-readable").stdout.split()
+    assert all(path.endswith(".toml") for path in readable), readable  # which this test wrote
+    deployment = service.api.get("/deployments/name/forecast/nz").json()["id"]
+    ask = [program("curl"), "-s", "-o", os.devnull, "-w", "%{http_code}", "--json", "{}"]
+    for path in ("artifacts/filter", "logs/filter", f"deployments/{deployment}/create_flow_run"):
+        assert as_nobody(*ask, f"{service.process.url}/{path}").stdout == "401"
+    asked = service.api.get("/health", headers={"Origin": "https://elsewhere.example"})
+    assert "access-control-allow-origin" not in asked.headers
+    assert "<html" in service.api.get(service.process.url.removesuffix("api"), follow_redirects=True).text
 
 
 def notices(service, event, country):
@@ -191,32 +240,33 @@ def notices(service, event, country):
 def _noticed_the_missed_round(service):
     assert finished(service, "round", "late")["state_type"] == "FAILED"
     (missed,), (failure,) = notices(service, "missed_round", "late"), notices(service, "failure", "late")
-    assert str(service.missed) in missed and f"late-{service.missed} failed validation" in failure
+    assert "2025-11-24" in missed and "late-2025-11-24 failed validation" in failure
 
 
-def _announces_a_run_that_is_killed(service):
-    import psutil
-
-    deployment = service.api.get("/deployments/name/backtest/demo").json()["id"]
-    origins = {"parameters": {"first": "2015Q1", "last": "2024Q4"}}
-    service.api.post(f"/deployments/{deployment}/create_flow_run", json=origins).raise_for_status()
-    until(lambda: runs(service, "backtest", "demo", "RUNNING"), service.process)
-    for child in psutil.Process(service.process.pid).children():
-        if "kowhai.flows.hosting.prefect_server" not in child.cmdline():
-            child.kill()
-    assert (
-        "backtest of demo was cut short"
-        in until(lambda: notices(service, "failure", "demo"), service.process)[0]
-    )
+def _announces_a_run_that_is_killed(service, hung):
+    hung.kill()
+    (failure,) = until(lambda: notices(service, "failure", "demo"), service.process)
+    assert "backtest of demo was cut short" in failure
 
 
-def _can_lend_its_server_to_another_service(service):
-    with serving(
-        [*service.command, "--country", "au"], service.environment, service.folder / "log2"
-    ) as other:
-        assert other.url == service.process.url and service.api.post("/deployments/count").json() == 15
-        other.send_signal(signal.SIGINT)
-        assert other.wait(120) == 0 and "Traceback" not in other.log.read_text()
+def _shares_its_server_with_a_workspace_whose_hung_run_is_stopped(service):
+    home, log = service.folder / "other", service.folder / "log2"
+    environment = {**service.environment, "KOWHAI_HOME": str(home), "KOWHAI_WAREHOUSE": ""}
+    command = [*service.command, "--country", "nz", "--time-limit", "0.001"]
+    with publisher({}) as silent:
+        silent.delay = 600
+        list_only(home, silent.address, ["a.csv"], "timeout = 600")
+        (home / "countries").mkdir()
+        (home / "countries" / "nz.toml").write_text('extends = "nz"\nschedule = 2026-02-18')
+        with serving(command, environment, log) as other:
+            name = re.search(r"Its deployment is round/(nz-\w+)", log.read_text())[1]
+            assert other.url == service.process.url and service.api.post("/deployments/count").json() == 20
+            deployment = service.api.get(f"/deployments/name/ingest/{name}").json()["id"]
+            service.api.post(f"/deployments/{deployment}/create_flow_run", json={}).raise_for_status()
+            until(lambda: runs(service, "ingest", name, "CANCELLED"), other)
+            assert "ingest of nz was stopped" in notices(service, "failure", "nz")[0]
+            other.send_signal(signal.SIGINT)
+            assert other.wait(120) == 0 and "Traceback" not in log.read_text()
 
 
 def _stops_cleanly_and_has_kept_no_secret(service):
@@ -226,7 +276,8 @@ def _stops_cleanly_and_has_kept_no_secret(service):
         service.api.get("/health")
     assert "Traceback" not in service.process.log.read_text()
     kept = [service.process.log, *(path for path in service.home.rglob("*") if path.is_file())]
-    for secret in (PASSWORD, TOKEN, LOGIN[1]):
+    kept.remove(service.home / "prefect" / "credentials")
+    for secret in (PASSWORD, TOKEN, service.login.partition(":")[2]):
         assert [path for path in kept if secret.encode() in path.read_bytes()] == []
 
 

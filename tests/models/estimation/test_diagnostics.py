@@ -40,3 +40,21 @@ def test_particles_that_are_copies_count_once():
     assert np.median(found.nse) == pytest.approx(1000**-0.5, rel=0.1)
     assert found.geweke.std() == pytest.approx(1, abs=0.2)
     np.testing.assert_allclose(found.autocorrelation, 1)
+
+
+def test_draws_that_mix_in_the_bulk_but_linger_in_a_tail_have_not_converged():
+    """Each chain visits the top 5 percent in a single stretch, as when a sampler is caught there."""
+    rng = np.random.default_rng(0)
+    draws = rng.standard_normal((16, 1000, 1))
+    for chain in draws[:, :, 0]:
+        top = chain > np.quantile(chain, 0.95)
+        chain[:] = np.insert(chain[~top], rng.integers(950), chain[top])
+    found, standard = diagnose_chains(draws), Sampling(rhat=1.1, ess=600)
+    assert found.rhat < standard.rhat and found.ess > standard.ess > found.tail_ess
+    assert found.failing(standard).all()
+
+
+def test_runs_that_agree_on_the_mean_but_not_on_the_tails_have_not_converged():
+    draws = np.random.default_rng(0).standard_normal((16, 250, 1)) * np.tile([0.6, 1.4], 8)[:, None, None]
+    found, standard = diagnose_runs(draws, draws), Sampling(rhat=2, ess=600)
+    assert found.ess > standard.ess > found.tail_ess and found.failing(standard).all()

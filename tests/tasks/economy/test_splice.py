@@ -133,6 +133,17 @@ def test_monthly_data_need_all_three_months(warehouse):
     assert spliced(warehouse, ["jobs"]).values.tolist() == [3]
 
 
+@pytest.mark.parametrize(("required", "expected"), [(False, [101, 104, 107]), (True, [101, np.nan, 107])])
+def test_one_missing_month_is_interpolated_unless_the_series_is_required(warehouse, required, expected):
+    months = pd.Series(np.arange(100.0, 109), pd.date_range("2025-01-31", periods=9, freq="ME"))
+    publish(warehouse, "2025-10-20", frequency="M", index=months.drop(pd.Timestamp("2025-04-30")))
+    recipe = {"label": "x", "kind": "price", "sources": ["index"], "required": required}
+    found = Splicer(country({"x": recipe}), Vintage(warehouse, TODAY)).series("x")
+    np.testing.assert_allclose(found.values, expected)
+    guessed = [str(each.interpolated) for each in found.origins.values() if each.interpolated]
+    assert guessed == ([] if required else ["2025-04"])
+
+
 def test_pseudo_real_time_cuts_later_data_to_the_ragged_edge(warehouse):
     publish(warehouse, "2025-09-18", gdp=quarterly("2023Q3", range(100, 108)))
     values = spliced(warehouse, ["gdp"], as_of=date(2024, 11, 15), revised_to=TODAY).values

@@ -17,7 +17,9 @@ BILLS, SWAPS = {"b30": 30, "b60": 60, "b90": 90}, {f"s{T}": T for T in (1, 2, 3,
 QUOTES = dict(
     zip([*BILLS, *SWAPS], (1.79, 1.83, 1.88, 2.01, 2.21, 2.39, 2.54, 2.68, 2.90, 3.13), strict=True)
 )
-CURVE = TrackSettings(curve=CurveSettings(bills=BILLS, swaps=SWAPS, fixings=("later", "b90")))
+CURVE = TrackSettings(
+    curve=CurveSettings(bills=BILLS, swaps=SWAPS, fixings=("later", "b90"), bills_lead=False)
+)
 NO_SPREAD = pd.Series(0.0, pd.period_range("2010Q1", "2035Q4", freq="Q"))
 
 
@@ -59,6 +61,36 @@ def test_the_market_track_is_mean_forwards_less_each_quarters_spread(store, trac
     path = tracks(CURVE, "2018-01-01", spread).paths["market"]
     assert list(path.index) == list(pd.period_range("2018Q1", "2020Q4", freq="Q"))
     np.testing.assert_allclose(path[["2018Q1", "2018Q4", "2019Q4"]], [1.807, 2.118, 2.286], atol=0.001)
+
+
+def test_the_market_track_is_the_policy_rate_that_bills_and_swaps_price_and_does_not_lead_it(store, tracks):
+    """The rate rises steadily by 50 basis points a quarter, and each quote is its fair price plus 0.18."""
+
+    def rate(years):
+        return 2 + 2 * years
+
+    def discount(years):
+        return np.exp(-(rate(years / 2) + 0.18) * years / 100)
+
+    quotes = {id: 100 * (1 / discount(days / 365) - 1) * 365 / days for id, days in BILLS.items()}
+    swaps = {"s1": 1, "s2": 2, "s3": 3}
+    for id, years in swaps.items():
+        quotes[id] = 100 * (1 - discount(years)) / (discount(np.arange(0.5, years + 0.1, 0.5)).sum() / 2)
+    days = pd.bdate_range("2018-01-01", "2018-12-31")
+    truth = pd.Series(rate((days - pd.Timestamp("2018-02-14")).days / 365), days)
+    store(curve_of("2018-02-14", quotes) | {"cash": truth[:"2018-02-14"]})
+    spread = NO_SPREAD + 0.18 + 0.25 * (NO_SPREAD.index == "2018Q1")  # today's holds the expected rise
+    settings = TrackSettings(policy_rate=("cash",), curve=CurveSettings(bills=BILLS, swaps=swaps))
+    path = tracks(settings, "2018-02-15", spread).paths["market"]
+    np.testing.assert_allclose(path[:4], truth.groupby(days.to_period("Q")).mean(), atol=0.015)
+
+
+def test_a_monthly_forward_curve_lasts_until_the_next_is_due(store, tracks):
+    store({"FZCF0D": {"2026-02-27": 4.0}, "FZCF100D": {"2026-02-27": 4.0}})
+    store({"FIRMMCRTD": dict.fromkeys(pd.bdate_range("2026-01-01", "2026-04-20"), 4.0)})
+    settings = Workspace.current().country("au").tracks
+    assert "forward curve of 2026-02-27" in tracks(settings, "2026-04-06").sources["market"]
+    assert "stale" in tracks(settings, "2026-04-15").missing["market"]
 
 
 def test_later_bills_count_for_past_days_and_leave_the_curve_alone(store, tracks):
@@ -140,7 +172,7 @@ def test_new_zealands_real_rounds_get_the_tracks_that_their_files_allow(home, da
     ingest(workspace, [rbnz / name for name in files])
     november = tracks(workspace.country("nz").tracks, "2025-11-26")
     assert "2025-11-13" in november.sources["market"]
-    assert november.paths["market"]["2026Q4"] == pytest.approx(2.52, abs=0.01)
+    assert november.paths["market"]["2026Q4"] == pytest.approx(2.47, abs=0.01)
     assert november.paths["published"]["2026Q4"] == pytest.approx(2.28, abs=0.005)
     assert (
         "stale: it is of 2025-11-13" in tracks(workspace.country("nz").tracks, "2026-02-18").missing["market"]

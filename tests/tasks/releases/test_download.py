@@ -1,15 +1,19 @@
 import gzip
 from datetime import date
 
+import pandas as pd
 import pytest
 
-from kowhai.errors import ConfigError
+from kowhai.errors import ConfigError, DataError
 from kowhai.tasks.config.downloads import load_downloads
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.releases import fetching
 from kowhai.tasks.releases.download import download
 from support.publisher import list_only, publisher
-from support.releases import rbnz_table
+from support.releases import as_dict, rbnz_table
+from support.shipped import fred_answer
+from support.tls import behind_tls
 
 FILES = {"hm5.xlsx": rbnz_table([1, 2]), "GDPC1.csv": b"observation_date,GDPC1\n2025-01-01,1\n2025-04-01,2\n"}
 
@@ -61,16 +65,60 @@ def test_a_refusal_ends_all_requests_to_the_site_and_says_what_to_save(site, hom
 @pytest.mark.parametrize(
     ("status", "body", "cause"),
     [
-        (200, b"\n<!DOCTYPE html>", "web page"),
         (200, FILES["hm5.xlsx"][:900], "cut short"),
         (404, b"", "HTTP 404"),
     ],
-    ids=["page", "truncated", "moved"],
+    ids=["truncated", "moved"],
 )
 def test_a_wrong_answer_is_not_kept_and_the_other_files_go_on(site, home, status, body, cause):
     site.faults.append((status, {}, body))
     assert cause in download(Workspace(home))[0].detail
     assert stored(home) == ["GDPC1.csv"] and not list(home.rglob("*hm5*"))
+
+
+def test_a_challenge_page_ends_all_requests_to_the_site_though_its_status_is_200(site, home):
+    site.faults.append((200, {}, b"\n<!DOCTYPE html>"))
+    assert all("web page" in outcome.detail for outcome in download(Workspace(home)))
+    assert len(site.requests) == 1 and stored(home) == []
+
+
+@pytest.mark.parametrize(
+    ("modified", "published"),
+    [("Wed, 30 Jul 2025 12:30:00 GMT", "2025-07-31"), ("Thu, 01 Jan 1970 00:00:00 GMT", "2025-09-30")],
+)
+def test_a_download_is_out_by_the_day_that_it_last_changed_if_that_can_be_so(site, home, modified, published):
+    site.modified = modified
+    statuses(home)
+    days = {release.name: str(release.published) for release in Workspace(home).warehouse.releases()}
+    assert days == {"GDPC1.csv": published, "hm5.xlsx": "2025-09-18"}
+
+
+def test_a_site_whose_terms_ask_for_a_name_is_not_asked_without_one(site, home):
+    listed = (home / "downloads.toml").read_text()
+    agent = f'user_agent = "{load_downloads(home.parent).sites["rbnz"].user_agent}"'
+    (home / "downloads.toml").write_text(listed.replace("[sites.local]", f"[sites.local]\n{agent}"))
+    assert all("organisation = " in outcome.detail for outcome in download(Workspace(home)))
+    assert site.requests == []
+
+
+def test_a_site_behind_a_private_authority_is_used_once_that_is_named(site, home, tmp_path, monkeypatch):
+    with behind_tls(site.server_port, tmp_path) as (port, authority):
+        list_only(home, f"https://127.0.0.1:{port}/", FILES, "retries = 0")
+        assert "SSL_CERT_FILE" in download(Workspace(home))[0].detail
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority))
+        assert statuses(home) == ["stored", "stored"]
+
+
+def test_freds_answer_is_a_release_of_its_own_day_and_must_be_whole():
+    rates = pd.Series([4.33, 4.22, 4.09], pd.date_range("2025-08-31", periods=3, freq="ME"))
+    answer = fred_answer(rates, date(2025, 11, 25))
+    (reading,) = read_releases(answer, "FEDFUNDS.json")
+    (series,) = reading.series
+    assert (reading.published, series.id, series.kind) == (date(2025, 11, 25), "FEDFUNDS", "market")
+    assert as_dict(series) == {"2025-08": 4.33, "2025-09": 4.22, "2025-10": 4.09}
+    for faulty in answer[:-40], answer.replace(b'"count": 3', b'"count": 9'), answer.replace(b"lin", b"pch"):
+        with pytest.raises(DataError, match="FRED's"):
+            read_releases(faulty, "FEDFUNDS.json")
 
 
 def test_passing_faults_are_retried_after_the_pause_that_the_site_asks_for(site, home):
@@ -147,7 +195,7 @@ def test_the_workspace_overrides_the_shipped_list_key_by_key(home):
     home.mkdir()
     (home / "downloads.toml").write_text('[sites.statsnz]\naddress = "http://127.0.0.1/mirror"\n')
     sites = load_downloads(home).sites
-    assert list(sites) == ["rbnz", "statsnz", "rba", "abs", "fred"]
+    assert {"rbnz", "statsnz", "rba", "abs", "fred"} < set(sites)
     early, late = (sites["statsnz"].url("cpi-index-numbers.csv", date(2026, 1, day)) for day in (10, 30))
     assert early.startswith("http://127.0.0.1/mirror/") and "-September-2025-" in early
     assert late.endswith("-december-2025-quarter-index-numbers.csv")

@@ -1,0 +1,50 @@
+"""Rounds whose models lack part of their data."""
+
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+from kowhai.errors import EstimationError
+from kowhai.notices import Code
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.rounds.run import plan_round
+from support.command import kowhai
+from support.rounds import DEMO, calibrated, opened, run_plainly
+
+
+def failures(home, name, first, models=()):
+    """The notices of a planned demo round, in which the series starts in the quarter `first`."""
+    round = opened(home, "demo", "2025-11-26", models=models)
+    economy = round.origin.economy
+    cut = replace(economy.series[name], values=economy.series[name].values[pd.Period(first) :])
+    origin = replace(round.origin, economy=replace(economy, series={**economy.series, name: cut}))
+    return plan_round(Workspace(home), replace(round, origin=origin), "", False).failures
+
+
+def test_an_empty_observable_stops_the_headlines_round_and_leaves_another_model_out(demo_home):
+    with pytest.raises(EstimationError, match="nzsim has no data for piW_obs: wage comes from simulated.wage"):
+        failures(demo_home, "wage", "2030Q1")
+    (demo_home / "models").mkdir()
+    (demo_home / "models" / "lenient.toml").write_text('extends = "nzsim"\noptional = ["piW_obs"]')
+    (left_out,) = failures(demo_home, "wage", "2030Q1", ["lenient", "nzsim"])
+    assert (left_out.code, left_out.model) == (Code.FORECASTER_LEFT_OUT, "nzsim")
+
+
+def test_a_late_start_is_an_error_unless_the_series_is_known_to_start_then(demo_home):
+    assert failures(demo_home, "wage", "1999Q4") == ()
+    (short,) = failures(demo_home, "wage", "2009Q1")
+    assert (short.code, short.severity, short.model) == (Code.SAMPLE_SHORT, "error", "nzsim")
+    assert "starts in 2009Q2, but the model expects it from 1999Q1" in short.message
+    (demo_home / "countries").mkdir()
+    (demo_home / "countries" / "demo.toml").write_text('extends = "demo"\nseries.wage.starts = "2009Q1"')
+    assert failures(demo_home, "wage", "2009Q1") == ()
+
+
+@pytest.mark.slow
+def test_a_model_with_a_short_sample_runs_and_fails_completeness(home):
+    (calibrated(home) / "countries").mkdir()
+    (home / "countries" / "demo.toml").write_text('extends = "demo"\nstart = "1980Q1"')
+    assert run_plainly(home, "demo", "2025-11-26").models[0] == "nzsim"
+    refusal = kowhai("approve", DEMO, home=home, check=False).stderr
+    assert "completeness" in refusal and "expects it from 1980Q1" in refusal

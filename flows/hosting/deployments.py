@@ -48,9 +48,10 @@ def run_deployments(
 ) -> None:
     """Serve until stopped. `limit` is how long any run but a backtest may last."""
     lanes, started = Lanes(Owner.of(workspace.home, api.process is not None)), datetime.now(UTC)
+    coming = [next_round(country, started) for country in countries]
     with get_client(sync_client=True) as client:
-        for country in countries:
-            due, name = next_round(country, started), lanes.owner.deployment_name(client, country.code)
+        for country, due in zip(countries, coming, strict=True):
+            name = lanes.owner.deployment_name(client, country.code)
             when = f"{due:%Y-%m-%d at %H:%M}, {country.timezone} time"
             log(f"The next round of {country.code} is due on {when}. Its deployment is round/{name}.")
             start_schedule(client, lanes.deploy(country, name, download, started), workspace, country, log)

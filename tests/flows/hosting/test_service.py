@@ -101,7 +101,7 @@ def prepare_workspace(home):
 
 def clock_set_to(moment):
     """The variables with which datefudge makes it that time now, for a process and its children."""
-    names = ["LD_PRELOAD", "DATEFUDGE"]
+    names = ["LD_PRELOAD", "LD_LIBRARY_PATH", "DATEFUDGE"]
     command = [program("datefudge"), f"@{moment.timestamp():.0f}", "printenv", *names]
     return dict(zip(names, subprocess.check_output(command, text=True).split(), strict=True))
 

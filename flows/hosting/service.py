@@ -106,6 +106,7 @@ def server_credentials(log: Progress) -> str:
     file, given = credentials_file(), os.environ.get("PREFECT_SERVER_API_AUTH_STRING")
     if given is None and not file.exists():
         with whole_file(file) as draft:
+            draft.chmod(0o600)  # even in a folder that is shared
             draft.write_text(f"kowhai:{secrets.token_urlsafe()}")
     source = "PREFECT_SERVER_API_AUTH_STRING" if given is not None else str(file)
     credentials = given if given is not None else file.read_text().strip()

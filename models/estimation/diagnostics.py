@@ -69,10 +69,14 @@ def summarise(draws: Array, diagnostics: Diagnostics, prior: Array) -> Array:
 
     `prior` has a row for each parameter: its mean, sd, and 5th and 95th percentiles.
     """
-    flat = draws.reshape(-1, draws.shape[2])
-    moments = flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, TAILS, axis=0)
-    table = np.column_stack([*moments, *astuple(diagnostics)[:-1], prior])
+    table = np.column_stack([describe_draws(draws), *astuple(diagnostics)[:-1], prior])
     return np.where(np.isfinite(table), table, np.nan)
+
+
+def describe_draws(draws: Array) -> Array:
+    """Return a row for each parameter: its mean, sd, and 5th and 95th percentiles."""
+    flat = draws.reshape(-1, draws.shape[2])
+    return np.column_stack([flat.mean(axis=0), flat.std(axis=0, ddof=1), *np.quantile(flat, TAILS, axis=0)])
 
 
 def plain_rhat(draws: Array) -> float:

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from kowhai.errors import JudgmentError, Remedy, SolutionError, WarehouseError
+from kowhai.models.estimation.diagnostics import describe_draws
+from kowhai.models.estimation.posterior import Posterior, SampledEstimate
 from kowhai.tasks.forecasters.kinds.estimation import estimate_result
 from kowhai.tasks.jobs import Executor, Results
 from kowhai.tasks.judgment.ledger import Ledger
@@ -28,7 +31,7 @@ IDENTIFICATION = "identification"
 def replay(version: StoredVersion) -> pd.DataFrame:
     """A row for each table of each step: its `rows`, their `largest_difference`, and whether it `agrees`.
 
-    The stored posteriors, with their summaries, and the pool's past errors are inputs. Any other stored
+    The stored draws, with their diagnostics, and the pool's past errors are inputs. Any other stored
     result that is not computed again differs infinitely. Notices and the wording of checks are not compared,
     since releases may change them. Nor are the data checks of another release, which had other checks.
     """
@@ -72,7 +75,7 @@ def _recomputed(version: StoredVersion) -> Results:
     for job, outcome in Executor(round.warehouse, afresh=True).complete(stored_agenda(round)).items():
         results |= outcome.results if job.compute else {}
     for model in map(round.model, round.models):
-        results[Role(Part.ESTIMATE, model.name)] = estimate_result(model.prepared, model.estimate)
+        results[Role(Part.ESTIMATE, model.name)] = estimate_result(model.prepared, _described(model.estimate))
     for role in round.steps:
         if role.model in round.models and is_judged(role):
             with suppress(JudgmentError, SolutionError):
@@ -90,6 +93,14 @@ def _as_far_as(stored: Result, computed: Result) -> Result:
     return Result(
         {name: table.filter(filled[name]) for name, table in computed.tables.items() if name in filled}
     )
+
+
+def _described(estimate: SampledEstimate) -> SampledEstimate:
+    """The estimate with its moments and percentiles taken again from its draws, if those are stored."""
+    if not (isinstance(estimate, Posterior) and estimate.names):
+        return estimate
+    described = describe_draws(estimate.chains)
+    return replace(estimate, statistics=np.hstack([described, estimate.statistics[:, described.shape[1] :]]))
 
 
 def _compare(role: Role, stored: Result, computed: Result) -> Iterator[dict[str, object]]:

@@ -74,3 +74,20 @@ def test_a_stored_result_that_nothing_computes_again_fails_the_replay(demo_home,
     compared = replay(version)
     assert set(compared.loc[~compared["agrees"], "step"]) == {role}
     assert all(words in str(disagreement(version, compared)) for words in (role, "Kowhai 0.0.9 made it"))
+
+
+@pytest.mark.slow
+def test_a_summary_that_its_draws_do_not_bear_out_fails_the_replay(demo_home):
+    warehouse = Workspace(demo_home).warehouse
+    old = warehouse.version(DEMO)
+    step = warehouse.load_step(old.steps["estimate/nzsim"])
+    statistics, rows = step.arrays["statistics"].copy(), step.tables["estimates"].copy()
+    rows.loc[0, "p95"] = statistics[0, 3] = statistics[0, 3] + 0.01
+    tables, arrays = {**step.tables, "estimates": rows}, {**step.arrays, "statistics": statistics}
+    warehouse.save_step("wider", "estimate", Result(tables, step.details, arrays))
+    steps = {**old.steps, "estimate/nzsim": "wider"}
+    warehouse.add_version(old.round, "demo", old.as_of, True, old.inputs, steps, [])
+    compared = replay(open_version(warehouse, DEMO))
+    assert compared.loc[~compared["agrees"], ["step", "table"]].values.tolist() == [
+        ["estimate/nzsim", "estimates"]
+    ]

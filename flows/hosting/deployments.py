@@ -34,8 +34,8 @@ from kowhai.notices import Progress
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 
-POLL_SECONDS = 2
-WATCH_SECONDS = 10
+POLL_SECONDS = 5  # a runner fetches a scheduled run ten seconds ahead, so it still starts on time
+WATCH_SECONDS = 15
 
 
 def run_deployments(

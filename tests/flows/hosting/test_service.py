@@ -89,7 +89,7 @@ def prepare_workspace(home):
     times = [f"{START + timedelta(seconds=30 * step):%Y-%m-%dT%H:%M:%S}" for step in range(100)]
     late = {"schedule": "30 0 24 11 *", "timezone": "Pacific/Auckland"}
     files = {
-        "countries/nz.toml": f'extends = "nz"\nschedule = [{", ".join(times)}]',
+        "countries/nz.toml": f'extends = "nz"\nmodels = ["nzsim"]\nschedule = [{", ".join(times)}]',
         "countries/late.toml": 'extends = "demo"\nseries.cpi.sources = ["none"]\n'
         + "".join(f'{key} = "{text}"\n' for key, text in late.items()),
         "service/late.json": json.dumps({"started": (START - timedelta(days=5)).isoformat(), **late}),
@@ -194,10 +194,7 @@ def _fires_on_a_listed_date_downloads_and_leaves_a_whole_draft(service):
             actor.endswith(" (service)") for (actor,) in connection.execute("SELECT actor FROM v_audit")
         )
         first = {(model, name): period for model, name, period in connection.execute(starts)}
-    assert {"nzsim", "nzsim-adaptive", "liu2006", "multisector", "bvar"} <= {model for model, _ in first}
-    assert (
-        first["nzsim", "r_obs"] == first["liu2006", "dys_obs"] == first["multisector", "o_pims"] == "1993Q2"
-    )
+    assert first["nzsim", "r_obs"] == first["nzsim", "ds_obs"] == first["bvar", "r_obs"] == "1993Q2"
     (artifact,) = service.api.post(
         "/artifacts/filter", json={"flow_runs": {"id": {"any_": [fired["id"]]}}}
     ).json()

@@ -23,7 +23,9 @@ def failures(home, name, first, models=()):
 
 
 def test_an_empty_observable_stops_the_headlines_round_and_leaves_another_model_out(demo_home):
-    with pytest.raises(EstimationError, match="nzsim has no data for piW_obs: wage comes from simulated.wage"):
+    with pytest.raises(
+        EstimationError, match="nzsim has no data for piW_obs: wage comes from simulated.wage"
+    ):
         failures(demo_home, "wage", "2030Q1")
     (demo_home / "models").mkdir()
     (demo_home / "models" / "lenient.toml").write_text('extends = "nzsim"\noptional = ["piW_obs"]')

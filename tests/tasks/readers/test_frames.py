@@ -38,7 +38,7 @@ def test_dated_rows_are_indexed_by_period(frame):
 
 
 def test_a_single_column_marks_a_missing_value_with_empty_quotes(frame):
-    np.testing.assert_array_equal(frame('y\n1\n""\n\n3\n')["y"], [1, NAN, 3])
+    np.testing.assert_array_equal(frame('y\n1\n""\n3\n\n')["y"], [1, NAN, 3])
 
 
 @pytest.mark.parametrize(

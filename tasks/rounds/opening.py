@@ -50,7 +50,7 @@ class OpenRound:
     inputs: RoundInputs
     vintage: Vintage  # pinned, so that nothing ingested later can change it
     origin: Origin
-    lead: str  # the model that is to give the headline
+    lead: str  # the model that is to give the headline, unless only the data are opened
     models: tuple[ModelKind[Any], ...]
     failures: Notices  # of the models whose files cannot be read
     hidden: Notices  # of the data files that it may have missed
@@ -140,5 +140,5 @@ def open_round(
         settings.forecast,
         accepted,
     )
-    pinned, lead = replace(vintage, pinned=releases), next(iter(descriptions))
+    pinned, lead = replace(vintage, pinned=releases), next(iter(descriptions), "")
     return OpenRound(inputs, pinned, origin, lead, tuple(models), tuple(failures), hidden)

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from kowhai.models.forecasting.plan import Tune
 from kowhai.models.forecasting.size import Size
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.measures import INFLATION, POLICY_RATE
+from kowhai.models.statespace.system import Names
 from kowhai.notices import Code, Notice
 
 IMMODEST = 2.0
@@ -69,6 +71,10 @@ def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
     direction, verb = ("higher", "raises") if rate > 0 else ("lower", "lowers")
     if stack.shocks[leading[0]] in frame.fitted.shocks.policy:
         why = f"because that is how this model's own policy shock works (a price puzzle): {causes}."
+    elif all(
+        _by_policy(each.tune, frame.fitted.shocks.policy) for each in restrictions.tuned if each.row in rates
+    ):
+        return  # other tunes' shocks answer the rate, which is already a choice of policy
     else:
         why = (
             f"because the model reads it as a reply to these shocks: {causes}. "
@@ -76,3 +82,7 @@ def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
         )
     finding = f"A {direction} policy rate ({rate:+.2f} on average) {verb} annual inflation ({inflation:+.2f})"
     yield Notice(Code.PERVERSE_RESPONSE, "warning", f"{finding}, {why}")
+
+
+def _by_policy(tune: Tune, policy: Names) -> bool:
+    return all(lever.shock in policy for lever in tune.instruments.levers)

@@ -30,7 +30,7 @@ class Information:
         self.stack, self.nowcasts = stack, tuple(nowcasts)
         self.rows = [frame.row(nowcast.variable, nowcast.quarter, nowcast.id) for nowcast in nowcasts]
         linear = np.array([linearised(nowcast, frame) for nowcast in nowcasts]).reshape(-1, 2)
-        self.targets = linear[:, 0]
+        self.targets, self._sds = linear.T
         offsets = frame.offsets if shift is None else frame.offsets + shift
         replaced = frame.provisional_in(self.rows)
         data = [datum for datum in frame.data if datum not in replaced]
@@ -58,10 +58,11 @@ class Information:
         """Paths around `values`, (draws, q, rows), from standard normal draws (draws, q, size)."""
         return self.effect(normal - self._padded(normal[..., : self._width] @ self._design.mT @ self._gain))
 
-    def exact_ahead(self) -> list[int]:
-        """The nowcasts that a shock dated from the origin could move, but must not."""
-        origin = self.stack.frame.origin
-        return [i for i, nowcast in enumerate(self.nowcasts) if not nowcast.sd and nowcast.quarter >= origin]
+    def errors(self, nowcasts: Sequence[int]) -> Array:
+        """The weights that give these nowcasts' errors from z, (size, nowcasts)."""
+        weights = np.zeros((self.size, len(nowcasts)))
+        weights[list(nowcasts), range(len(nowcasts))] = self._sds[list(nowcasts)]
+        return weights
 
     def per_unit(self, nowcasts: Sequence[int]) -> Array:
         """The change in z for a unit change in each of these nowcasts, (draws, nowcasts, size)."""

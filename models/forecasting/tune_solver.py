@@ -38,34 +38,43 @@ class Change:
             amounts @ self.values, shocks.reshape(*amounts.shape[:2], *dated), amounts @ self.latent
         )
 
+    def read(self, rows: Sequence[int], errors: Array) -> Array:
+        """The changes in these rows, plus those in their errors, (draws, q, rows)."""
+        return np.asarray(self.values[..., rows] + self.latent @ errors)
+
     def __add__(self, other: "Change") -> "Change":
         return Change(self.values + other.values, self.shocks + other.shocks, self.latent + other.latent)
 
 
 @dataclass(frozen=True, eq=False)
 class Gain:
-    """The change that closes a unit gap in each of `rows` and leaves the other rows' gaps as they are."""
+    """The change that closes a unit gap in each of `rows` and leaves the other rows' gaps as they are.
+
+    The tunes' rows come first, and then those of nowcasts. A nowcast's row is read with its error, so what
+    moves its variable is weighed against it.
+    """
 
     rows: list[int]
+    errors: Array  # (size of z, rows): the weights that give each row's error
     per_unit: Change
     reachable: Mask  # (draws, rows): whether a row's own shocks move it at all
-    multipliers: (
-        Array  # (draws, rows, tuned values): the pull (R R')^-1 g on each, for a unit gap in each row
-    )
+    multipliers: Array  # (draws, rows, tuned values): the pull (R R')^-1 g on each, for a unit gap in a row
 
     @property
     def rank(self) -> int:
         """How many independent gaps it can close: the trace of the projection that it makes."""
-        return round(float(np.trace(self.per_unit.values[0][:, self.rows])))
+        return round(float(np.trace(self.per_unit.read(self.rows, self.errors)[0])))
 
     def cancel(self, change: Change) -> Change:
         """`change`, with its effect on the rows undone."""
-        return change + self.per_unit.mix(-change.values[..., self.rows])
+        return change + self.per_unit.mix(-change.read(self.rows, self.errors))
 
     def hold(self, deviations: Array) -> Array:
-        if not self.rows:
+        """Paths that already agree with the nowcasts, with the tunes' rows held too."""
+        tuned = self.multipliers.shape[-1]
+        if not tuned:
             return deviations
-        return deviations - deviations[..., self.rows] @ self.per_unit.values
+        return deviations - deviations[..., self.rows[:tuned]] @ self.per_unit.values[:, :tuned]
 
 
 class TuneSolver:
@@ -80,15 +89,24 @@ class TuneSolver:
     def __init__(self, information: Information, restrictions: Restrictions) -> None:
         self.information, self.restrictions = information, restrictions
         self.stack, self.frame = information.stack, restrictions.frame
-        self._exact = information.exact_ahead()
+        tuned = [each.row for each in restrictions.tuned]
+        # Shocks from the origin on can move these. A path on the same value overrides one that has an error.
+        self.ahead = [
+            place
+            for place, (nowcast, row) in enumerate(zip(information.nowcasts, information.rows, strict=True))
+            if nowcast.quarter >= self.frame.origin and not (nowcast.sd and row in tuned)
+        ]
         self.given = self._set_shocks()
-        given = self.from_shocks(self.given)
-        self.gain = self._gain(restrictions.groups, self._exact)
-        wanted = np.array([*(each.value for each in restrictions.tuned), *information.targets[self._exact]])
-        needed = wanted - information.values[:, None, self.gain.rows]
+        given, self.gain = self.from_shocks(self.given), self._gain(restrictions.groups, self.ahead)
+        needed = np.zeros((self.stack.draws, 1, len(self.gain.rows)))
+        needed[:, 0, : len(tuned)] = [each.value for each in restrictions.tuned] - information.values[
+            :, tuned
+        ]
         self.gaps = needed - given.values[..., self.gain.rows]
         self.total = given + self.gain.per_unit.mix(self.gaps)
-        self._missed = np.abs(needed - self.total.values[..., self.gain.rows])[:, 0] > TOLERANCE / 10
+        self._missed = (
+            np.abs(needed - self.total.read(self.gain.rows, self.gain.errors))[:, 0] > TOLERANCE / 10
+        )
         self.values = information.values + self.total.values[:, 0]
 
     @property
@@ -98,9 +116,9 @@ class TuneSolver:
 
     def refuse_conflicts(self) -> None:
         """What is left of the gaps lies in R's left null space, so it marks just the tunes in conflict."""
-        exact = [self.information.nowcasts[place] for place in self._exact]
+        ahead = [self.information.nowcasts[place] for place in self.ahead]
         named = [(each.tune.id, each.tune.variable, each.quarter) for each in self.restrictions.tuned]
-        named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in exact]
+        named += [(nowcast.id, nowcast.variable, nowcast.quarter) for nowcast in ahead]
         beyond = self._missed & ~self.gain.reachable
         culprits: dict[tuple[str, str], list[str]] = defaultdict(list)
         for place in np.flatnonzero((beyond if beyond.any() else self._missed).any(axis=0)):
@@ -112,14 +130,14 @@ class TuneSolver:
     def reaction(self, groups: Sequence[Group], nowcasts: bool = True) -> Gain:
         """How the groups' shocks answer something unforeseen: by surprise, if they can.
 
-        With `nowcasts`, the exact ones stay met too.
+        With `nowcasts`, those from the origin on are weighed again too.
         """
-        exact = self._exact if nowcasts else []
-        gain = self._gain([_as_surprises(group) for group in groups], exact)
+        ahead = self.ahead if nowcasts else []
+        gain = self._gain([_as_surprises(group) for group in groups], ahead)
         return (
             gain
             if gain.rank == len(gain.rows)
-            else max(gain, self._gain(groups, exact), key=attrgetter("rank"))
+            else max(gain, self._gain(groups, ahead), key=attrgetter("rank"))
         )
 
     def from_shocks(self, shocks: Array) -> Change:
@@ -145,26 +163,27 @@ class TuneSolver:
             shocks[:, 0, timing, step, shock] = given.value * (sd if given.standardised else 1)
         return shocks
 
-    def _gain(self, groups: Sequence[Group], exact: Sequence[int]) -> Gain:
+    def _gain(self, groups: Sequence[Group], ahead: Sequence[int]) -> Gain:
         information = self.information
         rows = [each.row for group in groups for each in group.tuned]
         solved = [self._least_variance(group) for group in groups]
         own, count = [shocks for shocks, _ in solved], len(rows)
-        unshocked = np.zeros((self.stack.draws, len(exact), *self.restrictions.shape))
+        unshocked = np.zeros((self.stack.draws, len(ahead), *self.restrictions.shape))
         directions = self.from_shocks(np.concatenate([*own, unshocked], axis=1))
-        if exact:
-            latent = information.per_unit(exact)
+        if ahead:
+            latent = information.per_unit(ahead)
             directions.latent[:, len(rows) :] = latent
             directions.values[:, len(rows) :] = information.effect(latent)
-            rows += [information.rows[place] for place in exact]
-        crossed = directions.values[..., rows].mT
+            rows += [information.rows[place] for place in ahead]
+        errors = np.pad(information.errors(ahead), ((0, 0), (count, 0)))
+        crossed = directions.read(rows, errors).mT
         amounts = pseudo_inverse(crossed, np.ones(crossed.shape[:2])).mT
         ends = np.cumsum([0, *(len(group.tuned) for group in groups)])
         multipliers = np.zeros((*amounts.shape[:2], count))
         for (first, last), (_, standard) in zip(pairwise(ends), solved, strict=True):
             multipliers[..., first:last] = amounts[..., first:last] @ standard.mT @ standard
         reachable = np.abs(np.diagonal(crossed, axis1=1, axis2=2)) > TOLERANCE
-        return Gain(rows, directions.mix(amounts), reachable, multipliers)
+        return Gain(rows, errors, directions.mix(amounts), reachable, multipliers)
 
     def _least_variance(self, group: Group) -> tuple[Array, Array]:
         """The group's shocks for a unit gap in each tuned value, (draws, values, *shape), and its R^+."""

@@ -45,7 +45,12 @@ def _of_tunes(solver: TuneSolver) -> Effects:
     pulls = (solver.gaps @ gain.multipliers)[0, 0]
     for name, own in _places(each.tune.id for each in tuned).items():
         tune = tuned[own[0]].tune
-        if min(tune.values) > origin and all(lever.known is None for lever in tune.instruments.levers):
+        overrides = {tuned[place].row for place in own} & set(solver.information.rows)
+        if (
+            not overrides
+            and min(tune.values) > origin
+            and all(lever.known is None for lever in tune.instruments.levers)
+        ):
             yield (
                 name,
                 _undone(pulls[own], gain.multipliers[0][np.ix_(own, own)], gain.per_unit.values[0, own]),
@@ -59,8 +64,8 @@ def _of_nowcasts(solver: TuneSolver) -> Effects:
     latent = information.per_unit(range(count))
     shocks = np.zeros((1, count, *solver.restrictions.shape))
     unit = gain.cancel(Change(information.effect(latent), shocks, latent))
-    # An exact nowcast from the origin on is among the gain's rows, which follow those of the tunes.
-    for row, place in enumerate(information.exact_ahead(), len(solver.restrictions.tuned)):
+    # A nowcast from the origin on is among the gain's rows, which follow those of the tunes.
+    for row, place in enumerate(solver.ahead, len(solver.restrictions.tuned)):
         unit.values[0, place], unit.latent[0, place] = (
             gain.per_unit.values[0, row],
             gain.per_unit.latent[0, row],

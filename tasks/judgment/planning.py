@@ -109,12 +109,14 @@ def add_judgments(
     outlook = tunable.outlook(assumptions, parameters)
     on_baseline = not (parent.own or parent.plan.tunes)
     before = Plan(
+        tunes=tuple(tune for tune in builder.tunes if tune.id not in builder.relative),
+        shocks=tuple(builder.shocks),
         nowcasts=tuple(builder.nowcasts),
         floor=builder.floor or parent.plan.floor,
         soft=tuple(builder.soft),
         start=None if on_baseline else parent.central.start,
     )
-    plan = replace(before, tunes=_absolute(builder, outlook, before), shocks=tuple(builder.shocks))
+    plan = replace(before, tunes=_absolute(builder, outlook, before))
     notices = sorted(builder.notices, key=lambda notice: notice.code)
     planned = Planned(
         outlook, plan, parent, own, assumptions, parameters, tracks, notices, bool(builder.relative)

@@ -22,7 +22,7 @@ class Path(OnVariable, Steered):
 
     Attributes:
         values: The variable's value in each quarter.
-        changes: Amounts added to the forecast without this scenario's paths and shocks.
+        changes: Amounts added to the forecast under the scenario's judgments that are not changes.
         track: The track whose first eight quarters the policy rate follows.
     """
 

@@ -341,3 +341,16 @@ def test_holding_a_tune_with_a_weak_shock_warns_of_wide_bands(outlook, paths):
     assert 'fan = "information"' in fan("held").notices[0].message and not fan("information").notices
     assert paths(fan("information"), INFLATION).loc[ahead(4, 1)].to_numpy() == pytest.approx(2.0)
     assert paths(fan("information"), RATE).iloc[-1].std() < paths(outlook.fan(), RATE).iloc[-1].std()
+
+
+@pytest.mark.parametrize("sd", [0.1, 0.5])
+def test_a_shock_moves_a_nowcasts_variable_only_by_the_weight_that_the_model_has(outlook, sd):
+    def growth(reading, shocks=()):
+        nowcasts = () if reading is None else (NowcastTune("gdp", "dy_obs", ORIGIN + 1, reading, sd),)
+        return outlook.central(plan_of(shocks=shocks, nowcasts=nowcasts)).path.at[ORIGIN + 1, "dy_obs"]
+
+    boom, on_reading = [SetShock("boom", "e_g", ORIGIN + 1, 2.0)], growth(1.5) - growth(0.5)
+    assert 0.5 < on_reading < 1
+    assert growth(0.5, boom) - growth(0.5) == pytest.approx(
+        (1 - on_reading) * (growth(None, boom) - growth(None))
+    )

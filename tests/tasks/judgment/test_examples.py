@@ -9,7 +9,10 @@ from kowhai.tasks.judgment.file import EXAMPLES
 from support.needs import ROOT
 from support.rounds import DEMO
 
-SNIPPETS = re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / "judgment.md").read_text("utf-8"), re.DOTALL)
+PAGES = "".join(
+    (ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("judgment", "working-together")
+)
+SNIPPETS = re.findall(r"```toml\n(.*?)```", PAGES, re.DOTALL)
 
 
 def test_every_example_applies_to_the_demo_on_top_of_the_others(demo_home):

@@ -271,3 +271,9 @@ def test_meetings_on_top_of_a_stale_record_bring_a_warning(dsge):
     stale = replace(NOVEMBER, daily_rate=NOVEMBER.daily_rate[:"2025-09-30"])
     assert "ends on 2025-09-30" in messages(run(dsge, meetings, context=stale))
     assert "notices" not in run(dsge, meetings)
+
+
+def test_changes_are_from_the_forecast_under_the_scenarios_other_paths(dsge):
+    rise = '[[path]]\nvariable = "policy_rate"\nchanges = { 2027Q1-2027Q2 = 0.25 }'
+    moved = (path(dsge, HOLD + rise) - path(dsge, HOLD))[RATE]
+    assert list(moved["2026Q4":"2027Q2"]) == pytest.approx([0, 0.25, 0.25], abs=1e-9)

@@ -12,6 +12,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import judgments_from
 from kowhai.tasks.rounds.proposal import tune
 from kowhai.tasks.versions.explain import CAUSES
+from kowhai.tasks.versions.read import open_version
 from support.command import kowhai, table
 from support.rounds import DEMO, calibrated, run_plainly
 
@@ -166,3 +167,19 @@ def test_a_round_stops_if_its_first_model_fails_and_goes_on_without_another(home
     round = run_plainly(home, "demo", "2025-11-26", models=["nzsim", "passive"])
     assert (round.name, round.models) == (f"{DEMO}@1", ["nzsim", "bvar"])
     assert round.table("notices").query("severity == 'error'")["model"].tolist() == ["passive"]
+
+
+def test_a_carried_target_acts_as_a_new_one_and_the_data_come_to_it_over_two_years(demo_home):
+    round = api.open_round(DEMO)
+
+    def effect(starts):
+        target = {"name": "inflation_target", "value": 3.0, "starts": starts}
+        return round.what_if({**SIGNED, "assumption": [target]}) - round.forecast().central
+
+    now, last_quarter = map(effect, ("2025Q4", "2025Q3"))
+    pd.testing.assert_frame_equal(last_quarter, now, atol=1e-8)
+    assert now["output_gap"].abs().max() < 1e-8 and now["neutral_rate"].iloc[-1] == pytest.approx(1, abs=0.03)
+    model = open_version(Workspace.current().warehouse, DEMO).round.lead
+    held = (model.fitted.data - model.outlook({"inflation_target from 2015Q1": 3.0}).fitted.data)["pi_obs"]
+    share = held[["2014Q4", "2015Q1", "2016Q1", "2017Q1", "2025Q3"]] / (25 * np.log(1.03 / 1.02))
+    assert list(share) == pytest.approx([0, 0, 0.5, 1, 1])

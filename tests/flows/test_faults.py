@@ -52,7 +52,7 @@ def test_a_round_resumes_after_a_full_disk_and_after_being_killed(run_demo, home
     warehouse.database.engine.dispose()
     assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
     full = run_demo_after(WITH_LITTLE_DISK)
-    assert full.returncode == 1 and "Free some disk space" in full.stderr and "Traceback" not in full.stderr
+    assert full.returncode == 1 and "its free space" in full.stderr and "Traceback" not in full.stderr
     assert count(warehouse, "versions") == 0 and count(warehouse, "releases") > 0
 
     resumed = run_demo_after(KILLED_WHILE_STORING_THE_VERSION)

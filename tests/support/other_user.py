@@ -15,7 +15,7 @@ TEAM = 65533  # a group that needs no name
 _SCRIPT = """
 import encodings.utf_8_sig, os, sys
 import kowhai.tasks.config.workspace, kowhai.tasks.versions.notices, kowhai.warehouse.backup
-import kowhai.tasks.releases.withdrawal, kowhai.warehouse.export
+import kowhai.tasks.releases.withdrawal, kowhai.warehouse.export, kowhai.tasks.pack.signing
 import pandas.io.formats.csvs, sqlalchemy.dialects.sqlite, tabulate
 from kowhai.cli.main import main
 os.setgroups({groups}), os.setgid({user}), os.setuid({user})

@@ -38,6 +38,19 @@ PATIENCE = 900
 START = datetime(2025, 11, 26, 9, tzinfo=ZoneInfo("Pacific/Auckland"))  # a day ahead of UTC
 
 
+class Patient(httpx.HTTPTransport):
+    """Prefect answers 503 while its own database is locked, and its client then asks again, as this does."""
+
+    def handle_request(self, request):
+        for _ in range(5):
+            response = super().handle_request(request)
+            if response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                break
+            response.close()
+            time.sleep(1)
+        return response
+
+
 def until(condition, process):
     deadline = time.monotonic() + PATIENCE
     while not (found := condition()):
@@ -128,7 +141,7 @@ def service(tmp_path_factory):
             login = Path(re.search(r"user:password is in (\S+)\. ", process.log.read_text())[1]).read_text()
             environment |= {"PREFECT_API_URL": process.url, "PREFECT_API_AUTH_STRING": login}
             options = {"auth": tuple(login.split(":")), "timeout": 120, "trust_env": False}
-            with httpx.Client(base_url=process.url, **options) as api:
+            with httpx.Client(base_url=process.url, transport=Patient(), **options) as api:
                 yield SimpleNamespace(**locals())
 
 

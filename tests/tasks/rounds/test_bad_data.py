@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from kowhai import api
-from kowhai.errors import DataError, EstimationError, Remedy
+from kowhai.errors import DataError, EstimationError, Remedy, StaleDataError
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.rounds.data import validate
@@ -184,10 +184,11 @@ def test_an_estimate_that_rests_on_a_withdrawn_file_is_not_kept(nz_home):
         run_plainly(nz_home, "nz", "2026-02-18", models=["nzsim"], keep_parameters=True)
 
 
-def test_a_transposed_cpi_stops_the_round_until_a_later_file_corrects_it(sent):
+def test_a_transposed_cpi_stops_the_round_until_a_later_file_corrects_it(sent, nz_home):
     with pytest.raises(DataError, match="1372 in 2025Q4"):
         sent("quarter,CPIQ.SE9A,published\n2025Q4,1372,2026-01-23\n", "2026-01-26")
-    assert (
-        sent("quarter,CPIQ.SE9A,published\n2025Q4,1327,2026-01-24\n", "2026-01-26").values("cpi")["2025Q4"]
-        == 1327
-    )
+    # Other series are overdue on that day, and nothing else is then wrong.
+    with pytest.raises(StaleDataError) as refusal:
+        sent("quarter,CPIQ.SE9A,published\n2025Q4,1327,2026-01-24\n", "2026-01-26")
+    assert "- cpi" not in str(refusal.value)
+    assert opened(nz_home, "nz", "2026-01-26").origin.economy.values("cpi")["2025Q4"] == 1327

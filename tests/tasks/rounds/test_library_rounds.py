@@ -236,7 +236,9 @@ def test_the_australian_papers_samples_can_be_built(name, series, quarters, au_r
 
 def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
     blocks = re.findall(
-        r"^```(sh|python)\n(.*?)^```", (ROOT / "docs/extending.md").read_text(), re.MULTILINE | re.DOTALL
+        r"^```(sh|python)[^\n]*\n(.*?)^```",
+        (ROOT / "docs/extending.md").read_text(),
+        re.MULTILINE | re.DOTALL,
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     cheap(home)
@@ -248,8 +250,8 @@ def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
         assert done.returncode == 0, done.stderr
 
     sql = "SELECT * FROM v_forecasts WHERE scenario = 'baseline' AND period = '2028Q3'"
-    last = table("query", sql, home=home).set_index(["model", "variable"])["central"]
-    for model in ("small", "bvar"):
+    last = table("query", sql, home=home).groupby(["model", "variable"])["central"].last()
+    for model in ("qpm", "small", "bvar"):
         # The long-run means of the simulation
         assert last[model][list(KEY_VARIABLES)].to_numpy() == pytest.approx([4, 3, 2.4], abs=0.75)
 
@@ -258,7 +260,7 @@ def test_australias_cpi_is_overdue_as_soon_as_its_trimmed_mean_is_out(au_release
     workspace = Workspace(shutil.copytree(au_releases, home))
     withdraw(workspace.warehouse, "cpi.csv", "desk", "It is made up.")
     # This is before the CPI is overdue by its own lag.
-    refused = kowhai("validate", "--country", "au", "--as-of", "2026-05-06", home=home, check=False).stderr
+    refused = kowhai("validate", "--country", "au", "--as-of", "2026-04-30", home=home, check=False).stderr
     assert "cpi (GCPIAG in g01hist.xlsx) ends in 2025Q4, but 2026Q1 should be out" in refused
 
 
@@ -267,8 +269,9 @@ def test_a_back_dated_round_lists_the_files_that_only_an_estimate_hides(stored_a
     assert list(hidden["subject"]) == ["GDPC1.csv"]
 
 
-def test_2020_is_not_in_australias_cpi_seasonals(au_releases):
-    workspace = Workspace(au_releases)
+def test_2020_is_not_in_australias_cpi_seasonals(au_releases, home):
+    workspace = Workspace(shutil.copytree(au_releases, home))
+    withdraw(workspace.warehouse, "cpi.csv", "desk", "It is made up.")
     economy = build_economy(workspace.country("au"), Vintage(workspace.warehouse, DAYS["au"]))
     # With 2020 they are -0.23 and 0.15. A mean of seven such quarters has a standard error near 0.08.
     assert economy.unseen_growth("cpi")["2026Q2":"2026Q3"].tolist() == pytest.approx([0.02, 0.03], abs=0.05)

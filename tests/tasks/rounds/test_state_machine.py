@@ -21,7 +21,7 @@ from support.stored import new_url
 AUTHORS = ("policy team", "prices desk", "markets desk")
 ENDED = ("withdrawn", "expired", "retired")
 QUARTERS = [
-    ["tune"] * 6 + ["approve"] * 2 + ["late_data", "revert"],
+    ["tune"] * 5 + ["approve"] + ["late_data", "revert"],
     ["tune"] * 4 + ["approve", "later_cut", "revert"],
     ["tune"] * 2 + ["approve"],
 ]
@@ -67,6 +67,13 @@ class Bank:
         path = {"path": [{"id": id, "variable": variable, "values": values, **expiry}]}
         content |= {"withdraw": [{"id": id}]} if rng.random() < 0.15 else path
         tune(self.workspace.warehouse, self.round, judgments_from(content, "test"), content["author"])
+
+    def sign_a_view_that_will_not_last(self):
+        """Next quarter's rate, far below what its recorded days will show."""
+        path = {"id": "rate", "variable": "policy_rate", "values": {str(pd.Period(self.day, "Q") + 1): 2.0}}
+        content = {"author": AUTHORS[0], "reason": "Deep cuts.", "replaces": True, "path": [path]}
+        version = tune(self.workspace.warehouse, self.round, judgments_from(content, "test"), AUTHORS[0])
+        approve(self.workspace, version, "governor", "Agreed.", EVERY_WAIVER)
 
     def approve(self):
         approve(self.workspace, self.any_version("draft"), "governor", "Agreed.", EVERY_WAIVER)
@@ -174,6 +181,7 @@ def test_no_sequence_of_work_loses_a_judgment_or_changes_what_was_approved(datab
     ]
     for approval in [place for place, step in enumerate(steps) if step == "approve"][:-3:-1]:
         steps.insert(approval + rng.randint(1, 2), "revoke")
+    steps.insert(steps.index("next_quarter"), "sign_a_view_that_will_not_last")
     for step in steps:
         bank.take(step)
         bank.check()

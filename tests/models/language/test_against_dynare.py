@@ -1,3 +1,4 @@
+import re
 from importlib.resources import files
 from pathlib import Path
 
@@ -35,7 +36,12 @@ def test_each_feature_of_the_language_gives_dynares_responses_and_steady_state(t
 @pytest.mark.slow
 def test_each_library_model_gives_dynares_responses_and_steady_state(tmp_path):
     assert len(LIBRARY) >= 5
-    sources = [(path, {}) for path in LIBRARY]
+    # Dynare needs a steady state, so qpm's drifts are set to zero. Its responses do not depend on them.
+    drifts = r"\b(inflation_target|foreign_inflation_mean|appreciation) = [\d.]+;"
+    (still := tmp_path / "qpm.mod").write_text(
+        re.sub(drifts, r"\1 = 0;", LIBRARY[0].with_name("qpm.mod").read_text())
+    )
+    sources = [(still if path.name == still.name else path, {}) for path in LIBRARY]
     for setting in ("ADAPTIVE", "FORECAST"):
         sources += [(path, {setting: 1}) for path in LIBRARY if setting in path.read_text()]
     named = {path.stem: path for path in LIBRARY}

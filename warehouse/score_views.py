@@ -1,6 +1,6 @@
 """Views that score stored rounds against the outcomes that later rounds hold."""
 
-from kowhai.warehouse.standing import STANDING
+from kowhai.warehouse.standing import STANDING, day_of
 
 IN_FORCE = "action NOT IN ('withdrawn', 'expired', 'retired', 'unmet')"  # of a row of `judgments`
 
@@ -20,9 +20,9 @@ FROM held WHERE from_first = 1
 UNION ALL
 SELECT country, simulated, variable, period, 'latest', value, as_of FROM held WHERE from_latest = 1"""
 
-_HORIZON = """4 * CAST(substr(f.period, 1, 4) AS INTEGER) + CAST(substr(f.period, 6, 1) AS INTEGER)
-    - 4 * CAST(substr(CAST(f.as_of AS TEXT), 1, 4) AS INTEGER)
-    - (CAST(substr(CAST(f.as_of AS TEXT), 6, 2) AS INTEGER) + 2) / 3"""
+_HORIZON = f"""4 * CAST(substr(f.period, 1, 4) AS INTEGER) + CAST(substr(f.period, 6, 1) AS INTEGER)
+    - 4 * CAST(substr({day_of("f.round")}, 1, 4) AS INTEGER)
+    - (CAST(substr({day_of("f.round")}, 6, 2) AS INTEGER) + 2) / 3"""
 
 # A quarter is scored once, on its forecast. But a version with judgments that was stored after an outcome may
 # have been written with it in view. For that outcome, the next version in line that was not takes its place.
@@ -47,7 +47,7 @@ WITH first_stored AS (
 ), candidates AS (
     SELECT s.id, s.round, s.version, s.country, s.simulated, s.quarter, s.place, o.version_id AS outcomes,
         CASE WHEN s.id IN (SELECT version_id FROM judged) AND (s.id > o.version_id OR EXISTS (
-            SELECT 1 FROM news n WHERE n.version_id = o.version_id AND n.published > CAST(s.as_of AS TEXT)
+            SELECT 1 FROM news n WHERE n.version_id = o.version_id AND n.published > {day_of("s.round")}
                 AND n.ingested_at BETWEEN opened.created_at AND s.created_at
         )) THEN 1 ELSE 0 END AS late
     FROM ({STANDING}) s

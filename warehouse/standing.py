@@ -3,16 +3,21 @@
 APPROVED, REVOKED = "approved", "revoked"  # as actions of the audit chain
 
 
-def quarter_of(day: str) -> str:
-    """SQL for the quarter of a date, as text like 2026Q1."""
-    month = f"CAST(substr(CAST({day} AS TEXT), 6, 2) AS INTEGER)"
-    return f"substr(CAST({day} AS TEXT), 1, 4) || 'Q' || CAST(({month} + 2) / 3 AS TEXT)"
+def day_of(round: str) -> str:
+    """SQL for a round's date as text, from its name. PostgreSQL's text for a date depends on its settings."""
+    return f"substr({round}, length({round}) - 9)"
+
+
+def quarter_of(round: str) -> str:
+    """SQL for a round's quarter, from its name, as text like 2026Q1."""
+    month = f"CAST(substr({day_of(round)}, 6, 2) AS INTEGER)"
+    return f"substr({day_of(round)}, 1, 4) || 'Q' || CAST(({month} + 2) / 3 AS TEXT)"
 
 
 # The last version of a round to be signed stands. Revoking it brings no earlier one back.
 _STATUS = f"""
 SELECT v.id, v.name AS round, v.version, v.country, v.as_of, v.simulated, v.created_at,
-    {quarter_of("v.as_of")} AS quarter,
+    {quarter_of("v.name")} AS quarter,
     a.actor AS approved_by, a.recorded_at AS approved_at, a.reason AS approval_reason,
     (SELECT max(reason) FROM audit
         WHERE subject = 'version' AND subject_id = v.id AND action = 'created') AS note,

@@ -89,7 +89,7 @@ _EARLIER = f"""FROM judgment_size other
     JOIN version_steps ol ON ol.step_id = other.step_id
     JOIN standing o ON o.id = ol.version_id
     WHERE o.of_record AND o.country = v.country AND o.simulated = v.simulated
-    AND o.quarter < {quarter_of("v.as_of")}
+    AND o.quarter < {quarter_of("v.name")}
     AND other.model = r.model AND other.scenario = r.scenario AND other.shocks = r.shocks
     AND other.timing = r.timing AND other.tunes = r.tunes"""
 

@@ -52,6 +52,6 @@ def rewrite_changed_packs(workspace: Workspace, before: Iterable[Version]) -> li
 
 def rewrite_packs_that_read(workspace: Workspace, releases: Iterable[str]) -> list[Path]:
     """Write again the workspace's pack of each signed version that read a release with one of these keys."""
-    keys, signed = set(releases), [each for each in workspace.warehouse.versions() if each.status != "draft"]
-    read = [version for version in signed if keys & version.inputs["releases"].keys()]
-    return [write_pack(workspace, version) for version in read if pack_path(workspace, version).exists()]
+    keys, versions = set(releases), workspace.warehouse.versions()
+    written = [each for each in versions if each.status != "draft" and pack_path(workspace, each).exists()]
+    return [write_pack(workspace, each) for each in written if keys & each.inputs["releases"].keys()]

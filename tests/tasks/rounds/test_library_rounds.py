@@ -256,9 +256,10 @@ def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
         assert last[model][list(KEY_VARIABLES)].to_numpy() == pytest.approx([4, 3, 2.4], abs=0.75)
 
 
-def test_australias_cpi_is_overdue_as_soon_as_its_trimmed_mean_is_out(au_releases, home):
+def test_australias_cpi_is_overdue_as_soon_as_its_trimmed_mean_is_out(au_releases, home, data_folder):
     workspace = Workspace(shutil.copytree(au_releases, home))
     withdraw(workspace.warehouse, "cpi.csv", "desk", "It is made up.")
+    ingest(workspace, [next(data_folder.rglob("GCPIOCPMTMQP.csv"))], date(2026, 4, 29))
     # This is before the CPI is overdue by its own lag.
     refused = kowhai("validate", "--country", "au", "--as-of", "2026-04-30", home=home, check=False).stderr
     assert "cpi (GCPIAG in g01hist.xlsx) ends in 2025Q4, but 2026Q1 should be out" in refused

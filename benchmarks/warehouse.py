@@ -63,7 +63,7 @@ def fill(warehouse, rng):
         for number in range(VERSIONS_EACH):
             tuned = store_forecasts(warehouse, origin, ["judgment"], number, rng) if number else {}
             events = [Event("applied" if number else "created", "forecasting team")]
-            inputs = {"models": "x" * INPUT_BYTES}
+            inputs = {"models": "x" * INPUT_BYTES, "headline": {"model": "nzsim", "scenario": "judgment"}}
             version = warehouse.add_version(f"demo-{day}", "demo", day, True, inputs, shared | tuned, events)
         warehouse.add_events(version, [Event("approved", "committee")])
 

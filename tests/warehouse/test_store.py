@@ -97,7 +97,7 @@ def test_a_version_is_added_only_when_it_differs_from_the_latest(warehouse):
 
 def test_a_step_in_two_roles_is_shown_once_and_an_unstored_step_is_refused(warehouse):
     warehouse.save_step(*forecast_step("k", 2.0))
-    start = ("nz-1", "nz", date(2025, 1, 1), False, {})
+    start = ("nz-2025-01-01", "nz", date(2025, 1, 1), False, {})
     with pytest.raises(WarehouseError, match="no step gone"):
         warehouse.add_version(*start, {"a": "k", "b": "gone"}, [])
     version = warehouse.add_version(*start, {"a": "k", "b": "k"}, [])

@@ -9,11 +9,8 @@ The exit status is 1 if any file gives different numbers or crashes Kowhai.
 """
 
 import argparse
-import hashlib
-import pickle
 import re
 import sys
-import tempfile
 from collections import Counter
 from pathlib import Path
 
@@ -39,7 +36,8 @@ def main():
     arguments = parser.parse_args()
     counts = Counter()
     for path in arguments.files:
-        verdict, detail = compare(path, reference(path, arguments.cache, arguments.seconds))
+        expected = dynare.run_cached(dynare.posterior_job(path), arguments.cache, arguments.seconds)
+        verdict, detail = compare(path, expected)
         counts[verdict] += 1
         print(f"{verdict:12} {path.name}  {detail[:400]}", flush=True)
     print(
@@ -48,18 +46,6 @@ def main():
     for verdict in ("agree", "refused", "differs", "crashes"):
         print(f"  {verdict:12} {counts[verdict]}")
     return bool(counts["differs"] or counts["crashes"])
-
-
-def reference(path, cache, seconds):
-    key = hashlib.sha256(str(path.resolve()).encode() + path.read_bytes()).hexdigest()
-    if cache and (cache / key).exists():
-        return pickle.loads((cache / key).read_bytes())
-    with tempfile.TemporaryDirectory() as scratch:
-        [result] = dynare.run([dynare.posterior_job(path)], scratch, strict=False, seconds=seconds)
-    if cache:
-        cache.mkdir(parents=True, exist_ok=True)
-        (cache / key).write_bytes(pickle.dumps(result))
-    return result
 
 
 def compare(path, expected):

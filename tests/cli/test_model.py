@@ -7,12 +7,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.linalg import toeplitz
-from typer.testing import CliRunner
 
-from kowhai.cli.main import app
 from kowhai.errors import KowhaiError
 from kowhai.models.language.loading import parse_model
-from support.command import kowhai
+from support.command import kowhai, model_table
 from support.small_models import SIGNAL, SIGNAL_PRIORS, simulate
 
 
@@ -31,14 +29,6 @@ def write(name, text):
         file.write(text)
 
 
-def run(command):
-    done = CliRunner().invoke(app, ["model", *command.split(), "--format", "csv"], catch_exceptions=False)
-    assert done.exit_code == 0, done.stderr
-    table = pd.read_csv(io.StringIO(done.stdout))
-    table.attrs["notices"] = done.stderr
-    return table
-
-
 def exact(y, rho=0.8, mu=1.0, e=0.6):
     known = np.isfinite(y)
     covariance = e**2 / (1 - rho**2) * toeplitz(rho ** np.arange(len(y))) + 0.25 * np.eye(len(y))
@@ -46,7 +36,7 @@ def exact(y, rho=0.8, mu=1.0, e=0.6):
 
 
 def test_responses_are_to_one_standard_deviation_from_impact():
-    table = run("irf signal.mod --periods 5")
+    table = model_table("irf signal.mod --periods 5")
     assert list(table.columns) == ["shock", "variable", "horizon", "value"]
     assert len(table) == 2 * 3 * 5
     np.testing.assert_allclose(table.query("shock == 'e' and variable == 'p'")["value"], 0.8 ** np.arange(5))
@@ -54,18 +44,21 @@ def test_responses_are_to_one_standard_deviation_from_impact():
 
 def test_a_macro_variable_can_be_set():
     write("macro.mod", SIGNAL.replace("stderr 0.6", "stderr @{SIZE}"))
-    assert run("irf macro.mod -D SIZE=3")["value"][0] == pytest.approx(3)
+    assert model_table("irf macro.mod -D SIZE=3")["value"][0] == pytest.approx(3)
 
 
 def test_the_library_is_listed_and_known_by_name():
-    assert "r_obs" in run("list").set_index("model").loc["nzsim", "observed"]
-    assert run("irf nzsim --periods 1").query("shock == 'e_r' and variable == 'r_obs'")["value"].item() > 0
+    assert "r_obs" in model_table("list").set_index("model").loc["nzsim", "observed"]
+    assert (
+        model_table("irf nzsim --periods 1").query("shock == 'e_r' and variable == 'r_obs'")["value"].item()
+        > 0
+    )
 
 
 @pytest.mark.parametrize("file", ["data.csv", "dated.csv"])
 def test_the_likelihood_has_one_row_for_each_row_of_parameters(y, file):
     write("params.csv", "rho,e\n0.5,1\n1.5,1\n0.9,0.3\n")
-    table = run(f"loglik signal.mod --data {file} --params params.csv")
+    table = model_table(f"loglik signal.mod --data {file} --params params.csv")
     np.testing.assert_allclose(table["log_likelihood"], [exact(y, 0.5, e=1), -np.inf, exact(y, 0.9, e=0.3)])
     assert np.isfinite(table["log_prior"]).tolist() == [True, False, True]
     assert "1 of 3 rows. In row 2" in table.attrs["notices"]
@@ -74,7 +67,7 @@ def test_the_likelihood_has_one_row_for_each_row_of_parameters(y, file):
 def test_the_prior_counts_parameters_that_have_no_column():
     write("plain.mod", SIGNAL + "estimated_params; mu, normal_pdf, 0, 2; rho, normal_pdf, 0, 1; end;")
     write("params.csv", "mu\n3\n")
-    found = run("loglik plain.mod --data data.csv --params params.csv")["log_prior"].item()
+    found = model_table("loglik plain.mod --data data.csv --params params.csv")["log_prior"].item()
     assert found == pytest.approx(stats.norm.logpdf(3, 0, 2) + stats.norm.logpdf(0.8))
 
 
@@ -83,7 +76,7 @@ def test_an_undated_row_with_no_values_is_still_a_period(y, columns):
     table = pd.read_csv("data.csv")[columns]
     table.iloc[7] = np.nan
     table.to_csv("gap.csv", index=False)
-    assert run("loglik signal.mod --data gap.csv")["log_likelihood"].item() == pytest.approx(
+    assert model_table("loglik signal.mod --data gap.csv")["log_likelihood"].item() == pytest.approx(
         exact(table["y"].values)
     )
 
@@ -91,7 +84,7 @@ def test_an_undated_row_with_no_values_is_still_a_period(y, columns):
 def test_the_estimation_commands_options_bear_on_the_likelihood(y):
     def found(options, more=""):
         write("options.mod", f"{SIGNAL}{SIGNAL_PRIORS}estimation(datafile=data, {options});")
-        return run(f"loglik options.mod --data data.csv {more}")["log_likelihood"].item()
+        return model_table(f"loglik options.mod --data data.csv {more}")["log_likelihood"].item()
 
     assert found("presample=4") == pytest.approx(exact(y) - exact(y[:4]))
     assert found("presample=4", "--presample 0") == pytest.approx(exact(y))
@@ -112,40 +105,42 @@ def test_loglinear_takes_the_log_of_the_data(y):
     )
     write("logs.mod", f"{text}{SIGNAL_PRIORS}initval; x=1; y=2; end; estimation(datafile=data, loglinear);")
     pd.DataFrame({"y": np.exp(y)}).to_csv("levels.csv", index=False)
-    assert run("loglik logs.mod --data levels.csv")["log_likelihood"].item() == pytest.approx(exact(y))
+    assert model_table("loglik logs.mod --data levels.csv")["log_likelihood"].item() == pytest.approx(
+        exact(y)
+    )
 
 
 def test_the_draws_of_an_estimate_feed_the_analysis(y):
-    summary = run("estimate signal.mod --data data.csv --draws 800 --out draws.csv")
+    summary = model_table("estimate signal.mod --data data.csv --draws 800 --out draws.csv")
     assert list(summary.columns[:7]) == ["parameter", "mean", "sd", "p05", "p95", "rhat", "ess"]
     assert summary["converged"].all()
     assert "harmonic mean" in summary.attrs["notices"]
     draws = pd.read_csv("draws.csv", index_col=["chain", "draw"])
     np.testing.assert_allclose(draws.mean(), summary["mean"])
 
-    impact = run("analyse signal.mod responses --params draws.csv --variable x").iloc[0]
+    impact = model_table("analyse signal.mod responses --params draws.csv --variable x").iloc[0]
     assert impact["central"] == pytest.approx(draws["e"].mean())
     assert impact["p95"] == pytest.approx(draws["e"].quantile(0.95), rel=0.1)
-    parts = run("analyse signal.mod shocks --data dated.csv --params draws.csv --periods 2")
+    parts = model_table("analyse signal.mod shocks --data dated.csv --params draws.csv --periods 2")
     totals = parts.groupby("period")["value"].sum()
     assert (totals.index[0], totals.index[-1]) == ("1990Q1", "2002Q4")
     np.testing.assert_allclose(totals[:50], y)
 
 
 def test_the_other_tables_of_analysis(y):
-    states = run("analyse signal.mod states --data data.csv --variable x")
+    states = model_table("analyse signal.mod states --data data.csv --variable x")
     signal = toeplitz(0.8 ** np.arange(50))
     assert states["period"].tolist() == list(range(1, 51))
     np.testing.assert_allclose(states["value"], signal @ np.linalg.solve(signal + 0.25 * np.eye(50), y - 1))
-    assert run("analyse signal.mod variance")["share"].iloc[-1] == pytest.approx(0.2)
-    assert run("analyse signal.mod moments --data data.csv")["data"][0] == pytest.approx(y.mean())
-    assert run("analyse signal.mod fit --data data.csv")["quarters"].item() == 50
-    assert run("analyse signal.mod identification")["identified"].tolist() == [True] * 3
-    assert set(run("analyse nzsim variance")["shock_group"]) >= {"demand", "foreign", "policy"}
+    assert model_table("analyse signal.mod variance")["share"].iloc[-1] == pytest.approx(0.2)
+    assert model_table("analyse signal.mod moments --data data.csv")["data"][0] == pytest.approx(y.mean())
+    assert model_table("analyse signal.mod fit --data data.csv")["quarters"].item() == 50
+    assert model_table("analyse signal.mod identification")["identified"].tolist() == [True] * 3
+    assert set(model_table("analyse nzsim variance")["shock_group"]) >= {"demand", "foreign", "policy"}
 
 
 def test_priors_are_set_beside_two_posteriors():
-    table = run("priors signal.mod --data data.csv --draws 320").set_index("parameter")
+    table = model_table("priors signal.mod --data data.csv --draws 320").set_index("parameter")
     assert table.loc["mu", "prior_p95"] == pytest.approx(2 * stats.norm.ppf(0.95))
     assert table.loc["mu", "uniform_p05"] < table.loc["mu", "mean"] < table.loc["mu", "uniform_p95"]
 
@@ -153,7 +148,7 @@ def test_priors_are_set_beside_two_posteriors():
 def test_models_are_ranked_by_marginal_likelihood(y):
     write("right.mod", SIGNAL)
     write("wrong.mod", SIGNAL.replace("mu = 1", "mu = 3"))
-    table = run("compare wrong.mod right.mod --data data.csv")
+    table = model_table("compare wrong.mod right.mod --data data.csv")
     assert table["model"].tolist() == ["right", "wrong"]
     assert table["log_bayes_factor"][1] == pytest.approx(exact(y, mu=3) - exact(y))
 
@@ -184,7 +179,7 @@ def test_a_mistake_names_its_cause(text, command, message):
     write("bad.csv", text)
     write("bad.mod", text)
     with pytest.raises(KowhaiError, match=message):
-        run(command)
+        model_table(command)
 
 
 def test_an_estimate_prints_its_table_alone_on_standard_output(home):

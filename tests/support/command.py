@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
-from kowhai.cli.main import main
+from kowhai.cli.main import app, main
 
 # Importing Kowhai takes seconds, so only the commands that start Prefect get a process of their own.
 OWN_PROCESS = ("run", "backtest", "serve")
@@ -52,3 +52,12 @@ def kowhai(*arguments, home, check=True, env=None):
 
 def table(*arguments, home, env=None):
     return pd.read_csv(io.StringIO(kowhai(*arguments, "--format", "csv", home=home, env=env).stdout))
+
+
+def model_table(command):
+    """The table of `kowhai model COMMAND`, with its notices in `attrs`. A refusal is raised, not printed."""
+    done = CliRunner().invoke(app, ["model", *command.split(), "--format", "csv"], catch_exceptions=False)
+    assert done.exit_code == 0, done.stderr
+    found = pd.read_csv(io.StringIO(done.stdout))
+    found.attrs["notices"] = done.stderr
+    return found

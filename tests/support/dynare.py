@@ -5,10 +5,13 @@ Octave takes seconds to start, so make jobs and hand them to `run` together:
     irfs, fit = run([responses_job(path), likelihood_job(path, data)], tmp_path)
 """
 
+import hashlib
 import json
+import pickle
 import re
 import shutil
 import subprocess
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -106,6 +109,20 @@ def run(jobs, folder, strict=True, seconds=None):
     for result, place in zip(results, folders, strict=True):
         assert not (strict and isinstance(result, Failure)), f"Dynare failed in {place}: {result.message}"
     return results
+
+
+def run_cached(job, cache, seconds):
+    """The result or Failure of a job on a file. It is kept in the folder `cache`, if there is one."""
+    inputs = repr((str(job.source.resolve()), job.source.read_bytes(), job.request))
+    key = hashlib.sha256(inputs.encode()).hexdigest()
+    if cache and (cache / key).exists():
+        return pickle.loads((cache / key).read_bytes())
+    with tempfile.TemporaryDirectory() as scratch:
+        [result] = run([job], scratch, strict=False, seconds=seconds)
+    if cache:
+        cache.mkdir(parents=True, exist_ok=True)
+        (cache / key).write_bytes(pickle.dumps(result))
+    return result
 
 
 def _without_commands(source):

@@ -1,6 +1,5 @@
 """Small files whose right results are known in closed form or from Dynare 5.3."""
 
-import io
 import warnings
 from pathlib import Path
 
@@ -9,13 +8,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 from scipy.linalg import toeplitz
-from typer.testing import CliRunner
 
 from kowhai import api
-from kowhai.cli.main import app
 from kowhai.errors import KowhaiError
 from kowhai.models.estimation.priors import build_prior
 from kowhai.models.language.loading import load_model, parse_model
+from support.command import model_table
 
 CASES = Path(__file__).with_name("cases")
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -24,14 +22,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.fixture(autouse=True)
 def in_cases(monkeypatch):
     monkeypatch.chdir(CASES)
-
-
-def run(command):
-    done = CliRunner().invoke(app, ["model", *command.split(), "--format", "csv"], catch_exceptions=False)
-    assert done.exit_code == 0, done.stderr
-    table = pd.read_csv(io.StringIO(done.stdout))
-    table.attrs["notices"] = done.stderr
-    return table
 
 
 def quarterly(file):
@@ -62,7 +52,7 @@ def close(values):
     ],
 )
 def test_the_likelihood_is_that_of_the_files_estimation(arguments, expected):
-    assert run(f"loglik {arguments}")["log_likelihood"].item() == close(expected)
+    assert model_table(f"loglik {arguments}")["log_likelihood"].item() == close(expected)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +68,7 @@ def test_the_likelihood_is_that_of_the_files_estimation(arguments, expected):
     ],
 )
 def test_responses_are_those_of_the_files_stoch_simul_and_its_stored_text_gives_them_alone(file, expected):
-    assert run(f"irf {file} --periods 2")["value"].tolist() == close(expected)
+    assert model_table(f"irf {file} --periods 2")["value"].tolist() == close(expected)
     model = load_model(file)
     stored = parse_model(model.text, "renamed")
     assert (stored.text, stored.values) == (model.text, model.values)
@@ -129,7 +119,7 @@ def test_a_decomposition_adds_up_to_a_forecast_with_a_known_path():
     ],
 )
 def test_the_last_smoothed_states_are_dynares(model, variable, expected):
-    states = run(f"analyse {model} states --variable {variable}")
+    states = model_table(f"analyse {model} states --variable {variable}")
     assert states["value"].tail(len(expected)).tolist() == close(expected)
 
 
@@ -151,20 +141,20 @@ def test_the_last_smoothed_states_are_dynares(model, variable, expected):
 )
 def test_what_cannot_be_honoured_is_refused_with_its_place(command, message):
     with pytest.raises(KowhaiError, match=message):
-        run(command)
+        model_table(command)
 
 
 def test_a_broken_tie_in_undated_data_is_named_by_its_row(tmp_path):
     pd.read_csv("semantics/tied.csv")[["a", "b"]].to_csv(tmp_path / "rows.csv", index=False)
     with pytest.raises(KowhaiError, match="the data at 3:"):
-        run(f"analyse semantics/tied.mod shocks --data {tmp_path / 'rows.csv'}")
+        model_table(f"analyse semantics/tied.mod shocks --data {tmp_path / 'rows.csv'}")
 
 
 def test_missing_values_keep_their_places():
     y = pd.read_csv("semantics/na.csv")["y"].to_numpy()
     known = np.isfinite(y)
     covariance = (0.25 / 0.19 * toeplitz(0.9 ** np.arange(7)))[known][:, known]
-    found = run("loglik semantics/plain.mod --data semantics/na.csv")["log_likelihood"].item()
+    found = model_table("loglik semantics/plain.mod --data semantics/na.csv")["log_likelihood"].item()
     assert found == close(stats.multivariate_normal(cov=covariance).logpdf(y[known]))
 
 
@@ -179,7 +169,7 @@ def test_missing_values_keep_their_places():
     ],
 )
 def test_both_fronts_give_dynares_warnings(file, notice):
-    assert notice in run(f"irf {file}").attrs["notices"]
+    assert notice in model_table(f"irf {file}").attrs["notices"]
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
         api.load_model(file)
@@ -201,11 +191,11 @@ def test_setting_a_parameter_never_leaves_one_computed_from_it_stale():
 
 
 def test_maximum_likelihood_has_no_bounds_but_the_files(tmp_path):
-    estimate = run("estimate semantics/ml.mod --data semantics/level.csv --draws 800")
+    estimate = model_table("estimate semantics/ml.mod --data semantics/level.csv --draws 800")
     assert estimate["mode"].item() == pytest.approx(25, abs=2e-3)  # a 200th of its standard error
     assert estimate["sd"].item() == pytest.approx(6**-0.5, rel=0.15)
     (tmp_path / "far.csv").write_text("mu\n25\n")
-    far = run(f"loglik semantics/ml.mod --data semantics/level.csv --params {tmp_path / 'far.csv'}")
+    far = model_table(f"loglik semantics/ml.mod --data semantics/level.csv --params {tmp_path / 'far.csv'}")
     assert far["log_prior"].item() == 0
 
 
@@ -220,6 +210,6 @@ def test_priors_are_truncated_and_shifted_as_in_dynare_6():
 def test_a_shock_is_kept_apart_from_a_group_of_its_name(name, tmp_path):
     text = Path("semantics/noisy.mod").read_text()
     (tmp_path / "m.mod").write_text(text.replace(" e;", f" {name};"))
-    found = run(f"analyse {tmp_path / 'm.mod'} shocks --data semantics/gap.csv")
-    expected = run("analyse semantics/noisy.mod shocks").replace({"e": f"{name} (shock)"})
+    found = model_table(f"analyse {tmp_path / 'm.mod'} shocks --data semantics/gap.csv")
+    expected = model_table("analyse semantics/noisy.mod shocks").replace({"e": f"{name} (shock)"})
     pd.testing.assert_frame_equal(found, expected)

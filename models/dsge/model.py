@@ -14,7 +14,7 @@ from kowhai.models.dsge.growth import Growth
 from kowhai.models.dsge.observation_trends import ObservationTrends
 from kowhai.models.dsge.routines import Linearisation, Routine
 from kowhai.models.dsge.solution import Jacobian, solve_first_order
-from kowhai.models.dsge.steady_state import SteadyState
+from kowhai.models.dsge.steady_state import Point, SteadyState
 from kowhai.models.statespace.system import Array, NamedValues, Names, StateSpace
 from kowhai.notices import Notices
 
@@ -97,12 +97,7 @@ class DsgeModel:
         """
         merged = self._merge(values)
         parameters = self.parameter_vector(values)
-        if self.growth:
-            point = self.growth.find(self.steady_state.apply_closed_form(self.steady_state.start(parameters)))
-            steady, slope, matrix = self.growth.linearise(point)
-        else:
-            point = self.steady_state.find(parameters)
-            (steady, matrix), slope = self.dynamics(*point), None
+        point, steady, slope, matrix = self._linearise(parameters)
         self._check_finite(steady, matrix)
         jacobian = Jacobian.split(matrix, self.variables, self.equations)
         if self.discretion:
@@ -124,6 +119,10 @@ class DsgeModel:
             first_covariance=self.first_variance * np.eye(len(steady)) if self.first_variance else None,
         )
         return self.trends.added_to(solved, parameters) if self.trends else solved
+
+    def levels(self, values: NamedValues) -> Array:
+        """Return each variable's steady state or level on the growth path, or raise SolutionError."""
+        return self._linearise(self.parameter_vector(values))[1]
 
     def parameter_vector(self, values: NamedValues) -> Array:
         """Return the parameters in their declared order, with `values` in place of the file's own."""
@@ -161,6 +160,15 @@ class DsgeModel:
         if isinstance(stage, str):
             raise ModelError(stage)
         return stage
+
+    def _linearise(self, parameters: Array) -> tuple[Point, Array, Array | None, Array]:
+        """Return the point of approximation, every variable's level and any slope, and the Jacobian."""
+        if self.growth:
+            point = self.growth.find(self.steady_state.apply_closed_form(self.steady_state.start(parameters)))
+            return point, *self.growth.linearise(point)
+        point = self.steady_state.find(parameters)
+        steady, matrix = self.dynamics(*point)
+        return point, steady, None, matrix
 
     def _merge(self, values: NamedValues) -> dict[str, float]:
         for name, value in values.items():

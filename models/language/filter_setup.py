@@ -1,7 +1,14 @@
-"""Reading how a file has the filter meet its data: observation_trends, and a start under lik_init=2."""
+"""Reading how a file has the filter meet its data: observation_trends, prefilter and the start."""
 
+import math
 import re
+from contextlib import suppress
+from dataclasses import replace
 
+import numpy as np
+
+from kowhai.errors import SolutionError
+from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.language.commands import Commands
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.expressions import MatlabScope
@@ -10,6 +17,7 @@ from kowhai.models.language.source import Mistake, Statement, excerpt, split_gro
 from kowhai.models.statespace.system import Names
 
 WIDE_VARIANCE = 10.0  # Dynare's Harvey_scale_factor
+SAME_MEAN = 1e-10  # a smaller change in a steady state is rounding
 
 
 def read_slopes(commands: Commands, observed: Names, graph: Graph) -> dict[str, Node]:
@@ -56,6 +64,39 @@ def first_variance(commands: Commands, statements: list[Statement], variables: N
             commands.options.places["lik_init"], f"lik_init=2 is not supported with {what}."
         )
     return variance
+
+
+def with_prefilter_checked(model: DsgeModel) -> DsgeModel:
+    """Return the model, which takes no data if prefilter would replace a mean that is estimated.
+
+    Dynare refuses such a file unless the mean starts at zero. Then it fits that mean to the demeaned data.
+    """
+    if model.likelihood_refusal or not model.options.get("prefilter"):
+        return model
+    if not (moving := _with_estimated_means(model)):
+        return model
+    refusal = (
+        f"{model.data_options.places['prefilter']}: prefilter takes the means out of the data, but estimated "
+        f"parameters set the mean of {', '.join(moving)}. Remove prefilter, or take that mean out of the model."
+    )
+    return replace(model, likelihood_refusal=refusal)
+
+
+def _with_estimated_means(model: DsgeModel) -> list[str]:
+    """The observed variables whose steady state is not the same at several values of what is estimated."""
+    initial = {each.name: each.initial for each in model.estimated if each.initial is not None}
+    off_centre = {
+        each.name: each.mean + each.sd / 4
+        for each in model.estimated
+        if each.mean is not None and each.sd is not None and math.isfinite(each.sd)
+    }
+    rows, found = [model.variables.index(name) for name in model.observed], []
+    for near in ({}, initial, off_centre):
+        for values in (near, model.typical_values(near)):
+            with suppress(SolutionError):
+                found.append(model.levels(values)[rows])
+    spreads = np.ptp(found, axis=0) if found else np.zeros(len(rows))
+    return [name for name, spread in zip(model.observed, spreads, strict=True) if spread > SAME_MEAN]
 
 
 class _ParameterScope(MatlabScope):

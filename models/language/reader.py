@@ -15,7 +15,7 @@ from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
 from kowhai.models.language.equations import EquationSystem, read_system
-from kowhai.models.language.filter_setup import first_variance, read_slopes
+from kowhai.models.language.filter_setup import first_variance, read_slopes, with_prefilter_checked
 from kowhai.models.language.growth import with_growth
 from kowhai.models.language.neighbours import Neighbours
 from kowhai.models.language.rewriting import rewritten
@@ -50,7 +50,8 @@ def read_model(lines: list[Line], name: str, folder: Path | None) -> DsgeModel:
                 if folder and (folder / f"{name}_prior_restrictions.m").exists():
                     commands.refuse_likelihood(place, f"Kowhai cannot run {name}_prior_restrictions.m.")
                 model = _assemble(name, statements, compiler, commands)
-                return with_growth(model, compiler, {statement.keyword for statement in statements})
+                model = with_growth(model, compiler, {statement.keyword for statement in statements})
+                return with_prefilter_checked(model)
         except ModelError as error:
             return str(error)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from kowhai.errors import DataError, ModelError, SolutionError
+from kowhai.errors import DataError, ModelError
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.system import Names, ShockScale
@@ -104,24 +104,7 @@ def _means(model: DsgeModel, data: pd.DataFrame) -> dict[str, float]:
     """Under prefilter the sample's means replace the steady state, so results are in the data's own terms."""
     if not model.options.get("prefilter"):
         return {}
-    if _has_estimated_mean(model):
-        raise ModelError(
-            f"{model.data_options.places['prefilter']}: prefilter takes the means out of the data, but "
-            "estimated parameters give the observed variables means of their own. Keep one or the other."
-        )
     return {str(name): mean for name, mean in data.mean().dropna().items()}
-
-
-def _has_estimated_mean(model: DsgeModel) -> bool:
-    """Whether the observed means are zero at the file's values, but move with estimated ones."""
-    model = replace(model, trends=None)
-    rows = [model.variables.index(name) for name in model.observed]
-    moved = {each.name: model.values[each.name] * 0.999 or 1e-3 for each in model.estimated}
-    try:
-        means = [np.abs(model.solve(values).initial_mean[rows]).max() for values in ({}, moved)]
-    except SolutionError:
-        return False
-    return bool(means[0] < 1e-9 and means[1] > 1e-6)
 
 
 def _scales(model: DsgeModel, ordinals: np.ndarray, frequency: str | None) -> Iterator[ShockScale]:

@@ -211,3 +211,18 @@ def test_equations_can_be_replaced_and_removed():
     )
     assert (model.declared, model.shocks) == (("x", "y"), ("e", "u"))
     np.testing.assert_allclose(model.solve().impact, [[3, 0], [3, 1]])
+
+
+@pytest.mark.parametrize(
+    ("mean", "priors"),
+    [
+        ("mu", "mu, 0, normal_pdf, 0, 1;"),
+        ("(mu - 2)^3", "mu, normal_pdf, 2, 1;"),
+        ("mu - 4*rho", "mu, 2; rho, 0.5;"),
+    ],
+)
+def test_prefilter_cannot_replace_a_mean_that_is_estimated(mean, priors):
+    text = AR1.replace("mu + rho*(y(-1) - mu)", f"{mean} + 0.5*y(-1)")
+    model = parse_model(f"{text}estimated_params; {priors} end; estimation(prefilter=1);", "m")
+    with pytest.raises(ModelError, match="line 6: prefilter .* set the mean of y"):
+        model.require_likelihood()

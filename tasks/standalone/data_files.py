@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineWorkbook
 
-from kowhai.errors import ConfigError, DataError, unknown_name
+from kowhai.errors import ConfigError, DataError, ModelError, unknown_name
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.language.macros import read_source
 from kowhai.models.language.mat_files import read_mat
@@ -40,6 +40,10 @@ def own_data_file(model: DsgeModel) -> Path:
 def read_data(model: DsgeModel, path: Path) -> pd.DataFrame:
     """Return the file's series by name. Of a workbook, it reads the sheet and range that the model names."""
     suffix, options = path.suffix.lower(), model.data_options
+    # As in Dynare, a range does nothing to the model's own data file unless that is a workbook.
+    is_own = options.file is not None and path.resolve() in map(Path.resolve, _candidates(options.file))
+    if suffix in (".mat", ".m") and not is_own:
+        refuse_range(model, path.name)
     try:
         if suffix == ".mat":
             return _series(read_mat(path), model.observed, path)
@@ -54,11 +58,23 @@ def read_data(model: DsgeModel, path: Path) -> pd.DataFrame:
         raise DataError(str(mistake)) from None
 
     def sheets(document: Document) -> list[Sheet]:
+        if document.first_sheet.delimiter and not is_own:
+            refuse_range(model, path.name)
         if document.first_sheet.delimiter or not (options.file or options.sheet or options.cells):
             return list(document.sheets())
         return [_cropped(_as_stored(_chosen(document, options.sheet), path), options.cells)]
 
     return read_frame(path, sheets)
+
+
+def refuse_range(model: DsgeModel, data: str) -> None:
+    """Raise ModelError if the model takes its sample from a range of cells, which `data` do not have."""
+    options = model.data_options
+    if options.cells:
+        raise ModelError(
+            f"{options.places['xls_range']}: xls_range={options.cells} chooses the sample from a workbook, and "
+            f"cannot apply to {data}. Remove it, and give only those rows or set first_obs and nobs."
+        )
 
 
 def _candidates(named: Path) -> list[Path]:

@@ -25,6 +25,7 @@ from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, fan_chart
 from kowhai.tasks.readers.parameters import read_values
+from kowhai.tasks.standalone.data_files import refuse_range
 from kowhai.tasks.standalone.estimation import rank, require_comparable, require_estimated
 from kowhai.tasks.standalone.forecast import forecast_alone
 from kowhai.tasks.standalone.inputs import refuse_stale
@@ -147,8 +148,7 @@ def _problem(model: DsgeModel, data: pd.DataFrame, presample: int | None) -> Pro
         or data.empty
     ):
         raise DataError('The data need one row for each quarter, on a PeriodIndex: try data.to_period("Q").')
-    if cells := model.data_options.cells:
-        warn(f"The data are taken whole. The model file's xls_range={cells} applies only to a workbook.")
+    refuse_range(model, "a DataFrame")
     return pose_problem(
         model, data.reindex(pd.period_range(index.min(), index.max())), "the data", presample, warn
     )

@@ -1,5 +1,6 @@
 """Small files whose right results are known in closed form or from Dynare 5.3."""
 
+import shutil
 import warnings
 from pathlib import Path
 
@@ -136,12 +137,26 @@ def test_the_last_smoothed_states_are_dynares(model, variable, expected):
         ("loglik dynare6/cond.mod", "line 6: The option conditional_likelihood is not supported"),
         ("loglik dynare6/two.mod", "two.mod, line 6: This is a second .* after that of two.mod, line 6"),
         ("loglik dynare6/skew.mod --data dynare6/d.csv", "line 6: A skewed shock"),
+        ("loglik models/range.mod --data models/gap.csv", "line 11: xls_range=A1:B9 .* to gap.csv"),
+        ("loglik models/range.mod --data models/gap_saved.mat", "line 11: xls_range=A1:B9"),
         ("loglik semantics/plain.mod", "line 9: There is no data file .*y.csv"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_with_its_place(command, message):
     with pytest.raises(KowhaiError, match=message):
         model_table(command)
+
+
+def test_a_range_of_cells_is_refused_with_a_dataframe():
+    with pytest.raises(KowhaiError, match="line 11: xls_range=A1:B9 .* to a DataFrame"):
+        api.load_model("models/range.mod").log_likelihood(quarterly("models/gap.csv"))
+
+
+def test_a_range_does_nothing_to_a_models_own_csv_file(tmp_path):
+    text = Path("models/range.mod").read_text().replace("gap_long.xlsx", "own.csv").replace("B9", "B3")
+    (tmp_path / "m.mod").write_text(text)
+    shutil.copy("models/gap.csv", tmp_path / "own.csv")
+    assert model_table(f"loglik {tmp_path / 'm.mod'}")["log_likelihood"].item() == close(-219.578337)
 
 
 def test_a_broken_tie_in_undated_data_is_named_by_its_row(tmp_path):

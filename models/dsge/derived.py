@@ -15,9 +15,15 @@ def left_stale(derived: Mapping[str, Names], changed: Collection[str], given: Co
     """
     for name, sources in derived.items():
         for source in sources:
-            if source in changed and name not in given:
+            if source not in changed or name in given:
+                continue
+            if " " in name:
                 return (
-                    f"The model file computes '{name}' once from '{source}', so setting '{source}' would "
-                    f"leave it stale. Set '{name}' too, or compute it inside the model block, with #."
+                    f"The model file computes {name} once from '{source}', so setting '{source}' would leave "
+                    "that stale. Change it in the file."
                 )
+            return (
+                f"The model file computes '{name}' once from '{source}', so setting '{source}' would "
+                f"leave it stale. Set '{name}' too, or compute it inside the model block, with #."
+            )
     return None

@@ -76,7 +76,8 @@ class DsgeModel:
     first_variance: float = 0.0  # of each variable in the data's first quarter; zero if the model decides
     trends: ObservationTrends | None = None
     data_options: DataOptions = field(default_factory=DataOptions)
-    # Each of `values` that the file computes once, with the parameters that it comes from.
+    # What the file computes once, with the parameters that it comes from. A key that is not in `values` is a
+    # phrase, such as "the mean of 'g'".
     derived: Mapping[str, Names] = field(default_factory=dict)
     # The model as it stands for another purpose, or why it is refused for that.
     stages: Mapping[Purpose, "DsgeModel | str"] = field(default_factory=dict)

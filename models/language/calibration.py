@@ -15,7 +15,7 @@ from statistics import NormalDist
 from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.expressions import Scope
 from kowhai.models.language.graph import Graph, Node
-from kowhai.models.language.source import Mistake, Place
+from kowhai.models.language.source import NAME, Mistake, Place
 
 _MATLAB_CONSTANTS = {"pi": math.pi, "eps": sys.float_info.epsilon, "true": 1.0, "false": 0.0}
 _MATLAB_FUNCTIONS: dict[str, Callable[..., float]] = {
@@ -54,6 +54,8 @@ class Calibration:
         # MATLAB's own variables. An array or structure lists its known parts, such as "v(2)" or "s.beta".
         self.workspace: dict[str, dict[str, float] | Unknown] = {}
         self.sources: dict[str, set[str]] = {}  # the parameters from which each name was computed
+        # The same for numbers that have no name by which to set them, under a phrase that says what they are.
+        self.unnamed: dict[str, set[str]] = {}
 
     def __contains__(self, name: object) -> bool:
         """Whether MATLAB has a variable of this name. Dynare gives it its own, and responses such as y_e."""
@@ -67,9 +69,13 @@ class Calibration:
         return _Numbers(self, in_matlab).value(text)
 
     def sources_of(self, text: str) -> set[str]:
-        """The parameters from which an expression is computed."""
+        """The parameters from which an expression, or a vector, is computed."""
         numbers = _Numbers(self, in_matlab=False)
-        numbers.value(text)
+        try:
+            numbers.value(text)
+        except Mistake:
+            for name in re.findall(NAME, text):
+                numbers.note(name)
         return numbers.sources
 
     def attempt(self, target: str, text: str, place: Place, in_matlab: bool = False) -> float | Unknown:
@@ -112,11 +118,15 @@ class _Numbers(Scope):
         assert number is not None, "every name was replaced by a number"
         return number
 
+    def note(self, name: str) -> None:
+        """Count the parameters behind this name among the sources."""
+        if self._calibration.declared.keyword(name) == "parameters":
+            self.sources.add(name)
+        self.sources |= self._calibration.sources.get(root_name(name), set())
+
     def name(self, name: str) -> Node:
         calibration, root = self._calibration, root_name(name)
-        if calibration.declared.keyword(name) == "parameters":
-            self.sources.add(name)
-        self.sources |= calibration.sources.get(root, set())
+        self.note(name)
         if name in calibration.declared and not self._in_matlab:
             return self._known(name, calibration.values.get(name, math.nan))
         stored = calibration.workspace.get(root)

@@ -47,7 +47,7 @@ class Commands:
         self.final: Statement | None = None
         self.has_estimated = False  # whether an estimation has been reached
         self.mode: dict[str, float] = {}  # the values in the final estimation's mode file
-        self.trends: Statement | None = None  # the last observation_trends block
+        self.trends: list[Statement] = []  # the observation_trends blocks
         self.likelihood_refusal: str | None = None
         self._spells: list[Spell] = []
         self._data_command: Place | None = None
@@ -118,7 +118,8 @@ class Commands:
             name: {quarter: value - self.calibration.number(name) for quarter, value in path.items()}
             for name, path in self.paths.values.items()
         }
-        blocks = {"varexo_det": self.paths.place, "observation_trends": self.trends and self.trends.place}
+        trends = self.trends[0].place if self.trends else None
+        blocks = {"varexo_det": self.paths.place, "observation_trends": trends}
         return replace(
             given,
             spells=tuple(self._spells) if self.options.numbers.get("heteroskedastic_filter") else (),
@@ -201,6 +202,8 @@ class Commands:
                         f"{excerpt(text)} gives {number:g}. Are its parameters set before this block?"
                     )
                 self.calibration.values[name] = number
+                if name not in self._steady.variables:
+                    self.calibration.unnamed[f"the mean of '{name}'"] = self.calibration.sources_of(value)
 
     def _load_values(self, file: str) -> None:
         calibration, values = self.calibration, self._neighbours.listed_values(file)
@@ -307,7 +310,7 @@ class Commands:
         readers = {
             **dict.fromkeys(keywords.PRIORS, self.priors.read),
             "heteroskedastic_shocks": self._read_spells,
-            "observation_trends": self._read_trends,
+            "observation_trends": self.trends.append,
             "data": self._read_data_command,
             "set_time": self._read_start,
         }
@@ -321,9 +324,6 @@ class Commands:
     def _read_spells(self, block: Statement) -> None:
         earlier = [] if "overwrite" in block.options else self._spells
         self._spells = [*earlier, *read_spells(block, self.calibration)]
-
-    def _read_trends(self, block: Statement) -> None:
-        self.trends = block
 
     def _read_data_command(self, command: Statement) -> None:
         for name, text in command.options.items():

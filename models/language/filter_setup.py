@@ -14,6 +14,7 @@ from kowhai.models.language.declarations import Declarations
 from kowhai.models.language.expressions import MatlabScope
 from kowhai.models.language.graph import Graph, Node, Symbol
 from kowhai.models.language.source import Mistake, Statement, excerpt, split_group
+from kowhai.models.statespace.initial_state import UNIT_ROOT
 from kowhai.models.statespace.system import Names
 
 WIDE_VARIANCE = 10.0  # Dynare's Harvey_scale_factor
@@ -22,10 +23,15 @@ SAME_MEAN = 1e-10  # a smaller change in a steady state is rounding
 
 def read_slopes(commands: Commands, observed: Names, graph: Graph) -> dict[str, Node]:
     """Return the slope of each observed variable that has a trend, in terms of the parameters."""
-    if commands.trends is None:
-        return {}
+    slopes: dict[str, Node] = {}
+    for block in commands.trends:
+        slopes |= _block_slopes(block, commands, observed, graph)
+    return slopes
+
+
+def _block_slopes(block: Statement, commands: Commands, observed: Names, graph: Graph) -> dict[str, Node]:
     declared, slopes = commands.calibration.declared, dict[str, Node]()
-    for text, place in commands.trends.body:
+    for text, place in block.body:
         with commands.only_for_data(place):
             name, bracket, rest = (piece.strip() for piece in text.partition("("))
             slope, after = split_group(bracket + rest)
@@ -66,6 +72,20 @@ def first_variance(commands: Commands, statements: list[Statement], variables: N
     return variance
 
 
+def check_diffuse_start(commands: Commands) -> None:
+    """Dynare starts a root diffuse from a modulus of 2 - qz_criterium, and Kowhai always from UNIT_ROOT."""
+    options = commands.options.numbers
+    is_diffuse = (
+        options.get("diffuse_filter") or options.get("lik_init") == 3 or options.get("kalman_algo", 0) > 2
+    )
+    if is_diffuse and 2 - options.get("qz_criterium", 1) < UNIT_ROOT - 1e-12:
+        commands.refuse_likelihood(
+            commands.options.places["qz_criterium"],
+            "A qz_criterium above 1.000001 is not supported with the diffuse filter, which would take stable "
+            "roots for unit roots. Remove it.",
+        )
+
+
 def with_prefilter_checked(model: DsgeModel) -> DsgeModel:
     """Return the model, which takes no data if prefilter would replace a mean that is estimated.
 
@@ -77,7 +97,7 @@ def with_prefilter_checked(model: DsgeModel) -> DsgeModel:
         return model
     refusal = (
         f"{model.data_options.places['prefilter']}: prefilter takes the means out of the data, but estimated "
-        f"parameters set the mean of {', '.join(moving)}. Remove prefilter, or take that mean out of the model."
+        f"parameters set the mean of {', '.join(moving)}. Keep one or the other."
     )
     return replace(model, likelihood_refusal=refusal)
 

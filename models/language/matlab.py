@@ -123,6 +123,7 @@ class Matlab:
         if not isinstance(value, Unknown):
             self._store(root, (old if isinstance(old, dict) and target != root else {}) | {target: value})
         elif target == root and (elements := read_vector(text, self._calibration, place)):
+            self._calibration.sources[root] = self._calibration.sources_of(text)
             self._store(root, {f"{root}({k})": element for k, element in enumerate(elements, start=1)})
         else:
             self._store(root, value)

@@ -109,6 +109,8 @@ def _runs(
         numbers = read_vector(text, calibration, schedule.place) or [calibration.evaluate(text)]
         if len(numbers) not in (1, length) or not all(map(math.isfinite, numbers)):
             raise Mistake(f"{excerpt(text)} must be one finite number, or one for each period.")
+        sources = calibration.unnamed.setdefault(f"the {schedule.kind} of '{schedule.name}'", set())
+        sources |= calibration.sources_of(text)
         if len(numbers) == 1:
             yield first, last, numbers[0]
         else:

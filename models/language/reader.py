@@ -15,7 +15,12 @@ from kowhai.models.language.commands import Commands
 from kowhai.models.language.compiler import Compiler
 from kowhai.models.language.declarations import Declaration, Declarations
 from kowhai.models.language.equations import EquationSystem, read_system
-from kowhai.models.language.filter_setup import first_variance, read_slopes, with_prefilter_checked
+from kowhai.models.language.filter_setup import (
+    check_diffuse_start,
+    first_variance,
+    read_slopes,
+    with_prefilter_checked,
+)
 from kowhai.models.language.growth import with_growth
 from kowhai.models.language.neighbours import Neighbours
 from kowhai.models.language.rewriting import rewritten
@@ -164,6 +169,7 @@ def _assemble(name: str, statements: list[Statement], compiler: Compiler, comman
         commands.refuse_likelihood(place, "A skewed shock is not supported with data.")
     first_order = compiler.first_order.in_logs(len(declared.of("var")) if options.get("loglinear") else 0)
     variance = first_variance(commands, statements, first_order.variables)
+    check_diffuse_start(commands)
     is_discretion = policy is not None and policy.keyword == "discretionary_policy"
     remarks = dict.fromkeys(
         [*compiler.system.notices, *commands.notices, *_closing_notices(commands, compiler.system)]

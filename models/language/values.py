@@ -99,16 +99,7 @@ def estimated_entries(commands: Commands, values: dict[str, float], computed: Na
     if "dsge_prior_weight" in commands.calibration.declared:
         place = commands.calibration.declared["dsge_prior_weight"].place
         commands.refuse_likelihood(place, "dsge_prior_weight asks for a DSGE-VAR, which is not supported.")
-    for pair, covariance in covariances.covariances.items():
-        is_correlation = math.isclose(
-            covariances.correlations.get(pair, math.nan), covariances.correlation(pair)
-        )
-        is_fixed = covariance and not is_correlation and correlation_name(*pair) not in priors.estimated
-        if is_fixed and priors.estimated.keys() & pair:
-            commands.refuse_likelihood(
-                covariances.places[pair],
-                "A covariance cannot be fixed if one of its shocks' sizes is estimated. Set it with corr.",
-            )
+    _check_covariances(commands)
     calibrated = _given(commands) if priors.use_calibration else set()
     return tuple(
         replace(entry, initial=values[name]) if name in calibrated - priors.initialised else entry
@@ -119,7 +110,7 @@ def estimated_entries(commands: Commands, values: dict[str, float], computed: Na
 def derived_values(commands: Commands, needed: set[str]) -> dict[str, Names]:
     """Each parameter or shock's size that the file computes once, with the parameters that it comes from."""
     sources = {name: each for name, each in commands.calibration.sources.items() if name in needed}
-    sources |= commands.covariances.sources
+    sources |= commands.covariances.sources | commands.calibration.unnamed
     return {
         name: tuple(sorted(each - {name}))
         for name, each in sources.items()
@@ -138,6 +129,28 @@ def note_idle_estimates(commands: Commands, needed: set[str]) -> None:
         )
     if idle := [name for name in declared.of("parameters") if name in estimated.keys() - needed]:
         commands.notices.append(f"Estimated but in no equation, so left at their priors: {', '.join(idle)}.")
+
+
+def _check_covariances(commands: Commands) -> None:
+    """Dynare keeps both covariances and correlations, and estimation may use another than stoch_simul."""
+    priors, covariances, declared = commands.priors, commands.covariances, commands.calibration.declared
+    sized = [priors.pairs[name][0] if name in priors.pairs else name for name in priors.estimated]
+    kinds = {declared.keyword(name) for name in sized}
+    for pair, covariance in covariances.covariances.items():
+        stated, implied = covariances.correlations.get(pair, 0.0), covariances.correlation(pair)
+        if correlation_name(*pair) in priors.estimated or math.isclose(stated, implied):
+            continue
+        if stated and declared.keyword(pair[0]) in kinds:
+            commands.refuse_likelihood(
+                covariances.places[pair],
+                f"Later shocks blocks turn {correlation_name(*pair)} from {stated:g} to {implied:g}, but "
+                "Dynare's estimation would keep the first. Set it with corr in the last of them.",
+            )
+        elif covariance and priors.estimated.keys() & pair:
+            commands.refuse_likelihood(
+                covariances.places[pair],
+                "A covariance cannot be fixed if one of its shocks' sizes is estimated. Set it with corr.",
+            )
 
 
 def _given(commands: Commands) -> set[str]:

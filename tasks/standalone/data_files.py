@@ -72,8 +72,8 @@ def refuse_range(model: DsgeModel, data: str) -> None:
     options = model.data_options
     if options.cells:
         raise ModelError(
-            f"{options.places['xls_range']}: xls_range={options.cells} chooses the sample from a workbook, and "
-            f"cannot apply to {data}. Remove it, and give only those rows or set first_obs and nobs."
+            f"{options.places['xls_range']}: xls_range={options.cells} chooses the sample from a workbook, "
+            f"and cannot apply to {data}. Remove it, and give only those rows or set first_obs and nobs."
         )
 
 

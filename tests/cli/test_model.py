@@ -83,7 +83,7 @@ def test_an_undated_row_with_no_values_is_still_a_period(y, columns):
 
 def test_the_estimation_commands_options_bear_on_the_likelihood(y):
     def found(options, more=""):
-        write("options.mod", f"{SIGNAL}{SIGNAL_PRIORS}estimation(datafile=data, {options});")
+        write("options.mod", f"{SIGNAL}estimation(datafile=data, {options});")
         return model_table(f"loglik options.mod --data data.csv {more}")["log_likelihood"].item()
 
     assert found("presample=4") == pytest.approx(exact(y) - exact(y[:4]))

@@ -8,6 +8,7 @@ from scipy import stats
 from scipy.io import savemat
 
 from kowhai.errors import ModelError, SolutionError
+from kowhai.models.dsge.derived import left_stale
 from kowhai.models.language import keywords, options
 from kowhai.models.language.loading import load_model, parse_model
 
@@ -226,3 +227,42 @@ def test_prefilter_cannot_replace_a_mean_that_is_estimated(mean, priors):
     model = parse_model(f"{text}estimated_params; {priors} end; estimation(prefilter=1);", "m")
     with pytest.raises(ModelError, match="line 6: prefilter .* set the mean of y"):
         model.require_likelihood()
+
+
+PAIR = """var x y; varexo e u; varexo_det g; parameters a; a = 2; model(linear); x = e + g; y = u; end;
+shocks; var e = 1; var u = 1; end; varobs x y;
+"""
+
+
+def test_observation_trends_blocks_add_up():
+    blocks = "observation_trends; x (1); y (2); end; observation_trends; y (3); end;"
+    assert parse_model(PAIR + blocks, "m").solve().slope[:2].tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("later", ["var e = 4;", "var e, u = 0.1;"])
+def test_a_correlation_that_a_later_block_alters_is_refused_if_a_size_is_estimated(later):
+    text = f"{PAIR}shocks; corr e, u = 0.5; end; shocks; {later} end; estimated_params; a, 1;"
+    parse_model(f"{text} end;", "m").require_likelihood()
+    with pytest.raises(ModelError, match=r"line 3: Later shocks blocks turn corr\(e,u\) from 0.5"):
+        parse_model(f"{text} stderr u, 1; end;", "m").require_likelihood()
+
+
+def test_the_diffuse_filter_takes_no_wider_band_of_unit_roots():
+    text = PAIR + "options_.qz_criterium = {};\nestimation(diffuse_filter);"
+    parse_model(text.format("1 + 1e-6"), "m").require_likelihood()
+    with pytest.raises(ModelError, match="line 3: A qz_criterium above"):
+        parse_model(text.format("1.01"), "m").require_likelihood()
+
+
+@pytest.mark.parametrize(
+    ("statements", "stale"),
+    [
+        ("initval; e = a/2; end;", "the mean of 'e'"),
+        ("v = [a 2*a];\nshocks; var g; periods 1:2; values (v); end;", "the values of 'g'"),
+        ("v = [a 2*a];\nshocks; var e; stderr v(2); end;", "'e'"),
+        ("heteroskedastic_shocks; var e; periods 3; scales (a); end;", "the scales of 'e'"),
+    ],
+)
+def test_a_parameter_cannot_be_set_behind_a_shocks_mean_path_or_size(statements, stale):
+    derived = parse_model(PAIR + statements, "m").derived
+    assert f"computes {stale} once from 'a'" in left_stale(derived, ["a"], ["a"])

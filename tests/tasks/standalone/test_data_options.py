@@ -29,7 +29,10 @@ SPELLS = "heteroskedastic_shocks; var e; periods 1:4, 9; scales 3 (1/2); var u; 
 FILES = {
     "wide": (STATIONARY, "lik_init=2, presample=2"),
     "wide_unit_root": (UNIT_ROOT, "lik_init=2"),
-    "trend": (STATIONARY + "observation_trends; y (g/2); q (0.1); end;", "first_obs=3, nobs=12"),
+    "trend": (
+        STATIONARY + "observation_trends; y (1); q (0.1); end; observation_trends; y (g/2); end;",
+        "first_obs=3, nobs=12",
+    ),
     "trend_diffuse": (UNIT_ROOT + "observation_trends; q (g); y (-g); end;", "diffuse_filter, first_obs=2"),
     "trend_demeaned": (STATIONARY + "observation_trends; y (g); end;", "prefilter=1, first_obs=3"),
     "scales": (STATIONARY + SPELLS, "heteroskedastic_filter, first_obs=3"),

@@ -9,7 +9,7 @@ from kowhai.errors import SolutionError
 from kowhai.models.dsge.roots import find_root, row_sizes
 from kowhai.models.dsge.routines import Routine
 from kowhai.models.dsge.steady_state import Point, furthest
-from kowhai.models.statespace.system import Array, Names
+from kowhai.models.statespace.system import Array, Indices, Names
 
 BALANCED = 1e-7  # a residual or a change in a derivative, relative to the largest derivative of its equation
 FLAT = 1e-11  # a slope below this is rounding
@@ -31,6 +31,7 @@ class Growth:
     guess: tuple[float, ...]
     is_linear: bool
     refers_to_itself: bool  # the equations use steady-state values, which only `stated` may determine
+    must_agree: bool  # the Jacobian must be the same where `stated` holds, as IRIS linearises there
 
     def find(self, start: Point) -> Point:
         """Return the path at the parameters and shocks of `start`, or raise SolutionError."""
@@ -39,9 +40,12 @@ class Growth:
         with np.errstate(all="ignore"):
             if self.stated:
                 point, is_root = _search(self.stated, point)
+            stated_point = point if is_root else None
             if not (self.stated and self.refers_to_itself):
                 point, is_root = _search(self.residuals, point)
             self._check(point, is_root)
+            if stated_point and self.must_agree:
+                self._check_agreement(stated_point, point)
         return point
 
     def linearise(self, point: Point) -> tuple[Array, Array, Array]:
@@ -64,13 +68,25 @@ class Growth:
                 )
         if self.is_linear:
             return
-        now, later = (self.dynamics(*_moved(point, quarter))[1] for quarter in (0, LATER))
-        change = now / row_sizes(now)[:, None] - later / row_sizes(later)[:, None]
-        for row in np.flatnonzero(np.abs(change).max(axis=1) > BALANCED):
+        for row in self._changed_rows(point, _moved(point, LATER)):
             raise SolutionError(
                 f"Growth is not balanced: the terms of {self.equations[row]} grow at different rates, so its "
                 "first-order form changes from quarter to quarter. Write it in logs or in ratios."
             )
+
+    def _check_agreement(self, stated_point: Point, point: Point) -> None:
+        if len(self._changed_rows(stated_point, point)):
+            residuals = self.residuals(*stated_point)[0]
+            raise SolutionError(
+                "The steady-state versions after !! give a point at which the equations themselves do not "
+                f"hold: {furthest(self.equations, residuals)}. Make the two versions agree."
+            )
+
+    def _changed_rows(self, first: Point, second: Point) -> Indices:
+        """The equations whose first-order form differs between two points, other than by a factor."""
+        one, other = (self.dynamics(*point)[1] for point in (first, second))
+        change = one / row_sizes(one)[:, None] - other / row_sizes(other)[:, None]
+        return np.flatnonzero(np.abs(change).max(axis=1) > BALANCED)
 
 
 def _moved(point: Point, quarters: int) -> Point:

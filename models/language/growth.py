@@ -143,6 +143,7 @@ def _growth(compiler: Compiler, model: DsgeModel, levels: Array) -> Growth:
         guess=(*levels.tolist(), *[0.0] * (len(unknowns) - len(levels))),
         is_linear=compiler.is_linear(compiler.first_order),
         refers_to_itself=any(s.kind == "variable" and s.shift is None for s in symbols),
+        must_agree=model.language == "iris",
     )
 
 

@@ -20,13 +20,13 @@ _BLOCK_MARKS = {
 
 
 def without_comments(text: str, file: str) -> list[Line]:
-    """Return each line's code, which ends in a line break."""
+    """Return each line's code, which ends in a line break unless `...` continues it."""
     if len(text) > limits.CHARACTERS:
         raise ModelError(f"{file} has more than {limits.CHARACTERS:,} characters.")
     lines, block = [], _OpenComments()
     for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
         place = Place(file, number)
-        lines.append(Line(_code(line, place, block) + "\n", place))
+        lines.append(Line(_code(line, place, block), place))
     if block.opened:
         raise block.opened[0].refuse(f"This {block.mark} comment is never closed.")
     return lines
@@ -53,11 +53,11 @@ def _code(line: str, place: Place, block: _OpenComments) -> str:
                 "Jinja templates are not supported. Use !for and !if, or give the filled text."
             )
         elif found["rest"]:
-            return "".join([*pieces, line[at : found.start()]])
+            return "".join([*pieces, line[at : found.start()], " " if found["rest"] == "..." else "\n"])
         elif found["block"]:
             pieces += [line[at : found.start()], " "]
             block.mark, block.opened = found["block"], [place]
         else:
             pieces.append(line[at : found.end()])
         at = found.end()
-    return "".join(pieces if block.opened else [*pieces, line[at:]])
+    return "".join(pieces if block.opened else [*pieces, line[at:]]) + "\n"

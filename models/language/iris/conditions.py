@@ -27,6 +27,13 @@ _AS_PYTHON = {
     "}": "]",
 }
 _MATLAB = re.compile(rf"{LABEL}|&&?|\|\|?|~=|[\^{{}}]")
+# A power takes the signs of its exponent with it, and a number those of its own.
+_TOKEN = re.compile(
+    rf"{LABEL}|(?P<power>(?:\^|\*\*)[-+\s]*)|[A-Za-z_]\w*|[\d.]+[eE][-+]\d+"
+    r"|(?P<opens>[(\[{])|(?P<closes>[)\]}])|(?P<operator>[-+*/,:<>=|])"
+)
+_LIST = re.compile(r"[\[{]([^\[\]{}]*)[\]}]")
+_SPACED_ITEMS = re.compile(r"[\w).']\s+[-+]\S|'\s+'")
 _CONSTANTS = {"true": 1.0, "True": 1.0, "false": 0.0, "False": 0.0}
 _ON_NUMBERS: dict[type[ast.AST], Callable[[Any, Any], Any]] = {
     ast.Add: operator.add,
@@ -51,6 +58,8 @@ class Switches:
     def evaluate(self, text: str) -> Value:
         if len(text) > LONGEST:
             raise Mistake(f"{excerpt(text)} has more than {LONGEST:,} characters.")
+        refuse_chained_powers(text)
+        _refuse_lists_without_commas(text)
         python = _MATLAB.sub(lambda found: _AS_PYTHON.get(found[0], found[0]), " ".join(text.splitlines()))
         # A MATLAB range is read as a slice.
         if len(split_outside(python, ",")) == 1 and ":" in re.sub(LABEL, "", python):
@@ -113,6 +122,28 @@ class Switches:
             )
         self.used.add(name)
         return _setting(self._values[name])
+
+
+def refuse_chained_powers(text: str) -> None:
+    """Refuse a^b^c, which is (a^b)^c in MATLAB and a^(b^c) in IrisPie."""
+    depth, waiting = 0, set[int]()  # the depths at which an exponent is being read
+    for token in _TOKEN.finditer(text):
+        if token["power"] and depth in waiting:
+            raise Mistake(f"The two dialects read the powers in {excerpt(text)} differently. Add brackets.")
+        if token["power"]:
+            waiting.add(depth)
+        elif token["opens"]:
+            depth += 1
+        elif token["closes"] or token["operator"]:
+            waiting.discard(depth)
+            depth -= bool(token["closes"])
+
+
+def _refuse_lists_without_commas(text: str) -> None:
+    """Python would subtract the items of MATLAB's [1 -2], and join those of {'a' 'b'}."""
+    for inside in _LIST.findall(re.sub(LABEL, "''", text)):
+        if _SPACED_ITEMS.search(inside):
+            raise Mistake(f"The two dialects read {excerpt(text)} differently. Put commas between its items.")
 
 
 def from_define(define: object) -> Value:

@@ -63,10 +63,13 @@ def _nested(lines: list[Line]) -> "list[Line | list[_Part]]":
     opened, awaits_condition = [[top]], False
     for piece, is_keyword in _pieces(lines):
         (text, place), part = piece, opened[-1][-1]
-        if awaits_condition:
-            part.condition, _, rest = text.partition(";")
+        if awaits_condition and not is_keyword:
+            condition, semicolon, rest = text.partition(";")
+            part.condition += condition
             part.body.append(Line(rest or "\n" * text.endswith("\n"), place))
-        elif not is_keyword:
+            awaits_condition = not (semicolon or text.endswith("\n"))
+            continue
+        if not is_keyword:
             part.body.append(piece)
         elif text in _OPENING:
             if len(opened) > limits.MACRO_DEPTH:
@@ -81,10 +84,16 @@ def _nested(lines: list[Line]) -> "list[Line | list[_Part]]":
             part.body.append([_Part("!import", place, text[text.index("(") + 1 : -1])])
         elif text != "!then" or part.keyword not in _CONDITIONAL:
             raise place.refuse(f"This {text} is out of place. Is a !for, !do, !if or !switch missing?")
+        elif _has_code(part):
+            raise place.refuse("This !then does not follow its condition. Write the condition on one line.")
         awaits_condition = is_keyword and text in _CONDITIONAL
     if len(opened) > 1:
         raise opened[-1][0].place.refuse(f"This {opened[-1][0].keyword} has no !end.")
     return top.body
+
+
+def _has_code(part: _Part) -> bool:
+    return any(not isinstance(each, Line) or each.text.strip() for each in part.body)
 
 
 class _Unrolling:
@@ -126,7 +135,7 @@ class _Unrolling:
             with part.place.blame():
                 if part.keyword == "!switch":
                     subject = settings.evaluate(condition)
-                    if any(not isinstance(each, Line) or each.text.strip() for each in part.body):
+                    if _has_code(part):
                         raise Mistake("Nothing can stand between !switch and its first !case.")
                 elif part.keyword == "!case":
                     if settings.evaluate(condition) == subject:

@@ -11,6 +11,7 @@ from kowhai.models.language.calculus import frozen, shifted
 from kowhai.models.language.equations import Equation, EquationSystem
 from kowhai.models.language.expressions import MatlabScope, periods
 from kowhai.models.language.graph import Graph, Kind, Node, Symbol
+from kowhai.models.language.iris.conditions import refuse_chained_powers
 from kowhai.models.language.iris.sections import NAME, Entry, Sections
 from kowhai.models.language.source import Mistake, Place, excerpt, split_outside
 from kowhai.models.statespace.system import Names
@@ -58,12 +59,13 @@ def log_variables(sections: Sections) -> Names:
 class IrisScope(MatlabScope):
     """Gives names the meaning that they have in an IRIS file's equations."""
 
-    def __init__(self, sections: Sections) -> None:
+    def __init__(self, sections: Sections, parameters: Names) -> None:
+        """`parameters` leave out the shocks' sizes and correlations, which a file may declare with them."""
         super().__init__(Graph())
         self.logged = log_variables(sections)
         self.linked: dict[str, Node] = {}  # the parameters that follow from others
         self._sections, self._logged = sections, set(self.logged)
-        self._kinds: dict[str, Kind] = dict.fromkeys(sections.names("parameters"), "parameter")
+        self._kinds: dict[str, Kind] = dict.fromkeys(parameters, "parameter")
         self._kinds |= dict.fromkeys(sections.names(*VARIABLES), "variable")
         self._kinds |= dict.fromkeys(sections.names(*SHOCKS), "shock")
         self._substitutions: dict[str, str] = {}
@@ -91,6 +93,7 @@ class IrisScope(MatlabScope):
         self._operators += sum(map(text.count, "+-*/^"))
         if self._operators > limits.OPERATORS:
             raise Mistake(f"The equations have more than {limits.OPERATORS:,} operators.")
+        refuse_chained_powers(text)
         text = _SHIFT.sub(lambda found: f"({found[1].strip() or 0})", text.replace("**", "^"))
         text = _STEADY.sub(_steady_value, text.translate(_BRACKETS)).replace("!ttrend", "ttrend")
         return super().read(_NOT_NUMBERS.sub(lambda f: _DECLARED * (f[0] in self._kinds) + f[0], text))
@@ -140,7 +143,7 @@ class IrisScope(MatlabScope):
         for entry in entries:
             with entry.place.blame():
                 name, text = _definition(entry, self.linked)
-                if self._kinds.get(name) != "parameter" or name.startswith(("std_", "corr_")):
+                if self._kinds.get(name) != "parameter":
                     raise Mistake(f"Only a parameter can be linked to others, and '{name}' is not one.")
                 self.linked[name] = frozen(self.read(self.substituted(text)))
         for entry, node in zip(entries, self.linked.values(), strict=True):
@@ -150,6 +153,8 @@ class IrisScope(MatlabScope):
     def _why_unknown(self, name: str) -> str:
         if name == "ttrend":
             return "ttrend is not supported. Give the trend a variable of its own, as in t = t{-1} + 1."
+        if name in self._sections.names("parameters"):
+            return f"'{name}' describes the shocks, so no equation can use it. Declare another parameter."
         if name in self._sections.declared:
             return f"The exogenous variable '{name}' is not supported. Give it an equation, and observe it."
         return unknown_name("name", name, self._kinds) + " Declare it."

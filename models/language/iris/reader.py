@@ -79,7 +79,7 @@ def _stored_values(sections: Sections) -> dict[str, float]:
 def _assemble(
     name: str, sections: Sections, values: Values, priors: Sequence[Estimated], place: Place
 ) -> DsgeModel:
-    scope = IrisScope(sections)
+    scope = IrisScope(sections, values.parameters)
     system = read_system(sections, scope, place)
     parameters = tuple(each for each in values.parameters if each not in scope.linked)
     compiler = Compiler(system, None, _declarations(parameters, values.shocks, place))

@@ -94,6 +94,9 @@ def test_log_variables_grow_and_respond_in_logs():
         ("y = !for ?(n) = X !do ?[n] + ?(n)|lower !end", 2 * X),
         ("y = !if 1 > 2 || ~true; 1 !elseif 'a' == \"a\" and not 0 !then 2 !else 3 !end *x", 2 * X),
         ("!switch 1 + 1\n!case 1\ny = x\n!case 2\ny = $[2^2]$*x\n!otherwise\ny = 0\n!end", 4 * X),
+        ("!if false ...\n || true\ny = x\n!else\ny = 2*x\n!end", X),
+        ("y = k*x; !parameters k = 1 ...\n + 2\n", 3 * X),
+        ("y = (2^2)^-1*x + 2^(1^3)*x*1^2 - 1e-1^1*x", 2.15 * X),
         ("y = $b$*x; !substitutions a = 1 + 1; b := 3*$a$", X),  # as plain text: 3*1 + 1*x
         (
             "y = k*x; !parameters k !links k := 4*rho; !export(f.m)\ntext\n!end !postprocessor z = x",
@@ -109,6 +112,13 @@ def test_a_link_moves_with_its_parameter_and_a_measurement_trend_adds_to_the_mea
     more = "!measurement-variables o !measurement-equations o = y; !dtrends o += 3*k; !links k := 4*rho;"
     system = parse_iris(f"{AR}y = k*x; !parameters k {more}", "m").solve({"rho": 0.25})
     assert_allclose([system.impact[2, 0], system.initial_mean[2]], [1, 3])
+
+
+def test_a_steady_state_version_that_would_change_the_solution_must_agree_with_its_equation():
+    text = AR + "y = x*z; z = 0.5*z{-1} + k !! z = 2; !variables z !parameters k = 1"
+    assert_allclose(response(text), 2 * X)
+    with pytest.raises(SolutionError, match=r"versions after !! .* equation 3 \(m.model, line 6\)"):
+        parse_iris(text, "m").solve({"k": 1.5})
 
 
 def test_a_value_with_a_prior_starts_from_its_mean():
@@ -143,6 +153,13 @@ def test_a_value_with_a_prior_starts_from_its_mean():
         ("y = x; !links std_e := rho;", {}, "Only a parameter can be linked"),
         ("y = a*x; !parameters a b !links a := b; b := rho;", {}, "before its own link"),
         ("y = a*x; !parameters a = 1 !links a := rho", {}, "needs a semicolon"),
+        ("y = 2^3^x;", {}, "line 6: The two dialects read the powers"),
+        ("y = 2**-x{-1}**2;", {}, "the powers"),
+        ("y = <2^(1+1)^3>*x;", {}, "the powers"),
+        ("y = !for <[-1 -2]> !do + x{?} !end;", {}, "Put commas"),
+        ("y = !for <{'r' 'ho'}> !do ?*x !end;", {}, "Put commas"),
+        ("!if false\n or true !then y = x; !else y = 2*x; !end", {}, "line 7: This !then does not follow"),
+        ("y = std_e*x; !parameters std_e = 1", {}, "line 6: 'std_e' describes the shocks"),
         ("y = x; !import(other.model)", {}, "Cannot import"),
     ],
 )

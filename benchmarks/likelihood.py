@@ -45,11 +45,13 @@ from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.standalone.inputs import open_problem
 from kowhai.text import decode
+from support.dynare import keep_unit_roots
 from support.library import with_growth_stated
 
 # Each time is the least of its repeats, as a shared machine only ever adds to it.
 BATCH, REPEATS, QUARTERS = 128, 15, 130
-# Dynare is timed as it ships. Its value is then taken without the approximate steady-state gain.
+# Dynare is timed as it ships. Its value is then taken without the approximate steady-state gain, and with
+# all its unit roots diffuse, unless the data then fail to reveal one.
 OCTAVE = """
 bounds = prior_bounds(bayestopt_, 0);
 theta = zeros(numel(bayestopt_.name), 1);
@@ -64,7 +66,10 @@ for r = 1:numel(seconds)
   start = cputime; for i = 1:6, posterior(options_); end; seconds(r) = (cputime - start) / 6;
 end
 options_.riccati_tol = 0;
-printf('measured %%.17g %%.17g\\n', min(seconds), posterior(options_));
+shipped = posterior(options_);
+addpath('mended');
+mended = posterior(options_);
+printf('measured %%.17g %%.17g\\n', min(seconds), merge(isfinite(mended), mended, shipped));
 """
 
 
@@ -215,6 +220,8 @@ def in_dynare(case, dynare):
         Path(folder, "observed.m").write_text("".join(columns))
         Path(folder, "timed.mod").write_text(model_file(problem, values), encoding="utf-8")
         Path(folder, "measure.m").write_text(script)
+        Path(folder, "mended").mkdir()
+        keep_unit_roots(Path(folder, "mended"), dynare)
         command = ["octave-cli", "--no-init-file", "--quiet", "measure.m"]
         done = subprocess.run(command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     found = re.search(r"measured (\S+) (\S+)", decode(done.stdout))

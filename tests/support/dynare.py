@@ -33,6 +33,7 @@ class Job:
     request: dict
     defines: dict | None = None
     data: pd.DataFrame | None = None
+    keeps_unit_roots: bool = False  # see keep_unit_roots
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,17 @@ def run(jobs, folder, strict=True, seconds=None):
     return results
 
 
+def keep_unit_roots(folder, dynare=DYNARE):
+    """Have Dynare start every unit root diffuse when it runs in this folder.
+
+    It means to leave out those that no observable reveals. But it looks at one Schur vector in one quarter,
+    so it also leaves out some that the data do reveal, such as two of the ten in qpm.
+    """
+    name, dropping = "compute_Pinf_Pstar.m", "Pinf(k+np0,k+np0) = 0;"
+    shipped = decode((Path(dynare) / name).read_bytes())
+    (Path(folder) / name).write_text(shipped.replace(dropping, ""), encoding="utf-8")
+
+
 def run_cached(job, cache, seconds):
     """The result or Failure of a job on a file. It is kept in the folder `cache`, if there is one."""
     inputs = repr((str(job.source.resolve()), job.source.read_bytes(), job.request))
@@ -147,6 +159,8 @@ def _prepare(job, folder):
     if job.data is not None:
         columns = (f"{column} = {values.tolist()}';\n" for column, values in job.data.astype(float).items())
         (folder / "observed.m").write_text("".join(columns))
+    if job.keeps_unit_roots:
+        keep_unit_roots(folder)
     defines = [f"-D{key}={json.dumps(value)}" for key, value in (job.defines or {}).items()]
     (folder / "request.json").write_text(json.dumps({**job.request, "arguments": [name, *defines]}))
     return folder

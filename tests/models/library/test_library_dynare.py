@@ -9,7 +9,7 @@ from kowhai.models.likelihood.evaluate import Likelihood
 from support.dynare import likelihood_job, run
 from support.library import FOR_ROUNDS, simulate
 
-# Dynare 5.3 starts only 8 of the 10 unit roots of qpm diffuse, so brute force checks that model instead.
+# Dynare 5.3 starts only 8 of the 10 unit roots of qpm diffuse, so test_references.py checks that model.
 VERSIONS = [
     *((name, {}) for name in model_names() if name != "qpm"),
     ("nzsim", {"VARIANT": "wealth_effect"}),

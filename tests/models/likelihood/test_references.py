@@ -134,6 +134,14 @@ def beside_dynare(tmp_path_factory):
         rows = [dict(zip(names, row, strict=True)) for row in theta]
         jobs.append(likelihood_job(model.text, data, rows, f"{options}prior_trunc=0, presample={presample}"))
         ours.append((Likelihood(model, data, names, presample=presample), theta))
+    model = load_named("qpm")
+    data = ragged(simulate(model.solve(), model.observed, 40, seed=2))
+    names = ["gap_lag", "smoothing", "e_growth"]  # these leave the growth path as it is stated
+    theta = np.array([model.values[name] for name in names]) * [[1], [0.99]]
+    rows = [dict(zip(names, row, strict=True)) for row in theta]
+    job = likelihood_job(with_growth_stated(model, {}), data, rows, "diffuse_filter, prior_trunc=0")
+    jobs.append(replace(job, keeps_unit_roots=True))
+    ours.append((Likelihood(model, data, names), theta))
     model = load_model(MODELS / "qpm-natural.mod")
     data, (names, theta) = (
         ragged(simulate(model.solve(), model.observed, 40, seed=2)),
@@ -143,10 +151,10 @@ def beside_dynare(tmp_path_factory):
     jobs.append(likelihood_job(with_growth_stated(model, {}), data, rows, "diffuse_filter, prior_trunc=0"))
     ours.append((Likelihood(model, data, names), theta))
     theirs = run(jobs, tmp_path_factory.mktemp("dynare"))
-    return dict(zip([*CASES, "growth"], zip(ours, theirs, strict=True), strict=True))
+    return dict(zip([*CASES, "qpm", "growth"], zip(ours, theirs, strict=True), strict=True))
 
 
-@pytest.mark.parametrize("label", [*CASES, "growth"])
+@pytest.mark.parametrize("label", [*CASES, "qpm", "growth"])
 @pytest.mark.slow
 def test_the_likelihood_is_dynares(label, beside_dynare):
     (likelihood, theta), theirs = beside_dynare[label]

@@ -10,7 +10,7 @@ from kowhai.errors import ModelError
 from kowhai.models.language import limits
 from kowhai.models.language.macro_expressions import Macros
 from kowhai.models.language.macro_values import Value, truth
-from kowhai.models.language.source import NAME, Line, Mistake, Place, excerpt, read_names
+from kowhai.models.language.source import NAME, Line, Mistake, Place, excerpt, read_names, words
 from kowhai.text import decode
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)", re.DOTALL)
@@ -18,6 +18,15 @@ _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")
 _DEFINITION = re.compile(rf"\s*({NAME})\s*(\([^)]*\))?\s*(?:=(.*)|//.*)?", re.DOTALL)
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^"}])*+)(\}?)')
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
+_FIRST_LINE_OPTION = re.compile(r"""(?:"[^"]*"|\[[^]]*\]|[^\s,])+""")
+# The preprocessor's options for its own output and checks. The others, such as exclude_eqs, edit the model.
+_WITHOUT_EFFECT = words(
+    """compute_xrefs conffile console debug fast json jsonderivsimple jsonstdout language linemacro matlabroot
+    mexext minimal_workspace noclearall nocommutativity noemptylinemacro nograph nointeractive nolinemacro
+    nolog nopathchange nopreprocessoroutput nostrict notime notmpterms nowarn onlyclearglobals onlyjson
+    onlymacro onlymodel output parallel parallel_follower_open_mode parallel_slave_open_mode parallel_test
+    parallel_use_psexec params_derivs_order savemacro stochastic transform_unary_ops use_dll warn_uninit"""
+)
 _MODEL_SUFFIXES = (".mod", ".dyn", ".inc")
 
 
@@ -38,7 +47,10 @@ def expand(text: str, file: str, folder: Path | None, defines: Mapping[str, obje
     with Place(file, 1).blame():
         for name, value in {**_first_line_defines(text), **defines}.items():
             expansion.macros.variables[name] = _macro_value(value, expansion.macros)
-    expansion.run(_outline(text, file), depth=0)
+    expansion.given = {name: expansion.macros.variables[name] for name in defines}
+    expansion.run_file(text, file, depth=0)
+    for name in sorted(defines.keys() - expansion.mentioned):
+        raise ModelError(f"No macro in {file} uses the setting '{name}'. Correct its name, or leave it out.")
     return expansion.lines
 
 
@@ -57,8 +69,19 @@ class _Expansion:
     def __init__(self, folder: Path | None) -> None:
         self.macros = Macros()
         self.lines: list[Line] = []
+        self.given: dict[str, Value] = {}  # the settings from outside the file
+        self.mentioned: set[str] = set()  # the names in its macros, whether or not those run
         self._folders = [folder] if folder else []
         self._characters = 0
+
+    def run_file(self, text: str, file: str, depth: int) -> None:
+        items = _outline(text, file)
+        for item in _items(text, file) if self.given else ():
+            macros = (
+                [item.text] if item.directive else [each[1] for each in _SUBSTITUTION.finditer(item.text)]
+            )
+            self.mentioned.update(re.findall(NAME, " ".join(macros)))
+        self.run(items, depth)
 
     def run(self, items: list[_Item], depth: int) -> None:
         for item in items:
@@ -88,7 +111,7 @@ class _Expansion:
                 name = self._text(item.text)
                 text = read_source(self._locate(name))
                 self.macros.charge(100 + text.count("\n") + len(text) / 20)
-                self.run(_outline(text, name), depth)
+                self.run_file(text, name, depth)
             case "includepath":
                 self.macros.charge(1000)
                 self._folders += [folder / self._text(item.text) for folder in self._folders[:1]]
@@ -123,8 +146,13 @@ class _Expansion:
         name, arguments, value = found.groups()
         if arguments:
             self.macros.define_function(name, read_names(arguments), value or "")
-        else:
-            self.macros.variables[name] = 1.0 if value is None else self.macros.evaluate(value)
+            return
+        self.macros.variables[name] = 1.0 if value is None else self.macros.evaluate(value)
+        is_replaced = name in self.given and self.macros.variables[name] != self.given[name]
+        if is_replaced and name not in re.findall(NAME, value or ""):
+            raise Mistake(
+                f"This would replace the setting '{name}' that was given. Put it under @#ifndef {name}."
+            )
 
     def _holds(self, item: _Item) -> bool:
         with item.place.blame():
@@ -194,10 +222,16 @@ def _items(text: str, file: str) -> Iterator[_Item]:
 def _first_line_defines(text: str) -> dict[str, object]:
     """Dynare takes command-line options from a first line of the form `// --+ options: ... +--`."""
     options = re.match(r"\s*//\s*--\+\s*options:([^\n]*)\+--", text)
-    found = re.findall(
-        rf'(?<![^\s,])-D({NAME})(?:=((?:"[^"]*"|\[[^]]*\]|[^\s,])+))?', options[1] if options else ""
-    )
-    return {name: value or 1 for name, value in found}
+    defines: dict[str, object] = {}
+    for option in _FIRST_LINE_OPTION.findall(options[1] if options else ""):
+        name, _, value = option.partition("=")
+        if re.fullmatch(f"-D{NAME}", name):
+            defines[name[2:]] = value or 1
+        elif name not in _WITHOUT_EFFECT and not name.startswith("-I"):
+            raise Mistake(
+                f"The option {name} is not supported on the first line. Write its effect in the file."
+            )
+    return defines
 
 
 def _macro_value(value: object, macros: Macros) -> Value:

@@ -94,3 +94,21 @@ def test_a_file_that_includes_itself_is_refused(tmp_path):
 def test_a_macro_mistake_is_named_with_its_line(text, message):
     with pytest.raises(ModelError, match=message):
         expanded(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("size = @{other};", "No macro in m.mod uses the setting 'size'"),
+        ("\n@#define size = 1\n@{size + other}", "line 2: This would replace the setting 'size'"),
+        ("// --+ options: nolog, exclude_eqs=[rule] +--", "line 1: The option exclude_eqs is not supported"),
+    ],
+)
+def test_a_setting_that_would_not_act_is_refused(text, message):
+    with pytest.raises(ModelError, match=message):
+        expand(text, "m.mod", None, {"size": 2, "other": 1})
+
+
+def test_a_setting_may_have_a_default_be_built_on_or_serve_a_branch_not_taken():
+    text = "@#ifndef a\n@#define a = 1\n@#endif\n@#define a = a + 1\n@#if a == 0\n@{b}\n@#endif\n@{a}"
+    assert [line.text for line in expand(text, "m.mod", None, {"a": 2, "b": 1})] == ["3"]

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Container, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from operator import setitem
@@ -226,7 +227,8 @@ class Commands:
             self._set_option(statement, "diffuse_filter", "")
         if keyword in planner.COMMANDS:
             self._set_up_planner(statement)
-        if keyword == "steady" or (keyword in ("resid", "stoch_simul") and self._steady.calibrated):
+        sets_parameters = keyword == "resid" or keyword in keywords.SOLVING | keywords.FILTERING
+        if keyword == "steady" or (sets_parameters and self._steady.calibrated):
             self._update_steady_state(statement.place, with_variables=keyword == "steady")
         if keyword in keywords.SHARING:
             self._passed_over.append(statement.place)
@@ -341,10 +343,8 @@ class Commands:
         if not self.final:
             return
         later = [statement.keyword for statement in rest]
-        for statement in rest[: later.index("forecast")] if "forecast" in later else ():
-            if statement.keyword in ("shocks", "mshocks", "shock_paths"):
-                with self.only_for_data(statement.place):
-                    self.paths.read(statement, self.calibration)
+        if "forecast" in later:
+            self._read_later_paths(rest[: later.index("forecast")])
         ignored = sum(keyword not in keywords.STRUCTURE for keyword in later)
         if not self.has_estimated:
             before = rest[: later.index("estimation")] if "estimation" in later else rest
@@ -356,6 +356,22 @@ class Commands:
                 f"{self.final.place}: The model is taken as it stands at this {self.final.keyword}. "
                 f"Passed over {ignored} later statement(s), including any that set parameters or shocks."
             )
+
+    def _read_later_paths(self, statements: list[Statement]) -> None:
+        """The other statements are not followed, so none that could set a value may come before a path."""
+        setting: Place | None = None
+        for statement in statements:
+            if statement.keyword in ("=", "matlab", "initval", "endval", "load_params_and_steady_state"):
+                setting = setting or statement.place
+            elif statement.keyword in ("shocks", "mshocks", "shock_paths"):
+                earlier = deepcopy(self.paths.values)
+                with self.only_for_data(statement.place):
+                    self.paths.read(statement, self.calibration)
+                    if setting and self.paths.values != earlier:
+                        raise Mistake(
+                            f"This path could depend on {setting}, which comes after the model is taken. "
+                            "Move that line above the command, or below this block."
+                        )
 
 
 def _list_places(places: list[Place]) -> str:

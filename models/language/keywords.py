@@ -71,5 +71,18 @@ BLOCKS = PRIORS | words(
     model_replace matched_irfs matched_irfs_weights perfect_foresight_controlled_paths pac_target_info"""
 )
 
+# The options of the blocks that Kowhai reads, apart from the model's.
+BLOCK_OPTIONS = {
+    **dict.fromkeys(PRIORS | {"steady_state_model", "observation_trends"}, words("")),
+    "estimated_params": words("overwrite"),
+    "estimated_params_init": words("use_calibration"),
+    "heteroskedastic_shocks": words("overwrite"),
+    "initval": words("all_values_required"),
+    "endval": words("all_values_required learnt_in"),
+    "shocks": words("overwrite surprise learnt_in"),
+    "mshocks": words("overwrite learnt_in relative_to_initval"),
+    "shock_paths": words("overwrite learnt_in"),
+}
+
 _HONOURED = STRUCTURE | CHECKED | SHARING | PRIORS | REWRITING | _FOLLOWED
 KEYWORDS = _HONOURED | WITHOUT_EFFECT | UNSUPPORTED | RECALIBRATING | LIKELIHOOD

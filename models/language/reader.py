@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kowhai.errors import ModelError, SolutionError
+from kowhai.errors import ModelError, SolutionError, unknown_name
 from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.dsge.steady_state import SteadyState
 from kowhai.models.language import keywords, planner, values
@@ -110,6 +110,9 @@ def _statements(lines: list[Line]) -> tuple[list[Statement], Declarations]:
         with statement.place.blame():
             if statement.keyword in keywords.UNSUPPORTED:
                 raise Mistake(f"{statement.keyword} is not supported.")
+            if (known := keywords.BLOCK_OPTIONS.get(statement.keyword)) is not None:
+                for option in sorted(statement.options.keys() - known):
+                    raise Mistake(unknown_name(f"option of {statement.keyword}", option, sorted(known)))
             if statement.keyword in keywords.REWRITING:
                 statements = rewritten(statements, statement, declared)
             else:

@@ -266,3 +266,20 @@ def test_the_diffuse_filter_takes_no_wider_band_of_unit_roots():
 def test_a_parameter_cannot_be_set_behind_a_shocks_mean_path_or_size(statements, stale):
     derived = parse_model(PAIR + statements, "m").derived
     assert f"computes {stale} once from 'a'" in left_stale(derived, ["a"], ["a"])
+
+
+def test_a_block_takes_only_its_own_options():
+    with pytest.raises(ModelError, match="line 3: Unknown option of shocks 'overwite'. Did you mean"):
+        parse_model(PAIR + "shocks(overwite); var e = 2; end;", "m")
+
+
+def test_a_smoother_leaves_the_parameters_that_the_steady_state_sets():
+    text = AR1 + "steady_state_model; mu = 3; y = mu; end; calib_smoother; rho = mu/10; estimation;"
+    assert parse_model(text, "m").at("estimation").values["rho"] == 0.3
+
+
+def test_a_path_after_the_command_cannot_follow_a_statement_that_is_passed_over():
+    text = PAIR + "estimation;\n{}\nshocks; var g; periods 1; values (a); end; forecast;"
+    assert parse_model(text.format(""), "m").data_options.paths == {"g": {1: 2}}
+    with pytest.raises(ModelError, match="line 5: This path could depend on m, line 4"):
+        parse_model(text.format("a = 3;"), "m").require_likelihood()

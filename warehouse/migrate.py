@@ -55,7 +55,7 @@ def upgrade(connection: Connection, migrations: Path = MIGRATIONS) -> None:
     from alembic.config import Config
 
     sqlite = connection.dialect.name == "sqlite"
-    views = view_definitions()
+    views = view_definitions(connection.dialect.name)
     for name in views if sqlite else ():
         connection.exec_driver_sql(f"DROP VIEW IF EXISTS {name}")
     config = Config(attributes={"connection": connection, "version_table": VERSION_TABLE})

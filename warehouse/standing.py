@@ -10,8 +10,13 @@ def day_of(round: str) -> str:
 
 def quarter_of(round: str) -> str:
     """SQL for a round's quarter, from its name, as text like 2026Q1."""
-    month = f"CAST(substr({day_of(round)}, 6, 2) AS INTEGER)"
-    return f"substr({day_of(round)}, 1, 4) || 'Q' || CAST(({month} + 2) / 3 AS TEXT)"
+    return quarter_of_day(day_of(round))
+
+
+def quarter_of_day(day: str) -> str:
+    """SQL for the quarter of a day that is text like 2026-02-18."""
+    month = f"CAST(substr({day}, 6, 2) AS INTEGER)"
+    return f"substr({day}, 1, 4) || 'Q' || CAST(({month} + 2) / 3 AS TEXT)"
 
 
 # The last version of a round to be signed stands. Revoking it brings no earlier one back.

@@ -1,4 +1,4 @@
-"""The views that users query, in SQL that SQLite and PostgreSQL both accept.
+"""The views that users query, which give the same rows on SQLite and PostgreSQL.
 
 A later schema may add columns at the end of a view, but never remove, rename or reorder any.
 """
@@ -9,7 +9,7 @@ from kowhai.warehouse.approvals import KEY_IN_SQL
 from kowhai.warehouse.releases import OLD_WITHDRAWAL_DAY, WITHDRAWN
 from kowhai.warehouse.results import RESULTS, result_columns
 from kowhai.warehouse.score_views import IN_FORCE, SCORE_VIEWS
-from kowhai.warehouse.standing import STANDING, quarter_of
+from kowhai.warehouse.standing import STANDING, quarter_of, quarter_of_day
 
 _LATEST = """NOT EXISTS (SELECT 1 FROM versions later
     WHERE later.purpose = {0}.purpose AND later.name = {0}.name AND later.version > {0}.version)"""
@@ -58,15 +58,20 @@ SELECT r.key AS release, r.name AS file, r.publisher, r.format, d.published, d.b
 FROM releases r
 JOIN release_dates d ON d.id = (SELECT max(id) FROM release_dates WHERE release_id = r.id)"""
 
+# PostgreSQL's own text for a date depends on the reader's DateStyle.
+_ISO_DAY = {
+    "sqlite": "CAST(o.date AS TEXT)",
+    "postgresql": "to_char(CAST(o.date AS TIMESTAMP), 'YYYY-MM-DD')",
+}
+
 # A withdrawn value has no day of publication, so no query for what was known on a day finds it.
 _SERIES = f"""
 SELECT s.name AS series_id, s.kind, s.label, s.unit, s.frequency,
     CASE s.frequency
-        WHEN 'A' THEN substr(CAST(o.date AS TEXT), 1, 4)
-        WHEN 'Q' THEN substr(CAST(o.date AS TEXT), 1, 4) || 'Q'
-            || CAST((CAST(substr(CAST(o.date AS TEXT), 6, 2) AS INTEGER) + 2) / 3 AS TEXT)
-        WHEN 'M' THEN substr(CAST(o.date AS TEXT), 1, 7)
-        ELSE CAST(o.date AS TEXT)
+        WHEN 'A' THEN substr({{day}}, 1, 4)
+        WHEN 'Q' THEN {quarter_of_day("{day}")}
+        WHEN 'M' THEN substr({{day}}, 1, 7)
+        ELSE {{day}}
     END AS period,
     o.date, o.value, r.key AS release, r.name AS file,
     CASE WHEN NOT {_WITHDRAWN} THEN d.published END AS published, r.ingested_at, {_WITHDRAWN} AS withdrawn
@@ -123,12 +128,13 @@ _ADDED = {
 }
 
 
-def view_definitions() -> dict[str, str]:
+def view_definitions(dialect: str = "sqlite") -> dict[str, str]:
+    """Return each view's SQL by its name, for "sqlite" or "postgresql"."""
     return {
         "v_rounds": _ROUNDS,
         "v_backtests": _BACKTESTS,
         "v_releases": _RELEASES,
-        "v_series": _SERIES,
+        "v_series": _SERIES.format(day=_ISO_DAY[dialect]),
         "v_audit": _AUDIT,
         **{f"v_{name}": _result_view(table) for name, table in RESULTS.items()},
         "v_checks": _CHECKS,

@@ -1,4 +1,6 @@
+import re
 import signal
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -7,7 +9,7 @@ from kowhai.errors import WarehouseError
 from kowhai.warehouse.query import BATCH_ROWS, stream_query
 from kowhai.warehouse.views import view_definitions
 from support.postgres import postgres
-from support.stored import add_round, forecast_step
+from support.stored import add_round, forecast_step, plain, quarterly, release
 
 ENDLESS = "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n) SELECT {} FROM n"
 FORGED = "INSERT INTO tracks VALUES (1, 1, 'market', '2026Q1', 9)"
@@ -65,6 +67,19 @@ def test_every_view_runs_and_a_misspelt_one_gets_a_suggestion(filled):
         assert len(filled.query(f"SELECT * FROM {name}").columns) > 3
     with pytest.raises(WarehouseError, match="Did you mean 'v_forecasts'"):
         filled.query("SELECT * FROM v_forecast")
+
+
+def test_the_views_are_right_for_another_client_whatever_its_style_of_dates(filled, url):
+    series = [replace(quarterly([1], id=letter), frequency=letter) for letter in "ADMQ"]
+    filled.add_release(release("r2"), series)
+    with plain(url) as connection:  # PostgreSQL's is 31/03/2025 in these tests
+        periods = connection.execute("SELECT period FROM v_series WHERE release = 'r2' ORDER BY series_id")
+        assert periods.fetchall() == [("2025",), ("2025-03-31",), ("2025-03",), ("2025Q1",)]
+        if not filled.database.is_sqlite:
+            # A date has become text wherever PostgreSQL's own account of a view casts one.
+            views = connection.execute("SELECT definition FROM pg_views WHERE schemaname = 'public'")
+            dated = re.compile(r"\.(date|as_of|published|\w+_at)\)::text")
+            assert [found[0] for (sql,) in views if (found := dated.search(sql))] == []
 
 
 def test_ctrl_c_stops_an_endless_query(filled):

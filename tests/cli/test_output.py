@@ -2,8 +2,10 @@ import io
 import sys
 
 import pandas as pd
+import pytest
 
 from kowhai.cli.output import print_table, use_unicode
+from kowhai.errors import KowhaiError
 
 
 def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
@@ -29,6 +31,12 @@ def test_numbers_are_aligned_and_text_is_shown_as_typed(capsys):
 def test_a_table_without_rows_keeps_its_headings(capsys):
     print_table(pd.DataFrame(columns=["id", "label"]), "table")
     assert capsys.readouterr().out.split()[:2] == ["id", "label"]
+
+
+def test_json_refuses_columns_of_one_name_and_does_not_drop_one(capsys):
+    with pytest.raises(KowhaiError, match="two columns named 'central'"):
+        print_table(pd.DataFrame([[2.25, 2.5]], columns=["central", "central"]), "json")
+    assert capsys.readouterr().out == ""
 
 
 def test_output_redirected_on_windows_keeps_its_macrons(monkeypatch):

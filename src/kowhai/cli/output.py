@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from kowhai.errors import KowhaiError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -52,6 +54,8 @@ def print_parts(parts: Iterable["pd.DataFrame"], output: Format) -> None:
 def _print_json(parts: Iterable["pd.DataFrame"]) -> None:
     before = "["
     for part in filter(len, parts):
+        if repeated := list(part.columns[part.columns.duplicated()]):
+            raise KowhaiError(f"JSON cannot hold two columns named '{repeated[0]}'. Rename one with AS.")
         plain = part.astype(object).where(part.notna(), None).replace([float("inf"), -float("inf")], None)
         listed = json.dumps(plain.to_dict("records"), default=str, indent=1)
         print(before, listed.removeprefix("[").removesuffix("\n]"), sep="", end="")

@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from io import BytesIO
+from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
@@ -130,7 +131,7 @@ def _fill_sheet(sheet: Any, frame: pd.DataFrame) -> None:
     sheet.freeze_panes(1, 0)
     for row, cells in enumerate([tuple(frame.columns), *frame.itertuples(index=False, name=None)]):
         for column, cell in enumerate(cells):
-            if isinstance(cell, int | float) and math.isfinite(cell):
+            if isinstance(cell, Real | np.bool_) and math.isfinite(cell):
                 sheet.write_number(row, column, cell)
             elif pd.isna([cell])[0]:
                 continue

@@ -31,6 +31,12 @@ def test_every_text_in_a_workbook_is_a_text_cell(tmp_path):
     assert [cell.value for cell in sheet[sheet.max_row]] == [None, None, 2]
 
 
+def test_whole_numbers_and_flags_with_gaps_are_numbers_in_a_workbook(tmp_path):
+    frame = pd.DataFrame({"n": [None, 12], "passed": [None, True]}).convert_dtypes()
+    sheet = openpyxl.load_workbook(export_table([frame], tmp_path / "a.xlsx")).active
+    assert list(sheet.values) == [("n", "passed"), (None, None), (12, 1)]
+
+
 def test_csv_marks_text_that_a_spreadsheet_would_run_and_leaves_numbers_alone(tmp_path):
     read = pd.read_csv(export_table([TABLE], tmp_path / "a.csv"))
     assert list(read["'=reason"][:-1]) == [f"'{text}" for text in TEXTS[:5]] + TEXTS[5:]

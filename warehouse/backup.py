@@ -49,12 +49,16 @@ def back_up(database: Database, path: Path) -> Verification:
 
 
 def restore(database: Database, path: Path) -> Verification:
-    """Fill an empty warehouse from a backup or a SQLite warehouse, which is left unchanged."""
+    """Fill an empty warehouse from a backup or a SQLite warehouse, which is left unchanged.
+
+    If there is no warehouse, one is made once the backup has verified.
+    """
     with unwinding_on_sigterm(), TemporaryDirectory() as folder, _opened(Path(folder) / "backup.db") as copy:
         _load(path, copy)
         with copy.reading() as source:
             if problem := verify(source).problem:
                 raise WarehouseError(f"{path} fails verification, so nothing was restored. {problem}")
+            ensure_schema(database)
             with database.writing() as target:
                 _require_empty(target, database)
                 _copy_tables(source, target)

@@ -16,6 +16,7 @@ from kowhai.errors import WarehouseError, WarehouseUnavailable
 
 LOCK_WAIT_SECONDS = 300
 QUIET_WAIT_SECONDS = 3  # a longer wait is explained on standard error
+DAMAGED = "The file is damaged or is not a warehouse. Restore a backup, after moving this file aside."
 _CONNECTION_LOST = ("08", "57P")  # PostgreSQL's error codes for a broken connection and for a shutdown
 _WRITE_LOCK = int.from_bytes(b"kowhai")
 _PUBLIC_OPTIONS = ("host", "port", "dbname", "service")
@@ -180,7 +181,7 @@ def _postgres_engine(url: URL) -> Engine:
 
 def _advice(cause: str) -> str:
     for signs, advice in (
-        (("not a database", "malformed"), "The file is damaged or is not a warehouse. Restore a backup."),
+        (("not a database", "malformed"), DAMAGED),
         (("i/o error",), "Check the disk and its free space, and run the command again."),
         (("disk", "no space"), "Free some disk space and run the command again; finished steps are kept."),
         (("locked", "lock timeout"), "Another program is holding it. Close that program and try again."),

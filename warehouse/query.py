@@ -12,7 +12,7 @@ import pandas as pd
 from sqlalchemy import Connection, text
 
 from kowhai.errors import WarehouseError, unknown_name
-from kowhai.warehouse.database import Database, was_interrupted
+from kowhai.warehouse.database import DAMAGED, Database, was_interrupted
 from kowhai.warehouse.encoding import storable, stored_text
 from kowhai.warehouse.rows import Rows
 from kowhai.warehouse.views import view_definitions
@@ -98,7 +98,7 @@ def _on_postgres(connection: Connection, sql: str, values: Mapping[str, Any]) ->
 
 def _advice(cause: str) -> str:
     if "malformed" in cause and "JSON" not in cause:
-        return "The file is damaged. Restore a backup."
+        return DAMAGED
     missing = re.search(r'no such table: (\w+)|relation "(\w+)" does not exist', cause)
     return unknown_name("view", missing[1] or missing[2], view_definitions()) if missing else _HELP
 

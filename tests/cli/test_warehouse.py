@@ -61,6 +61,14 @@ def test_a_restored_backup_has_the_head_that_was_noted(workspace, tmp_path, monk
     assert "intact: 7 entries" in run("verify", "--head", head)
 
 
+def test_a_failed_restore_leaves_no_warehouse_for_a_reader_to_find(workspace, tmp_path):
+    file, new = workspace.home / "warehouse.db", tmp_path / "new"
+    assert "Restored" in kowhai("restore", file, home=tmp_path / "sound").stderr
+    tamper(workspace.warehouse_url, "UPDATE forecasts SET central = 0")
+    assert "nothing was restored" in kowhai("restore", file, home=new, check=False).stderr
+    assert list(new.iterdir()) == []
+
+
 def test_verify_fails_and_names_the_entry(workspace):
     tamper(workspace.warehouse_url, "UPDATE audit SET reason = 'Better' WHERE entry = 4")
     message = kowhai("verify", home=workspace.home, check=False).stderr
@@ -139,7 +147,6 @@ def test_all_that_a_round_writes_is_private(stored_demo):
 
 @pytest.mark.slow
 def test_a_second_user_reads_nothing_until_the_workspace_is_shared_as_the_manual_says():
-    manual = (ROOT / "docs" / "operations.md").read_text()
     manual = (ROOT / "docs" / "operations.md").read_text()
     recipe = re.search(r"chgrp -R [^`]*", manual)[0]
     commands = ["verify"], ["query", "SELECT status FROM v_rounds"], ["withdraw", "r1.csv", "--reason", "No"]

@@ -108,18 +108,20 @@ def restore(file: Annotated[Path, typer.Argument(help="A backup, or a SQLite war
 
     Example: kowhai restore backups/2025-11-26.db
     """
+    from kowhai.tasks.config.workspace import Workspace
     from kowhai.warehouse import backup as backups
+    from kowhai.warehouse.database import Database
 
-    database = _warehouse(create=True).database
+    database = Database(Workspace.current(create=True).warehouse_url)
     verification = backups.restore(database, file)
     notify(f"Restored {file} into {database.address}.")
     _report(verification)
 
 
-def _warehouse(create: bool = False) -> "Warehouse":
+def _warehouse() -> "Warehouse":
     from kowhai.tasks.config.workspace import Workspace
 
-    return Workspace.current(create).warehouse
+    return Workspace.current().warehouse
 
 
 def _empty(warehouse: "Warehouse") -> WarehouseError:

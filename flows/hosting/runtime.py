@@ -21,8 +21,11 @@ from typing import Any
 from urllib.parse import urlsplit
 from urllib.request import getproxies
 
+import httpx
+
 from kowhai.errors import ServiceError
 from kowhai.files import is_own, make_own_folder
+from kowhai.tasks.config.network import check_network_settings
 from kowhai.warehouse.audit import login_name
 
 START_SECONDS = 180
@@ -61,6 +64,7 @@ def connected(api: Api) -> Iterator[None]:
     # Imported only now, so that the server starts while this process loads Prefect.
     from prefect.settings import temporary_settings
 
+    check_network_settings()
     login: dict[Any, str] = {"api.auth_string": api.credentials} if api.credentials else {}
     with bypassing_proxies(api.url), temporary_settings({"api.url": api.url, **login}):
         _wait_for(api)
@@ -177,7 +181,6 @@ def _temporary_api() -> Api:
 
 def _wait_for(api: Api) -> None:
     """Prefect's own client knows the user's API key, certificate authority and further headers."""
-    import httpx
     from prefect import get_client
 
     timeout = START_SECONDS if api.process else 20
@@ -190,7 +193,6 @@ def _wait_for(api: Api) -> None:
 
 @contextmanager
 def _explaining_failures(api: Api) -> Iterator[None]:
-    import httpx
     from pydantic_core import PydanticSerializationError
 
     try:

@@ -16,6 +16,7 @@ from kowhai.errors import ConfigError, DataError, KowhaiError, ServiceError
 from kowhai.files import make_folder, whole_file
 from kowhai.notices import Progress, silent
 from kowhai.tasks.config.downloads import Downloads, Site, load_downloads
+from kowhai.tasks.config.network import check_network_settings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.releases.fetching import Fetcher, SiteClosed
@@ -47,6 +48,7 @@ def download(
     `country` is a code such as nz, or None for every country. `progress` receives lines for the user.
     Where an address names a release, it is the one that was out by `as_of`, by default today.
     """
+    check_network_settings()
     settings, described = load_downloads(workspace.home), workspace.country(country) if country else None
     today = datetime.now(ZoneInfo(described.timezone) if described else None).date()
     make_folder(workspace.inbox)

@@ -2,16 +2,19 @@
 
 import os
 import subprocess
+from unittest.mock import patch
 from urllib.parse import urlsplit
 from urllib.request import getproxies_environment
 
 import pytest
 
-from kowhai.errors import ServiceError
+from kowhai.errors import ConfigError, ServiceError
 from kowhai.flows.hosting import runtime
 from kowhai.flows.hosting.runtime import Api, configure_prefect, connected, given_api, prefect_session
 from kowhai.flows.hosting.service import refuse_open_server, server_credentials
-from support.publisher import publisher
+from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.releases.download import download
+from support.publisher import list_only, publisher
 from support.tls import behind_tls
 
 
@@ -46,6 +49,26 @@ def test_a_socks_proxy_does_not_get_in_the_way(server, no_proxies, monkeypatch):
         monkeypatch.setenv("ALL_PROXY", proxy.address.replace("http", "socks5"))
         with connected(server), get_client(sync_client=True) as client:
             assert client.hello().is_success
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("ALL_PROXY", "socks://kim:tui@127.0.0.1:1080"),
+        ("HTTPS_PROXY", "http://kim:tui/weka@127.0.0.1:3128"),
+        ("SSL_CERT_FILE", "absent.pem"),
+        ("SSL_CERT_FILE", __file__),
+    ],
+    ids=["scheme", "slash in password", "absent file", "no certificates"],
+)
+def test_a_faulty_proxy_or_authority_is_named_and_not_shown(server, home, no_proxies, name, value):
+    with publisher({}) as site, patch.dict(os.environ, {name: value}):
+        list_only(home, site.address, ["a.csv"])
+        with pytest.raises(ConfigError, match=name):
+            download(Workspace(home))
+        with pytest.raises(ConfigError, match=name) as caught, connected(server):
+            pass
+    assert "tui" not in str(caught.value)
 
 
 def test_a_server_behind_a_private_authority_is_used_once_that_is_named(server, tmp_path):

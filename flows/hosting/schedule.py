@@ -58,7 +58,7 @@ def local_date(moment: datetime, country: Country) -> date:
 
 def is_covered(workspace: Workspace, country: Country, day: date) -> bool:
     """Whether a round of that day or later is stored, so that the schedule has no need to run one."""
-    return day <= _newest_round(workspace, country)
+    return day <= _covered_until(workspace, country)
 
 
 def missed_rounds(workspace: Workspace, country: Country, now: datetime) -> list[datetime]:
@@ -70,8 +70,8 @@ def missed_rounds(workspace: Workspace, country: Country, now: datetime) -> list
     # The schedule may have been edited since, and only the one then in force can have been missed.
     then = country.model_copy(update={key: last[key] for key in ("schedule", "timezone")})
     due = due_times(then, datetime.fromisoformat(last["started"]), 1000, now)
-    newest = _newest_round(workspace, country)
-    return list({day: moment for moment in due if (day := local_date(moment, country)) > newest}.values())
+    covered = _covered_until(workspace, country)
+    return list({day: moment for moment in due if (day := local_date(moment, country)) > covered}.values())
 
 
 def record_start(workspace: Workspace, country: Country, now: datetime) -> None:
@@ -80,8 +80,11 @@ def record_start(workspace: Workspace, country: Country, now: datetime) -> None:
         draft.write_text(json.dumps(content))
 
 
-def _newest_round(workspace: Workspace, country: Country) -> date:
-    return max((version.as_of for version in workspace.warehouse.versions(country.code)), default=date.min)
+def _covered_until(workspace: Workspace, country: Country) -> date:
+    """A version stored ahead of its date lacks the later releases, so it covers no day after its storing."""
+    versions = workspace.warehouse.versions(country.code)
+    days = [min(version.as_of, local_date(version.created_at, country)) for version in versions]
+    return max(days, default=date.min)
 
 
 def _record(workspace: Workspace, country: Country) -> Path:

@@ -1,6 +1,6 @@
 import asyncio
 from contextlib import nullcontext
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
@@ -80,13 +80,24 @@ def test_a_schedule_that_cannot_fire_is_refused(schedule, mistake):
 
 
 def test_a_round_is_missed_if_it_fell_due_in_service_and_nothing_as_new_is_stored(schedule):
-    workspace, now = Workspace.current(create=True), utc(2026, 9, 1)
+    workspace, now = Workspace.current(create=True), utc(2025, 9, 1)
     assert schedule.missed_rounds(workspace, country(), now) == []
-    schedule.record_start(workspace, country(), utc(2026, 1, 1))
-    assert schedule.missed_rounds(workspace, country(), utc(2026, 2, 14, 19)) == []
-    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 2, 15))
-    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 8, 15), "au")
+    schedule.record_start(workspace, country(), utc(2025, 1, 1))
+    assert schedule.missed_rounds(workspace, country(), utc(2025, 2, 14, 19)) == []
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2025, 2, 15))
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2025, 8, 15), "au")
     edited = country(schedule="0 9 * * *")
-    assert schedule.missed_rounds(workspace, edited, now) == [utc(2026, 5, 14, 21), utc(2026, 8, 14, 21)]
-    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2026, 8, 20))
+    assert schedule.missed_rounds(workspace, edited, now) == [utc(2025, 5, 14, 21), utc(2025, 8, 14, 21)]
+    add_round(workspace.warehouse, forecast_step("a", 2.0), date(2025, 8, 20))
     assert schedule.missed_rounds(workspace, country(), now) == []
+
+
+def test_a_round_prepared_ahead_of_its_date_does_not_stand_in_for_the_scheduled_one(schedule):
+    workspace, now = Workspace.current(create=True), datetime.now(UTC)
+    today = schedule.local_date(now, country())
+    meeting = today + timedelta(7)
+    nz = country(schedule=[str(meeting)])
+    schedule.record_start(workspace, nz, now)
+    add_round(workspace.warehouse, forecast_step("rehearsal", 2.0), meeting)
+    assert schedule.is_covered(workspace, nz, today) and not schedule.is_covered(workspace, nz, meeting)
+    assert len(schedule.missed_rounds(workspace, nz, now + timedelta(9))) == 1

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 import pandas as pd
 import pytest
 
-from kowhai.flows.hosting.runtime import configure_prefect, prefect_session
+from kowhai.flows.hosting.runtime import _temporary_api, configure_prefect, prefect_session
 from kowhai.tasks.backtest.plan import BacktestRequest, backtest_models
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO_DATE
@@ -13,7 +13,7 @@ from kowhai.tasks.roles import Role
 from kowhai.tasks.rounds.opening import RoundRequest
 from kowhai.warehouse.records import Result
 from support.listener import listening
-from support.rounds import CHEAP
+from support.rounds import CHEAP, built_once
 
 PATIENCE = 120  # seconds
 
@@ -30,6 +30,19 @@ def prefect(prefect_home):
     """Flows called in the test report to this process's temporary server. Import them in the test."""
     with prefect_session(prefect_home):
         yield
+
+
+@pytest.fixture
+def one_server(prefect, monkeypatch):
+    """Commands report to this process's server, which spares each of them starting its own."""
+    monkeypatch.setenv("PREFECT_API_URL", _temporary_api().url)
+    monkeypatch.setenv("PREFECT_API_AUTH_STRING", _temporary_api().credentials)
+
+
+@pytest.fixture
+def no_pack(prefect, monkeypatch):
+    """The task `pack` writes nothing. Its charts take as long as the rest of a cheap round."""
+    monkeypatch.setattr("kowhai.flows.round.write_pack", lambda *_: "no pack")
 
 
 @pytest.fixture
@@ -57,6 +70,17 @@ def backtest_demo(prefect):
         return workspace.warehouse.table(stored, "backtest_forecasts")
 
     return run
+
+
+@pytest.fixture
+def backtest_in_processes(backtest_demo, recorded, tmp_path_factory):
+    """The `forecasts` and task `runs` of that backtest with two workers. It is run once a session."""
+
+    def build(home):
+        forecasts = backtest_demo(home, workers=2)
+        pd.to_pickle(SimpleNamespace(forecasts=forecasts, runs=recorded("score")), home / "outcome")
+
+    return pd.read_pickle(built_once(tmp_path_factory, "backtest-in-processes", build) / "outcome")
 
 
 @pytest.fixture

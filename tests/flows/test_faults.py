@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -47,7 +48,9 @@ def count(warehouse, table):
 
 
 @pytest.mark.slow
-def test_a_round_resumes_after_a_full_disk_and_after_being_killed(run_demo, home, stored_demo, capfd):
+def test_a_round_resumes_after_a_full_disk_and_after_being_killed(
+    run_demo, one_server, no_pack, home, stored_demo, capfd
+):
     warehouse = Workspace(cheap(home)).warehouse
     warehouse.database.engine.dispose()
     assert run_demo_after(KILLED_WHILE_SAMPLING).returncode == -9
@@ -78,58 +81,57 @@ def reference(stored_demo):
     return Warehouse(f"sqlite:///{stored_demo / 'warehouse.db'}")
 
 
-def cut_off(workspace, connection):
-    """Have the server end this connection."""
+def rows_in(connection, *tables):
+    return sum(connection.execute(f"SELECT count(*) FROM {table}").fetchone()[0] for table in tables)
+
+
+def cut_off(other, connection):
+    """Have the server end this connection, at the other's request. Its own wait would be 0.1 s at least."""
     process = connection.connection.driver_connection.info.backend_pid
-    with plain(workspace.warehouse_url) as other:
-        other.execute(f"SELECT pg_terminate_backend({process}, 5000)")
+    other.execute(f"SELECT pg_terminate_backend({process})")
+    while rows_in(other, f"pg_stat_activity WHERE pid = {process}"):
+        time.sleep(0.002)
 
 
 @pytest.mark.slow
-def test_a_round_that_loses_its_connection_at_every_write_is_retried_to_the_same_round(
+def test_a_round_that_loses_its_connection_at_every_write_and_in_every_task_is_retried_to_the_same_round(
     run_demo, on_postgres, reference, monkeypatch
 ):
+    from prefect.runtime import task_run
+
     # One task stores all the steps of a job, and so loses its connection more often than is usually allowed.
     monkeypatch.setattr("kowhai.flows.steps.RETRY_SECONDS", [0] * 20)
-    warehouse, stored_when_cut = on_postgres.warehouse, []
+    engine, stored_when_cut, cut_in = on_postgres.warehouse.database.engine, [], []
 
-    @event.listens_for(warehouse.database.engine, "commit")
+    @event.listens_for(engine, "commit")
     def cut_off_the_first_try_at_each_write(connection):
         driver = connection.connection.driver_connection
         if driver.execute("SELECT pg_current_xact_id_if_assigned()").fetchone()[0] is None:
             return  # the step was stored already, so this transaction wrote nothing
-        stored = count(warehouse, "releases") + count(warehouse, "steps")
+        stored = rows_in(other, "releases", "steps")
         if stored not in stored_when_cut:
             stored_when_cut.append(stored)
-            assert count(warehouse, "v_rounds") == count(warehouse, "v_forecasts") == 0
-            cut_off(on_postgres, connection)
+            assert rows_in(other, "v_rounds", "v_forecasts") == 0
+            cut_off(other, connection)
 
-    assert run_demo(on_postgres) == f"{DEMO}@1"
-    assert stored_when_cut == list(range(count(reference, "releases") + count(reference, "steps") + 1))
-    assert_same_round(warehouse, reference)
-
-
-@pytest.mark.slow
-def test_a_round_survives_a_lost_read_in_any_task_and_between_them(run_demo, on_postgres, reference):
-    from prefect.runtime import task_run
-
-    warehouse, cut_in = on_postgres.warehouse, []
-
-    @event.listens_for(warehouse.database.engine, "before_cursor_execute")
+    @event.listens_for(engine, "before_cursor_execute")
     def cut_off_the_first_read_of_each_task(connection, cursor, statement, *_):
         if "READ ONLY" in statement and task_run.task_name not in cut_in:
             cut_in.append(task_run.task_name)
-            cut_off(on_postgres, connection)
+            cut_off(other, connection)
 
-    assert run_demo(on_postgres) == f"{DEMO}@1"
-    event.remove(warehouse.database.engine, "before_cursor_execute", cut_off_the_first_read_of_each_task)
+    with plain(on_postgres.warehouse_url) as other:
+        assert run_demo(on_postgres) == f"{DEMO}@1"
+    event.remove(engine, "before_cursor_execute", cut_off_the_first_read_of_each_task)
+    assert stored_when_cut == list(range(count(reference, "releases") + count(reference, "steps") + 1))
+    # None is a read between tasks.
     assert {None, "ingest", "open", "validate", "plan", "gather", "judge and store", "pack"} <= set(cut_in)
-    assert_same_round(warehouse, reference)
+    assert_same_round(on_postgres.warehouse, reference)
 
 
 @pytest.mark.slow
 def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
-    run_demo, on_postgres, reference, monkeypatch, capfd
+    run_demo, no_pack, on_postgres, reference, monkeypatch, capfd
 ):
     monkeypatch.setattr("kowhai.flows.steps.RETRY_SECONDS", [0, 0])
     warehouse, tries = on_postgres.warehouse, []
@@ -138,7 +140,8 @@ def test_a_round_stopped_by_an_outage_that_outlasts_its_retries_resumes(
     def cut_off_the_version(connection, cursor, statement, *_):
         if statement.startswith("INSERT INTO versions") and len(tries) < 3:
             tries.append(statement)
-            cut_off(on_postgres, connection)
+            with plain(on_postgres.warehouse_url) as other:
+                cut_off(other, connection)
 
     with pytest.raises(WarehouseUnavailable, match="finished steps are kept") as caught:
         run_demo(on_postgres)
@@ -169,7 +172,7 @@ def test_a_round_is_not_retried_when_another_program_holds_the_warehouse(
     ],
     ids=["rounds", "tunes"],
 )
-def test_two_at_once_both_finish_and_neither_judgment_is_lost(demo_home, command, round, numbers):
+def test_two_at_once_both_finish_and_neither_judgment_is_lost(demo_home, one_server, command, round, numbers):
     files = {"2026Q2": demo_home / "near.toml", "2027Q2": demo_home / "far.toml"}
     for quarter, path in files.items():
         path.write_text(

@@ -69,7 +69,7 @@ def assert_one_graph(runs, *path):
 
 
 @pytest.mark.slow
-def test_the_tasks_of_a_round_form_one_graph_from_ingest_to_pack(run_demo, recorded, home):
+def test_the_tasks_of_a_round_form_one_graph_from_ingest_to_pack(run_demo, no_pack, recorded, home):
     run_demo(Workspace(cheap(home)))
     runs, opening = recorded("pack"), ("ingest", "open", "validate", "plan")
     closing = "gather", "judge and store", "pack"
@@ -86,11 +86,8 @@ def test_the_tasks_of_a_round_form_one_graph_from_ingest_to_pack(run_demo, recor
 
 
 @pytest.mark.slow
-def test_the_tasks_of_a_backtest_in_processes_form_one_graph_from_ingest_to_score(
-    backtest_demo, recorded, home
-):
-    backtest_demo(home, workers=2)
-    runs, opening = recorded("score"), ("ingest", "plan", "estimate nzsim at 2024Q1")
+def test_the_tasks_of_a_backtest_in_processes_form_one_graph_from_ingest_to_score(backtest_in_processes):
+    runs, opening = backtest_in_processes.runs, ("ingest", "plan", "estimate nzsim at 2024Q1")
     assert_one_graph(runs, *opening, "forecast nzsim at 2024Q2", "pool at 2024Q2", "score")
     learning = "forecast nzsim at 2024Q1", "errors known at 2024Q2", "pool at 2024Q2"
     assert_one_graph(runs, *opening, *learning, "score")

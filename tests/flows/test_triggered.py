@@ -14,7 +14,7 @@ from support.stored import add_round, forecast_step
 
 
 @pytest.fixture
-def triggered(prefect):
+def triggered(no_pack):
     from kowhai.flows import triggered
 
     return triggered

@@ -68,7 +68,7 @@ def tasks_run(dask):
 
 
 def test_a_round_on_a_cluster_that_loses_a_worker_is_the_same_round(
-    run_demo, recorded, dask, home, stored_demo
+    run_demo, no_pack, recorded, dask, home, stored_demo
 ):
     (cheap(home) / "settings.toml").write_text(f'cluster = "{dask.scheduler.address}"\n{CHEAP}')
     bar_workers(dask, home)
@@ -84,12 +84,12 @@ def test_a_round_on_a_cluster_that_loses_a_worker_is_the_same_round(
 
 
 def test_a_backtest_gives_the_same_forecasts_on_a_cluster_in_processes_and_in_one_thread(
-    backtest_demo, dask, tmp_path
+    backtest_demo, backtest_in_processes, dask, tmp_path
 ):
     bar_workers(dask, tmp_path / "cluster")
     before, there = tasks_run(dask), backtest_demo(tmp_path / "cluster", 1, dask.scheduler.address)
     assert tasks_run(dask) > before and "nzsim" in set(there.forecaster)
-    assert there.equals(backtest_demo(tmp_path / "processes", 2))
+    assert there.equals(backtest_in_processes.forecasts)
     assert there.equals(backtest_demo(tmp_path / "thread", 1))
 
 

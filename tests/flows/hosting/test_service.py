@@ -21,7 +21,9 @@ from zoneinfo import ZoneInfo
 import httpx
 import psutil
 import pytest
+from numba.core.caching import UserProvidedCacheLocator
 
+from kowhai.models import kernels
 from support.command import kowhai
 from support.listener import TOKEN, listening
 from support.needs import ROOT, program
@@ -79,6 +81,17 @@ def install_wheel(folder):
     return folder / "site"
 
 
+def lend_kernels(site):
+    """Copy this tree's machine code to the installed one. test_installed.py has a wheel compile its own."""
+    library, subfolder = Path(kernels.__file__).parent, UserProvidedCacheLocator.get_suitable_cache_subpath
+    for folder in library.rglob("__pycache__/kernels-*"):
+        copy = site / "kowhai" / "models" / folder.relative_to(library)
+        # numba names a further folder for the place of the source.
+        own, lent = (each / subfolder(each.parent.with_name("any.py")) for each in (folder, copy))
+        if own.exists():
+            shutil.copytree(own, lent, dirs_exist_ok=True)
+
+
 @contextmanager
 def serving(command, environment, log):
     # A shell starts a background job with Ctrl-C ignored, and the service would inherit that.
@@ -120,9 +133,10 @@ def clock_set_to(moment):
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
+def service(tmp_path_factory, stored_demo):
     folder, database = tmp_path_factory.mktemp("service"), postgres().new_database()
     site = install_wheel(folder)
+    lend_kernels(site)  # which `stored_demo` has compiled
     with (
         open_folder() as public,
         listening() as listener,

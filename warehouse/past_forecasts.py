@@ -33,7 +33,11 @@ ORDER BY 1"""
 def past_forecasts(warehouse: Warehouse, country: str, day: date) -> pd.DataFrame:
     """Backtests in the order stored, then earlier quarters' forecasts.
 
-    Any that read a release after `day` is left out.
+    Any that read a release after `day` is left out. If one has been altered, that is an error.
     """
-    given = {"country": country, "day": str(day), "quarter": str(pd.Period(day, "Q"))}
+    quarter = pd.Period(day, "Q")
+    earlier = [each for each in warehouse.versions(country) if each.as_of < quarter.start_time.date()]
+    for version in [each for each in earlier if each.of_record] + warehouse.backtests(country):
+        warehouse.require_intact(version)
+    given = {"country": country, "day": str(day), "quarter": str(quarter)}
     return pd.concat([warehouse.query(sql, given) for sql in (_BACKTESTS, _ROUNDS)], ignore_index=True)

@@ -3,9 +3,10 @@ from datetime import date
 import pandas as pd
 import pytest
 
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.past_forecasts import past_forecasts
 from kowhai.warehouse.records import Event, Result
-from support.stored import add_round, quarterly, release
+from support.stored import add_round, quarterly, release, tamper
 
 GDP = {"variable": "gdp_growth_annual", "period": "2025Q1"}
 
@@ -108,3 +109,15 @@ def test_a_version_made_after_the_outcomes_release_was_ingested_is_not_scored(wa
     sources = pd.DataFrame([{"release": "news", "published": "2025-06-19"}])
     add_round(warehouse, (key, kind, Result({**result.tables, "sources": sources})), date(2025, 8, 20))
     assert scored(warehouse) == [("nz-2024-08-14", 1, "baseline"), ("nz-2024-08-14", 1, "judgment")]
+
+
+@pytest.mark.parametrize("source", ["round", "backtest"])
+def test_the_pool_learns_nothing_from_a_forecast_that_was_altered(warehouse, url, source):
+    if source == "round":
+        add_round(warehouse, judged("k", 2.0), date(2024, 11, 27))
+    else:
+        warehouse.save_step(*judged("k", 2.0))
+        warehouse.add_backtest("nz-2024Q1-2024Q4", "nz", {}, {"2024Q1": "k"})
+    tamper(url, "UPDATE forecasts SET central = 0")
+    with pytest.raises(WarehouseError, match="not as it was stored"):
+        past_forecasts(warehouse, "nz", date(2025, 2, 19))

@@ -10,6 +10,7 @@ from sqlalchemy import event
 
 from kowhai.errors import WarehouseError, WarehouseUnavailable
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.rounds.opening import take_in
 from kowhai.warehouse import database
 from kowhai.warehouse.store import Warehouse
 from support.command import kowhai
@@ -99,8 +100,11 @@ def test_a_round_that_loses_its_connection_at_every_write_and_in_every_task_is_r
 ):
     from prefect.runtime import task_run
 
+    from kowhai.flows.steps import step
+
     # One task stores all the steps of a job, and so loses its connection more often than is usually allowed.
     monkeypatch.setattr("kowhai.flows.steps.RETRY_SECONDS", [0] * 20)
+    monkeypatch.setattr("kowhai.flows.round.ingest_releases", step(take_in, "ingest"))  # made on import
     engine, stored_when_cut, cut_in = on_postgres.warehouse.database.engine, [], []
 
     @event.listens_for(engine, "commit")

@@ -1,4 +1,4 @@
-"""A model's data or parameters are read here, as a table of numbers by column name. Dates are optional."""
+"""A model's data are read here, as a table of numbers by column name. Dates are optional."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -20,6 +20,8 @@ from kowhai.tasks.readers.table_rows import check_lengths, find_rows
 from kowhai.tasks.readers.table_series import group_rows
 from kowhai.tasks.readers.tables import separate_tables
 
+NO_NUMBERS = "it holds no numbers under a row of headings. Put each column's name above it."
+
 
 def read_frame(path: Path, choose: Callable[[Document], Iterable[Sheet]] = Document.sheets) -> pd.DataFrame:
     """Return the first table in the CSV file or workbook at `path`, with NaN where a value is missing.
@@ -32,31 +34,32 @@ def read_frame(path: Path, choose: Callable[[Document], Iterable[Sheet]] = Docum
         sheets = choose(as_plain_tables(open_document(read_content(path), path.name)))
         layout = next(filter(None, (find_layout(sheet, dates_required=False) for sheet in sheets)), None)
         if layout is None:
-            raise DataError("it holds no numbers under a row of headings. Put each column's name above it.")
+            raise DataError(NO_NUMBERS)
         first, *others = map(_frame, separate_tables(layout))
         return _side_by_side([first, *others]) if others else first
     except DataError as error:
         raise DataError(f"Cannot read {path}: {error}") from error
 
 
+def check_names(names: "pd.Index[str]") -> None:
+    """Raise a DataError if two columns have one name."""
+    if not names.is_unique:
+        raise DataError(f"two columns are named '{names[names.duplicated()][0]}'. Remove one.")
+
+
 def _side_by_side(frames: list[pd.DataFrame]) -> pd.DataFrame:
     if len({frame.index.dtype for frame in frames}) > 1 or not isinstance(frames[0].index, pd.PeriodIndex):
         raise DataError("its tables are daily or differ in frequency. Give them one column of dates.")
     joined = pd.concat(frames, axis=1)
-    _check_names(joined.columns)
+    check_names(joined.columns)
     return joined.reindex(pd.period_range(joined.index.min(), joined.index.max()))
-
-
-def _check_names(names: "pd.Index[str]") -> None:
-    if not names.is_unique:
-        raise DataError(f"two columns are named '{names[names.duplicated()][0]}'. Remove one.")
 
 
 def _frame(layout: Layout) -> pd.DataFrame:
     columns = layout.value_columns()
     check_headings(layout, columns)
     names = pd.Index([layout.name(column) for column in columns])
-    _check_names(names)
+    check_names(names)
     if layout.dates is None:
         rows = _undated_rows(layout, columns)
         return pd.DataFrame(_values(layout, rows, columns), columns=names)

@@ -11,8 +11,7 @@ from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.language.iris.values import own_name
 from kowhai.notices import Progress
-from kowhai.tasks.readers.frames import read_frame
-from kowhai.tasks.readers.parameters import DRAW_LABELS, check_filled, read_values
+from kowhai.tasks.readers.parameters import DRAW_LABELS, read_value_sets, read_values
 from kowhai.tasks.standalone.data_files import own_data_file, read_data
 from kowhai.tasks.standalone.model_files import is_iris, load_with_values
 from kowhai.tasks.standalone.sample import pose_problem
@@ -54,7 +53,7 @@ def read_parameters(model: DsgeModel, path: Path | None) -> pd.DataFrame:
     """One row for each set of values. With no file, one row that sets nothing."""
     if path is None:
         return pd.DataFrame(index=range(1))
-    table = read_frame(path).reset_index(drop=True)
+    table = read_value_sets(path)
     table = table.drop(columns=[name for name in DRAW_LABELS if name in table and name not in model.values])
     if model.language == "iris":
         table = table.rename(columns=lambda name: own_name(name, model.shocks))
@@ -62,7 +61,6 @@ def read_parameters(model: DsgeModel, path: Path | None) -> pd.DataFrame:
         table = table.drop(columns=[n for n in table if n not in model.values and table[n].nunique() == 1])
     for name in table.columns.difference(list(model.values)):
         raise DataError(f"{path}: {unknown_name('parameter or shock', name, model.values)}")
-    check_filled(table, path)
     refuse_stale(model, table)
     return table
 

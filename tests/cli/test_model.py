@@ -163,7 +163,11 @@ def test_models_are_ranked_by_marginal_likelihood(y):
         ("y\n1\ninf\n2\n", "loglik signal.mod --data bad.csv", "inf"),
         ("", "loglik signal.mod --data data.csv --presample 50", "no data after a presample"),
         ("rhoo\n0.5\n", "loglik signal.mod --data data.csv --params bad.csv", "Did you mean 'rho'"),
-        ("rho,e\n0.5,1\n0.5,\n", "loglik signal.mod --data data.csv --params bad.csv", "'e' in row 2"),
+        (
+            "rho,e\n0.5,1\n0.5,\n",
+            "loglik signal.mod --data data.csv --params bad.csv",
+            "line 3, column 2 has no",
+        ),
         (SIGNAL.replace("varobs y;", ""), "loglik bad.mod --data data.csv", "varobs"),
         (SIGNAL, "estimate bad.mod --data data.csv", "estimated_params"),
         ("", "estimate signal.mod --data data.csv --out data.csv", "Cannot write"),

@@ -5,11 +5,12 @@ It cuts a databank into plain tables, one for each frequency, which are then rea
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import pandas as pd
 
 from kowhai.errors import DataError
-from kowhai.tasks.readers.numbers import is_missing
+from kowhai.tasks.readers.numbers import is_missing, is_number
 from kowhai.tasks.readers.plain import read_plain
 from kowhai.tasks.readers.reading import Reading
 from kowhai.tasks.readers.sheets import Document, Sheet, text
@@ -19,6 +20,7 @@ _MARKS = {"__quarterly__": "Q", "__monthly__": "M", "__yearly__": "Y", "__daily_
 _UNDATED = ("__nan__", "__unknown__", "__eof__")
 _UNSTORED = ("__half-yearly__", "__halfyearly__", "__half_yearly__", "__weekly__", "__integer__")
 _HEADING = re.compile(r".*->|comments?|class\[size\]")  # the first cell of a row above the toolbox's data
+_SEARCHED_ROWS = 40
 _SERIES = re.compile(r"(?:t?series)\[\d+-by-(?P<columns>.*)\]")
 
 
@@ -55,14 +57,25 @@ def _holding(document: Document, tables: list[_DatedBlock]) -> Document:
 
 
 def _tables(sheet: Sheet) -> list[_DatedBlock]:
-    if not sheet.delimiter or len(sheet.rows) < 2:
+    """Titles, or the blank that a `sep=` line leaves, may stand above the row of names."""
+    if not (sheet.delimiter and sheet.width):
         return []
-    corner = _plain(sheet.rows[0][0])
-    if corner in (*_MARKS, *_UNDATED, *_UNSTORED):
-        return _of_irispie(sheet)
-    if corner == "variables ->" or (not corner and _HEADING.fullmatch(_plain(sheet.rows[1][0]))):
-        return [_of_toolbox(sheet)]
+    for top, (cells, below) in enumerate(pairwise(sheet.rows[:_SEARCHED_ROWS])):
+        corner = _plain(cells[0])
+        if corner in (*_MARKS, *_UNDATED, *_UNSTORED):
+            return _of_irispie(_from_row(sheet, top))
+        is_typed = not corner and any(cells) and _HEADING.fullmatch(_plain(below[0]))
+        if corner == "variables ->" or (is_typed and _plain(below[0]) != "variables ->"):
+            return [_of_toolbox(_from_row(sheet, top))]
+        if sum(cell != "" for cell in cells) > 1 and any(map(is_number, below[1:])):
+            break  # another kind of table has begun
     return []
+
+
+def _from_row(sheet: Sheet, top: int) -> Sheet:
+    return replace(
+        sheet, rows=sheet.rows[top:], lengths=sheet.lengths[top:], origin=lambda i, j: (i + top, j)
+    )
 
 
 def _of_toolbox(sheet: Sheet) -> _DatedBlock:
@@ -121,7 +134,11 @@ def _table(
         cells[0] = _date(text(cells[0]), frequency)
     grid[0][0] = "date"
     lengths = [sum(column < sheet.lengths[row] for column in kept) for row in rows] if sheet.lengths else ()
-    plain = Sheet(frequency, grid, sheet.delimiter, lengths=lengths, origin=lambda i, j: (rows[i], kept[j]))
+    origin = sheet.origin
+    assert origin, "the sheet was cut at its row of names"
+    plain = Sheet(
+        frequency, grid, sheet.delimiter, lengths=lengths, origin=lambda i, j: origin(rows[i], kept[j])
+    )
     named = {text(sheet.rows[0][j]): text(sheet.rows[labels][j]) for j in kept[1:]} if labels else {}
     return _DatedBlock(plain, named)
 

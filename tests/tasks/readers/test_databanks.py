@@ -23,7 +23,9 @@ IRISPIE = """__yearly__,POP,,__quarterly__,GDP,RS,,__eof__
 
 
 @pytest.mark.parametrize("content", [TOOLBOX, TYPED, IRISPIE], ids=["toolbox", "typed", "irispie"])
-def test_a_databank_gives_its_series_and_nothing_else(content, tmp_path):
+@pytest.mark.parametrize("above", ["", "sep=,\n", "Forecast round, 2025\n\n"], ids=["bare", "sep", "titled"])
+def test_a_databank_gives_its_series_and_nothing_else(above, content, tmp_path):
+    content = above + content
     [release] = read_releases(content.encode(), "bank.csv")
     found = {
         each.id: (each.label, each.frequency, each.values.rename(lambda day: str(day.date())).to_dict())
@@ -48,8 +50,9 @@ def test_a_databank_gives_its_series_and_nothing_else(content, tmp_path):
         (TYPED.replace("GDP,RS", "GDP,"), "column 3: its figures have no name"),
         (IRISPIE.replace("yearly", "half-yearly"), "half-yearly series cannot be stored"),
         (IRISPIE.replace("4.25", "4.2x"), "line 4, column 6"),
+        ("Title\n" + IRISPIE.replace("4.25", "4.2x"), "line 5, column 6"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_databank_that_is_unclear_is_refused(content, message):
     with pytest.raises(DataError, match=message):

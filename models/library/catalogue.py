@@ -39,4 +39,7 @@ def load_named(name_or_path: str | Path, defines: Mapping[str, object] = {}) -> 
     path = Path(name_or_path).expanduser()
     if path.suffix or path.is_file() or len(path.parts) > 1:
         return load_model(path, defines)
-    raise ModelError(f"{unknown_name('model', name, model_names())} Or give the path of a .mod file.")
+    raise ModelError(
+        f"{unknown_name('model', name, model_names())} Or give the path of a .mod or .model file. "
+        "Only rounds and backtests open a workspace's own models by name."
+    )

@@ -45,6 +45,7 @@ def load_model(
 ) -> "Model":
     """A library model by name, or any Dynare or IRIS file by its path.
 
+    It does not look in the workspace, so open a model of your own by the path of its file.
     `defines` are macro settings. `parameters` replace the file's values, and may be a parameter file's path.
     """
     given = read_values(Path(parameters)) if isinstance(parameters, str | PathLike) else parameters or {}

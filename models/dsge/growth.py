@@ -57,6 +57,23 @@ class Growth:
     def grows(self, point: Point) -> bool:
         return bool(self.linearise(point)[1].any())
 
+    def contradiction(self, start: Point) -> str | None:
+        """Return the steady-state versions that fail on the path, unless they hold on another."""
+        stated = self.stated
+        if stated is None:
+            return None
+
+        def both(unknowns: Array) -> tuple[Array, Array]:
+            first, second = (_two_quarters(each, start, unknowns) for each in (self.residuals, stated))
+            return np.concatenate([first[0], second[0]]), np.vstack([first[1], second[1]])
+
+        path = self.find(start).variables
+        with np.errstate(all="ignore"):
+            residuals, jacobian = _two_quarters(stated, start, path)
+            if (np.abs(residuals) <= BALANCED * row_sizes(jacobian)).all() or find_root(both, path)[1]:
+                return None
+        return furthest(self.equations, np.abs(residuals).reshape(2, -1).max(axis=0))
+
     def _check(self, point: Point, is_root: bool) -> None:
         for quarter in (0, 1, LATER):
             residuals, jacobian = self.residuals(*_moved(point, quarter))

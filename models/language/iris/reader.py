@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -28,6 +28,7 @@ from kowhai.notices import Code, Notice
 
 # What IRIS gives a shock whose size is not set, in a linear model and in any other.
 LINEAR_SD, OTHER_SD = 1.0, 0.01
+IN_CONTROLS = "in controls "  # in a stored text, whose controls are expanded, it marks a value that they used
 
 
 def read_iris(
@@ -51,10 +52,14 @@ def read_iris(
     with place.blame():
         values = Values(sections, {**_stored_values(sections), **given}, settings.used)
         model = _assemble(Path(file).stem, sections, values, priors, place)
+    in_controls = _used_in_controls(model, {*settings.used, *_stored_controls(sections)})
     kept = {name: value for name, value in given.items() if own_name(name, values.shocks) in values.known}
     stored = "".join(f"{name} = {value!r};\n" for name, value in kept.items())
+    stored += "".join(f"{IN_CONTROLS}{name};\n" for name in _used_in_controls(model, settings.used))
     return replace(
-        model, text="".join(piece.text for piece in pieces) + f"\n!{VALUES}\n{stored}" * bool(kept)
+        model,
+        text="".join(piece.text for piece in pieces) + f"\n!{VALUES}\n{stored}" * bool(stored),
+        derived={**model.derived, "a control or a <...>": in_controls} if in_controls else model.derived,
     )
 
 
@@ -68,12 +73,28 @@ def _labels(sections: Sections) -> dict[str, str]:
 
 def _stored_values(sections: Sections) -> dict[str, float]:
     values = {}
-    for entry in sections.entries[VALUES]:
+    for entry in (each for each in sections.entries[VALUES] if not each.text.startswith(IN_CONTROLS)):
         found = re.fullmatch(r"(\S+) = (-?\d+\.?\d*(?:e[-+]\d+)?)", entry.text)
         if not found:
             raise entry.place.refuse(f"Cannot read {excerpt(entry.text)}. Write name = number.")
         values[found[1]] = float(found[2])
     return values
+
+
+def _stored_controls(sections: Sections) -> list[str]:
+    texts = [entry.text for entry in sections.entries[VALUES]]
+    return [text.removeprefix(IN_CONTROLS) for text in texts if text.startswith(IN_CONTROLS)]
+
+
+def _used_in_controls(model: DsgeModel, settings: Collection[str]) -> Names:
+    """The model's values that are among these settings, and so were written into its text as numbers."""
+    used = {own_name(name, model.shocks) for name in settings}
+    for name in (each.name for each in model.estimated if each.name in used):
+        raise ModelError(
+            f"'{name}' is used in a control or a <...>, which is worked out once as the file is read, so "
+            "would not move as it is estimated. Write it in the equations without <...>, or remove its prior."
+        )
+    return tuple(name for name in model.values if name in used)
 
 
 def _assemble(
@@ -82,8 +103,8 @@ def _assemble(
     scope = IrisScope(sections, values.parameters)
     system = read_system(sections, scope, place)
     parameters = tuple(each for each in values.parameters if each not in scope.linked)
-    compiler = Compiler(system, None, _declarations(parameters, values.shocks, place))
-    # As in IRIS, a linear model's steady-state versions do not bear on its solution.
+    compiler = as_stated = Compiler(system, None, _declarations(parameters, values.shocks, place))
+    # As in IRIS, a linear model's steady-state versions do not bear on its responses.
     if is_linear := compiler.is_linear(compiler.first_order):
         compiler = Compiler(
             replace(system, static=system.dynamic), None, _declarations(parameters, values.shocks, place)
@@ -124,7 +145,26 @@ def _assemble(
         logged=scope.logged,
         measurement_shocks=sections.names("measurement-shocks"),
     )
-    return on_growth_path(model, compiler)
+    growing = on_growth_path(model, compiler)
+    if [each.residual for each in system.static] == [each.residual for each in system.dynamic]:
+        return growing
+    stated = on_growth_path(model, as_stated) if is_linear else growing
+    return replace(growing, likelihood_refusal=_contradiction(stated))
+
+
+def _contradiction(model: DsgeModel) -> str | None:
+    """IRIS takes levels from the steady-state versions or from the equations, as its script chooses."""
+    assert model.growth
+    for values in ({}, model.typical_values()) if model.estimated else ({},):
+        start = model.steady_state.start(model.parameter_vector(values))
+        with suppress(SolutionError):  # which solving the model reports
+            if missed := model.growth.contradiction(start):
+                when = " once the estimated parameters move" if values else ""
+                return (
+                    f"The steady-state versions after !! contradict the equations{when}: {missed}. The "
+                    "levels of a forecast depend on which is followed. Make the two versions agree."
+                )
+    return None
 
 
 def _declarations(parameters: Names, shocks: Names, place: Place) -> Declarations:

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kowhai.errors import ModelError, SolutionError
+from kowhai.models.dsge.derived import left_stale
 from kowhai.models.dsge.model import Estimated
 from kowhai.models.language.loading import load_iris, load_model, parse_iris
 from kowhai.models.likelihood.evaluate import Likelihood
@@ -119,6 +120,30 @@ def test_a_steady_state_version_that_would_change_the_solution_must_agree_with_i
     assert_allclose(response(text), 2 * X)
     with pytest.raises(SolutionError, match=r"versions after !! .* equation 3 \(m.model, line 6\)"):
         parse_iris(text, "m").solve({"k": 1.5})
+
+
+@pytest.mark.parametrize("last", ["y = x + z", "y = exp(x) + z"], ids=["linear", "not linear"])
+def test_a_steady_state_version_that_would_change_only_the_levels_must_agree_to_take_data(last):
+    text = AR + f"{last}; z = 0.5*z{{-1}} + k !! z = 2; !variables z !parameters k = 1"
+    parse_iris(text, "m").require_likelihood()
+    assert_allclose(response(text, k=1.5), X)
+    with pytest.raises(ModelError, match=r"after !! contradict the equations: equation 3 \(m.model, line 6"):
+        parse_iris(text, "m", {"k": 1.5}).require_likelihood()
+    with pytest.raises(ModelError, match="once the estimated parameters move"):
+        parse_iris(text, "m", priors=[Estimated("k", shape="normal", mean=1, sd=1)]).require_likelihood()
+
+
+def test_a_steady_state_version_may_settle_a_free_level():
+    parse_iris(AR + "y = y{-1} + x !! y = 7;", "m").require_likelihood()
+
+
+@pytest.mark.parametrize("rest", ["y = <2*rho>*x;", "!if rho > 0.4\ny = x;\n!else\ny = 0;\n!end"])
+def test_a_parameter_that_a_control_used_cannot_move_even_in_the_stored_text(rest):
+    model = parse_iris(AR + rest, "m", {"rho": 0.5})
+    for text, values in (AR + rest, {"rho": 0.5}), (model.text, {}):
+        assert "a control" in left_stale(parse_iris(text, "m", values).derived, ["rho"], ["rho"])
+        with pytest.raises(ModelError, match="'rho' is used in a control"):
+            parse_iris(text, "m", values, priors=[Estimated("rho", shape="beta", mean=0.5, sd=0.1)])
 
 
 def test_a_value_with_a_prior_starts_from_its_mean():

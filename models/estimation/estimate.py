@@ -112,7 +112,12 @@ def _calibrated(problem: Problem) -> Posterior:
 
 
 def _with_sample(posterior: Posterior, problem: Problem) -> Posterior:
-    sample = {"observables": sorted(problem.data.columns), "data_digest": problem.data_digest()}
+    sample: dict[str, object] = {
+        "observables": sorted(problem.data.columns),
+        "data_digest": problem.data_digest(),
+    }
+    if (quarters := problem.diffuse_quarters(posterior.values(0))) > problem.presample:
+        sample["diffuse_quarters"] = quarters
     return replace(posterior, details={**posterior.details, **sample})
 
 

@@ -68,6 +68,7 @@ class Posterior(SampledEstimate):
     log_prior_mass           add it to any of these for Dynare's convention, which does not rescale
     mode, log_posterior_at_mode
     observables, data_digest what the marginal likelihood is the density of
+    diffuse_quarters         only if a diffuse start outlasts the presample, which makes its scale arbitrary
     """
 
     chains: Array  # (chains or runs, draws of each, parameters)

@@ -4,10 +4,13 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.likelihood.evaluate import Likelihood
+from kowhai.models.statespace.initial_state import filter_start
+from kowhai.models.statespace.kalman import DIFFUSE
 from kowhai.models.statespace.known_paths import with_known_paths
 from kowhai.models.statespace.system import NamedValues, Names, StateSpace
 from kowhai.models.statespace.treatments import Treatments, treat
@@ -46,6 +49,23 @@ class Problem:
 
     def likelihood(self, names: Sequence[str]) -> Likelihood:
         return Likelihood(self.model, self.data, tuple(names), self.treatments, self.fixed, self.presample)
+
+    def diffuse_quarters(self, values: NamedValues) -> int:
+        """Return how many quarters pass before the data have set every trend that they ever reveal.
+
+        The likelihood of those quarters depends on the trends' scale, which is arbitrary. That of the rest,
+        given them, does not.
+        """
+        system = self.system(values)
+        unknown = filter_start(system, np.arange(len(system.variables))).diffuse
+        observed = np.array([system.position(name) for name in self.data.columns])
+        quarters = 0
+        for quarter, is_present in enumerate(self.data.notna().to_numpy(), 1):
+            unknown = system.transition @ unknown
+            _, sizes, directions = np.linalg.svd(unknown[observed[is_present]])
+            if revealed := int((sizes**2 > DIFFUSE).sum()):
+                unknown, quarters = unknown @ directions[revealed:].T, quarter
+        return quarters
 
     def data_digest(self) -> str:
         """Equal for two problems whose likelihoods are densities of the same numbers."""

@@ -1,12 +1,13 @@
 """The analysis that is stored with each round."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from kowhai.models.analysis.comparison import compare
+from kowhai.models.analysis.comparison import compare, why_arbitrary
 from kowhai.models.analysis.decomposition import decompose
 from kowhai.models.analysis.fit import moments, one_step_fit
 from kowhai.models.analysis.identification import identify
@@ -16,6 +17,7 @@ from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import KEY_VARIABLES, OUTPUT_GAP
 from kowhai.models.statespace.system import NamedValues
+from kowhai.notices import Code, Notice
 from kowhai.warehouse.records import Tables
 
 DRAWS = 100
@@ -60,6 +62,15 @@ def compare_models(details: Mapping[str, Details]) -> pd.DataFrame:
     table = compare(details).rename(columns={"against": "variable"})
     wanted = table[["model", "variable", "log_bayes_factor", "probability"]]
     return _long(wanted, ["model", "variable"], "statistic").assign(source="comparison")
+
+
+def not_compared(details: Mapping[str, Details]) -> Iterator[Notice]:
+    """A notice for each model that shares its data with another, but has no odds for its diffuse start."""
+    sharing = Counter(fit.get("data_digest") for fit in details.values())
+    for name, fit in details.items():
+        if "diffuse_quarters" in fit and sharing[fit["data_digest"]] > 1:
+            reason = why_arbitrary(name, fit["diffuse_quarters"])
+            yield Notice(Code.NOT_COMPARED, "warning", reason, model=name)
 
 
 def _identification(problem: Problem, mean: NamedValues) -> pd.DataFrame:

@@ -14,7 +14,7 @@ from kowhai.notices import Code, Notice, notice_rows
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
-from kowhai.tasks.forecasters.analysis import compare_models
+from kowhai.tasks.forecasters.analysis import compare_models, not_compared
 from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import Prepared
@@ -222,7 +222,8 @@ def _comparison(*needed: Outcome) -> Tables:
     results = {role: result for outcome in needed for role, result in outcome.results.items()}
     models = [role.model for role in results if role.part == Part.MODEL]
     details = {model: results[Role(Part.ESTIMATE, model)].details for model in models}
-    return {"model_statistics": compare_models(details)}
+    tables, notices = {"model_statistics": compare_models(details)}, list(not_compared(details))
+    return {**tables, "notices": notice_rows(notices)} if notices else tables
 
 
 def _projections(outcomes: Sequence[Outcome]) -> Projections:

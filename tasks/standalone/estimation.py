@@ -2,13 +2,14 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from kowhai.errors import ModelError
-from kowhai.models.analysis.comparison import compare
+from kowhai.errors import ModelError, SolutionError
+from kowhai.models.analysis.comparison import compare, why_arbitrary
 from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Details, Posterior
 from kowhai.models.estimation.priors import open_ended
@@ -93,6 +94,11 @@ def require_comparable(problems: Sequence[Problem]) -> None:
         is_demeaned = [bool(problem.treatments.means) for problem in (first, other)]
         if first.data_digest() != other.data_digest() or is_demeaned[0] != is_demeaned[1]:
             raise ModelError(f"{pair}: their data differ, or are cut or transformed differently.")
+    for problem in problems:
+        typical = problem.model.typical_values()
+        with suppress(SolutionError):  # `rank` then finds it from the estimate
+            if (quarters := problem.diffuse_quarters(typical)) > problem.presample:
+                raise ModelError(why_arbitrary(problem.model.name, quarters))
 
 
 def rank(details: Mapping[str, Details]) -> pd.DataFrame:
@@ -102,4 +108,6 @@ def rank(details: Mapping[str, Details]) -> pd.DataFrame:
             raise ModelError(
                 f"{name} has no marginal likelihood on these data. Check its fit, or use more draws."
             )
+        if "diffuse_quarters" in fit:
+            raise ModelError(why_arbitrary(name, fit["diffuse_quarters"]))
     return compare(details).drop(columns="against")

@@ -30,6 +30,7 @@ class ObservableRecipe(TomlTable):
     mean: Literal["model", "sample", "target"] | float = "model"
     nominal: bool = False  # a sample mean moves with the target, from the sample's mean inflation
     error_share: NonNegativeFloat = 0.0  # a measurement error with this share of the variance
+    rise_is: Literal["appreciation", "depreciation"] | None = None  # what the recipe takes its series for
 
     @model_validator(mode="after")
     def _be_invertible(self) -> Self:
@@ -52,7 +53,7 @@ class Reported(TomlTable):
     label: str
     unit: str = "percent"
     scale: float = 1.0
-    nominal: bool = False  # an annual rate of inflation, which moves with a new target
+    nominal: bool = False  # an annual rate of inflation, or `neutral_rate`, which moves with a new target
 
 
 class Trends(TomlTable):

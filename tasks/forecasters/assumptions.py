@@ -1,6 +1,6 @@
 """The named assumptions behind a forecast, which a judgment can set."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,19 @@ ASSUMPTIONS = {
         "percentage points", "sample mean", "The market rate less the policy rate, in the long run"
     ),
 }
+# A trend in the model's own equations may return to a mean, so its value now need not be the long run's.
+OWN_TRENDS = {
+    "neutral_rate": "The neutral policy rate in the round's quarter. From there it follows the model",
+    "trend_growth": "Trend growth in the round's quarter. From there it follows the model",
+}
+
+
+def assumption_note(prepared: Prepared, name: str) -> AssumptionNote:
+    """Return what the assumption means in this model."""
+    is_added = any(walk.name == name for walk in prepared.treatments.walks)
+    if name in OWN_TRENDS and not is_added:
+        return replace(ASSUMPTIONS[name], description=OWN_TRENDS[name])
+    return ASSUMPTIONS[name]
 
 
 def assumption_names(prepared: Prepared) -> Names:

@@ -53,7 +53,7 @@ def fit(
 def _with_pinned_trends(prepared: Prepared, assumptions: NamedValues) -> pd.DataFrame:
     """An assumed neutral rate or trend is an exact observation of that variable in the round's quarter.
 
-    It is the long-run value, so it includes any new inflation target.
+    It is the value once any new inflation target is in force.
     """
     long_run = prepared.economy.quarters[-1:]
     data, origin = prepared.data.copy(), pd.PeriodIndex([prepared.economy.origin])

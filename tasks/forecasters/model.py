@@ -11,7 +11,12 @@ from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.recorded import part_quarters
 from kowhai.tasks.economy.rows import long_form
-from kowhai.tasks.forecasters.assumptions import ASSUMPTIONS, assumption_names, default_assumptions
+from kowhai.tasks.forecasters.assumptions import (
+    ASSUMPTIONS,
+    assumption_names,
+    assumption_note,
+    default_assumptions,
+)
 from kowhai.tasks.forecasters.fitting import fit
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.kinds.estimation import model_seed
@@ -116,7 +121,12 @@ class EstimatedModel(TunableModel, Forecaster):
 
     def _assumption_rows(self) -> pd.DataFrame:
         rows = [
-            {"name": name, "value": value, **vars(ASSUMPTIONS[name]), "unit": self.unit_of(name)}
+            {
+                "name": name,
+                "value": value,
+                **vars(assumption_note(self.prepared, name)),
+                "unit": self.unit_of(name),
+            }
             for name, value in self.defaults.items()
         ]
         rows += [

@@ -45,6 +45,7 @@ def prepare(economy: Economy, model: "ModelKind[Any]") -> Prepared:
     spec = model.spec
     sample = pd.period_range(max(spec.start or economy.country.start, economy.country.start), economy.origin)
     observables = {name: observe(name, recipe, economy, sample) for name, recipe in spec.observables.items()}
+    _check_directions(model, economy)
     data = pd.DataFrame({name: observable.values for name, observable in observables.items()})
     data = data[data.notna().any(axis=1).cummax()]
     if len(data) < SHORTEST_SAMPLE:
@@ -77,6 +78,18 @@ def fixed_values(spec: ModelSpec, economy: Economy) -> dict[str, float]:
         "trend_growth_sd": country.trend_growth_sd,
     }
     return {name: assumed[value] if isinstance(value, str) else value for name, value in spec.fixed.items()}
+
+
+def _check_directions(model: "ModelKind[Any]", economy: Economy) -> None:
+    for name, recipe in model.spec.observables.items():
+        declared = economy.country.series[recipe.series].rise_is
+        if declared and recipe.rise_is not in (None, declared):
+            raise ConfigError(
+                f"{model.name} takes a rise in {recipe.series} for {recipe.rise_is}, in {name}, but the "
+                f'country file says rise_is = "{declared}". Give that series another name, and build '
+                f'{recipe.series} from it with sources = [{{ formula = "1 / NAME" }}] and '
+                f'rise_is = "{recipe.rise_is}".'
+            )
 
 
 def _means(

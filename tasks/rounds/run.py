@@ -9,7 +9,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job, stored_estimate
 from kowhai.tasks.forecasters.prepare import Prepared, prepare
-from kowhai.tasks.forecasters.samples import refuse_empty, short_samples
+from kowhai.tasks.forecasters.samples import not_observed, refuse_empty, short_samples
 from kowhai.tasks.jobs import Job, Outcomes, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
@@ -32,7 +32,7 @@ class RoundPlan:
     keep_parameters: bool
     estimates: tuple[Job, ...]
     jobs: tuple[Job, ...]  # the whole agenda, with the estimates
-    failures: Notices  # of the models that cannot even be started, or have short samples
+    failures: Notices  # of the models that cannot even be started, or lack some data
 
 
 def plan_round(
@@ -43,11 +43,12 @@ def plan_round(
     before = round_before(warehouse, inputs)
     newest = latest_version(warehouse, inputs) or before
     estimates: dict[Prepared, Job] = {}
-    failures = list(round.failures)
+    failures, stored_ids = list(round.failures), warehouse.frequencies()
     for model in round.models:
         try:
             prepared = prepare(economy, model)
-            refuse_empty(prepared)
+            refuse_empty(prepared, stored_ids)
+            failures += not_observed(prepared, stored_ids)
             failures += short_samples(prepared)
             if keep_parameters:
                 estimates[prepared] = _kept_estimate(warehouse, inputs, model.name, newest)

@@ -127,6 +127,17 @@ def _check_logs(name: str, spec: ModelSpec, model: DsgeModel) -> None:
         )
 
 
+def _check_neutral_rate(name: str, spec: ModelSpec) -> None:
+    """A judgment on it serves every model of a round, and a new target moves it, so it has one meaning."""
+    shown = spec.report.get("neutral_rate")
+    if shown and not shown.nominal:
+        raise ConfigError(
+            f"{name}.toml: neutral_rate is the nominal neutral policy rate. If {shown.variable} is that, add "
+            "nominal = true to its entry under [report]. If it is a real rate, report it under another name, "
+            "such as real_neutral_rate."
+        )
+
+
 def _from_file(name: str, spec: ModelSpec) -> DsgeModel:
     """Load the model's file, and check that the description speaks of things that it has."""
     model, shocks = _load(name, spec), spec.shocks
@@ -145,6 +156,7 @@ def _from_file(name: str, spec: ModelSpec) -> DsgeModel:
         for unknown in (item for item in named if item not in known):
             raise ConfigError(f"{name}.toml: {unknown_name(kind, unknown, known)}")
     _check_logs(name, spec, model)
+    _check_neutral_rate(name, spec)
     for clash in clashes(spec, model):
         raise ConfigError(f"{name}.toml: {clash}")
     return model

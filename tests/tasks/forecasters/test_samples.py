@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import EstimationError
+from kowhai.models.library.catalogue import model_names
 from kowhai.notices import Code
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.rounds.run import plan_round
@@ -29,8 +30,31 @@ def test_an_empty_observable_stops_the_headlines_round_and_leaves_another_model_
         failures(demo_home, "wage", "2030Q1")
     (demo_home / "models").mkdir()
     (demo_home / "models" / "lenient.toml").write_text('extends = "nzsim"\noptional = ["piW_obs"]')
-    (left_out,) = failures(demo_home, "wage", "2030Q1", ["lenient", "nzsim"])
+    unobserved, left_out = failures(demo_home, "wage", "2030Q1", ["lenient", "nzsim"])
+    assert (unobserved.code, unobserved.model) == (Code.NOT_OBSERVED, "lenient")
     assert (left_out.code, left_out.model) == (Code.FORECASTER_LEFT_OUT, "nzsim")
+
+
+def test_an_optional_observable_with_no_data_is_named_with_the_id_that_may_be_meant(demo_home):
+    for folder, name, text in (
+        ("models", "lenient", 'extends = "nzsim"\noptional = ["piW_obs"]'),
+        ("countries", "demo", 'extends = "demo"\nseries.wage.sources = ["simulated.wgae"]'),
+    ):
+        (demo_home / folder).mkdir()
+        (demo_home / folder / f"{name}.toml").write_text(text)
+    (notice,) = failures(demo_home, "cpi", "1990Q1", ["lenient"])
+    assert (notice.code, notice.subject, notice.model) == (Code.NOT_OBSERVED, "piW_obs", "lenient")
+    assert "Is 'simulated.wgae' a slip for 'simulated.wage'" in notice.message
+
+
+def test_an_exchange_rate_that_rises_the_other_way_is_refused(demo_home):
+    (demo_home / "countries").mkdir()
+    (demo_home / "countries/demo.toml").write_text('extends = "demo"\nseries.twi.rise_is = "depreciation"')
+    with pytest.raises(EstimationError, match="nzsim takes a rise in twi for appreciation"):
+        failures(demo_home, "cpi", "1990Q1")
+    for name in model_names():
+        recipes = Workspace(demo_home).model_spec(name).observables.values()
+        assert [each.rise_is for each in recipes if "twi" in each.series] == ["appreciation"]
 
 
 def test_a_late_start_is_an_error_unless_the_series_is_known_to_start_then(demo_home):

@@ -21,7 +21,9 @@ NOVEMBER, MAY = date(2025, 11, 26), date(2026, 5, 5)
 def planned(home, code, day):
     """The round, which has passed validation, and the notices of models left out or short of data."""
     round = opened(home, code, str(day), models=[*Workspace(home).country(code).models, "qpm"])
-    return round, plan_round(Workspace(home), round, validate(round), False).failures
+    notices = plan_round(Workspace(home), round, validate(round), False).failures
+    # No publisher has jn2011's tax rates.
+    return round, tuple(each for each in notices if each.subject != "tk, ty, tc, tw")
 
 
 def unstored(outcomes):

@@ -1,5 +1,6 @@
 """Writing a version's pack. An approved one is as it was signed, with a line on anything since."""
 
+from base64 import b64encode
 from collections.abc import Iterator
 from io import BytesIO
 from pathlib import Path
@@ -34,8 +35,9 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
     source = PackSource(workspace.warehouse, workspace.warehouse.version(version.name))
     pack = _as_made(workspace, source)
-    is_workbook = path.suffix.lower() == ".xlsx"
-    content = _with_status(pack.workbook, source.record) if is_workbook else _with_news(pack.html, source)
+    workbook = _with_status(pack.workbook, source.record)
+    html = pack.html.replace(b64encode(pack.workbook), b64encode(workbook))
+    content = workbook if path.suffix.lower() == ".xlsx" else _with_news(html, source)
     with whole_file(path) as draft:
         draft.write_bytes(content)
     return path

@@ -1,5 +1,6 @@
 """Approval on the simulated economy. Its estimate is too short to converge, so that check always fails."""
 
+import base64
 import io
 import os
 import pty
@@ -84,18 +85,20 @@ def test_a_waiver_does_not_cover_other_figures_than_those_that_were_shown(demo_h
 @pytest.mark.slow
 def test_a_pack_gains_only_a_line_when_it_is_superseded_revoked_or_loses_a_source(demo_home, tmp_path):
     def without_news(html):
+        html = re.sub(r'(?<=base64,)[^"]+', "", html)
         return re.sub(r'(?m)^  <p class="alert">(?!SIMULATED).*$', "  ", html, count=1)
 
     tuned(5.0)
     kowhai("approve", f"{DEMO}@2", *QUICK, "--waive", "distance_from_market", home=demo_home)
-    signed = pack(demo_home, 2)
+    signed = without_news(pack(demo_home, 2))
     assert f"supersedes {DEMO}@2" in kowhai("approve", f"{DEMO}@1", *QUICK, home=demo_home).stdout
     assert f"superseded by {DEMO}@1" in pack(demo_home, 2) and without_news(pack(demo_home, 2)) == signed
     kowhai("report", f"{DEMO}@2", "--out", tmp_path / "pack.xlsx", home=demo_home)
     contents = pd.read_excel(io.BytesIO((tmp_path / "pack.xlsx").read_bytes()), engine="calamine")
     assert contents["Sheet"][0].startswith(f"{DEMO}@2 (superseded)")
+    assert base64.b64encode((tmp_path / "pack.xlsx").read_bytes()).decode() in pack(demo_home, 2)
 
-    signed, file = pack(demo_home, 1), "simulated-track-2025-11-26.csv"
+    signed, file = without_news(pack(demo_home, 1)), "simulated-track-2025-11-26.csv"
     kowhai("withdraw", file, "--by", "desk", "--reason", "It is a <draft>.", home=demo_home)
     assert "It is a &lt;draft&gt;." in pack(demo_home, 1) and without_news(pack(demo_home, 1)) == signed
     assert "needs a reason" in kowhai("revoke", f"{DEMO}@1", home=demo_home, check=False).stderr

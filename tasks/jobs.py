@@ -59,6 +59,11 @@ class Job:
         first, *others = self.roles
         return {first: self.key, **{role: step_key(self.key, role) for role in others}}
 
+    def filled_steps(self, outcome: Outcome) -> dict[Role, str]:
+        """The key of each role for which the outcome holds something."""
+        steps = self.steps
+        return {role: steps[role] for role, each in outcome.results.items() if each.tables or each.details}
+
     def bound(self, needed: Sequence[Outcome]) -> Work:
         """Its work on the outcomes that it needs. It holds none of the graph, so it can go to a worker."""
         assert self.compute is not None

@@ -24,7 +24,7 @@ ALL_CODE = ("models", "tasks", "validation")
 
 def step_key(*inputs: object, code: tuple[str, ...] = ALL_CODE) -> str:
     """The hash of these inputs, and of the source in the folders `code` that would compute from them."""
-    text = json.dumps([code_digest(code), *inputs], default=_plain, sort_keys=True)
+    text = json.dumps([_digest_of(code), *inputs], default=_plain, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
@@ -33,8 +33,13 @@ def software() -> dict[str, str]:
     return {**_package_versions(), "code": code_digest()}
 
 
+def code_digest() -> str:
+    """The hash of all the source that computes a stored result."""
+    return _digest_of(ALL_CODE)
+
+
 @cache
-def code_digest(folders: tuple[str, ...] = ALL_CODE) -> str:
+def _digest_of(folders: tuple[str, ...]) -> str:
     """The hash of the source in these folders, and of the versions of the packages that it computes with."""
     digest = hashlib.sha256(repr(_package_versions()).encode())
     for folder in folders:

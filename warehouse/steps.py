@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from itertools import chain
 
 import pandas as pd
 from sqlalchemy import Connection, select
@@ -11,7 +12,15 @@ from kowhai.errors import Remedy, WarehouseError
 from kowhai.warehouse.encoding import digest, pack_array, to_json, unpack_array
 from kowhai.warehouse.records import Result
 from kowhai.warehouse.results import RESULTS, result_columns
-from kowhai.warehouse.rows import Rows, frame_to_rows, next_number, read_rows, rows_to_frame, write_rows
+from kowhai.warehouse.rows import (
+    Rows,
+    frame_to_rows,
+    next_number,
+    read_rows,
+    rows_to_frame,
+    select_stored,
+    write_rows,
+)
 from kowhai.warehouse.schema import step_arrays, steps
 
 
@@ -50,10 +59,8 @@ def load_step(connection: Connection, key: str, tables: bool = True) -> Result:
 
 def read_table(connection: Connection, keys: Iterable[str], name: str) -> pd.DataFrame:
     """A result table's rows in the steps with these keys."""
-    numbers = step_ids(connection, keys).values()
-    return rows_to_frame(
-        RESULTS[name], [row for number in numbers for row in step_rows(connection, number, name)]
-    )
+    rows = rows_by_step(connection, step_ids(connection, keys).values(), name)
+    return rows_to_frame(RESULTS[name], list(chain.from_iterable(rows.values())))
 
 
 def step_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
@@ -64,6 +71,16 @@ def step_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
     if missing := [key for key in wanted if key not in found]:
         raise WarehouseError(f"The warehouse has no step {missing[0]}.", Remedy.VERIFY)
     return {key: found[key] for key in wanted}
+
+
+def rows_by_step(connection: Connection, numbers: Iterable[int], name: str) -> dict[int, Rows]:
+    """A result table's rows in each of these steps, in the order given."""
+    table = RESULTS[name]
+    found: dict[int, Rows] = {number: [] for number in numbers}
+    columns = [table.c.step_id, *result_columns(table)]
+    for row in connection.execute(select_stored(table, columns).where(table.c.step_id.in_(found))).all():
+        found[row[0]].append(row[1:])
+    return found
 
 
 def step_rows(connection: Connection, step_id: int, name: str) -> Rows:

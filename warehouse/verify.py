@@ -17,7 +17,7 @@ from kowhai.warehouse.records import Backtest, Verification, Version
 from kowhai.warehouse.results import RESULTS
 from kowhai.warehouse.rows import Rows, read_rows
 from kowhai.warehouse.schema import audit, audit_heads, release_dates, steps, version_steps
-from kowhai.warehouse.steps import packed_arrays, step_digest, step_ids, step_rows
+from kowhai.warehouse.steps import packed_arrays, rows_by_step, step_digest, step_ids, step_rows
 
 
 def verify(connection: Connection, pinned: str | None = None) -> Verification:
@@ -52,11 +52,15 @@ def version_problem(connection: Connection, version: Version | Backtest, sound: 
         return "the verdicts or the pack of its approval have been altered"
     keys = {**version.steps, **approval_steps(connection, version.name)}
     numbers = step_ids(connection, keys.values())
-    tables = _tables_of(connection, set(numbers.values()) - sound)
+    unchecked = set(numbers.values()) - sound
+    tables = {name: rows_by_step(connection, unchecked, name) for name in RESULTS if unchecked}
     for role, key in keys.items():
-        if numbers[key] not in sound and _step_change(connection, numbers[key], tables[numbers[key]]):
+        step = numbers[key]
+        if step not in sound and _step_change(
+            connection, step, {name: tables[name][step] for name in tables}
+        ):
             return f"the results of {role} have been altered"
-        sound.add(numbers[key])
+        sound.add(step)
     return None
 
 
@@ -68,20 +72,18 @@ def _damage(connection: Connection) -> str | None:
     return None if verdict == "ok" else " ".join(verdict.split())
 
 
-def _tables_of(connection: Connection, numbers: set[int] | None = None) -> dict[int, list[str]]:
-    """The result tables that hold rows of each of these steps, or of every step."""
+def _tables_of(connection: Connection) -> dict[int, list[str]]:
+    """The result tables that hold rows of each step."""
     tables = defaultdict(list)
-    for name, table in RESULTS.items() if numbers != set() else ():
-        chosen = true() if numbers is None else table.c.step_id.in_(numbers)
-        for step in connection.scalars(select(table.c.step_id).where(chosen).distinct()):
+    for name, table in RESULTS.items():
+        for step in connection.scalars(select(table.c.step_id).distinct()):
             tables[step].append(name)
     return tables
 
 
-def _step_change(connection: Connection, number: int, tables: list[str]) -> str | None:
+def _step_change(connection: Connection, number: int, rows: dict[str, Rows]) -> str | None:
     columns = list(steps.c["key", "kind", "tables", "details", "created_at", "digest"])
     *header, stored = read_rows(connection, steps, steps.c.id == number, columns)[0]
-    rows = {name: step_rows(connection, number, name) for name in tables}
     if step_digest(tuple(header), rows, packed_arrays(connection, number)) == stored:
         return None
     return f"the results of step {number} ({header[1]}, with tables {header[2]}) have been altered"
@@ -169,5 +171,6 @@ class _Contents:
     def _changed_steps(self, numbers: set[int]) -> Iterator[str]:
         for number in sorted(numbers & self._unchecked_steps):
             self._unchecked_steps.remove(number)
-            if change := _step_change(self._connection, number, self._tables[number]):
+            rows = {name: step_rows(self._connection, number, name) for name in self._tables[number]}
+            if change := _step_change(self._connection, number, rows):
                 yield change

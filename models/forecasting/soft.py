@@ -6,7 +6,7 @@ The reweighting is the entropy tilt of Robertson, Tallman and Whiteman (2005).
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import logsumexp, rel_entr, softmax
+import scipy  # which loads scipy.special when first used, as few forecasts need it
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import Frame
@@ -78,15 +78,15 @@ def tilt(gaps: Array) -> Array | None:
     gaps = gaps / np.maximum(np.sqrt((gaps**2).mean(axis=0)), 1e-3)
     exponents = np.zeros(len(gaps))
     for _ in range(NEWTON_STEPS):
-        weights = softmax(exponents)
+        weights = scipy.special.softmax(exponents)
         mean = weights @ gaps
         if np.abs(mean).max() < 1e-10:
             return weights
         centred = gaps - mean
         step = gaps @ np.linalg.lstsq(centred.T * weights @ centred, -mean, rcond=1e-12)[0]
-        value = logsumexp(exponents)
+        value = scipy.special.logsumexp(exponents)
         for length in 0.5 ** np.arange(40):
-            if logsumexp(exponents + length * step) <= value + 1e-14:
+            if scipy.special.logsumexp(exponents + length * step) <= value + 1e-14:
                 break
         exponents += length * step
     return None
@@ -94,7 +94,7 @@ def tilt(gaps: Array) -> Array | None:
 
 def divergence(weights: Array) -> float:
     """The Kullback-Leibler divergence from equal weights, in nats."""
-    return max(float(rel_entr(weights, 1 / len(weights)).sum()), 0.0)
+    return max(float(scipy.special.rel_entr(weights, 1 / len(weights)).sum()), 0.0)
 
 
 def effective_sample(weights: Array) -> float:

@@ -6,7 +6,7 @@ from typing import Protocol, Self, TypeAlias
 
 import pandas as pd
 
-from kowhai.models.scoring import BANDS
+from kowhai.models.forecasting.fan import BANDS
 from kowhai.notices import Notice, notice_rows
 from kowhai.tasks.economy.origin import Origin
 from kowhai.warehouse.records import Tables

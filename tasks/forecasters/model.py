@@ -6,7 +6,6 @@ import pandas as pd
 
 from kowhai.models.forecasting.history import measure_history
 from kowhai.models.forecasting.outlook import ForecastSettings
-from kowhai.models.statespace.filtering import smooth
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.recorded import part_quarters
@@ -59,7 +58,7 @@ class EstimatedModel(TunableModel, Forecaster):
     def description(self) -> Tables:
         """Its rows of `observables`, `variables`, `history` and `assumptions`."""
         fitted = self.fitted
-        states = smooth(fitted.central, fitted.data).states
+        states = self.outlook().states
         history = pd.DataFrame(
             {name: measure_history(each, states) for name, each in fitted.measures.items()}
         )

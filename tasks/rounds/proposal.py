@@ -22,7 +22,7 @@ from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.carrying import carried_into, not_carried, with_file
 from kowhai.tasks.rounds.earlier import carried_from, latest_version, trail_of
 from kowhai.tasks.rounds.inputs import Headline, VersionInputs, upgraded
-from kowhai.tasks.rounds.renewal import made_by_other_software, renewed, software_notices
+from kowhai.tasks.rounds.other_software import made_by_other_software, software_notices
 from kowhai.tasks.rounds.scenarios import forecast_scenarios, is_judged
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.rounds.unmet import find_unmet
@@ -138,6 +138,8 @@ def commit(proposal: Proposal, actor: str, command: str = TUNE, note: str = "") 
     if parent is not None and command != RUN and not events and not reopens:
         return parent
     if command != RUN and made_by_other_software(parent):
+        from kowhai.tasks.rounds.renewal import renewed  # it loads all that a whole round needs
+
         proposal = replace(proposal, round=renewed(proposal.round))
     round, ledger = proposal.round, proposal.ledger
     inputs = VersionInputs(round.inputs, ledger.live, proposal.headline, software(), ledger.unmet).to_json()

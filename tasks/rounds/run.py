@@ -86,8 +86,7 @@ def gather(workspace: Workspace, plan: RoundPlan, outcomes: Outcomes) -> StoredR
     _need_lead(plan.round, failures, plan.keep_parameters)
     steps = {Role(Part.DATA): plan.data_key}
     for job, outcome in outcomes.items():
-        filled = [role for role, result in outcome.results.items() if result.tables or result.details]
-        steps |= {role: job.steps[role] for role in filled if role.model not in failed}
+        steps |= {role: key for role, key in job.filled_steps(outcome).items() if role.model not in failed}
     for part, notices in (Part.FILES, plan.round.file_notices), (Part.FAILURES, failures):
         if notices:
             steps[Role(part)] = key = step_key(part, notices)

@@ -20,7 +20,7 @@ from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.rounds.carrying import restated
-from kowhai.tasks.rounds.renewal import made_by_other_software
+from kowhai.tasks.rounds.other_software import made_by_other_software
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.versions.read import StoredVersion
 

@@ -32,7 +32,8 @@ def shown_notices(version: StoredVersion) -> list[Notice]:
 def _errors_and_warnings(version: StoredVersion) -> list[Notice]:
     """Those on withdrawn data and convergence, the rest that are stored, and the data checks that failed."""
     stored, doubts = read_notices(version.rows("notices")), convergence_notices(version)
-    failed = version.rows("checks").query("not passed").drop_duplicates("message")
+    checks = version.rows("checks")
+    failed = checks[~checks["passed"]].drop_duplicates("message")
     data = [Notice(Code.DATA_CHECK, "warning", *row) for row in failed[["message", "series"]].to_numpy()]
     rest = [each for each in stored if each.severity != "info" and each not in doubts]
     return [*withdrawal_notices(version), *doubts, *rest, *data]

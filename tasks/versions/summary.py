@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from kowhai.models.forecasting.advice import VISIBLE
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.notices import Notice
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.judgment.context import BY_POLICY, TRACKS
 from kowhai.tasks.judgment.kinds.setting import Assumption
-from kowhai.tasks.rounds.renewal import VISIBLE
 from kowhai.tasks.versions.notices import shown_notices
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.store import Warehouse

@@ -17,9 +17,9 @@ def source(tmp_path, monkeypatch):
     for folder in ("models", "tasks", "validation"):
         shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(keys, "files", lambda package: tmp_path / package.removeprefix("kowhai."))
-    keys.code_digest.cache_clear()
+    keys._digest_of.cache_clear()
     yield tmp_path
-    keys.code_digest.cache_clear()
+    keys._digest_of.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -44,5 +44,5 @@ def test_a_clone_with_windows_line_ends_is_the_same_code(source):
     before = keys.code_digest()
     for path in source.rglob("*.py"):
         path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
-    keys.code_digest.cache_clear()
+    keys._digest_of.cache_clear()
     assert keys.code_digest() == before

@@ -19,8 +19,8 @@ from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.rounds.data import OUTCOMES
+from kowhai.tasks.rounds.other_software import what_if_notices
 from kowhai.tasks.rounds.proposal import propose, tune
-from kowhai.tasks.rounds.renewal import what_if_notices
 from kowhai.tasks.versions.explain import explain
 from kowhai.tasks.versions.notices import convergence_notices, estimates_used, forecast_notices, shown_notices
 from kowhai.warehouse.audit import login_name

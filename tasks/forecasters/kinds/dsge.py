@@ -25,7 +25,6 @@ from kowhai.tasks.forecasters.kinds.base import Aids, ModelKind, Systems
 from kowhai.tasks.forecasters.kinds.file_options import refuse_in_rounds
 from kowhai.tasks.forecasters.kinds.own_trends import clashes
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.readers.parameters import read_values
 from kowhai.warehouse.records import Result
 
 if TYPE_CHECKING:
@@ -104,6 +103,8 @@ def _load(name: str, spec: ModelSpec) -> DsgeModel:
     if spec.language not in (None, language):
         raise ConfigError(f'{name}.toml: {path.name} is not in the language "{spec.language}".')
     if language == "iris":
+        from kowhai.tasks.readers.parameters import read_values
+
         values = read_values(Path(spec.parameters)) if spec.parameters else {}
         return load_iris(path, defines, values, as_estimated(spec.priors))
     if spec.parameters or spec.priors:

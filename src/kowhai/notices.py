@@ -37,6 +37,8 @@ class Code(StrEnum):
     TRACK_MOVED = auto()
     TRACK_NOT_FOLLOWED = auto()
     RATE_INFERRED = auto()
+    INDICATORS_USED = auto()
+    INDICATORS_LACKING = auto()
     EQUAL_WEIGHTS = auto()
     SCENARIO_LEFT_OUT = auto()
     START_MISSING = auto()

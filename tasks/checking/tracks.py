@@ -12,7 +12,7 @@ from kowhai.tasks.checking.series import limits_of
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import holdings, of_kind
-from kowhai.tasks.economy.tracks import by_quarter, quote_ids
+from kowhai.tasks.economy.tracks import annual_rates, by_quarter, quote_ids
 from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import Check, Figures, Limits, PriceCheck, ProjectionCheck, ValueSource
@@ -57,7 +57,7 @@ def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[Pric
 
 
 def _figures(stored: StoredSeries) -> Figures:
-    path = by_quarter(stored.data.values)
+    path = annual_rates(stored.data)
     source = ValueSource(stored.release.name, stored.data.id, stored.release.key)
     return Figures(path, pd.Series([source] * len(path), path.index, dtype=object))
 

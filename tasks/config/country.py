@@ -1,16 +1,18 @@
 """A country file describes an economy: its series, one-offs, assumptions, tracks and models."""
 
 from datetime import date
+from fnmatch import fnmatchcase
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
-from pydantic import BeforeValidator, Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from kowhai.errors import unknown_name
 from kowhai.models.statespace.system import Names
 from kowhai.tasks.config.formula import Formula
+from kowhai.tasks.config.indicators import IndicatorSettings
 from kowhai.tasks.config.parsing import Quarter, TomlTable, listed
 from kowhai.tasks.config.schedule import Schedule
 from kowhai.tasks.config.tracks import TrackSettings
@@ -24,6 +26,7 @@ class SeriesSource(TomlTable):
 
     id: str = ""
     formula: str = ""
+    file: str = "*"  # a pattern for the names of the files that count, where the ID is a common word
     # How the publisher writes it: as is, as a natural log, as a percent or log change on the
     # quarter, or (for a rate) as a quarterly log return.
     form: Literal["level", "log", "percent_change", "log_change", "quarterly_log_rate"] = "level"
@@ -35,6 +38,10 @@ class SeriesSource(TomlTable):
     def name(self) -> str:
         """Its ID or its formula."""
         return self.id or self.formula
+
+    def is_in(self, file: str) -> bool:
+        """Whether a file of this name supplies it."""
+        return fnmatchcase(file.casefold(), self.file.casefold())
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
@@ -64,7 +71,8 @@ class SeriesRecipe(TomlTable):
     unit: str = ""
     rise_is: Literal["appreciation", "depreciation"] | None = None  # marks a nominal exchange rate
     seasonal: bool = False  # has a seasonal pattern, which models do not see
-    release_lag: NonNegativeInt = 90  # days from the end of a quarter to its release
+    # Days from the end of a quarter, or a month, to its release. A survey's may be negative.
+    release_lag: int = Field(default=90, ge=-89)
     starts: Quarter | None = None  # its first quarter, if none is published for the start of the sample
     required: bool = False
     timely: bool = False  # a round stops if it is stale
@@ -156,6 +164,7 @@ class Country(TomlTable):
     assumptions: Assumptions
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
+    indicators: IndicatorSettings | None = None
 
     @property
     def ids(self) -> Names:
@@ -188,6 +197,7 @@ class Country(TomlTable):
             *companions,
             *chain(*inputs.values()),
             *([self.spread.series] if self.spread else []),
+            *(self.indicators.series if self.indicators else []),
         ]:
             if name not in self.series:
                 raise ValueError(unknown_name("series", name, self.series))
@@ -200,4 +210,16 @@ class Country(TomlTable):
             raise ValueError(f"These series' formulas go in a circle: {', '.join(error.args[1])}.") from error
         if self.pandemic[0] > self.pandemic[1]:
             raise ValueError("pandemic takes its first quarter, and then its last.")
+        return self
+
+    @model_validator(mode="after")
+    def _read_indicators_by_their_kind(self) -> Self:
+        if self.indicators is None:
+            return self
+        for name in self.indicators.levels:
+            if self.series[name].kind == "rate":
+                raise ValueError(f"[indicators] reads the growth of {name}, but that is a rate.")
+        for name in self.indicators.rates:
+            if self.series[name].kind != "rate":
+                raise ValueError(f'[indicators] reads {name} as a survey, so it needs kind = "rate".')
         return self

@@ -77,7 +77,8 @@ class Edition:
 
 def holdings(rank: Sequence[SeriesSource], vintage: Vintage, edge: pd.Period | None = None) -> list[Holding]:
     """Every known release of these sources, newest first."""
-    found = [(source, stored) for source in rank for stored in vintage.editions(source.id, edge)]
+    editions = [(source, stored) for source in rank for stored in vintage.editions(source.id, edge)]
+    found = [(source, stored) for source, stored in editions if source.is_in(stored.release.name)]
     return sorted(found, key=lambda pair: pair[1].release.published, reverse=True)
 
 
@@ -124,13 +125,21 @@ def history_editions(
         past = stored.data.values[stored.data.values.index < pd.Period(as_of, "Q").start_time]
         so_far[route] = overlaid([past, so_far[route]]) if route in so_far else past
         new = _released(source, stored, so_far[route], as_of, interpolate)
-        if source.form in CHANGE_FORMS:
-            known = new.extended_by(known, additive=False)
-        elif not is_rate and _restates(new, known, stored.release):
-            known = new.extended_by(known, additive=False).filled_from(known)
-        else:
-            known = new.filled_from(known)
+        is_chained = source.form in CHANGE_FORMS
+        known = new.extended_by(known, False) if is_chained else _updated(known, new, stored.release, is_rate)
         yield known
+
+
+def monthly_edition(history: Sequence[Holding], is_rate: bool, last: pd.Period) -> Edition:
+    """A statistic by month, to the month `last`. Its releases, newest first, add up as for quarters."""
+    known = Edition({}, {})
+    for source, stored in reversed(history):
+        if source.form not in CHANGE_FORMS:
+            levels = on_periods(_as_level(stored.data.values, source), "M")
+            values = by_period(levels[levels.index <= last])
+            origins = dict.fromkeys(values, Provenance(source, stored.release, stored.data.unit))
+            known = _updated(known, Edition(values, origins), stored.release, is_rate)
+    return known
 
 
 def without_superseded(history: Sequence[Holding]) -> list[Holding]:
@@ -143,8 +152,19 @@ def without_superseded(history: Sequence[Holding]) -> list[Holding]:
     return kept
 
 
+def on_periods(values: "pd.Series[float]", frequency: str) -> "pd.Series[float]":
+    """Dated values, on the days, months or quarters in which their dates lie."""
+    return values.set_axis(pd.DatetimeIndex(values.index).to_period(frequency))
+
+
 def by_period(values: "pd.Series[Any]") -> dict[pd.Period, Any]:
     return dict(zip(values.index, values.tolist(), strict=True))
+
+
+def _updated(known: Edition, new: Edition, release: Release, is_rate: bool) -> Edition:
+    if not is_rate and _restates(new, known, release):
+        return new.extended_by(known, additive=False).filled_from(known)
+    return new.filled_from(known)
 
 
 def _restates(new: Edition, known: Edition, release: Release) -> bool:

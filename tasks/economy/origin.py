@@ -15,7 +15,8 @@ from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.feasible import feasible_tracks
 from kowhai.tasks.economy.recorded import part_quarter, part_quarters
-from kowhai.tasks.economy.tracks import Rates, Tracks, build_tracks, by_quarter, daily_rate
+from kowhai.tasks.economy.timely import timely_values
+from kowhai.tasks.economy.tracks import Rates, Tracks, annual_rates, build_tracks, daily_rate
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.releases.vintage import Vintage
 
@@ -27,7 +28,9 @@ class Origin:
     economy: Economy
     tracks: Tracks
     projections: Mapping[str, Rates]  # the central bank's own, by variable and quarter
+    projected_on: Mapping[str, date]  # the day on which each was published
     fixings: NamedValues  # the last daily value of each rate that has a recent one
+    timely: Mapping[str, "pd.Series[float]"]  # each indicator, by day, month or quarter
     notices: Notices
     # In pseudo-real time, the day of the newest release that its history was cut back from.
     revised_to: date | None
@@ -50,8 +53,9 @@ class Origin:
             name: (spliced.values, [at for at, each in spliced.origins.items() if each.source.adjusted])
             for name, spliced in economy.series.items()
         }
+        published = self.projections, self.projected_on
         prices = self.tracks.paths, self.fixings, part_quarters(economy)
-        return step_key(economy.country, economy.as_of, series, self.projections, *prices)
+        return step_key(economy.country, economy.as_of, series, *published, *prices, self.timely)
 
 
 def build_origin(country: Country, vintage: Vintage) -> Origin:
@@ -60,11 +64,12 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     current = part_quarter(economy, POLICY_RATE)
     quoted = build_tracks(settings, vintage, economy.spread, current)
     tracks, moves = feasible_tracks(quoted, economy.origin, current, country.assumptions.lower_bound)
-    projections = {}
+    projections, projected_on = {}, {}
     for variable, id in settings.projections.items():
         stored = vintage.projection(id)
         if stored and (vintage.as_of - stored.release.published).days <= settings.published_stale_days:
-            projections[variable] = by_quarter(stored.data.values)
+            projections[variable] = annual_rates(stored.data)
+            projected_on[variable] = stored.release.published
     daily = {POLICY_RATE: settings.policy_rate}
     if country.spread and settings.curve:
         daily[country.spread.series] = settings.curve.fixings
@@ -72,7 +77,8 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
     fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
     notices = *_interpolations(economy), *_inferred_rate(economy), *tracks.notices(), *moves
-    return Origin(economy, tracks, projections, fixings, notices, vintage.revised_to)
+    timely = timely_values(economy, vintage)
+    return Origin(economy, tracks, projections, projected_on, fixings, timely, notices, vintage.revised_to)
 
 
 def _interpolations(economy: Economy) -> Iterator[Notice]:

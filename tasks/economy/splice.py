@@ -14,6 +14,7 @@ from kowhai.tasks.economy.editions import (
     by_period,
     history_editions,
     holdings,
+    monthly_edition,
     of_kind,
     price_edition,
     without_superseded,
@@ -51,6 +52,19 @@ class Splicer:
             self._built[name] = Spliced(whole.series, whole.origins, tuple(editions))
         return self._built[name]
 
+    def months(self, name: str) -> "pd.Series[float]":
+        """The series by month, from those of its sources that are monthly statistics."""
+        recipe, vintage = self._country.series[name], self._vintage
+        is_cut = vintage.revised_to is not None
+        last = (
+            ragged_edge(recipe.release_lag, vintage.as_of, "M") if is_cut else pd.Period(vintage.as_of, "M")
+        )
+        whole, is_rate = Edition({}, {}), recipe.kind == "rate"
+        for rank in recipe.sources:
+            history = [] if rank[0].formula else of_kind(holdings(rank, vintage), "history", "M")
+            whole = _joined(whole, monthly_edition(history, is_rate, last), is_rate)
+        return pd.Series(whole.values.values(), pd.PeriodIndex(list(whole.values), freq="M")).sort_index()
+
     def _rank(self, rank: tuple[SeriesSource, ...], recipe: SeriesRecipe) -> Iterator[Edition]:
         """Its formula, or else its daily prices, its monthly prices and its history."""
         if rank[0].formula:
@@ -63,7 +77,9 @@ class Splicer:
             if prices := of_kind(found, "market", frequency):
                 yield price_edition(prices, vintage.as_of, stale_after)
         history = without_superseded(of_kind(found, "history"))
-        editions = history_editions(history, recipe.kind == "rate", vintage.as_of, not recipe.required)
+        # What comes out within its quarter is history in the round's own quarter too.
+        before = vintage.as_of if recipe.release_lag >= 0 else (vintage.origin + 1).start_time.date()
+        editions = history_editions(history, recipe.kind == "rate", before, not recipe.required)
         yield from list(editions)[-1:]
 
     def _by_formula(self, source: SeriesSource) -> Edition:
@@ -82,9 +98,9 @@ class Splicer:
         return Edition(values, {quarter: origin(quarter) for quarter in values})
 
 
-def ragged_edge(release_lag: int, as_of: date) -> pd.Period:
-    """The last quarter that is out by `as_of`, if each is released `release_lag` days after it ends."""
-    return pd.Period(as_of - timedelta(days=max(release_lag - 1, 0)), freq="Q") - 1
+def ragged_edge(release_lag: int, as_of: date, frequency: str = "Q") -> pd.Period:
+    """The last quarter, or month, that is out by `as_of`, if each comes `release_lag` days after it ends."""
+    return pd.Period(as_of - timedelta(days=release_lag - 1 if release_lag else 0), freq=frequency) - 1
 
 
 def _joined(whole: Edition, next_best: Edition, is_rate: bool) -> Edition:

@@ -14,6 +14,7 @@ from kowhai.models.statespace.system import Array
 from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, fit_curve
 from kowhai.notices import Code, Notice
 from kowhai.tasks.config.tracks import TrackSettings
+from kowhai.warehouse.records import SeriesData
 
 if TYPE_CHECKING:
     from kowhai.tasks.releases.vintage import Vintage
@@ -88,6 +89,15 @@ def quote_ids(settings: TrackSettings, as_of: date) -> list[str]:
 
 def by_quarter(projection: Rates) -> Rates:
     return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
+
+
+def annual_rates(projection: SeriesData) -> Rates:
+    """A projection by quarter. The RBA's older archive has quarterly growth under the ID of annual growth."""
+    path = by_quarter(projection.values)
+    if not projection.label.endswith("1 quarter change"):
+        return path
+    quarterly = path.reindex(pd.period_range(path.index[0], path.index[-1]))
+    return (100 * (quarterly / 100).apply(np.log1p).rolling(4).sum().apply(np.expm1)).dropna()
 
 
 def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:

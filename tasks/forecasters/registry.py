@@ -2,6 +2,7 @@
 
 from kowhai.tasks.forecasters.benchmarks import Autoregression, Market, NoChange, Published
 from kowhai.tasks.forecasters.forecaster import Forecaster
+from kowhai.tasks.forecasters.indicators.forecaster import INDICATORS, Indicators
 
 # They run in this order, after the models and before the pool. Rounds and backtests store these names.
 FORECASTERS: dict[str, Forecaster] = {
@@ -9,4 +10,5 @@ FORECASTERS: dict[str, Forecaster] = {
     "ar1": Autoregression(),
     "market": Market(),
     "published": Published(),
+    INDICATORS: Indicators(),
 }

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from kowhai.errors import JudgmentError
@@ -15,6 +16,8 @@ from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
 from kowhai.tasks.forecasters.analysis import compare_models, not_compared
+from kowhai.tasks.economy.transforms import released_history
+from kowhai.tasks.forecasters.analysis import compare_models
 from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import Prepared
@@ -26,7 +29,7 @@ from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import BVAR, RoundInputs
 from kowhai.tasks.scoring.pool import POOL, Pool
-from kowhai.tasks.scoring.targets import SCORED, as_scored, scored_name
+from kowhai.tasks.scoring.targets import SCORED, as_scored, look_up, scored_name
 from kowhai.warehouse.records import Result, Tables
 
 SCORED_TRACKS = ("market", BVAR, "published")
@@ -174,8 +177,13 @@ def _run_forecaster(
     name: str, forecaster: Forecaster, origin: Origin, scope: AgendaScope, *needed: Outcome
 ) -> Tables:
     projection = forecaster.forecast(origin, _projections(needed))
-    covered = pd.period_range(origin.quarter, periods=scope.forecast.horizon).astype(str)
-    rows = projection.rows[projection.rows["period"].isin(covered)]
+    rows, released = projection.rows, released_history(origin.economy)
+    is_past = rows["period"] < str(origin.quarter)
+    awaited = rows["variable"].isin(released.columns) & np.isnan(
+        look_up(released, rows["period"], rows["variable"])
+    )
+    awaited &= rows["period"] >= str(origin.quarter - 4)
+    rows = rows[(awaited | ~is_past) & (rows["period"] < str(origin.quarter + scope.forecast.horizon))]
     rows = rows if forecaster.benchmark else _bounded(rows, origin)
     return _baseline({**projection.tables, "forecasts": rows}, name, origin, scope)
 

@@ -40,7 +40,8 @@ def planned(workspace, country, first, last, as_of=date(2026, 9, 1), models=(), 
     """With `series`, only those are read and no model runs, which is quick."""
     country = workspace.country(country)
     if series is not None:
-        country = country.model_copy(update={"series": {name: country.series[name] for name in series}})
+        chosen = {name: country.series[name] for name in series}
+        country = country.model_copy(update={"series": chosen, "indicators": None})
     request = BacktestRequest(country, pd.Period(first), pd.Period(last), as_of, **options)
     return plan_backtest(workspace, request, [] if series else backtest_models(workspace, country, models))
 

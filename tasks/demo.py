@@ -24,6 +24,7 @@ SPREAD = 0.2
 POPULATION_GROWTH = 0.3
 CPI_SEASONAL = np.array([0.05, -0.1, 0.3, -0.25])
 FIRST_RELEASE_ERROR = 0.2  # percent of GDP
+FOOD_NOISE, CONFIDENCE_NOISE = 0.2, 1.0  # points of a month's inflation, and of a quarter's growth
 # Each level's observable, first value, and whether the observable is per person.
 LEVELS = {
     "gdp": ("dy_obs", 35_000, True),
@@ -38,7 +39,7 @@ LEVELS = {
 
 
 def write_demo_releases(country: Country, as_of: date, folder: Path) -> list[Path]:
-    """The statistics, market prices and published track that would be out by `as_of`."""
+    """The statistics, monthly indicators, market prices and published track that would be out by `as_of`."""
     if not FIRST_YEAR <= as_of.year <= LAST_YEAR:
         raise ConfigError(
             f"The simulated economy has rounds from {FIRST_YEAR} to {LAST_YEAR}, not on {as_of}."
@@ -49,6 +50,7 @@ def write_demo_releases(country: Country, as_of: date, folder: Path) -> list[Pat
     expected = _expected_rates(system, states.to_numpy()[QUARTERS.get_loc(origin)])
     tables = {
         "statistics": _statistics(states, country, as_of).assign(published=as_of),
+        "indicators": _indicators(states, country, as_of).assign(published=as_of),
         "prices": _prices(expected, country, as_of),
         "track": _published_track(expected, origin).assign(published=as_of),
     }
@@ -92,6 +94,21 @@ def _statistics(states: pd.DataFrame, country: Country, as_of: date) -> pd.DataF
     series["gdp"] = series["gdp"] * (1 + error * (edges["gdp"] == QUARTERS))
     return pd.DataFrame(
         {f"simulated.{name}": values[edges[name] >= QUARTERS] for name, values in series.items()}
+    )
+
+
+def _indicators(states: pd.DataFrame, country: Country, as_of: date) -> pd.DataFrame:
+    """Monthly food prices and business confidence: inflation and growth, each seen through noise."""
+    months = pd.period_range(QUARTERS[0].start_time, QUARTERS[-1].end_time, freq="M")
+    true = states.reindex(months.asfreq("Q")).set_axis(months)
+    noise = np.random.default_rng([SEED, 0]).standard_normal((2, len(months)))
+    series = {
+        "food_price": 900 * ((true["pi_obs"] / 3 + FOOD_NOISE * noise[0]).cumsum() / 100).apply(np.exp),
+        "confidence": 10 * (true["dy_obs"] + CONFIDENCE_NOISE * noise[1]),
+    }
+    edges = {name: ragged_edge(country.series[name].release_lag, as_of, "M") for name in series}
+    return pd.DataFrame(
+        {f"simulated.{name}": values[edges[name] >= months] for name, values in series.items()}
     )
 
 

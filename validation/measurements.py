@@ -50,8 +50,6 @@ def measure_projection(check: ProjectionCheck) -> Iterator[pd.DataFrame]:
     projected = np.asarray(values.index >= ahead.index[0])
     steps = moves.changes(values, level=False)
     columns = _moves(values, check.limits) | _surprises(steps, projected, check.limits)
-    if not check.interest_rate:  # growth and inflation pass through zero
-        del columns["slip"]
     yield moves.rows(check.name, check.figures, values.index, **columns)[projected]
     lost = float(bool(check.shortfall))
     yield moves.rows(check.name, check.figures, ahead.index[-1:], lost=lost, shortfall=check.shortfall)
@@ -64,7 +62,7 @@ def faults(values: Values, check: SeriesCheck) -> Mask:
         moves.ordinary_jump(limits), values, limits
     )
     found = _surprises(_unexplained(values, check), moves.is_recent(values), limits)
-    return np.asarray(jumps | moves.slips(values, limits.level) | (found["surprise"] > found["allowed"]))
+    return np.asarray(jumps | moves.slips(values, limits) | (found["surprise"] > found["allowed"]))
 
 
 def _unexplained(values: Values, check: SeriesCheck) -> Values:
@@ -85,7 +83,7 @@ def _moves(values: Values, limits: Limits) -> dict[str, Any]:
         "change": steps,
         "jump": steps.abs(),
         "limit": moves.widened(moves.ordinary_jump(limits), values, limits),
-        "slip": np.nan if limits.level else moves.slips(values, level=False).astype(float),
+        "slip": np.nan if limits.level else moves.slips(values, limits).astype(float),
         "units": "percent" if limits.level else "points",
         **moves.value_range(limits),
     }

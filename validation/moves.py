@@ -77,7 +77,7 @@ def surprises(steps: Values, recent: Mask, limits: Limits, floor: float) -> Surp
     return Surprises(sizes, record, max(RECORD_FACTOR * record, floor))
 
 
-def slips(values: Values, level: bool) -> Mask:
+def slips(values: Values, limits: Limits) -> Mask:
     """Which values are so many times larger or smaller than the one before as to have a misplaced point.
 
     A rate must also move far, or be undone at once, or differ by exactly a power of ten.
@@ -89,10 +89,10 @@ def slips(values: Values, level: bool) -> Mask:
         powers, move = np.abs(np.log10(now / before)), np.abs(now - before)
         undone = np.abs(after - before) < move / _SLIP_FACTOR
         exact = np.abs(powers - powers.round()) < 0.001
-    evident = level | (move > _SLIP_POINTS) | ((undone | exact) & (move > _EVIDENT_SLIP_POINTS))
+    evident = limits.level | (move > _SLIP_POINTS) | ((undone | exact) & (move > _EVIDENT_SLIP_POINTS))
     slipped = np.zeros(len(values), dtype=bool)
     slipped[known] = (powers > np.log10(_SLIP_FACTOR)) & evident
-    return slipped
+    return slipped & (not limits.crosses_zero)
 
 
 def value_range(limits: Limits) -> dict[str, Any]:

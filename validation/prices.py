@@ -74,7 +74,7 @@ def _moves(values: Values, limits: Limits) -> dict[str, Any]:
         "value": values,
         "before": values.shift(),
         "change": steps,
-        "daily_slip": moves.slips(values, limits.level).astype(float),
+        "daily_slip": moves.slips(values, limits).astype(float),
         "move": steps.abs(),
         "move_limit": np.where(np.isnan(found.sizes), quarterly, np.fmin(quarterly, found.allowed)),
         "units": "percent" if limits.level else "points",

@@ -36,6 +36,7 @@ class Limits:
 
     # A level is positive and its changes are 100 x log differences; a rate's changes are in points.
     level: bool = True
+    crosses_zero: bool = False  # so one value may be many times the last
     lowest: float | None = None
     highest: float | None = None
     largest_jump: float | None = None  # in an ordinary quarter
@@ -117,7 +118,6 @@ class ProjectionCheck:
     figures: Figures
     history: Values
     limits: Limits
-    interest_rate: bool = False
     shortfall: str = ""  # how it ends before the projection that it replaces
 
 

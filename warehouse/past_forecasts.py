@@ -4,6 +4,7 @@ from datetime import date
 
 import pandas as pd
 
+from kowhai.warehouse.score_views import has_conditions
 from kowhai.warehouse.store import Warehouse
 
 _KEY_VARIABLES = "f.variable IN ('policy_rate', 'cpi_inflation_annual', 'gdp_growth_annual')"
@@ -22,6 +23,13 @@ FROM v_rounds r
 JOIN v_forecasts f ON f.round = r.round AND f.version = r.version
 WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND f.scenario = 'baseline'
     AND {_KEY_VARIABLES}
+UNION ALL
+SELECT CAST(r.as_of AS TEXT), 'headline', f.variable, f.period, f.central
+FROM v_rounds r
+JOIN (SELECT DISTINCT round, version, model FROM v_headline) h ON h.round = r.round AND h.version = r.version
+JOIN v_forecasts f ON f.round = r.round AND f.version = r.version AND f.model = h.model
+WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND f.scenario = 'informed'
+    AND {_KEY_VARIABLES} AND {has_conditions("r")}
 UNION ALL
 SELECT CAST(r.as_of AS TEXT), t.track, 'policy_rate', t.period, t.value
 FROM v_rounds r

@@ -4,6 +4,13 @@ from kowhai.warehouse.standing import STANDING, day_of
 
 IN_FORCE = "action NOT IN ('withdrawn', 'expired', 'retired', 'unmet')"  # of a row of `judgments`
 
+
+def has_conditions(alias: str) -> str:
+    """SQL for whether a row's version has Kowhai's `informed`, and not a user's one from release 0.1.0."""
+    conditioned = "SELECT round, version FROM v_judgments WHERE kind = 'condition'"
+    return f"({alias}.round, {alias}.version) IN ({conditioned})"
+
+
 # Levels are left out, since a change of base or reference year would pass for an error.
 _OUTCOMES = """
 WITH held AS (
@@ -38,7 +45,7 @@ WITH first_stored AS (
     GROUP BY v.country, v.simulated, h.variable, h.period
 ), judged AS (
     SELECT DISTINCT l.version_id, j.scenario FROM version_steps l
-    JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE}
+    JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE} AND j.kind <> 'condition'
 ), news AS (
     SELECT DISTINCT l.version_id, src.published, r.ingested_at FROM version_steps l
     JOIN sources src ON src.step_id = l.step_id
@@ -89,7 +96,8 @@ WITH authors AS (
     SELECT j.round, j.version, j.model, j.variable, j.period, '(all)', '(all)', j.central - b.central
     FROM v_forecasts j
     JOIN v_forecasts b ON b.round = j.round AND b.version = j.version AND b.model = j.model
-        AND b.variable = j.variable AND b.period = j.period AND b.scenario = 'baseline'
+        AND b.variable = j.variable AND b.period = j.period 
+        AND b.scenario = CASE WHEN {has_conditions("j")} THEN 'informed' ELSE 'baseline' END
     WHERE j.scenario = 'judgment'
         AND EXISTS (SELECT 1 FROM authors a WHERE a.round = j.round AND a.version = j.version)
 )

@@ -116,7 +116,7 @@ _LAST = ("given_on",)  # columns that a later schema added, and so follow those 
 _ADDED = {
     "judgments": f""", v.created_at, r.given_on,
     CASE WHEN r.kind = 'assumption' THEN {_UNIT.format("assumptions", "name")}
-        WHEN r.kind IN ('path', 'meetings', 'nowcast', 'range', 'moment', 'lower_bound')
+        WHEN r.kind IN ('path', 'meetings', 'nowcast', 'range', 'moment', 'lower_bound', 'condition')
         THEN {_UNIT.format("variables", "variable")}
     END AS unit""",
     "assumptions": f", {_JUDGED} AS judged, coalesce({_JUDGED}, r.value) AS used",

@@ -13,6 +13,7 @@ from kowhai.models.forecasting.information import TOLERANCE, Information
 from kowhai.models.forecasting.least_norm import pseudo_inverse, symmetric_root
 from kowhai.models.forecasting.plan import Floor, Start, quoted, standing_nowcasts
 from kowhai.models.forecasting.rereading import smooth_given
+from kowhai.models.forecasting.rescaling import Rescaling
 from kowhai.models.forecasting.reversal import vet_pegs
 from kowhai.models.forecasting.size import Size, measure_size
 from kowhai.models.forecasting.soft import MOST_DRAWN, SoftTunes
@@ -113,6 +114,7 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Array:
     """
     soft = SoftTunes(solver.frame, solver.restrictions.plan.soft)
     free = solver.information.deviations(np.eye(solver.information.size)[None])
+    free = free + Rescaling(solver.frame, solver.restrictions.plan).added(free)
     loadings = solver.reaction(list(solver.restrictions.in_draws(all_tunes=True))).hold(free)[0]
     restricted = loadings[:, soft.rows]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)

@@ -1,5 +1,6 @@
 """Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,8 @@ from kowhai.models.forecasting.central import Central, central_forecast
 from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
-from kowhai.models.forecasting.plan import Plan, standing_nowcasts
+from kowhai.models.forecasting.plan import ByVariable, Plan, standing_nowcasts
+from kowhai.models.forecasting.rescaling import Rescaling, band_factors
 from kowhai.models.forecasting.restrictions import Restrictions
 from kowhai.models.forecasting.scatter import Scatter
 from kowhai.models.forecasting.stack import Stack
@@ -76,7 +78,12 @@ class Outlook:
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        return simulate_fan(solver, batch, notices)
+        return simulate_fan(solver, batch if plan.band_factors is None else _rescaled(batch, solver), notices)
+
+    def band_factors(self, half_widths: ByVariable) -> ByVariable:
+        """Return the factors that give the baseline 90% bands of these half-widths, in published units."""
+        paths = self._at_draws.values[:, None] + self._plain_scatter[1]
+        return band_factors(self.frame, paths.reshape(-1, paths.shape[-1]), half_widths)
 
     @cached_property
     def states(self) -> pd.DataFrame:
@@ -125,6 +132,18 @@ class Outlook:
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
+
+
+def _rescaled(batch: Callable[[int], Array], solver: TuneSolver) -> Callable[[int], Array]:
+    """The deviations stretched, along with the distances between the centres of the parameter draws."""
+    rescaling = Rescaling(solver.frame, solver.restrictions.plan)
+    between = (solver.values - solver.values[solver.met | ~solver.met.any()].mean(axis=0))[:, None]
+
+    def rescaled(number: int) -> Array:
+        deviations = batch(number)
+        return deviations + rescaling.added(deviations + between)
+
+    return rescaled
 
 
 def _informed(baseline: Information, restrictions: Restrictions) -> Information:

@@ -3,7 +3,7 @@
 Each item's `id` names it in messages.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -15,6 +15,7 @@ from kowhai.models.statespace.system import Array, Names, QuarterValues
 TRACK_QUARTERS = 8
 # In simulated paths a tune is kept by its own shocks, or by all structural shocks, or is only the centre.
 FanRule: TypeAlias = Literal["held", "information", "free"]
+ByVariable: TypeAlias = Mapping[str, QuarterValues]
 
 
 class Lever(NamedTuple):
@@ -131,6 +132,8 @@ class Plan:
     floor: Floor | None = None
     soft: tuple[RangeTune | MomentTune, ...] = ()
     start: Start | None = None
+    # What simulated deviations are multiplied by. It is a function, as a central path seldom needs it.
+    band_factors: Callable[[], ByVariable] | None = None
 
 
 def standing_nowcasts(plan: Plan) -> tuple[NowcastTune, ...]:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kowhai.errors import DataError
 from kowhai.tasks.config.country import KEY_SERIES, Country
-from kowhai.tasks.config.schedule import cron_line
+from kowhai.tasks.config.schedule import usual_day
 from kowhai.tasks.economy.origin import Origin, build_origin
 from kowhai.tasks.economy.splice import Spliced, Splicer, ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
@@ -18,7 +18,7 @@ LONGEST_WAIT = timedelta(days=21)  # past its usual day, for a release that make
 
 def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: bool = False) -> Origin:
     """A true vintage if there is one and `pseudo` is not set; otherwise `latest`, cut to the ragged edge."""
-    usual = usual_day(country, quarter)
+    usual = usual_day(country.schedule, quarter)
     if usual > latest.as_of:
         raise DataError(f"Its round falls on {usual}, after {latest.as_of}.")
     published = release_days(country, latest)
@@ -37,18 +37,6 @@ def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: b
 def kind_of_data(origin: Origin) -> str:
     """TRUE or PSEUDO, as a backtest stores it."""
     return TRUE if origin.revised_to is None else PSEUDO
-
-
-def usual_day(country: Country, quarter: pd.Period) -> date:
-    """The day in the country's cron line or, if that names no plain day, the 15th of the second month."""
-    start = quarter.start_time.date()
-    day, months = [*cron_line(country.schedule).split(), "", "", "", ""][2:4]
-    within = [
-        int(month) for month in months.split(",") if month.isdigit() and 0 <= int(month) - start.month < 3
-    ]
-    if within and day.isdigit() and 1 <= int(day) <= 28:
-        return date(start.year, within[0], int(day))
-    return date(start.year, start.month + 1, 15)
 
 
 def release_days(country: Country, vintage: Vintage) -> list[date]:

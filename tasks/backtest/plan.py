@@ -28,7 +28,7 @@ from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import AgendaScope, agenda
 from kowhai.tasks.rounds.opening import model_descriptions
-from kowhai.tasks.scoring.past_errors import errors_at, errors_result
+from kowhai.tasks.scoring.past_errors import errors_at, errors_result, recorded_errors
 from kowhai.tasks.scoring.pool import POOL
 from kowhai.tasks.scoring.targets import HORIZONS, SCORED
 
@@ -110,8 +110,10 @@ def plan_backtest(
                     replace(estimate_job(prepared, settings.backtest, seed), kept=False),
                 )
             estimates[prepared] = held[model.name][1]
-        scope = AgendaScope(FORECASTS, seed, tuple(FORECASTERS), scoring=True)
-        agendas[origin] = agenda(origin, estimates, _errors_job(origin, agendas), scope)
+        scope = AgendaScope(
+            FORECASTS, seed, tuple(FORECASTERS), scoring=True, lead=models[0].name if models else ""
+        )
+        agendas[origin] = agenda(origin, estimates, _errors_job(origin, agendas), _record_job(origin), scope)
     return BacktestPlan(request, tuple(model.name for model in models), latest, agendas, notices)
 
 
@@ -145,6 +147,13 @@ def _errors_job(origin: Origin, agendas: Mapping[Origin, Mapping[str, Job]]) -> 
     key = step_key(Part.ERRORS, origin.key, [need.key for need in needs])
     compute = partial(_past_errors, origin)
     return Job(f"errors known at {origin.quarter}", (Role(Part.ERRORS),), key, compute, needs, kept=False)
+
+
+def _record_job(origin: Origin) -> Job:
+    """The bands rest on the shipped record alone, so that origins need not wait for each other."""
+    errors, role = recorded_errors(origin.economy), Role(Part.ERRORS)
+    key = step_key(Part.ERRORS, errors)
+    return Job(f"record at {origin.quarter}", (role,), key, lambda: {role: errors_result(errors)}, kept=False)
 
 
 def _past_errors(origin: Origin, *members: Outcome) -> Results:

@@ -53,6 +53,7 @@ def limits_of(recipe: SeriesRecipe, country: Country) -> Limits:
     turbulent = {quarter for first, last in spans for quarter in pd.period_range(first, last)}
     return Limits(
         level=recipe.kind != "rate",
+        crosses_zero=recipe.crosses_zero,
         lowest=recipe.lowest,
         highest=recipe.highest,
         largest_jump=recipe.largest_jump,

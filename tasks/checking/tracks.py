@@ -36,9 +36,9 @@ def track_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
         fresh = [each for each in vintage.projections(id) if each.release.published >= stale_before]
         if fresh and variable in history:
             is_rate = variable == POLICY_RATE
-            own = limits if is_rate else Limits(level=False, turbulent=lagged)
+            own = limits if is_rate else Limits(level=False, crosses_zero=True, turbulent=lagged)
             figures, past = _figures(fresh[0]), history[variable]
-            yield ProjectionCheck(f"published_{variable}", figures, past, own, is_rate, _shortfall(fresh))
+            yield ProjectionCheck(f"published_{variable}", figures, past, own, _shortfall(fresh))
 
 
 def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[PriceCheck]:

@@ -77,6 +77,7 @@ class SeriesRecipe(TomlTable):
     required: bool = False
     timely: bool = False  # a round stops if it is stale
     released_with: str | None = None  # another series: it is stale once that has a later quarter
+    crosses_zero: bool = False  # as a net balance does, so a tenfold change is no sign of a slip
     lowest: float | None = None
     highest: float | None = None
     largest_jump: PositiveFloat | None = None  # percent, or points for a rate
@@ -165,6 +166,7 @@ class Country(TomlTable):
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
     indicators: IndicatorSettings | None = None
+    error_record: Literal["", "nz", "au"] = ""  # the library's record of the headline's past errors
 
     @property
     def ids(self) -> Names:

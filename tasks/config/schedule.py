@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Annotated, Any
 
+import pandas as pd
 from pydantic import BeforeValidator
 
 USUAL_TIME = time(9)
@@ -18,6 +19,18 @@ def cron_line(schedule: "Schedule") -> str:
     """Return the cron line, or '' if there is none."""
     entries = [schedule] if isinstance(schedule, str) else schedule
     return next((entry for entry in entries if _local_time(entry) is None), "")
+
+
+def usual_day(schedule: "Schedule", quarter: pd.Period) -> date:
+    """Return the day in the cron line or, if that names no plain day, the 15th of the second month."""
+    start = quarter.start_time.date()
+    day, months = [*cron_line(schedule).split(), "", "", "", ""][2:4]
+    within = [
+        int(month) for month in months.split(",") if month.isdigit() and 0 <= int(month) - start.month < 3
+    ]
+    if within and day.isdigit() and 1 <= int(day) <= 28:
+        return date(start.year, within[0], int(day))
+    return date(start.year, start.month + 1, 15)
 
 
 def _local_time(entry: str) -> datetime | None:

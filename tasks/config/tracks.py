@@ -37,6 +37,7 @@ class TrackSettings(TomlTable):
     curve: CurveSettings | None = None
     futures: str | None = None  # what precedes YYYY-MM in the IDs of monthly cash rate contracts
     forwards: dict[str, NonNegativeFloat] = {}  # series ID: years ahead
+    zeros: dict[str, NonNegativeFloat] = {}  # series ID: years to maturity of a zero-coupon yield
     term_premium: float = 0.0  # percentage points taken off market forwards for each year ahead
     market_stale_days: int = Field(default=21, ge=1)
     forwards_stale_days: int | None = Field(default=None, ge=1)  # by default that of other prices

@@ -84,7 +84,7 @@ def quote_ids(settings: TrackSettings, as_of: date) -> list[str]:
     """The bills, swaps, futures and forwards that a market track of this day can read."""
     curve = [*settings.curve.bills, *settings.curve.swaps] if settings.curve else []
     futures: Iterable[str] = _contracts(settings, _days(as_of, "D")).unique() if settings.futures else []
-    return [*curve, *futures, *settings.forwards]
+    return [*curve, *futures, *settings.forwards, *settings.zeros]
 
 
 def by_quarter(projection: Rates) -> Rates:
@@ -106,6 +106,7 @@ def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourc
         (settings.curve, lambda: _from_curve(settings, vintage, spread)),
         (settings.futures, lambda: _from_futures(settings, vintage)),
         (settings.forwards, lambda: _from_forwards(settings, vintage)),
+        (settings.zeros, lambda: _from_zeros(settings, vintage)),
     ]
     reasons = []
     for configured, build in ways:
@@ -116,9 +117,7 @@ def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourc
         except DataError as reason:
             reasons.append(reason)
     kind = StaleDataError if any(isinstance(reason, StaleDataError) for reason in reasons) else DataError
-    raise kind(
-        " ".join(map(str, reasons)) or "The country file names no curve, futures or forwards in [tracks]."
-    )
+    raise kind(" ".join(map(str, reasons)) or "The country file names no market prices in [tracks].")
 
 
 def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
@@ -186,15 +185,38 @@ def _contracts(settings: TrackSettings, days: pd.DatetimeIndex) -> "pd.Index[str
 
 
 def _from_forwards(settings: TrackSettings, vintage: "Vintage") -> Sourced:
-    quotes = _quotes(vintage, sorted(settings.forwards, key=settings.forwards.__getitem__))
+    day, rates = _latest_curve(settings.forwards, "forward curve", settings, vintage)
+    return _along(rates, day, settings, vintage), f"forward curve of {day:%Y-%m-%d}"
+
+
+def _from_zeros(settings: TrackSettings, vintage: "Vintage") -> Sourced:
+    """Between two maturities t, the forward rate is the change in y t over the change in t."""
+    day, yields = _latest_curve(settings.zeros, "zero-coupon curve", settings, vintage)
+    years = np.concatenate([[0.0], yields.index[yields.index > 0]])
+    accrued = years * yields.reindex(years).fillna(0.0).to_numpy()
+    forwards = pd.Series(np.diff(accrued) / np.diff(years), (years[1:] + years[:-1]) / 2)
+    rates = pd.concat([yields[yields.index == 0], forwards])
+    return _along(rates, day, settings, vintage), f"zero-coupon curve of {day:%Y-%m-%d}"
+
+
+def _latest_curve(
+    terms: Mapping[str, float], what: str, settings: TrackSettings, vintage: "Vintage"
+) -> tuple[pd.Timestamp, Rates]:
+    """The last day with two quotes or more, and its rates by years ahead."""
+    quotes = _quotes(vintage, sorted(terms, key=terms.__getitem__))
     oldest = settings.forwards_stale_days or settings.market_stale_days
-    day, row = _latest(quotes.dropna(thresh=2), "forward curve", oldest, vintage.as_of)
+    day, row = _latest(quotes.dropna(thresh=2), what, oldest, vintage.as_of)
+    return day, row.rename(terms).rename(float)
+
+
+def _along(rates: Rates, quoted: pd.Timestamp, settings: TrackSettings, vintage: "Vintage") -> Rates:
+    """The track through forward rates, which are by years ahead."""
     days = _days(vintage.as_of, "D")
-    years = _days_ahead(days, day) / YEAR
-    curve = np.interp(years, [settings.forwards[id] for id in row.index], row.to_numpy(), right=np.nan)
+    years = _days_ahead(days, quoted) / YEAR
+    curve = np.interp(years, rates.index, rates.to_numpy(), right=np.nan)
     forwards = pd.Series(curve - settings.term_premium * years, days)
-    path = _quarterly(daily_rate(vintage, settings.policy_rate), forwards, day)
-    return _whole_quarters(path, "forward rates"), f"forward curve of {day:%Y-%m-%d}"
+    path = _quarterly(daily_rate(vintage, settings.policy_rate), forwards, quoted)
+    return _whole_quarters(path, "forward rates")
 
 
 def _published(settings: TrackSettings, vintage: "Vintage") -> Sourced:

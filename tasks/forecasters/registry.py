@@ -2,7 +2,8 @@
 
 from kowhai.tasks.forecasters.benchmarks import Autoregression, Market, NoChange, Published
 from kowhai.tasks.forecasters.forecaster import Forecaster
-from kowhai.tasks.forecasters.indicators.forecaster import INDICATORS, Indicators
+from kowhai.tasks.forecasters.indicators import INDICATORS
+from kowhai.tasks.forecasters.indicators.forecaster import Indicators
 
 # They run in this order, after the models and before the pool. Rounds and backtests store these names.
 FORECASTERS: dict[str, Forecaster] = {

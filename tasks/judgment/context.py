@@ -7,10 +7,11 @@ from datetime import date
 import pandas as pd
 
 from kowhai.models.forecasting.part_quarter import PartQuarter
-from kowhai.models.forecasting.plan import Floor
+from kowhai.models.forecasting.plan import ByVariable, Floor
 from kowhai.models.statespace.measures import POLICY_RATE
 
 BASELINE = "baseline"
+INFORMED = "informed"
 JUDGMENT = "judgment"
 TRACKS = ("market", "bvar", "published", "constant")
 BY_POLICY = "-policy"
@@ -27,6 +28,8 @@ class RoundContext:
         lower_bound: The country's lower bound on the policy rate, in percent, if it has one.
         recorded: The record so far of each variable that has prices in the round's quarter.
         market_rate: The variable that moves with the policy rate point for point, such as a bill rate.
+        conditions: The near-term forecasts that `informed` is given, by variable and quarter.
+        error_widths: The size that nine in ten of the headline's past errors were within, likewise.
     """
 
     as_of: date
@@ -35,6 +38,8 @@ class RoundContext:
     lower_bound: float | None = None
     recorded: Mapping[str, PartQuarter] = field(default_factory=dict)
     market_rate: str | None = None
+    conditions: ByVariable = field(default_factory=dict)
+    error_widths: ByVariable = field(default_factory=dict)
 
     @property
     def origin(self) -> pd.Period:
@@ -44,7 +49,7 @@ class RoundContext:
     @property
     def built_in(self) -> list[str]:
         """These are the scenarios that the round has without any judgment."""
-        return [BASELINE, *track_scenarios(tuple(self.tracks))]
+        return [BASELINE, INFORMED, *track_scenarios(tuple(self.tracks))]
 
     def floor(self, value: float, id: str = "") -> Floor:
         """Return a lower bound of `value` percent. It holds for the days that are not yet recorded."""
@@ -57,5 +62,5 @@ def track_scenarios(tracks: tuple[str, ...]) -> list[str]:
     return [track + suffix for track in tracks for suffix in ("", BY_POLICY)]
 
 
-# The scenarios that no judgment bears on. A round has those whose tracks it has.
-OF_THE_MODEL_ALONE = (BASELINE, *track_scenarios(TRACKS))
+# The scenarios that no judgment bears on. Of the tracks', a round has those whose tracks it has.
+OF_THE_MODEL_ALONE = (BASELINE, INFORMED, *track_scenarios(TRACKS))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import REACH
+from kowhai.tasks.judgment.conditions import condition_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.base import JudgmentKey, Lines, Released
@@ -80,7 +81,7 @@ class Ledger:
         """Return a row for each number of each judgment, with that judgment's last action.
 
         One that is live and untouched since the last version has the action `kept`, and a number that is not
-        applied has `unmet`.
+        applied has `unmet`. The conditions of `informed` come last.
 
         Args:
             given_on: The date of the round in which each was last given. By default it is this round's.
@@ -93,6 +94,7 @@ class Ledger:
             for key, entry in latest.items()
             for row in _rows(entry, unmet.get(key), context)
         ]
+        rows += [tuple(map(row.get, COLUMNS)) for row in condition_rows(context, self.in_force)]
         return pd.DataFrame(rows, columns=list(COLUMNS)).astype({"value": float})
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from kowhai.errors import JudgmentError
-from kowhai.tasks.judgment.context import JUDGMENT, OF_THE_MODEL_ALONE
+from kowhai.tasks.judgment.context import INFORMED, JUDGMENT, OF_THE_MODEL_ALONE
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 
@@ -23,8 +23,8 @@ def relevant(judgments: Sequence[Judgment], scenario: str, model: str) -> list[J
 def lineage(judgments: Sequence[Judgment], scenario: str) -> list[str]:
     """Return the scenarios that this one starts from, the earliest first, and then itself.
 
-    Unless it says otherwise, a user's scenario starts from `judgment`. A JudgmentError refuses one that has
-    two starts, or that leads back to itself.
+    Unless it says otherwise, `judgment` starts from `informed`, and a user's scenario from `judgment`. A
+    JudgmentError refuses one that has two starts, or that leads back to itself.
     """
     starts = [judgment for judgment in judgments if judgment.kind == StartFrom.kind]
     names = [scenario]
@@ -46,4 +46,6 @@ def _parent(scenario: str, starts: Sequence[Judgment]) -> str | None:
         )
     if starts:
         return starts[0].subject
-    return None if scenario in (JUDGMENT, *OF_THE_MODEL_ALONE) else JUDGMENT
+    if scenario in OF_THE_MODEL_ALONE:
+        return None
+    return INFORMED if scenario == JUDGMENT else JUDGMENT

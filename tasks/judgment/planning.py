@@ -2,25 +2,35 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
+from weakref import WeakKeyDictionary
 
 import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.central import Central
+from kowhai.models.forecasting.fan import Fan
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Tune, follow_track
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import NamedValues, QuarterValues
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.builder import PlanBuilder
-from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, JUDGMENT, OF_THE_MODEL_ALONE, RoundContext
+from kowhai.tasks.judgment.conditions import conditioned_plan
+from kowhai.tasks.judgment.context import (
+    BASELINE,
+    BY_POLICY,
+    INFORMED,
+    JUDGMENT,
+    RoundContext,
+)
 from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.tunable import TunableModel
 
 RECORDED_DAYS = "the recorded days"  # names the tune that keeps them
+_INFORMED: "WeakKeyDictionary[TunableModel, tuple[RoundContext, Planned]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +67,13 @@ class Planned:
         return self.central.path.iloc[self.outlook.frame.reach :]
 
     @property
+    def fan(self) -> Fan:
+        """The simulated paths. Those of `informed` are the ones that any scenario built on it starts with."""
+        if self.parent is None and self.plan.nowcasts:
+            return self.outlook.fan(replace(self.plan, tunes=(), nowcasts=(), start=self.central.start))
+        return self.outlook.fan(self.plan)
+
+    @property
     def states(self) -> pd.DataFrame:
         """These are the model's variables in each quarter of the data, as this scenario reads them."""
         reread = self.central.reread_states()
@@ -79,7 +96,8 @@ def plan_scenario(
     """
     meant = [judgment for judgment in judgments if judgment.is_for(tunable.fitted.name)]
     names = lineage(meant, scenario)
-    planned = _alone(tunable, names.pop(0) if names[0] in OF_THE_MODEL_ALONE else BASELINE, context, assuming)
+    first = names.pop(0)
+    planned = _informed(tunable, context) if first == INFORMED else _alone(tunable, first, context, assuming)
     for name in names:
         own = [judgment for judgment in meant if judgment.scenario == name]
         if own or name == scenario:
@@ -107,7 +125,7 @@ def add_judgments(
     assumptions = {**parent.assumptions, **builder.assumptions}
     parameters = {**parent.parameters, **builder.parameters}
     outlook = tunable.outlook(assumptions, parameters)
-    on_baseline = not (parent.own or parent.plan.tunes)
+    on_baseline = not (parent.own or parent.plan.tunes or parent.plan.nowcasts or parent.plan.start)
     before = Plan(
         tunes=tuple(tune for tune in builder.tunes if tune.id not in builder.relative),
         shocks=tuple(builder.shocks),
@@ -115,6 +133,7 @@ def add_judgments(
         floor=builder.floor or parent.plan.floor,
         soft=tuple(builder.soft),
         start=None if on_baseline else parent.central.start,
+        band_factors=parent.plan.band_factors,
     )
     plan = replace(before, tunes=_absolute(builder, outlook, before))
     notices = sorted(builder.notices, key=lambda notice: notice.code)
@@ -136,6 +155,30 @@ def _alone(tunable: TunableModel, scenario: str, context: RoundContext, assuming
     return Planned(
         tunable.outlook(assuming), replace(plan, floor=floor), assumptions=assuming, tracks=frozenset([track])
     )
+
+
+def _informed(tunable: TunableModel, context: RoundContext) -> Planned:
+    """Plan the model on the near-term forecasts. Every judged scenario starts here, so the plan is kept."""
+    kept = _INFORMED.get(tunable)
+    if kept is None or kept[0] is not context:
+        kept = _INFORMED[tunable] = context, _on_conditions(_alone(tunable, BASELINE, context, {}), context)
+    return kept[1]
+
+
+def _on_conditions(alone: Planned, context: RoundContext) -> Planned:
+    """No one chose the conditions, so a model that cannot meet them all goes without, and says so."""
+    outlook, widths = alone.outlook, context.error_widths
+    factors = cache(partial(outlook.band_factors, widths)) if widths else None
+    plan = replace(
+        conditioned_plan(context.conditions, outlook.frame), floor=alone.plan.floor, band_factors=factors
+    )
+    planned = Planned(outlook, plan, tracks=frozenset(["market"] if plan.tunes else []))
+    try:
+        planned.central  # noqa: B018
+    except JudgmentError as error:
+        message = f"The near-term forecasts are left out, so this is the model alone. {error}"
+        return replace(alone, notices=[Notice(Code.CONDITIONS_LEFT_OUT, "warning", message)])
+    return planned
 
 
 def _absolute(builder: PlanBuilder, outlook: Outlook, before: Plan) -> tuple[Tune, ...]:

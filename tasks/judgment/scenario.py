@@ -22,7 +22,7 @@ from kowhai.models.forecasting.history import measure_history
 from kowhai.models.forecasting.size import Size
 from kowhai.models.statespace.system import Mask, NamedValues
 from kowhai.notices import Notice, notice_rows
-from kowhai.tasks.judgment.context import OF_THE_MODEL_ALONE, RoundContext
+from kowhai.tasks.judgment.context import INFORMED, OF_THE_MODEL_ALONE, RoundContext
 from kowhai.tasks.judgment.effects import own_effects
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.lineage import judged_scenarios
@@ -44,13 +44,13 @@ def run_scenario(
     and `judgment_effects` what withdrawing each judgment would undo. A table without rows is left out.
     """
     with _planning(tunable, scenario, judgments, context) as planned:
-        central, fan = planned.central, planned.outlook.fan(planned.plan)
+        central, fan = planned.central, planned.fan
         shown = _shown(planned)
         tables = {"forecasts": _forecasts(central, fan, shown)}
-    notices = [*planned.notices, *central.notices, *fan.notices]
+    notices = [*planned.notices, *_advice(scenario, planned), *fan.notices]
     if central.size.tunes or planned.plan.soft or central.lifted:
         tables |= _size_tables(central.size, fan, tunable.fitted.shocks.labels)
-    if scenario not in OF_THE_MODEL_ALONE:
+    if scenario == INFORMED or scenario not in OF_THE_MODEL_ALONE:
         tables["scenario_history"] = _unobserved_history(tunable, planned)
     effects, remarks = own_effects(tunable, scenario, judgments, context, planned)
     if effects:
@@ -90,7 +90,7 @@ def what_if(
         own = [judgment for judgment in judgments if judgment.scenario == scenario]
         if own and not any(judgment.is_for(tunable.fitted.name) for judgment in own):
             raise JudgmentError(f"'{own[0].id}' is for {', '.join(own[0].models)} only.")
-        return planned.path, [*planned.notices, *planned.central.notices]
+        return planned.path, [*planned.notices, *_advice(scenario, planned)]
 
 
 @contextmanager
@@ -109,6 +109,11 @@ def _planning(
         yield plan_scenario(tunable, scenario, judgments, context, assuming)
     except JudgmentError as error:
         raise JudgmentError(f"In {tunable.fitted.name}, scenario '{scenario}': {error}") from error
+
+
+def _advice(scenario: str, planned: Planned) -> Sequence[Notice]:
+    """Advice is for a judgment's author, and the conditions of `informed` have none."""
+    return () if scenario == INFORMED else planned.central.notices
 
 
 def _owned(tunable: TunableModel, scenario: str, tables: Tables, notices: Sequence[Notice]) -> Tables:

@@ -8,6 +8,7 @@ import pandas as pd
 from kowhai.errors import KowhaiError
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.tasks.economy.rows import wide_form
+from kowhai.tasks.judgment.conditions import CONDITION, REPLACED
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.judgment.ledger import UNMET
 from kowhai.tasks.judgment.people import LONGEST_REASON
@@ -19,6 +20,8 @@ from kowhai.tasks.versions.summary import SHOWN_QUARTERS, SOFT_SIZES, largest_ef
 from kowhai.warehouse.export import view_rows
 
 MOST_STACKED = 7
+_STARTS = ("start_from", CONDITION)  # kinds that have no effect of their own
+_REMARKS = {UNMET: " (not met)", REPLACED: " (replaced)"}
 
 
 def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
@@ -27,6 +30,8 @@ def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     ahead = min(origin + 4, paths[POLICY_RATE].index[-1])
     rate, inflation, growth = (paths[name].reindex([ahead]).item() for name in KEY_VARIABLES)
     basis = "with the judgments of section 4" if source.headline_judgments else "with no judgment"
+    if (source.rows("judgments", kind=CONDITION)["action"] == "applied").any():
+        basis = f"given the near-term forecasts, and {basis}"
     yield Text(
         f"In {ahead} the {in_sentence(source.label(POLICY_RATE))} is forecast to be {rate:z.2f} percent, "
         f"inflation {inflation:z.1f} percent and growth {growth:z.1f} percent. "
@@ -168,7 +173,7 @@ def _describe(
 ) -> dict[str, str]:
     first = rows.iloc[0]
     values = [
-        f"{value:g}" + (f" in {period}" if isinstance(period, str) else "") + " (not met)" * (action == UNMET)
+        f"{value:g}" + (f" in {period}" if isinstance(period, str) else "") + _REMARKS.get(action, "")
         for period, value, action in rows.loc[rows["value"].notna(), ["period", "value", "action"]]
         .round(3)
         .to_numpy()
@@ -188,5 +193,5 @@ def _describe(
         "Author": first["author"],
         # Release 0.1.0 stored reasons of any length, and a workbook's cell holds only so much.
         "Reason": first["reason"][:LONGEST_REASON] + "…" * (len(first["reason"]) > LONGEST_REASON),
-        "Effect": "; ".join(peaks) or ("" if first["kind"] == "start_from" else "None on the central path"),
+        "Effect": "; ".join(peaks) or ("" if first["kind"] in _STARTS else "None on the central path"),
     }

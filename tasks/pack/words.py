@@ -12,6 +12,7 @@ BANDS = {
 }
 _SCENARIOS = {
     "baseline": "Model alone",
+    "informed": "Informed",
     "judgment": "With judgment",
     "market": "Market track",
     "bvar": "BVAR track",
@@ -27,6 +28,7 @@ _FIXED = {
     RESPONSE: "#0072B2",
     "With judgment": "#0072B2",
     "Model alone": "#56B4E9",
+    "Informed": "#999933",
     LAST_ROUND: "#CC79A7",
     "Market track": "#E69F00",
     "BVAR track": "#009E73",

@@ -11,7 +11,7 @@ import pandas as pd
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings
 from kowhai.models.statespace.measures import KEY_VARIABLES, POLICY_RATE
-from kowhai.notices import Code, Notice, notice_rows
+from kowhai.notices import Code, Notice, notice_rows, read_notices
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
@@ -19,15 +19,18 @@ from kowhai.tasks.forecasters.analysis import compare_models, not_compared
 from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.forecasters.analysis import compare_models
 from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
+from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.forecasters.registry import FORECASTERS
 from kowhai.tasks.jobs import Job, Outcome, Results
-from kowhai.tasks.judgment.context import BASELINE, TRACKS, RoundContext, track_scenarios
+from kowhai.tasks.judgment.conditions import conditions_from
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, TRACKS, RoundContext, track_scenarios
 from kowhai.tasks.judgment.scenario import run_scenario
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import BVAR, RoundInputs
+from kowhai.tasks.scoring.error_widths import error_widths
 from kowhai.tasks.scoring.pool import POOL, Pool
 from kowhai.tasks.scoring.targets import SCORED, as_scored, look_up, scored_name
 from kowhai.warehouse.records import Result, Tables
@@ -48,28 +51,31 @@ class AgendaScope:
     forecasters: tuple[str, ...]  # those of the registry that run
     # A backtest adds the rows that it scores. A round follows each track two ways, and describes each model.
     scoring: bool = False
+    lead: str = ""  # the model whose `informed` a backtest scores as the headline
     releases: Mapping[str, date] = field(default_factory=dict)  # which a round's descriptions cite
 
 
 def agenda(
-    origin: Origin, estimates: Mapping[Prepared, Job], errors: Job, scope: AgendaScope
+    origin: Origin, estimates: Mapping[Prepared, Job], errors: Job, record: Job, scope: AgendaScope
 ) -> dict[str, Job]:
     """The job of each forecaster, by name: the models, then those of the registry, then the pool.
 
-    `estimates` gives each model's posterior, and `errors` the past errors that the pool learns from.
+    `estimates` gives each model's posterior. `errors` gives the past errors that the pool learns from, and
+    `record` those that size the headline's bands.
     """
     jobs: dict[str, Job] = {}
+    near_term = [_forecaster_job(INDICATORS, origin, scope, jobs)] if INDICATORS in scope.forecasters else []
     # The BVAR goes first, since its rate is a track for the others.
     for prepared in sorted(estimates, key=lambda prepared: prepared.model.name != BVAR):
-        needs = estimates[prepared], *_among(jobs, [BVAR])
-        jobs[prepared.model.name] = _model_job(origin, prepared, scope, needs)
+        name = prepared.model.name
+        is_informed = not scope.scoring or name == scope.lead
+        needs = estimates[prepared], record, *near_term, *_among(jobs, [BVAR])
+        jobs[name] = _model_job(origin, prepared, scope, is_informed, needs)
     jobs = {prepared.model.name: jobs[prepared.model.name] for prepared in estimates}
     members = list(jobs)
     for name, forecaster in FORECASTERS.items():
         if name in scope.forecasters:
-            compute = partial(_run_forecaster, name, forecaster, origin, scope)
-            role, needs = Role(Part.FORECAST, name, BASELINE), _among(jobs, forecaster.uses)
-            jobs[name] = _light_job(name, role, compute, needs, origin, scope, forecaster)
+            jobs[name] = near_term[0] if name == INDICATORS else _forecaster_job(name, origin, scope, jobs)
             members += [name] * forecaster.pooled
     needs = errors, *_among(jobs, members)
     return jobs | {
@@ -82,7 +88,7 @@ def round_agenda(
 ) -> list[Job]:
     """Every job whose steps a version holds, but for its data and its judgment."""
     scope = AgendaScope(inputs.forecast, inputs.seed, inputs.forecasters, releases=inputs.releases)
-    jobs = agenda(origin, estimates, errors, scope)
+    jobs = agenda(origin, estimates, errors, errors, scope)
     models = _among(jobs, [prepared.model.name for prepared in estimates])
     bvar, rivals = _among(jobs, [BVAR]), (*estimates.values(), *models)
     tracks = _light_job("tracks", Role(Part.TRACKS), partial(_tracks, origin), bvar, origin, scope)
@@ -94,14 +100,24 @@ def _among(jobs: Mapping[str, Job], names: Sequence[str]) -> tuple[Job, ...]:
     return tuple(jobs[name] for name in names if name in jobs)
 
 
-def _model_job(origin: Origin, prepared: Prepared, scope: AgendaScope, needs: tuple[Job, ...]) -> Job:
+def _forecaster_job(name: str, origin: Origin, scope: AgendaScope, earlier: Mapping[str, Job]) -> Job:
+    forecaster = FORECASTERS[name]
+    compute = partial(_run_forecaster, name, forecaster, origin, scope)
+    role, needs = Role(Part.FORECAST, name, BASELINE), _among(earlier, forecaster.uses)
+    return _light_job(name, role, compute, needs, origin, scope, forecaster)
+
+
+def _model_job(
+    origin: Origin, prepared: Prepared, scope: AgendaScope, is_informed: bool, needs: tuple[Job, ...]
+) -> Job:
     name, spec = prepared.model.name, prepared.model.spec
-    roles = [Role(Part.FORECAST, name, scenario) for scenario in (BASELINE, *_conditioned(name, scope))]
+    conditioned = [*[INFORMED] * is_informed, *_on_tracks(name, scope)]
+    roles = [Role(Part.FORECAST, name, scenario) for scenario in (BASELINE, *conditioned)]
     roles += [] if scope.scoring else [Role(part, name) for part in _ABOUT_MODEL]
     described = name, spec.model_dump(mode="json", exclude={"file"}), prepared.model.text
-    settings = scope.forecast, scope.seed, scope.scoring, scope.releases
+    settings = scope.forecast, scope.seed, scope.scoring, scope.releases, conditioned
     key = step_key(described, origin.key, settings, [need.key for need in needs])
-    compute = partial(_run_model, origin, prepared, scope)
+    compute = partial(_run_model, origin, prepared, scope, conditioned)
     return Job(f"forecast {name} at {origin.quarter}", tuple(roles), key, compute, needs, name, heavy=True)
 
 
@@ -128,26 +144,35 @@ def _light_job(
     )
 
 
-def _conditioned(model: str, scope: AgendaScope) -> list[str]:
+def _on_tracks(model: str, scope: AgendaScope) -> list[str]:
     """The scenarios in which a model follows a track."""
     return [track for track in SCORED_TRACKS if track != model] if scope.scoring else track_scenarios(TRACKS)
 
 
 def _run_model(
-    origin: Origin, prepared: Prepared, scope: AgendaScope, posterior: Outcome, *needed: Outcome
+    origin: Origin,
+    prepared: Prepared,
+    scope: AgendaScope,
+    conditioned: Sequence[str],
+    posterior: Outcome,
+    record: Outcome,
+    *needed: Outcome,
 ) -> Results:
     model = EstimatedModel(prepared, posterior.first, scope.forecast, scope.seed)
     earlier = _projections(needed)
     baseline = model.forecast(origin, earlier)
     context = replace(
-        context_of(origin.economy), tracks=_all_tracks(origin, {**earlier, model.name: baseline})
+        context_of(origin.economy),
+        tracks=_all_tracks(origin, {**earlier, model.name: baseline}),
+        conditions=conditions_from(earlier.get(INDICATORS, Projection({})).paths, origin.quarter),
+        error_widths=error_widths(pd.DataFrame(dict(record.first.arrays)), origin.economy),
     )
     scenarios = {BASELINE: baseline.tables}
     if scope.scoring:
         doubts = notice_rows([] if model.estimate.converged else [_NOT_CONVERGED])
         tables = {"forecasts": baseline.rows, "notices": doubts}
         scenarios[BASELINE] = _baseline(tables, model.name, origin, scope)
-    for scenario in _conditioned(model.name, scope):
+    for scenario in conditioned:
         if scenario in context.built_in:
             scenarios[scenario] = _on_track(model, scenario, context, origin, scope)
     results = {Role(Part.FORECAST, model.name, name): Result(tables) for name, tables in scenarios.items()}
@@ -169,7 +194,13 @@ def _on_track(
         notice = Notice(Code.TRACK_NOT_FOLLOWED, "warning", f"Left out. {error}")
         return _owned({"notices": notice_rows([notice])}, model.name, scenario)
     if scope.scoring:
-        return as_scored(Projection(tables), origin.economy, scored_name(model.name, scenario))
+        scored = as_scored(Projection(tables), origin.economy, scored_name(model.name, scenario))
+        left_out = [
+            each
+            for each in read_notices(tables.get("notices", notice_rows([])))
+            if each.code == Code.CONDITIONS_LEFT_OUT
+        ]
+        return {**scored, "notices": notice_rows(left_out)}
     return tables
 
 

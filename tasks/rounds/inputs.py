@@ -18,7 +18,7 @@ from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.restoring import rebuild
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
-from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, JUDGMENT
 from kowhai.tasks.judgment.kinds import Judgment, restore
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.tasks.judgment.ledger import Ledger, Unmet
@@ -137,10 +137,17 @@ def upgraded(version: Version) -> dict[str, Any]:
             [name, {**each, "spec": {**each["spec"], "kind": "dsge" if each["text"] else "bvar"}}]
             for name, each in stored["models"]
         ]
-        judgments = [*stored["judgments"], *_starts_from_baseline(stored["judgments"])]
+        own = list(map(_without_reserved_names, stored["judgments"]))
+        judgments = [*own, *_starts_from_baseline(own)]
         stored |= {"format": 2, "models": models, "forecasters": ["market"], "judgments": judgments}
         stored |= {"headline": headline_of(stored, version.steps), "unmet": []}
     return stored
+
+
+def _without_reserved_names(judgment: Json) -> Json:
+    """In release 0.1.0 a user's scenario could be called `informed`."""
+    keys = ["scenario", *["name"] * (judgment["kind"] == StartFrom.kind)]
+    return {**judgment, **{key: f"own-{judgment[key]}" for key in keys if judgment[key] == INFORMED}}
 
 
 def _starts_from_baseline(judgments: Sequence[Json]) -> list[Json]:

@@ -28,6 +28,7 @@ from kowhai.tasks.releases.unread import refuse_unread
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
 from kowhai.tasks.scoring.pool import POOL
+from kowhai.tasks.scoring.targets import HEADLINE
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def model_descriptions(country: Country, picked: Sequence[str]) -> dict[str, str
     """
     names = [name for name in picked or country.models if name not in (BVAR, country.bvar)]
     for name in names:
-        if name in (POOL, *FORECASTERS):
+        if name in (POOL, HEADLINE, *FORECASTERS):
             raise ConfigError(
                 f"A model cannot be called '{name}', as another forecaster is. Rename its description."
             )

@@ -11,12 +11,16 @@ from kowhai.models.forecasting.history import is_released
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.economy.tracks import daily_rate
+from kowhai.tasks.forecasters.forecaster import Projection
+from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import prepare
-from kowhai.tasks.judgment.context import RoundContext
+from kowhai.tasks.judgment.conditions import conditions_from
+from kowhai.tasks.judgment.context import BASELINE, RoundContext
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
+from kowhai.tasks.scoring.error_widths import error_widths
 from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
@@ -66,11 +70,20 @@ class StoredRound:
 
     @cached_property
     def context(self) -> RoundContext:
-        """Its date, its tracks and the daily policy rate, which judgments may refer to."""
+        """What judgments build on: its date, tracks, daily rate, near-term forecasts and past errors."""
         rows = self.warehouse.load_step(self.steps[Role(Part.TRACKS)]).tables["tracks"]
         tracks = {str(name): path.dropna() for name, path in wide_form(rows, "track").items()}
         fixings = daily_rate(self.vintage, self.inputs.country.tracks.policy_rate)
-        return replace(context_of(self.economy), tracks=tracks, daily_rate=fixings if len(fixings) else None)
+        near_term = filter(None, [self.steps.get(Role(Part.FORECAST, INDICATORS, BASELINE))])
+        paths = Projection({"forecasts": self.warehouse.rows_of(near_term, "forecasts")}).paths
+        errors = self.warehouse.load_step(self.steps[Role(Part.ERRORS)]).arrays
+        return replace(
+            context_of(self.economy),
+            tracks=tracks,
+            daily_rate=fixings if len(fixings) else None,
+            conditions=conditions_from(paths, self.inputs.origin),
+            error_widths=error_widths(pd.DataFrame(dict(errors)), self.economy),
+        )
 
     def released(self, variable: str, quarter: pd.Period) -> bool:
         """Whether the round's data already hold that value."""

@@ -1,11 +1,13 @@
-"""The errors of earlier forecasts that were known at an origin, from which the pool learns."""
+"""The errors of earlier forecasts that were known at an origin, which weigh the pool and size the bands."""
 
 import numpy as np
 import pandas as pd
 
+from kowhai.models.statespace.measures import GROWTH
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.outcomes import outcomes_known
-from kowhai.tasks.scoring.targets import match_outcomes, model_of, with_horizons
+from kowhai.tasks.scoring.error_widths import shipped_errors
+from kowhai.tasks.scoring.targets import HEADLINE, match_outcomes, model_of, with_horizons
 from kowhai.tasks.scoring.weights import CELL, RULE
 from kowhai.warehouse.past_forecasts import past_forecasts
 from kowhai.warehouse.records import Result
@@ -15,24 +17,26 @@ _FORECAST = ["origin", "forecaster", *CELL]
 
 
 def known_errors(warehouse: Warehouse, economy: Economy) -> pd.DataFrame:
-    """Errors of the baselines in stored backtests and earlier rounds, less those that read a later release.
+    """Errors of the baselines and the headline in stored backtests and rounds that read no later release.
 
-    Where several cover one origin, a round comes before a backtest and the newer before the older.
+    Where several cover one origin, a round comes first, then the newest backtest, then the shipped record.
     """
     stored = past_forecasts(warehouse, economy.country.code, economy.as_of).rename(
         columns={"as_of": "origin"}
     )
     baselines = with_horizons(stored[stored["forecaster"] == model_of(stored["forecaster"])])
-    return errors_at(baselines.drop_duplicates(_FORECAST, keep="last"), economy)
+    errors = pd.concat([shipped_errors(economy), _errors(baselines, economy)], ignore_index=True)
+    return _usable(errors.drop_duplicates(_FORECAST, keep="last"), economy)
+
+
+def recorded_errors(economy: Economy) -> pd.DataFrame:
+    """The headline's errors in the shipped record alone, as far as they were known."""
+    return _usable(shipped_errors(economy), economy)
 
 
 def errors_at(forecasts: pd.DataFrame, economy: Economy) -> pd.DataFrame:
-    """Each central forecast less its outcome in `economy`. Volatile quarters say little about skill."""
-    outcomes = outcomes_known(economy)
-    skipped = outcomes.index[economy.volatile(pd.PeriodIndex(outcomes.index))].astype(str)
-    errors = forecasts.assign(error=forecasts["central"].astype(float) - match_outcomes(forecasts, outcomes))
-    known = errors["error"].notna() & ~errors["period"].isin(skipped)
-    return errors.loc[known, [*_FORECAST, "error"]].sort_values(_FORECAST, ignore_index=True)
+    """Each central forecast less its outcome in `economy`."""
+    return _usable(_errors(forecasts, economy), economy)
 
 
 def errors_result(errors: pd.DataFrame) -> Result:
@@ -40,3 +44,15 @@ def errors_result(errors: pd.DataFrame) -> Result:
     return Result(
         {}, {"rule": RULE}, {str(name): np.array(column.tolist()) for name, column in errors.items()}
     )
+
+
+def _errors(forecasts: pd.DataFrame, economy: Economy) -> pd.DataFrame:
+    outcomes = match_outcomes(forecasts, outcomes_known(economy))
+    return forecasts.assign(error=forecasts["central"].astype(float) - outcomes).dropna(subset="error")
+
+
+def _usable(errors: pd.DataFrame, economy: Economy) -> pd.DataFrame:
+    """Volatile quarters say little about skill. But the headline's bands must allow for them, bar GDP's."""
+    volatile = errors["period"].isin(economy.quarters[economy.volatile(economy.quarters)].astype(str))
+    kept = ~volatile | ((errors["forecaster"] == HEADLINE) & (errors["variable"] != GROWTH))
+    return errors.loc[kept, [*_FORECAST, "error"]].sort_values(_FORECAST, ignore_index=True)

@@ -13,10 +13,11 @@ from kowhai.tasks.economy.outcomes import (
     without_one_offs,
 )
 from kowhai.tasks.forecasters.forecaster import Projection
-from kowhai.tasks.judgment.context import BASELINE, TRACKS
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, TRACKS
 from kowhai.warehouse.records import Tables
 
 SCORED = "backtest_forecasts"
+HEADLINE = "headline"  # what a backtest calls the first model's `informed`
 HORIZONS = 9  # the origin and eight quarters after it
 # 100 x the log change from the origin's quarter, as in Beneš, Binning, Lees and McCaw, Table 1.
 CONSUMPTION = "consumption_growth_cumulative"
@@ -38,7 +39,9 @@ def as_scored(projection: Projection, economy: Economy, forecaster: str) -> Tabl
 
 
 def scored_name(model: str, scenario: str) -> str:
-    """What a backtest calls a model's baseline, or the model on a track: nzsim, or nzsim+market."""
+    """What a backtest calls a model in a scenario: nzsim, nzsim+market or headline."""
+    if scenario == INFORMED:
+        return HEADLINE
     return model if scenario in ("", BASELINE) else f"{model}+{scenario}"
 
 

@@ -14,6 +14,7 @@ from kowhai.errors import ConfigError, KowhaiError
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.splice import Spliced
+from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.context import JUDGMENT
@@ -62,8 +63,11 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str) -> pd.Dat
     judged = [each.final_scenario(model) == JUDGMENT for each in (old, new)]
     before, held = (_applicable(old), restated(new.round, old.record)) if judged[0] else ((), ())
     stages = _stages(old.round, new.round, before, held, _applicable(new) if judged[1] else ())
+    # Release 0.1.0 had no near-term forecasts, so all that they change is the software's doing.
+    informed = INDICATORS in old.inputs.round.forecasters
     paths = [
-        _path(stage, model, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
+        _path(stage, model, cause, informed and judged[cause == CAUSES[-1]])
+        for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)
     ]
     changes = {cause: paths[step + 1] - paths[step] for step, cause in enumerate(CAUSES)}
     drift = ((paths[0] - then) + (now - paths[-1])).reindex_like(total)
@@ -100,8 +104,9 @@ def _stages(
     ]
 
 
-def _path(stage: _Stage, model: str, cause: str) -> pd.DataFrame:
+def _path(stage: _Stage, model: str, cause: str, informed: bool) -> pd.DataFrame:
     context = replace(stage.dated.context, lower_bound=stage.economy.country.assumptions.lower_bound)
+    context = context if informed else replace(context, conditions={})
     try:
         stored, inputs = stage.estimated.model(model), stage.dated.inputs
         prepared = prepare(stage.economy, stored.prepared.model)

@@ -61,7 +61,7 @@ def prices(values=PRICES, *earlier, limits=RATE, **rest):
 
 
 def track(values):
-    return ProjectionCheck("", figures(values), RATES, RATE, interest_rate=True)
+    return ProjectionCheck("", figures(values), RATES, RATE)
 
 
 def freshness(age, **rest):

@@ -2,3 +2,5 @@
 
 Its rates are 100 times the log change on the quarter, without seasonals or one-offs until they are published.
 """
+
+INDICATORS = "indicators"

@@ -12,18 +12,15 @@ from kowhai.tasks.forecasters.indicators.evidence import Evidence, Path
 from kowhai.tasks.forecasters.indicators.growth import growth_path
 from kowhai.tasks.forecasters.indicators.inflation import inflation_path
 
-INDICATORS = "indicators"
-
 
 class Indicators(Forecaster):
     """Inflation and growth from each one's first unreleased quarter, and the market track for the rate."""
 
     def forecast(self, origin: Origin, earlier: Projections) -> Projection:
-        settings = origin.economy.country.indicators
+        settings, paths = origin.economy.country.indicators, Market().forecast(origin, earlier).paths
         if settings is None:
-            return Projection({})
+            return Projection.of(paths)
         evidence = Evidence(origin, settings)
-        paths = Market().forecast(origin, earlier).paths
         for series, path in ("cpi", inflation_path(evidence)), ("gdp", growth_path(evidence)):
             paths |= _published(series, path, origin.economy)
         return Projection.of(paths, evidence.notices())

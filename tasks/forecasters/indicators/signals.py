@@ -117,7 +117,7 @@ def _carried_means(months: "pd.Series[float]", last: int) -> Path:
     quarters = pd.period_range(months.index[0].asfreq("Q"), months.index[-1].asfreq("Q") + 1)
     firsts = quarters.asfreq("M", "S")
     held = [months.reindex(firsts + min(each, last)).to_numpy() for each in range(3)]
-    return pd.Series(np.mean(held, axis=0), quarters, dtype=float)
+    return pd.DataFrame(np.transpose(held), quarters).mean(axis=1, skipna=False)
 
 
 def _less_usual(values: Path) -> Path:

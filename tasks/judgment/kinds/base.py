@@ -105,6 +105,10 @@ class Judgment(Signed):
         """These are the values that it gives for a variable outright, by quarter."""
         return {}
 
+    def quarters_set(self, context: RoundContext) -> list[pd.Period]:
+        """Return the quarters in which it says what its variable's central value is."""
+        return []
+
     @property
     def quarters_given(self) -> list[pd.Period]:
         """These are the quarters that it can lose one by one."""

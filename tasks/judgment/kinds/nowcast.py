@@ -2,6 +2,7 @@
 
 from typing import Annotated
 
+import pandas as pd
 from pydantic import Field
 
 from kowhai.models.forecasting.plan import NowcastTune
@@ -32,6 +33,9 @@ class Nowcast(OnVariable):
 
     def lines(self, context: RoundContext) -> Lines:
         return list(self.values.items())
+
+    def quarters_set(self, context: RoundContext) -> list[pd.Period]:
+        return list(self.values)
 
     def add_to(self, builder: PlanBuilder) -> None:
         for quarter, value in self.values.items():

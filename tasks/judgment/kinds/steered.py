@@ -52,6 +52,9 @@ class Steered(Judgment):
     def lines(self, context: RoundContext) -> Lines:
         return list(self.targets(context).items())
 
+    def quarters_set(self, context: RoundContext) -> list[pd.Period]:
+        return list(self.targets(context))
+
     def needs(self) -> Needs:
         timed = self.timing if isinstance(self.timing, dict) else ()
         return super().needs() + [("shock or group", name) for name in (*self.shocks, *timed)]

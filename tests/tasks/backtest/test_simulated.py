@@ -10,8 +10,8 @@ from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
 from kowhai.errors import DataError, Remedy
-from kowhai.tasks.backtest.origins import usual_day
 from kowhai.tasks.backtest.plan import backtest_models
+from kowhai.tasks.config.schedule import usual_day
 from kowhai.tasks.config.settings import Settings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import build_economy
@@ -62,8 +62,8 @@ def test_every_origin_that_uses_an_unconverged_estimate_is_flagged(table):
 
 def test_origins_fall_on_the_countrys_own_round_day(workspace):
     quarter, country = pd.Period("2020Q4"), workspace.country("au")
-    assert usual_day(country, quarter) == date(2020, 12, 15)
-    assert usual_day(country.model_copy(update={"schedule": "0 9 * * MON"}), quarter) == date(2020, 11, 15)
+    assert usual_day(country.schedule, quarter) == date(2020, 12, 15)
+    assert usual_day("0 9 * * MON", quarter) == date(2020, 11, 15)
 
 
 def test_first_releases_and_latest_data_are_each_their_own_files(workspace, table):

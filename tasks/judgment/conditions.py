@@ -1,0 +1,95 @@
+"""The conditions of `informed`: the near-term forecasts that each model is given before anyone's judgment."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from kowhai.models.forecasting.frame import Frame
+from kowhai.models.forecasting.history import is_released
+from kowhai.models.forecasting.plan import ByVariable, Instruments, Lever, NowcastTune, Plan, Tune
+from kowhai.models.statespace.measures import POLICY_RATE
+from kowhai.tasks.judgment.context import INFORMED, JUDGMENT, RoundContext
+from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.kinds.start_from import StartFrom
+from kowhai.tasks.judgment.people import KOWHAI
+
+CONDITION = "condition"  # its kind in the ledger
+REPLACED = "replaced"
+LAST_HORIZON = 4
+
+
+class ConditionKind(NamedTuple):
+    """What the ledger says of the conditions on one variable."""
+
+    id: str
+    reason: str
+    same_series: tuple[str, ...]  # the variables that say the same thing in other units
+
+
+KINDS = {
+    "cpi_inflation_quarterly": ConditionKind(
+        "near-term-inflation", "The indicators' forecast.", ("cpi_inflation_annual", "cpi_level")
+    ),
+    "gdp_growth_quarterly": ConditionKind(
+        "near-term-growth", "The indicators' forecast.", ("gdp_growth_annual", "gdp_level")
+    ),
+    POLICY_RATE: ConditionKind("market-track", "Market pricing.", ()),
+}
+
+
+def conditions_from(paths: Mapping[str, pd.DataFrame], origin: pd.Period) -> ByVariable:
+    """Return the conditions that the near-term forecaster's paths give."""
+    central = {name: paths[name]["central"].loc[: origin + LAST_HORIZON] for name in KINDS if name in paths}
+    return {
+        name: dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))
+        for name, path in central.items()
+    }
+
+
+def conditioned_plan(conditions: ByVariable, frame: Frame) -> Plan:
+    """Return the plan that reads inflation and growth as data, and meets the rate by all shocks."""
+    fitted = frame.fitted
+    awaited = {
+        name: {
+            at: value
+            for at, value in values.items()
+            if at in frame.reported and not is_released(fitted, name, at)
+        }
+        for name, values in conditions.items()
+        if name in fitted.measures
+    }
+    rates = awaited.pop(POLICY_RATE, None)
+    levers = Instruments(frozenset(map(Lever, fitted.shocks.structural)))
+    return Plan(
+        tunes=(Tune(KINDS[POLICY_RATE].id, POLICY_RATE, rates, levers, "free"),) if rates else (),
+        nowcasts=tuple(
+            NowcastTune(KINDS[name].id, name, at, value)
+            for name, values in awaited.items()
+            for at, value in values.items()
+        ),
+    )
+
+
+def condition_rows(context: RoundContext, in_force: Sequence[Judgment]) -> Iterator[dict[str, object]]:
+    """Yield a row of the ledger for each condition. It is `replaced` where the headline has another view."""
+    own = [judgment for judgment in in_force if judgment.scenario == JUDGMENT]
+    elsewhere = any(isinstance(each, StartFrom) and each.name != INFORMED for each in own)
+    for variable, values in context.conditions.items():
+        kind = KINDS[variable]
+        names = variable, *kind.same_series, *([context.market_rate] * (variable == POLICY_RATE))
+        views = [each for each in own if each.subject in names]
+        taken = {quarter for each in views for quarter in each.quarters_set(context)}
+        for quarter, value in values.items():
+            yield {
+                "scenario": INFORMED,
+                "judgment_id": kind.id,
+                "action": REPLACED if elsewhere or quarter in taken else "applied",
+                "kind": CONDITION,
+                "variable": variable,
+                "period": str(quarter),
+                "value": value,
+                "author": KOWHAI,
+                "reason": kind.reason,
+                "given_on": str(context.as_of),
+            }

@@ -39,6 +39,7 @@ class Code(StrEnum):
     RATE_INFERRED = auto()
     INDICATORS_USED = auto()
     INDICATORS_LACKING = auto()
+    FORECAST_LACKING = auto()
     CONDITIONS_LEFT_OUT = auto()
     EQUAL_WEIGHTS = auto()
     SCENARIO_LEFT_OUT = auto()

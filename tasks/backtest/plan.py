@@ -20,7 +20,7 @@ from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
 from kowhai.tasks.forecasters.kinds.estimation import estimate_job
 from kowhai.tasks.forecasters.prepare import prepare
-from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.forecasters.registry import forecasters_of
 from kowhai.tasks.forecasters.samples import refuse_empty
 from kowhai.tasks.jobs import Job, Outcome, Results, left_out
 from kowhai.tasks.keys import step_key
@@ -111,7 +111,11 @@ def plan_backtest(
                 )
             estimates[prepared] = held[model.name][1]
         scope = AgendaScope(
-            FORECASTS, seed, tuple(FORECASTERS), scoring=True, lead=models[0].name if models else ""
+            FORECASTS,
+            seed,
+            tuple(forecasters_of(request.country)),
+            scoring=True,
+            lead=models[0].name if models else "",
         )
         agendas[origin] = agenda(origin, estimates, _errors_job(origin, agendas), _record_job(origin), scope)
     return BacktestPlan(request, tuple(model.name for model in models), latest, agendas, notices)

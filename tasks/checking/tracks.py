@@ -19,6 +19,7 @@ from kowhai.validation.series import Check, Figures, Limits, PriceCheck, Project
 from kowhai.warehouse.records import StoredSeries
 
 MARKET_TRACK = "market_track"  # stands in place of a series' name, as does published_VARIABLE
+PUBLISHED = "published"
 _QUOTED_QUARTERS = 24  # of a quote's past show how far it moves in a day
 _YEAR = 4
 
@@ -31,14 +32,25 @@ def track_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
     history = released_history(economy).assign(**{POLICY_RATE: economy.values(POLICY_RATE)})
     # An annual rate is turbulent until such a quarter has left it.
     lagged = frozenset(quarter + lag for quarter in limits.turbulent for lag in range(_YEAR + 1))
-    for variable, id in [*((POLICY_RATE, id) for id in settings.published), *settings.projections.items()]:
-        stale_before = vintage.as_of - timedelta(settings.published_stale_days)
-        fresh = [each for each in vintage.projections(id) if each.release.published >= stale_before]
-        if fresh and variable in history:
-            is_rate = variable == POLICY_RATE
-            own = limits if is_rate else Limits(level=False, crosses_zero=True, turbulent=lagged)
-            figures, past = _figures(fresh[0]), history[variable]
-            yield ProjectionCheck(f"published_{variable}", figures, past, own, _shortfall(fresh))
+    stale_before = vintage.as_of - timedelta(settings.published_stale_days)
+    published = [*((POLICY_RATE, id) for id in settings.published), *settings.projections.items()]
+    projections = {
+        PUBLISHED: published,
+        **{name: list(ids.items()) for name, ids in country.forecasts.items()},
+    }
+    for name, ids in projections.items():
+        for variable, id in ids:
+            fresh = [each for each in vintage.projections(id) if each.release.published >= stale_before]
+            if fresh and variable in history:
+                own = (
+                    limits
+                    if variable == POLICY_RATE
+                    else Limits(level=False, crosses_zero=True, turbulent=lagged)
+                )
+                shortfall = _shortfall(fresh) if name == PUBLISHED else ""
+                yield ProjectionCheck(
+                    f"{name}_{variable}", _figures(fresh[0]), history[variable], own, shortfall
+                )
 
 
 def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[PriceCheck]:

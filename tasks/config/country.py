@@ -19,6 +19,7 @@ from kowhai.tasks.config.tracks import TrackSettings
 
 POPULATION = "population"
 KEY_SERIES = ("policy_rate", "cpi", "gdp")
+ForecastName = Annotated[str, Field(pattern=r"^[\w-]{1,40}$")]
 
 
 class SeriesSource(TomlTable):
@@ -95,6 +96,11 @@ class SeriesRecipe(TomlTable):
         formulas = [source.formula for rank in self.sources for source in rank if source.formula]
         return tuple(name for text in formulas for name in Formula.parse(text).names)
 
+    def rate_names(self, name: str) -> Names:
+        """What forecasts call it, if it is a rate, or else its annual and quarterly rates of change."""
+        word = "inflation" if self.kind == "price" else "growth"
+        return (name,) if self.kind == "rate" else (f"{name}_{word}_annual", f"{name}_{word}_quarterly")
+
     @model_validator(mode="after")
     def _rank_formulas_alone(self) -> Self:
         if any(len(rank) > 1 and source.formula for rank in self.sources for source in rank):
@@ -166,17 +172,20 @@ class Country(TomlTable):
     spread: RateSpread | None = None
     tracks: TrackSettings = TrackSettings()
     indicators: IndicatorSettings | None = None
+    # The bank's other forecasts: by name, the ID of the projection of each variable.
+    forecasts: dict[ForecastName, Annotated[dict[str, str], Field(min_length=1)]] = {}
     error_record: Literal["", "nz", "au"] = ""  # the library's record of the headline's past errors
 
     @property
     def ids(self) -> Names:
-        """The IDs that its recipes read, and those of its daily policy rate and published projections."""
+        """The IDs that its recipes read, and those of its daily policy rate and of projections."""
         in_recipes = [id for recipe in self.series.values() for id in recipe.ids]
         return (
             *in_recipes,
             *self.tracks.policy_rate,
             *self.tracks.published,
             *self.tracks.projections.values(),
+            *(id for ids in self.forecasts.values() for id in ids.values()),
         )
 
     @model_validator(mode="before")
@@ -224,4 +233,12 @@ class Country(TomlTable):
         for name in self.indicators.rates:
             if self.series[name].kind != "rate":
                 raise ValueError(f'[indicators] reads {name} as a survey, so it needs kind = "rate".')
+        return self
+
+    @model_validator(mode="after")
+    def _forecast_known_variables(self) -> Self:
+        known = [variable for name, recipe in self.series.items() for variable in recipe.rate_names(name)]
+        for name, ids in self.forecasts.items():
+            for variable in ids.keys() - known:
+                raise ValueError(f"[forecasts.{name}]: {unknown_name('variable', variable, known)}")
         return self

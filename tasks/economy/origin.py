@@ -22,13 +22,21 @@ from kowhai.tasks.releases.vintage import Vintage
 
 
 @dataclass(frozen=True, eq=False)
+class Projected:
+    """Someone's projection of one variable, by quarter, and the day on which it came out."""
+
+    path: Rates
+    published: date
+
+
+@dataclass(frozen=True, eq=False)
 class Origin:
     """A country's data as known on a day. It holds no warehouse, so nothing later can be reached from it."""
 
     economy: Economy
     tracks: Tracks
-    projections: Mapping[str, Rates]  # the central bank's own, by variable and quarter
-    projected_on: Mapping[str, date]  # the day on which each was published
+    projections: Mapping[str, Projected]  # the central bank's own, by variable
+    forecasts: Mapping[str, Mapping[str, Projected]]  # the bank's others, by name and variable
     fixings: NamedValues  # the last daily value of each rate that has a recent one
     timely: Mapping[str, "pd.Series[float]"]  # each indicator, by day, month or quarter
     notices: Notices
@@ -53,7 +61,7 @@ class Origin:
             name: (spliced.values, [at for at, each in spliced.origins.items() if each.source.adjusted])
             for name, spliced in economy.series.items()
         }
-        published = self.projections, self.projected_on
+        published = self.projections, self.forecasts
         prices = self.tracks.paths, self.fixings, part_quarters(economy)
         return step_key(economy.country, economy.as_of, series, *published, *prices, self.timely)
 
@@ -64,12 +72,10 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     current = part_quarter(economy, POLICY_RATE)
     quoted = build_tracks(settings, vintage, economy.spread, current)
     tracks, moves = feasible_tracks(quoted, economy.origin, current, country.assumptions.lower_bound)
-    projections, projected_on = {}, {}
-    for variable, id in settings.projections.items():
-        stored = vintage.projection(id)
-        if stored and (vintage.as_of - stored.release.published).days <= settings.published_stale_days:
-            projections[variable] = annual_rates(stored.data)
-            projected_on[variable] = stored.release.published
+    projections = _recent(settings.projections, vintage, settings.published_stale_days)
+    forecasts = {
+        name: _recent(ids, vintage, settings.published_stale_days) for name, ids in country.forecasts.items()
+    }
     daily = {POLICY_RATE: settings.policy_rate}
     if country.spread and settings.curve:
         daily[country.spread.series] = settings.curve.fixings
@@ -78,7 +84,17 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
     notices = *_interpolations(economy), *_inferred_rate(economy), *tracks.notices(), *moves
     timely = timely_values(economy, vintage)
-    return Origin(economy, tracks, projections, projected_on, fixings, timely, notices, vintage.revised_to)
+    return Origin(economy, tracks, projections, forecasts, fixings, timely, notices, vintage.revised_to)
+
+
+def _recent(ids: Mapping[str, str], vintage: Vintage, oldest: int) -> dict[str, Projected]:
+    """The newest projection of each variable, unless that is over `oldest` days old."""
+    newest = {variable: vintage.projection(id) for variable, id in ids.items()}
+    return {
+        variable: Projected(annual_rates(stored.data), stored.release.published)
+        for variable, stored in newest.items()
+        if stored and (vintage.as_of - stored.release.published).days <= oldest
+    }
 
 
 def _interpolations(economy: Economy) -> Iterator[Notice]:

@@ -75,9 +75,10 @@ def published_measures(observable: Observable, economy: Economy) -> list[Measure
 def growth_names(name: str, series: SeriesRecipe) -> list[tuple[str, str, str, int]]:
     """The name, label, unit and window of a level's annual and quarterly rates of change."""
     word = "inflation" if series.kind == "price" else "growth"
+    annual, quarterly = series.rate_names(name)
     return [
-        (f"{name}_{word}_annual", f"{series.label} {word}, annual", "percent on a year earlier", 4),
-        (f"{name}_{word}_quarterly", f"{series.label} {word}, quarterly", "percent on the quarter", 1),
+        (annual, f"{series.label} {word}, annual", "percent on a year earlier", 4),
+        (quarterly, f"{series.label} {word}, quarterly", "percent on the quarter", 1),
     ]
 
 

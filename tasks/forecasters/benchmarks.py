@@ -64,7 +64,7 @@ class Published(Forecaster):
     benchmark = True
 
     def forecast(self, origin: Origin, earlier: Projections) -> Projection:
-        others = {name: path.to_frame("central") for name, path in origin.projections.items()}
+        others = {name: each.path.to_frame("central") for name, each in origin.projections.items()}
         return Projection.of(_track(origin, "published") | others)
 
 

@@ -1,6 +1,8 @@
 """The forecasters that run beside a country's models. To add one, write its file and list it here."""
 
+from kowhai.tasks.config.country import Country
 from kowhai.tasks.forecasters.benchmarks import Autoregression, Market, NoChange, Published
+from kowhai.tasks.forecasters.brought import Brought
 from kowhai.tasks.forecasters.forecaster import Forecaster
 from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.indicators.forecaster import Indicators
@@ -13,3 +15,8 @@ FORECASTERS: dict[str, Forecaster] = {
     "published": Published(),
     INDICATORS: Indicators(),
 }
+
+
+def forecasters_of(country: Country) -> dict[str, Forecaster]:
+    """Return those above, and then the forecasts that the country file brings in."""
+    return FORECASTERS | {name: Brought(name) for name in country.forecasts}

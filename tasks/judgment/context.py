@@ -28,6 +28,7 @@ class RoundContext:
         lower_bound: The country's lower bound on the policy rate, in percent, if it has one.
         recorded: The record so far of each variable that has prices in the round's quarter.
         market_rate: The variable that moves with the policy rate point for point, such as a bill rate.
+        forecasts: The forecasts of `indicators` and of those brought in, by name and variable.
         conditions: The near-term forecasts that `informed` is given, by variable and quarter.
         error_widths: The size that nine in ten of the headline's past errors were within, likewise.
     """
@@ -38,6 +39,7 @@ class RoundContext:
     lower_bound: float | None = None
     recorded: Mapping[str, PartQuarter] = field(default_factory=dict)
     market_rate: str | None = None
+    forecasts: Mapping[str, Mapping[str, "pd.Series[float]"]] = field(default_factory=dict)
     conditions: ByVariable = field(default_factory=dict)
     error_widths: ByVariable = field(default_factory=dict)
 
@@ -50,6 +52,11 @@ class RoundContext:
     def built_in(self) -> list[str]:
         """These are the scenarios that the round has without any judgment."""
         return [BASELINE, INFORMED, *track_scenarios(tuple(self.tracks))]
+
+    def tracks_of(self, variable: str) -> dict[str, "pd.Series[float]"]:
+        """Return the outside paths that a variable can follow, by name."""
+        tracks = dict(self.tracks) if variable == POLICY_RATE else {}
+        return tracks | {name: paths[variable] for name, paths in self.forecasts.items() if variable in paths}
 
     def floor(self, value: float, id: str = "") -> Floor:
         """Return a lower bound of `value` percent. It holds for the days that are not yet recorded."""

@@ -22,7 +22,7 @@ from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, 
 from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.forecasters.registry import forecasters_of
 from kowhai.tasks.jobs import Job, Outcome, Results
 from kowhai.tasks.judgment.conditions import conditions_from
 from kowhai.tasks.judgment.context import BASELINE, INFORMED, TRACKS, RoundContext, track_scenarios
@@ -73,7 +73,7 @@ def agenda(
         jobs[name] = _model_job(origin, prepared, scope, is_informed, needs)
     jobs = {prepared.model.name: jobs[prepared.model.name] for prepared in estimates}
     members = list(jobs)
-    for name, forecaster in FORECASTERS.items():
+    for name, forecaster in forecasters_of(origin.economy.country).items():
         if name in scope.forecasters:
             jobs[name] = near_term[0] if name == INDICATORS else _forecaster_job(name, origin, scope, jobs)
             members += [name] * forecaster.pooled
@@ -101,7 +101,7 @@ def _among(jobs: Mapping[str, Job], names: Sequence[str]) -> tuple[Job, ...]:
 
 
 def _forecaster_job(name: str, origin: Origin, scope: AgendaScope, earlier: Mapping[str, Job]) -> Job:
-    forecaster = FORECASTERS[name]
+    forecaster = forecasters_of(origin.economy.country)[name]
     compute = partial(_run_forecaster, name, forecaster, origin, scope)
     role, needs = Role(Part.FORECAST, name, BASELINE), _among(earlier, forecaster.uses)
     return _light_job(name, role, compute, needs, origin, scope, forecaster)

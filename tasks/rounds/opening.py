@@ -20,8 +20,9 @@ from kowhai.tasks.economy.origin import Origin, build_origin
 from kowhai.tasks.economy.tracks import quote_ids
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
-from kowhai.tasks.forecasters.registry import FORECASTERS
+from kowhai.tasks.forecasters.registry import FORECASTERS, forecasters_of
 from kowhai.tasks.jobs import left_out
+from kowhai.tasks.judgment.context import TRACKS
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.intake import Ingested
 from kowhai.tasks.releases.unread import refuse_unread
@@ -67,13 +68,13 @@ def today_in(country: Country) -> date:
     return datetime.now(ZoneInfo(country.timezone)).date()
 
 
-def round_forecasters() -> Names:
-    """Those of the registry that a round reports or pools, and those that they use."""
-    wanted: set[str] = set()
-    for name, each in reversed(FORECASTERS.items()):
+def round_forecasters(country: Country) -> Names:
+    """The forecasters, other than models, that a round reports or pools, and those that they use."""
+    forecasters, wanted = forecasters_of(country), set[str]()
+    for name, each in reversed(forecasters.items()):
         if each.pooled or not each.benchmark or name in wanted:
             wanted |= {name, *each.uses}
-    return tuple(name for name in FORECASTERS if name in wanted)
+    return tuple(name for name in forecasters if name in wanted)
 
 
 def model_descriptions(country: Country, picked: Sequence[str]) -> dict[str, str]:
@@ -87,6 +88,10 @@ def model_descriptions(country: Country, picked: Sequence[str]) -> dict[str, str
             raise ConfigError(
                 f"A model cannot be called '{name}', as another forecaster is. Rename its description."
             )
+    for name in country.forecasts.keys() & {POOL, HEADLINE, *FORECASTERS, *TRACKS, *names}:
+        raise ConfigError(
+            f"[forecasts.{name}] needs another name, as a model, track or forecaster has that one."
+        )
     return {name: name for name in names} | {BVAR: country.bvar}
 
 
@@ -135,7 +140,7 @@ def open_round(
         as_of,
         releases,
         frozen,
-        round_forecasters(),
+        round_forecasters(country),
         settings.seed,
         sampling,
         settings.forecast,

@@ -74,17 +74,25 @@ class StoredRound:
         rows = self.warehouse.load_step(self.steps[Role(Part.TRACKS)]).tables["tracks"]
         tracks = {str(name): path.dropna() for name, path in wide_form(rows, "track").items()}
         fixings = daily_rate(self.vintage, self.inputs.country.tracks.policy_rate)
-        near_term = filter(None, [self.steps.get(Role(Part.FORECAST, INDICATORS, BASELINE))])
-        paths = Projection({"forecasts": self.warehouse.rows_of(near_term, "forecasts")}).paths
+        paths = {name: self._paths(name) for name in (INDICATORS, *self.inputs.country.forecasts)}
         errors = self.warehouse.load_step(self.steps[Role(Part.ERRORS)]).arrays
         return replace(
             context_of(self.economy),
             tracks=tracks,
             daily_rate=fixings if len(fixings) else None,
-            conditions=conditions_from(paths, self.inputs.origin),
+            forecasts={
+                name: {variable: path["central"] for variable, path in each.items()}
+                for name, each in paths.items()
+            },
+            conditions=conditions_from(paths[INDICATORS], self.inputs.origin),
             error_widths=error_widths(pd.DataFrame(dict(errors)), self.economy),
         )
 
     def released(self, variable: str, quarter: pd.Period) -> bool:
         """Whether the round's data already hold that value."""
         return any(is_released(self.model(name).fitted, variable, quarter) for name in self.models)
+
+    def _paths(self, forecaster: str) -> dict[str, pd.DataFrame]:
+        """A forecaster's paths by variable. It has none if it did not run."""
+        keys = filter(None, [self.steps.get(Role(Part.FORECAST, forecaster, BASELINE))])
+        return Projection({"forecasts": self.warehouse.rows_of(keys, "forecasts")}).paths

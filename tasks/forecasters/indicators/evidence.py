@@ -1,6 +1,7 @@
 """What the near-term forecast has to go on at an origin, and the record of what it used and lacked."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
@@ -21,13 +22,14 @@ class Evidence:
 
     def __init__(self, origin: Origin, settings: IndicatorSettings) -> None:
         self.origin, self.economy, self.settings = origin, origin.economy, settings
+        self.unseen = cache(origin.economy.unseen_growth)  # a series' seasonals and one-offs
         self._used: dict[str, str] = {}
         self._lacked: dict[str, str] = {}
 
     def changes(self, series: str) -> Path:
         """Return a level's quarterly growth in the sample, without its seasonals and one-offs."""
         economy = self.economy
-        changes = economy.log(series).diff() - economy.unseen_growth(series)
+        changes = economy.log(series).diff() - self.unseen(series)
         return changes.where((changes.index >= economy.country.start) & (changes.index < economy.origin))
 
     def unreleased(self, series: str) -> pd.PeriodIndex:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.transforms import growth_names
 from kowhai.tasks.forecasters.benchmarks import Market
@@ -22,13 +21,14 @@ class Indicators(Forecaster):
             return Projection.of(paths)
         evidence = Evidence(origin, settings)
         for series, path in ("cpi", inflation_path(evidence)), ("gdp", growth_path(evidence)):
-            paths |= _published(series, path, origin.economy)
+            paths |= _published(series, path, evidence)
         return Projection.of(paths, evidence.notices())
 
 
-def _published(series: str, path: Path, economy: Economy) -> dict[str, pd.DataFrame]:
+def _published(series: str, path: Path, evidence: Evidence) -> dict[str, pd.DataFrame]:
     """The path as annual and quarterly rates in percent, with its seasonals and one-offs put back."""
-    changes = economy.log(series).diff().fillna(path + economy.unseen_growth(series))
+    economy = evidence.economy
+    changes = economy.log(series).diff().fillna(path + evidence.unseen(series))
     return {
         name: (100 * (changes.rolling(window).sum() / 100).apply(np.expm1))[path.index].to_frame("central")
         for name, _, _, window in growth_names(series, economy.country.series[series])

@@ -1,5 +1,7 @@
 """Other people's views of the years ahead, as quarterly paths: a survey's, or the central bank's last."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -32,10 +34,10 @@ def published_path(evidence: Evidence, series: str, variable: str, revised: bool
         if variable in economy.country.tracks.projections:
             evidence.lack(name, "none is recent")
         return None
-    day = evidence.origin.projected_on[variable]
+    day = evidence.origin.projections[variable].published
     seen_then = ragged_edge(economy.country.series[series].release_lag, day) >= quarters[0] - 1
     figures = _as_published(evidence, variable).reindex(quarters[0 if seen_then and not revised else 3 :])
-    unseen = economy.unseen_growth(series)
+    unseen = evidence.unseen(series)
     given = economy.log(series).diff().where(unseen.index < quarters[0], unseen)
     sums = (100 * (figures / 100).apply(np.log1p) - given.rolling(4).sum()).dropna()
     if sums.empty:
@@ -61,8 +63,7 @@ def smoothest_path(quarters: pd.PeriodIndex, sums: Path) -> Path:
 
 
 def _as_published(evidence: Evidence, variable: str) -> Path:
-    settings, path = evidence.settings, evidence.origin.projections[variable]
-    path = path[pd.PeriodIndex(path.index).quarter.isin(settings.published_quarters)]
-    rounded_until = settings.quarter_points_before
-    rounded = rounded_until is not None and evidence.origin.projected_on[variable] < rounded_until
+    settings, projected = evidence.settings, evidence.origin.projections[variable]
+    path = projected.path[pd.PeriodIndex(projected.path.index).quarter.isin(settings.published_quarters)]
+    rounded = projected.published < (settings.quarter_points_before or date.min)
     return (4 * path).round() / 4 if rounded else path

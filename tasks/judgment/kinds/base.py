@@ -140,15 +140,15 @@ class Judgment(Signed):
 
     def obstacle(self, context: RoundContext) -> str | None:
         """Return what keeps it from applying in this round, as a clause of a notice, or None."""
-        if self.followed_track in (None, *context.tracks):
+        if self.followed_track in (None, *context.tracks_of(self.subject)):
             return None
         return f"this round has no {self.followed_track} track"
 
     def vet(self, context: RoundContext, released: Released) -> None:
         """Raise JudgmentError if it cannot be newly applied to this round. A carried one is not vetted."""
-        track = self.followed_track
-        if track is not None and track not in context.tracks:
-            raise JudgmentError(f"'{self.id}': {unknown_name('track', track, context.tracks)}")
+        track, tracks = self.followed_track, context.tracks_of(self.subject)
+        if track is not None and track not in tracks:
+            raise JudgmentError(f"'{self.id}': {unknown_name(f'track of {self.subject}', track, tracks)}")
         for quarter, _ in self.lines(context):
             if quarter is not None and released(self.subject, quarter):
                 raise JudgmentError(

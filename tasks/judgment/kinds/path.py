@@ -11,6 +11,7 @@ from kowhai.models.statespace.system import QuarterValues
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import ByQuarter
+from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds.base import Judgment, OnVariable
 from kowhai.tasks.judgment.kinds.steered import BY_POLICY_SHOCKS, Steered
 
@@ -23,7 +24,7 @@ class Path(OnVariable, Steered):
     Attributes:
         values: The variable's value in each quarter.
         changes: Amounts added to the forecast under the scenario's judgments that are not changes.
-        track: The track whose first eight quarters the policy rate follows.
+        track: The track, or other forecast, whose first eight quarters it follows.
     """
 
     kind = "path"
@@ -42,8 +43,6 @@ class Path(OnVariable, Steered):
     def _check_source(self) -> Self:
         if sum(given is not None for given in (self.values, self.changes, self.track)) != 1:
             raise ValueError("Give exactly one of values, changes and track.")
-        if self.track is not None and self.variable != POLICY_RATE:
-            raise ValueError(f'A track is a path for the policy rate. Use variable = "{POLICY_RATE}".')
         return self
 
     @property
@@ -60,9 +59,14 @@ class Path(OnVariable, Steered):
         return self
 
     def targets(self, context: RoundContext) -> QuarterValues:
-        if self.track is not None and self.track in context.tracks:
-            return followed_part(context.tracks[self.track], context.origin)
-        return self.values or self.changes or {}
+        tracks = context.tracks_of(self.variable)
+        if self.track not in tracks:
+            return self.values or self.changes or {}
+        values = followed_part(tracks[self.track], context.origin)
+        # The round's own tracks already allow for the recorded days. A forecast made elsewhere may not.
+        if self.track not in context.tracks and against_the_record(self.variable, values, context):
+            del values[context.origin]
+        return values
 
     def add_to(self, builder: PlanBuilder) -> None:
         super().add_to(builder)

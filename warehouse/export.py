@@ -28,7 +28,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@")
 def export_round(warehouse: Warehouse, version: Version, path: Path, suffix: str) -> list[Path]:
     """Write each view that has rows for the version: as the sheets of a workbook, or as files in a folder."""
     warehouse.require_intact(version)
-    names = ["rounds", *round_tables(), "audit"]
+    names = ["rounds", "headline", *round_tables(), "audit"]
     found = {name: view_rows(warehouse, version, name) for name in names}
     tables = {name: frame for name, frame in found.items() if not frame.empty}
     if suffix == ".xlsx":

@@ -19,7 +19,7 @@ from kowhai.warehouse.records import (
     Json,
     Version,
 )
-from kowhai.warehouse.verify import verify, version_problem
+from kowhai.warehouse.verify import Sound, verify, version_problem
 from kowhai.warehouse.versions import Candidate
 
 P = ParamSpec("P")
@@ -47,7 +47,7 @@ class Warehouse:
 
     def __init__(self, url: str, create: bool = True) -> None:
         self.database = Database(url)
-        self._sound_steps: set[int] = set()
+        self._sound = Sound()
         ensure_schema(self.database, create)
 
     def __repr__(self) -> str:
@@ -107,7 +107,7 @@ class Warehouse:
     def require_intact(self, version: Version | Backtest) -> None:
         """Raise an error unless the version's inputs, results and audit entries match their digests."""
         with self.database.reading() as connection:
-            problem = version_problem(connection, version, self._sound_steps)
+            problem = version_problem(connection, version, self._sound)
         if problem:
             raise WarehouseError(f"{version.name} is not as it was stored: {problem}.", Remedy.VERIFY)
 

@@ -3,6 +3,7 @@
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, func, select, true
@@ -29,10 +30,18 @@ def verify(connection: Connection, pinned: str | None = None) -> Verification:
     return Verification(len(chain), chain[-1][-1] if chain else START, problem, unguarded_tables(connection))
 
 
-def version_problem(connection: Connection, version: Version | Backtest, sound: set[int]) -> str | None:
+@dataclass
+class Sound:
+    """What has been found to match its digests, and so need not be read again."""
+
+    steps: set[int] = field(default_factory=set)
+    entries: int = 0  # of the audit chain, from its start
+
+
+def version_problem(connection: Connection, version: Version | Backtest, sound: Sound) -> str | None:
     """Return the first way in which a version differs from its audit entries, or None.
 
-    `sound` holds the steps that have been checked, and gains those that are checked here.
+    Every entry is checked, since a version's status rests on those of other versions too.
     """
     stored, entry = schema.versions.c, audit.c
     purpose, name = ("round", version.round) if isinstance(version, Version) else ("backtest", version.name)
@@ -42,25 +51,26 @@ def version_problem(connection: Connection, version: Version | Backtest, sound: 
     length = connection.scalar(select(func.count()).select_from(audit))
     if number is None or not entries or length != connection.scalar(select(func.max(audit_heads.c.entry))):
         return "an audit entry is missing or forged"
-    content = subject_digest(connection, "version", number)
-    for row in entries:
+    for row in read_rows(connection, audit, entry.entry > sound.entries):
         if digest(*row[:-1]) != row[-1]:
             return f"audit entry {row[0]} has been altered"
-        if row[audit.columns.keys().index("digest")] != content:
-            return "its inputs or its list of steps have been altered"
+        sound.entries = row[0]
+    content = subject_digest(connection, "version", number)
+    if any(row[audit.columns.keys().index("digest")] != content for row in entries):
+        return "its inputs or its list of steps have been altered"
     if purpose == "round" and version.name in altered_approvals(connection):
         return "the verdicts or the pack of its approval have been altered"
     keys = {**version.steps, **approval_steps(connection, version.name)}
     numbers = step_ids(connection, keys.values())
-    unchecked = set(numbers.values()) - sound
+    unchecked = set(numbers.values()) - sound.steps
     tables = {name: rows_by_step(connection, unchecked, name) for name in RESULTS if unchecked}
     for role, key in keys.items():
         step = numbers[key]
-        if step not in sound and _step_change(
+        if step in unchecked and _step_change(
             connection, step, {name: tables[name][step] for name in tables}
         ):
             return f"the results of {role} have been altered"
-        sound.add(step)
+        sound.steps.add(step)
     return None
 
 

@@ -1,5 +1,7 @@
 """The list of files to download is the shipped one, overridden by the workspace's downloads.toml."""
 
+import re
+import unicodedata
 from datetime import date, timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -7,7 +9,7 @@ from typing import Annotated
 from urllib.parse import quote, urlsplit
 
 import pandas as pd
-from pydantic import Field, NonNegativeFloat, PositiveFloat, StringConstraints
+from pydantic import AfterValidator, Field, NonNegativeFloat, PositiveFloat, StringConstraints
 
 from kowhai.errors import ConfigError
 from kowhai.tasks.config.lookup import overlay
@@ -16,6 +18,16 @@ from kowhai.tasks.config.parsing import TomlTable, read_toml, validate
 _FileName = Annotated[str, StringConstraints(pattern=r"^\w[\w .()-]*$")]
 _HeaderText = Annotated[str, StringConstraints(pattern=r"^[ -~]*$")]
 _QUARTER_ENDS = ("March", "June", "September", "December")
+
+
+def _in_plain_letters(name: str) -> str:
+    """A header holds only ASCII, so a name loses its accents."""
+    plain = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
+    if other := re.search(r"[^A-Za-z0-9 .&-]", plain):
+        raise ValueError(
+            f"It goes in a header, which cannot hold {other[0]!r}. Use Latin letters and digits."
+        )
+    return plain
 
 
 class Site(TomlTable):
@@ -50,7 +62,7 @@ class Downloads(TomlTable):
     """These are the sites, and the settings for all of them. `timeout` is in seconds."""
 
     shipped: bool = True  # whether the shipped sites apply
-    organisation: Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9 .&-]*$")] = ""
+    organisation: Annotated[str, AfterValidator(_in_plain_letters)] = ""
     contact: _HeaderText = ""  # added to the User-Agent
     timeout: PositiveFloat = 60
     retries: int = Field(default=2, ge=0, le=10)

@@ -12,7 +12,8 @@ from kowhai.tasks.economy.origin import Origin
 from kowhai.warehouse.records import Tables
 
 VALUES = ("central", *BANDS)
-_NO_ROWS = pd.DataFrame(columns=["variable", "period", *VALUES]).astype(dict.fromkeys(VALUES, float))
+_TYPES = {"variable": str, "period": str, **dict.fromkeys(VALUES, float)}
+_NO_ROWS = pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,9 @@ class Projection:
             variable=[variable for variable, path in paths.items() for _ in path.index],
             period=[str(quarter) for path in paths.values() for quarter in path.index],
         )
-        return cls({"forecasts": rows.dropna(subset="central"), "notices": notice_rows(notices)})
+        return cls(
+            {"forecasts": rows.astype(_TYPES).dropna(subset="central"), "notices": notice_rows(notices)}
+        )
 
     @property
     def rows(self) -> pd.DataFrame:

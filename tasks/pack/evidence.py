@@ -102,6 +102,7 @@ def _track_record(source: PackSource) -> Block:
         return own, set(models_of(backtest)) == set(source.models)
 
     backtest, rows = max(((each, _year_ahead(each, source)) for each in reversed(backtests)), key=merit)
+    source.warehouse.require_intact(backtest)
     name = f"{backtest.name}@{backtest.version}"
     if rows.empty:
         return Text(f"The backtest {name} has no outcomes a year ahead.")

@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import Literal
@@ -57,6 +57,23 @@ def download(
     return [outcome for name, site in sites.items() for outcome in job.from_site(name, site)]
 
 
+def listed_files(workspace: Workspace, code: str | None) -> list[tuple[str, str, str]]:
+    """Return the site, name and address of each file that `download` would ask for. It asks for none."""
+    sites = load_downloads(workspace.home).sites_of(code and workspace.country(code).code)
+    day = datetime.now(UTC).date()
+    return [
+        (name, file, shown_address(site, file, day))
+        for name, site in sites.items()
+        for file, path in site.files.items()
+        if path
+    ]
+
+
+def shown_address(site: Site, file: str, day: date) -> str:
+    """Return a file's address without any key or password."""
+    return _SECRETS.sub("", site.url(file, day))
+
+
 @dataclass(frozen=True)
 class _Job:
     workspace: Workspace
@@ -96,8 +113,10 @@ class _Job:
         return Download(name, file, "stored" if done.stored else "unchanged")
 
     def _failed(self, name: str, site: Site, file: str, error: KowhaiError) -> Download:
-        url = _SECRETS.sub("", site.url(file, self.as_of))
-        advice = f"Save {url} from a browser as {self.workspace.inbox / file}"
+        advice = (
+            f"Save {shown_address(site, file, self.as_of)} from a browser as {self.workspace.inbox / file}"
+        )
+        advice += f", adding the key in {site.key_variable}" if site.key_variable else ""
         return Download(name, file, "failed", f"{file} was not stored: {str(error).rstrip('.')}. {advice}")
 
 

@@ -43,7 +43,7 @@ def review_data(workspace: Workspace, country: Country, as_of: date) -> DataRevi
     warnings = abridged(found).query("not passed and severity == 'warning'").drop_duplicates("message")
     notices = [Notice(Code.DATA_CHECK, "warning", *row) for row in warnings[["message", "series"]].to_numpy()]
     earlier = [version for version in workspace.warehouse.versions(country.code) if version.as_of <= as_of]
-    last = earlier[-1] if earlier else None
+    last = workspace.warehouse.version(earlier[-1].name) if earlier else None
     rows = list(_changes(StoredRound.of(workspace.warehouse, last).economy, economy)) if last else []
     changes = pd.DataFrame(rows, columns=CHANGE_COLUMNS).astype({"before": float, "after": float})
     return DataReview(economy, found, [*round.hidden, *notices], last, changes)

@@ -4,7 +4,7 @@ import sys
 import pandas as pd
 import pytest
 
-from kowhai.cli.output import print_table, use_unicode
+from kowhai.cli.output import print_parts, print_table, use_unicode
 from kowhai.errors import KowhaiError
 
 
@@ -46,3 +46,8 @@ def test_output_redirected_on_windows_keeps_its_macrons(monkeypatch):
     use_unicode()
     print_table(pd.DataFrame({"place": ["Ōtautahi"]}), "csv")
     assert pipe.buffer.getvalue() == "place\nŌtautahi\n".encode()
+
+
+def test_whole_numbers_stay_whole_beside_a_gap(capsys):
+    print_parts([pd.DataFrame({"version": [1, None], "value": [0.5, None]}, dtype=object)], "table")
+    assert capsys.readouterr().out.splitlines()[2].split() == ["1", "0.5000"]

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from kowhai.errors import WarehouseError
 from kowhai.warehouse.encoding import digest
 from kowhai.warehouse.records import Event, Result
 from kowhai.warehouse.results import all_tables
@@ -104,3 +105,9 @@ def test_the_database_refuses_every_way_of_changing_a_row(filled, url):
                 connection.execute(
                     "REPLACE INTO releases SELECT 9, key, 'x', 'x', 'x', ingested_at FROM releases"
                 )
+
+
+def test_a_version_is_refused_if_another_versions_entry_has_been_altered(filled, url):
+    tamper(url, "UPDATE audit SET action = 'noted' WHERE entry = 7")
+    with pytest.raises(WarehouseError, match="audit entry 7 has been altered"):
+        Warehouse(url).version("nz-2025-11-26@1")

@@ -118,6 +118,7 @@ def series(
 @app.command()
 def download(
     country: Annotated[str | None, typer.Option(help="Get only this country's files.")] = None,
+    only_list: Annotated[bool, typer.Option("--list", help="Show the addresses, and get nothing.")] = False,
     output: FormatOption = "table",
 ) -> None:
     """Download and store the publishers' latest releases. Change the list in downloads.toml.
@@ -128,7 +129,12 @@ def download(
 
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.releases.download import download as download_files
+    from kowhai.tasks.releases.download import listed_files
 
+    if only_list:
+        files = listed_files(Workspace.current(), country)
+        print_table(pd.DataFrame(files, columns=["site", "file", "address"]), output)
+        return
     done = download_files(Workspace.current(create=True), country, notify)
     print_table(pd.DataFrame(map(vars, done), columns=["site", "file", "status"]), output)
     if failures := [one.detail for one in done if one.failed]:

@@ -4,7 +4,7 @@ import json
 import sys
 from collections.abc import Iterable
 from io import TextIOWrapper
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -48,7 +48,14 @@ def print_parts(parts: Iterable["pd.DataFrame"], output: Format) -> None:
         if output == "csv":
             part.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
         else:
-            print_table(part.infer_objects(), output)
+            print_table(part.apply(_typed), output)
+
+
+def _typed(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """Whole numbers stay whole in a column that has gaps."""
+    import pandas as pd
+
+    return column.astype("Int64") if pd.api.types.infer_dtype(column) == "integer" else column.infer_objects()
 
 
 def _print_json(parts: Iterable["pd.DataFrame"]) -> None:

@@ -9,7 +9,7 @@ from kowhai.tasks.config.downloads import load_downloads
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.releases import fetching
-from kowhai.tasks.releases.download import download
+from kowhai.tasks.releases.download import download, listed_files
 from support.publisher import list_only, publisher
 from support.releases import as_dict, rbnz_table
 from support.shipped import fred_answer
@@ -226,3 +226,17 @@ def test_each_publisher_s_real_file_is_downloaded_and_stored(home, data_folder):
         assert statuses(home) == ["stored"] * 5
     publishers = {release.publisher for release in Workspace(home).warehouse.releases()}
     assert publishers == {"RBNZ", "Stats NZ", "RBA", "ABS", "FRED"}
+
+
+def test_an_organisation_is_sent_without_its_accents(home):
+    home.mkdir()
+    (home / "downloads.toml").write_text('organisation = "Te Pūtea\u00a0Matua"', encoding="utf-8")
+    settings = load_downloads(home)
+    assert settings.user_agent(settings.sites["rbnz"]) == "RBNZ-Automated-Agent/Te-Putea-Matua/Kowhai"
+
+
+def test_the_list_shows_each_address_and_no_key(home, monkeypatch):
+    monkeypatch.setenv("FRED_API_KEY", "secret")
+    addresses = {file: address for _, file, address in listed_files(Workspace(home), "au")}
+    assert addresses["g1-data.csv"].endswith("/csv/g1-data.csv") and "hm1.xlsx" not in addresses
+    assert "secret" not in addresses["GDPC1.json"]

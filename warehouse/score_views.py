@@ -45,7 +45,7 @@ WITH first_stored AS (
     GROUP BY v.country, v.simulated, h.variable, h.period
 ), judged AS (
     SELECT DISTINCT l.version_id, j.scenario FROM version_steps l
-    JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE} AND j.kind <> 'condition'
+    JOIN judgments j ON j.step_id = l.step_id WHERE j.{IN_FORCE} AND coalesce(j.kind, '') <> 'condition'
 ), news AS (
     SELECT DISTINCT l.version_id, src.published, r.ingested_at FROM version_steps l
     JOIN sources src ON src.step_id = l.step_id

@@ -20,7 +20,7 @@ from kowhai.tasks.forecasters.fitting import fit
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.kinds.estimation import model_seed
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, RoundContext
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
 from kowhai.tasks.judgment.tunable import TunableModel
@@ -55,7 +55,7 @@ class EstimatedModel(TunableModel, Forecaster):
         """The baseline: the model alone."""
         return Projection(run_scenario(self, BASELINE, (), self._no_judgment))
 
-    def description(self) -> Tables:
+    def description(self, context: RoundContext) -> Tables:
         """Its rows of `observables`, `variables`, `history` and `assumptions`."""
         fitted = self.fitted
         states = self.outlook().states
@@ -67,7 +67,7 @@ class EstimatedModel(TunableModel, Forecaster):
             "observables": self._observables(),
             "variables": pd.DataFrame(variables, columns=["variable", "label", "unit"]),
             "history": long_form(history[history.index < fitted.origin], "variable"),
-            "assumptions": self._assumption_rows(),
+            "assumptions": self._assumption_rows(context),
         }
         return {name: table.assign(model=self.name) for name, table in tables.items()}
 
@@ -87,15 +87,16 @@ class EstimatedModel(TunableModel, Forecaster):
 
     @cached_property
     def defaults(self) -> dict[str, float]:
-        """The value of each of its assumptions without judgment."""
-        baseline = central_path(self, BASELINE, (), self._no_judgment)
-        return default_assumptions(
-            self.prepared, {str(name): path.iloc[0] for name, path in baseline.items()}
-        )
+        """The value of each of its assumptions in the baseline."""
+        return self._assumed(BASELINE, self._no_judgment)
 
     def unit_of(self, assumption: str) -> str:
         """The unit in which it reads an assumption. Trend growth may be per person."""
         return (self.fitted.measures.get(assumption) or ASSUMPTIONS[assumption]).unit
+
+    def _assumed(self, scenario: str, context: RoundContext) -> dict[str, float]:
+        paths = central_path(self, scenario, (), context)
+        return default_assumptions(self.prepared, {str(name): path.iloc[0] for name, path in paths.items()})
 
     def _with_the_bound(self, parts: pd.DataFrame) -> pd.DataFrame:
         """The decomposition with a part for the lower bound if that binds, so that it adds up."""
@@ -118,7 +119,7 @@ class EstimatedModel(TunableModel, Forecaster):
             provisional=rows["period"] == str(economy.origin),
         )
 
-    def _assumption_rows(self) -> pd.DataFrame:
+    def _assumption_rows(self, context: RoundContext) -> pd.DataFrame:
         rows = [
             {
                 "name": name,
@@ -126,7 +127,7 @@ class EstimatedModel(TunableModel, Forecaster):
                 **vars(assumption_note(self.prepared, name)),
                 "unit": self.unit_of(name),
             }
-            for name, value in self.defaults.items()
+            for name, value in self._assumed(INFORMED, context).items()
         ]
         rows += [
             {"name": f"{block.name}.{variable}", "source": source, "description": how}

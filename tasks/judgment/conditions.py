@@ -48,27 +48,20 @@ def conditions_from(paths: Mapping[str, pd.DataFrame], origin: pd.Period) -> ByV
 
 
 def conditioned_plan(conditions: ByVariable, frame: Frame) -> Plan:
-    """Return the plan that reads inflation and growth as data, and meets the rate by all shocks."""
-    fitted = frame.fitted
-    awaited = {
-        name: {
-            at: value
-            for at, value in values.items()
-            if at in frame.reported and not is_released(fitted, name, at)
-        }
-        for name, values in conditions.items()
-        if name in fitted.measures
-    }
-    rates = awaited.pop(POLICY_RATE, None)
+    """Return the plan that meets the conditions together, by all structural shocks.
+
+    Inflation and growth up to the origin's quarter are nowcasts, and so are read as data.
+    """
+    fitted, tunes, nowcasts = frame.fitted, [], []
     levers = Instruments(frozenset(map(Lever, fitted.shocks.structural)))
-    return Plan(
-        tunes=(Tune(KINDS[POLICY_RATE].id, POLICY_RATE, rates, levers, "free"),) if rates else (),
-        nowcasts=tuple(
-            NowcastTune(KINDS[name].id, name, at, value)
-            for name, values in awaited.items()
-            for at, value in values.items()
-        ),
-    )
+    for name in (name for name in conditions if name in fitted.measures):
+        values = conditions[name]
+        awaited = [at for at in values if at in frame.reported and not is_released(fitted, name, at)]
+        read = [at for at in awaited if at <= frame.origin and name != POLICY_RATE]
+        nowcasts += [NowcastTune(KINDS[name].id, name, at, values[at]) for at in read]
+        if ahead := {at: values[at] for at in awaited if at not in read}:
+            tunes.append(Tune(KINDS[name].id, name, ahead, levers, "free"))
+    return Plan(tuple(tunes), nowcasts=tuple(nowcasts))
 
 
 def condition_rows(context: RoundContext, in_force: Sequence[Judgment]) -> Iterator[dict[str, object]]:

@@ -122,7 +122,7 @@ def add_judgments(
         if obstacle := tunable.obstacle(judgment) or judgment.obstacle(context):
             raise JudgmentError(f"'{judgment.id}' cannot be applied, as {obstacle}.")
         judgment.add_to(builder)
-    assumptions = {**parent.assumptions, **builder.assumptions}
+    assumptions = {**parent.assumptions, **_net_of_start(builder.assumptions, parent)}
     parameters = {**parent.parameters, **builder.parameters}
     outlook = tunable.outlook(assumptions, parameters)
     on_baseline = not (parent.own or parent.plan.tunes or parent.plan.nowcasts or parent.plan.start)
@@ -172,13 +172,25 @@ def _on_conditions(alone: Planned, context: RoundContext) -> Planned:
     plan = replace(
         conditioned_plan(context.conditions, outlook.frame), floor=alone.plan.floor, band_factors=factors
     )
-    planned = Planned(outlook, plan, tracks=frozenset(["market"] if plan.tunes else []))
+    planned = Planned(
+        outlook, plan, tracks=frozenset(["market"] if POLICY_RATE in context.conditions else [])
+    )
     try:
         planned.central  # noqa: B018
     except JudgmentError as error:
         message = f"The near-term forecasts are left out, so this is the model alone. {error}"
         return replace(alone, notices=[Notice(Code.CONDITIONS_LEFT_OUT, "warning", message)])
     return planned
+
+
+def _net_of_start(assumptions: NamedValues, parent: Planned) -> dict[str, float]:
+    """Return what the model must assume for a trend to have its value once the parent's reading is added."""
+    frame, net = parent.outlook.frame, dict(assumptions)
+    for name in assumptions.keys() & frame.fitted.measures.keys():
+        measure = frame.fitted.measures[name]
+        if moved := parent.central.start.shift[frame.ahead(name)[0]]:
+            net[name] = float(measure.publish(measure.linearise(assumptions[name]) - moved))
+    return net
 
 
 def _absolute(builder: PlanBuilder, outlook: Outlook, before: Plan) -> tuple[Tune, ...]:

@@ -111,8 +111,9 @@ def what_changed(source: PackSource) -> Iterator[Block]:
 
 def the_judgment(source: PackSource) -> Iterator[Block]:
     judgments = source.rows("judgments")
-    if judgments.empty:
+    if (judgments["kind"] == CONDITION).all():
         yield Text("No judgment has been applied.")
+    if judgments.empty:
         return
     tracks = set(source.rows("tracks")["track"])
     scenarios = [name for name in source.scenarios(source.lead) if name.removesuffix("-policy") not in tracks]

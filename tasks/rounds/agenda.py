@@ -15,9 +15,8 @@ from kowhai.notices import Code, Notice, notice_rows, read_notices
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.tracks import Rates
-from kowhai.tasks.forecasters.analysis import compare_models, not_compared
 from kowhai.tasks.economy.transforms import released_history
-from kowhai.tasks.forecasters.analysis import compare_models
+from kowhai.tasks.forecasters.analysis import compare_models, not_compared
 from kowhai.tasks.forecasters.forecaster import VALUES, Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
@@ -177,7 +176,7 @@ def _run_model(
             scenarios[scenario] = _on_track(model, scenario, context, origin, scope)
     results = {Role(Part.FORECAST, model.name, name): Result(tables) for name, tables in scenarios.items()}
     if not scope.scoring:
-        about = model.description(), model.sensitivities(), model.analysis()
+        about = model.description(context), model.sensitivities(), model.analysis()
         results |= {
             Role(part, model.name): Result(each) for part, each in zip(_ABOUT_MODEL, about, strict=True)
         }

@@ -24,6 +24,10 @@ INDEX = ["origin", "forecaster", "variable", "horizon"]
 def releases(tmp_path_factory, data_folder):
     workspace = Workspace(tmp_path_factory.mktemp("releases"))
     folders = ["nz/rbnz", "au/abs", "au/converted", "au/rba/xls", "world/fred", "world/gvar"]
+    folders += [
+        "indicators/world/brent-daily.csv",
+        "indicators/nz/food-price-index-september-2023-index-numbers.csv",
+    ]
     ingest(workspace, [data_folder / folder for folder in folders])
     return workspace.warehouse
 
@@ -79,7 +83,8 @@ def test_nothing_beyond_the_ragged_edge_reaches_a_pseudo_real_time_forecast(rele
     altered, _, _ = results(workspace, "2019Q3", "2020Q1")
     assert set(origins["data"]) == {"pseudo-real-time"} and weights["errors"].max() == 2
     assert set(plain.loc["2020Q1"].index.get_level_values(0)) == {
-        *("nzsim", "nzsim+market", "nzsim+bvar", "bvar", "bvar+market", "market", "no-change", "ar1", "pool")
+        *("nzsim", "nzsim+market", "nzsim+bvar", "bvar", "bvar+market", "market", "no-change", "ar1", "pool"),
+        *("headline", "indicators"),
     }
     pd.testing.assert_frame_equal(altered, plain, check_exact=True)
 

@@ -103,7 +103,7 @@ def test_assumptions_set_the_models_own_target_and_neutral_rate(model):
 
 
 def test_the_models_own_neutral_rate_is_described_as_this_quarters(model):
-    described = model.description()["assumptions"].set_index("name")["description"]
+    described = model.description(RoundContext(TODAY))["assumptions"].set_index("name")["description"]
     assert "in the round's quarter" in described["neutral_rate"]
 
 

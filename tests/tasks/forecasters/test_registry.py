@@ -93,7 +93,7 @@ def test_a_registered_forecaster_is_run_and_scored_in_backtests(workspace):
 def test_a_forecaster_reads_the_same_variables_and_benchmarks_in_rounds_and_backtests(demo_home, monkeypatch):
     monkeypatch.setitem(FORECASTERS, "gap", Gap())
     forecasts = run_plainly(demo_home, "demo", "2025-11-26", keep_parameters=True).table("forecasts")
-    assert set(forecasts["model"]) == {"nzsim", "bvar", "gap", "pool"}
+    assert set(forecasts["model"]) == {"nzsim", "bvar", "gap", "indicators", "pool"}
     assert forecasts.query("model == 'gap'")["central"].nunique() == 1
 
     workspace = Workspace(calibrated(demo_home))
@@ -112,7 +112,7 @@ def test_a_forecaster_that_fails_is_left_out_with_its_reason(demo_home, monkeypa
         "forecaster_left_out",
         "survey",
     ) and "not out yet" in notice.message
-    assert set(round.table("forecasts")["model"]) == {"nzsim", "bvar", "pool"}
+    assert set(round.table("forecasts")["model"]) == {"nzsim", "bvar", "indicators", "pool"}
 
 
 @pytest.mark.parametrize("name", ["hawk", "ar1", "pool"])

@@ -55,8 +55,12 @@ def test_informed_meets_every_condition_and_the_baseline_none(model):
     pd.testing.assert_frame_equal(baseline, plan_scenario(model, "baseline", (), NOVEMBER).central.path)
 
 
-def test_inflation_and_growth_are_read_as_the_smoother_would_read_them_as_data(model):
-    fitted, conditions = model.fitted, {name: CONDITIONS[name] for name in list(CONDITIONS)[:2]}
+def test_nowcasts_are_read_as_the_smoother_would_read_them_as_data(model):
+    fitted = model.fitted
+    conditions = {
+        name: {at: value for at, value in CONDITIONS[name].items() if at <= ORIGIN}
+        for name in list(CONDITIONS)[:2]
+    }
     data = fitted.data.reindex(pd.period_range(fitted.data.index[0], ORIGIN + 11))
     for name, values in conditions.items():
         measure = fitted.measures[name]

@@ -61,6 +61,7 @@ def test_the_baseline_starts_at_the_origin_or_at_the_first_value_awaited(dsge):
 def test_a_track_is_met_for_eight_quarters_by_all_shocks_and_by_policy_alone(dsge):
     assert NOVEMBER.built_in == [
         "baseline",
+        "informed",
         "constant",
         "constant-policy",
         "market",

@@ -20,7 +20,7 @@ def gap(round, scenario):
 
 def test_tightening_lowers_inflation(november):
     round = tuned(NOVEMBER, "hike")
-    assert (gap(round, "baseline")[INFLATION]["2026Q2":"2027Q4"] > 0).all()
+    assert (gap(round, "informed")[INFLATION]["2026Q2":"2027Q4"] > 0).all()
 
 
 def test_nowcasts_keep_a_band_and_do_not_cancel_a_scenario(february):
@@ -33,7 +33,7 @@ def test_nowcasts_keep_a_band_and_do_not_cancel_a_scenario(february):
     assert list(after[GROWTH].dropna()) == pytest.approx(list(before[GROWTH].dropna()), abs=0.02)
     assert after[:"2026Q1"].abs().max(axis=None) < 1e-6
 
-    bands, alone = (round.forecast(name).bands(GROWTH)[:"2026Q2"] for name in ("judgment", "baseline"))
+    bands, alone = (round.forecast(name).bands(GROWTH)[:"2026Q2"] for name in ("judgment", "informed"))
     assert list(bands["central"]) == pytest.approx([0.5, 1.1, 0.5])
     assert list(bands["p95"] - bands["p05"]) == pytest.approx(list(alone["p95"] - alone["p05"]), rel=0.25)
 
@@ -90,7 +90,7 @@ def test_recorded_days_stand_against_a_carried_path(february):
 
 def test_a_new_target_starts_now_leaves_history_alone_and_is_what_the_checks_use(november):
     round = tuned(NOVEMBER, "target3")
-    change = -gap(round, "baseline")
+    change = -gap(round, "informed")
     assert change[["output_gap", "gdp_growth_annual"]].abs().max(axis=None) < 1e-8
     assert change.loc["2025Q4", ["neutral_rate", RATE]].abs().max() < 1e-8
     assert list(change.loc["2028Q3", [INFLATION, RATE]]) == pytest.approx([1, 1], abs=0.03)

@@ -19,6 +19,7 @@ from support.rounds import CHEAP, calibrated, run_plainly
 from support.stored import new_url
 
 AUTHORS = ("policy team", "prices desk", "markets desk")
+OF_PEOPLE = "SELECT * FROM (SELECT * FROM v_judgments WHERE kind <> 'condition') j"
 ENDED = ("withdrawn", "expired", "retired")
 QUARTERS = [
     ["tune"] * 5 + ["approve"] + ["late_data", "revert"],
@@ -135,7 +136,7 @@ class Bank:
         ]
 
     def check_new(self, name, number):
-        listed = rows("SELECT * FROM v_judgments", name, number)
+        listed = rows(OF_PEOPLE, name, number)
         live = listed[~listed["action"].isin(ENDED)]
         headline = rows("SELECT * FROM v_headline", name, number).set_index(["variable", "period"])["central"]
         missed = [
@@ -147,7 +148,7 @@ class Bank:
                 f"'{row.judgment_id}'" in failures(f"{name}@{number}")["completeness"] for row in missed
             )
 
-        before = rows("SELECT * FROM v_judgments", *self.due) if self.seen else listed
+        before = rows(OF_PEOPLE, *self.due) if self.seen else listed
         events = rows("SELECT action, actor, details FROM v_audit", name, number)
         origin = str(pd.Period(name.removeprefix("demo-"), "Q"))
         for row in before[~before["action"].isin(ENDED)].itertuples():

@@ -56,7 +56,7 @@ def test_the_baseline_has_twelve_quarters_of_ordered_bands_that_widen(demo_home)
     assert (bands["p95"] - bands["p05"]).iloc[:4].is_monotonic_increasing
 
 
-def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_the_baseline_alone(demo_home, tmp_path):
+def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_its_start_alone(demo_home, tmp_path):
     before = api.open_round(DEMO).forecast().central
     file = tmp_path / "hold.toml"
     file.write_text(
@@ -65,7 +65,7 @@ def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_the_baseline_alon
     assert f"{DEMO}@2" in kowhai("tune", DEMO, file, home=demo_home).stdout
     tuned = api.open_round(DEMO)
     assert tuned.forecast().central["policy_rate"]["2026Q2"] == pytest.approx(7.0, abs=1e-8)
-    pd.testing.assert_frame_equal(tuned.forecast("baseline").central, before, check_exact=True)
+    pd.testing.assert_frame_equal(tuned.forecast("informed").central, before, rtol=0, atol=1e-10)
     pd.testing.assert_frame_equal(api.open_round(f"{DEMO}@1").forecast().central, before, check_exact=True)
     assert tuned.tune(file).name == f"{DEMO}@2"
     moved = by_cause(tuned, api.open_round(f"{DEMO}@1"))
@@ -73,11 +73,11 @@ def test_a_tune_makes_a_new_version_and_leaves_the_old_one_and_the_baseline_alon
     assert moved[list(CAUSES[:-1])].max() < 1e-9
 
 
-def test_withdrawing_the_last_judgment_gives_back_the_baseline(demo_home):
+def test_withdrawing_the_last_judgment_gives_back_informed(demo_home):
     tuned = api.open_round(DEMO).tune(rate({"2026Q2": 7.0}))
     withdrawn = tuned.tune({**SIGNED, "withdraw": [{"id": "rate"}]})
-    pd.testing.assert_frame_equal(withdrawn.forecast().central, withdrawn.forecast("baseline").central)
-    assert withdrawn.table("judgments")["action"].tolist() == ["withdrawn"]
+    pd.testing.assert_frame_equal(withdrawn.forecast().central, withdrawn.forecast("informed").central)
+    assert withdrawn.table("judgments").query("kind != 'condition'")["action"].tolist() == ["withdrawn"]
 
 
 def test_a_refused_tune_stores_no_version(demo_home):

@@ -188,7 +188,7 @@ def test_two_at_once_both_finish_and_neither_judgment_is_lost(demo_home, one_ser
 
     warehouse = Workspace(demo_home).warehouse
     judged = warehouse.query(
-        f"SELECT version FROM v_judgments WHERE round = '{round}' AND action = 'applied' AND author <> 'kowhai'"
+        f"SELECT version FROM v_judgments WHERE round = '{round}' AND action = 'applied' AND kind = 'path'"
     )
     assert sorted(judged.version) == numbers
     rows = warehouse.table(warehouse.version(round), "forecasts")

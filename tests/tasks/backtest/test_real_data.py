@@ -77,6 +77,7 @@ def test_nothing_beyond_the_ragged_edge_reaches_a_pseudo_real_time_forecast(rele
                       { first = "2020Q2", last = "2020Q4", factor = 50 }]
         one_offs = [
             { name = "GST", quarter = "2010Q4", size = 1.8, series = ["cpi", "nontradable", "tradable"] },
+            { name = "GST", quarter = "2010Q4", size = 2.2, series = ["food_price", "card_spending"] },
             { name = "Unforeseen", quarter = "2020Q3", size = 5, series = ["cpi"], announced = 2020-03-01 }]
         """
     )

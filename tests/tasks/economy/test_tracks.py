@@ -12,6 +12,8 @@ from kowhai.tasks.economy.tracks import build_tracks
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.warehouse.records import Release, SeriesData
+from kowhai.warehouse.store import Warehouse
+from support.economies import publish
 
 BILLS, SWAPS = {"b30": 30, "b60": 60, "b90": 90}, {f"s{T}": T for T in (1, 2, 3, 4, 5, 7, 10)}
 QUOTES = dict(
@@ -177,3 +179,16 @@ def test_new_zealands_real_rounds_get_the_tracks_that_their_files_allow(home, da
     assert (
         "stale: it is of 2025-11-13" in tracks(workspace.country("nz").tracks, "2026-02-18").missing["market"]
     )
+
+
+def test_a_zero_curve_that_rises_evenly_gives_forwards_that_rise_twice_as_fast(tmp_path):
+    warehouse, terms = Warehouse(f"sqlite:///{tmp_path / 'w.db'}"), {f"z{n}": n / 4 for n in range(14)}
+    days = pd.bdate_range("2012-09-01", "2012-09-30")
+    yields = {id: pd.Series(3 + 0.2 * years, days) for id, years in terms.items()}
+    publish(warehouse, "2012-09-30", "market", "D", **yields)
+    vintage = Vintage(warehouse, date(2012, 10, 1))
+    path = build_tracks(TrackSettings(zeros=terms), vintage, pd.Series(dtype=float), None).paths["market"]
+    middles = [
+        (each.start_time + (each.end_time - each.start_time) / 2 - days[-1]).days for each in path.index
+    ]
+    np.testing.assert_allclose(path, 3 + 0.4 * np.array(middles) / 365, atol=1e-3)

@@ -9,9 +9,11 @@ from pydantic import ValidationError
 from scipy.optimize import minimize
 
 from kowhai.tasks.economy.origin import build_origin
+from kowhai.tasks.economy.tracks import annual_rates
 from kowhai.tasks.forecasters.indicators.forecaster import Indicators
 from kowhai.tasks.forecasters.indicators.outside import smoothest_path
 from kowhai.tasks.releases.vintage import Vintage
+from kowhai.warehouse.records import SeriesData
 from kowhai.warehouse.store import Warehouse
 from support.economies import country, publish, quarterly
 
@@ -212,3 +214,8 @@ def test_a_rebased_month_joins_the_older_ones_by_their_growth(warehouse):
 def test_an_indicator_that_cannot_be_read_so_is_refused(indicators, message):
     with pytest.raises(ValidationError, match=message):
         country(SERIES, indicators=indicators)
+
+
+def test_an_archive_of_quarterly_changes_gives_annual_rates():
+    changes = SeriesData("gdp", "GDP - 1 quarter change", "", "Q", "projection", quarterly("2019Q1", [1] * 5))
+    assert annual_rates(changes).to_dict() == pytest.approx({NOW: 4.060401, NOW + 1: 4.060401})

@@ -115,6 +115,7 @@ def test_history_and_assumptions_are_shown_as_the_headline_has_them(february):
         "author": "forecasting team",
         "reason": "Replaced.",
         "withdraw": [{"id": "neutral"}, {"id": "gdp"}],
+        "start_from": [{"name": "baseline"}],
     }
     api.open_round(FEBRUARY).tune(withdrawal)
     round = tuned(FEBRUARY, "trend-gap")

@@ -68,8 +68,8 @@ def test_a_table_that_does_not_fit_the_format_leaves_the_old_file(tmp_path, name
 def test_a_round_is_exported_with_only_its_own_version(filled, tmp_path):
     version = filled.version("nz-2025-11-26@1")
     files = export_round(filled, version, tmp_path / "out", ".csv")
-    assert [file.stem for file in files] == ["rounds", "forecasts", "judgments", "audit"]
-    assert pd.read_csv(files[1])[["central", "simulated"]].values.tolist() == [[2.25, 1]] * 2
+    assert [file.stem for file in files] == ["rounds", "headline", "forecasts", "judgments", "audit"]
+    assert pd.read_csv(files[2])[["central", "simulated"]].values.tolist() == [[2.25, 1]] * 2
     with pytest.raises(WarehouseError, match="new folder"):
         export_round(filled, version, tmp_path / "out", ".csv")
     (workbook,) = export_round(filled, version, tmp_path / "out.xlsx", ".xlsx")
@@ -87,7 +87,7 @@ def test_a_full_disk_leaves_no_part_of_a_folder(filled, tmp_path, monkeypatch):
         full.setitem(export._WRITERS, ".csv", fills_up)
         export_round(filled, version, tmp_path / "out", ".csv")
     assert not (tmp_path / "out").exists()
-    assert len(export_round(filled, version, tmp_path / "out", ".csv")) == 4
+    assert len(export_round(filled, version, tmp_path / "out", ".csv")) == 5
 
 
 def test_no_sheet_takes_the_name_that_excel_reserves(tmp_path):

@@ -52,7 +52,7 @@ def estimate_models(workspace: Workspace, request: RoundRequest, forecast: bool 
     as_of, models = request.as_of or today_in(country), chosen_models(workspace, country, request.models)
     ingested = ingest_releases(workspace, country, as_of, request.data, report)
     report(f"Validating the data known on {as_of}")
-    round = step(open_round, "open", ingested)(workspace, country, as_of, models)
+    round = step(open_round, "open", ingested)(workspace, country, as_of, models, request.keep_parameters)
     data = step(validate, "validate")(round)
     with open_runner(settings.cluster, settings.sampling.worker_count) as runner:
         aids = Aids(report, workspace.checkpoints if runner.shares_disk else None, runner.spread)

@@ -4,6 +4,10 @@
 //   ADAPTIVE=1    adaptive inflation expectations, at its Table 6 mode (shock sizes stay at Table 3)
 //   VARIANT="no_habit", "plain_uip", "flexible_wages", "flexible_tradables", "flexible_nontradables",
 //           "hours_habit" or "wealth_effect", each changing only the parameters that define it
+// FORECAST=1, which rounds set, adds a shock to the level of trend output.
+@#ifndef FORECAST
+@#define FORECAST = 0
+@#endif
 @#ifndef ADAPTIVE
 @#define ADAPTIVE = 0
 @#endif
@@ -16,6 +20,12 @@ var c n y w m x b q ds r rh pi piN piT piX piW pN pT pX piNe piTe piWe
     uc g pm ys z ur uq vN vT vX vW rs pis uy uh
     dy_obs dc_obs dx_obs r_obs piW_obs pi_obs piN_obs ds_obs dtot_obs;
 varexo e_c e_g e_pm e_ys e_z e_r e_q e_N e_T e_X e_W me_pi me_N me_W e_rs e_pis e_y e_h;
+@#if FORECAST
+varexo e_level;
+@#define LEVEL = " + e_level"
+@#else
+@#define LEVEL = ""
+@#endif
 parameters
     beta sigma omega tau psiB alpha lamP lamW tauC gy
     gz (long_name='Productivity growth')
@@ -171,9 +181,9 @@ pis = rho_off*pis(-1) + e_pis;
 uy  = rho_off*uy(-1) + e_y;
 uh  = rho_off*uh(-1) + e_h;
 // Measurement
-dy_obs = y - y(-1) + z + gz;
-dc_obs = c - c(-1) + z + gz;
-dx_obs = x - x(-1) + z + gz;
+dy_obs = y - y(-1) + z + gz@{LEVEL};
+dc_obs = c - c(-1) + z + gz@{LEVEL};
+dx_obs = x - x(-1) + z + gz@{LEVEL};
 r_obs  = 4*(r + pi_bar + (sigma-1)*gz + 100*(1/beta-1));
 piW_obs = piW + pi_bar + gz + w_bar + me_W;
 pi_obs  = pi + pi_bar + me_pi;
@@ -199,6 +209,9 @@ var e_c; stderr 2.54;  var e_g; stderr 3.24;  var e_pm; stderr 0.88; var e_ys; s
 var e_z; stderr 0.14;  var e_r; stderr 0.11;  var e_q; stderr 0.87;
 var e_N; stderr 0.12;  var e_T; stderr 0.12;  var e_X; stderr 0.37;  var e_W; stderr 0.12;
 var me_pi; stderr 0.16; var me_N; stderr 0.03; var me_W; stderr 0.24;
+@#if FORECAST
+var e_level; stderr 0.3;
+@#endif
 end;
 
 estimated_params;
@@ -270,6 +283,9 @@ stderr @{s}, inv_gamma_pdf, 0.1, 2;
 @#for s in ["e_z","me_pi","me_N","me_W"]
 stderr @{s}, inv_gamma_pdf, 0.03, 2;
 @#endfor
+@#if FORECAST
+stderr e_level, inv_gamma_pdf, 0.3, 2;
+@#endif
 end;
 estimated_params_init(use_calibration);
 end;

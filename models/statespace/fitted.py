@@ -21,6 +21,7 @@ class ShockRoles:
     policy: Names
     groups: ShockSets = field(default_factory=dict)
     labels: Mapping[str, str] = field(default_factory=dict)
+    unseen: Names = ()  # the model's own shocks that move the data alone, such as noise or a trend's level
 
     @property
     def standard_sets(self) -> ShockSets:

@@ -70,5 +70,6 @@ def _roles(prepared: Prepared, central: StateSpace) -> ShockRoles:
     shocks, own = prepared.model.spec.shocks, prepared.model.own_shocks(central)
     variances = dict(zip(central.shocks, np.diag(central.covariance), strict=True))
     structural = tuple(shock for shock in own if variances[shock] > 0 and shock not in shocks.measurement)
+    unseen = tuple(shock for shock in shocks.measurement if variances[shock] > 0)
     walks = {walk.shock: prepared.measures[walk.name].label for walk in prepared.treatments.walks}
-    return ShockRoles(structural, shocks.policy, shocks.groups, {**walks, **shocks.labels})
+    return ShockRoles(structural, shocks.policy, shocks.groups, {**walks, **shocks.labels}, unseen)

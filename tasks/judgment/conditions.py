@@ -48,12 +48,12 @@ def conditions_from(paths: Mapping[str, pd.DataFrame], origin: pd.Period) -> ByV
 
 
 def conditioned_plan(conditions: ByVariable, frame: Frame) -> Plan:
-    """Return the plan that meets the conditions together, by all structural shocks.
+    """Return the plan that meets the conditions together, by all the model's own shocks.
 
     Inflation and growth up to the origin's quarter are nowcasts, and so are read as data.
     """
     fitted, tunes, nowcasts = frame.fitted, [], []
-    levers = Instruments(frozenset(map(Lever, fitted.shocks.structural)))
+    levers = Instruments(frozenset(map(Lever, (*fitted.shocks.structural, *fitted.shocks.unseen))))
     for name in (name for name in conditions if name in fitted.measures):
         values = conditions[name]
         awaited = [at for at in values if at in frame.reported and not is_released(fitted, name, at)]

@@ -41,6 +41,13 @@ class FrozenModel:
         file = model.spec.file
         return cls(model.spec.model_copy(update={"file": file and Path(file).name}), model.text)
 
+    def has_posterior_of(self, other: "FrozenModel") -> bool:
+        """Whether the two agree in all that an estimate rests on."""
+        parts = "observables", "fixed", "estimated", "priors", "bvar"
+        return self.text == other.text and all(
+            getattr(self.spec, part) == getattr(other.spec, part) for part in parts
+        )
+
 
 @dataclass(frozen=True)
 class RoundInputs:

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from kowhai.errors import ConfigError, KowhaiError
 from kowhai.files import make_folder
 from kowhai.models.statespace.system import Names
-from kowhai.notices import Notice, Notices, Progress, silent
+from kowhai.notices import Code, Notice, Notices, Progress, silent
 from kowhai.tasks.checking.acceptance import acceptances
 from kowhai.tasks.checking.hidden import check_hidden
 from kowhai.tasks.config.country import Country
@@ -27,7 +27,7 @@ from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.intake import Ingested
 from kowhai.tasks.releases.unread import refuse_unread
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs
+from kowhai.tasks.rounds.inputs import BVAR, FrozenModel, RoundInputs, VersionInputs
 from kowhai.tasks.scoring.pool import POOL
 from kowhai.tasks.scoring.targets import HEADLINE
 
@@ -120,13 +120,22 @@ def take_in(
 
 
 def open_round(
-    workspace: Workspace, country: Country, as_of: date, descriptions: dict[str, str]
+    workspace: Workspace,
+    country: Country,
+    as_of: date,
+    descriptions: dict[str, str],
+    keep_parameters: bool = False,
 ) -> OpenRound:
-    """Read the models and the data known on `as_of`, and pin the releases that were read."""
+    """Read the models and the data known on `as_of`, and pin the releases that were read.
+
+    With `keep_parameters`, each model is the one that was stored with the posterior to be kept.
+    """
+    kept = _last_models(workspace, country, as_of) if keep_parameters else {}
     models, failures = [], []
     for name, description in descriptions.items():
         try:
-            models.append(open_model(name, workspace.model_spec(description)))
+            model = open_model(name, workspace.model_spec(description))
+            models.append(_as_stored(model, kept[name]) if name in kept else model)
         except KowhaiError as error:
             failures.append(left_out(name, error))
     vintage, settings = Vintage(workspace.warehouse, as_of), workspace.settings
@@ -148,3 +157,18 @@ def open_round(
     )
     pinned, lead = replace(vintage, pinned=releases), next(iter(descriptions), "")
     return OpenRound(inputs, pinned, origin, lead, tuple(models), tuple(failures), hidden)
+
+
+def _last_models(workspace: Workspace, country: Country, as_of: date) -> dict[str, FrozenModel]:
+    """The models of the round's latest version, or else of the round before."""
+    earlier = [version for version in workspace.warehouse.versions(country.code) if version.as_of <= as_of]
+    return dict(VersionInputs.of(earlier[-1]).round.models) if earlier else {}
+
+
+def _as_stored(model: ModelKind[Any], stored: FrozenModel) -> ModelKind[Any]:
+    if stored.has_posterior_of(FrozenModel.of(model)):
+        return model
+    then = open_model(model.name, stored.spec, stored.text)
+    message = "It has changed since it was estimated. With kept parameters, it runs as it was then."
+    then.notices = (*then.notices, Notice(Code.MODEL_FILE, "warning", message))
+    return then

@@ -109,7 +109,7 @@ def _given(part: Part, key: str, result: Result) -> Job:
 def _kept_estimate(warehouse: Warehouse, inputs: RoundInputs, model: str, version: Version | None) -> Job:
     kept = _same_model(inputs, model, version)
     if kept is None:
-        raise EstimationError(f"No estimate of {model}, as it now stands, is stored, so none can be kept.")
+        raise EstimationError(f"No estimate of {model} is stored, so none can be kept.")
     first = next(each for each in warehouse.versions(inputs.country.code) if kept.key in each.steps.values())
     used = set(warehouse.table(first, "sources")["release"])
     if files := {each.name for each in warehouse.releases() if each.withdrawn and each.key in used}:
@@ -125,8 +125,4 @@ def _same_model(inputs: RoundInputs, model: str, version: Version | None) -> Job
     if not version or not key:
         return None
     then, now = (dict(each.models)[model] for each in (VersionInputs.of(version).round, inputs))
-    parts = "observables", "fixed", "estimated", "priors", "bvar"
-    same = then.text == now.text and all(
-        getattr(then.spec, part) == getattr(now.spec, part) for part in parts
-    )
-    return stored_estimate(model, key) if same else None
+    return stored_estimate(model, key) if then.has_posterior_of(now) else None

@@ -6,6 +6,7 @@ import pandas as pd
 from kowhai.models.statespace.treatments import Treatments, treat
 
 FOR_ROUNDS = [
+    ("nzsim", {"FORECAST": 1}),
     ("liu2006", {"FORECAST": 1}),
     ("nimark2009", {"FORECAST": 1, "THEORY": 1}),
     ("jn2011", {"FORECAST": 1}),

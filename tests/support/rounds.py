@@ -32,16 +32,16 @@ def cheap(home):
     return home
 
 
-def opened(home, country, as_of, data=(), models=()):
+def opened(home, country, as_of, data=(), models=(), keep_parameters=False):
     workspace, day = Workspace(home), date.fromisoformat(as_of)
     described = workspace.country(country)
     take_in(workspace, described, day, data)
-    return open_round(workspace, described, day, chosen_models(workspace, described, models))
+    return open_round(workspace, described, day, chosen_models(workspace, described, models), keep_parameters)
 
 
 def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False, file=None):
     """A round without Prefect and without its pack."""
-    workspace, round = Workspace(home), opened(home, country, as_of, data, models)
+    workspace, round = Workspace(home), opened(home, country, as_of, data, models, keep_parameters)
     plan = plan_round(workspace, round, validate(round), keep_parameters)
     outcomes = Executor(workspace.warehouse).complete(plan.jobs)
     return api.Round(workspace, store_round(gather(workspace, plan, outcomes), file, "desk"))

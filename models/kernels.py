@@ -19,11 +19,25 @@ import numba
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from numba.core import config
+from numba.core.caching import FunctionCache
 from numba.core.codegen import get_host_cpu_features
+from numba.core.runtime.nrt import rtsys
 from platformdirs import user_cache_path
 
 F = TypeVar("F", bound=Callable[..., Any])
 _choosing = Lock()
+
+
+class _QuickCache(FunctionCache):
+    """numba's cache, but for starting its whole compiler before each load, which takes a third of a second.
+
+    Finished machine code needs only numba's runtime. The compiler still starts if anything must be compiled.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with suppress(OSError):
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
 
 def cached_kernel(*others: Path, **options: Any) -> Callable[[F], F]:
@@ -39,7 +53,10 @@ def cached_kernel(*others: Path, **options: Any) -> Callable[[F], F]:
             folder = cache_folder([Path(inspect.getfile(function)), *others])
             settings["CACHE_DIR"] = str(folder or "")  # numba reads it now, and not when it compiles
             try:
-                return cast(F, numba.njit(cache=folder is not None, nogil=True, **options)(function))
+                kernel = numba.njit(nogil=True, **options)(function)
+                if folder is not None:
+                    vars(kernel)["_cache"] = _QuickCache(function)  # type: ignore[no-untyped-call]
+                return cast(F, kernel)
             finally:
                 settings["CACHE_DIR"] = chosen
 

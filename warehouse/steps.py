@@ -18,7 +18,6 @@ from kowhai.warehouse.rows import (
     next_number,
     read_rows,
     rows_to_frame,
-    select_stored,
     write_rows,
 )
 from kowhai.warehouse.schema import step_arrays, steps
@@ -78,7 +77,7 @@ def rows_by_step(connection: Connection, numbers: Iterable[int], name: str) -> d
     table = RESULTS[name]
     found: dict[int, Rows] = {number: [] for number in numbers}
     columns = [table.c.step_id, *result_columns(table)]
-    for row in connection.execute(select_stored(table, columns).where(table.c.step_id.in_(found))).all():
+    for row in read_rows(connection, table, table.c.step_id.in_(found), columns):
         found[row[0]].append(row[1:])
     return found
 
@@ -95,11 +94,15 @@ def packed_arrays(connection: Connection, step_id: int) -> Rows:
 
 def step_digest(header: tuple[object, ...], rows: Mapping[str, Rows], arrays: Rows) -> str:
     """Trailing NULLs are left out, so that a later schema can add a column without changing old digests."""
-    tables = {name: [_trimmed(row) for row in rows[name]] for name in sorted(rows) if rows[name]}
+    tables = {name: _trimmed(rows[name]) for name in sorted(rows) if rows[name]}
     return digest(header, tables, arrays)
 
 
-def _trimmed(row: tuple[object, ...]) -> tuple[object, ...]:
+def _trimmed(rows: Rows) -> Rows:
+    return [_without_last_nulls(row) if row[-1] is None else row for row in rows]
+
+
+def _without_last_nulls(row: tuple[object, ...]) -> tuple[object, ...]:
     while row and row[-1] is None:
         row = row[:-1]
     return row

@@ -43,7 +43,10 @@ class Fan:
             lower, upper = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
             linear = (lower + (place % 1) * (upper - lower)).T
         else:
-            linear = np.quantile(self.values, levels, axis=1, weights=self.weights, method="inverted_cdf")
+            order = np.argsort(self.values, axis=1)
+            below = np.cumsum(self.weights[order], axis=1)
+            places = np.stack([(below < level).sum(axis=1) for level in levels], axis=1)
+            linear = np.take_along_axis(self.values, np.take_along_axis(order, places, axis=1), axis=1).T
         return np.stack([self.frame.publish(band).to_numpy().T for band in linear])
 
 

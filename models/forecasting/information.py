@@ -1,6 +1,8 @@
 """Conditioning on the recent data and on nowcasts. With no nowcasts this is the Kalman smoother."""
 
 from collections.abc import Sequence
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -50,6 +52,13 @@ class Information:
         self.latent = self._padded(gaps[:, None] @ self._gain)  # (draws, 1, size)
         self.missed = np.abs((self.latent @ design.mT)[:, 0] - gaps) > TOLERANCE
         self.values = frame.measure(stack.expected) + offsets + self.effect(self.latent)[:, 0]
+
+    def shifted(self, shift: Array) -> Self:
+        """The same with a `shift`, where there are no nowcasts for it to be weighed against."""
+        assert not self.nowcasts
+        moved = copy(self)
+        moved.values = self.values + shift
+        return moved
 
     def effect(self, latent: Array) -> Array:
         return self.stack.latent_effect(latent[..., len(self.nowcasts) :])

@@ -149,6 +149,6 @@ def _rescaled(batch: Callable[[int], Array], solver: TuneSolver) -> Callable[[in
 def _informed(baseline: Information, restrictions: Restrictions) -> Information:
     """The baseline, moved by the plan's start and given its nowcasts."""
     start = restrictions.plan.start
-    if start is None and not restrictions.nowcasts:
-        return baseline
+    if not restrictions.nowcasts:
+        return baseline if start is None else baseline.shifted(start.shift)
     return Information(baseline.stack, restrictions.nowcasts, None if start is None else start.shift)

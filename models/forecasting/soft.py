@@ -6,7 +6,6 @@ The reweighting is the entropy tilt of Robertson, Tallman and Whiteman (2005).
 from collections.abc import Sequence
 
 import numpy as np
-import scipy  # which loads scipy.special when first used, as few forecasts need it
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import Frame
@@ -78,15 +77,15 @@ def tilt(gaps: Array) -> Array | None:
     gaps = gaps / np.maximum(np.sqrt((gaps**2).mean(axis=0)), 1e-3)
     exponents = np.zeros(len(gaps))
     for _ in range(NEWTON_STEPS):
-        weights = scipy.special.softmax(exponents)
+        value = _log_sum_exp(exponents)
+        weights = np.exp(exponents - value)
         mean = weights @ gaps
         if np.abs(mean).max() < 1e-10:
             return weights
         centred = gaps - mean
         step = gaps @ np.linalg.lstsq(centred.T * weights @ centred, -mean, rcond=1e-12)[0]
-        value = scipy.special.logsumexp(exponents)
         for length in 0.5 ** np.arange(40):
-            if scipy.special.logsumexp(exponents + length * step) <= value + 1e-14:
+            if _log_sum_exp(exponents + length * step) <= value + 1e-14:
                 break
         exponents += length * step
     return None
@@ -94,7 +93,8 @@ def tilt(gaps: Array) -> Array | None:
 
 def divergence(weights: Array) -> float:
     """The Kullback-Leibler divergence from equal weights, in nats."""
-    return max(float(scipy.special.rel_entr(weights, 1 / len(weights)).sum()), 0.0)
+    used = weights[weights > 0]
+    return max(float(used @ np.log(used * len(weights))), 0.0)
 
 
 def effective_sample(weights: Array) -> float:
@@ -112,3 +112,9 @@ def _gaps(tune: RangeTune | MomentTune, published: Array) -> list[Array]:
         return [_within(tune, published) - np.float64(tune.probability)]
     centred = published[:, 0] - (published.mean() if tune.mean is None else tune.mean)
     return [centred] if tune.sd is None else [centred, centred**2 - tune.sd**2]
+
+
+def _log_sum_exp(exponents: Array) -> float:
+    """As scipy.special's, which takes longer to import than a tilt takes."""
+    largest = exponents.max()
+    return float(largest + np.log(np.exp(exponents - largest).sum()))

@@ -1,19 +1,23 @@
-"""Write the library's record of the headline's errors for a country, which sizes a first round's bands.
+"""Backtest a country's headline, print its table for docs/accuracy.md, and write its record of errors.
 
 python benchmarks/error_record.py DATA nz|au
 
-DATA holds the folders nz, au, world and indicators. It runs a backtest in the current workspace.
+DATA holds the folders nz, au, world and indicators. It runs in the current workspace. The bands that it scores
+rest on the record as it was, so run it again after the record has changed.
 """
 
 import argparse
 from pathlib import Path
 
-from accuracy import CASES, run
+from accuracy import CASES, run, show
 
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.scoring.targets import HEADLINE
+
+SPANS = {"2010-24": ("2010Q1", "2024Q4"), "2001-09": ("2001Q1", "2009Q4"), "2025": ("2025Q1", "2025Q4")}
+SIMPLE = ("ar1", "ar1", "no-change")  # the rivals for inflation, growth and the rate
 
 
 def main():
@@ -27,8 +31,31 @@ def main():
     command += ["--as-of=2026-09-30", "--refit=8"]
     command += [f"--data={given.data / folder}" for folder in (given.country, "world", "indicators")]
     backtest = run(workspace.warehouse, given.country, command)
-    write_record(
-        workspace.warehouse.table(backtest, "backtest_errors"), LIBRARY / f"errors/{given.country}.csv"
+    errors = workspace.warehouse.table(backtest, "backtest_errors")
+    print_scores(errors, given.country, lead)
+    write_record(errors, LIBRARY / f"errors/{given.country}.csv")
+
+
+def print_scores(errors, country, lead):
+    errors = errors[(errors["against"] == "latest") & ~errors["period"].between("2020Q1", "2021Q4")]
+    rows = []
+    for label, (first, last) in SPANS.items():
+        chosen = errors[errors["origin"].between(first, last)]
+        for (variable, name), simple in zip(CASES[country].variables.items(), SIMPLE, strict=True):
+            own = chosen[chosen["variable"] == variable]
+            ratios = [ratio(own, horizon, rival) for horizon, rival in ((1, simple), (4, simple), (8, lead))]
+            inside = own.loc[own["forecaster"] == HEADLINE, "pit"].astype(float).between(0.05, 0.95)
+            rows.append([label, name, *ratios, f"{inside.mean():.0%}"])
+    show(["Origins", "Variable", "1", "4", "8, over the model alone", "Covered"], rows)
+
+
+def ratio(errors, horizon, rival):
+    wide = errors[errors["horizon"] == horizon].pivot(index="origin", columns="forecaster", values="error")
+    squares = wide.reindex(columns=[HEADLINE, rival]).dropna() ** 2
+    return (
+        f"{(squares[HEADLINE].sum() / squares[rival].sum()) ** 0.5:.2f} ({len(squares)})"
+        if len(squares)
+        else "-"
     )
 
 

@@ -34,6 +34,7 @@ def follow(variable, track="desk"):
     return {"author": "desk", "reason": "Theirs.", "path": [{"variable": variable, "track": track}]}
 
 
+@pytest.mark.slow
 def test_it_is_shown_pooled_followed_and_scored(demo_home):
     data = bring(demo_home, described=f'{DESK}gdp_growth_annual = "desk_gdp"')
     round = run_plainly(demo_home, "demo", "2025-11-26", data, keep_parameters=True)

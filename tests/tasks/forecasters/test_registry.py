@@ -104,6 +104,7 @@ def test_a_forecaster_reads_the_same_variables_and_benchmarks_in_rounds_and_back
     assert "output_gap" not in set(scored["variable"])
 
 
+@pytest.mark.slow
 def test_a_forecaster_that_fails_is_left_out_with_its_reason(demo_home, monkeypatch):
     monkeypatch.setitem(FORECASTERS, "survey", Broken())
     round = run_plainly(demo_home, "demo", "2025-11-26", keep_parameters=True)

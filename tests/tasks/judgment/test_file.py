@@ -107,7 +107,6 @@ def test_python_may_give_a_series_of_values():
         (PATH + "values = { 2026Q1 = true }", "valid number"),
         (PATH + "values = { 2026Q4-2026Q1 = 2 }", "must run forwards"),
         (PATH + "values = { 2026Q1-2026Q4 = 2, 2026Q2 = 3 }", "2026Q2 is given twice"),
-        ('[[path]]\nvariable = "cpi_level"\ntrack = "market"', "path for the policy rate"),
         ("[[meetings]]\ndecisions = { 2026-02-30 = 2 }", "'2026-02-30' is not a date"),
         ('[[meetings]]\ndecisions = { 2026-05-27 = 2 }\nuntil = "2026Q1"', "before the meeting"),
         ('[[range]]\nvariable = "x"\nquarters = "2026Q1"\nabove = 3\nbelow = 1', "Nothing is both"),

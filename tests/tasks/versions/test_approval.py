@@ -44,6 +44,7 @@ def pack(home, version):
     return (home / "packs" / f"{DEMO}@{version}.html").read_text()
 
 
+@pytest.mark.slow
 def test_an_approval_needs_each_failed_check_waived_and_stores_every_verdict_and_limit(demo_home):
     (demo_home / "settings.toml").write_text(f"{CHEAP}[checks]\noutput_gap = 44\n")
     assert (

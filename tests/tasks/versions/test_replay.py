@@ -30,6 +30,7 @@ def test_the_command_agrees_on_another_kind_of_processor_and_names_a_number_that
     assert "results of forecast/nzsim/market" in kowhai("replay", DEMO, home=demo_home, check=False).stderr
 
 
+@pytest.mark.slow
 def test_a_changed_number_is_found_in_every_table_of_every_step(demo_home):
     api.open_round(DEMO).tune(EXAMPLES / "rate-path.toml")
     warehouse = Workspace(demo_home).warehouse

@@ -2,8 +2,8 @@
 
 python benchmarks/error_record.py DATA nz|au
 
-DATA holds the folders nz, au, world and indicators. It runs in the current workspace. The bands that it scores
-rest on the record as it was, so run it again after the record has changed.
+DATA holds the folders nz, au, world and indicators. It runs in the current workspace. The bands that it
+scores rest on the record as it was, so run it again after the record has changed.
 """
 
 import argparse

@@ -69,7 +69,7 @@ class Planned:
     @property
     def fan(self) -> Fan:
         """The simulated paths. Those of `informed` are the ones that any scenario built on it starts with."""
-        if self.parent is None and self.plan.nowcasts:
+        if self.parent is None and (self.plan.nowcasts or self.plan.band_factors):
             return self.outlook.fan(replace(self.plan, tunes=(), nowcasts=(), start=self.central.start))
         return self.outlook.fan(self.plan)
 

@@ -207,15 +207,17 @@ def _run_forecaster(
     name: str, forecaster: Forecaster, origin: Origin, scope: AgendaScope, *needed: Outcome
 ) -> Tables:
     projection = forecaster.forecast(origin, _projections(needed))
-    rows, released = projection.rows, released_history(origin.economy)
-    is_past = rows["period"] < str(origin.quarter)
-    awaited = rows["variable"].isin(released.columns) & np.isnan(
-        look_up(released, rows["period"], rows["variable"])
-    )
-    awaited &= rows["period"] >= str(origin.quarter - 4)
-    rows = rows[(awaited | ~is_past) & (rows["period"] < str(origin.quarter + scope.forecast.horizon))]
+    rows = _to_be_forecast(projection.rows, origin, scope.forecast.horizon)
     rows = rows if forecaster.benchmark else _bounded(rows, origin)
     return _baseline({**projection.tables, "forecasts": rows}, name, origin, scope)
+
+
+def _to_be_forecast(rows: pd.DataFrame, origin: Origin, horizon: int) -> pd.DataFrame:
+    """The rows of the horizon's quarters, and any of the year before that await their release."""
+    released, periods, variables = released_history(origin.economy), rows["period"], rows["variable"]
+    awaited = variables.isin(released.columns) & np.isnan(look_up(released, periods, variables))
+    within = periods.between(str(origin.quarter - 4), str(origin.quarter + horizon - 1))
+    return rows[within & (awaited | (periods >= str(origin.quarter)))]
 
 
 def _run_pool(origin: Origin, scope: AgendaScope, errors: Outcome, *members: Outcome) -> Tables:

@@ -78,7 +78,8 @@ def test_a_round_on_a_cluster_that_loses_a_worker_is_the_same_round(
     assert doomed not in dask.run(os.getpid).values()
     assert_same_round(Workspace(home).warehouse, Workspace(stored_demo).warehouse)
     inputs = {run.name: run.inputs for run in recorded("pack")}
-    assert inputs["forecast nzsim at 2025Q4"] == {"estimate nzsim at 2025Q4", "forecast bvar at 2025Q4"}
+    needs = {f"{job} at 2025Q4" for job in ("estimate nzsim", "forecast bvar", "indicators")}
+    assert inputs["forecast nzsim at 2025Q4"] == {*needs, "errors"}
     # Two estimates and two forecasts are jobs, and each chain is a Dask task as well.
     assert tasks_run(dask) - before >= 4 + Workspace(home).settings.sampling.chains
 

@@ -95,10 +95,10 @@ def test_a_new_target_starts_now_leaves_history_alone_and_is_what_the_checks_use
     assert change.loc["2025Q4", ["neutral_rate", RATE]].abs().max() < 1e-8
     assert list(change.loc["2028Q3", [INFLATION, RATE]]) == pytest.approx([1, 1], abs=0.03)
     assert (change["twi_level"]["2026Q1":] < 0).all()
-    history = round.table("scenario_history").merge(
-        round.table("history"), on=["model", "variable", "period"]
+    history = round.table("scenario_history").pivot(
+        index=["model", "variable", "period"], columns="scenario", values="value"
     )
-    assert len(history) and (history["value_x"] - history["value_y"]).abs().max() < 1e-8
+    assert len(history) and (history["judgment"] - history["informed"]).abs().max(skipna=False) < 1e-8
 
     far = {"name": "inflation_target", "value": 4.5, "starts": "2027Q1"}
     later = round.tune({"author": "committee", "reason": "A second step.", "assumption": [far]})

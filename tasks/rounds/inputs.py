@@ -27,6 +27,7 @@ from kowhai.warehouse.records import Event, Json, Version
 
 BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
 FORMAT = 2
+OWN_INFORMED = f"own-{INFORMED}"  # what a user's scenario of that name from release 0.1.0 goes on as
 
 
 @dataclass(frozen=True)
@@ -154,7 +155,7 @@ def upgraded(version: Version) -> dict[str, Any]:
 def _without_reserved_names(judgment: Json) -> Json:
     """In release 0.1.0 a user's scenario could be called `informed`."""
     keys = ["scenario", *["name"] * (judgment["kind"] == StartFrom.kind)]
-    return {**judgment, **{key: f"own-{judgment[key]}" for key in keys if judgment[key] == INFORMED}}
+    return {**judgment, **{key: OWN_INFORMED for key in keys if judgment[key] == INFORMED}}
 
 
 def _starts_from_baseline(judgments: Sequence[Json]) -> list[Json]:

@@ -12,11 +12,13 @@ from kowhai.models.estimation.diagnostics import describe_draws
 from kowhai.models.estimation.posterior import Posterior, SampledEstimate
 from kowhai.tasks.forecasters.kinds.estimation import estimate_result
 from kowhai.tasks.jobs import Executor, Results
+from kowhai.tasks.judgment.context import INFORMED
 from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.keys import software
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.data import data_result, verdicts
 from kowhai.tasks.rounds.earlier import ledger_entries, trail_of
+from kowhai.tasks.rounds.inputs import OWN_INFORMED
 from kowhai.tasks.rounds.renewal import stored_agenda
 from kowhai.tasks.rounds.scenarios import is_judged, scenario_result
 from kowhai.tasks.versions.read import StoredVersion
@@ -84,6 +86,8 @@ def _recomputed(version: StoredVersion) -> Results:
     listed = inputs.judgments[: len(version.record.inputs["judgments"])]  # less any that an upgrade spelt out
     ledger = Ledger(listed, tuple(entries), inputs.unmet)
     judgments = ledger.table(round.context, trail_of(round.warehouse, version.record).dates(ledger))
+    if version.record.inputs["format"] == 1:
+        judgments = judgments.replace(OWN_INFORMED, INFORMED, regex=True)
     return results | {Role(Part.JUDGMENTS): Result({"judgments": judgments})}
 
 

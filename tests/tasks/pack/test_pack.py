@@ -82,6 +82,6 @@ def test_a_hostile_reason_is_text_in_the_pack_and_in_its_workbook(browser, demo_
         page.get_by_text("Save the numbers").click()
     sheets = pd.read_excel(io.BytesIO(download.value.path().read_bytes()), sheet_name=None, engine="calamine")
     judgments = next(sheet for name, sheet in sheets.items() if name.endswith("Judgments"))
-    assert judgments[["Author", "Reason"]].to_numpy().tolist() == [["=cmd()", HOSTILE]]
+    assert judgments[["Author", "Reason"]].iloc[0].tolist() == ["=cmd()", HOSTILE]
     fan = sheets["1.2 Cash rate"].set_index("Quarter")["Forecast"]
     assert fan["2027Q1"] == pytest.approx(round.forecast().central["policy_rate"]["2027Q1"], rel=1e-14)

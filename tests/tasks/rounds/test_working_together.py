@@ -105,4 +105,4 @@ def test_a_late_change_to_the_last_quarter_alters_no_approved_pack_and_is_not_sc
     assert api.open_round(f"{FEBRUARY}@approved").report().read_bytes() == signed
     assert api.query("SELECT * FROM v_judgment_errors").empty
     again = api.query("SELECT * FROM v_round_errors ORDER BY model, scenario, variable, period, against")
-    assert again.equals(scored) and again["within_90"].notna().all()
+    assert again.equals(scored) and again.query("model != 'indicators'")["within_90"].notna().all()

@@ -11,6 +11,7 @@ Forecasts are in published units. A JudgmentError names the model and scenario t
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,8 @@ def run_scenario(
         tables = {"forecasts": _forecasts(central, fan, shown)}
     notices = [*planned.notices, *_advice(scenario, planned), *fan.notices]
     if central.size.tunes or planned.plan.soft or central.lifted:
-        tables |= _size_tables(central.size, fan, tunable.fitted.shocks.labels)
+        size = replace(central.size, shocks="all") if scenario == INFORMED else central.size
+        tables |= _size_tables(size, fan, tunable.fitted.shocks.labels)
     if scenario == INFORMED or scenario not in OF_THE_MODEL_ALONE:
         tables["scenario_history"] = _unobserved_history(tunable, planned)
     effects, remarks = own_effects(tunable, scenario, judgments, context, planned)

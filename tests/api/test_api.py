@@ -55,6 +55,7 @@ def test_a_forecast_and_a_tune_follow_the_closed_form(model, data):
     assert tuned.plot("y").axes[0].lines[-1].get_ydata()[1] == pytest.approx(5)
 
 
+@pytest.mark.slow
 def test_an_estimate_agrees_with_least_squares_and_offers_its_analysis(model, data):
     estimate, y = model.estimate(data, sampling=QUICK), data["y"].to_numpy()
     assert estimate.summary["mean"]["rho"] == pytest.approx(y[1:] @ y[:-1] / (y[:-1] @ y[:-1]), abs=0.03)

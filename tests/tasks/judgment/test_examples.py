@@ -15,6 +15,7 @@ PAGES = "".join(
 SNIPPETS = re.findall(r"```toml\n(.*?)```", PAGES, re.DOTALL)
 
 
+@pytest.mark.slow
 def test_every_example_applies_to_the_demo_on_top_of_the_others(demo_home):
     round = api.open_round(DEMO)
     for name in ("rate-path", "meetings", "constant-rate", "risks"):

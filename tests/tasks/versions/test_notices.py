@@ -38,6 +38,7 @@ def command(*arguments):
     return done.output
 
 
+@pytest.mark.slow
 def test_the_command_line_python_sql_and_the_pack_all_give_a_model_files_notice(round, home):
     (notice,) = round.notices.query("code == 'model_file'").itertuples()
     assert notice.model == "nzsim" and "Passed over 1 later statement" in notice.message
@@ -72,6 +73,7 @@ def test_a_forecast_asked_for_by_name_gives_the_warnings_that_the_summary_passes
     assert line not in command("show", DEMO)
 
 
+@pytest.mark.slow
 def test_a_sound_round_is_approved_with_no_waiver(round, home):
     assert f"{DEMO}@1 is approved" in command("approve", DEMO, "--by", "chief economist")
     warehouse = Workspace(home).warehouse

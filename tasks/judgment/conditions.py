@@ -16,6 +16,7 @@ from kowhai.tasks.judgment.people import KOWHAI
 
 CONDITION = "condition"  # its kind in the ledger
 REPLACED = "replaced"
+UNMET = "unmet"
 LAST_HORIZON = 4
 
 
@@ -68,6 +69,7 @@ def condition_rows(context: RoundContext, in_force: Sequence[Judgment]) -> Itera
     """Yield a row of the ledger for each condition. It is `replaced` where the headline has another view."""
     own = [judgment for judgment in in_force if judgment.scenario == JUDGMENT]
     elsewhere = any(isinstance(each, StartFrom) and each.name != INFORMED for each in own)
+    untouched = "applied" if context.conditions_met else UNMET
     for variable, values in context.conditions.items():
         kind = KINDS[variable]
         names = variable, *kind.same_series, *([context.market_rate] * (variable == POLICY_RATE))
@@ -77,7 +79,7 @@ def condition_rows(context: RoundContext, in_force: Sequence[Judgment]) -> Itera
             yield {
                 "scenario": INFORMED,
                 "judgment_id": kind.id,
-                "action": REPLACED if elsewhere or quarter in taken else "applied",
+                "action": REPLACED if elsewhere or quarter in taken else untouched,
                 "kind": CONDITION,
                 "variable": variable,
                 "period": str(quarter),

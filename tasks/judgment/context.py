@@ -30,6 +30,7 @@ class RoundContext:
         market_rate: The variable that moves with the policy rate point for point, such as a bill rate.
         forecasts: The forecasts of `indicators` and of those brought in, by name and variable.
         conditions: The near-term forecasts that `informed` is given, by variable and quarter.
+        conditions_met: False if the headline's model could not meet them, and so went without.
         error_widths: The size that nine in ten of the headline's past errors were within, likewise.
     """
 
@@ -41,6 +42,7 @@ class RoundContext:
     market_rate: str | None = None
     forecasts: Mapping[str, Mapping[str, "pd.Series[float]"]] = field(default_factory=dict)
     conditions: ByVariable = field(default_factory=dict)
+    conditions_met: bool = True
     error_widths: ByVariable = field(default_factory=dict)
 
     @property

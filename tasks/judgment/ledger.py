@@ -10,7 +10,7 @@ import pandas as pd
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.frame import REACH
-from kowhai.tasks.judgment.conditions import condition_rows
+from kowhai.tasks.judgment.conditions import UNMET, condition_rows
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.base import JudgmentKey, Lines, Released
@@ -18,7 +18,6 @@ from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.warehouse.records import Event
 
 ENDINGS = ("withdrawn", "expired", "retired")
-UNMET = "unmet"
 COLUMNS = (
     *("scenario", "judgment_id", "action", "kind", "variable", "period", "value"),
     *("author", "reason", "expires", "definition", "given_on"),

@@ -8,9 +8,8 @@ import pandas as pd
 from kowhai.errors import KowhaiError
 from kowhai.models.statespace.measures import GROWTH, INFLATION, KEY_VARIABLES, POLICY_RATE
 from kowhai.tasks.economy.rows import wide_form
-from kowhai.tasks.judgment.conditions import CONDITION, REPLACED
+from kowhai.tasks.judgment.conditions import CONDITION, REPLACED, UNMET
 from kowhai.tasks.judgment.context import BASELINE
-from kowhai.tasks.judgment.ledger import UNMET
 from kowhai.tasks.judgment.people import LONGEST_REASON
 from kowhai.tasks.pack.blocks import Block, Chart, Table, Text
 from kowhai.tasks.pack.source import PackSource

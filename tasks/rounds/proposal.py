@@ -11,10 +11,11 @@ from kowhai.errors import Remedy, WarehouseError
 from kowhai.notices import Code, Notice, notice_rows, read_notices
 from kowhai.tasks.jobs import Results
 from kowhai.tasks.judgment.amending import restore_judgments
+from kowhai.tasks.judgment.conditions import UNMET
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import JudgmentFile
 from kowhai.tasks.judgment.kinds.base import JudgmentKey
-from kowhai.tasks.judgment.ledger import UNMET, Ledger
+from kowhai.tasks.judgment.ledger import Ledger
 from kowhai.tasks.judgment.people import KOWHAI, check_signature
 from kowhai.tasks.judgment.trail import Trail
 from kowhai.tasks.keys import software, step_key

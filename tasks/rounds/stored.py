@@ -8,6 +8,7 @@ from typing import Self
 import pandas as pd
 
 from kowhai.models.forecasting.history import is_released
+from kowhai.notices import Code
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.economy.tracks import daily_rate
@@ -16,7 +17,7 @@ from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.forecasters.model import EstimatedModel, context_of
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.conditions import conditions_from
-from kowhai.tasks.judgment.context import BASELINE, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, RoundContext
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
@@ -75,6 +76,7 @@ class StoredRound:
         tracks = {str(name): path.dropna() for name, path in wide_form(rows, "track").items()}
         fixings = daily_rate(self.vintage, self.inputs.country.tracks.policy_rate)
         paths = {name: self._paths(name) for name in (INDICATORS, *self.inputs.country.forecasts)}
+        notices = self._rows(Role(Part.FORECAST, self.models[0], INFORMED), "notices")
         errors = self.warehouse.load_step(self.steps[Role(Part.ERRORS)]).arrays
         return replace(
             context_of(self.economy),
@@ -85,6 +87,7 @@ class StoredRound:
                 for name, each in paths.items()
             },
             conditions=conditions_from(paths[INDICATORS], self.inputs.origin),
+            conditions_met=Code.CONDITIONS_LEFT_OUT not in set(notices["code"]),
             error_widths=error_widths(pd.DataFrame(dict(errors)), self.economy),
         )
 
@@ -94,5 +97,9 @@ class StoredRound:
 
     def _paths(self, forecaster: str) -> dict[str, pd.DataFrame]:
         """A forecaster's paths by variable. It has none if it did not run."""
-        keys = filter(None, [self.steps.get(Role(Part.FORECAST, forecaster, BASELINE))])
-        return Projection({"forecasts": self.warehouse.rows_of(keys, "forecasts")}).paths
+        return Projection(
+            {"forecasts": self._rows(Role(Part.FORECAST, forecaster, BASELINE), "forecasts")}
+        ).paths
+
+    def _rows(self, role: Role, table: str) -> pd.DataFrame:
+        return self.warehouse.rows_of([self.steps[role]] if role in self.steps else [], table)

@@ -12,13 +12,14 @@ import pandas as pd
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.part_quarter import OLDER
 from kowhai.tasks.economy.transforms import released_history
+from kowhai.tasks.judgment.conditions import UNMET
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment, restore
 from kowhai.tasks.judgment.kinds.base import JudgmentKey
 from kowhai.tasks.judgment.kinds.path import Path
 from kowhai.tasks.judgment.kinds.steered import Steered
-from kowhai.tasks.judgment.ledger import UNMET, Ledger, Unmet, remaining
+from kowhai.tasks.judgment.ledger import Ledger, Unmet, remaining
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.planning import plan_scenario
 from kowhai.tasks.judgment.trail import Trail

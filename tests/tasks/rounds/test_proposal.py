@@ -8,7 +8,7 @@ from kowhai.tasks.rounds.proposal import commit, propose
 from kowhai.tasks.versions.read import StoredVersion, open_version
 from kowhai.warehouse.records import StaleVersion
 from support.judgments import written
-from support.rounds import DEMO
+from support.rounds import DEMO, calibrated, cheap, run_plainly
 
 ROW = ["model", "scenario", "variable", "period"]
 
@@ -47,3 +47,12 @@ def test_a_proposal_that_a_colleague_has_overtaken_is_not_committed(warehouse):
     with pytest.raises(StaleVersion):
         commit(mine, "desk")
     assert open_version(warehouse, DEMO).central_paths()["policy_rate"]["2026Q2"] == pytest.approx(6.0)
+
+
+@pytest.mark.slow
+def test_conditions_that_the_headline_went_without_are_not_listed_as_applied(home, monkeypatch):
+    monkeypatch.setattr("kowhai.models.forecasting.central.ABSURD", 1e-6)
+    round = run_plainly(calibrated(cheap(home)), "demo", "2025-11-26")
+    pd.testing.assert_frame_equal(round.forecast().central, round.forecast("baseline").central)
+    assert set(round.table("judgments")["action"]) == {"unmet"}
+    assert "given the near-term forecasts" not in round.report().read_text()

@@ -149,8 +149,12 @@ def quoted(ids: Iterable[str]) -> str:
 
 def followed_part(track: "pd.Series[float]", origin: pd.Period) -> QuarterValues:
     """A track's values in a forecast's first `TRACK_QUARTERS`. One that skips quarters has fewer."""
-    used = track[track.index < origin + TRACK_QUARTERS].dropna()
-    return dict(zip(pd.PeriodIndex(used.index), map(float, used), strict=True))
+    return by_quarter(track[track.index < origin + TRACK_QUARTERS].dropna())
+
+
+def by_quarter(path: "pd.Series[float]") -> QuarterValues:
+    """Return a path's values by their quarters."""
+    return dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))
 
 
 def follow_track(track: "pd.Series[float]", origin: pd.Period, shocks: Names, name: str = "track") -> Plan:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.history import is_released
-from kowhai.models.forecasting.plan import ByVariable, Instruments, Lever, NowcastTune, Plan, Tune
+from kowhai.models.forecasting.plan import ByVariable, Instruments, Lever, NowcastTune, Plan, Tune, by_quarter
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.judgment.context import INFORMED, JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment
@@ -41,11 +41,8 @@ KINDS = {
 
 def conditions_from(paths: Mapping[str, pd.DataFrame], origin: pd.Period) -> ByVariable:
     """Return the conditions that the near-term forecaster's paths give."""
-    central = {name: paths[name]["central"].loc[: origin + LAST_HORIZON] for name in KINDS if name in paths}
-    return {
-        name: dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))
-        for name, path in central.items()
-    }
+    last = origin + LAST_HORIZON
+    return {name: by_quarter(paths[name]["central"].loc[:last]) for name in KINDS if name in paths}
 
 
 def conditioned_plan(conditions: ByVariable, frame: Frame) -> Plan:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.plan import by_quarter
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice
@@ -13,7 +14,7 @@ from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.fixings import against_the_record
 from kowhai.tasks.judgment.kinds import Judgment
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
-from kowhai.tasks.judgment.planning import Planned, add_judgments, by_quarter, plan_scenario
+from kowhai.tasks.judgment.planning import Planned, add_judgments, plan_scenario
 from kowhai.tasks.judgment.tunable import TunableModel
 
 NO_EFFECT = 1e-8

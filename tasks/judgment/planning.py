@@ -11,9 +11,9 @@ from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.central import Central
 from kowhai.models.forecasting.fan import Fan
 from kowhai.models.forecasting.outlook import Outlook
-from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Tune, follow_track
+from kowhai.models.forecasting.plan import Instruments, Lever, Plan, Tune, by_quarter, follow_track
 from kowhai.models.statespace.measures import POLICY_RATE
-from kowhai.models.statespace.system import NamedValues, QuarterValues
+from kowhai.models.statespace.system import NamedValues
 from kowhai.notices import Code, Notice
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.conditions import conditioned_plan
@@ -125,7 +125,7 @@ def add_judgments(
     assumptions = {**parent.assumptions, **_net_of_start(builder.assumptions, parent)}
     parameters = {**parent.parameters, **builder.parameters}
     outlook = tunable.outlook(assumptions, parameters)
-    on_baseline = not (parent.own or parent.plan.tunes or parent.plan.nowcasts or parent.plan.start)
+    on_baseline = not (parent.own or parent.plan.tunes or parent.plan.nowcasts)
     before = Plan(
         tunes=tuple(tune for tune in builder.tunes if tune.id not in builder.relative),
         shocks=tuple(builder.shocks),
@@ -234,8 +234,3 @@ def _within_the_record(planned: Planned, parent: Planned, context: RoundContext)
         holding = Tune(RECORDED_DAYS, POLICY_RATE, kept, Instruments(levers), "free")
         planned = replace(planned, plan=replace(plan, tunes=(*plan.tunes, holding)), derived=True)
     return planned
-
-
-def by_quarter(path: "pd.Series[float]") -> QuarterValues:
-    """Return a path's values by their quarters."""
-    return dict(zip(pd.PeriodIndex(path.index), map(float, path), strict=True))

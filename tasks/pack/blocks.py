@@ -12,9 +12,21 @@ HISTORY_SHOWN = 12  # quarters
 MOST_STACKED = 7
 
 
+class Style(NamedTuple):
+    """A style is a line's colour, width in points and dashes in widths, or a shade if it has no width."""
+
+    colour: str
+    width: float = 1.1
+    dashes: tuple[float, ...] = ()
+    opacity: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Each frame has a column for each labelled series, and quarters, horizons or names as its rows."""
+    """Each frame has a column for each labelled series, and periods, horizons or names as its rows.
+
+    Rows that are floats are evenly spaced points of a continuous scale, and show no values on hover.
+    """
 
     title: str
     unit: str
@@ -26,11 +38,18 @@ class Chart:
     target: pd.DataFrame = field(default_factory=pd.DataFrame)  # the band's lower edge, and its upper
     origin: pd.Period | None = None  # where the forecast starts
     axis: str = ""  # what the rows are, if not quarters
+    # By the label of a line, its own band: the 5th percentile and then the 95th.
+    ranges: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    styles: Mapping[str, Style] = field(default_factory=dict)  # by label, for lines that must keep one look
+    any_scale: bool = False  # whether its numbers may be of any size, and not points read to two decimals
 
     @property
     def numbers(self) -> pd.DataFrame:
         """All its series side by side, with no quarter skipped."""
-        frames = [self.past, self.lines, self.hairs, self.bars, self.bands]
+        ranges = [
+            edges.set_axis([f"{label}, 5%", f"{label}, 95%"], axis=1) for label, edges in self.ranges.items()
+        ]
+        frames = [self.past, self.lines, self.hairs, self.bars, self.bands, *ranges]
         joined = pd.concat([frame for frame in frames if not frame.empty], axis=1, sort=False)
         if isinstance(joined.index, pd.PeriodIndex):
             joined = joined.reindex(pd.period_range(joined.index.min(), joined.index.max()))
@@ -44,6 +63,12 @@ class Panel:
     title: str
     charts: Sequence[Chart]
     note: str = ""
+    across: int | None = None  # how many stand side by side, from 1 to 4
+
+    @property
+    def columns(self) -> int:
+        """How many charts stand side by side. By default up to three share a row, and more pair off."""
+        return self.across or (2 if len(self.charts) > 3 else len(self.charts))
 
 
 @dataclass(frozen=True, eq=False)

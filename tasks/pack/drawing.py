@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from html import escape
 from math import ceil
+from textwrap import fill
 from typing import Any
 
 import matplotlib
@@ -15,9 +16,9 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from kowhai.tasks.pack.blocks import Chart
-from kowhai.tasks.pack.styles import BANDS, HAIRS, TARGET_BAND, Style, styles_of
-from kowhai.tasks.pack.words import FORECAST, LAST_ROUND
+from kowhai.tasks.pack.blocks import Chart, Panel, Style
+from kowhai.tasks.pack.styles import BANDS, HAIRS, TARGET_BAND, styles_of
+from kowhai.tasks.pack.words import FORECAST, LAST_ROUND, range_label
 
 _STYLE: dict[Any, Any] = {
     "font.size": 7,
@@ -34,9 +35,11 @@ _STYLE: dict[Any, Any] = {
     "ytick.major.pad": 0,
 }
 # A chart's width and height in points on the printed page, by how many stand side by side.
-SIZES = {1: (516, 112), 2: (252, 118), 3: (164, 104)}
+SIZES = {1: (516, 112), 2: (252, 118), 3: (164, 104), 4: (120, 84)}
 MARGINS = 26, 14, 2, 4  # left, bottom, right and top, in points
+WIDER = 6  # what the left margin gains for numbers of any size
 LABEL_WIDTH = 26  # what a year needs on the axis, in points
+MOST_COUNTED = 25  # rows that are numbered in fours. More take round numbers
 LEAST_RANGE = 0.1  # so that rounding is not drawn as a movement
 
 
@@ -52,6 +55,27 @@ def draw(chart: Chart) -> Figure:
     return figure
 
 
+def draw_panel(panel: Panel) -> Figure:
+    """Return the panel as one figure, with its title, key and note."""
+    styles, across = styles_of(panel.charts), panel.columns
+    down, width = ceil(len(panel.charts) / across), 10
+    note = fill(panel.note, 150)
+    with matplotlib.rc_context({**_STYLE, "font.size": 8}):
+        figure = Figure(figsize=(width, 1.2 + 2 * down + 0.15 * note.count("\n")), layout="constrained")
+        for place, chart in enumerate(panel.charts, 1):
+            axes = figure.add_subplot(down, across, place)
+            _plot(axes, chart, styles, 50 * width / across)
+            axes.set_title(fill(chart.title, 120 // across), loc="left", fontweight="bold")
+            axes.set_xlabel(chart.unit)
+        drawn = {each.get_label(): each for axes in figure.axes for each in (*axes.lines, *axes.collections)}
+        key = figure.legend(
+            [drawn[label] for label in styles], styles, loc="outside lower center", ncols=4, frameon=False
+        )
+        key.set_title(note)
+        figure.suptitle(fill(panel.title, 110), x=0.01, ha="left", fontweight="bold", fontsize=11)
+    return figure
+
+
 def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str) -> str:
     """Return the chart's axes alone. Hovering over a row's strip shows its values.
 
@@ -60,6 +84,7 @@ def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str) ->
         salt: It keeps the ids of one page's charts apart.
     """
     (width, height), (left, bottom, right, top) = SIZES[across], MARGINS
+    left += WIDER * chart.any_scale
     inner_width, inner_height = width - left - right, height - bottom - top
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}):
         figure = Figure(figsize=(width / 72, height / 72))
@@ -71,19 +96,26 @@ def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str) ->
     step = inner_width / len(numbers)
     strips = [
         f'<rect class="hover" x="{left + position * step:.2f}" y="{top}" width="{step:.2f}" '
-        f'height="{inner_height}"><title>{escape(_hover(row, values))}</title></rect>'
+        f'height="{inner_height}"><title>{escape(_hover(row, values, chart))}</title></rect>'
         for position, (row, values) in enumerate(numbers.iterrows())
+        if not pd.api.types.is_float_dtype(numbers.index)
     ]
-    svg = buffer.getvalue()
-    body = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<defs>") : svg.rindex("</svg>")])
-    body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
     label = escape(f"{chart.title}, {chart.unit}")
     opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{label}">'
-    return "".join([opening, body, *strips, "</svg>"])
+    return "".join([opening, _body(buffer.getvalue()), *strips, "</svg>"])
 
 
-def _hover(row: object, values: "pd.Series[float]") -> str:
-    return "\n".join([str(row), *(f"{label}: {value:z.2f}" for label, value in values.dropna().items())])
+def _body(svg: str) -> str:
+    """What Matplotlib drew, without the ids, styles and digits that a page of many charts can spare."""
+    body = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<defs>") : svg.rindex("</svg>")])
+    body = re.sub(r"<style.*?</style>", "", body, flags=re.DOTALL)
+    body = re.sub(r' font-family: [^;"]*;| transform="rotate\(-0 [^"]*"', "", body)  # pack.css names the font
+    return re.sub(r"\s*(<[^>]*>)", lambda tag: re.sub(r"(\.\d\d)\d+|\n", r"\1", tag[1]), body)
+
+
+def _hover(row: object, values: "pd.Series[float]", chart: Chart) -> str:
+    form = "z.4g" if chart.any_scale else "z.2f"
+    return "\n".join([str(row), *(f"{label}: {value:{form}}" for label, value in values.dropna().items())])
 
 
 def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -> None:
@@ -102,13 +134,17 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
     for inward, label in zip(range(chart.bands.shape[1] // 2), BANDS, strict=False):
         low, high = (_joined(chart.bands.iloc[:, side].reindex(rows), past) for side in (inward, -1 - inward))
         axes.fill_between(range(len(rows)), low, high, **_shade(label, styles))
+    for label, band in chart.ranges.items():
+        low, high = band.reindex(rows).to_numpy().T
+        axes.fill_between(range(len(rows)), low, high, **_shade(range_label(label), styles))
     for name in chart.hairs:
         _draw_line(axes, chart.hairs[name].reindex(rows), HAIRS, styles)
     for name in chart.past:
         _draw_line(axes, past, str(name), styles)
     for name, values in chart.lines.reindex(rows).items():
         _draw_line(axes, values if name == LAST_ROUND else _joined(values, past), str(name), styles)
-    _label_axes(axes, rows, width)
+    _label_values(axes, chart.any_scale)
+    _label_rows(axes, rows, width)
 
 
 def _joined(path: "pd.Series[float]", past: "pd.Series[float]") -> "pd.Series[float]":
@@ -148,13 +184,32 @@ def _draw_bars(axes: Axes, bars: pd.DataFrame, styles: Mapping[str, Style]) -> N
     axes.autoscale_view()
 
 
-def _label_axes(axes: Axes, rows: pd.Index, width: float) -> None:
+def _label_values(axes: Axes, any_scale: bool) -> None:
+    if any_scale:
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
+        axes.yaxis.set_major_formatter(lambda value, _: _figure(value, np.ptp(axes.get_ylim())))
+        return
     low, high = axes.get_ylim()
     if (lacking := LEAST_RANGE - (high - low)) > 0:
         axes.set_ylim(low - lacking / 2, high + lacking / 2)
     axes.yaxis.set_major_locator(MaxNLocator(8, steps=[1, 2, 5, 10]))
+
+
+def _figure(value: float, span: float) -> str:
+    """A tick's number, without the error of rounding that is far below the `span` of its axis."""
+    return f"{round(value, 6 - int(np.log10(span))):zg}".replace("-", "\N{MINUS SIGN}")
+
+
+def _label_rows(axes: Axes, rows: pd.Index, width: float) -> None:
     if isinstance(rows, pd.PeriodIndex):
         _label_years(axes, rows, width)
+    elif pd.api.types.is_float_dtype(rows) or (
+        pd.api.types.is_integer_dtype(rows) and len(rows) > MOST_COUNTED
+    ):
+        first, last = rows[0], rows[-1]
+        locator = MaxNLocator(max(3, int(width / LABEL_WIDTH / 1.2)), steps=[1, 2, 5, 10], min_n_ticks=2)
+        values = [value for value in locator.tick_values(first, last) if first <= value <= last]
+        axes.set_xticks(np.interp(values, rows, range(len(rows))), [_figure(v, last - first) for v in values])
     else:
         ticks = range(0, len(rows), 4 if pd.api.types.is_numeric_dtype(rows) else 1)
         axes.set_xticks(ticks, [str(rows[tick]) for tick in ticks])
@@ -164,11 +219,11 @@ def _label_axes(axes: Axes, rows: pd.Index, width: float) -> None:
 def _label_years(axes: Axes, rows: pd.PeriodIndex, width: float) -> None:
     """Each year is named between the ticks that mark its ends, if there is room."""
     places = pd.Series(range(len(rows))).groupby(rows.year.to_numpy())
-    per_quarter = width / len(rows)
-    every = ceil(LABEL_WIDTH / (4 * per_quarter))
-    is_wide = (places.size() == 4) | (places.size() * per_quarter >= 0.7 * LABEL_WIDTH)
+    per_row, in_year = width / len(rows), max(places.size().max(), 4 * rows.freqstr.startswith("Q"))
+    every = ceil(LABEL_WIDTH / (in_year * per_row))
+    is_wide = (places.size() == in_year) | (places.size() * per_row >= 0.7 * LABEL_WIDTH)
     middles = places.mean()[is_wide].iloc[::every]
     axes.set_xticks(middles, [str(year) for year in middles.index])
     axes.tick_params(axis="x", length=0, pad=4)
-    axes.set_xticks(np.flatnonzero(rows.quarter == 1) - 0.5, minor=True)
+    axes.set_xticks(np.flatnonzero(rows.year != rows.shift(-1).year) - 0.5, minor=True)
     axes.tick_params(axis="x", which="minor", length=3, color="#888888")

@@ -3,12 +3,10 @@
 import base64
 from collections.abc import Iterator, Sequence
 from itertools import count
-from pathlib import Path
 from string import ascii_uppercase
 from typing import NamedTuple
 
 import pandas as pd
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from kowhai.tasks.judgment.wording import day, in_words
@@ -19,7 +17,6 @@ from kowhai.tasks.pack.annex.judgment import the_detail
 from kowhai.tasks.pack.annex.models import the_models
 from kowhai.tasks.pack.annex.tracks import the_tracks
 from kowhai.tasks.pack.blocks import Block, Section, StaffText, Text
-from kowhai.tasks.pack.cells import headings, rows_of
 from kowhai.tasks.pack.committee import TITLES
 from kowhai.tasks.pack.committee.changes import changes_of, what_changed
 from kowhai.tasks.pack.committee.forecast import the_forecast
@@ -27,10 +24,9 @@ from kowhai.tasks.pack.committee.judgments import the_judgments
 from kowhai.tasks.pack.committee.options import the_options
 from kowhai.tasks.pack.committee.record import the_record
 from kowhai.tasks.pack.committee.risks import the_risks
-from kowhai.tasks.pack.drawing import as_svg
+from kowhai.tasks.pack.page import templates
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.staff_text import by_section
-from kowhai.tasks.pack.styles import styles_of
 from kowhai.tasks.pack.workbook import workbook_of
 from kowhai.tasks.versions.checks import WAIVED
 from kowhai.tasks.versions.summary import SIMULATED
@@ -98,18 +94,8 @@ def _with_staff_text(blocks: list[Block], written: StaffText) -> list[Block]:
 def _html(
     source: PackSource, status: str, signed: list[str], sections: list[Section], workbook: bytes
 ) -> str:
-    charts = count()
-    environment = Environment(
-        loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
-    )
-    environment.filters |= {
-        "kind": lambda block: type(block).__name__,
-        "svg": lambda chart, styles, across: Markup(as_svg(chart, styles, across, f"chart{next(charts)}")),
-        "styles": styles_of,
-        "headings": headings,
-        "rows": rows_of,
-        "day": day,
-    }
+    environment = templates()
+    environment.filters["day"] = day
     return environment.get_template("pack.html").render(
         version=source.record,
         country=source.country.name,

@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 from itertools import cycle, product
-from typing import NamedTuple
 
-from kowhai.tasks.pack.blocks import Chart
+from kowhai.tasks.pack.blocks import Chart, Style
 from kowhai.tasks.pack.words import (
     ESTIMATED,
     FORECAST,
@@ -15,17 +14,8 @@ from kowhai.tasks.pack.words import (
     RESPONSE,
     SCENARIOS,
     TOTAL,
+    range_label,
 )
-
-
-class Style(NamedTuple):
-    """A style is a line's colour, width in points and dashes in widths, or a shade if it has no width."""
-
-    colour: str
-    width: float = 1.1
-    dashes: tuple[float, ...] = ()
-    opacity: float = 1.0
-
 
 BLUE, INK = "#00569C", "#222222"
 BANDS = {"90% band": Style(BLUE, 0, opacity=0.13), "50% band": Style(BLUE, 0, opacity=0.22)}
@@ -59,10 +49,13 @@ def styles_of(charts: Sequence[Chart]) -> dict[str, Style]:
     lines = [str(label) for chart in charts for label in chart.past]
     lines += [str(label) for chart in charts for label in chart.lines]
     lines += [HAIRS for chart in charts if not chart.hairs.empty]
-    fixed = {_FIXED[label] for label in lines if label in _FIXED}
+    chosen = _FIXED | {label: style for chart in charts for label, style in chart.styles.items()}
+    fixed = {chosen[label] for label in lines if label in chosen}
     every = (Style(colour, dashes=dashes) for dashes, colour in product(_DASHES, _LINES))
     free = cycle([style for style in every if style not in fixed])
-    styles = {label: _FIXED.get(label) or next(free) for label in dict.fromkeys(lines)}
+    styles = {label: chosen.get(label) or next(free) for label in dict.fromkeys(lines)}
+    for label in (label for chart in charts for label in chart.ranges):
+        styles[range_label(label)] = Style(styles[label].colour, 0, opacity=0.16)
 
     bars = dict.fromkeys(str(label) for chart in charts for label in chart.bars)
     for label, colour in zip(bars, cycle(_BARS)):

@@ -40,6 +40,11 @@ def scenario_label(scenario: str) -> str:
     return quoted(scenario)
 
 
+def range_label(line: str) -> str:
+    """Return what the key calls the band around this line."""
+    return f"{line}, 90% band"
+
+
 def signed(change: float) -> str:
     """Return a change to two decimals, with its sign unless it rounds to nothing."""
     return f"{change:+.2f}" if round(change, 2) else "0.00"

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 from arviz_stats.base.array import array_stats
+from scipy.linalg import eigh
 
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import Array, Mask
@@ -41,7 +42,7 @@ def diagnose_chains(draws: Array) -> Diagnostics:
             ess=_arviz(array_stats.ess, draws, "bulk"),
             geweke=gap / np.hypot(_nse(early), _nse(late)),
             nse=_nse(draws),
-            autocorrelation=correlation(draws[:, :-1], draws[:, 1:]),
+            autocorrelation=autocorrelation(draws, 1),
             tail_ess=_arviz(array_stats.ess, draws, "tail", prob=TAILS),
         )
 
@@ -85,6 +86,34 @@ def plain_rhat(draws: Array) -> float:
     halves = np.concatenate([draws[:, :half], draws[:, -half:]])
     within = halves.var(axis=1, ddof=1).mean(axis=0) + 1e-300
     return float(np.sqrt(1 - 1 / half + halves.mean(axis=1).var(axis=0, ddof=1) / within).max())
+
+
+def multivariate_shrink_factor(draws: Array) -> float:
+    """Return Brooks and Gelman's (1998) bound on the shrink factor of any combination of the parameters.
+
+    With m chains of n draws, W the mean covariance within them and B/n that of their means, it is
+
+        (n - 1)/n + (m + 1)/m * the largest eigenvalue of W^-1 B/n
+
+    It is infinite if some combination never moves within the chains.
+    """
+    chains, length, size = draws.shape
+    means = draws.mean(axis=1)
+    gaps = (draws - means[:, None]).reshape(-1, size)
+    within, between = gaps.T @ gaps / (chains * (length - 1)), np.atleast_2d(np.cov(means.T))
+    try:
+        largest = eigh(between, within, eigvals_only=True)[-1]
+    except np.linalg.LinAlgError:
+        return np.inf
+    return float((length - 1) / length + (chains + 1) / chains * largest)
+
+
+def autocorrelation(draws: Array, lag: int) -> Array:
+    """Return each parameter's correlation with itself `lag` draws earlier; NaN if the chains are shorter."""
+    length = draws.shape[1]
+    if lag >= length:
+        return np.full(draws.shape[2], np.nan)
+    return correlation(draws[:, : length - lag], draws[:, lag:])
 
 
 def correlation(first: Array, second: Array) -> Array:

@@ -8,6 +8,26 @@
 @#ifndef FORECAST
 @#define FORECAST=0
 @#endif
+@#if !FORECAST
+//   VARIANT="flat_priors" (Tables A2 and A3), "loose_priors" (Table A4), "no_commodities" (Table A5)
+//               or "closed" (footnote 14)
+@#endif
+@#ifndef VARIANT
+@#define VARIANT="base"
+@#endif
+@#if !(VARIANT in ["base","flat_priors","loose_priors","no_commodities","closed"])
+@#error "Unknown VARIANT. The choices are listed at the top of jn2011.mod."
+@#elseif FORECAST && VARIANT != "base"
+@#error "A VARIANT is a setting of the paper's model, and does not go with FORECAST=1."
+@#endif
+@#define OPEN = VARIANT != "closed"
+@#if VARIANT == "no_commodities"
+@#define ABSENT = ["com","pcom"]
+@#elseif OPEN
+@#define ABSENT = []
+@#else
+@#define ABSENT = ["com","pcom","mc","mi","x","lmc","lmi","lx","zs","phi"]
+@#endif
 @#ifndef SD_RS
 @#define SD_RS=0.08
 @#endif
@@ -81,6 +101,10 @@ rho_lmc=0.999; rho_lmi=0.092; rho_lx=0.093; rho_pib=0.608; rho_pcom=0.965; rho_c
 @#if FORECAST
 lamd=1.2; lammc=1.2; lammi=1.2; MUZ=1.004; xid=0.867;
 rho_muz=0.5; rho_zc=0.5; rho_lmc=0.5; rho_com=0.9; rho_pcom=0.9; rho_phi=0.8;
+@#elseif VARIANT == "no_commodities"
+sh=0;
+@#elseif !OPEN
+omc=0; omi=0;
 @#endif
 
 // The foreign VAR(4) and fiscal VAR(2), in recursive form: a_b_L is the weight of b at lag L in the
@@ -128,7 +152,9 @@ model(linear);
 #I = IH*HH;
 #C = CH*HH;
 #X = mC*C + mI*I;
+@#if OPEN
 #wm = mC*C/X;
+@#endif
 #PSI = (MUZ-bet*b)/((MUZ-b)*(1+tauc)*GC*C);
 #Q = (Aq/((1-tauk)*(RR-1)*PSI))^(1/sigq);
 #MB = nu*W*HH + Q;
@@ -138,8 +164,10 @@ model(linear);
 #Si = MUZ^2*S2*(1+bet);
 // prices, wages, demand and policy
 @#for (s,cost,shock) in [("d","mc","e_ld"),("mc","(-gf-gmc)","lmc"),("mi","(-gf-gmi)","lmi"),("x","mcx","lx")]
+@#if !(s in ABSENT)
 pi@{s} - pib = (bet*(pi@{s}(+1) - rho_pib*pib) + kap@{s}*(pi@{s}(-1) - pib) - kap@{s}*bet*(1-rho_pib)*pib
     + (1-xi@{s})*(1-bet*xi@{s})/xi@{s}*@{cost})/(1+kap@{s}*bet) + @{shock};
+@#endif
 @#endfor
 mc = alp*rk + (1-alp)*(w + Rf) - eps;
 rk = muz + w + Rf + H - k;
@@ -152,11 +180,14 @@ c = (b*MUZ*(c(-1) + bet*c(+1) - muz + bet*muz(+1))
 i = (i(-1) + bet*i(+1) - muz + bet*muz(+1))/(1+bet) + (Pk - si*gmi)/Si + ups;
 psi = psi(+1) - muz(+1) - pid(+1) + (1 - bet*tauk/MU)*R + tauk/(1-tauk)*(bet/MU - 1)*tk(+1);
 Pk = psi(+1) - psi - muz(+1) + bet*dk*Pk(+1) + (1-bet*dk)*(rk(+1) - tauk/(1-tauk)*tk(+1));
+@#if OPEN
 dS(+1) = R - Rs + phia*a - phi;
+@#endif
 y = dC*C/Y*(c + etac*sc*gmc) + dI*I/Y*(i + etai*si*gmi) + gy*g + X/Y*ex + (1-tauk)*RK*K/(Y*MUZ)*(k - kb(-1));
 y = lamd*(eps + alp*(k - muz) + (1-alp)*H);
 kb = dk*(kb(-1) - muz) + (1-dk)*(i + Si*ups);
 k = kb(-1) + (rk - tauk/(1-tauk)*tk)/siga;
+@#if OPEN
 ex = ys + zs - (1-sh)*etaf*gx + sh*com;
 im = wm*(c - etac*(1-sc)*gmc) + (1-wm)*(i - etai*(1-si)*gmi);
 a = RR/MU*a(-1) + X*(ex - (1-sh)*mcx + sh*pcom - im + gf);
@@ -166,6 +197,11 @@ gx = gx(-1) + pix - pis;
 mcx = mcx(-1) + pid - pix - dS;
 gf = mcx + gx;
 x = -sc*gmc - gf;
+@#else
+@#for v in ["pimc","pimi","pix","dS","ex","im","a","gmc","gmi","gx","mcx","gf","x"]
+@{v} = 0;
+@#endfor
+@#endif
 pic = (1-sc)*pid + sc*pimc;
 R = rhoR*R(-1) + (1-rhoR)*(pib + rpi*(pic(-1) - pib) + ry*y(-1) + rx*x(-1))
     + rdpi*(pic - pic(-1)) + rdy*(y - y(-1)) + e_R;
@@ -226,6 +262,10 @@ end;
 @#if FORECAST
 varobs r_obs pi_obs core_obs dy_obs dnonfarm_obs dc_obs di_obs dex_obs dim_obs dw_obs dn_obs dq_obs
     dpcom_obs dcom_obs ys pis Rs g;
+@#elseif !OPEN
+varobs pic_obs dw_obs dc_obs di_obs R_obs N dy_obs;
+@#elseif VARIANT == "no_commodities"
+varobs pic_obs dw_obs dc_obs di_obs x R_obs N dy_obs dex_obs dim_obs dys_obs pis_obs Rs_obs;
 @#else
 varobs pic_obs dw_obs dc_obs di_obs x R_obs N dy_obs dex_obs dim_obs dys_obs pis_obs Rs_obs
     dpcom_obs dcom_obs;
@@ -246,25 +286,50 @@ var dcom_obs; stderr 0.8;
 @#else
 // Measurement errors: a tenth of each series' variance over 1993Q2-2007Q3
 var pic_obs; stderr 0.05; var dw_obs; stderr 0.28; var dc_obs; stderr 0.18; var di_obs; stderr 1.2;
-var x; stderr 3.5; var R_obs; stderr 0.07; var N; stderr 0.3; var dy_obs; stderr 0.19;
-var dex_obs; stderr 0.82; var dim_obs; stderr 0.7; var dys_obs; stderr 0.1; var pis_obs; stderr 0.06;
-var Rs_obs; stderr 0.09; var dpcom_obs; stderr 1.3; var dcom_obs; stderr 0.8;
+var R_obs; stderr 0.07; var N; stderr 0.3; var dy_obs; stderr 0.19;
+@#if OPEN
+var x; stderr 3.5; var dex_obs; stderr 0.82; var dim_obs; stderr 0.7;
+var dys_obs; stderr 0.1; var pis_obs; stderr 0.06; var Rs_obs; stderr 0.09;
+@#endif
+@#if !("com" in ABSENT)
+var dpcom_obs; stderr 1.3; var dcom_obs; stderr 0.8;
+@#endif
 @#endif
 end;
 
 // Tables 1 and 2 give each prior's mode; beta and inverse gamma priors are restated by their means.
 // The upper bounds of the flat priors are chosen.
 estimated_params;
+@#if VARIANT == "flat_priors"
+// The paper gives only the mark-ups' upper bound. The others are chosen.
+b, uniform_pdf, , , 0, 1;
+S2, uniform_pdf, , , 0.1, 30;
+rhoR, uniform_pdf, , , 0, 1;
+rpi, uniform_pdf, , , 1, 5;
+@#for p in ["rdpi","rx","ry","rdy"]
+@{p}, uniform_pdf, , , -1, 1;
+@#endfor
+phia, uniform_pdf, , , 0, 0.1;
+@#else
 b, beta_pdf, 0.6364, 0.1;
 S2, 5.709, 0.1, 30, normal_pdf, 7.694, 2.5;
+@#if VARIANT == "loose_priors"
+rhoR, beta_pdf, 0.7647, 0.1;
+@#else
 rhoR, beta_pdf, 0.7908, 0.05;
+@#endif
 rpi, normal_pdf, 1.75, 0.1;
 rdpi, normal_pdf, 0, 0.1;
+@#if OPEN
 rx, normal_pdf, 0.01, 0.005;
+@#endif
 ry, normal_pdf, 0.125, 0.1;
 rdy, normal_pdf, 0, 0.1;
+@#if OPEN
 // Printed as mode 0.01 and s.d. 0.001, which rules out the paper's posterior; the two are swapped here
 phia, inv_gamma_pdf, 0.00214, 0.01;
+@#endif
+@#endif
 @#if FORECAST
 // The looser Calvo priors of Table A4. The rest are chosen to keep roots away from one and estimates
 // away from their bounds.
@@ -290,33 +355,54 @@ stderr @{e}, inv_gamma_pdf, 0.5, 0.5;
 stderr @{e}, inv_gamma_pdf, 2, 2;
 @#endfor
 @#else
+@#define FLAT = VARIANT == "flat_priors"
 // The s.d. of xix is printed as 0.01, a fifth of its posterior s.d.
-@#for s in ["w","x","e"]
+@#for s in ["w","x","e","d","mc","mi"] - ABSENT
+@#if FLAT
+xi@{s}, uniform_pdf, , , 0, 1;
+@#elseif VARIANT == "loose_priors"
+xi@{s}, beta_pdf, 0.6587, 0.1;
+@#elseif s in ["w","x","e"]
 xi@{s}, beta_pdf, 0.671, 0.05;
-@#endfor
-@#for s in ["d","mc","mi"]
+@#else
 xi@{s}, beta_pdf, 0.6748, 0.01;
+@#endif
 @#endfor
-@#for p in ["kapw","kapd","kapmc","kapmi","kapx"]
-@{p}, uniform_pdf, , , 0, 1;
+@#for s in ["w","d","mc","mi","x"] - ABSENT
+kap@{s}, uniform_pdf, , , 0, 1;
 @#endfor
-lamd, 10.60, 1, 30, inv_gamma_pdf, 2.0725, 2;
-lammc, 2.129, 1, 30, inv_gamma_pdf, 2.0725, 2;
-lammi, 3.437, 1, 30, inv_gamma_pdf, 2.0725, 2;
+@#for s in ["d","mc","mi"] - ABSENT
+@#if FLAT
+lam@{s}, uniform_pdf, , , 1, 30;
+@#else
+lam@{s}, 2, 1, 30, inv_gamma_pdf, 2.0725, 2;
+@#endif
+@#endfor
+@#if OPEN
 @#for p in ["etac","etai","etaf"]
 @{p}, uniform_pdf, , , 1.001, 10;
 @#endfor
+@#endif
+@#if FLAT
+MUZ, uniform_pdf, , , 1, 1.02;
+@#else
 MUZ, 1.009, 1, 1.02, normal_pdf, 1.008, 0.001;
-@#for s in ["muz","zs","zc","zh","lmc","lmi","lx","pib","pcom","com"]
+@#endif
+@#for s in ["muz","zs","zc","zh","lmc","lmi","lx","pib","pcom","com","eps","ups","phi"] - ABSENT
+@#if FLAT
+rho_@{s}, uniform_pdf, , , 0, 1;
+@#elseif s == "phi"
+rho_@{s}, beta_pdf, 0.5, 0.1;
+@#elseif s in ["eps","ups"]
+rho_@{s}, beta_pdf, 0.5, 0.15;
+@#else
 rho_@{s}, beta_pdf, 0.5, 0.275;
+@#endif
 @#endfor
-rho_eps, beta_pdf, 0.5, 0.15;
-rho_ups, beta_pdf, 0.5, 0.15;
-rho_phi, beta_pdf, 0.5, 0.1;
-@#for s in ["muz","eps","ups","zs","zc","zh","phi","ld","lmc","R","pib"]
+@#for s in ["muz","eps","ups","zs","zc","zh","phi","ld","lmc","R","pib"] - ABSENT
 stderr e_@{s}, uniform_pdf, , , 0, 5;
 @#endfor
-@#for s in ["lmi","lx","com","pcom"]
+@#for s in ["lmi","lx","com","pcom"] - ABSENT
 stderr e_@{s}, uniform_pdf, , , 0, 20;
 @#endfor
 @#endif

@@ -10,6 +10,12 @@
 @#ifndef FORECAST
 @#define FORECAST = 0
 @#endif
+@#if !FORECAST
+//   PRINTED_SHARING=1  risk sharing as printed, without the premium. The eight series then have no likelihood
+@#endif
+@#ifndef PRINTED_SHARING
+@#define PRINTED_SHARING = 0
+@#endif
 
 var y c q s psi mc pi piH piF r a ys rs;
 varexo e_a e_s e_q e_H e_F e_r e_ys e_rs;
@@ -45,8 +51,12 @@ piH = beta*(1-thetaH)*piH(+1) + thetaH*piH(-1) + lamH*mc + e_H;
 piF = beta*(1-thetaF)*piF(+1) + thetaF*piF(-1) + lamF*psi + e_F;
 pi = (1-alpha)*piH + alpha*piF;
 mc = sigma/(1-h)*(c - h*c(-1)) + varphi*y + alpha*s - (1+varphi)*a;
+@#if PRINTED_SHARING
+c - h*c(-1) = ys - h*ys(-1) - (1-h)/sigma*q;
+@#else
 // Risk sharing net of the premium. The Euler equation is implied for all non-foreign shocks.
 c - h*c(-1) = ys - h*ys(-1) - (1-h)/sigma*(q - e_q);
+@#endif
 y = (2-alpha)*alpha*eta*s + (1-alpha)*c + alpha*eta*psi + alpha*ys;
 @#if ALTRULE
 r = rho_r*r(-1) + (1-rho_r)*(phi1*pi(+1) + phi2*y) + e_r;

@@ -8,6 +8,19 @@
 @#ifndef FORECAST
 @#define FORECAST=0
 @#endif
+@#if !FORECAST
+//   TRADE_POINTS=1 bounds on the errors of the trade shares for data in points of GDP (default: 100 log)
+//   NO_ERRORS=1    no measurement errors, and GDP as the one indicator of output (footnote 5)
+@#endif
+@#ifndef TRADE_POINTS
+@#define TRADE_POINTS=0
+@#endif
+@#ifndef NO_ERRORS
+@#define NO_ERRORS=0
+@#endif
+@#if FORECAST && (TRADE_POINTS || NO_ERRORS)
+@#error "TRADE_POINTS and NO_ERRORS are settings of the paper's model, and do not go with FORECAST=1."
+@#endif
 @#ifndef THEORY
 @#define THEORY=0
 @#endif
@@ -168,6 +181,8 @@ end;
 @#if FORECAST
 varobs r_obs pi_obs core_obs ds_obs dy_obs dnonfarm_obs dmarket_obs dx_obs dm_obs dtot_obs da_obs ys pis istar
     dys_obs dpm_obs doil_obs;
+@#elseif NO_ERRORS
+varobs i ds pic y_gdp xshare mshare tot a ys pis istar;
 @#else
 varobs i ds pic y_gdp y_nonfarm y_market xshare mshare tot a ys pis istar;
 @#endif
@@ -185,7 +200,7 @@ var e_level; stderr 0.3; var pi_obs; stderr 0.3; var core_obs; stderr 0.1;
 var dy_obs; stderr 0.1; var dnonfarm_obs; stderr 0.2; var dmarket_obs; stderr 0.2;
 var dx_obs; stderr 1; var dm_obs; stderr 1; var da_obs; stderr 0.5; var dtot_obs; stderr 2;
 var e_pm; stderr 1; var e_oil; stderr 14; var e_gs; stderr 0.04; var dpm_obs; stderr 1;
-@#else
+@#elseif !NO_ERRORS
 // Measurement errors: Table 2's ratios of the sample variances, with small values where it rounds to 0
 var y_gdp; stderr 0.18; var y_nonfarm; stderr 0.22; var y_market; stderr 0.49;
 var xshare; stderr 0.2; var mshare; stderr 0.2; var tot; stderr 4.97; var a; stderr 0.05;
@@ -239,9 +254,14 @@ stderr @{e}, inv_gamma_pdf, 0.2, inf;
 stderr @{e}, inv_gamma_pdf, 1, inf;
 @#endfor
 fuel, normal_pdf, 0.015, 0.004;
-@#else
+@#elseif !NO_ERRORS
 // The bound of an error is its series' standard deviation over 1991Q1-2006Q2, as in the paper.
-@#for (e,top) in [("y_gdp",1.0),("y_nonfarm",1.0),("y_market",1.2),("xshare",5.6),("mshare",4.5),("tot",6.4),("a",1.5)]
+@#if TRADE_POINTS
+@#define TRADE = [("xshare",1.2),("mshare",0.66)]
+@#else
+@#define TRADE = [("xshare",5.6),("mshare",4.5)]
+@#endif
+@#for (e,top) in [("y_gdp",1.0),("y_nonfarm",1.0),("y_market",1.2)] + TRADE + [("tot",6.4),("a",1.5)]
 stderr @{e}, beta_pdf, 2*@{top}/3, @{top}/sqrt(18), 0, @{top};
 @#endfor
 @#endif

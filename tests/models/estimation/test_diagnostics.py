@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from kowhai.models.estimation.diagnostics import diagnose_chains, diagnose_runs
+from kowhai.models.estimation.diagnostics import (
+    autocorrelation,
+    diagnose_chains,
+    diagnose_runs,
+    multivariate_shrink_factor,
+)
 from kowhai.models.estimation.settings import Sampling
 
 
@@ -17,6 +22,24 @@ def test_autoregressive_chains_have_their_known_efficiency():
     np.testing.assert_allclose(found.ess, effective, rtol=0.12)
     np.testing.assert_allclose(found.nse, effective**-0.5, rtol=0.07)
     assert not found.failing(Sampling()).any()
+
+
+def test_autocorrelations_decay_as_those_of_the_process_and_stop_at_the_chains_length():
+    draws = lfilter([1], [1, -0.9], noise(8, 4000, 2), axis=1)
+    for lag in (0, 5, 10, 50):
+        np.testing.assert_allclose(autocorrelation(draws, lag), 0.9**lag, atol=0.04)
+    assert np.isnan(autocorrelation(draws[:, :50], 50)).all()
+
+
+def test_the_multivariate_shrink_factor_is_that_of_the_worst_combination():
+    draws = noise(4, 500, 2) @ [[1, 1], [0.02, -0.02]]
+    draws[0] += [0.05, -0.05]  # small beside either parameter's spread, and large beside their difference's
+    angles = np.linspace(0, np.pi, 4001)
+    combined = draws @ [np.cos(angles), np.sin(angles)]
+    ratios = combined.mean(axis=1).var(axis=0, ddof=1) / combined.var(axis=1, ddof=1).mean(axis=0)
+    assert multivariate_shrink_factor(draws) == pytest.approx(499 / 500 + 5 / 4 * ratios.max(), rel=1e-3)
+    assert diagnose_chains(draws).rhat.max() < 1.01 < 2 < multivariate_shrink_factor(draws)
+    assert multivariate_shrink_factor(np.zeros((4, 10, 2))) == np.inf
 
 
 def test_gewekes_statistic_is_standard_normal_for_settled_chains_and_large_for_drifting_ones():

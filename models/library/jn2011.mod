@@ -371,13 +371,17 @@ xi@{s}, beta_pdf, 0.6748, 0.01;
 @#for s in ["w","d","mc","mi","x"] - ABSENT
 kap@{s}, uniform_pdf, , , 0, 1;
 @#endfor
-@#for s in ["d","mc","mi"] - ABSENT
 @#if FLAT
-lam@{s}, uniform_pdf, , , 1, 30;
-@#else
-lam@{s}, 2, 1, 30, inv_gamma_pdf, 2.0725, 2;
-@#endif
+@#for p in ["lamd","lammc","lammi"]
+@{p}, uniform_pdf, , , 1, 30;
 @#endfor
+@#else
+lamd, 10.60, 1, 30, inv_gamma_pdf, 2.0725, 2;
+@#if OPEN
+lammc, 2.129, 1, 30, inv_gamma_pdf, 2.0725, 2;
+lammi, 3.437, 1, 30, inv_gamma_pdf, 2.0725, 2;
+@#endif
+@#endif
 @#if OPEN
 @#for p in ["etac","etai","etaf"]
 @{p}, uniform_pdf, , , 1.001, 10;

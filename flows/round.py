@@ -14,7 +14,7 @@ from kowhai.tasks.judgment.file import read_judgments
 from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack.write import write_pack
 from kowhai.tasks.rounds.data import validate
-from kowhai.tasks.rounds.opening import RoundRequest, chosen_models, open_round, take_in, today_in
+from kowhai.tasks.rounds.opening import RoundRequest, chosen_models, open_round, round_day, take_in
 from kowhai.tasks.rounds.proposal import store_round
 from kowhai.tasks.rounds.run import gather, plan_round
 from kowhai.tasks.rounds.stored import StoredRound
@@ -49,10 +49,13 @@ def run_round(workspace: Workspace, request: RoundRequest) -> str:
 def estimate_models(workspace: Workspace, request: RoundRequest, forecast: bool = False) -> StoredRound:
     """Ingest, validate and estimate, and with `forecast` go through the rest of the agenda."""
     country, settings = workspace.country(request.country), workspace.settings
-    as_of, models = request.as_of or today_in(country), chosen_models(workspace, country, request.models)
+    as_of = round_day(country, request.as_of, request.pseudo)
+    models = chosen_models(workspace, country, request.models)
     ingested = ingest_releases(workspace, country, as_of, request.data, report)
-    report(f"Validating the data known on {as_of}")
-    round = step(open_round, "open", ingested)(workspace, country, as_of, models, request.keep_parameters)
+    report(f"Validating the data {'cut back to' if request.pseudo else 'known on'} {as_of}")
+    round = step(open_round, "open", ingested)(
+        workspace, country, as_of, models, request.keep_parameters, request.pseudo
+    )
     data = step(validate, "validate")(round)
     with open_runner(settings.cluster, settings.sampling.worker_count) as runner:
         aids = Aids(report, workspace.checkpoints if runner.shares_disk else None, runner.spread)

@@ -35,6 +35,7 @@ LEFT JOIN audit a ON a.subject = 'version' AND a.subject_id = s.id AND a.action 
 LEFT JOIN standing last ON {_NAME.format("last")} = coalesce({{compared}}, (
     SELECT {_NAME.format("o")} FROM standing o
     WHERE o.of_record AND o.country = s.country AND o.simulated = s.simulated AND o.quarter < s.quarter
+        AND NOT s.pseudo
     ORDER BY o.quarter DESC LIMIT 1))"""
 
 # Each scenario of the headline's model has two sides: its own forecast, and last round's headline.
@@ -142,7 +143,7 @@ def table_view(dialect: str) -> str:
 WITH standing AS ({STANDING}), pairs AS ({_PAIRS.format(compared=_COMPARED[dialect])})
 SELECT t.round, t.version, p.country, p.as_of, p.simulated, t.model, t.scenario, t.variable, t.label, t.unit,
     t.frequency, t.period, t.value, t.basis, t.last_round_value, p.last_round, p.last_version,
-    p.last_status, p.status, t.scenario = h.scenario AS headline, t.line AS position
+    p.last_status, p.status, t.scenario = h.scenario AS headline, t.line AS position, p.pseudo
 FROM ({_SIDE_BY_SIDE}) t
 JOIN pairs p ON p.round = t.round AND p.version = t.version
 JOIN headlines h ON h.version_id = p.id

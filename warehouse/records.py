@@ -19,6 +19,12 @@ SeriesKind: TypeAlias = Literal["history", "market", "projection"]
 DateBasis: TypeAlias = Literal["file", "calendar", "user", "estimated"]
 Status: TypeAlias = Literal["draft", "approved", "superseded", "revoked"]
 OWN_PUBLISHER = "user"  # stands as the publisher of a plain table
+PSEUDO = "pseudo-"  # starts the name of a pseudo round, so that it never shares one with a real round
+
+
+def round_name(country: str, as_of: date, pseudo: bool) -> str:
+    """Return a name like nz-2025-11-26, or pseudo-nz-2003-12-04."""
+    return f"{PSEUDO * pseudo}{country}-{as_of}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +90,11 @@ class Version:
     @property
     def name(self) -> str:
         return f"{self.round}@{self.version}"
+
+    @property
+    def pseudo(self) -> bool:
+        """Whether its round was made afterwards, on later data cut to the ragged edge."""
+        return self.round == round_name(self.country, self.as_of, pseudo=True)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,9 @@
-"""Views that score stored rounds against the outcomes that later rounds hold."""
+"""Views that score stored rounds against the outcomes that later rounds hold.
 
-from kowhai.warehouse.standing import STANDING, day_of
+A pseudo round is not scored, and holds no outcomes.
+"""
+
+from kowhai.warehouse.standing import STANDING, day_of, is_pseudo
 
 IN_FORCE = "action NOT IN ('withdrawn', 'expired', 'retired', 'unmet')"  # of a row of `judgments`
 
@@ -18,7 +21,7 @@ WITH held AS (
         row_number() OVER (quarter ORDER BY h.as_of, h.version DESC) AS from_first,
         row_number() OVER (quarter ORDER BY h.as_of DESC, h.version DESC) AS from_latest
     FROM v_history h
-    JOIN v_rounds r ON r.round = h.round AND r.version = h.version AND r.latest
+    JOIN v_rounds r ON r.round = h.round AND r.version = h.version AND r.latest AND NOT r.pseudo
     WHERE h.model = 'data' AND h.value IS NOT NULL AND substr(h.variable, length(h.variable) - 5) <> '_level'
     WINDOW quarter AS (PARTITION BY h.country, h.simulated, h.variable, h.period)
 )
@@ -41,7 +44,7 @@ WITH first_stored AS (
     FROM versions v
     JOIN version_steps l ON l.version_id = v.id
     JOIN history h ON h.step_id = l.step_id
-    WHERE h.model = 'data' AND h.value IS NOT NULL
+    WHERE h.model = 'data' AND h.value IS NOT NULL AND NOT {is_pseudo("v")}
     GROUP BY v.country, v.simulated, h.variable, h.period
 ), judged AS (
     SELECT DISTINCT l.version_id, j.scenario FROM version_steps l
@@ -62,6 +65,7 @@ WITH first_stored AS (
     JOIN versions opened ON opened.purpose = 'round' AND opened.name = s.round AND opened.version = 1
     JOIN (SELECT DISTINCT country, simulated, version_id FROM first_stored) o
         ON o.country = s.country AND o.simulated = s.simulated
+    WHERE NOT s.pseudo
 )"""
 
 _ROUND_ERRORS = f"""{CANDIDATES}, ranked AS (

@@ -18,6 +18,7 @@ from kowhai.warehouse.records import (
     Event,
     Json,
     Version,
+    round_name,
 )
 from kowhai.warehouse.verify import Sound, verify, version_problem
 from kowhai.warehouse.versions import Candidate
@@ -112,10 +113,16 @@ class Warehouse:
         if problem:
             raise WarehouseError(f"{version.name} is not as it was stored: {problem}.", Remedy.VERIFY)
 
-    def versions(self, country: str | None = None) -> list[Version]:
-        """By the round's date, then by version."""
+    def versions(self, country: str | None = None, with_pseudo: bool = False) -> list[Version]:
+        """Those of real rounds, and of pseudo rounds if asked. By the round's date, then by version."""
         with self.database.reading() as connection:
-            return list(map(versions.as_version, versions.list_versions(connection, "round", country)))
+            found = map(versions.as_version, versions.list_versions(connection, "round", country))
+            return [version for version in found if with_pseudo or not version.pseudo]
+
+    def related(self, country: str, as_of: date, pseudo: bool) -> list[Version]:
+        """The versions that a round may build on or be compared with. A pseudo round has only its own."""
+        found, name = self.versions(country, pseudo), round_name(country, as_of, pseudo)
+        return [version for version in found if not pseudo or version.round == name]
 
     def add_backtest(
         self,

@@ -102,12 +102,14 @@ def list_versions(connection: Connection, purpose: Purpose, country: str | None)
 def add_events(connection: Connection, version: Version, events: Sequence[Event]) -> None:
     row = find_round(connection, version.name)
     if any(event.action == APPROVED for event in events):
-        refuse_second_approval(as_version(row))
+        require_approvable(as_version(row))
     audit.append(connection, "version", row.id, events)
 
 
-def refuse_second_approval(version: Version) -> None:
-    """Raise WarehouseError unless the version is a draft."""
+def require_approvable(version: Version) -> None:
+    """Raise WarehouseError unless the version is a draft of a real round."""
+    if version.pseudo:
+        raise WarehouseError(f"{version.name} is of a pseudo round, and only a real round can be approved.")
     if version.status == APPROVED:
         raise WarehouseError(f"{version.name} is already approved. A version is approved once.")
     if version.status in CLOSED:

@@ -11,7 +11,7 @@ from kowhai.warehouse.forecast_table import table_view
 from kowhai.warehouse.releases import OLD_WITHDRAWAL_DAY, WITHDRAWN
 from kowhai.warehouse.results import RESULTS, result_columns
 from kowhai.warehouse.score_views import IN_FORCE, SCORE_VIEWS
-from kowhai.warehouse.standing import STANDING, quarter_of, quarter_of_day
+from kowhai.warehouse.standing import STANDING, is_pseudo, quarter_of, quarter_of_day
 
 _LATEST = """NOT EXISTS (SELECT 1 FROM versions later
     WHERE later.purpose = {0}.purpose AND later.name = {0}.name AND later.version > {0}.version)"""
@@ -19,13 +19,13 @@ _LATEST = """NOT EXISTS (SELECT 1 FROM versions later
 _ROUNDS = f"""
 SELECT s.round, s.version, s.country, s.as_of, s.status, s.created_at, s.simulated,
     {_LATEST.format("v")} AS latest, s.approved_by, s.approved_at, s.approval_reason, s.quarter, s.of_record,
-    s.note
+    s.note, s.pseudo
 FROM ({STANDING}) s
 JOIN versions v ON v.id = s.id"""
 
 _HEADLINE = f"""
 SELECT s.round, s.version, s.country, s.as_of, s.simulated, f.model, f.scenario, f.variable, f.period,
-    f.central, f.p05, f.p25, f.p50, f.p75, f.p95, s.status, s.of_record
+    f.central, f.p05, f.p25, f.p50, f.p75, f.p95, s.status, s.of_record, s.pseudo
 FROM ({STANDING}) s
 JOIN headlines h ON h.version_id = s.id
 JOIN version_steps l ON l.version_id = s.id
@@ -116,7 +116,7 @@ _EARLIER = f"""FROM judgment_size other
     JOIN version_steps ol ON ol.step_id = other.step_id
     JOIN standing o ON o.id = ol.version_id
     WHERE o.of_record AND o.country = v.country AND o.simulated = v.simulated
-    AND o.quarter < {quarter_of("v.name")}
+    AND o.quarter < {quarter_of("v.name")} AND NOT {is_pseudo("v")}
     AND other.model = r.model AND other.scenario = r.scenario AND other.shocks = r.shocks
     AND other.timing = r.timing AND other.tunes = r.tunes"""
 

@@ -10,9 +10,10 @@ class Remedy(Enum):
 
     ADD_DATA = auto()
     CORRECT_DATA = auto()
-    CORRECT_OR_ACCEPT = auto()  # its names are a series, a quarter, a country and a day
-    RUN_AGAIN = auto()  # its names are a country and a day
+    CORRECT_OR_ACCEPT = auto()  # its names are a series, a quarter and a round
+    RUN_AGAIN = auto()  # its name is a round
     RUN_ANEW = auto()  # the same
+    GIVE_DAY = auto()
     GIVE_PUBLICATION_DAY = auto()
     OMIT_PUBLICATION_DAY = auto()
     GIVE_FREQUENCY = auto()

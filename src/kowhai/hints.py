@@ -1,7 +1,10 @@
 """The commands and options that carry out an error's remedy."""
 
+import re
+
 from kowhai.errors import KowhaiError, Remedy
 
+_ROUND_NAME = re.compile(r"(?P<pseudo>pseudo-)?(?P<country>\w+)-(?P<day>\d{4}-\d\d-\d\d)")
 _CORRECT = (
     "Give missing or corrected files with --data.\n"
     'Set a faulty one aside with: kowhai withdraw FILE --reason "why"\n'
@@ -11,11 +14,11 @@ _HINTS = {
     Remedy.ADD_DATA: "Give release files with --data.",
     Remedy.CORRECT_DATA: _CORRECT,
     Remedy.CORRECT_OR_ACCEPT: (
-        _CORRECT + "\nIf a figure is true, accept it, as in: "
-        'kowhai accept {0} {1} --country {2} --as-of {3} --reason "why"'
+        _CORRECT + '\nIf a figure is true, accept it, as in: kowhai accept {0} {1} {round} --reason "why"'
     ),
-    Remedy.RUN_AGAIN: "Make a version without it: kowhai run --country {0} --as-of {1}",
-    Remedy.RUN_ANEW: "Run it again with: kowhai run --country {0} --as-of {1}",
+    Remedy.RUN_AGAIN: "Make a version without it: kowhai run {round}",
+    Remedy.RUN_ANEW: "Run it again with: kowhai run {round}",
+    Remedy.GIVE_DAY: "Give it with --as-of.",
     Remedy.GIVE_PUBLICATION_DAY: "Give the day with: kowhai ingest FILE --published DATE",
     Remedy.OMIT_PUBLICATION_DAY: "Leave out --published.",
     Remedy.GIVE_FREQUENCY: "Give it with: kowhai ingest FILE --frequency daily|monthly|quarterly|annual",
@@ -38,6 +41,16 @@ def with_hint(error: Exception) -> str:
     if not isinstance(error, KowhaiError) or error.remedy is None:
         return str(error)
     waivers = " ".join(f"--waive {name}" for name in error.names[1:])
-    return (
-        f"{error}\n{_HINTS[error.remedy].format(*error.names, names=' '.join(error.names), waivers=waivers)}"
+    round = _round_options(error.names[-1]) if error.names else ""
+    hint = _HINTS[error.remedy].format(
+        *error.names, names=" ".join(error.names), waivers=waivers, round=round
     )
+    return f"{error}\n{hint}"
+
+
+def _round_options(name: str) -> str:
+    """The options that open the round of this name."""
+    parts = _ROUND_NAME.fullmatch(name)
+    if parts is None:
+        return ""
+    return f"--country {parts['country']} --as-of {parts['day']}{' --pseudo' if parts['pseudo'] else ''}"

@@ -18,6 +18,7 @@ def silent(line: str) -> None:
 class Code(StrEnum):
     """What a notice is about. Users script against these values, so none may change."""
 
+    PSEUDO_ROUND = auto()
     MODEL_FILE = auto()
     DATA_CHECK = auto()
     FILE_HIDDEN = auto()

@@ -8,7 +8,6 @@ import pandas as pd
 
 from kowhai.models.scoring import BANDS, crps, diebold_mariano, probability_transform
 from kowhai.models.statespace.measures import GROWTH, INFLATION
-from kowhai.tasks.backtest.origins import release_days
 from kowhai.tasks.config.country import KEY_SERIES, Country
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.origin import Origin
@@ -18,6 +17,7 @@ from kowhai.tasks.economy.outcomes import (
     outcomes_known,
     scored_rates,
 )
+from kowhai.tasks.economy.pseudo import release_days
 from kowhai.tasks.economy.splice import ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.scoring.targets import CONSUMPTION, look_up, match_outcomes, model_of

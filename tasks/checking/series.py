@@ -21,7 +21,7 @@ from kowhai.tasks.config.country import KEY_SERIES, Country, SeriesRecipe
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import CHANGE_FORMS, Holding, holdings, of_kind, pooled_prices
 from kowhai.tasks.economy.frequency import LONGEST_HOLIDAY, OLDEST_MONTH
-from kowhai.tasks.economy.splice import ragged_edge
+from kowhai.tasks.economy.splice import cut_at, ragged_edge
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import (
     Check,
@@ -38,11 +38,14 @@ GRACE = timedelta(days=14)  # a release may be this late before its series is st
 
 def series_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
     """Each series as spliced, with its other sources, its earlier releases and its prices."""
-    country, shortfalls = economy.country, find_shortfalls(economy, vintage)
+    country = economy.country
+    # Where a later release ends is no concern of a round that is cut back from it.
+    shortfalls = {} if vintage.revised_to else find_shortfalls(economy, vintage)
     for name, recipe in country.series.items():
-        ranks = [holdings(rank, vintage) for rank in recipe.sources]
+        ranks = [holdings(rank, vintage, cut_at(recipe, vintage)) for rank in recipe.sources]
         yield replace(_quarterly(name, economy, ranks), shortfall=shortfalls.get(name))
-        for found in ranks:
+        for rank in recipe.sources:
+            found = holdings(rank, vintage, cut_at(recipe, vintage, "M"))
             yield from _within_quarters(name, found, limits_of(recipe, country))
         yield from _freshness(name, economy, ranks)
 

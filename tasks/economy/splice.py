@@ -55,10 +55,7 @@ class Splicer:
     def months(self, name: str) -> "pd.Series[float]":
         """The series by month, from those of its sources that are monthly statistics."""
         recipe, vintage = self._country.series[name], self._vintage
-        is_cut = vintage.revised_to is not None
-        last = (
-            ragged_edge(recipe.release_lag, vintage.as_of, "M") if is_cut else pd.Period(vintage.as_of, "M")
-        )
+        last = cut_at(recipe, vintage, "M") or pd.Period(vintage.as_of, "M")
         whole, is_rate = Edition({}, {}), recipe.kind == "rate"
         for rank in recipe.sources:
             history = [] if rank[0].formula else of_kind(holdings(rank, vintage), "history", "M")
@@ -71,8 +68,7 @@ class Splicer:
             yield self._by_formula(rank[0])
             return
         vintage, stale_after = self._vintage, timedelta(self._country.tracks.market_stale_days)
-        edge = None if vintage.revised_to is None else ragged_edge(recipe.release_lag, vintage.as_of)
-        found = holdings(rank, vintage, edge)
+        found = holdings(rank, vintage, cut_at(recipe, vintage))
         for frequency in "DMQ":
             if prices := of_kind(found, "market", frequency):
                 yield price_edition(prices, vintage.as_of, stale_after)
@@ -101,6 +97,11 @@ class Splicer:
 def ragged_edge(release_lag: int, as_of: date, frequency: str = "Q") -> pd.Period:
     """The last quarter, or month, that is out by `as_of`, if each comes `release_lag` days after it ends."""
     return pd.Period(as_of - timedelta(days=release_lag - 1 if release_lag else 0), freq=frequency) - 1
+
+
+def cut_at(recipe: SeriesRecipe, vintage: Vintage, frequency: str = "Q") -> pd.Period | None:
+    """The last quarter, or month, of a series' history in pseudo-real time. A true vintage is not cut."""
+    return None if vintage.revised_to is None else ragged_edge(recipe.release_lag, vintage.as_of, frequency)
 
 
 def _joined(whole: Edition, next_best: Edition, is_rate: bool) -> Edition:

@@ -29,7 +29,7 @@ from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.staff_text import by_section
 from kowhai.tasks.pack.workbook import workbook_of
 from kowhai.tasks.versions.checks import WAIVED
-from kowhai.tasks.versions.summary import SIMULATED
+from kowhai.tasks.versions.summary import caveats
 from kowhai.warehouse.records import AuditEntry
 from kowhai.warehouse.standing import APPROVED
 
@@ -102,7 +102,7 @@ def _html(
         status=status,
         signatures=signed,
         since=Markup(SINCE.decode()),
-        simulated=SIMULATED,
+        caveats=caveats(source.record),
         sections=sections,
         workbook=base64.b64encode(workbook).decode(),
     )

@@ -234,7 +234,7 @@ class PackSource(StoredVersion):
 
     def _in_context(self, chart: Chart, variable: str, scenario: str, model: str) -> Chart:
         target = self.target_band(scenario, model) if variable == INFLATION else pd.DataFrame()
-        unit = f"{chart.unit}; simulated" if self.record.simulated else chart.unit
+        unit = f"{chart.unit}{'; simulated' * self.record.simulated}{'; pseudo round' * self.record.pseudo}"
         starts = chart.past.index[-1] + 1 if len(chart.past) else None
         return replace(chart, unit=unit, target=target, origin=starts)
 

@@ -35,7 +35,7 @@ def add_note(warehouse: Warehouse, reference: str, text: str, author: str) -> Ve
         return version
     if made_by_other_software(version):
         message = f"Other software made {version.name}, so a new version could not keep its figures."
-        raise WarehouseError(message, Remedy.RUN_ANEW, (version.country, str(version.as_of)))
+        raise WarehouseError(message, Remedy.RUN_ANEW, [version.round])
     return commit(propose(StoredRound.of(warehouse, version), None), author, NOTE, text)
 
 

@@ -7,7 +7,7 @@ from io import BytesIO
 import pandas as pd
 
 from kowhai.tasks.pack.blocks import Block, Entries, Panel, Section, Table
-from kowhai.tasks.versions.summary import SIMULATED
+from kowhai.tasks.versions.summary import with_caveats
 from kowhai.warehouse.export import write_workbook
 from kowhai.warehouse.records import Version
 
@@ -23,7 +23,7 @@ def workbook_of(version: Version, status: str, sections: Sequence[Section]) -> b
             name = re.sub(r"[^\w. ]", "", f"{section.number}.{position} {title}")[:SHEET_NAME_LENGTH].strip()
             sheets[name] = rows
             listed.append({"Sheet": name, "Section": section.title, "Title": title, "Unit or note": about})
-    heading = f"{version.name} ({status}). {SIMULATED * version.simulated}".strip()
+    heading = with_caveats(f"{version.name} ({status}).", version)
     content = BytesIO()
     write_workbook({"Contents": pd.DataFrame([{"Sheet": heading}, *listed]), **sheets}, content)
     return content.getvalue()

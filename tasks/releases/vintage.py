@@ -36,6 +36,11 @@ class Vintage:
     def origin(self) -> pd.Period:
         return pd.Period(self.as_of, freq="Q")
 
+    @property
+    def data_to(self) -> date:
+        """The last day whose releases of history it reads."""
+        return self.revised_to or self.as_of
+
     def at(self, as_of: date, revised_to: date | None = None) -> "Vintage":
         """The same warehouse on another day, without reading any series twice."""
         return replace(self, as_of=as_of, revised_to=revised_to)
@@ -45,7 +50,7 @@ class Vintage:
 
         History after `edge` is dropped first, so it has no say in which releases count or which leads.
         """
-        history = self._published(series_id, "history", self.revised_to or self.as_of)
+        history = self._published(series_id, "history", self.data_to)
         known = history if edge is None else [_before(stored, (edge + 1).start_time) for stored in history]
         known += [_before(stored, pd.Timestamp(self.as_of)) for stored in self._of_kind(series_id, "market")]
         return self._hand_out([stored for stored in known if len(stored.data.values)])
@@ -64,12 +69,13 @@ class Vintage:
         return self._hand_out(self._published(series_id, "projection", self.as_of))
 
     def hidden(self, series_id: str) -> list[StoredSeries]:
-        """The history and projections that are later than `as_of` only by an estimate of their day."""
-        stored = [*self._of_kind(series_id, "history"), *self._of_kind(series_id, "projection")]
+        """The history and projections that are too late for it only by an estimate of their day."""
+        last_days: dict[SeriesKind, date] = {"history": self.data_to, "projection": self.as_of}
         return [
             each
-            for each in stored
-            if each.release.basis == "estimated" and each.release.published > self.as_of
+            for kind, last in last_days.items()
+            for each in self._of_kind(series_id, kind)
+            if each.release.basis == "estimated" and each.release.published > last
         ]
 
     def _hand_out(self, editions: list[StoredSeries]) -> list[StoredSeries]:

@@ -7,8 +7,10 @@ from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.economy.origin import recent_projections
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.rounds.data import OUTCOMES
+from kowhai.tasks.rounds.earlier import related
 from kowhai.tasks.scoring.targets import look_up
 from kowhai.tasks.versions.read import StoredVersion, open_version
+from kowhai.warehouse.records import Version
 from kowhai.warehouse.scored import scored_places
 from kowhai.warehouse.standing import REVOKED
 
@@ -31,7 +33,7 @@ def past_forecasts(version: StoredVersion) -> pd.DataFrame:
     start = version.inputs.round.origin.start_time.date()
     earlier = [
         each
-        for each in warehouse.versions(country)
+        for each in related(warehouse, version.inputs.round)
         if each.as_of < start and each.simulated == version.record.simulated
     ]
     scored, tables = scored_places(warehouse, country) if earlier else pd.DataFrame(), []
@@ -92,6 +94,7 @@ def errors_of(version: StoredVersion, later: StoredVersion) -> pd.DataFrame:
 def holder_of_outcomes(version: StoredVersion, reference: str | None = None) -> StoredVersion:
     """Return the version whose data a review uses: the one named, or else the newest that is not revoked."""
     warehouse, own = version.warehouse, version.record
+    _refuse_pseudo(own)
     if reference is not None:
         require_later(version, later := open_version(warehouse, reference))
         return later
@@ -106,6 +109,7 @@ def holder_of_outcomes(version: StoredVersion, reference: str | None = None) -> 
 def require_later(version: StoredVersion, later: StoredVersion) -> None:
     """Raise ConfigError unless the second version can hold outcomes for the first."""
     then, now = version.record, later.record
+    _refuse_pseudo(then, now)
     if (then.country, then.simulated) != (now.country, now.simulated) or then.as_of > now.as_of:
         raise ConfigError(f"{later.name} is not a later round of the same country as {version.name}.")
 
@@ -121,6 +125,14 @@ def among(rows: pd.DataFrame, others: pd.DataFrame) -> "pd.Series[bool]":
     places = set(zip(others["variable"], others["period"], strict=True))
     found = [place in places for place in zip(rows["variable"], rows["period"], strict=True)]
     return pd.Series(found, rows.index, dtype=bool)
+
+
+def _refuse_pseudo(*versions: Version) -> None:
+    for version in versions:
+        if version.pseudo:
+            raise ConfigError(
+                f"{version.name} is of a pseudo round, which is not scored and holds no outcomes."
+            )
 
 
 def _published(version: StoredVersion) -> pd.DataFrame:

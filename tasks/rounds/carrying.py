@@ -16,7 +16,7 @@ from kowhai.tasks.judgment.kinds.setting import Assumption
 from kowhai.tasks.judgment.ledger import Ledger, carry
 from kowhai.tasks.judgment.trail import Trail
 from kowhai.tasks.judgment.tunable import check_names
-from kowhai.tasks.rounds.earlier import carried_from, trail_of
+from kowhai.tasks.rounds.earlier import carried_from, related, trail_of
 from kowhai.tasks.rounds.inputs import upgraded
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.rounds.unmet import find_unmet
@@ -70,11 +70,7 @@ def not_carried(round: StoredRound, trail: Trail) -> Iterator[Notice]:
     line = [version for version in trail.versions if version.round != inputs.name]
     taken, due = {version.round: version for version in line}, carried_from(warehouse, inputs)
     since = pd.Period(due.as_of, "Q").start_time.date() if due else date.min
-    latest = {
-        each.round: each
-        for each in warehouse.versions(inputs.country.code)
-        if since <= each.as_of < inputs.as_of
-    }
+    latest = {each.round: each for each in related(warehouse, inputs) if since <= each.as_of < inputs.as_of}
     for other in {each.name: each for each in (due, *latest.values()) if each is not None}.values():
         base = taken.get(other.round, line[-1] if line else None)
         if base is not None and base.name == other.name:

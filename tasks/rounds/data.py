@@ -7,7 +7,7 @@ import pandas as pd
 from kowhai.errors import DataError, Remedy, StaleDataError
 from kowhai.tasks.checking.acceptance import Acceptance, knowing, with_acceptances
 from kowhai.tasks.checking.series import series_checks
-from kowhai.tasks.checking.tracks import track_checks
+from kowhai.tasks.checking.tracks import MARKET_TRACK, track_checks
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.economy.transforms import released_history
@@ -25,10 +25,12 @@ MOST_SHOWN = 12  # failures in an error
 def validate(round: OpenRound) -> str:
     """Check the round's data, store the data step and return its key. A critical failure stops the round."""
     inputs, warehouse, economy = round.inputs, round.vintage.warehouse, round.origin.economy
-    key = step_key(Part.DATA, inputs.country, inputs.as_of, inputs.releases, inputs.accepted)
+    key = step_key(
+        Part.DATA, inputs.country, inputs.as_of, inputs.revised_to, inputs.releases, inputs.accepted
+    )
     if not warehouse.has_step(key):
         found = verdicts(economy, round.vintage, inputs.accepted)
-        refuse_failures(found, economy)
+        refuse_failures(found, inputs.name)
         warehouse.save_step(key, Part.DATA, data_result(economy, found))
     return key
 
@@ -40,14 +42,15 @@ def verdicts(economy: Economy, vintage: Vintage, accepted: Sequence[Acceptance])
     checks = [*series_checks(economy, vintage), *track_checks(economy, vintage)]
     found = validate_data([knowing(check, accepted) for check in checks])
     repeated = found.duplicated(["series", "name", "severity", "message"])
-    return with_acceptances(found[~repeated], accepted)
+    found = with_acceptances(found[~repeated], accepted)
+    return _with_old_surprises(found, economy.origin) if vintage.revised_to else found
 
 
 def critical_failures(found: pd.DataFrame) -> pd.DataFrame:
     return found[~found["passed"] & (found["severity"] == "critical")]
 
 
-def refuse_failures(found: pd.DataFrame, economy: Economy) -> None:
+def refuse_failures(found: pd.DataFrame, round: str) -> None:
     """Raise a DataError that lists the critical failures, if there are any, with every file among them."""
     failed = critical_failures(found)
     if failed.empty:
@@ -60,15 +63,14 @@ def refuse_failures(found: pd.DataFrame, economy: Economy) -> None:
     first = turns.sort_values(["of_series", "of_file"], kind="stable")["message"].drop_duplicates()
     more = [f"and {len(first) - MOST_SHOWN} more"] if len(first) > MOST_SHOWN else []
     lines = "".join(f"\n  - {line}" for line in [*first.iloc[:MOST_SHOWN], *more])
-    country, as_of = economy.country.code, economy.as_of
-    message = f"The data for {country}-{as_of} failed validation.{lines}"
+    message = f"The data for {round} failed validation.{lines}"
     if (failed["name"] == "stale").all():
         raise StaleDataError(message, Remedy.CORRECT_DATA)
     acceptable = failed.dropna(subset="reading")
     if acceptable.empty:
         raise DataError(message, Remedy.CORRECT_DATA)
     series, period = acceptable[["series", "period"]].iloc[0]
-    raise DataError(message, Remedy.CORRECT_OR_ACCEPT, (series, period, country, str(as_of)))
+    raise DataError(message, Remedy.CORRECT_OR_ACCEPT, (series, period, round))
 
 
 def data_result(economy: Economy, found: pd.DataFrame) -> Result:
@@ -88,6 +90,16 @@ def abridged(found: pd.DataFrame) -> pd.DataFrame:
     )
     kept = found.assign(message=found["message"] + more)[position <= MOST_STORED]
     return kept[COLUMNS].reset_index(drop=True)
+
+
+def _with_old_surprises(found: pd.DataFrame, origin: pd.Period) -> pd.DataFrame:
+    """A pseudo round has no earlier rounds, in which people would have accepted what then surprised them.
+
+    So a surprise of over a year ago is a warning, as is any fault in quotes too old to give the track.
+    """
+    is_old = found["period"].astype("str") < str(origin - 4)
+    is_surprise = found["name"].isin(["unusual", "daily jump"]) | (found["series"] == MARKET_TRACK)
+    return found.assign(severity=found["severity"].mask(is_old & is_surprise & ~found["passed"], "warning"))
 
 
 def _sources(economy: Economy) -> pd.DataFrame:

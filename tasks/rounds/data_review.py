@@ -16,6 +16,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import by_period
 from kowhai.tasks.rounds.data import abridged, critical_failures, verdicts
+from kowhai.tasks.rounds.earlier import related
 from kowhai.tasks.rounds.opening import open_round
 from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.warehouse.records import Version
@@ -28,6 +29,7 @@ _ROUNDING = 1e-6  # points
 class DataReview:
     """What a round on this day would find in its data."""
 
+    round: str  # its name
     economy: Economy
     verdicts: pd.DataFrame
     notices: list[Notice]  # of failures that would not stop it, and of files that it would not see
@@ -35,18 +37,18 @@ class DataReview:
     changes: pd.DataFrame  # since that version
 
 
-def review_data(workspace: Workspace, country: Country, as_of: date) -> DataReview:
+def review_data(workspace: Workspace, country: Country, as_of: date, pseudo: bool = False) -> DataReview:
     """Validate what is stored, as a round would. Nothing is estimated or stored."""
-    round = open_round(workspace, country, as_of, {})
+    round = open_round(workspace, country, as_of, {}, pseudo=pseudo)
     economy = round.origin.economy
     found = verdicts(economy, round.vintage, round.inputs.accepted)
     warnings = abridged(found).query("not passed and severity == 'warning'").drop_duplicates("message")
     notices = [Notice(Code.DATA_CHECK, "warning", *row) for row in warnings[["message", "series"]].to_numpy()]
-    earlier = [version for version in workspace.warehouse.versions(country.code) if version.as_of <= as_of]
+    earlier = [each for each in related(workspace.warehouse, round.inputs) if each.as_of <= as_of]
     last = workspace.warehouse.version(earlier[-1].name) if earlier else None
     rows = list(_changes(StoredRound.of(workspace.warehouse, last).economy, economy)) if last else []
     changes = pd.DataFrame(rows, columns=CHANGE_COLUMNS).astype({"before": float, "after": float})
-    return DataReview(economy, found, [*round.hidden, *notices], last, changes)
+    return DataReview(round.inputs.name, economy, found, [*round.file_notices, *notices], last, changes)
 
 
 def accept(
@@ -57,11 +59,13 @@ def accept(
     period: str | None,
     actor: str,
     reason: str,
+    pseudo: bool = False,
 ) -> list[str]:
     """Accept a series' critical failures on `as_of`, or those of one quarter, and return their messages."""
     if not reason.strip():
         raise ConfigError("Accepting a figure needs a reason.", Remedy.GIVE_REASON)
-    round, quarter = open_round(workspace, country, as_of, {}), period and str(parse_quarter(period))
+    round = open_round(workspace, country, as_of, {}, pseudo=pseudo)
+    quarter = period and str(parse_quarter(period))
     found = verdicts(round.origin.economy, round.vintage, round.inputs.accepted)
     if series not in set(found["series"]):
         raise ConfigError(unknown_name("series", series, set(found["series"])))

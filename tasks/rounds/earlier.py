@@ -1,7 +1,7 @@
 """The stored versions that come before a round, and what they did to its judgments.
 
 Rounds dated in one quarter are cuts of the same work. The warehouse marks one version of each quarter as that
-quarter's forecast.
+quarter's forecast. Nothing comes before a pseudo round, and it comes before nothing.
 """
 
 from collections.abc import Sequence
@@ -13,22 +13,27 @@ from kowhai.warehouse.records import Event, Version
 from kowhai.warehouse.store import Warehouse
 
 
+def related(warehouse: Warehouse, inputs: RoundInputs) -> list[Version]:
+    """Return the versions that this round may build on or be compared with, by date."""
+    return warehouse.related(inputs.country.code, inputs.as_of, inputs.pseudo)
+
+
 def latest_version(warehouse: Warehouse, inputs: RoundInputs) -> Version | None:
     """Return the newest version of this round, if it has any."""
-    own = [version for version in warehouse.versions(inputs.country.code) if version.round == inputs.name]
+    own = [version for version in related(warehouse, inputs) if version.round == inputs.name]
     return own[-1] if own else None
 
 
 def round_before(warehouse: Warehouse, inputs: RoundInputs) -> Version | None:
     """Return the latest version of the country's last earlier round, whatever its status."""
-    earlier = [version for version in warehouse.versions(inputs.country.code) if version.as_of < inputs.as_of]
+    earlier = [version for version in related(warehouse, inputs) if version.as_of < inputs.as_of]
     return earlier[-1] if earlier else None
 
 
 def quarter_before(warehouse: Warehouse, inputs: RoundInputs) -> Version | None:
     """Return the forecast of the country's last earlier quarter that has one."""
     start = inputs.origin.start_time.date()
-    kept = [each for each in warehouse.versions(inputs.country.code) if each.of_record and each.as_of < start]
+    kept = [each for each in related(warehouse, inputs) if each.of_record and each.as_of < start]
     return kept[-1] if kept else None
 
 
@@ -49,7 +54,7 @@ def trail_of(warehouse: Warehouse, last: Version | None) -> Trail:
     """Return what was done to judgments in a version and in all those that it came from."""
     if last is None:
         return Trail()
-    versions = {each.name: each for each in warehouse.versions(last.country)}
+    versions = {each.name: each for each in warehouse.related(last.country, last.as_of, last.pseudo)}
     events = warehouse.country_events(last.country, "carried")
     line = [last]
     while source := events[line[-1].name][0].details.get("from"):

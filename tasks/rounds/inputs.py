@@ -23,7 +23,7 @@ from kowhai.tasks.judgment.kinds import Judgment, restore
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.tasks.judgment.ledger import Ledger, Unmet
 from kowhai.warehouse.headlines import headline_of
-from kowhai.warehouse.records import Event, Json, Version
+from kowhai.warehouse.records import Event, Json, Version, round_name
 
 BVAR = "bvar"  # the name that the country's BVAR runs under, and of the track that it gives
 FORMAT = 2
@@ -63,11 +63,16 @@ class RoundInputs:
     sampling: Sampling
     forecast: ForecastSettings
     accepted: tuple[Acceptance, ...] = ()  # failures of the data checks that people found to be true
+    revised_to: date | None = None  # in a pseudo round, the day of the newest release that is cut back
+
+    @property
+    def pseudo(self) -> bool:
+        return self.revised_to is not None
 
     @property
     def name(self) -> str:
         """The round's name, such as nz-2025-11-26."""
-        return f"{self.country.code}-{self.as_of}"
+        return round_name(self.country.code, self.as_of, self.pseudo)
 
     @property
     def origin(self) -> pd.Period:

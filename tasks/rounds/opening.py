@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from kowhai.errors import ConfigError, KowhaiError
+from kowhai.errors import ConfigError, DataError, KowhaiError, Remedy
 from kowhai.files import make_folder
 from kowhai.models.statespace.system import Names
 from kowhai.notices import Code, Notice, Notices, Progress, silent
@@ -18,6 +18,7 @@ from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
 from kowhai.tasks.economy.origin import Origin, build_origin
+from kowhai.tasks.economy.pseudo import cut_back, hindsight_notice, pseudo_origin
 from kowhai.tasks.economy.tracks import quote_ids
 from kowhai.tasks.forecasters.kinds import open_model
 from kowhai.tasks.forecasters.kinds.base import ModelKind
@@ -44,6 +45,7 @@ class RoundRequest:
     judgment: Path | None = None
     keep_parameters: bool = False
     note: str = ""
+    pseudo: bool = False  # use the latest data, cut to the ragged edge of `as_of`
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +64,20 @@ class OpenRound:
     def file_notices(self) -> list[Notice]:
         """Those of its data files, and from reading the models' files."""
         of_models = [replace(notice, model=model.name) for model in self.models for notice in model.notices]
-        return [*self.hidden, *of_models]
+        hindsight = [hindsight_notice(self.origin)] if self.inputs.pseudo else []
+        return [*hindsight, *self.hidden, *of_models]
 
 
 def today_in(country: Country) -> date:
     return datetime.now(ZoneInfo(country.timezone)).date()
+
+
+def round_day(country: Country, as_of: date | None, pseudo: bool) -> date:
+    """A round's day, which by default is today. A pseudo round needs one, in the past."""
+    today = today_in(country)
+    if pseudo and (as_of is None or as_of >= today):
+        raise ConfigError(f"A pseudo round needs a date before today, {today}.", Remedy.GIVE_DAY)
+    return as_of or today
 
 
 def round_forecasters(country: Country) -> Names:
@@ -138,12 +149,14 @@ def open_round(
     as_of: date,
     descriptions: dict[str, str],
     keep_parameters: bool = False,
+    pseudo: bool = False,
 ) -> OpenRound:
     """Read the models and the data known on `as_of`, and pin the releases that were read.
 
-    With `keep_parameters`, each model is the one that was stored with the posterior to be kept.
+    With `keep_parameters`, each model is the one that was stored with the posterior to be kept. With
+    `pseudo`, the data are the latest, cut to the ragged edge of `as_of`.
     """
-    kept = _last_models(workspace, country, as_of) if keep_parameters else {}
+    kept = _last_models(workspace, country, as_of, pseudo) if keep_parameters else {}
     models, failures = [], []
     for name, description in descriptions.items():
         try:
@@ -151,8 +164,8 @@ def open_round(
             models.append(_as_stored(model, kept[name]) if name in kept else model)
         except KowhaiError as error:
             failures.append(left_out(name, error))
-    vintage, settings = Vintage(workspace.warehouse, as_of), workspace.settings
-    origin, releases = build_origin(country, vintage), dict(vintage.seen)
+    vintage, origin = _read(workspace, country, as_of, pseudo)
+    releases, settings = dict(vintage.seen), workspace.settings
     hidden = check_hidden(origin.economy, vintage)
     refuse_slips(origin.economy, workspace.warehouse)
     accepted = acceptances(workspace.warehouse, country.code, releases)
@@ -168,14 +181,28 @@ def open_round(
         sampling,
         settings.forecast,
         accepted,
+        vintage.revised_to,
     )
     pinned, lead = replace(vintage, pinned=releases), next(iter(descriptions), "")
     return OpenRound(inputs, pinned, origin, lead, tuple(models), tuple(failures), hidden)
 
 
-def _last_models(workspace: Workspace, country: Country, as_of: date) -> dict[str, FrozenModel]:
+def _read(workspace: Workspace, country: Country, as_of: date, pseudo: bool) -> tuple[Vintage, Origin]:
+    if not pseudo:
+        vintage = Vintage(workspace.warehouse, as_of)
+        return vintage, build_origin(country, vintage)
+    vintage = cut_back(country, Vintage.of_everything(workspace.warehouse), as_of)
+    try:
+        return vintage, pseudo_origin(country, vintage)
+    except DataError as error:
+        raise DataError(f"A pseudo round cannot be run on {as_of}. {error}", Remedy.ADD_DATA) from None
+
+
+def _last_models(workspace: Workspace, country: Country, as_of: date, pseudo: bool) -> dict[str, FrozenModel]:
     """The models of the round's latest version, or else of the round before."""
-    earlier = [version for version in workspace.warehouse.versions(country.code) if version.as_of <= as_of]
+    earlier = [
+        each for each in workspace.warehouse.related(country.code, as_of, pseudo) if each.as_of <= as_of
+    ]
     return dict(VersionInputs.of(earlier[-1]).round.models) if earlier else {}
 
 

@@ -39,6 +39,6 @@ def renewed(round: StoredRound) -> StoredRound:
     for job, outcome in Executor(warehouse).complete(stored_agenda(round)).items():
         if outcome.failure:
             message = f"{inputs.name} cannot be computed again by this release. {outcome.failure.message}"
-            raise EstimationError(message, Remedy.RUN_ANEW, (inputs.country.code, str(inputs.as_of)))
+            raise EstimationError(message, Remedy.RUN_ANEW, [inputs.name])
         steps |= job.filled_steps(outcome)
     return replace(round, steps=steps, renewed=True)

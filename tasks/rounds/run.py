@@ -14,7 +14,7 @@ from kowhai.tasks.jobs import Job, Outcomes, left_out
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Part, Role
 from kowhai.tasks.rounds.agenda import round_agenda
-from kowhai.tasks.rounds.earlier import latest_version, round_before
+from kowhai.tasks.rounds.earlier import latest_version, related, round_before
 from kowhai.tasks.rounds.inputs import RoundInputs, VersionInputs
 from kowhai.tasks.rounds.opening import OpenRound
 from kowhai.tasks.rounds.stored import StoredRound
@@ -110,7 +110,7 @@ def _kept_estimate(warehouse: Warehouse, inputs: RoundInputs, model: str, versio
     kept = _same_model(inputs, model, version)
     if kept is None:
         raise EstimationError(f"No estimate of {model} is stored, so none can be kept.")
-    first = next(each for each in warehouse.versions(inputs.country.code) if kept.key in each.steps.values())
+    first = next(each for each in related(warehouse, inputs) if kept.key in each.steps.values())
     used = set(warehouse.table(first, "sources")["release"])
     if files := {each.name for each in warehouse.releases() if each.withdrawn and each.key in used}:
         raise EstimationError(

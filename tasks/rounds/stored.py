@@ -42,7 +42,8 @@ class StoredRound:
     def of(cls, warehouse: Warehouse, version: Version) -> Self:
         """The round as this version has it."""
         inputs = VersionInputs.of(version).round
-        return cls(Vintage(warehouse, inputs.as_of, inputs.releases), inputs, Role.steps_of(version), version)
+        vintage = Vintage(warehouse, inputs.as_of, inputs.releases, inputs.revised_to)
+        return cls(vintage, inputs, Role.steps_of(version), version)
 
     @property
     def warehouse(self) -> Warehouse:

@@ -5,7 +5,7 @@ from functools import cached_property
 import pandas as pd
 
 from kowhai.tasks.versions.read import StoredVersion, open_version
-from kowhai.tasks.versions.summary import SIMULATED
+from kowhai.tasks.versions.summary import caveats
 from kowhai.warehouse.forecast_table import ESTIMATE, PART_RELEASED, QUARTERS, RELEASED, YEARS, table_rows
 
 MARKS = {RELEASED: "*", PART_RELEASED: "+", ESTIMATE: "e"}  # a forecast has none
@@ -27,7 +27,7 @@ class ForecastTable:
     def rows(self, annual: bool = False) -> pd.DataFrame:
         """Return a row for each variable and quarter or, if `annual`, for each variable and calendar year."""
         rows = self._rows[self._rows["frequency"] == (YEARS if annual else QUARTERS)]
-        flags = {"simulated": bool, "headline": bool}
+        flags = {"simulated": bool, "headline": bool, "pseudo": bool}
         return rows.drop(columns=["frequency", "position"]).astype(flags).reset_index(drop=True)
 
     def heading(self) -> list[str]:
@@ -40,7 +40,7 @@ class ForecastTable:
             f"Last round is the forecast of {last.name} ({last.record.status})."
             if last
             else "There is no last round to compare with.",
-            *([SIMULATED] if record.simulated else []),
+            *caveats(record),
         ]
 
     def remarks(self, annual: bool) -> list[str]:

@@ -17,7 +17,7 @@ from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.records import Event, Version
 from kowhai.warehouse.standing import APPROVED
 from kowhai.warehouse.store import Warehouse
-from kowhai.warehouse.versions import refuse_second_approval
+from kowhai.warehouse.versions import require_approvable
 
 Failures = dict[str, list[str]]  # the messages of each check that fails
 
@@ -33,7 +33,7 @@ class Approval:
 def version_to_sign(warehouse: Warehouse, reference: str) -> Version:
     """Return the version that is meant. A round's name alone will do only while it has just one."""
     version = warehouse.version(reference)
-    if "@" not in reference and version.version > 1:
+    if "@" not in reference and version.version > 1 and not version.pseudo:  # which nobody can sign
         message = (
             f"{version.round} has {version.version} versions, so say which one. The latest is {version.name}."
         )
@@ -51,7 +51,7 @@ def weigh_approval(
         waivers: A reason for each check that may fail. A waiver covers the figures that the last refusal
             showed, and no others.
     """
-    refuse_second_approval(version.record)
+    require_approvable(version.record)
     check_signature(approver, reason)
     for name, why in waivers.items():
         if name not in CHECKS:
@@ -88,7 +88,7 @@ def refuse_withdrawn_data(version: StoredVersion) -> None:
     if withdrawn := withdrawal_notices(version):
         lines = "".join(f"\n  - {notice.message}" for notice in withdrawn)
         message = f"{version.name} cannot be approved, as it rests on withdrawn data:{lines}"
-        raise DataError(message, Remedy.RUN_AGAIN, (version.record.country, str(version.record.as_of)))
+        raise DataError(message, Remedy.RUN_AGAIN, [version.record.round])
 
 
 def _refuse_unwaived(name: str, failed: Failures, waivers: Mapping[str, str], last_refusal: Path) -> None:

@@ -14,9 +14,11 @@ from kowhai.tasks.judgment.context import BY_POLICY, TRACKS
 from kowhai.tasks.judgment.kinds.setting import Assumption
 from kowhai.tasks.versions.notices import shown_notices
 from kowhai.tasks.versions.read import StoredVersion
+from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 
 SIMULATED = "SIMULATED DATA: these are not figures for any real economy."
+PSEUDO_ROUND = "PSEUDO ROUND: made afterwards, on revised data cut back to this date. It is no real forecast."
 HARD_SIZES = ("scenario", "shocks", "timing", "tunes", "chi2", "jase", "mean_shock")
 SOFT_SIZES = ["share_removed", "divergence", "effective_sample"]
 _EFFECT = ["scenario", "judgment_id", "variable"]
@@ -53,10 +55,24 @@ def summarise(version: StoredVersion) -> Summary:
         f"{version.name} ({record.status}): {country.name}, data as of {record.as_of}",
         f"The round's forecast is {lead}, scenario {version.headline.scenario}.",
         *([f"Note: {_opening(note)}"] if (note := record.note) else []),
-        *([SIMULATED] if record.simulated else []),
+        *caveats(record),
     ]
     filled = {title: table for title, table in tables.items() if len(table)}
     return Summary(heading, filled, shown_notices(version))
+
+
+def caveats(*versions: Version) -> list[str]:
+    """The lines with which any output of these versions says that they are not real forecasts."""
+    applies = {
+        SIMULATED: any(version.simulated for version in versions),
+        PSEUDO_ROUND: any(version.pseudo for version in versions),
+    }
+    return [line for line in applies if applies[line]]
+
+
+def with_caveats(heading: str, *versions: Version) -> str:
+    """The heading, followed by the caveats of the versions that it stands over."""
+    return " ".join([heading, *caveats(*versions)])
 
 
 def titles(country: Country) -> dict[str, str]:
@@ -95,10 +111,12 @@ def change_tables(causes: pd.DataFrame, country: Country, by: str | None) -> dic
 
 def list_versions(warehouse: Warehouse) -> pd.DataFrame:
     """A row for each stored version of any round."""
-    columns = ["round", "version", "country", "as_of", "status", "simulated", "created_at", "note"]
+    columns = ["round", "version", "country", "as_of", "status", "simulated", "created_at", "note", "pseudo"]
     rows = [
-        {**vars(each), "created_at": f"{each.created_at:%Y-%m-%d %H:%M} UTC", "note": _opening(each.note)}
-        for each in warehouse.versions()
+        vars(each)
+        | {"created_at": f"{each.created_at:%Y-%m-%d %H:%M} UTC", "note": _opening(each.note)}
+        | {"pseudo": each.pseudo}
+        for each in warehouse.versions(with_pseudo=True)
     ]
     return pd.DataFrame(rows, columns=columns)
 

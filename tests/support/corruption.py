@@ -142,7 +142,7 @@ class Corrupter:
 
     def validated(self, day):
         round = open_round(self.workspace, self.country, day, {})
-        refuse_failures(verdicts(round.origin.economy, round.vintage, ()), round.origin.economy)
+        refuse_failures(verdicts(round.origin.economy, round.vintage, ()), round.inputs.name)
         return round
 
     def headline(self, round):

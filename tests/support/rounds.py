@@ -32,16 +32,17 @@ def cheap(home):
     return home
 
 
-def opened(home, country, as_of, data=(), models=(), keep_parameters=False):
+def opened(home, country, as_of, data=(), models=(), keep_parameters=False, pseudo=False):
     workspace, day = Workspace(home), date.fromisoformat(as_of)
     described = workspace.country(country)
     take_in(workspace, described, day, data)
-    return open_round(workspace, described, day, chosen_models(workspace, described, models), keep_parameters)
+    models = chosen_models(workspace, described, models)
+    return open_round(workspace, described, day, models, keep_parameters, pseudo)
 
 
-def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False, file=None):
+def run_plainly(home, country, as_of, data=(), models=(), keep_parameters=False, file=None, pseudo=False):
     """A round without Prefect and without its pack."""
-    workspace, round = Workspace(home), opened(home, country, as_of, data, models, keep_parameters)
+    workspace, round = Workspace(home), opened(home, country, as_of, data, models, keep_parameters, pseudo)
     plan = plan_round(workspace, round, validate(round), keep_parameters)
     outcomes = Executor(workspace.warehouse).complete(plan.jobs)
     return api.Round(workspace, store_round(gather(workspace, plan, outcomes), file, "desk"))

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from kowhai.warehouse.records import Event, Release, Result, SeriesData
+from kowhai.warehouse.records import Event, Release, Result, SeriesData, round_name
 from kowhai.warehouse.results import all_tables
 from support.postgres import postgres
 
@@ -68,11 +68,13 @@ def forecast_step(key, rate, reason="Guidance", scenario="judgment"):
     return key, "scenario", Result(tables, {"rate": rate}, {"draws": np.full((2, 3), rate)})
 
 
-def add_round(warehouse, step, day=date(2025, 11, 26), country="nz", parent=None):
+def add_round(warehouse, step, day=date(2025, 11, 26), country="nz", parent=None, pseudo=False):
     warehouse.save_step(*step)
     events = [Event("created", "desk"), Event("applied", "desk", "Guidance", {"id": "hold"})]
     steps, inputs = {"scenario": step[0]}, {"seed": 1, "headline": {"model": "nzsim", "scenario": "judgment"}}
-    return warehouse.add_version(f"{country}-{day}", country, day, True, inputs, steps, events, parent)
+    return warehouse.add_version(
+        round_name(country, day, pseudo), country, day, True, inputs, steps, events, parent
+    )
 
 
 def fill(warehouse, reason="Guidance"):

@@ -121,3 +121,33 @@ def test_the_pool_learns_nothing_from_a_forecast_that_was_altered(warehouse, url
     tamper(url, "UPDATE forecasts SET central = 0")
     with pytest.raises(WarehouseError, match="not as it was stored"):
         past_forecasts(warehouse, "nz", date(2025, 2, 19), "nzsim")
+
+
+def test_a_pseudo_round_is_not_scored_holds_no_outcomes_and_takes_no_real_ones_place(rounds):
+    def record():
+        views = "v_outcomes", "v_round_errors", "v_judgment_errors", "v_judgment_scores"
+        forecasts = past_forecasts(rounds, "nz", date(2026, 2, 18), "nzsim")
+        return [sorted(rows.astype(str).values.tolist()) for rows in (*map(read, views), forecasts)]
+
+    def read(view):
+        return rounds.query(f"SELECT * FROM {view}")
+
+    before = record()
+    assert all(before)
+    for day in date(2024, 5, 22), date(2024, 8, 14), date(2024, 9, 30):
+        twin = add_round(rounds, judged("imagined", 7.0), day, pseudo=True)
+    for day in date(2025, 6, 30), date(2025, 12, 31):
+        add_round(rounds, released("cut", 8.0), day, pseudo=True)
+    assert record() == before
+    listed = rounds.query("SELECT version, of_record FROM v_rounds WHERE pseudo")
+    assert listed.values.tolist() == [[1, 0]] * 5
+    assert set(rounds.query("SELECT central FROM v_headline WHERE pseudo")["central"]) == {7.0}
+    assert not any(version.pseudo for version in rounds.versions())
+    assert rounds.related("nz", twin.as_of, pseudo=True) == [twin]
+    with pytest.raises(WarehouseError, match="only a real round can be approved"):
+        rounds.add_events(twin, [Event("approved", "governor")])
+
+
+def test_the_rounds_of_a_country_called_pseudo_are_real(warehouse):
+    version = add_round(warehouse, judged("own", 1.5), country="pseudo")
+    assert not version.pseudo and version.of_record

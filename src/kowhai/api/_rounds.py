@@ -72,7 +72,8 @@ class Round:
         self._warned: set[Notice] = set()
 
     def __repr__(self) -> str:
-        return f"<Round {self.name}, {self.status}{', simulated data' * self._version.record.simulated}>"
+        caveats = ", simulated data" * self._version.record.simulated + ", pseudo round" * self.pseudo
+        return f"<Round {self.name}, {self.status}{caveats}>"
 
     @property
     def name(self) -> str:
@@ -83,6 +84,11 @@ class Round:
     def status(self) -> str:
         """draft, approved, superseded or revoked, when it was opened."""
         return self._version.record.status
+
+    @property
+    def pseudo(self) -> bool:
+        """Whether it was made afterwards, on later data cut to the ragged edge."""
+        return self._version.record.pseudo
 
     @property
     def models(self) -> list[str]:

@@ -33,7 +33,7 @@ def approve(
     from kowhai.tasks.pack import signing
     from kowhai.tasks.review.answers import store_answers
     from kowhai.tasks.versions.read import open_version
-    from kowhai.tasks.versions.summary import SIMULATED
+    from kowhai.tasks.versions.summary import with_caveats
     from kowhai.warehouse.audit import login_name
 
     workspace, approver = Workspace.current(), login_name() if by is None else by
@@ -42,7 +42,7 @@ def approve(
     for name, rows in checks.groupby("name", sort=False):
         verdict = "waived" if not rows["passed"].all() else rows["verdict"].max().replace("_", " ")
         notify(f"{name}: {verdict}", *(f"  {message}" for message in rows.loc[~rows["passed"], "message"]))
-    print(f"{version.name} is approved by {approver}. {SIMULATED * version.simulated}".strip())
+    print(with_caveats(f"{version.name} is approved by {approver}.", version))
     for earlier in before:
         if earlier.round == version.round and earlier.status == "approved":
             print(f"It supersedes {earlier.name}.")

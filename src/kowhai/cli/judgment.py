@@ -77,7 +77,7 @@ def _print_new_version(warehouse: "Warehouse", version: "Version", output: Forma
     from kowhai.tasks.versions.read import StoredVersion
 
     print_summary(StoredVersion(warehouse, version), output)
-    newest = warehouse.versions(version.country)[-1]
+    newest = warehouse.related(version.country, version.as_of, version.pseudo)[-1]
     if newest.round != version.round:
         notify(f"Warning: {newest.round} is a later round, and does not get this change unless you tune it.")
 
@@ -117,7 +117,7 @@ def explain(
     from kowhai.tasks.versions import explain as explaining
     from kowhai.tasks.versions.notices import convergence_notices, estimates_used
     from kowhai.tasks.versions.read import open_version
-    from kowhai.tasks.versions.summary import SIMULATED, change_tables
+    from kowhai.tasks.versions.summary import change_tables, with_caveats
 
     new = stored_version(new_round)
     old = open_version(new.warehouse, old_round)
@@ -129,6 +129,6 @@ def explain(
         print_rows(causes, new.record, output, since=old.name, since_status=old.record.status)
         return
     ends = " to ".join(f"{version.name} ({version.record.status})" for version in (old, new))
-    print(f"From {ends}, in {causes['model'][0]}. {SIMULATED * new.record.simulated}".strip())
+    print(with_caveats(f"From {ends}, in {causes['model'][0]}.", old.record, new.record))
     for title, table in change_tables(causes, new.inputs.round.country, by).items():
         print_table(table, output, f"\n{title}", decimals=2)

@@ -171,8 +171,8 @@ def _named(version: "StoredVersion") -> str:
 
 
 def _print_tables(heading: str, version: "StoredVersion", tables: "dict[str, pd.DataFrame]") -> None:
-    from kowhai.tasks.versions.summary import SIMULATED
+    from kowhai.tasks.versions.summary import with_caveats
 
-    print(f"{heading} {SIMULATED * version.record.simulated}".strip())
+    print(with_caveats(heading, version.record))
     for title, table in tables.items():
         print_table(table, "table", f"\n{title}", decimals=2)

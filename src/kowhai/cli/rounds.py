@@ -19,6 +19,9 @@ RoundArgument = Annotated[
     str, typer.Argument(metavar="ROUND", help="NAME@VERSION, NAME@approved, or NAME for the latest.")
 ]
 NoteOption = Annotated[str, typer.Option(help="A few words on what the new version is, stored with it.")]
+PseudoOption = Annotated[
+    bool, typer.Option("--pseudo", help="A pseudo round: the latest data, cut back to a past --as-of.")
+]
 ByOption = Annotated[str | None, typer.Option(help="Who does this. By default, your login name.")]
 
 
@@ -51,6 +54,7 @@ def run(
     keep_parameters: Annotated[
         bool, typer.Option("--keep-parameters", help="Take in late data without estimating again.")
     ] = False,
+    pseudo: PseudoOption = False,
     note: NoteOption = "",
     output: FormatOption = "table",
 ) -> None:
@@ -76,7 +80,14 @@ def run(
 
         day = as_of.date() if as_of else DEMO_DATE if demo else None
         request = RoundRequest(
-            described.code, day, tuple(data or ()), tuple(model or ()), judgment, keep_parameters, note
+            described.code,
+            day,
+            tuple(data or ()),
+            tuple(model or ()),
+            judgment,
+            keep_parameters,
+            note,
+            pseudo,
         )
         name = forecast_round(workspace, request)
     print_summary(open_version(warehouse, name), output)
@@ -146,13 +157,11 @@ def print_summary(version: "StoredVersion", output: Format) -> None:
 
 
 def print_rows(rows: "pd.DataFrame", version: "Version", output: Format, **more: str) -> None:
-    """Each row says which version it is from, whether that is simulated, its status, and any `more`."""
-    from kowhai.tasks.versions.summary import SIMULATED
+    """Each row says which version it is from, its status, any `more`, and whether it is a real forecast."""
+    from kowhai.tasks.versions.summary import with_caveats
 
     if output == "table":
-        print_table(
-            rows, output, f"{version.name} ({version.status}) {SIMULATED * version.simulated}".strip()
-        )
+        print_table(rows, output, with_caveats(f"{version.name} ({version.status})", version))
     else:
         named = rows.assign(round=version.round, version=version.version, simulated=version.simulated)
-        print_table(named.assign(status=version.status, **more), output)
+        print_table(named.assign(status=version.status, **more, pseudo=version.pseudo), output)

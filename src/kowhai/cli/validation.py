@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import ByOption
+from kowhai.cli.rounds import ByOption, PseudoOption
 
 app = typer.Typer()
 CountryOption = Annotated[str, typer.Option(help="nz, au, demo, or one of your own.")]
@@ -22,6 +22,7 @@ def validate(
     country: CountryOption,
     data: Annotated[list[Path] | None, typer.Option(help="A release file or folder. Repeatable.")] = None,
     as_of: DayOption = None,
+    pseudo: PseudoOption = False,
     output: FormatOption = "table",
 ) -> None:
     """Take in and check a round's data, and list what has changed since the last round.
@@ -32,13 +33,13 @@ def validate(
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.rounds.data import refuse_failures
     from kowhai.tasks.rounds.data_review import review_data
-    from kowhai.tasks.rounds.opening import take_in, today_in
+    from kowhai.tasks.rounds.opening import round_day, take_in
 
     workspace = Workspace.current(create=True)
     described = workspace.country(country)
-    day = as_of.date() if as_of else today_in(described)
+    day = round_day(described, as_of.date() if as_of else None, pseudo)
     take_in(workspace, described, day, data or (), notify)
-    review = review_data(workspace, described, day)
+    review = review_data(workspace, described, day, pseudo)
     last = review.last_round
     if output != "table" or len(review.changes):
         print_table(review.changes, output, f"Changes since {last.name}" if last else "")
@@ -49,9 +50,9 @@ def validate(
             else "There is no earlier round to compare with."
         )
     notify(*review.notices)
-    refuse_failures(review.verdicts, review.economy)
+    refuse_failures(review.verdicts, review.round)
     passed = review.verdicts["passed"].sum()
-    notify(f"The data for {described.code}-{day} are fit for a round: {passed} checks passed.")
+    notify(f"The data for {review.round} are fit for a round: {passed} checks passed.")
 
 
 @app.command()
@@ -65,6 +66,7 @@ def accept(
     ] = None,
     reason: Annotated[str, typer.Option(help="How you know that it is true.")] = "",
     as_of: DayOption = None,
+    pseudo: PseudoOption = False,
     by: ByOption = None,
 ) -> None:
     """Accept a true but extreme figure that stops a round. The reason goes on the audit chain.
@@ -74,11 +76,12 @@ def accept(
     """
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.rounds.data_review import accept as accept_failures
-    from kowhai.tasks.rounds.opening import today_in
+    from kowhai.tasks.rounds.opening import round_day
     from kowhai.warehouse.audit import login_name
 
     workspace = Workspace.current()
     described = workspace.country(country)
-    day = as_of.date() if as_of else today_in(described)
-    for message in accept_failures(workspace, described, day, series, quarter, by or login_name(), reason):
+    day = round_day(described, as_of.date() if as_of else None, pseudo)
+    actor = by or login_name()
+    for message in accept_failures(workspace, described, day, series, quarter, actor, reason, pseudo):
         print(f"Accepted: {message}")

@@ -93,7 +93,7 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
     from kowhai.warehouse.backup import back_up
 
     warehouse = _warehouse()
-    if not warehouse.releases() and not warehouse.versions():
+    if not warehouse.releases() and not warehouse.versions(with_pseudo=True):
         raise _empty(warehouse)
     verification = back_up(warehouse.database, file)
     notify(f"Wrote {file}.")

@@ -9,6 +9,7 @@ from kowhai.tasks.pack.blocks import Block, Chart, Panel, Table, Text
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import BANDS, RESPONSE
 from kowhai.tasks.roles import Part, Role
+from kowhai.tasks.rounds.earlier import related
 from kowhai.tasks.versions.notices import unconverged
 
 
@@ -47,7 +48,7 @@ def _kept_from(source: PackSource, model: str) -> str | None:
     """The version that the model was estimated for, unless that is of this round and has the same data."""
     key = source.round.steps[Role(Part.ESTIMATE, model)]
     first = next(
-        each for each in source.warehouse.versions(source.country.code) if key in each.steps.values()
+        each for each in related(source.warehouse, source.inputs.round) if key in each.steps.values()
     )
     same_data = first.inputs["releases"] == source.record.inputs["releases"]
     return None if first.round == source.record.round and same_data else first.name

@@ -21,7 +21,8 @@ from pydantic import BaseModel
 NUMERICAL_PACKAGES = ("kowhai", "numba", "numpy", "pandas", "scipy")
 ESTIMATION_CODE = ("models", "tasks/forecasters/kinds")
 ALL_CODE = ("models", "tasks", "validation")
-ONLY_READING = ("pack", "review", "table")  # folders of tasks that no step of a version depends on
+# The folders of tasks that no step of a version depends on.
+ONLY_READING = ("model_report", "pack", "review", "table")
 
 
 def step_key(*inputs: object, code: tuple[str, ...] = ALL_CODE) -> str:

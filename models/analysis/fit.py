@@ -22,10 +22,7 @@ def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFram
     they exist with unit roots too, and carry the same small-sample bias.
     """
     columns, quarters = tuple(fitted.data.columns), pd.PeriodIndex(fitted.data.index)
-    data = _released(fitted).to_numpy(dtype=float) * calm(fitted.central, quarters)[:, None]
-    systems = list(posterior_systems(fitted, draws))
-    simulated = [_simulate(system, fitted.data, -(-SAMPLES // len(systems)), rng) for system in systems]
-    samples = np.concatenate([data[None], *simulated]) + 0 * data
+    samples = data_and_samples(fitted, draws, rng)
     series = {
         name: measure.publish(
             measure.over_window(measure.combine(samples, columns) + measure.offsets(quarters))
@@ -44,6 +41,56 @@ def moments(fitted: Fitted, draws: int, rng: np.random.Generator) -> pd.DataFram
     return pd.DataFrame(rows, columns=["statistic", "variable", "data", "model", "p05", "p95"])
 
 
+def data_and_samples(fitted: Fitted, draws: int, rng: np.random.Generator) -> Array:
+    """Return the data and then about SAMPLES like them, shape (1 + samples, quarters, the data's columns).
+
+    They are simulated at up to `draws` posterior draws, and have the data's gaps and starting state.
+    """
+    data = calm_data(fitted).to_numpy(dtype=float)
+    systems = list(posterior_systems(fitted, draws))
+    simulated = [_simulate(system, fitted.data, -(-SAMPLES // len(systems)), rng) for system in systems]
+    return np.asarray(np.concatenate([data[None], *simulated]) + 0 * data)
+
+
+def calm_data(fitted: Fitted) -> pd.DataFrame:
+    """Return the released data, without the quarters in which some shock is scaled."""
+    return _released(fitted).mul(calm(fitted.central, fitted.data.index), axis=0)
+
+
+def sample_correlation(first: Array, second: Array) -> Array | None:
+    """Return each sample's correlation of two series (samples, quarters), over the quarters that both have.
+
+    The samples share their gaps. With fewer than FEWEST_QUARTERS there is none.
+    """
+    both = np.isfinite(first[0] + second[0])
+    if both.sum() < FEWEST_QUARTERS:
+        return None
+    a, b = (values[:, both] - values[:, both].mean(axis=1, keepdims=True) for values in (first, second))
+    with np.errstate(invalid="ignore"):
+        return np.asarray((a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1)))
+
+
+def one_step_predictions(fitted: Fitted, presample: int) -> pd.DataFrame:
+    """Return each observable's forecast from the quarter before, at the posterior mean, with a 90% interval.
+
+    The columns are variable, period, data, predicted, p05 and p95. There is no forecast in the first
+    `presample` quarters, or while a trend that starts diffuse is unknown.
+    """
+    filtered = run_filter(fitted.central, fitted.data)
+    is_known = np.isfinite(filtered.predicted_variance)
+    is_known[:presample] = False
+    predicted = np.where(is_known, filtered.predicted, np.nan)
+    reach = NORMAL_P95 * np.sqrt(filtered.predicted_variance)
+    columns = {
+        "data": fitted.data.to_numpy(dtype=float),
+        "predicted": predicted,
+        "p05": predicted - reach,
+        "p95": predicted + reach,
+    }
+    keys = pd.MultiIndex.from_product([fitted.data.columns, fitted.data.index], names=["variable", "period"])
+    return pd.DataFrame({name: values.T.ravel() for name, values in columns.items()}, keys).reset_index()
+
+
 def one_step_fit(fitted: Fitted, presample: int) -> pd.DataFrame:
     """Return how the filter's forecasts one quarter ahead turn out, for each observable in its own units.
 
@@ -51,7 +98,7 @@ def one_step_fit(fitted: Fitted, presample: int) -> pd.DataFrame:
     interval). The first `presample` quarters are left out.
     """
     filtered = run_filter(fitted.central, fitted.data)
-    errors = (_released(fitted) - filtered.predicted).mul(calm(fitted.central, fitted.data.index), axis=0)
+    errors = calm_data(fitted) - filtered.predicted
     errors = errors.where(np.isfinite(filtered.predicted_variance)).iloc[presample:]
     spread = np.sqrt(np.maximum(filtered.predicted_variance[presample:], 1e-24))
     data = fitted.data.iloc[presample:].where(errors.notna())
@@ -91,9 +138,6 @@ def _statistics(name: str, series: dict[str, Array]) -> dict[str, Array]:
         f"correlation with {other}": (own, series[other]) for other in list(series)[:3] if other != name
     }
     for statistic, pair in pairs.items():
-        both = np.isfinite(pair[0][0] + pair[1][0])
-        if both.sum() >= FEWEST_QUARTERS:
-            a, b = (values[:, both] - values[:, both].mean(axis=1, keepdims=True) for values in pair)
-            with np.errstate(invalid="ignore"):
-                found[statistic] = (a * b).sum(axis=1) / np.sqrt((a * a).sum(axis=1) * (b * b).sum(axis=1))
+        if (correlation := sample_correlation(*pair)) is not None:
+            found[statistic] = correlation
     return found

@@ -20,28 +20,28 @@ from kowhai.tasks.pack.words import (
 BLUE, INK = "#00569C", "#222222"
 BANDS = {"90% band": Style(BLUE, 0, opacity=0.13), "50% band": Style(BLUE, 0, opacity=0.22)}
 TARGET_BAND, HAIRS = "Target band", "Earlier forecasts"
-_DASHED, _DOTTED = (3.5, 1.8), (1.2, 1.4)
+DASHED, DOTTED = (3.5, 1.8), (1.2, 1.4)
 # The colours are from the colour-blind-safe sets of Okabe and Ito (2008), and of Paul Tol.
 _FIXED = {
     FORECAST: Style(BLUE, 2.4),
     RESPONSE: Style(BLUE, 1.6),
     HISTORY: Style(INK, 1.4),
     RELEASED: Style(INK, 1.4),
-    ESTIMATED: Style(INK, 1.4, _DOTTED),
+    ESTIMATED: Style(INK, 1.4, DOTTED),
     TOTAL: Style(INK, 1.4),
-    LAST_ROUND: Style("#CC79A7", 1.3, _DASHED),
+    LAST_ROUND: Style("#CC79A7", 1.3, DASHED),
     HAIRS: Style("#D55E00", 0.8),
-    "Pool": Style(INK, dashes=_DASHED),
-    SCENARIOS["baseline"]: Style("#888888", dashes=_DASHED),
+    "Pool": Style(INK, dashes=DASHED),
+    SCENARIOS["baseline"]: Style("#888888", dashes=DASHED),
     SCENARIOS["informed"]: Style("#999933"),
     SCENARIOS["market"]: Style("#E69F00"),
     SCENARIOS["bvar"]: Style("#009E73"),
     SCENARIOS["published"]: Style("#882255"),
-    SCENARIOS["constant"]: Style("#888888", dashes=_DOTTED),
+    SCENARIOS["constant"]: Style("#888888", dashes=DOTTED),
 }
 _LINES = ("#D55E00", "#009E73", "#AA4499", "#E69F00", "#56B4E9", "#666666")
 _BARS = ("#332288", "#DDCC77", "#44AA99", "#CC6677", "#88CCEE", "#882255", "#E69F00", "#117733")
-_DASHES = ((), _DASHED, _DOTTED, (5, 1.5, 1.2, 1.5), (8, 2))
+_DASHES = ((), DASHED, DOTTED, (5, 1.5, 1.2, 1.5), (8, 2))
 
 
 def styles_of(charts: Sequence[Chart]) -> dict[str, Style]:

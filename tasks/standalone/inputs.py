@@ -26,6 +26,11 @@ def open_model(
     *,
     by_row: bool = False,
 ) -> DsgeModel:
+    """Return what `load_as_given` does, as it stands for this purpose, and report its notices."""
+    return taken_at(load_as_given(name, defines, parameters, by_row=by_row), purpose, notify)
+
+
+def load_as_given(name: str, defines: Sequence[str], parameters: Path | None, *, by_row: bool) -> DsgeModel:
     """`defines` are macro settings written NAME=VALUE.
 
     The file of `parameters` sets the model's values. If it is to be read `by_row` afterwards, it is needed
@@ -36,7 +41,12 @@ def open_model(
         if not (key.strip().isidentifier() and value):
             raise ConfigError(f"Write the macro setting '{key}' as NAME=VALUE.")
     values = read_values(parameters, several=by_row) if parameters and (is_iris(name) or not by_row) else {}
-    model = load_with_values(name, {key.strip(): value for key, _, value in pairs}, values).at(purpose)
+    return load_with_values(name, {key.strip(): value for key, _, value in pairs}, values)
+
+
+def taken_at(loaded: DsgeModel, purpose: Purpose, notify: Progress) -> DsgeModel:
+    """Return the model as it stands for this purpose, and report its notices."""
+    model = loaded.at(purpose)
     for notice in model.notices:
         notify(str(notice))
     return model
@@ -53,7 +63,11 @@ def read_parameters(model: DsgeModel, path: Path | None) -> pd.DataFrame:
     """One row for each set of values. With no file, one row that sets nothing."""
     if path is None:
         return pd.DataFrame(index=range(1))
-    table = read_value_sets(path)
+    return as_parameters(model, read_value_sets(path), path)
+
+
+def as_parameters(model: DsgeModel, table: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Return the values that the table from `path` sets, under the model's own names."""
     table = table.drop(columns=[name for name in DRAW_LABELS if name in table and name not in model.values])
     if model.language == "iris":
         table = table.rename(columns=lambda name: own_name(name, model.shocks))

@@ -50,18 +50,18 @@ class Study:
 
     def responses(self, periods: int) -> pd.DataFrame:
         model = self.problem.model
-        return response_bands(self._fitted(model.declared), stochastic_shocks(model), periods, DRAWS)
+        return response_bands(self.fitted(model.declared), stochastic_shocks(model), periods, DRAWS)
 
     def variance(self) -> pd.DataFrame:
         model = self.problem.model
-        return variance_shares(self._fitted(model.observed or model.declared), HORIZONS)
+        return variance_shares(self.fitted(model.observed or model.declared), HORIZONS)
 
     def shocks(self, ahead: int) -> pd.DataFrame:
-        return self._dated(decompose(self._on_data(self.problem.model.observed), ahead))
+        return self._dated(decompose(self.on_data(self.problem.model.observed), ahead))
 
     def states(self) -> pd.DataFrame:
         """Smoothed values are without measurement errors, and those of IRIS's log variables are levels."""
-        fitted = self._on_data(self.problem.model.declared)
+        fitted = self.on_data(self.problem.model.declared)
         states = smooth(fitted.central, fitted.data).states
         for name in self.problem.model.noisy:
             states[name] -= states[error_name(name)]
@@ -95,9 +95,10 @@ class Study:
         observed = self.problem.model.observed
         for name in set(self.variables) - set(observed):
             raise ModelError(unknown_name("observed variable", name, observed))
-        return self._on_data(observed)
+        return self.on_data(observed)
 
-    def _fitted(self, usual: Sequence[str]) -> Fitted:
+    def fitted(self, usual: Sequence[str]) -> Fitted:
+        """Return the model with a measure for each of `variables`, or else of the `usual` ones."""
         problem, model = self.problem, self.problem.model
         for name in set(self.variables) - set(model.declared):
             raise ModelError(unknown_name("variable", name, model.declared))
@@ -115,8 +116,9 @@ class Study:
             draws=len(rows),
         )
 
-    def _on_data(self, usual: Sequence[str]) -> Fitted:
-        fitted = self._fitted(usual)
+    def on_data(self, usual: Sequence[str]) -> Fitted:
+        """Return the same, or raise DataError if no shocks can produce the data."""
+        fitted = self.fitted(usual)
         periods = pd.Index([self.problem.label(quarter) for quarter in fitted.data.index])
         require_possible(run_filter(fitted.central, fitted.data).log_likelihood, periods)
         return fitted

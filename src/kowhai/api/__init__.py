@@ -8,6 +8,7 @@ round.forecast().plot("policy_rate")
 
 from kowhai.api._forecast import Forecast, Judgments
 from kowhai.api._models import Estimate, Model, compare, load_model
+from kowhai.api._report import Report, report
 from kowhai.api._rounds import Round, open_round, query, series
 from kowhai.errors import KowhaiError
 
@@ -17,10 +18,12 @@ __all__ = [
     "Judgments",
     "KowhaiError",
     "Model",
+    "Report",
     "Round",
     "compare",
     "load_model",
     "open_round",
     "query",
+    "report",
     "series",
 ]

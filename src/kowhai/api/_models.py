@@ -51,7 +51,7 @@ def load_model(
     given = read_values(Path(parameters)) if isinstance(parameters, str | PathLike) else parameters or {}
     model = load_with_values(fspath(name), defines or {}, {key: float(value) for key, value in given.items()})
     warn_of(model.notices)
-    return Model(model)
+    return Model(model, fspath(name))
 
 
 def compare(estimates: Mapping[str, "Estimate"]) -> pd.DataFrame:
@@ -63,8 +63,8 @@ def compare(estimates: Mapping[str, "Estimate"]) -> pd.DataFrame:
 class Model:
     """Data have a column for each observed variable, a quarterly PeriodIndex, and NaN where missing."""
 
-    def __init__(self, model: DsgeModel) -> None:
-        self._model = model
+    def __init__(self, model: DsgeModel, source: str = "") -> None:
+        self._model, self._source = model, source  # a library name or a path
 
     def __repr__(self) -> str:
         return f"<Model {self._model.name}>"
@@ -104,11 +104,11 @@ class Model:
         presample: int | None = None,
     ) -> "Estimate":
         """Sample the posterior, holding `fixed` parameters. `sampling` takes the keys of [sampling]."""
-        return _estimate(self._at("estimation"), data, fixed or {}, sampling, seed, presample)
+        return _estimate(self, data, fixed or {}, sampling, seed, presample)
 
     def calibrated(self, data: pd.DataFrame, parameters: Mapping[str, float] | None = None) -> "Estimate":
         """Read the data at the file's values, or these, without estimating."""
-        return _estimate(self._at("smoothing"), data, parameters or {}, is_calibrated=True)
+        return _estimate(self, data, parameters or {}, is_calibrated=True)
 
     def _at(self, purpose: Purpose) -> DsgeModel:
         model = self._model.at(purpose)
@@ -117,7 +117,7 @@ class Model:
 
 
 def _estimate(
-    model: DsgeModel,
+    origin: Model,
     data: pd.DataFrame,
     fixed: Mapping[str, float],
     sampling: Mapping[str, object] | None = None,
@@ -125,6 +125,7 @@ def _estimate(
     presample: int | None = None,
     is_calibrated: bool = False,
 ) -> "Estimate":
+    model = origin._at("smoothing" if is_calibrated else "estimation")
     stored = Workspace.current().settings
     given = {
         "sampling": {**vars(stored.sampling), **(sampling or {})},
@@ -137,7 +138,7 @@ def _estimate(
     problem = replace(_problem(model, data, presample), fixed=dict(fixed))
     posterior = estimate(problem, settings.sampling, settings.seed)
     warn_of(posterior.notices)
-    return Estimate(problem, posterior, settings)
+    return Estimate(origin, problem, posterior, settings)
 
 
 def _problem(model: DsgeModel, data: pd.DataFrame, presample: int | None) -> Problem:
@@ -158,8 +159,8 @@ def _problem(model: DsgeModel, data: pd.DataFrame, presample: int | None) -> Pro
 class Estimate:
     """A model joined to data. Get one from `Model.estimate` or `Model.calibrated`."""
 
-    def __init__(self, problem: Problem, posterior: Posterior, settings: Settings) -> None:
-        self._problem, self._posterior, self._settings = problem, posterior, settings
+    def __init__(self, origin: Model, problem: Problem, posterior: Posterior, settings: Settings) -> None:
+        self._origin, self._problem, self._posterior, self._settings = origin, problem, posterior, settings
 
     def __repr__(self) -> str:
         return f"<Estimate of {self._problem.model.name}{'' if self.converged else ', NOT converged'}>"

@@ -239,6 +239,66 @@ def analyse(
     print_table(tables[topic](), output)
 
 
+@app.command()
+def report(
+    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or model files.")],
+    out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
+    data: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="One for all models, or one each. Default: the model's datafile."),
+    ] = None,
+    params: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", help="One for all models, or one each. Several rows are posterior draws."
+        ),
+    ] = None,
+    calibrated: Annotated[
+        bool, typer.Option("--calibrated", help="Use the data without estimating.")
+    ] = False,
+    variant: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="Also draw each model with this macro variable set."),
+    ] = None,
+    variable: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Draw this variable.")] = None,
+    shock: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Draw this shock.")] = None,
+    size: Annotated[
+        str,
+        typer.Option(
+            metavar="[NAME=]NUMBER",
+            help="Of each shock: in standard deviations, or its impact on a variable.",
+        ),
+    ] = "1",
+    periods: Annotated[int, typer.Option(min=1, max=200, help="Horizons of responses.")] = 21,
+    presample: Presample = None,
+    method: MethodOption = None,
+    draws: Draws = None,
+    seed: Seed = None,
+    define: Defines = None,
+) -> None:
+    """Write one page of charts: priors and posteriors, chains, responses, variance shares, fit and shocks.
+
+    With data, a model is estimated first, unless --params holds its draws or --calibrated is given.
+
+    Example: kowhai model report nzsim nzsim-adaptive --shock e_r --size r_obs=1 --out nzsim.html
+    """
+    from kowhai.tasks.model_report import opening
+    from kowhai.tasks.model_report.report import Choice, build_report, require_page
+
+    require_page(out)
+    choice = Choice(variable or [], shock or [], opening.read_size(size), periods)
+    requests = opening.requests(models, define or [], variant or [], data or [], params or [])
+    sampling, seed, checkpoints = _sampling(method, draws, seed)
+    subjects = [opening.open_subject(each, presample, calibrated, sampling, notify) for each in requests]
+    choice.check([subject.model for subject in subjects])
+    if not calibrated:
+        subjects = [opening.estimated(each, sampling, seed, checkpoints, notify) for each in subjects]
+    contents = build_report(subjects, choice, seed)
+    contents.save(out)
+    notify(*contents.alerts, *contents.left_out)
+    print(f"Wrote {out}")
+
+
 def _problem(
     model: str, defines: Defines, data: Data, presample: Presample, params: Params, by_row: bool = False
 ) -> "Problem":

@@ -1,0 +1,86 @@
+"""A model as a report takes it: with its data and its posterior, if it has them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.dsge.model import DsgeModel
+from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.problem import Problem
+from kowhai.models.statespace.fitted import Fitted, ShockSets
+from kowhai.models.statespace.measures import own_measures
+from kowhai.models.statespace.system import Array, Names
+from kowhai.tasks.standalone.responses import stochastic_shocks
+from kowhai.tasks.standalone.tables import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """A Subject is one model or variant in a report.
+
+    Attributes:
+        label: What the page calls it.
+        problem: The model with its data, or from `standalone.tables.without_data`.
+        posterior: With none, it is drawn at the model's own values and those that the problem fixes.
+        groups: The shocks whose shares of variance are counted together.
+        shock_labels: Words for shocks, beside any that the model's file gives.
+        notices: What a reader of its charts must know, such as that it could not be estimated.
+    """
+
+    label: str
+    problem: Problem
+    posterior: Posterior | None = None
+    groups: ShockSets = field(default_factory=dict)
+    shock_labels: Mapping[str, str] = field(default_factory=dict)
+    notices: Sequence[str] = ()
+
+    @property
+    def model(self) -> DsgeModel:
+        return self.problem.model
+
+    @property
+    def samples(self) -> dict[str, Array]:
+        """The posterior's draws of each parameter. There are none if nothing was estimated."""
+        return dict(zip(self.posterior.names, self.posterior.draws.T, strict=True)) if self.posterior else {}
+
+    @property
+    def observed(self) -> Names:
+        """The variables that have data."""
+        return tuple(self.problem.data.dropna(axis=1, how="all").columns)
+
+    @property
+    def shocks(self) -> Names:
+        """The model's shocks that have a variance at the central values."""
+        central = self.fitted().central
+        variances = dict(zip(central.shocks, np.diag(central.covariance), strict=True))
+        return tuple(shock for shock in stochastic_shocks(self.model) if variances[shock] > 0)
+
+    def fitted(self, variables: Sequence[str] = ()) -> Fitted:
+        """Return the model with a measure for each of these variables that it has, or raise SolutionError."""
+        return replace(
+            self._solved, measures=own_measures([v for v in variables if v in self.model.declared])
+        )
+
+    def on_data(self) -> Fitted:
+        """Return the same for those that have data, or raise DataError if no shocks can produce the data."""
+        self._study.on_data(())
+        return self.fitted(self.observed)
+
+    def dated(self, quarters: "pd.Series[pd.Period]") -> pd.Index:
+        """Return what the data's owner calls these rows: periods of their own frequency, or numbers."""
+        ordinals, frequency = pd.PeriodIndex(quarters).asi8, self.problem.frequency
+        return pd.PeriodIndex.from_ordinals(ordinals, freq=frequency) if frequency else pd.Index(ordinals)
+
+    @cached_property
+    def _study(self) -> Study:
+        return Study(
+            self.problem, pd.DataFrame(self.samples or None, None if self.samples else [0]), (), self.groups
+        )
+
+    @cached_property
+    def _solved(self) -> Fitted:
+        fitted = self._study.fitted(())
+        return replace(fitted, draw=cache(fitted.draw))

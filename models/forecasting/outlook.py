@@ -12,8 +12,8 @@ from kowhai.models.forecasting.central import Central, central_forecast
 from kowhai.models.forecasting.fan import Fan, simulate_fan
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.information import Information
-from kowhai.models.forecasting.plan import ByVariable, Plan, standing_nowcasts
-from kowhai.models.forecasting.rescaling import Rescaling, band_factors
+from kowhai.models.forecasting.plan import ByVariable, Plan, Stretches, standing_nowcasts
+from kowhai.models.forecasting.rescaling import Rescaling, stretches
 from kowhai.models.forecasting.restrictions import Restrictions
 from kowhai.models.forecasting.scatter import Scatter
 from kowhai.models.forecasting.stack import Stack
@@ -82,13 +82,13 @@ class Outlook:
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        batches = batch if plan.band_factors is None else _rescaled(batch, solver)
+        batches = batch if plan.stretches is None else _rescaled(batch, solver)
         return simulate_fan(solver, batches, notices, shift)
 
-    def band_factors(self, half_widths: ByVariable) -> ByVariable:
-        """Return the factors that give the baseline 90% bands of these half-widths, in published units."""
+    def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
+        """Return the stretches that give a path 90% bands of these half-widths, all in published units."""
         paths = self._at_draws.values[:, None] + self._plain_scatter[1]
-        return band_factors(self.frame, paths.reshape(-1, paths.shape[-1]), half_widths)
+        return stretches(self.frame, paths.reshape(-1, paths.shape[-1]), half_widths, central)
 
     @cached_property
     def states(self) -> pd.DataFrame:

@@ -157,6 +157,17 @@ class Start:
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """A Stretch mixes a quarter's own deviation with the stretched ones of the quarters before it."""
+
+    own: float = 1.0
+    carried: float = 0.0
+
+
+Stretches: TypeAlias = Mapping[str, Mapping[pd.Period, Stretch]]
+
+
+@dataclass(frozen=True)
 class Plan:
     """A Plan is all the judgment that one forecast is conditioned on. An empty one adds none.
 
@@ -171,8 +182,8 @@ class Plan:
     floor: Floor | None = None
     soft: tuple[RangeTune | MomentTune, ...] = ()
     start: Start | None = None
-    # What simulated deviations are multiplied by. It is a function, as a central path seldom needs it.
-    band_factors: Callable[[], ByVariable] | None = None
+    # How simulated deviations are stretched. It is a function, as a central path seldom needs it.
+    stretches: Callable[[], Stretches] | None = None
     objective: Objective | None = None
 
 

@@ -1,6 +1,6 @@
 """A scenario's judgments are turned into a plan for one model here, on top of the scenario before it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
 from weakref import WeakKeyDictionary
@@ -13,10 +13,12 @@ from kowhai.models.forecasting.fan import Fan
 from kowhai.models.forecasting.optimal import moves_as_the_rate
 from kowhai.models.forecasting.outlook import Outlook
 from kowhai.models.forecasting.plan import (
+    ByVariable,
     InflationTarget,
     Instruments,
     Lever,
     Plan,
+    Stretches,
     Tune,
     by_quarter,
     follow_track,
@@ -54,6 +56,7 @@ class Planned:
         own: The judgments of this scenario that move the model's forecast.
         tracks: The tracks that it or those before it follow.
         derived: Whether the plan has values that were worked out from a forecast, and not just given.
+        error_widths: For `informed`, the half-widths that past errors give its 90% bands.
     """
 
     outlook: Outlook
@@ -65,6 +68,7 @@ class Planned:
     tracks: frozenset[str | None] = frozenset()
     notices: Sequence[Notice] = ()
     derived: bool = False
+    error_widths: ByVariable = field(default_factory=dict)
 
     @cached_property
     def central(self) -> Central:
@@ -76,11 +80,21 @@ class Planned:
         """The path is the central forecast from the origin on, as quarters by variables."""
         return self.central.path.iloc[self.outlook.frame.reach :]
 
+    @cached_property
+    def stretches(self) -> Callable[[], Stretches] | None:
+        """These size its bands by past errors, and those of any scenario that starts from it."""
+        if not self.error_widths:
+            return self.plan.stretches
+        return cache(partial(self.outlook.stretches, self.error_widths, self.central.path))
+
     @property
     def fan(self) -> Fan:
         """The simulated paths. Those of `informed` are the ones that any scenario built on it starts with."""
-        if self.parent is None and (self.plan.nowcasts or self.plan.band_factors):
-            return self.outlook.fan(replace(self.plan, tunes=(), nowcasts=(), start=self.central.start))
+        if self.parent is None and (self.plan.nowcasts or self.stretches):
+            met = replace(
+                self.plan, tunes=(), nowcasts=(), start=self.central.start, stretches=self.stretches
+            )
+            return self.outlook.fan(met)
         return self.outlook.fan(self.plan, self.central)
 
     @property
@@ -144,7 +158,7 @@ def add_judgments(
         floor=builder.floor or parent.plan.floor,
         soft=tuple(builder.soft),
         start=None if on_baseline else parent.central.start,
-        band_factors=parent.plan.band_factors,
+        stretches=parent.stretches,
         objective=builder.objective and replace(builder.objective, target=_target(tunable, assumptions)),
     )
     plan = replace(before, tunes=_absolute(builder, outlook, before))
@@ -185,14 +199,9 @@ def _informed(tunable: TunableModel, context: RoundContext) -> Planned:
 
 def _on_conditions(alone: Planned, context: RoundContext) -> Planned:
     """No one chose the conditions, so a model that cannot meet them all goes without, and says so."""
-    outlook, widths = alone.outlook, context.error_widths
-    factors = cache(partial(outlook.band_factors, widths)) if widths else None
-    plan = replace(
-        conditioned_plan(context.conditions, outlook.frame), floor=alone.plan.floor, band_factors=factors
-    )
-    planned = Planned(
-        outlook, plan, tracks=frozenset(["market"] if POLICY_RATE in context.conditions else [])
-    )
+    plan = replace(conditioned_plan(context.conditions, alone.outlook.frame), floor=alone.plan.floor)
+    tracks = frozenset(["market"] if POLICY_RATE in context.conditions else [])
+    planned = Planned(alone.outlook, plan, tracks=tracks, error_widths=context.error_widths)
     try:
         planned.central  # noqa: B018
     except JudgmentError as error:

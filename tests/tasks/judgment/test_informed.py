@@ -143,6 +143,53 @@ def test_the_headlines_bands_are_as_wide_as_its_past_errors(model):
         )
 
 
+def calm_growth(model):
+    fitted = model.fitted
+    volatile = fitted.central.shock_scales(fitted.data.index).max(axis=1) > 1
+    quarterly = fitted.data["dy_obs"] + fitted.measures[GROWTH].offsets(fitted.data.index)
+    annual = 100 * np.expm1(quarterly.rolling(4).sum() / 100)
+    return fitted.data["dy_obs"][~volatile].dropna(), annual[~volatile].dropna()
+
+
+def with_growth_errors_of(width):
+    return replace(INFORMED, error_widths={GROWTH: dict.fromkeys(ahead(9), width)})
+
+
+def test_growths_band_is_no_wider_than_if_the_forecast_said_nothing_of_the_outcome(model):
+    rows = forecasts(model, "judgment", context=with_growth_errors_of(50.0))
+    _, annual = calm_growth(model)
+    scatter = (annual - annual.mean()).abs().quantile(0.9 * (1 + 1 / len(annual)))
+    distance = rows["central"][GROWTH] - annual.mean()
+    np.testing.assert_allclose(half_widths(rows, GROWTH), np.hypot(scatter, 1.645 * distance), rtol=0.05)
+    quarterly = half_widths(rows, "gdp_growth_quarterly")
+    assert quarterly.iloc[-6:].max() < 1.1 * 1.645 * calm_growth(model)[0].std()
+
+
+def test_an_annual_band_wider_than_historys_quarters_allow_comes_from_errors_that_last(model):
+    own = half_widths(forecasts(model, "baseline"), INFLATION)
+    wide = replace(INFORMED, error_widths={INFLATION: {pd.Period(at): 2 * own[at] for at in own.index}})
+    fitted, fan = model.fitted, plan_scenario(model, "judgment", (), wide).fan
+    calm = fitted.data["pi_obs"][calm_growth(model)[0].index].std()
+    alone = plan_scenario(model, "baseline", (), wide).fan
+    place = slice(-6, None)
+    quarterly, annual, own_quarterly, own_annual = (
+        each.published(name)[:, place].std(axis=0).mean()
+        for each in (fan, alone)
+        for name in ("cpi_inflation_quarterly", INFLATION)
+    )
+    assert annual == pytest.approx(2 * own_annual, rel=0.05)
+    assert calm < quarterly < own_quarterly * annual / own_annual
+    assert quarterly == pytest.approx(annual / np.sqrt(4 + 12 * 0.7), rel=0.05)
+
+
+def test_widths_that_are_a_share_of_the_models_own_shrink_every_path_by_that_share(model):
+    own = half_widths(forecasts(model, "baseline"), GROWTH)
+    halved = replace(NOVEMBER, error_widths={GROWTH: {pd.Period(at): own[at] / 2 for at in own.index}})
+    fans = (plan_scenario(model, name, (), halved).fan for name in ("informed", "baseline"))
+    shrunk, whole = (fan.values[fan.frame.ahead("gdp_growth_quarterly")] for fan in fans)
+    np.testing.assert_allclose(shrunk.T - shrunk.mean(axis=1), (whole.T - whole.mean(axis=1)) / 2, atol=0.02)
+
+
 def test_each_stretched_path_has_annual_rates_and_levels_that_follow_from_its_quarterly_rates(model):
     fan = plan_scenario(model, "judgment", (), INFORMED).fan
     for series, word in ("cpi", "inflation"), ("gdp", "growth"):

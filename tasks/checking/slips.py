@@ -1,10 +1,10 @@
-"""IDs that look mistyped. A series that is not required would otherwise just go without its data."""
+"""IDs and names that look mistyped. A series that is not required would otherwise go without its data."""
 
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from os.path import commonprefix
 
-from kowhai.errors import DataError
+from kowhai.errors import ConfigError, DataError
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.country import SeriesRecipe
 from kowhai.tasks.economy.economy import Economy
@@ -19,6 +19,16 @@ def refuse_slips(economy: Economy, warehouse: Warehouse) -> None:
             "Correct the ID in the country file or in the table. If the stored series is another one, give "
             "the data of the one that is meant."
         )
+
+
+def refuse_misnamed(lacking: Iterable[str], unread: Collection[str]) -> None:
+    """Raise a ConfigError if a series that a model lacks is named like one that it does not read."""
+    for name in lacking:
+        for near in (each for each in unread if _one_slip_apart(name.casefold(), each.casefold())):
+            raise ConfigError(
+                f"The model reads a series '{name}'. The country file has none, but has '{near}'. Correct "
+                "that name or, if it is another series, give it a name that is less alike."
+            )
 
 
 def _slips(economy: Economy, warehouse: Warehouse) -> Iterator[str]:

@@ -13,7 +13,7 @@ from kowhai.models.statespace.system import Names
 from kowhai.notices import Code, Notice, Notices, Progress, silent
 from kowhai.tasks.checking.acceptance import acceptances
 from kowhai.tasks.checking.hidden import check_hidden
-from kowhai.tasks.checking.slips import refuse_slips
+from kowhai.tasks.checking.slips import refuse_misnamed, refuse_slips
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO, write_demo_releases
@@ -123,6 +123,7 @@ def country_model(workspace: Workspace, country: Country, name: str, description
     if lacking := [
         each.series for name, each in spec.observables.items() if name not in model.spec.observables
     ]:
+        refuse_misnamed(lacking, country.series.keys() - {each.series for each in spec.observables.values()})
         message = f"The country file has no series {' or '.join(lacking)}, so the model runs without."
         model.notices = (*model.notices, Notice(Code.NOT_OBSERVED, "warning", message, ", ".join(lacking)))
     return model

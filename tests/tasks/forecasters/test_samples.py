@@ -5,14 +5,14 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from kowhai.errors import EstimationError
+from kowhai.errors import ConfigError, EstimationError
 from kowhai.models.library.catalogue import model_names
 from kowhai.notices import Code
 from kowhai.tasks.config.model_spec import WORLD_SERIES
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.demo import DEMO_DATE
 from kowhai.tasks.forecasters.prepare import prepare
-from kowhai.tasks.rounds.opening import open_round
+from kowhai.tasks.rounds.opening import country_model, open_round
 from kowhai.tasks.rounds.run import plan_round
 from support.command import kowhai
 from support.rounds import DEMO, calibrated, opened, run_plainly
@@ -47,6 +47,15 @@ def test_a_country_without_the_worlds_series_runs_nzsim_and_is_told_so(demo_home
     assert prepare(round.origin.economy, round.models[0]).data.shape[1] == 9
     (notice,) = round.file_notices
     assert (notice.code, notice.subject) == (Code.NOT_OBSERVED, "foreign_gdp, import_price, oil_price")
+
+
+@pytest.mark.parametrize("typed", ["oil_prise", "oil_prices", "Oil_price"])
+def test_a_misspelt_name_of_an_optional_series_stops_the_model(demo_home, typed):
+    workspace = Workspace(demo_home)
+    demo = workspace.country("demo")
+    series = {typed if name == "oil_price" else name: recipe for name, recipe in demo.series.items()}
+    with pytest.raises(ConfigError, match=f"reads a series 'oil_price'.* but has '{typed}'"):
+        country_model(workspace, demo.model_copy(update={"series": series}), "nzsim", "nzsim")
 
 
 def test_an_exchange_rate_that_rises_the_other_way_is_refused(demo_home):

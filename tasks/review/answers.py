@@ -10,12 +10,10 @@ from kowhai.tasks.review.by_shock import shock_decomposition
 from kowhai.tasks.review.causes import record_causes
 from kowhai.tasks.review.record import past_forecasts
 from kowhai.tasks.review.scores import record_scores
-from kowhai.tasks.versions.explain import explain
+from kowhai.tasks.versions.explain import SPLITS, explain
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.answers import ANSWERED
 from kowhai.warehouse.standing import APPROVED
-
-_OF_DATA = ("data_revisions", "new_data")
 
 
 def store_answers(version: StoredVersion, actor: str) -> tuple[dict[str, int], list[str]]:
@@ -52,7 +50,5 @@ def _changes(version: StoredVersion) -> pd.DataFrame:
     """The headline's change since the quarter before, with data by series and the rest by judgment."""
     if (before := version.quarter_before) is None:
         return pd.DataFrame()
-    by_series, by_judgment = (explain(before, version, True, by) for by in ("series", "judgment"))
-    parts = by_series[by_series["cause"].isin(_OF_DATA)], by_judgment[~by_judgment["cause"].isin(_OF_DATA)]
-    rows = pd.concat(parts, ignore_index=True)
+    rows = explain(before, version, first_only=True, splits=SPLITS)
     return rows.assign(since_round=before.record.round, since_version=before.record.version)

@@ -16,7 +16,7 @@ def one_by_one(start: Stage, end: Stage) -> Iterator[Replacement]:
     stage = start
     if start.economy is not end.economy:
         stage = replace(start, economy=end.economy, context=end.context)
-        yield Replacement(COUNTRY_FILE, stage)
+        yield Replacement(COUNTRY_FILE, stage.path)
     then, now = (
         {each.key: each for each in side.judgments if each.is_for(side.model)} for side in (start, end)
     )
@@ -29,7 +29,7 @@ def one_by_one(start: Stage, end: Stage) -> Iterator[Replacement]:
         else:
             del live[key]
         facts = {"action": action, "author": judgment.author, "reason": judgment.reason}
-        yield Replacement(_name(judgment), replace(stage, judgments=tuple(live.values())), facts)
+        yield Replacement(_name(judgment), replace(stage, judgments=tuple(live.values())).path, facts)
 
 
 def _name(judgment: Judgment) -> str:

@@ -7,7 +7,7 @@ effect is that of its surprise. The near-term forecasts are made again at every 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import TypeVar
 
 import numpy as np
@@ -25,7 +25,7 @@ from kowhai.tasks.judgment.conditions import LAST_HORIZON, conditions_from
 from kowhai.tasks.versions.stages import Replacement, Stage
 
 COLUMNS = ("series", "quarters", "expected", "outcome", "surprise", "unit")
-TIME, PROJECTIONS = "(time passing)", "published projections"
+TIME, AGEING, PROJECTIONS = "(time passing)", "(judgments ageing)", "published projections"
 T = TypeVar("T")
 
 
@@ -44,37 +44,42 @@ def revisions(start: Stage, end: Stage) -> Iterator[Replacement]:
     for name, now in end.economy.series.items():
         if _differ(series[name].values, now.values):
             series = {**series, name: now}
-            yield Replacement(name, replace(start, economy=replace(start.economy, series=series)))
+            yield Replacement(name, replace(start, economy=replace(start.economy, series=series)).path)
 
 
-def new_data(start: Stage, end: Stage, expected: pd.DataFrame) -> Iterator[Replacement]:
-    """Yield the passing of time, each series with news, the bank's projections, and then each track.
+def new_data(
+    start: Stage, end: Stage, expected: pd.DataFrame, unjudged: pd.DataFrame
+) -> Iterator[Replacement]:
+    """Yield the passing of time and what that does to judgments, each series with news, and each other path.
 
     Args:
         expected: The old version's forecast, as quarters by variables.
+        unjudged: The same without people's judgments.
     """
     news = _Unfolding(start, end, expected)
     foreseen = news.origin.economy
-    yield Replacement(TIME, news.stage())
+    if start.judgments:
+        yield Replacement(TIME, partial(_time_alone, start, _Unfolding(start, end, unjudged).stage()))
+    yield Replacement(AGEING if start.judgments else TIME, news.stage().path)
     for name in end.economy.series:
         if news.has_news(name):
             facts = _surprise(name, news.old.economy, foreseen, end.economy)
             news.release(name)
-            yield Replacement(name, news.stage(), facts)
+            yield Replacement(name, news.stage().path, facts)
     if _differ_by_name(
         *({name: each.path for name, each in side.projections.items()} for side in news.sides)
     ):
         news.origin = replace(news.origin, projections=news.new.projections)
-        yield Replacement(PROJECTIONS, news.stage())
+        yield Replacement(PROJECTIONS, news.stage().path)
     for name in {**news.tracks, **end.context.tracks}:
         then, now = news.tracks.get(name), end.context.tracks.get(name)
         if _differ(then, now):
             news.tracks = _with(news.tracks, name, now)
-            yield Replacement(f"{name} track", news.stage(), _repricing(then, now, end.economy.origin))
+            yield Replacement(f"{name} track", news.stage().path, _repricing(then, now, end.economy.origin))
     for name in end.economy.country.forecasts:
         if _differ_by_name(news.forecasts.get(name, {}), end.context.forecasts[name]):
             news.forecasts = _with(news.forecasts, name, end.context.forecasts[name])
-            yield Replacement(f"{name} forecast", news.stage())
+            yield Replacement(f"{name} forecast", news.stage().path)
 
 
 class _Unfolding:
@@ -142,6 +147,11 @@ class _Unfolding:
         if self.old.quarter == self.new.quarter:
             return dict(paths)
         return {name: path[path.index >= self.new.quarter] for name, path in paths.items()}
+
+
+def _time_alone(start: Stage, later: Stage) -> pd.DataFrame:
+    """The old forecast, moved as the passing of time would move it if nobody had judged it."""
+    return start.path() - replace(start, judgments=()).path() + replace(later, judgments=()).path()
 
 
 def _as_expected(old: Economy, new: Economy, expected: pd.DataFrame) -> Economy:

@@ -5,7 +5,7 @@ cause is the difference between two forecasts computed afresh, so none is a resi
 in the same way, by replacing its inputs one at a time.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -17,7 +17,7 @@ import pandas as pd
 from kowhai.errors import ConfigError, KowhaiError, unknown_name
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.forecasters.indicators import INDICATORS
-from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, INFORMED, JUDGMENT, RoundContext
 from kowhai.tasks.rounds.carrying import restated
 from kowhai.tasks.rounds.other_software import made_by_other_software
 from kowhai.tasks.rounds.stored import StoredRound
@@ -34,16 +34,16 @@ SPLITS = {"series": by_series.COLUMNS, "judgment": by_judgment.COLUMNS}
 
 
 def explain(
-    old: StoredVersion, new: StoredVersion, first_only: bool = False, by: str | None = None
+    old: StoredVersion, new: StoredVersion, first_only: bool = False, splits: Collection[str] = ()
 ) -> pd.DataFrame:
     """Return rows of `COLUMNS` for the quarters that both versions forecast. The causes add up to `total`.
 
     Args:
         first_only: Whether to leave out all models but the headline's.
-        by: "series" splits the two causes that are data, and "judgment" the last two. Each adds its `SPLITS`.
+        splits: "series" splits the two causes that are data, and "judgment" the last two.
     """
-    if by is not None and by not in SPLITS:
-        raise ConfigError(unknown_name("split", by, SPLITS))
+    for unknown in set(splits) - set(SPLITS):
+        raise ConfigError(unknown_name("split", unknown, SPLITS))
     if old.record.country != new.record.country or old.record.as_of > new.record.as_of:
         raise ConfigError(
             f"Give two rounds of one country, the earlier first, and not {old.name} then {new.name}."
@@ -52,11 +52,14 @@ def explain(
     shared = [model for model in in_order if model in old.models][: 1 if first_only else None]
     if not shared:
         raise ConfigError(f"{old.name} and {new.name} have no model in common.")
-    tables = [_explain_model(old, new, model, by).assign(model=model) for model in shared]
-    return pd.concat(tables, ignore_index=True).reindex(columns=[*COLUMNS, *SPLITS.get(by or "", ())])
+    tables = [_explain_model(old, new, model, splits).assign(model=model) for model in shared]
+    columns = [*COLUMNS, *(column for split in splits for column in SPLITS[split])]
+    return pd.concat(tables, ignore_index=True).reindex(columns=columns)
 
 
-def _explain_model(old: StoredVersion, new: StoredVersion, model: str, by: str | None) -> pd.DataFrame:
+def _explain_model(
+    old: StoredVersion, new: StoredVersion, model: str, splits: Collection[str]
+) -> pd.DataFrame:
     then, now = old.central_paths(model), new.central_paths(model)
     total = (now - then).loc[lambda change: change.index >= new.inputs.round.origin]
     total = total.dropna(how="all").dropna(axis=1)
@@ -65,15 +68,17 @@ def _explain_model(old: StoredVersion, new: StoredVersion, model: str, by: str |
     shown = total[[variable for variable in now.columns if variable in total.columns]]
     stages = _stages(old, new, model)
     paths = [_path(stage, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)]
-    splits: dict[tuple[str, str], Callable[[Stage, Stage], Iterable[Replacement]]] = {
-        ("series", "data_revisions"): by_series.revisions,
-        ("series", "new_data"): partial(by_series.new_data, expected=then),
-        ("judgment", "assumptions"): by_judgment.one_by_one,
-        ("judgment", "judgment"): by_judgment.one_by_one,
+    unjudged = old.central_paths(model, INFORMED if INFORMED in old.scenarios(model) else BASELINE)
+    ways: dict[str, tuple[str, Callable[[Stage, Stage], Iterable[Replacement]]]] = {
+        "data_revisions": ("series", by_series.revisions),
+        "new_data": ("series", partial(by_series.new_data, expected=then, unjudged=unjudged)),
+        "assumptions": ("judgment", by_judgment.one_by_one),
+        "judgment": ("judgment", by_judgment.one_by_one),
     }
     parts: list[tuple[dict[str, Any], pd.DataFrame]] = []
     for cause, ends, (first, last) in zip(CAUSES, pairwise(stages), pairwise(paths), strict=True):
-        if by is not None and (split := splits.get((by, cause))):
+        if cause in ways and ways[cause][0] in splits:
+            by, split = ways[cause]
             found = _parts(split(*ends), first.reindex_like(shown), last.reindex_like(shown), by)
             parts += [({"cause": cause, **columns}, change) for columns, change in found]
         else:
@@ -98,7 +103,7 @@ def _parts(
     for each in replacements:
         waiting.append(each)
         try:
-            path = each.stage.path().reindex_like(first)
+            path = each.path().reindex_like(first)
         except KowhaiError:
             continue
         if not _is_nil(path - paths[-1], last):

@@ -106,9 +106,9 @@ class StoredVersion:
             rows = rows[rows[column].isin(names)] if names else rows
         return rows.reset_index(drop=True)
 
-    def central_paths(self, model: str | None = None) -> pd.DataFrame:
-        """Quarters by variables, for the headline or for another model's final scenario."""
-        return wide_form(self.forecast_rows(model, None), "variable", "central")
+    def central_paths(self, model: str | None = None, scenario: str | None = None) -> pd.DataFrame:
+        """Quarters by variables: by default of the headline, or of another model's final scenario."""
+        return wide_form(self.forecast_rows(model, scenario), "variable", "central")
 
 
 def open_version(warehouse: Warehouse, reference: str) -> StoredVersion:

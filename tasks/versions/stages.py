@@ -1,6 +1,6 @@
 """A forecast that is made from some of an old version's inputs and some of a new one's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
@@ -50,8 +50,8 @@ class Stage:
 
 
 class Replacement(NamedTuple):
-    """One part of a cause: its name, the stage that it leads to, and any other columns of its rows."""
+    """One part of a cause: its name, the forecast that it leads to, and any other columns of its rows."""
 
     name: str
-    stage: Stage
+    path: Callable[[], pd.DataFrame]
     facts: Mapping[str, object] = {}

@@ -164,7 +164,7 @@ class Round:
 
         `by` splits the causes by "series" or "judgment". Without `all_models` it explains the headline alone.
         """
-        causes = explain(since._version, self._version, not all_models, by)
+        causes = explain(since._version, self._version, not all_models, [by] if by else [])
         for each in since, self:
             warn_of(each._unseen(convergence_notices(each._version)))
         return with_quarters(causes)

@@ -121,7 +121,7 @@ def explain(
 
     new = stored_version(new_round)
     old = open_version(new.warehouse, old_round)
-    causes = explaining.explain(old, new, first_only=output == "table", by=by)
+    causes = explaining.explain(old, new, first_only=output == "table", splits=[by] if by else [])
     for version in old, new:
         used = estimates_used(version) if output == "table" else None
         notify(*(f"{version.name}: {notice}" for notice in convergence_notices(version, used)))

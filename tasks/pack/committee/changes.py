@@ -15,13 +15,12 @@ from kowhai.tasks.pack.blocks import Block, Chart, Panel, Table, Text, largest
 from kowhai.tasks.pack.source import YEAR, PackSource
 from kowhai.tasks.pack.words import TOTAL, scenario_label, signed
 from kowhai.tasks.versions.by_judgment import COUNTRY_FILE
-from kowhai.tasks.versions.by_series import PROJECTIONS, TIME
-from kowhai.tasks.versions.explain import OTHER, explain
+from kowhai.tasks.versions.by_series import AGEING, PROJECTIONS, TIME
+from kowhai.tasks.versions.explain import OTHER, SPLITS, explain
 from kowhai.tasks.versions.summary import UNSEEN
 
 MOST_LISTED = 9
 ALWAYS_LISTED = ("cpi", "gdp")  # their surprises are asked about even when they move little
-BY_JUDGMENT = ["assumptions", "judgment"]
 _CAUSES = {
     "data_revisions": "Revised data",
     "new_data": "New data",
@@ -39,6 +38,7 @@ _WHOLE_CAUSES = {
 }
 _SPECIAL = {
     TIME: "time passing",
+    AGEING: "the ageing of last round's judgments",
     OTHER: "other inputs",
     COUNTRY_FILE: "the country's assumptions",
     PROJECTIONS: "the new published projections",
@@ -64,11 +64,7 @@ def changes_of(source: PackSource) -> Changes:
     if source.last_round is None:
         return Changes(pd.DataFrame(), "There is no earlier round to compare with.")
     try:
-        rows = explain(source.last_round, source, first_only=True, by="series")
-        of_judgment = rows["cause"].isin(BY_JUDGMENT)
-        if rows.loc[of_judgment, "value"].abs().max() > 1e-9:
-            split = explain(source.last_round, source, first_only=True, by="judgment")
-            rows = pd.concat([rows[~of_judgment], split[split["cause"].isin(BY_JUDGMENT)]], ignore_index=True)
+        rows = explain(source.last_round, source, first_only=True, splits=SPLITS)
     except KowhaiError as error:
         return Changes(pd.DataFrame(), source.plainly(str(error)))
     rows = rows[rows["variable"].isin(KEY_VARIABLES)]
@@ -128,7 +124,7 @@ def _quarters(source: PackSource, rows: pd.DataFrame) -> list[str]:
 
 def _part(source: PackSource, row: dict[Hashable, Any]) -> str:
     """A row's part of the change, as a sentence names it."""
-    cause, series, judgment = row["cause"], row["series"], row.get("judgment")
+    cause, series, judgment = row["cause"], row["series"], row["judgment"]
     if isinstance(judgment, str):
         return _SPECIAL.get(judgment) or _ACTIONS.get(row["action"], "the judgments {}").format(
             quoted(judgment)

@@ -66,6 +66,19 @@ def test_a_releases_part_is_the_forecast_with_it_less_the_forecast_had_it_come_a
 
 
 @pytest.mark.slow
+def test_time_passing_is_the_same_whatever_was_judged_and_a_judgments_lost_effect_stands_apart(demo_home):
+    unjudged = api.open_round(DEMO)
+    later = run_plainly(demo_home, "demo", "2026-02-18", keep_parameters=True)
+    without = later.explain(unjudged, by="series", all_models=False)
+    dearer = {"variable": "oil_price_growth_quarterly", "values": {"2026Q1": 30}}
+    judged = unjudged.tune({**SIGNED, "path": [dearer]})
+    rows = later.explain(judged, by="series", all_models=False)
+    assert_same(part(rows, series="(time passing)"), part(without, series="(time passing)"))
+    assert "(judgments ageing)" not in set(without["series"])
+    assert part(rows, series="(judgments ageing)")["cpi_inflation_annual"].abs().max() > 0.05
+
+
+@pytest.mark.slow
 def test_the_series_of_real_rounds_add_up_to_the_stored_change_with_nothing_unnamed(nz_home):
     old, new = api.open_round(NOVEMBER), api.open_round(FEBRUARY)
     rows = new.explain(old, by="series", all_models=False)

@@ -25,6 +25,7 @@ from kowhai.notices import Code, Notice
 # with the one before it, to within what shows in a forecast.
 SPANS = (60, 120, 240)
 ABRUPT = 2.0  # a change in the rate of more points than this in one quarter brings a warning
+NOTABLE = 0.05  # points, on average over the forecast
 _REGIMES = {"commitment": under_commitment, "discretion": under_discretion}
 
 
@@ -84,11 +85,7 @@ class Optimum:
         for known, shocks in announced:
             course += policy_course(frame, shocks, known)
         wanted = {frame.step(quarter): rate for quarter, rate in rates.items()}
-        path, response, surprises = self._loss.rates(course), self._responses[:, -1, 0], np.zeros(LONG)
-        for step in range(LONG):
-            surprises[step] = max(wanted.get(step, path[step]), self._floor[step]) - path[step]
-            path[step:] += surprises[step] * response[: LONG - step]
-        return self._appraised(course + policy_course(frame, np.outer(surprises, self._shock), None))
+        return self._appraised(self._by_surprises(course, wanted))
 
     def advice(self) -> Iterator[Notice]:
         """Yield what its author should know of the optimal path."""
@@ -122,6 +119,33 @@ class Optimum:
             if inflation[: frame.horizon].mean() > NEGLIGIBLE:
                 message = f"In this model a higher policy rate raises inflation, and '{name}' relies on that."
                 yield Notice(Code.PERVERSE_RESPONSE, "warning", message, name)
+            else:
+                yield from self._resting_on_belief()
+
+    def _resting_on_belief(self) -> Iterator[Notice]:
+        """Inflation moving the same way as the rate, which it would not do if people were surprised."""
+        rates, prices = self._rows, self._frame.ahead(INFLATION)
+        rate, inflation = ((self.values - self._ruled)[rows].mean() for rows in (rates, prices))
+        if rate * inflation <= 0 or min(abs(rate), abs(inflation)) < NOTABLE:
+            return
+        unbelieved = self._by_surprises(self._economy, dict(enumerate(self.values[rates])))
+        otherwise = (unbelieved.rows - self._ruled)[prices].mean()
+        if otherwise * inflation < 0:
+            message = (
+                f"Under optimal policy the rate averages {_distance(rate)}, and yet annual "
+                f"inflation is {_distance(inflation)} too. That rests on people believing the whole policy "
+                "at once, which changes the inflation that they expect. If the same rates came as surprises, "
+                f"inflation would be {_distance(otherwise)}."
+            )
+            yield Notice(Code.RESTS_ON_BELIEF, "warning", message, self._objective.id)
+
+    def _by_surprises(self, course: Course, wanted: Mapping[int, float]) -> Course:
+        """The course with the surprises that give these rates by step, and keep the others off the floor."""
+        path, response, surprises = self._loss.rates(course), self._responses[:, -1, 0], np.zeros(LONG)
+        for step in range(LONG):
+            surprises[step] = max(wanted.get(step, path[step]), self._floor[step]) - path[step]
+            path[step:] += surprises[step] * response[: LONG - step]
+        return course + policy_course(self._frame, np.outer(surprises, self._shock), None)
 
     def _appraised(self, course: Course) -> Appraisal:
         frame, loss = self._frame, self._loss
@@ -188,6 +212,10 @@ class Optimum:
 def moves_as_the_rate(measures: Mapping[str, Measure], variable: str) -> bool:
     """Return whether a variable is the policy rate, or a market rate that is a given spread from it."""
     return measures[variable].terms == measures[POLICY_RATE].terms
+
+
+def _distance(change: float) -> str:
+    return f"{abs(change):.2f} points {'higher' if change > 0 else 'lower'}"
 
 
 def _floor_by_step(solver: TuneSolver) -> Array:

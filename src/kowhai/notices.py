@@ -57,6 +57,7 @@ class Code(StrEnum):
     REACHES_BACK = auto()
     IMMODEST = auto()
     PERVERSE_RESPONSE = auto()
+    RESTS_ON_BELIEF = auto()
     FORWARD_GUIDANCE = auto()
     MOVED_BY_POLICY = auto()
     ABRUPT_POLICY = auto()

@@ -63,7 +63,7 @@ def _in_order(column: tuple[str, str]) -> tuple[bool, str]:
 def _name(source: PackSource, variable: str) -> str:
     unit = source.unit(variable)
     is_plain = unit in ("", "percent") or unit.startswith("percent on ")
-    return source.label(variable) + ("" if is_plain else f", {unit}")
+    return source.label(variable) + ("" if is_plain else f", {unit.removesuffix(', per person')}")
 
 
 def _note(source: PackSource, figures: pd.DataFrame) -> str:

@@ -4,7 +4,9 @@ import json
 from collections.abc import Sequence
 from datetime import date
 
+from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.tasks.judgment.kinds import Judgment, restore
+from kowhai.tasks.judgment.kinds.path import Path
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.tasks.judgment.ledger import ENDINGS
 from kowhai.tasks.judgment.lineage import judged_scenarios
@@ -52,7 +54,7 @@ def applied_entries(source: PackSource, judgments: Sequence[Judgment]) -> list[J
             f"{source.label(name)} {signed(size)} in {at}" for name, size, at in peaks.get(judgment.key, ())
         ]
         if moves:
-            return f"Largest effects: {'; '.join(moves)}."
+            return f"{_without(source, judgment)} Largest effects: {'; '.join(moves)}.".strip()
         if judgment.key in is_measured:
             return "It does not move the central paths of the rate, inflation or growth."
         return "" if isinstance(judgment, StartFrom) else "Its effect cannot be told from the others'."
@@ -85,6 +87,20 @@ def unapplied_entries(source: PackSource) -> list[JudgmentEntry]:
         }
         entries.append(_entry(source, restore(json.loads(definition)), causes[action]))
     return entries
+
+
+def _without(source: PackSource, judgment: Judgment) -> str:
+    """How far a path takes its own variable from where it would be, which is why the others move."""
+    variable = judgment.subject
+    if not isinstance(judgment, Path) or judgment.changes or variable in KEY_VARIABLES:
+        return ""
+    for _, effect, quarter in largest_effects(source, [variable]).get(judgment.key, ()):
+        held = source.path(variable, judgment.scenario)[quarter]
+        return (
+            f"Without it, {source.wording.name(variable)} would be {held - effect:z.2f} in {quarter}, "
+            f"and not {held:z.2f}."
+        )
+    return ""
 
 
 def _forecast_scenarios(source: PackSource) -> list[str]:

@@ -17,6 +17,7 @@ from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.config.country import KEY_SERIES
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import build_origin
+from kowhai.tasks.economy.recorded import part_quarter
 from kowhai.tasks.economy.splice import Spliced
 from kowhai.tasks.economy.tracks import Rates
 from kowhai.tasks.forecasters.indicators import INDICATORS
@@ -191,14 +192,18 @@ def _released(economy: Economy, new: Economy, name: str) -> Economy:
 
 
 def _surprise(name: str, old: Economy, expected: Economy, new: Economy) -> dict[str, object]:
-    """A rate in its last new quarter, or a level's change over all its new quarters."""
+    """A rate in its last new quarter, or a level's change over all its new quarters.
+
+    A price such as oil's goes on to the round's own quarter, since its latest days are most of its news.
+    """
     then, now = (old if name in old.series else new).values(name), new.values(name)
-    if new.country.series[name].release_lag >= 0:
+    recipe = new.country.series[name]
+    if recipe.release_lag >= 0 and (recipe.kind == "rate" or part_quarter(new, name) is None):
         now = now[now.index < new.origin]  # that quarter's figure is an estimate, and no outcome
     last, seen = now.last_valid_index(), then[then.index < old.origin].last_valid_index()
     if not isinstance(last, pd.Period) or not isinstance(seen, pd.Period) or last <= seen:
         return {}
-    if new.country.series[name].kind == "rate":
+    if recipe.kind == "rate":
         return _facts(str(last), expected.values(name)[last], now[last], "percent")
     changes = [100 * (values[last] / values[seen] - 1) for values in (expected.values(name), now)]
     return _facts(str(last) if last == seen + 1 else f"{seen + 1}-{last}", *changes, "percent change")

@@ -1,6 +1,7 @@
 """What a person wants to see first about a stored version."""
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pandas as pd
@@ -143,10 +144,12 @@ def judged_assumptions(version: StoredVersion) -> pd.DataFrame:
     return table[["name", "used", "value", "unit"]].rename(columns={"value": "without_judgment"})
 
 
-def largest_effects(version: StoredVersion) -> dict[tuple[str, str], list[tuple[str, float, str]]]:
-    """For each judgment, its largest effect on each key variable that it visibly moves, with the quarter."""
+def largest_effects(
+    version: StoredVersion, variables: Collection[str] = KEY_VARIABLES
+) -> dict[tuple[str, str], list[tuple[str, float, str]]]:
+    """For each judgment, its largest effect on each variable that it visibly moves, with the quarter."""
     rows = version.rows("judgment_effects", model=version.headline.model)
-    rows = rows[rows["variable"].isin(KEY_VARIABLES) & (rows["value"].abs() >= VISIBLE)]
+    rows = rows[rows["variable"].isin(variables) & (rows["value"].abs() >= VISIBLE)]
     peaks = rows.loc[rows["value"].abs().groupby([rows[name] for name in _EFFECT], sort=False).idxmax()]
     effects = defaultdict(list)
     for scenario, judgment, variable, value, period in peaks[[*_EFFECT, "value", "period"]].to_numpy():

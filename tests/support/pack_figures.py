@@ -484,6 +484,12 @@ class Audit:
         assert set(map(float, said)) <= given, says
         self.count += len(said)
         effects = self.rows("judgment_effects", model="nzsim", **{column: heading[1:-1]})
+        for otherwise, quarter, held in re.findall(rf"would be {N} in {Q}, and not {N}", effect):
+            (variable,) = rows.loc[rows["kind"] == "path", "variable"].unique()
+            moved = effects[(effects["variable"] == variable) & (effects["period"] == quarter)]
+            value = self.path(variable, moved["scenario"].item())[quarter]
+            self.same(held, value, effect)
+            self.same(otherwise, value - moved["value"].item(), effect)
         for label, shown, quarter in re.findall(rf"[:;] (.*?) {N} in {Q}", effect):
             own = effects[effects["variable"] == self.variables[label]].set_index("period")
             peaks = [each["value"] for _, each in own.groupby("judgment_id")]

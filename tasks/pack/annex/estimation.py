@@ -39,8 +39,9 @@ def _convergence(source: PackSource) -> Iterator[Block]:
         "Fewest effective draws": rows["ess"],
     }
     if len(rows):
+        note = "An estimate also needs enough effective draws in its tails, which can have fewer."
         yield Table(
-            "Convergence", pd.DataFrame(table), decimals={"Largest R-hat": 3, "Fewest effective draws": 0}
+            "Convergence", pd.DataFrame(table), note, {"Largest R-hat": 3, "Fewest effective draws": 0}
         )
 
 

@@ -1,7 +1,6 @@
 """The committee's section on what the forecast rests on: the near term, the long run and judgment."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 import pandas as pd
 
@@ -86,10 +85,12 @@ def _long_run(source: PackSource) -> Iterator[str]:
 
 def _shocks(source: PackSource) -> Panel:
     """The parts are measured from one fixed value, as the path with no shocks can itself move."""
-    rows, whose = source.rows("decompositions", model=source.lead), "the model alone"
-    with suppress(KowhaiError):  # other software made the forecast
+    rows = source.rows("decompositions", model=source.lead)
+    try:
         own = shock_decomposition(source)
-        rows, whose = pd.concat([rows[~among(rows, own)], own]), "the forecast"
+        rows, whose, note = pd.concat([rows[~among(rows, own)], own]), "the forecast", ""
+    except KowhaiError as error:
+        whose, note = "the model alone", f"The forecast itself cannot be split. {source.plainly(str(error))}"
     rows = rows[rows["period"] >= str(source.origin - DECOMPOSED)]
     frames, bases = [], []
     for variable in KEY_VARIABLES:
@@ -107,4 +108,4 @@ def _shocks(source: PackSource) -> Panel:
         )
         for variable, base, parts in zip(KEY_VARIABLES, bases, largest(frames), strict=True)
     ]
-    return Panel(f"The shocks behind {whose}", charts)
+    return Panel(f"The shocks behind {whose}", charts, note)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 import pandas as pd
 
 from kowhai.models.statespace.measures import INFLATION, KEY_VARIABLES, POLICY_RATE, UNEMPLOYMENT
+from kowhai.notices import Code, read_notices
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.candidates import RULE
 from kowhai.tasks.judgment.context import TRACKS
@@ -15,6 +16,8 @@ from kowhai.tasks.pack.ledger import applied_entries, own_views, policy_scenario
 from kowhai.tasks.pack.source import YEAR, PackSource
 from kowhai.tasks.pack.words import FORECAST, scenario_label
 from kowhai.tasks.versions.policy_options import policy_options
+
+_AGAINST_INTUITION = (Code.PERVERSE_RESPONSE, Code.RESTS_ON_BELIEF)
 
 
 def the_options(source: PackSource) -> Iterator[Block]:
@@ -31,6 +34,9 @@ def the_options(source: PackSource) -> Iterator[Block]:
         yield scenario_table(source, "The options in figures", [source.final, *options])
     elif not optimised:
         yield Text("The staff have put no other choice of policy in this version.")
+    for notice in read_notices(source.rows("notices", model=source.lead)):
+        if notice.code in _AGAINST_INTUITION and notice.scenario in (source.final, *options):
+            yield Text(f"In {scenario_name(notice.scenario)}: {source.plainly(notice.message)}", "alert")
     for scenario in optimised[:1]:
         yield losses_table(source, scenario, [scenario, source.final, *options, *TRACKS, RULE])
 

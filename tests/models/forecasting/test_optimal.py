@@ -1,5 +1,6 @@
 """Optimal policy in a three-equation model, against solutions that never use its responses."""
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -15,6 +16,7 @@ from kowhai.models.forecasting.part_quarter import PartQuarter
 from kowhai.models.forecasting.plan import Floor, Objective, Plan, SetShock
 from kowhai.models.language.loading import parse_model
 from kowhai.models.statespace.fitted import Fitted, ShockRoles
+from kowhai.models.statespace.measures import INFLATION
 from kowhai.models.statespace.system import ShockScale
 from support import dynare
 from support.fitted import ORIGIN, PAST, ahead, measure, tune
@@ -211,6 +213,26 @@ def test_commitment_beats_discretion_the_rule_and_any_other_announced_path():
     nudges = [(0, 0.01 * rng.normal(size=(8, 1)) * [0, 0, 1]) for _ in range(5)]
     nearby = [best.appraise({}, [best.announcement, nudge]) for nudge in nudges]
     assert all(sum(each.losses.values()) > least for each in (discretion, best.appraise({}), *nearby))
+
+
+def test_a_lower_rate_with_lower_inflation_is_put_down_to_belief_beside_what_surprises_would_do():
+    fitted = outlook().fitted
+    named = Outlook(replace(fitted, measures={**fitted.measures, INFLATION: measure(INFLATION, "pi")}))
+    best = plan("commitment", cost=3.0)
+    ruled, optimal = named.central(replace(best, objective=None)).path, named.central(best)
+    rates = tune("policy_rate", optimal.path["policy_rate"].loc[ORIGIN:], ["e_i"])
+    surprised = named.central(replace(best, objective=None, tunes=(rates,))).path
+    rate, inflation = (optimal.path - ruled).loc[ORIGIN:, ["policy_rate", INFLATION]].mean()
+    otherwise = (surprised - ruled).loc[ORIGIN:, INFLATION].mean()
+    assert rate < 0 and inflation < 0 < otherwise
+    (notice,) = (each for each in optimal.notices if each.code == "rests_on_belief")
+    assert re.findall(r"(\d\.\d\d) points (\w+)", notice.message) == [
+        (f"{-rate:.2f}", "lower"),
+        (f"{-inflation:.2f}", "lower"),
+        (f"{otherwise:.2f}", "higher"),
+    ]
+    after_demand = named.central(plan("commitment", cost=0.0, demand=3.0))
+    assert "rests_on_belief" not in [each.code for each in after_demand.notices]
 
 
 def test_a_candidate_brings_what_a_path_by_policy_surprises_brings():

@@ -97,7 +97,8 @@ def test_every_kind_of_judgment_on_kept_parameters_shows_the_warehouses_figures(
         return [name.strip("“”") for name in page.locator(f"#section-{section} h4").all_inner_texts()]
 
     assert set(listed(2)) == {"hold", "gdp", "neutral", "target", "lower_bound"}
-    assert set(listed(4)) == {"cut", "hike", "best"} and len(listed(5)) == 7
+    assert set(listed(4)) == {"cut", "hike", "best"} and len(listed(5)) == 8
+    assert "Without it, the level of the exchange rate" in page.inner_text("#section-5")
     assert listed("C") == ["bvar-only"] and "not for NZSIM" in page.inner_text("#section-C")
     assert "quarterly CPI inflation in 2026Q1\N{EN DASH}2027Q1" in page.inner_text("#section-2")
     assert f"Kept from {DEMO}@1" in page.inner_text("#section-F")

@@ -8,10 +8,10 @@ import pandas as pd
 
 from kowhai.models.forecasting.frame import Frame
 from kowhai.models.forecasting.history import is_released, measure_history
-from kowhai.models.forecasting.plan import ByVariable, Plan, Stretch, Stretches, standing_nowcasts
+from kowhai.models.forecasting.plan import ByVariable, Plan, Stretch, Stretches, by_quarter, standing_nowcasts
 from kowhai.models.statespace.fitted import Fitted
 from kowhai.models.statespace.measures import GROWTH, POLICY_RATE, Measure
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, QuarterValues
 
 FEWEST_QUARTERS = 20  # of history, for it to limit a band
 LEAST_NEWS = (
@@ -146,7 +146,7 @@ def _sums(quarters: list[pd.Period], window: int) -> Array:
     return np.asarray((back >= 0) & (back < window), dtype=float)
 
 
-def _widest(fitted: Fitted, measure: Measure, central: "pd.Series[float]") -> "pd.Series[float]":
+def _widest(fitted: Fitted, measure: Measure, central: "pd.Series[float]") -> QuarterValues:
     """The half-widths that a path would need if it said nothing of the outcomes.
 
     Its error is then its distance from history's mean, and history's own scatter. Past errors can be greater,
@@ -154,9 +154,9 @@ def _widest(fitted: Fitted, measure: Measure, central: "pd.Series[float]") -> "p
     """
     calm = _calm_history(fitted, measure)
     if len(calm) < FEWEST_QUARTERS:
-        return pd.Series(np.inf, central.index)
+        return dict.fromkeys(central.index, np.inf)
     scatter = np.quantile(np.abs(calm - calm.mean()), 0.9 * (len(calm) + 1) / len(calm))
-    return (scatter**2 + (NORMAL_95 * (central - calm.mean())) ** 2) ** 0.5
+    return by_quarter((scatter**2 + (NORMAL_95 * (central - calm.mean())) ** 2) ** 0.5)
 
 
 def _quarterly_sd(fitted: Fitted, measure: Measure) -> float:
@@ -171,4 +171,5 @@ def _calm_history(fitted: Fitted, measure: Measure) -> Array:
     if any(term.variable not in data for term in measure.terms):
         return np.zeros(0)
     scales = system.shock_scales(data.index)[:, np.isin(system.shocks, fitted.shocks.structural)]
-    return measure_history(measure, data)[(scales <= 1).all(axis=1)].dropna().to_numpy()
+    history = np.asarray(measure_history(measure, data), dtype=float)
+    return history[(scales <= 1).all(axis=1) & np.isfinite(history)]

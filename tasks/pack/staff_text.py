@@ -12,7 +12,7 @@ from kowhai.warehouse.records import Version
 from kowhai.warehouse.store import Warehouse
 from kowhai.warehouse.versions import NOTE
 
-_HEADING = re.compile(r"#+ +(.*?)\s*")
+_HEADING = re.compile(r"\s*#+\s+(.*?)\s*")
 _TITLES = {title.casefold(): title for title in TITLES}
 
 
@@ -26,7 +26,7 @@ def add_note(warehouse: Warehouse, reference: str, text: str, author: str) -> Ve
     if "\0" in text:
         raise ConfigError("The note is not plain text. Save it as a text file.")
     for heading in filter(None, map(_HEADING.fullmatch, text.splitlines())):
-        if heading[1].casefold() not in _TITLES:
+        if _spaced(heading[1]).casefold() not in _TITLES:
             raise ConfigError(unknown_name("section of the pack", heading[1], TITLES))
     version, newest = warehouse.version(reference), warehouse.version(reference.partition("@")[0])
     if version.name != newest.name:
@@ -45,8 +45,8 @@ def by_section(note: str) -> dict[str, list[str]]:
     title = TITLES[0]
     for line in note.splitlines():
         heading = _HEADING.fullmatch(line)
-        if heading and heading[1].casefold() in _TITLES:
-            title, line = _TITLES[heading[1].casefold()], ""
+        if heading and _spaced(heading[1]).casefold() in _TITLES:
+            title, line = _TITLES[_spaced(heading[1]).casefold()], ""
         lines[title].append(line)
     return {title: _paragraphs("\n".join(own)) for title, own in lines.items()}
 
@@ -54,4 +54,8 @@ def by_section(note: str) -> dict[str, list[str]]:
 def _paragraphs(text: str) -> list[str]:
     """A blank line starts a paragraph, and so does an item of a list."""
     parts = re.split(r"\n\s*\n|\n(?=[ \t]*(?:[-*•]|\d{1,2}\.) )", text)
-    return [" ".join(part.split()) for part in parts if part.strip()]
+    return [_spaced(part) for part in parts if part.strip()]
+
+
+def _spaced(text: str) -> str:
+    return " ".join(text.split())

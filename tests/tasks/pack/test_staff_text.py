@@ -44,3 +44,8 @@ def test_a_note_that_the_pack_could_not_show_truly_is_refused_and_stores_nothing
     with pytest.raises(WarehouseError, match="could not keep its figures"):
         add_note(warehouse, DEMO, TEXT, "desk")
     assert warehouse.version(DEMO).version == 1
+
+
+def test_a_heading_pasted_with_no_break_spaces_starts_its_section():
+    sections = by_section("Opening.\n #\N{NO-BREAK SPACE}Risks\N{NO-BREAK SPACE}and scenarios\nOil.")
+    assert sections["The forecast"] == ["Opening."] and sections["Risks and scenarios"] == ["Oil."]

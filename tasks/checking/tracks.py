@@ -12,7 +12,8 @@ from kowhai.tasks.checking.series import limits_of
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import holdings, of_kind
-from kowhai.tasks.economy.tracks import annual_rates, by_quarter, quote_ids
+from kowhai.tasks.economy.frequency import OLDEST_MONTH
+from kowhai.tasks.economy.tracks import annual_rates, bond_ids, by_quarter, quote_ids
 from kowhai.tasks.economy.transforms import released_history
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import Check, Figures, Limits, PriceCheck, ProjectionCheck, ValueSource
@@ -58,10 +59,11 @@ def _quotes(economy: Economy, vintage: Vintage, limits: Limits) -> Iterator[Pric
     in_recipes = {id for recipe in country.series.values() for id in recipe.ids}
     fixings = [*settings.policy_rate, *(settings.curve.fixings if settings.curve else ())]
     rates = economy.values(POLICY_RATE).dropna()
-    since = pd.Timestamp(economy.as_of - timedelta(settings.market_stale_days))
-    for id in dict.fromkeys([*fixings, *quote_ids(settings, economy.as_of)]):
-        prices = of_kind(holdings([SeriesSource(id=id)], vintage), "market", "D")
-        fresh = any(stored.data.values.index[-1] >= since for _, stored in prices)
+    daily, bonds = timedelta(settings.market_stale_days), bond_ids(settings, vintage)
+    quoted = [(id, "D", daily) for id in (*fixings, *quote_ids(settings, economy.as_of), *bonds)]
+    for id, frequency, oldest in dict.fromkeys([*quoted, *((id, "M", OLDEST_MONTH) for id in bonds)]):
+        prices = of_kind(holdings([SeriesSource(id=id)], vintage), "market", frequency)
+        fresh = any(stored.data.values.index[-1].date() >= economy.as_of - oldest for _, stored in prices)
         if fresh and id not in in_recipes:
             yield PriceCheck(
                 MARKET_TRACK, price_vintages(prices), limits, rates.iloc[-1] if len(rates) else None

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -11,9 +12,10 @@ import pandas as pd
 from kowhai.errors import DataError, StaleDataError
 from kowhai.models.forecasting.part_quarter import PartQuarter
 from kowhai.models.statespace.system import Array
-from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, fit_curve
+from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, Curve, fit_curve
 from kowhai.notices import Code, Notice
-from kowhai.tasks.config.tracks import TrackSettings
+from kowhai.tasks.config.tracks import BondCurveSettings, TrackSettings
+from kowhai.tasks.economy.frequency import OLDEST_MONTH
 from kowhai.warehouse.records import SeriesData
 
 if TYPE_CHECKING:
@@ -21,8 +23,13 @@ if TYPE_CHECKING:
 
 Rates: TypeAlias = "pd.Series[float]"
 Sourced: TypeAlias = tuple[Rates, str]  # a path, and where it came from
+Terms: TypeAlias = Mapping[str, float]  # each series' time to maturity
 QUARTERS = 12
 LARGEST_FIT_ERROR = 0.25  # percentage points; real curves fit to a few basis points
+
+
+class _NoPrices(DataError):
+    """None is held from before the day, as against one that is stale or faulty."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +94,14 @@ def quote_ids(settings: TrackSettings, as_of: date) -> list[str]:
     return [*curve, *futures, *settings.forwards, *settings.zeros]
 
 
+def bond_ids(settings: TrackSettings, vintage: "Vintage") -> list[str]:
+    """The bills and bonds of the bond curves, unless the vintage has the prices that those stand in for."""
+    bills = settings.curve.bills if settings.curve else {}
+    if any(len(vintage.market(id)) for id in quote_ids(settings, vintage.as_of) if id not in bills):
+        return []
+    return [id for curve in settings.bond_curves for id in (*curve.bills, *curve.bonds)]
+
+
 def by_quarter(projection: Rates) -> Rates:
     return projection.groupby(pd.DatetimeIndex(projection.index).to_period("Q")).mean()
 
@@ -109,48 +124,45 @@ def _whole_quarters_of(projection: SeriesData) -> Rates:
 
 
 def _market(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
-    """The first kind of price that is configured and fresh."""
+    """The first kind of price that is configured and fresh. Bonds stand in only for absent prices."""
     ways: list[tuple[object, Callable[[], Sourced]]] = [
-        (settings.curve, lambda: _from_curve(settings, vintage, spread)),
+        (settings.curve, lambda: _from_swaps(settings, vintage, spread)),
         (settings.futures, lambda: _from_futures(settings, vintage)),
         (settings.forwards, lambda: _from_forwards(settings, vintage)),
         (settings.zeros, lambda: _from_zeros(settings, vintage)),
     ]
-    reasons = []
-    for configured, build in ways:
-        if not configured:
-            continue
+    reasons: list[DataError] = []
+    found = _first_of([build for configured, build in ways if configured], reasons)
+    if found is None and all(isinstance(reason, _NoPrices) for reason in reasons):
+        bonds = [partial(_from_bonds, each, settings, vintage, spread) for each in settings.bond_curves]
+        found = _first_of(bonds, reasons)
+    if found is not None:
+        return found
+    kind = StaleDataError if any(isinstance(reason, StaleDataError) for reason in reasons) else DataError
+    said = " ".join(dict.fromkeys(map(str, reasons)))
+    raise kind(said or "The country file names no market prices in [tracks].")
+
+
+def _first_of(builders: Iterable[Callable[[], Sourced]], reasons: list[DataError]) -> Sourced | None:
+    """The first track that can be built. The reason for each failure before it is added to `reasons`."""
+    for build in builders:
         try:
             return build()
         except DataError as reason:
             reasons.append(reason)
-    kind = StaleDataError if any(isinstance(reason, StaleDataError) for reason in reasons) else DataError
-    raise kind(" ".join(map(str, reasons)) or "The country file names no market prices in [tracks].")
+    return None
 
 
-def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
+def _from_swaps(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> Sourced:
     assert settings.curve is not None
     bills, swaps = settings.curve.bills, settings.curve.swaps
-    quotes = _quotes(vintage, [*bills, *swaps])
-    # Without a short rate, or with few swaps, the fit would extrapolate over the quarters that matter.
-    usable = quotes.count(axis=1) >= FEWEST_QUOTES
-    usable &= quotes[list(bills)].count(axis=1) >= min(len(bills), 1)
-    usable &= quotes[list(swaps)].count(axis=1) >= min(len(swaps), 3)
-    day, row = _latest(quotes[usable], "swap curve", settings.market_stale_days, vintage.as_of)
-    bill_rates, swap_rates = (
-        [(term, row[id]) for id, term in kind.items() if id in row] for kind in (bills, swaps)
+    day, row = _latest(
+        _full_days(vintage, bills, swaps), "swap curve", settings.market_stale_days, vintage.as_of
     )
-    curve, error = fit_curve(bill_rates, swap_rates, settings.curve.payments)
-    if error > LARGEST_FIT_ERROR:
-        raise DataError(
-            f"No smooth curve fits the bills and swaps of {day:%Y-%m-%d}: the error is {100 * error:.0f} "
-            "basis points. Check those quotes and their units."
-        )
-    days = _days(vintage.as_of, "B")
-    ahead = _days_ahead(days, day)
-    ahead[ahead > YEAR * max([*swaps.values(), *(term / YEAR for term in bills.values())])] = np.nan
+    curve, source = _fitted(row, bills, swaps, "swaps", settings.curve.payments, f"{day:%Y-%m-%d}")
     term = 1 if settings.curve.bills_lead else BILL_DAYS
-    forwards = pd.Series(curve.bill(term, ahead) - settings.term_premium * ahead / YEAR, days)
+    longest = max([*swaps.values(), *(days / YEAR for days in bills.values())])
+    forwards = _forwards(curve, term, day, longest, settings, vintage)
     past_bills = daily_rate(vintage, settings.curve.fixings)
     if settings.curve.bills_lead:
         # Today's spread holds the change in policy that bills expect. Only its long-run value is a premium.
@@ -160,8 +172,69 @@ def _from_curve(settings: TrackSettings, vintage: "Vintage", spread: Rates) -> S
     else:
         path = _quarterly(past_bills, forwards, day)
         path -= spread.reindex(path.index)
-    source = f"Nelson-Siegel curve of {day:%Y-%m-%d} (error {100 * error:.1f} bp), less the bill spread"
-    return _whole_quarters(path, "bill spread"), source
+    return _whole_quarters(path, "bill spread"), f"{source}, less the bill spread"
+
+
+def _from_bonds(
+    quoted: BondCurveSettings, settings: TrackSettings, vintage: "Vintage", spread: Rates
+) -> Sourced:
+    """Bank bills hold a premium that a government's bonds do not, so it comes off the bills before the fit.
+
+    A month's mean yields are known when it ends, and are taken for those of its middle.
+    """
+    bills, bonds = quoted.bills, quoted.bonds
+    frequencies = {stored.data.frequency for id in (*bills, *bonds) for stored in vintage.editions(id)}
+    if frequencies - {"D"} and frequencies != {"M"}:
+        raise DataError(f"The bills and bonds beside {next(iter(bonds))} must be all daily or all monthly.")
+    monthly = frequencies == {"M"}
+    oldest = OLDEST_MONTH.days if monthly else settings.market_stale_days
+    last, row = _latest(_full_days(vintage, bills, bonds), "bond curve", oldest, vintage.as_of)
+    day, when = (
+        (last.replace(day=15), f"the means of {last:%Y-%m}") if monthly else (last, f"{last:%Y-%m-%d}")
+    )
+    riskless = row - spread.iloc[-1] * row.index.isin(bills)
+    curve, source = _fitted(riskless, bills, bonds, "bonds", quoted.payments, when)
+    forwards = _forwards(curve, 1, day, max(bonds[id] for id in bonds if id in row), settings, vintage)
+    path = _quarterly(daily_rate(vintage, settings.policy_rate), forwards, day)
+    return _whole_quarters(path, "bond yields"), f"{source}, with the bill spread taken off the bills"
+
+
+def _full_days(vintage: "Vintage", bills: Terms, longer: Terms) -> pd.DataFrame:
+    """Without a short rate, or with few longer ones, a fit would guess at the quarters that matter."""
+    quotes = _quotes(vintage, [*bills, *longer])
+    usable = quotes.count(axis=1) >= FEWEST_QUOTES
+    usable &= quotes[list(bills)].count(axis=1) >= min(len(bills), 1)
+    usable &= quotes[list(longer)].count(axis=1) >= min(len(longer), 3)
+    return quotes[usable]
+
+
+def _fitted(
+    row: Rates, bills: Terms, longer: Terms, kind: str, payments: int, when: str
+) -> tuple[Curve, str]:
+    """The curve through the quotes of one day, and the words for it, which name the instruments."""
+    short, long = ([(term, row[id]) for id, term in each.items() if id in row] for each in (bills, longer))
+    curve, error = fit_curve(short, long, payments)
+    if error > LARGEST_FIT_ERROR:
+        raise DataError(
+            f"No smooth curve fits the bills and {kind} of {when}: the error is {100 * error:.0f} "
+            "basis points. Check those quotes and their units."
+        )
+    used = [
+        f"{name} of {', '.join(f'{term:g}' for term, _ in quotes)} {unit}"
+        for name, quotes, unit in (("bills", short, "days"), (kind, long, "years"))
+        if quotes
+    ]
+    return curve, f"Nelson-Siegel curve of {when} through {' and '.join(used)} (error {100 * error:.1f} bp)"
+
+
+def _forwards(
+    curve: Curve, term: int, quoted: pd.Timestamp, longest: float, settings: TrackSettings, vintage: "Vintage"
+) -> Rates:
+    """Each weekday's forward rate for `term` days, less the term premium, up to `longest` years ahead."""
+    days = _days(vintage.as_of, "B")
+    ahead = _days_ahead(days, quoted)
+    ahead[ahead > YEAR * longest] = np.nan
+    return pd.Series(curve.bill(term, ahead) - settings.term_premium * ahead / YEAR, days)
 
 
 def _continued(rates: Rates, stand_in: Rates) -> Rates:
@@ -258,7 +331,7 @@ def _quotes(vintage: "Vintage", ids: Iterable[str]) -> pd.DataFrame:
 
 def _latest(quotes: pd.DataFrame, what: str, oldest: int, as_of: date) -> tuple[pd.Timestamp, Rates]:
     if quotes.empty:
-        raise DataError(f"There is no {what} dated before {as_of}.")
+        raise _NoPrices(f"There is no {what} dated before {as_of}.")
     day = quotes.index[-1]
     _refuse_stale(what, day.date(), as_of, oldest)
     return day, quotes.iloc[-1].dropna()

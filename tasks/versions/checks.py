@@ -137,7 +137,7 @@ def _first_year(version: StoredVersion) -> pd.DataFrame:
 
 def _from_market(version: StoredVersion, limits: CheckLimits) -> CheckReading:
     check, tracks = "distance_from_market", version.inputs.round.country.tracks
-    if not (tracks.curve or tracks.futures or tracks.forwards or tracks.zeros):
+    if not (tracks.curve or tracks.futures or tracks.forwards or tracks.zeros or tracks.bond_curves):
         message = "The country file names no market prices."
         return CheckReading(check, POLICY_RATE, None, None, limits.from_market, message)
     market = version.rows("tracks", track="market")

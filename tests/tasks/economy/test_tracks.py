@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from kowhai.models.forecasting.part_quarter import PartQuarter
-from kowhai.tasks.config.tracks import CurveSettings, TrackSettings
+from kowhai.tasks.config.tracks import BondCurveSettings, CurveSettings, TrackSettings
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.tracks import build_tracks
 from kowhai.tasks.releases.ingest import ingest
@@ -34,8 +34,8 @@ def warehouse(home):
 def store(warehouse):
     keys = count()
 
-    def add(series, kind="market", published=date(2030, 1, 1)):
-        frequency = "D" if kind == "market" else "Q"
+    def add(series, kind="market", published=date(2030, 1, 1), frequency=None):
+        frequency = frequency or ("D" if kind == "market" else "Q")
         dated = {id: pd.Series(values, dtype=float).rename(pd.Timestamp) for id, values in series.items()}
         release = Release(f"key{next(keys)}", "file.csv", "test", "table", published, "user")
         warehouse.add_release(
@@ -85,6 +85,61 @@ def test_the_market_track_is_the_policy_rate_that_bills_and_swaps_price_and_does
     settings = TrackSettings(policy_rate=("cash",), curve=CurveSettings(bills=BILLS, swaps=swaps))
     path = tracks(settings, "2018-02-15", spread).paths["market"]
     np.testing.assert_allclose(path[:4], truth.groupby(days.to_period("Q")).mean(), atol=0.015)
+
+
+BONDS = {"g1": 1, "g2": 2, "g5": 5}
+WITH_BONDS = TrackSettings(
+    policy_rate=("cash",),
+    curve=CurveSettings(bills=BILLS, swaps=SWAPS),
+    bond_curves=(BondCurveSettings(bills=BILLS, bonds=BONDS),),
+)
+
+
+@pytest.mark.parametrize(
+    ("frequency", "dated", "as_of", "words"),
+    [
+        ("D", "2003-11-15", "2003-11-16", "2003-11-15"),
+        ("M", "2003-11-30", "2003-12-28", "the means of 2003-11"),
+    ],
+)
+def test_without_swaps_the_track_is_the_policy_rate_that_bills_and_bonds_price(
+    store, tracks, frequency, dated, as_of, words
+):
+    """From 15 November the rate rises by a point a year. Bonds are fairly priced, and bills 0.3 higher."""
+
+    def discount(years):
+        return np.exp(-(5 + years / 2) * years / 100)
+
+    quotes = {id: 100 * (1 / discount(days / 365) - 1) * 365 / days + 0.3 for id, days in BILLS.items()}
+    for id, years in BONDS.items():
+        quotes[id] = 100 * (1 - discount(years)) / (discount(np.arange(0.5, years + 0.1, 0.5)).sum() / 2)
+    days = pd.bdate_range("2003-10-01", "2005-09-30")
+    truth = pd.Series(5 + (days - pd.Timestamp("2003-11-15")).days / 365, days)
+    store(curve_of(dated, quotes), frequency=frequency)
+    store({"cash": truth})
+    found = tracks(WITH_BONDS, as_of, NO_SPREAD + 0.3)
+    np.testing.assert_allclose(
+        found.paths["market"][:8], truth.groupby(days.to_period("Q")).mean(), atol=0.03
+    )
+    assert f"{words} through bills of 30, 60, 90 days and bonds of 1, 2, 5 years" in found.sources["market"]
+    assert "no bond curve" in tracks(WITH_BONDS, dated).missing["market"]
+    assert "market" in tracks(WITH_BONDS, "2004-01-10").stale
+
+
+def test_bonds_leave_a_track_from_swaps_alone_and_do_not_stand_in_for_stale_swaps(store, tracks):
+    store(curve_of("2017-12-29"))
+    before = tracks(WITH_BONDS, "2018-01-01")
+    for day in "2017-12-29", "2018-02-14":
+        store(curve_of(day, {id: QUOTES[id] for id in BILLS} | dict.fromkeys(BONDS, 1.9)))
+    after = tracks(WITH_BONDS, "2018-01-01")
+    assert after.paths["market"].equals(before.paths["market"]) and "swaps of 1, 2" in after.sources["market"]
+    assert "swap curve is stale" in tracks(WITH_BONDS, "2018-02-15").missing["market"]
+
+
+def test_daily_and_monthly_quotes_make_no_curve_together(store, tracks):
+    store(curve_of("2003-11-30", dict.fromkeys(BILLS, 5.0)))
+    store(curve_of("2003-11-30", dict.fromkeys(BONDS, 5.0)), frequency="M")
+    assert "all daily or all monthly" in tracks(WITH_BONDS, "2003-12-04").missing["market"]
 
 
 def test_a_monthly_forward_curve_lasts_until_the_next_is_due(store, tracks):

@@ -222,7 +222,10 @@ def test_nothing_after_its_ragged_edge_reaches_a_pseudo_round(releases, tmp_path
     for name, rows in plain.items():
         assert len(rows)
         pd.testing.assert_frame_equal(ruined[name], rows, check_exact=True)
-    assert "published" not in set(plain["tracks"]["track"])
+    assert set(plain["tracks"]["track"]) == {"market", "bvar", "constant"}
+    source = plain["notices"].query("code == 'track_source' and subject == 'market'")["message"].item()
+    assert "the means of 2003-11 through bills of 30, 60, 90 days and bonds of 1, 2, 5, 10 years" in source
+    assert "market_track" in set(plain["checks"]["series"])
     old = plain["checks"].query("not passed and series == 'import_value'")
     assert old[["period", "severity"]].values.tolist() == [["2002Q2", "warning"]]
 

@@ -23,6 +23,9 @@ from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.models.statespace.treatments import Treatments
 
 LAGS = 8
+# The BVAR's prior sd of each mean, in the series' own sds. Correlations do not depend on the means, and
+# looser ones keep the chains of a large BVAR from converging.
+MEAN_SD = 0.1
 KEYS = ["variable", "other", "lag"]
 
 
@@ -70,7 +73,10 @@ def rival_bvar(fitted: Fitted, rng: np.random.Generator) -> tuple[Fitted, BvarPo
     known = calm_data(fitted)
     with np.errstate(invalid="ignore", divide="ignore"):
         own_lags = {name: known[name].corr(known[name].shift(), min_periods=3) for name in data.columns}
-    settings = BvarSettings(own_lag={name: float(np.nan_to_num(value)) for name, value in own_lags.items()})
+    settings = BvarSettings(
+        own_lag={name: float(np.nan_to_num(value)) for name, value in own_lags.items()},
+        long_run_sd={str(name): MEAN_SD * sd for name, sd in known.std().items() if sd > 0},
+    )
     scales = tuple(scale for scale in fitted.central.scales if scale.factor != 1)
     bvar = estimate_bvar(data, settings, rng, Treatments(scales=scales))
     return replace(fitted, data=data, central=bvar.central(), draw=bvar.draw, draws=bvar.draws), bvar

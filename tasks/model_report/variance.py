@@ -1,6 +1,7 @@
 """Each shock's share of each variable's forecast-error variance, with posterior bands."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -105,6 +106,8 @@ def _panel(name: str, groups: Sequence[str], shares: Shares, subjects: Sequence[
         }
         if paths:
             charts.append(shared_chart(group, described(group, paths), paths, subjects, "Horizon"))
+    highest = max((chart.numbers.max().max() for chart in charts), default=0.0)
+    charts = [replace(chart, reach=(0.0, highest)) for chart in charts]
     words = described(name, shares)
     title = f"Largest shares in the variance of {name}" + f" ({words})" * bool(words)
     return [Panel(title, charts, "In percent, by horizon.", ACROSS)] if charts else []
@@ -125,7 +128,7 @@ def _table(name: str, groups: Sequence[str], shares: Shares, names_models: bool)
 
 
 def _cell(row: "pd.Series[float] | pd.DataFrame", subject: Subject) -> str:
-    band = f" ({row['p05']:.0f}\N{EN DASH}{row['p95']:.0f})" if subject.samples else ""
+    band = f" ({row['p05']:.1f}\N{EN DASH}{row['p95']:.1f})" if subject.samples else ""
     return f"{row['central']:.1f}{band}"
 
 

@@ -41,6 +41,7 @@ class Chart:
     # By the label of a line, its own band: the 5th percentile and then the 95th.
     ranges: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     styles: Mapping[str, Style] = field(default_factory=dict)  # by label, for lines that must keep one look
+    reach: Sequence[float] = ()  # values that its scale must include, so that it can match its neighbours'
     any_scale: bool = False  # whether its numbers may be of any size, and not points read to two decimals
 
     @property

@@ -2,11 +2,11 @@
 
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from html import escape
-from math import ceil
+from math import ceil, isnan
 from textwrap import fill
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib
 import numpy as np
@@ -42,6 +42,8 @@ LABEL_WIDTH = 26  # what a year needs on the axis, in points
 MOST_COUNTED = 25  # rows that are numbered in fours. More take round numbers
 LEAST_RANGE = 0.1  # so that rounding is not drawn as a movement
 
+UsedAxes: TypeAlias = dict[tuple[int, bool, bool], tuple[Figure, Axes]]
+
 
 def draw(chart: Chart) -> Figure:
     """Return the chart as a figure that has its own title and key."""
@@ -76,33 +78,49 @@ def draw_panel(panel: Panel) -> Figure:
     return figure
 
 
-def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str) -> str:
+def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str, used: UsedAxes) -> str:
     """Return the chart's axes alone. Hovering over a row's strip shows its values.
 
     Args:
         across: How many charts share the width of the page.
         salt: It keeps the ids of one page's charts apart.
+        used: The axes of the page's earlier charts. Making them is half the work, so they serve again.
     """
     (width, height), (left, bottom, right, top) = SIZES[across], MARGINS
     left += WIDER * chart.any_scale
     inner_width, inner_height = width - left - right, height - bottom - top
+    numbers = chart.numbers
+    kind = across, chart.any_scale, isinstance(numbers.index, pd.PeriodIndex)
     with matplotlib.rc_context({**_STYLE, "svg.hashsalt": salt}):
-        figure = Figure(figsize=(width / 72, height / 72))
-        axes = figure.add_axes((left / width, bottom / height, inner_width / width, inner_height / height))
+        if kind not in used:
+            figure = Figure(figsize=(width / 72, height / 72))
+            place = left / width, bottom / height, inner_width / width, inner_height / height
+            used[kind] = figure, figure.add_axes(place)
+        figure, axes = used[kind]
+        _empty(axes)
         _plot(axes, chart, styles, inner_width)
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         figure.savefig(buffer := io.StringIO(), format="svg", metadata=blank)
-    numbers = chart.numbers
     step = inner_width / len(numbers)
     strips = [
         f'<rect class="hover" x="{left + position * step:.2f}" y="{top}" width="{step:.2f}" '
-        f'height="{inner_height}"><title>{escape(_hover(row, values, chart))}</title></rect>'
-        for position, (row, values) in enumerate(numbers.iterrows())
+        f'height="{inner_height}"><title>{escape(_hover(row, numbers.columns, values, chart))}</title></rect>'
+        for position, (row, values) in enumerate(zip(numbers.index, numbers.to_numpy(float), strict=True))
         if not pd.api.types.is_float_dtype(numbers.index)
     ]
     label = escape(f"{chart.title}, {chart.unit}")
     opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{label}">'
     return "".join([opening, _body(buffer.getvalue()), *strips, "</svg>"])
+
+
+def _empty(axes: Axes) -> None:
+    """Take away what was drawn and forget its range, but keep the ticks."""
+    for artist in (*axes.lines, *axes.collections):
+        artist.remove()
+    axes.relim()
+    axes.set_ylim(0, 1, auto=True)
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_label_coords(0, 0)  # or else every tick is measured, to place a label that is blank
 
 
 def _body(svg: str) -> str:
@@ -113,9 +131,10 @@ def _body(svg: str) -> str:
     return re.sub(r"\s*(<[^>]*>)", lambda tag: re.sub(r"(\.\d\d)\d+|\n", r"\1", tag[1]), body)
 
 
-def _hover(row: object, values: "pd.Series[float]", chart: Chart) -> str:
+def _hover(row: object, labels: pd.Index, values: Iterable[float], chart: Chart) -> str:
     form = "z.4g" if chart.any_scale else "z.2f"
-    return "\n".join([str(row), *(f"{label}: {value:{form}}" for label, value in values.dropna().items())])
+    known = [(label, value) for label, value in zip(labels, values, strict=True) if not isnan(value)]
+    return "\n".join([str(row), *(f"{label}: {value:{form}}" for label, value in known)])
 
 
 def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -> None:
@@ -143,12 +162,16 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
         _draw_line(axes, past, str(name), styles)
     for name, values in chart.lines.reindex(rows).items():
         _draw_line(axes, values if name == LAST_ROUND else _joined(values, past), str(name), styles)
+    if chart.reach:
+        axes.update_datalim([(0, value) for value in chart.reach])
     _label_values(axes, chart.any_scale)
     _label_rows(axes, rows, width)
 
 
 def _joined(path: "pd.Series[float]", past: "pd.Series[float]") -> "pd.Series[float]":
     """The path from the quarter before it, so that its line joins that of history."""
+    if past.isna().all():
+        return path
     just_before = path.isna() & path.shift(-1).notna() & path.ffill().isna()
     return path.mask(just_before, past)
 
@@ -207,7 +230,7 @@ def _label_rows(axes: Axes, rows: pd.Index, width: float) -> None:
         pd.api.types.is_integer_dtype(rows) and len(rows) > MOST_COUNTED
     ):
         first, last = rows[0], rows[-1]
-        locator = MaxNLocator(max(3, int(width / LABEL_WIDTH / 1.2)), steps=[1, 2, 5, 10], min_n_ticks=2)
+        locator = MaxNLocator(max(3, int(width / LABEL_WIDTH * 1.3)), steps=[1, 2, 5, 10], min_n_ticks=2)
         values = [value for value in locator.tick_values(first, last) if first <= value <= last]
         axes.set_xticks(np.interp(values, rows, range(len(rows))), [_figure(v, last - first) for v in values])
     else:

@@ -1,15 +1,15 @@
 """Sections of blocks as one HTML page, which loads nothing from outside and runs no script."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
-from kowhai.tasks.pack.blocks import Block, Section
+from kowhai.tasks.pack.blocks import Block, Chart, Section, Style
 from kowhai.tasks.pack.cells import headings, rows_of
-from kowhai.tasks.pack.drawing import as_svg
+from kowhai.tasks.pack.drawing import UsedAxes, as_svg
 from kowhai.tasks.pack.styles import styles_of
 
 
@@ -23,13 +23,17 @@ def render_page(title: str, sections: Sequence[Section], opening: Sequence[Block
 
 def templates() -> Environment:
     """Return the templates of this folder, for one page. They escape all text."""
-    charts = count()
+    charts, used = count(), UsedAxes()
+
+    def svg(chart: Chart, styles: Mapping[str, Style], across: int) -> Markup:
+        return Markup(as_svg(chart, styles, across, f"chart{next(charts)}", used))
+
     environment = Environment(
         loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
     )
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
-        "svg": lambda chart, styles, across: Markup(as_svg(chart, styles, across, f"chart{next(charts)}")),
+        "svg": svg,
         "styles": styles_of,
         "headings": headings,
         "rows": rows_of,

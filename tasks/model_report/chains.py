@@ -1,7 +1,6 @@
 """Whether the draws can be trusted: the verdict, the chains' traces and their autocorrelations."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,9 +11,17 @@ from kowhai.models.estimation.posterior import Posterior
 from kowhai.notices import Code
 from kowhai.tasks.judgment.wording import counted
 from kowhai.tasks.model_report.priors import meaning
-from kowhai.tasks.model_report.sharing import ACROSS, for_each, having, key_of, shared_chart, union
+from kowhai.tasks.model_report.sharing import (
+    ACROSS,
+    for_each,
+    having,
+    key_of,
+    shared_chart,
+    styles_for,
+    union,
+)
 from kowhai.tasks.model_report.subject import Subject
-from kowhai.tasks.pack.blocks import Block, Panel, Table, Text
+from kowhai.tasks.pack.blocks import Block, Chart, Panel, Style, Table, Text
 
 LAGS = 24
 TRACED = 320  # draws in a trace, over all its chains
@@ -89,15 +96,17 @@ def _traces(
     table = pd.DataFrame(
         shown.reshape(chains * each, -1), np.arange(chains * each) / each, list(posterior.names)
     )
+    is_odd = np.repeat(np.arange(chains) % 2 == 1, each)
+    styles = {
+        "Even chains": Style(styles_for(subjects)[key_of(subject)].colour, 0.4),
+        "Odd chains": Style("#888888", 0.4),
+    }
     charts = []
     for name in (name for name in parameters or posterior.names if name in table):
-        chart = shared_chart(
-            name, meaning(name, [subject]), {subject: table[name].to_frame("central")}, subjects
-        )
-        thin = chart.styles[key_of(subject)]._replace(width=0.4, dashes=())
-        charts.append(replace(chart, styles={key_of(subject): thin}))
+        lines = pd.concat([table[name].mask(is_odd), table[name].where(is_odd)], axis=1, keys=list(styles))
+        charts.append(Chart(name, meaning(name, [subject]), lines, styles=styles, any_scale=True))
     note = (
-        f"The {counted(chains, 'chain')} are laid end to end and numbered from 0, so one that is stuck "
-        f"shows as a step. Of each chain's {length} draws, {each} are drawn, evenly spaced."
+        f"The {counted(chains, 'chain')} are laid end to end, and numbered from 0. "
+        f"Of each chain's {length} draws, {each} are drawn, evenly spaced."
     )
     return [Panel(f"Traces of {key_of(subject)}", charts, note, ACROSS)] if charts else []

@@ -92,7 +92,7 @@ def _beside_data(
         bvar = rows_by(bvar_table(next(iter(tables)), names, seed), PAIR, "lag")
         reading += (
             f" The BVAR is simulated in the same way. It has all {len(group[0].observed)} observed series "
-            f"and {BvarSettings().lags} lags, and its prior is centred on each series' own mean and autocorrelation."
+            f"and {BvarSettings().lags} lags. Its prior is centred on their own means and autocorrelations."
         )
     except KowhaiError as error:
         bvar = {}

@@ -48,7 +48,7 @@ def _checked(draws: pd.DataFrame, count: int, path: Path, standard: Sampling) ->
         chains,
         names=names,
         statistics=summarise(chains, diagnostics, np.full((len(names), 4), np.nan)),
-        details={"sampler": path.name, "converged": not failing},
+        details={"sampler": "given", "file": path.name, "converged": not failing},
         notices=(Notice(Code.NOT_CONVERGED, "warning", message),) if failing else (),
     )
 
@@ -66,6 +66,6 @@ def _unchecked(draws: pd.DataFrame, path: Path) -> Posterior:
         chains,
         names=tuple(draws.columns),
         statistics=statistics,
-        details={"sampler": path.name, "converged": None},
+        details={"sampler": "given", "file": path.name, "converged": None},
         notices=(Notice(Code.NOT_CONVERGED, "warning", message),),
     )

@@ -151,11 +151,12 @@ def _parameters(subject: Subject) -> str:
     posterior = subject.posterior
     if posterior is None or not posterior.names:
         return "As given, and not estimated"
-    source = SAMPLERS.get(posterior.details["sampler"]) or f"from {posterior.details['sampler']}"
+    count = counted(len(posterior.names), "parameter")
+    source = SAMPLERS.get(posterior.details["sampler"]) or f"from {posterior.details['file']}"
     verdict = {True: "Converged", False: "NOT converged", None: "Convergence unknown"}[
         posterior.details["converged"]
     ]
-    return f"{len(posterior.draws):,} draws of {len(posterior.names)}, {source}. {verdict}"
+    return f"{len(posterior.draws):,} draws of {count}, {source}. {verdict}"
 
 
 def _notes(subjects: Sequence[Subject]) -> Iterator[Block]:

@@ -22,6 +22,7 @@ from kowhai.tasks.model_report.sharing import (
     shared_chart,
     union,
     usual_variables,
+    with_words,
 )
 from kowhai.tasks.model_report.subject import Subject
 from kowhai.tasks.pack.blocks import Block, Panel, Text
@@ -108,8 +109,7 @@ def _panel(
     shock: str, size: ShockSize, paths: dict[str, dict[Subject, pd.DataFrame]], subjects: Sequence[Subject]
 ) -> Block:
     owners = union(paths.values())
-    words = described(shock, owners)
-    named = f"{shock} ({words})" if words else shock
+    named = with_words(shock, owners)
     still = [
         name for name, own in paths.items() if not any(rows[VALUES].any(axis=None) for rows in own.values())
     ]
@@ -133,7 +133,7 @@ def _size_in_words(shock: str, size: ShockSize, subjects: Sequence[Subject]) -> 
         central = subject.fitted().central
         count = size.amount / size.steps(central)[central.shocks.index(shock)]
         counts.append(f"{count:.3g}" + f" in {subject.label}" * (len(subjects) > 1))
-    does = "is" if size.of == shock else f"moves {size.of} on impact by"
+    does = "is" if size.of == shock else f"moves {with_words(size.of, subjects)} on impact by"
     return f"The shock {does} {number(size.amount)}. In standard deviations, that takes {listed(counts)}."
 
 

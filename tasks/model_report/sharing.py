@@ -157,6 +157,11 @@ def described(name: str, subjects: Iterable[Subject]) -> str:
     return "; ".join(each for each in words if each and each != name)
 
 
+def with_words(name: str, subjects: Iterable[Subject]) -> str:
+    """Return the name, and in brackets whatever is `described` of it."""
+    return f"{name} ({words})" if (words := described(name, subjects)) else name
+
+
 def values_used(subjects: Iterable[Subject]) -> str:
     """Return the sentences that say at which parameters the subjects' lines are."""
     sampled = [each.label for each in subjects if each.samples]

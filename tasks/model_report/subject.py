@@ -1,18 +1,20 @@
 """A model as a report takes it: with its data and its posterior, if it has them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
+from kowhai.errors import SolutionError
 from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.fitted import Fitted, ShockSets
 from kowhai.models.statespace.measures import own_measures
-from kowhai.models.statespace.system import Array, Names
+from kowhai.models.statespace.system import Array, Names, StateSpace
 from kowhai.tasks.standalone.responses import stochastic_shocks
 from kowhai.tasks.standalone.tables import Study
 
@@ -76,11 +78,29 @@ class Subject:
 
     @cached_property
     def _study(self) -> Study:
-        return Study(
-            self.problem, pd.DataFrame(self.samples or None, None if self.samples else [0]), (), self.groups
-        )
+        """A file's draws keep their order, so that bands come from the same ones as in `Study`'s tables."""
+        posterior = self.posterior
+        if posterior is None:
+            return Study(self.problem, pd.DataFrame(index=range(1)), (), self.groups)
+        draws = np.concatenate(posterior.chains) if "file" in posterior.details else posterior.draws
+        return Study(self.problem, pd.DataFrame(draws, columns=list(posterior.names)), (), self.groups)
 
     @cached_property
     def _solved(self) -> Fitted:
-        fitted = self._study.fitted(())
-        return replace(fitted, draw=cache(fitted.draw))
+        with _blaming("At the posterior mean" if self.samples else "At the values given"):
+            fitted = self._study.fitted(())
+
+        @cache
+        def draw(row: int) -> StateSpace:
+            with _blaming("At one of its draws"):
+                return fitted.draw(row)
+
+        return replace(fitted, draw=draw)
+
+
+@contextmanager
+def _blaming(where: str) -> Iterator[None]:
+    try:
+        yield
+    except SolutionError as error:
+        raise SolutionError(f"{where}: {error}") from None

@@ -20,6 +20,7 @@ from kowhai.tasks.model_report.sharing import (
     shared_chart,
     union,
     usual_variables,
+    with_words,
 )
 from kowhai.tasks.model_report.subject import Subject
 from kowhai.tasks.pack.blocks import Block, Panel, Table, Text
@@ -108,8 +109,7 @@ def _panel(name: str, groups: Sequence[str], shares: Shares, subjects: Sequence[
             charts.append(shared_chart(group, described(group, paths), paths, subjects, "Horizon"))
     highest = max((chart.numbers.max().max() for chart in charts), default=0.0)
     charts = [replace(chart, reach=(0.0, highest)) for chart in charts]
-    words = described(name, shares)
-    title = f"Largest shares in the variance of {name}" + f" ({words})" * bool(words)
+    title = f"Largest shares in the variance of {with_words(name, shares)}"
     return [Panel(title, charts, "In percent, by horizon.", ACROSS)] if charts else []
 
 

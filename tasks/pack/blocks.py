@@ -42,7 +42,8 @@ class Chart:
     ranges: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     styles: Mapping[str, Style] = field(default_factory=dict)  # by label, for lines that must keep one look
     reach: Sequence[float] = ()  # values that its scale must include, so that it can match its neighbours'
-    any_scale: bool = False  # whether its numbers may be of any size, and not points read to two decimals
+    # Whether its numbers may be of any size, and not points read to two decimals. Its lines break at gaps.
+    any_scale: bool = False
 
     @property
     def numbers(self) -> pd.DataFrame:

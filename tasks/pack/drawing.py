@@ -40,6 +40,8 @@ MARGINS = 26, 14, 2, 4  # left, bottom, right and top, in points
 WIDER = 6  # what the left margin gains for numbers of any size
 LABEL_WIDTH = 26  # what a year needs on the axis, in points
 MOST_COUNTED = 25  # rows that are numbered in fours. More take round numbers
+MOST_HOVERED = 400  # rows. Any more are too narrow to point at
+DIGIT_WIDTH = 4.5  # in points
 LEAST_RANGE = 0.1  # so that rounding is not drawn as a movement
 
 UsedAxes: TypeAlias = dict[tuple[int, bool, bool], tuple[Figure, Axes]]
@@ -106,7 +108,7 @@ def as_svg(chart: Chart, styles: Mapping[str, Style], across: int, salt: str, us
         f'<rect class="hover" x="{left + position * step:.2f}" y="{top}" width="{step:.2f}" '
         f'height="{inner_height}"><title>{escape(_hover(row, numbers.columns, values, chart))}</title></rect>'
         for position, (row, values) in enumerate(zip(numbers.index, numbers.to_numpy(float), strict=True))
-        if not pd.api.types.is_float_dtype(numbers.index)
+        if len(numbers) <= MOST_HOVERED and not pd.api.types.is_float_dtype(numbers.index)
     ]
     label = escape(f"{chart.title}, {chart.unit}")
     opening = f'<svg viewBox="0 0 {width} {height}" role="img" aria-label="{label}">'
@@ -161,7 +163,8 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
     for name in chart.past:
         _draw_line(axes, past, str(name), styles)
     for name, values in chart.lines.reindex(rows).items():
-        _draw_line(axes, values if name == LAST_ROUND else _joined(values, past), str(name), styles)
+        path = values if name == LAST_ROUND else _joined(values, past)
+        _draw_line(axes, path, str(name), styles, shows_gaps=chart.any_scale)
     if chart.reach:
         axes.update_datalim([(0, value) for value in chart.reach])
     _label_values(axes, chart.any_scale)
@@ -180,15 +183,23 @@ def _shade(label: str, styles: Mapping[str, Style]) -> dict[str, Any]:
     return {"facecolor": styles[label].colour, "alpha": styles[label].opacity, "linewidth": 0, "label": label}
 
 
-def _draw_line(axes: Axes, values: "pd.Series[float]", label: str, styles: Mapping[str, Style]) -> None:
-    known, style = values.notna().to_numpy(), styles[label]
+def _draw_line(
+    axes: Axes, values: "pd.Series[float]", label: str, styles: Mapping[str, Style], shows_gaps: bool = False
+) -> None:
+    """A value with none drawn beside it is a dot."""
+    style = styles[label]
+    places = np.flatnonzero(values.notna() | shows_gaps)
+    shown = values.to_numpy(float)[places]
+    missing = np.isnan(np.pad(shown, 1, constant_values=np.nan))
+    is_alone = ~missing[1:-1] & missing[:-2] & missing[2:]
     axes.plot(
-        np.flatnonzero(known),
-        values[known],
+        places,
+        shown,
         color=style.colour,
         linewidth=style.width,
         linestyle=(0, style.dashes) if style.dashes else "-",
-        marker="o" if known.sum() == 1 else "",
+        marker="o" if is_alone.any() else "",
+        markevery=is_alone.tolist(),
         markersize=2.5,
         zorder=3 if label == FORECAST else 2,
         label=label,
@@ -224,19 +235,28 @@ def _figure(value: float, span: float) -> str:
 
 
 def _label_rows(axes: Axes, rows: pd.Index, width: float) -> None:
+    is_counted = pd.api.types.is_numeric_dtype(rows)
     if isinstance(rows, pd.PeriodIndex):
         _label_years(axes, rows, width)
-    elif pd.api.types.is_float_dtype(rows) or (
-        pd.api.types.is_integer_dtype(rows) and len(rows) > MOST_COUNTED
-    ):
-        first, last = rows[0], rows[-1]
-        locator = MaxNLocator(max(3, int(width / LABEL_WIDTH * 1.3)), steps=[1, 2, 5, 10], min_n_ticks=2)
-        values = [value for value in locator.tick_values(first, last) if first <= value <= last]
-        axes.set_xticks(np.interp(values, rows, range(len(rows))), [_figure(v, last - first) for v in values])
+    elif pd.api.types.is_float_dtype(rows) or (is_counted and len(rows) > MOST_COUNTED):
+        _label_scale(axes, rows, width)
     else:
-        ticks = range(0, len(rows), 4 if pd.api.types.is_numeric_dtype(rows) else 1)
+        ticks = range(0, len(rows), 4 if is_counted else 1)
         axes.set_xticks(ticks, [str(rows[tick]) for tick in ticks])
     axes.set_xlim(-0.5, len(rows) - 0.5)
+
+
+def _label_scale(axes: Axes, rows: pd.Index, width: float) -> None:
+    """Round numbers are marked, as many as have room."""
+    first, last = rows[0], rows[-1]
+    for most in 8, 5, 3, 2:
+        locator = MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=2)
+        values = [value for value in locator.tick_values(first, last) if first <= value <= last]
+        labels = [_figure(value, last - first) for value in values]
+        room = width * np.diff(values).min(initial=last - first) / (last - first)
+        if room >= DIGIT_WIDTH * (max(map(len, labels), default=0) + 1.5):
+            break
+    axes.set_xticks(np.interp(values, rows, range(len(rows))), labels)
 
 
 def _label_years(axes: Axes, rows: pd.PeriodIndex, width: float) -> None:

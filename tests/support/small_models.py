@@ -21,6 +21,15 @@ mu, normal_pdf, 0, 2;
 stderr e, inv_gamma_pdf, 0.5, 2;
 end;
 """
+# x is an AR(1) that leads y by a quarter, and w is a random walk.
+LEADING = """
+var x y w; varexo e u v; parameters rho;
+rho = 0.8;
+model(linear); x = rho*x(-1) + e; y = x(-1) + u; w = w(-1) + v; end;
+shocks; var e; stderr 0.6; var u; stderr 0.5; var v; stderr 0.001; end;
+varobs x y;
+estimated_params; rho, 0.8, 0.2, 0.95, beta_pdf, 0.5, 0.2; stderr e, inv_gamma_pdf, 0.5, 2; end;
+"""
 
 
 def simulate(system, observed, quarters, seed):

@@ -1,171 +1,190 @@
-"""Tables that set a paper's figures beside the same figures from its re-estimation."""
+"""The comparisons that several papers share: estimates, shares of variance, responses and charts."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from kowhai.models.estimation.posterior import Posterior
-from kowhai.models.estimation.problem import Problem
-from kowhai.models.statespace.filtering import run_filter, unconditional_covariance
-from kowhai.models.statespace.fitted import ShockSets
-from kowhai.models.statespace.system import Array, StateSpace
-from kowhai.tasks.replication.paper import Interval, Paper, Response
+from kowhai.models.analysis.propagation import ShockSize
+from kowhai.models.analysis.systems import MEASUREMENT
+from kowhai.tasks.model_report.fit import fit_blocks
+from kowhai.tasks.model_report.priors import prior_blocks
+from kowhai.tasks.model_report.responses import response_blocks, response_table
+from kowhai.tasks.model_report.subject import Subject
+from kowhai.tasks.model_report.variance import share_table
+from kowhai.tasks.pack.blocks import Block, Table
+from kowhai.tasks.replication.estimates import Estimate
+from kowhai.tasks.replication.exhibits import Exhibit, Interval, Verdict, chart_verdict, table_verdict
+from kowhai.tasks.replication.pairs import Pair, crossed, listed, tally
+from kowhai.tasks.replication.paper import Paper, ResponseFigure, Statement
 
-SIMULATIONS = 200
-RESPONSE_QUARTERS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Replicated:
-    paper: Paper
-    problem: Problem
-    posterior: Posterior
-    variants: Mapping[str, Posterior]
-
-    @property
-    def estimates(self) -> dict[str, float]:
-        """By the statistic that the paper reports."""
-        if self.paper.centre == "mode":
-            return dict(self.posterior.details["mode"])
-        average = np.mean if self.paper.centre == "mean" else np.median
-        return dict(zip(self.posterior.names, average(self.posterior.draws, axis=0).tolist(), strict=True))
-
-    @property
-    def systems(self) -> dict[str, StateSpace]:
-        return {"file": self.problem.system({}), "re-estimated": self.problem.system(self.estimates)}
+OUR_ESTIMATES = "our estimates differ from the paper's."
+OUR_READING = "our model differs from the author's, since it misses at the paper's own estimates too."
 
 
-def compare_posteriors(done: Replicated) -> pd.DataFrame:
-    tail, rows = (1 - done.paper.probability) / 2, []
-    for name, estimate in done.estimates.items():
-        low, high = np.quantile(done.posterior.draws[:, done.posterior.names.index(name)], [tail, 1 - tail])
-        paper = done.paper.posterior.get(name)
-        overlap = None if paper is None else bool(low <= paper[2] and high >= paper[1])
-        rows.append((name, paper, (estimate, low, high), _inside(estimate, paper), overlap))
-    return pd.DataFrame(rows, columns=["parameter", "paper", "here", "inside", "overlap"])
+def compared(
+    label: str, shows: str, pairs: Sequence[Pair], blocks: Sequence[Block], cause: str, more: str = ""
+) -> Exhibit:
+    """Return the exhibit of a table. `more` follows the count of the numbers that agree."""
+    verdict = table_verdict(pair.agrees for pair in pairs)
+    return Exhibit(label, shows, verdict, f"{tally(pairs)} {more}".strip(), blocks, cause)
 
 
-def compare_variants(done: Replicated) -> pd.DataFrame:
-    """Log marginal likelihoods, and each less the baseline's."""
-    paper = {"baseline": done.paper.log_marginal_likelihood}
-    paper |= {name: variant.paper for name, variant in done.paper.variants.items()}
-    posteriors = {"baseline": done.posterior, **done.variants}
-    here = {name: each.details["marginal_likelihoods"].get("laplace") for name, each in posteriors.items()}
-    table = pd.DataFrame({"paper": paper, "here": here}, dtype=float)
-    gains = (table - table.iloc[0]).add_suffix(", less baseline")
-    return table.join(gains).rename_axis("variant").reset_index()
+def drawn(
+    label: str,
+    shows: str,
+    blocks: Sequence[Block],
+    said: Sequence[Pair] = (),
+    cause: str = "",
+    more: str = "",
+) -> Exhibit:
+    """Return the exhibit of a chart, given what the paper's text has `said` of it."""
+    counted = tally(said, "statements of the paper's text") if said else "The paper gives no numbers for it."
+    verdict = chart_verdict(pair.agrees for pair in said)
+    return Exhibit(label, shows, verdict, f"{counted} {more}".strip(), blocks, cause)
 
 
-def compare_shares(done: Replicated) -> pd.DataFrame:
-    shares = {label: _variance_shares(system, done.paper.groups) for label, system in done.systems.items()}
-    rows = []
-    for variable, groups in done.paper.shares.items():
-        for group, paper in groups.items():
-            file, ours = (float(table[group][variable]) for table in shares.values())
-            rows.append((variable, group, paper, file, ours, _inside(round(ours, 2), paper)))
-    return pd.DataFrame(rows, columns=["variable", "shocks", "paper", *shares, "inside"])
+def estimate_pairs(
+    estimate: Estimate, reported: Mapping[str, Interval | float], probability: float
+) -> list[Pair]:
+    """Return each reported parameter's estimate, with an interval of this probability if it was sampled."""
+    posterior, tail = estimate.posterior, (1 - probability) / 2
+    edges = np.quantile(posterior.draws, [tail, 1 - tail], axis=0).T.tolist()
+    bands = {name: (low, high) for name, (low, high) in zip(posterior.names, edges, strict=True)}
+    return [
+        Pair(name, paper, estimate.values[name], band=bands[name] if estimate.sampled else None)
+        for name, paper in reported.items()
+    ]
 
 
-def compare_moments(done: Replicated, rng: np.random.Generator) -> pd.DataFrame:
-    """Standard deviations. The model's are over simulated samples, each at its own posterior draw."""
-    data, count = done.problem.data, min(SIMULATIONS, len(done.posterior.draws))
-    systems = (done.problem.system(done.posterior.values(draw)) for draw in range(count))
-    samples = (_simulate(system, data, rng) for system in systems)
-    sds = [sample.std(axis=0, ddof=1) for sample in samples if sample is not None]
-    if not sds:
-        sds = [np.full(data.shape[1], np.nan)]
-    rows = []
-    for name, quantiles in zip(data.columns, np.quantile(sds, [0.5, 0.05, 0.95], axis=0).T, strict=True):
-        moment = done.paper.moments.get(name)
-        paper_data, paper_model = (moment.data, moment.model) if moment else (None, None)
-        inside = _inside(quantiles[0], paper_model)
-        rows.append((name, paper_data, data[name].std(), paper_model, tuple(quantiles), inside))
-    return pd.DataFrame(
-        rows, columns=["series", "data, paper", "data, here", "model, paper", "model, here", "inside"]
+def estimates_table(
+    label: str, shows: str, paper: Paper, estimate: Estimate, reported: Mapping[str, Interval | float]
+) -> Exhibit:
+    """Return the exhibit of a table of estimates."""
+    pairs = estimate_pairs(estimate, reported, paper.probability)
+    labels = estimate.problem.model.labels
+    named = [
+        replace(pair, row=f"{pair.row}: {labels[pair.row]}") if pair.row in labels else pair for pair in pairs
+    ]
+    title = f"Posterior {estimate.centre}s and {paper.probability:.0%} intervals"
+    table = listed(title, "Parameter", named, convergence(estimate))
+    return compared(label, shows, pairs, [table], paper.cause, caution(estimate))
+
+
+def densities_figure(
+    label: str, shows: str, estimates: Sequence[Estimate], parameters: Sequence[str] = ()
+) -> Exhibit:
+    """Return the exhibit of a chart of priors against posteriors."""
+    blocks = prior_blocks([each.subject for each in estimates], parameters)
+    charts = [block for block in blocks if not isinstance(block, Table)]
+    return drawn(label, shows, charts, more=caution(*estimates))
+
+
+def fit_figure(label: str, estimate: Estimate) -> Exhibit:
+    """Return the exhibit of a chart of the data against their forecasts a quarter ahead."""
+    blocks = fit_blocks([estimate.subject])
+    return drawn(label, "The data and their forecasts a quarter ahead", blocks, more=caution(estimate))
+
+
+def response_figures(paper: Paper, estimate: Estimate) -> Iterator[Exhibit]:
+    """Yield an exhibit for each of the paper's charts of responses."""
+    for figure in paper.responses:
+        blocks = response_blocks([estimate.subject], figure.variables, [figure.shock], size_of(figure))
+        said = response_pairs(paper, figure, estimate)
+        table = listed(f"What the text says, and ours at the posterior {estimate.centre}", "Response", said)
+        is_ours = chart_verdict(_agreements_at_file(said)) is Verdict.DIFFERS
+        cause = OUR_READING if is_ours else OUR_ESTIMATES
+        yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, _at_file(said, estimate))
+
+
+def size_of(figure: ResponseFigure) -> ShockSize:
+    return ShockSize(figure.size, figure.moves or figure.shock)
+
+
+def response_pairs(paper: Paper, figure: ResponseFigure, estimate: Estimate) -> list[Pair]:
+    """Return what the text says of the figure's responses, beside ours."""
+    ours, at_file = (
+        response_table(subject, figure.variables, [figure.shock], size_of(figure))
+        for subject in (estimate.at_centre, estimate.at_file)
+    )
+    return [
+        Pair(
+            f"{paper.labels[each.variable]}{f', times {each.scale:g}' * (each.scale != 1)}, at {each.when}",
+            each.paper,
+            _response(ours, each),
+            at_file=_response(at_file, each),
+            least_decimals=0,
+        )
+        for each in figure.says
+    ]
+
+
+def long_run_shares(paper: Paper, subject: Subject) -> pd.DataFrame:
+    """Return shares of variance without measurement error, by the paper's variables and groups of shocks."""
+    table = share_table(replace(subject, groups=paper.groups), list(paper.shares), [0], [MEASUREMENT])
+    keys = [(variable, group) for variable, groups in paper.shares.items() for group in groups]
+    return table[table["horizon"].isna()].set_index(["variable", "shock_group"]).reindex(keys)
+
+
+def share_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
+    """Return each reported share beside ours, which is at the mode if the paper's is, or else the median."""
+    spread, at_file = long_run_shares(paper, estimate.subject), long_run_shares(paper, estimate.at_file)
+    ours = long_run_shares(paper, estimate.at_centre)["share"] if paper.centre == "mode" else spread["p50"]
+    return [
+        Pair(
+            group.replace("_", " ").capitalize().replace("Uip", "UIP"),
+            interval,
+            ours[variable, group],
+            paper.labels[variable],
+            (spread["p05"][variable, group], spread["p95"][variable, group]) if estimate.sampled else None,
+            at_file["share"][variable, group],
+        )
+        for variable, groups in paper.shares.items()
+        for group, interval in groups.items()
+    ]
+
+
+def shares_table(label: str, paper: Paper, estimate: Estimate) -> Exhibit:
+    """Return the exhibit of a table of the shares of variance."""
+    pairs = share_pairs(paper, estimate)
+    by_variable = [replace(pair, row=pair.column, column=pair.row) for pair in pairs]
+    centre = "at the posterior mode" if paper.centre == "mode" else "posterior medians"
+    note = f"Ours are {centre}, with 90% intervals. Measurement error is left out."
+    shows = "Shares of unconditional variance"
+    table = crossed(shows, "", by_variable if len(paper.shares) > len(paper.groups) else pairs, note)
+    return compared(label, shows, pairs, [table], paper.cause, _at_file(pairs, estimate))
+
+
+def convergence(estimate: Estimate) -> str:
+    """Return a sentence on how well the chains mixed."""
+    summary = estimate.posterior.summary
+    return (
+        f"The largest R-hat is {summary['rhat'].max():.3f}, and the fewest effective draws are "
+        f"{summary['ess'].min():.0f}."
     )
 
 
-def compare_errors(done: Replicated) -> pd.DataFrame:
-    rows = [
-        (name, share, (done.estimates[name] / done.problem.data[name].std()) ** 2)
-        for name, share in done.paper.error_shares.items()
-    ]
-    return pd.DataFrame(rows, columns=["series", "paper", "here"])
+def caution(*estimates: Estimate) -> str:
+    """Return a warning for each estimate whose chains have not converged, and otherwise nothing."""
+    return " ".join(
+        f"The chains of {each.label} have not converged (R-hat up to "
+        f"{each.posterior.summary['rhat'].max():.2f}), so its figures are only indicative."
+        for each in estimates
+        if each.sampled and not each.posterior.converged
+    )
 
 
-def compare_responses(done: Replicated) -> pd.DataFrame:
-    systems, rows = done.systems, []
-    for response in done.paper.responses:
-        file, ours = (_respond(system, response) for system in systems.values())
-        rises = response.paper == "rises" if isinstance(response.paper, str) else response.paper > 0
-        variable = response.variable if response.scale == 1 else f"{response.scale:g} x {response.variable}"
-        shock = f"{response.shock} = {response.size:g}"
-        rows.append((shock, variable, response.when, response.paper, file, ours, (ours > 0) == rises))
-    return pd.DataFrame(rows, columns=["shock", "variable", "when", "paper", *systems, "same sign"])
+def _at_file(pairs: Sequence[Pair], estimate: Estimate) -> str:
+    """How far a miss is owed to our estimates, and not to our reading of the model."""
+    agreeing = sum(_agreements_at_file(pairs))
+    return f"At the paper's own estimates, our model agrees on {agreeing}. {caution(estimate)}"
 
 
-def compare_accuracy(done: Replicated) -> pd.DataFrame:
-    """Root mean squared errors of forecasts that know every series up to the quarter before."""
-    if done.paper.origins is None:
-        return pd.DataFrame()
-    horizon = max(len(accuracy.paper) for accuracy in done.paper.accuracy.values())
-    errors = {
-        label: [
-            _forecast_errors(system, done.problem.data, origin, horizon)
-            for origin in pd.period_range(*done.paper.origins)
-        ]
-        for label, system in done.systems.items()
-    }
-    rows = []
-    for name, accuracy in done.paper.accuracy.items():
-        rows.append((name, "paper", *accuracy.paper))
-        for label, forecasts in errors.items():
-            summed = [forecast[name].rolling(accuracy.window, min_periods=1).sum() for forecast in forecasts]
-            rows.append((name, label, *np.sqrt(np.mean(np.square(summed), axis=0))))
-    return pd.DataFrame(rows, columns=["series", "source", *map(str, range(1, horizon + 1))])
+def _agreements_at_file(pairs: Sequence[Pair]) -> list[bool]:
+    return [replace(pair, ours=pair.at_file).agrees for pair in pairs if pair.at_file is not None]
 
 
-def _inside(value: float, interval: Interval | None) -> bool | None:
-    return None if interval is None else bool(interval[1] <= value <= interval[2])
-
-
-def _variance_shares(system: StateSpace, groups: ShockSets) -> pd.DataFrame:
-    """Of the unconditional variance without measurement error. The library's shocks are independent."""
-
-    def variance(shocks: Sequence[str]) -> Array:
-        only = replace(system, covariance=system.covariance * np.isin(system.shocks, shocks))
-        return np.diag(unconditional_covariance(only))
-
-    # A measurement error is the one kind of shock that is also a state.
-    total = variance([shock for shock in system.shocks if shock not in system.variables])
-    parts = pd.DataFrame({group: variance(shocks) for group, shocks in groups.items()}, system.variables)
-    return parts.div(total, axis=0)
-
-
-def _simulate(system: StateSpace, data: pd.DataFrame, rng: np.random.Generator) -> Array | None:
-    """A sample like `data` from the unconditional distribution, less its mean. None at a unit root."""
-    covariance = unconditional_covariance(system)
-    if not np.isfinite(covariance).all():
-        return None
-    sizes, axes = np.linalg.eigh(covariance)
-    state = axes @ (np.sqrt(sizes.clip(0)) * rng.standard_normal(len(sizes)))
-    shocks = np.sqrt(np.diag(system.covariance)) * rng.standard_normal((len(data), len(system.shocks)))
-    path = system.run(shocks @ system.impact.T, state)
-    return path[:, [system.position(name) for name in data.columns]]
-
-
-def _respond(system: StateSpace, response: Response) -> float:
-    state, path = response.size * system.impact[:, system.shocks.index(response.shock)], []
-    for _ in range(1 if response.when == "impact" else RESPONSE_QUARTERS):
-        path.append(response.scale * float(state[system.position(response.variable)]))
-        state = system.transition @ state
-    return max(path, key=abs)
-
-
-def _forecast_errors(system: StateSpace, data: pd.DataFrame, origin: pd.Period, horizon: int) -> pd.DataFrame:
-    state = run_filter(system, data[data.index < origin]).mean
-    path = [state := system.intercept + system.transition @ state for _ in range(horizon)]
-    forecast = pd.DataFrame(path, pd.period_range(origin, periods=horizon), system.variables)
-    return data.reindex(forecast.index) - forecast[data.columns]
+def _response(table: pd.DataFrame, statement: Statement) -> float:
+    path = statement.scale * table.loc[table["variable"] == statement.variable, "central"].to_numpy()
+    return float(path[0] if statement.when == "impact" else max(path, key=abs))

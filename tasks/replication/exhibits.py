@@ -12,11 +12,13 @@ Interval: TypeAlias = tuple[float, float, float]  # centre, low, high
 TOLERANCE = 0.1  # of a number that the paper gives no interval for
 ENOUGH = 0.9  # of an exhibit's numbers must agree
 RULE = (
-    "One of our numbers agrees if it lies in the paper's interval. Where the paper gives none, it must be "
+    "One of our numbers agrees if it lies in the paper's interval, once rounded alike. Where the paper "
+    "gives none, it must be "
     f"within {TOLERANCE:.0%} of the paper's number or round to it, and where the paper gives only a "
     f"direction it must have that sign. A table is reproduced if at least {ENOUGH:.0%} of its numbers agree, "
     "and otherwise differs. We hold only the captions of the papers' charts, so a chart is drawn but not "
-    "compared, unless what the paper's text says of it fails the same test: then it differs."
+    "compared, unless what the paper's text says of it fails the same test: then it differs. The same "
+    "goes for an exercise that the paper reports without numbers."
 )
 
 

@@ -1,126 +1,102 @@
-"""The replication as a Markdown page."""
+"""The replication as a page: a row for each exhibit, and then each paper's tables and charts."""
 
-import textwrap
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 from tabulate import tabulate
 
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.statespace.filtering import run_filter
-from kowhai.tasks.replication import comparisons
-from kowhai.tasks.replication.comparisons import Replicated
+from kowhai.tasks.pack.blocks import Block, Panel, Section, Table, Text
+from kowhai.tasks.pack.cells import rows_of
+from kowhai.tasks.pack.page import render_page
+from kowhai.tasks.replication.estimates import SEED
+from kowhai.tasks.replication.exhibits import RULE, Exhibit, Verdict
+from kowhai.tasks.replication.paper import Paper
 
-_INTRODUCTION = """\
-Each library model is re-estimated here on its paper's sample, with the paper's priors as its page
-restates and bounds them (`multisector`'s paper has none). Seasonals and one-offs are removed, but there
-are none of the [drifting means or scaled shocks](models.md#what-rounds-add) that rounds add. The models
-are reconstructions and the data are later vintages, with some proxies. Nothing was adjusted to bring an
-estimate closer to a paper's, so read the counts below as they stand: these are not exact replications."""
-_COMMAND = "kowhai replicate --data data/nz --data data/au --data data/world --out docs/replication.md"
-_COLUMNS = """\
-"File" columns use the values in the model file, which are the paper's estimates apart from the errata.
-Some choices in those files were made with the papers' tables in view, so agreement there is not
-independent evidence. "Inside" says whether the re-estimated figure lies in the paper's interval."""
+Findings = Sequence[tuple[Paper, Sequence[Exhibit]]]
+
+TITLE = "Replication of the papers"
+_KINDS = ("Table", "Figure")  # they come first, in this order
+_INTRODUCTION = (
+    "Each model is estimated again on its paper's sample, with the paper's priors and none of what rounds "
+    "add. The models are reconstructions, and the data are later vintages with some proxies. Some choices in "
+    "the model files were made with the papers' tables in view, so agreement is not wholly independent "
+    "evidence."
+)
 
 
-def render_page(results: Sequence[Replicated], settings: Sampling, seed: int) -> str:
-    summaries, texts = zip(*(_describe(done, np.random.default_rng(seed)) for done in results), strict=True)
+def as_html(findings: Findings, sampling: Sampling) -> str:
+    """Return the page with its charts. It loads nothing from outside."""
+    return render_page(TITLE, _sections(findings), _opening(findings, sampling))
+
+
+def as_markdown(findings: Findings, sampling: Sampling) -> str:
+    """Return the page's words and tables, without its charts."""
+    parts = [f"# {TITLE}", *_markdown(_opening(findings, sampling))]
+    for section in _sections(findings):
+        parts += [f"## {section.title}", *_markdown(section.blocks)]
+    return "\n\n".join(parts) + "\n"
+
+
+def _opening(findings: Findings, sampling: Sampling) -> list[Block]:
+    counts: list[Mapping[str, object]] = [
+        {"Paper": paper.title, "Model": paper.name, "Sample": "-".join(map(str, paper.sample))}
+        | {each.capitalize(): sum(one.verdict is each for one in exhibits) for each in Verdict}
+        for paper, exhibits in findings
+    ]
     method = (
-        f"Posteriors have {settings.draws:,} Metropolis-Hastings draws from seed {seed}. Converged means "
-        f"that every R-hat is below {settings.rhat:g}, with at least {settings.ess:g} effective draws."
+        f"Posteriors have {sampling.draws:,} Metropolis-Hastings draws from seed {SEED}. A row says so if an "
+        f"R-hat is {sampling.rhat:g} or more, or a parameter has under {sampling.ess:g} effective draws."
     )
-    blocks = [
-        "# Replication of the papers",
-        _wrap(_INTRODUCTION),
-        "This command writes the page, given the publishers' files:",
-        f'```sh title="not run"\n{_COMMAND}\n```',
-        _table(pd.DataFrame(summaries)),
-        _wrap(f"{_COLUMNS} {method}"),
-        *texts,
+    return [
+        Text(f"{_INTRODUCTION} {method}"),
+        Text(f"One rule gives every verdict. {RULE}"),
+        Table("Verdicts", pd.DataFrame(counts)),
+        *(_summary(paper, exhibits) for paper, exhibits in findings),
     ]
-    return "\n\n".join(blocks) + "\n"
 
 
-def _describe(done: Replicated, rng: np.random.Generator) -> tuple[dict[str, str], str]:
-    """The paper's row in the opening table, and its own section."""
-    paper = done.paper
-    posteriors, shares = comparisons.compare_posteriors(done), comparisons.compare_shares(done)
-    moments, responses = comparisons.compare_moments(done, rng), comparisons.compare_responses(done)
-    variants = comparisons.compare_variants(done) if paper.variants else pd.DataFrame()
-    sections = [
-        (f"Posterior {paper.centre}s and {paper.probability:.0%} intervals", posteriors, 3),
-        ("Log marginal likelihoods, by Laplace's approximation", variants, 1),
-        ("Shares of unconditional variance", shares, 2),
-        ("Standard deviations, with 90% intervals over simulated samples", moments, 2),
-        ("Measurement error as a share of variance", comparisons.compare_errors(done), 2),
-        ("Responses", responses, 3),
-        ("Root mean squared forecast errors, by quarters ahead", comparisons.compare_accuracy(done), 2),
-    ]
-    blocks = [f"## {paper.title}", _wrap(paper.notes), _wrap(_verdict(done, variants))]
-    blocks += [f"### {title}\n\n{_table(table, digits)}" for title, table, digits in sections if len(table)]
-    summary = {
-        "model": paper.name,
-        "sample": "-".join(map(str, paper.sample)),
-        "converged": _cell(done.posterior.converged, 0),
-        "estimates inside": _count(posteriors["inside"]),
-        "intervals overlap": _count(posteriors["overlap"]),
-        "shares inside": _count(shares["inside"]),
-        "moments inside": _count(moments["inside"]),
-        "response signs": _count(responses["same sign"]),
-    }
-    return summary, "\n\n".join(blocks)
+def _summary(paper: Paper, exhibits: Sequence[Exhibit]) -> Table:
+    rows = [(each.label, each.shows, str(each.verdict), each.explanation) for each in _in_order(exhibits)]
+    return Table(paper.title, pd.DataFrame(rows, columns=["Exhibit", "Shows", "Verdict", "Finding"]))
 
 
-def _verdict(done: Replicated, variants: pd.DataFrame) -> str:
-    data, summary = done.problem.data, done.posterior.summary
-    text = (
-        f"The data hold {data.count().sum()} of {data.size} values. The largest R-hat is "
-        f"{summary['rhat'].max():.3f}, and the fewest effective draws are {summary['ess'].min():.0f}."
-    )
-    file, ours = (
-        run_filter(system, data).log_likelihood[done.paper.presample :].sum()
-        for system in done.systems.values()
-    )
-    text += f" The log likelihood is {file:,.0f} at the file's values and {ours:,.0f} at the estimates."
-    if not done.posterior.converged:
-        text += " **The chains have not converged, so the estimates are only indicative.**"
-    if len(variants):
-        paper, here = (variants[f"{source}, less baseline"].iloc[1:] for source in ("paper", "here"))
-        text += (
-            f" The paper's log marginal likelihood is {variants['paper'][0]:.0f}; here it is "
-            f"{variants['here'][0]:.0f}. {_count(paper * here > 0)} variants fall on the same side of the "
-            "baseline as in the paper."
-        )
-    return text
+def _sections(findings: Findings) -> list[Section]:
+    sections = []
+    for paper, exhibits in findings:
+        blocks = [block for each in _in_order(exhibits) if each.blocks for block in _blocks(each)]
+        sections.append(Section("", paper.title, [Text(paper.notes), *blocks]))
+    return sections
 
 
-def _count(verdicts: "pd.Series[bool]") -> str:
-    known = verdicts.dropna()
-    return f"{known.sum()} of {len(known)}" if len(known) else "none reported"
+def _blocks(exhibit: Exhibit) -> Iterator[Block]:
+    yield Text(f"{exhibit.label}: {exhibit.verdict}. {exhibit.finding}", "lead")
+    for block in exhibit.blocks:
+        if isinstance(block, Table | Panel) and not block.title.startswith(exhibit.label):
+            block = replace(block, title=f"{exhibit.label}. {block.title}")
+        yield block
 
 
-def _table(frame: pd.DataFrame, digits: int = 2) -> str:
-    shown = frame.dropna(axis=1, how="all")
-    rows = [[_cell(value, digits) for value in row] for row in shown.to_numpy(dtype=object)]
-    headings = [name[0].upper() + name[1:] for name in shown.columns]
-    return str(tabulate(rows, headings, "github", stralign=None, disable_numparse=True))
+def _in_order(exhibits: Sequence[Exhibit]) -> list[Exhibit]:
+    """Tables, figures and then the text's exercises, each by number, with the appendix's after the rest."""
+
+    def place(exhibit: Exhibit) -> tuple[int, bool, int]:
+        numbered = re.match(rf"({'|'.join(_KINDS)})s? (A?)(\d+)", exhibit.label)
+        if numbered is None:
+            return len(_KINDS), False, 0
+        return _KINDS.index(numbered[1]), bool(numbered[2]), int(numbered[3])
+
+    return sorted(exhibits, key=place)
 
 
-def _cell(value: object, digits: int) -> str:
-    if isinstance(value, tuple):
-        if np.isnan(value[0]):
-            return "undefined"
-        tiny = 0 < abs(value[0]) < 0.01
-        centre, low, high = (_cell(float(each), 4 if tiny else digits) for each in value)
-        return f"{centre} [{low}, {high}]"
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "**no**"
-    if isinstance(value, float):
-        return "" if np.isnan(value) else f"{value:z.{digits}f}"
-    return "" if value is None else str(value)
-
-
-def _wrap(text: str) -> str:
-    return textwrap.fill(text, 110, break_on_hyphens=False, break_long_words=False)
+def _markdown(blocks: Sequence[Block]) -> Iterator[str]:
+    for block in blocks:
+        if isinstance(block, Text):
+            yield block.text
+        elif isinstance(block, Table):
+            rows = [[cell.text + (cell.mark or "") for cell in row] for row in rows_of(block)]
+            names = [" ".join(name).strip() if isinstance(name, tuple) else name for name in block.rows]
+            table = tabulate(rows, names, "github", stralign=None, disable_numparse=True)
+            yield from filter(None, [f"### {block.title}", table, block.note])

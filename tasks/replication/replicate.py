@@ -1,53 +1,57 @@
-"""Re-estimating the papers, and writing the page that compares the results with theirs."""
+"""Repeating the papers' results, and writing the page that sets ours beside theirs."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from pathlib import Path
 
-from kowhai.models.estimation.estimate import estimate
-from kowhai.models.estimation.posterior import Posterior
-from kowhai.models.estimation.problem import Problem
-from kowhai.models.estimation.settings import Sampling
-from kowhai.models.language.loading import load_model
-from kowhai.models.library.catalogue import LIBRARY, load_named
-from kowhai.models.statespace.treatments import Treatments
+from kowhai.files import make_folder, whole_file
 from kowhai.notices import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.replication.comparisons import Replicated
-from kowhai.tasks.replication.page import render_page
-from kowhai.tasks.replication.paper import PAPERS, Paper, read_paper
-from kowhai.tasks.replication.samples import build_sample
+from kowhai.tasks.replication import jn2011, liu2006, multisector, nimark2009, nzsim
+from kowhai.tasks.replication.estimates import Estimator, Posed, Replicated, pose, re_estimate
+from kowhai.tasks.replication.exhibits import Exhibit
+from kowhai.tasks.replication.export import export
+from kowhai.tasks.replication.page import as_html, as_markdown
+from kowhai.tasks.replication.paper import PAPERS, read_paper
 
-SEED = 1
-DRAWS_PER_EFFECTIVE = 20
-# Variants are compared at their modes, by Laplace's approximation, so their chains stop at once.
-MODE_ONLY = Sampling(draws=160, chains=8, ess=0, limit=1)
+# For each paper, the functions that give its exhibits. The page puts them in order.
+EXHIBITS: Mapping[str, Sequence[Callable[[Replicated, Estimator], Iterable[Exhibit]]]] = {
+    "nzsim": [nzsim.exhibits],
+    "liu2006": [liu2006.exhibits],
+    "multisector": [multisector.exhibits],
+    "nimark2009": [nimark2009.exhibits],
+    "jn2011": [jn2011.exhibits],
+}
 
 
-def replicate(workspace: Workspace, names: Sequence[str], draws: int, progress: Progress) -> str:
-    """The page, as Markdown. With no `names` it covers every paper."""
-    papers = [read_paper(name) for name in dict.fromkeys(names or PAPERS)]
-    settings = Sampling(draws=draws, rhat=1.05, ess=draws / DRAWS_PER_EFFECTIVE, limit=150 * draws)
+def replicate(workspace: Workspace, names: Sequence[str], draws: int, out: Path, progress: Progress) -> None:
+    """Write the page for the papers of these models, or with no `names` for all.
+
+    It is HTML if `out` is named so, and otherwise Markdown.
+    """
     vintage = Vintage(workspace.warehouse, date.today())
-    # Missing data are found before the first estimation begins.
-    problems = [pose_problem(paper, workspace, vintage) for paper in papers]
-    results = [_re_estimate(*pair, settings, progress) for pair in zip(papers, problems, strict=True)]
-    return render_page(results, settings, SEED)
+    estimator, findings = Estimator(workspace, vintage, draws, progress), []
+    for posed in _pose_all(workspace, names, vintage):
+        done = re_estimate(posed, estimator)
+        progress(f"{done.paper.name}: comparing with the paper")
+        exhibits = [exhibit for source in EXHIBITS[done.paper.name] for exhibit in source(done, estimator)]
+        findings.append((done.paper, exhibits))
+    progress("writing the page")
+    render = as_html if out.suffix.lower() in (".html", ".htm") else as_markdown
+    page = render(findings, estimator.sampling)
+    with whole_file(out) as draft:
+        draft.write_text(page, encoding="utf-8")
 
 
-def pose_problem(paper: Paper, workspace: Workspace, vintage: Vintage) -> Problem:
-    sample = build_sample(paper, workspace.country(paper.country), vintage)
-    treatments = Treatments(means=sample.means)
-    return Problem(load_named(paper.name), sample.data, treatments, sample.fixed, paper.presample)
+def export_papers(workspace: Workspace, names: Sequence[str], folder: Path) -> list[Path]:
+    """Write the observables and model files of these models' papers, or of all. Return the paths."""
+    papers = _pose_all(workspace, names, Vintage(workspace.warehouse, date.today()))
+    make_folder(folder)
+    return [path for posed in papers for path in export(posed, folder)]
 
 
-def _re_estimate(paper: Paper, problem: Problem, settings: Sampling, progress: Progress) -> Replicated:
-    def run(label: str, posed: Problem, sampling: Sampling) -> Posterior:
-        return estimate(posed, sampling, SEED, progress=lambda line: progress(f"{label}: {line}"))
-
-    posterior, variants = run(paper.name, problem, settings), {}
-    for name, variant in paper.variants.items():
-        model = load_model(LIBRARY / f"{paper.name}.mod", variant.defines)
-        variants[name] = run(f"{paper.name}, {name}", replace(problem, model=model), MODE_ONLY)
-    return Replicated(paper, problem, posterior, variants)
+def _pose_all(workspace: Workspace, names: Sequence[str], vintage: Vintage) -> list[Posed]:
+    """Missing data are found here, before the first estimation begins."""
+    papers = [read_paper(name) for name in dict.fromkeys(names or PAPERS)]
+    return [pose(paper, workspace, vintage) for paper in papers]

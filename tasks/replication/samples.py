@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
@@ -27,14 +28,20 @@ LIU_PARTNERS = {"USA": 0.8, "AUSTRALIA": 0.2}
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """A sample is a paper's observables, and what is worked out from its data before estimation."""
+
     data: pd.DataFrame
     fixed: NamedValues = field(default_factory=dict)  # taken from the data before estimation
-    means: NamedValues = field(default_factory=dict)
+    means: NamedValues = field(default_factory=dict)  # in place of the model's steady state
+    unobserved: pd.DataFrame = field(default_factory=pd.DataFrame)  # series that are only for comparison
 
 
-def build_sample(paper: Paper, country: Country, vintage: Vintage) -> Sample:
+def build_samples(paper: Paper, country: Country, vintage: Vintage) -> dict[str | None, Sample]:
+    """Return the paper's sample under None, and each change to it that a variant names."""
     earlier = country.model_copy(update={"start": paper.sample[0] - 4})
-    return _BUILDERS[paper.name](_Data(paper, build_economy(earlier, vintage), vintage))
+    series = _Data(paper, build_economy(earlier, vintage), vintage)
+    changes = [variant.data for variant in paper.variants.values() if variant.data]
+    return {change: _BUILDERS[change or paper.name](series) for change in [None, *changes]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +117,8 @@ def _nzsim(d: _Data) -> Sample:
         "w_bar": mean["piW_obs"] - mean["pi_obs"] - mean["dy_obs"],
         "tot_bar": mean["dtot_obs"],
     }
-    return Sample(data, {name: float(value) for name, value in constants.items()})
+    fixed = {name: float(value) for name, value in constants.items()}
+    return Sample(data, fixed, unobserved=d.frame(survey=d.economy.values("expected_inflation_1y")))
 
 
 def _liu2006(d: _Data) -> Sample:
@@ -148,7 +156,7 @@ def _multisector(d: _Data) -> Sample:
     return Sample(data, means={name: float(data[name].mean()) for name in data.columns})
 
 
-def _nimark2009(d: _Data) -> Sample:
+def _nimark2009(d: _Data, share: Callable[[Series], Series] = lambda ratio: 100 * ratio) -> Sample:
     gdp = d.log("gdp")
     data = d.frame(
         i=d.demeaned(d.level("policy_rate") / 4),
@@ -157,8 +165,8 @@ def _nimark2009(d: _Data) -> Sample:
         y_gdp=d.detrended(gdp),
         y_nonfarm=d.detrended(d.log("nonfarm_gdp")),
         y_market=d.detrended(d.log("market_gdp")),
-        xshare=d.detrended(d.log("exports") - gdp),
-        mshare=d.detrended(d.log("imports") - gdp),
+        xshare=d.detrended(share(d.level("exports") / d.level("gdp"))),
+        mshare=d.detrended(share(d.level("imports") / d.level("gdp"))),
         tot=d.detrended(d.log("terms_of_trade")),
         a=d.detrended(gdp - d.log("hours")),
         **_g7(d, rate="istar"),
@@ -167,7 +175,7 @@ def _nimark2009(d: _Data) -> Sample:
     return Sample(data, _foreign_values(block, data))
 
 
-def _jn2011(d: _Data) -> Sample:
+def _jn2011(d: _Data, error_share: float = 0.1) -> Sample:
     growing = d.growths(
         pic_obs="trimmed_mean",
         dc_obs="consumption",
@@ -189,8 +197,16 @@ def _jn2011(d: _Data) -> Sample:
         Rs_obs=d.abroad("r", G3),
     )
     block = ForeignBlock(lags=4, shocks={"ys": "e_ys", "pis": "e_pis", "Rs": "e_Rs"})
-    errors = {name: float(np.sqrt(0.1) * data[name].std()) for name in data.columns}
+    errors = {name: float(np.sqrt(error_share) * data[name].std()) for name in data.columns}
     return Sample(data, {**errors, **_foreign_values(block, d.frame(**_g7(d, rate="Rs")))})
+
+
+def _co_trended(d: _Data) -> Sample:
+    """Every real series grows on average as non-farm GDP does."""
+    sample = _jn2011(d)
+    real = sample.data[["dw_obs", "dc_obs", "di_obs", "dex_obs", "dim_obs", "dys_obs", "dcom_obs"]]
+    shifted = real - real.mean() + sample.data["dy_obs"].mean()
+    return Sample(shifted.combine_first(sample.data), sample.fixed)
 
 
 def _g7(d: _Data, rate: str) -> dict[str, Series]:
@@ -217,5 +233,8 @@ _BUILDERS: Mapping[str, Callable[[_Data], Sample]] = {
     "liu2006": _liu2006,
     "multisector": _multisector,
     "nimark2009": _nimark2009,
+    "trade_in_logs": partial(_nimark2009, share=_log),
     "jn2011": _jn2011,
+    "co_trended": _co_trended,
+    "small_errors": partial(_jn2011, error_share=0.001),
 }

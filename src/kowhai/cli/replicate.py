@@ -7,7 +7,6 @@ import typer
 
 from kowhai.cli.output import notify
 from kowhai.errors import ConfigError
-from kowhai.files import whole_file
 
 app = typer.Typer()
 
@@ -18,22 +17,43 @@ def replicate(
         list[Path] | None, typer.Option(help="A file or folder of releases to store first.")
     ] = None,
     model: Annotated[list[str] | None, typer.Option(help="Only this model's paper. Repeat for more.")] = None,
-    out: Annotated[Path, typer.Option(dir_okay=False, help="The page to write.")] = Path("replication.md"),
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            dir_okay=False, help="The page: replication.html by default. Unless .html, it is Markdown."
+        ),
+    ] = None,
     draws: Annotated[int, typer.Option(min=160, help="Posterior draws. More take longer.")] = 2000,
+    export: Annotated[
+        Path | None,
+        typer.Option(
+            file_okay=False,
+            metavar="FOLDER",
+            help="Only write each paper's observables and model files here.",
+        ),
+    ] = None,
 ) -> None:
-    """Re-estimate each paper on its own sample, and write its figures beside the results.
+    """Repeat each paper's results, and write its figures beside ours. If killed, run it again to resume.
 
     Example: kowhai replicate --data data/nz --data data/world --model liu2006
     """
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.releases.ingest import ingest
+    from kowhai.tasks.replication.paper import read_paper
+    from kowhai.tasks.replication.replicate import export_papers
     from kowhai.tasks.replication.replicate import replicate as replicate_papers
 
+    if export and out:
+        raise ConfigError("--export writes no page. Leave out --out, or run the command once with each.")
+    out, names = out or Path("replication.html"), model or []
     if not out.parent.is_dir():
         raise ConfigError(f"The folder {out.parent} does not exist. Make it, or change --out.")
+    for name in names:
+        read_paper(name)
     workspace = Workspace.current(create=True)
     ingest(workspace, data or [], progress=notify)
-    page = replicate_papers(workspace, model or [], draws, notify)
-    with whole_file(out) as draft:
-        draft.write_text(page, encoding="utf-8")
-    print(out)
+    if export:
+        print(*export_papers(workspace, names, export), sep="\n")
+    else:
+        replicate_papers(workspace, names, draws, out, notify)
+        print(out)

@@ -38,7 +38,7 @@ def test_the_multivariate_shrink_factor_is_that_of_the_worst_combination():
     combined = draws @ [np.cos(angles), np.sin(angles)]
     ratios = combined.mean(axis=1).var(axis=0, ddof=1) / combined.var(axis=1, ddof=1).mean(axis=0)
     assert multivariate_shrink_factor(draws) == pytest.approx(499 / 500 + 5 / 4 * ratios.max(), rel=1e-3)
-    assert diagnose_chains(draws).rhat.max() < 1.01 < 2 < multivariate_shrink_factor(draws)
+    assert diagnose_chains(draws).rhat.max() < 1.01 and multivariate_shrink_factor(draws) > 2
     assert multivariate_shrink_factor(np.zeros((4, 10, 2))) == np.inf
 
 

@@ -1,3 +1,5 @@
+"""The command: its page, its resumption and its export."""
+
 import re
 import shutil
 from dataclasses import replace
@@ -6,124 +8,192 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
 
-from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
-from kowhai.models.library.catalogue import load_named
+from kowhai.models.language.loading import parse_model
+from kowhai.notices import silent
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.replication import comparisons
-from kowhai.tasks.replication.comparisons import Replicated
+from kowhai.tasks.replication.estimates import Estimator, pose, re_estimate
 from kowhai.tasks.replication.paper import PAPERS, read_paper
-from kowhai.tasks.replication.replicate import pose_problem
-from support.command import kowhai
-from support.library import simulate
-from support.rounds import built_once
+from kowhai.tasks.replication.replicate import EXHIBITS
+from support import dynare
+from support.australia import australian_releases
+from support.command import kowhai, table
+from support.needs import program
+from support.papers import near_the_file, new_zealand_releases
+
+DAY = date(2026, 6, 15)
+AR = """var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1) + e; end; varobs y;
+shocks; var e; stderr 1; end; estimated_params; rho, beta_pdf, 0.5, 0.2; end;"""
+# Each paper's tables and figures of results.
+RESULTS = {
+    "nzsim": ("3 5 6", "1 2 3 4 5 9 10"),
+    "liu2006": ("2 3", "1 2 3 4 5 6 7"),
+    "multisector": ("1", ""),
+    "nimark2009": ("1 2 3", "1 2 3 4 5"),
+    "jn2011": ("1 2 3 A1 A2 A3 A4 A5", "1 2 3 A1 A2 A3 A4 A5"),
+}
 
 
 @pytest.fixture(scope="session")
-def stored_releases(tmp_path_factory, data_folder):
-    parts = ("nz/rbnz/tables", "nz/rbnz/mps/mpsnov25-data.xlsx", "nz/statsnz/infoshare", "world/gvar")
-    paths = [data_folder / part for part in parts]
-    return built_once(tmp_path_factory, "papers", lambda home: ingest(Workspace(home), paths))
+def releases(tmp_path_factory, data_folder):
+    builders = {"nz": new_zealand_releases, "au": australian_releases}
+    return {country: build(tmp_path_factory, data_folder) for country, build in builders.items()}
 
 
-def at_the_file_s_values(name, data=None):
-    model = load_named(name)
-    values = {each.name: model.values[each.name] for each in model.estimated}
-    chains = np.tile(list(values.values()), (1, comparisons.SIMULATIONS, 1))
-    posterior = Posterior(chains, names=tuple(values), statistics=np.zeros(0), details={"mode": values})
-    return Replicated(
-        read_paper(name), Problem(model, pd.DataFrame() if data is None else data), posterior, {}
+def posed(name, releases):
+    workspace = Workspace(releases[read_paper(name).country])
+    return pose(read_paper(name), workspace, Vintage(workspace.warehouse, DAY))
+
+
+def estimator_in(home, progress=silent, kind=Estimator):
+    workspace = Workspace(home)
+    return kind(workspace, Vintage(workspace.warehouse, DAY), 160, progress)
+
+
+def test_an_interrupted_estimate_resumes_and_a_finished_one_is_reused_for_the_same_data_only(tmp_path):
+    data = pd.DataFrame({"y": np.sin(np.arange(20))}, pd.period_range("2000Q1", periods=20, freq="Q"))
+    problem = Problem(parse_model(AR, "ar"), data)
+
+    def interrupt(line):
+        if "steps of each chain" in line:
+            raise KeyboardInterrupt
+
+    def run(folder, problem):
+        lines = []
+        estimate = estimator_in(tmp_path / folder, lines.append).sample("ar", problem, "mean")
+        return estimate.posterior.chains, lines[0]
+
+    with pytest.raises(KeyboardInterrupt):
+        estimator_in(tmp_path / "cut", interrupt).sample("ar", problem, "mean")
+    (resumed, resuming), (reused, reusing), (whole, _) = (
+        run(folder, problem) for folder in ("cut", "cut", "whole")
     )
+    assert resuming.startswith("ar: resuming after") and reusing == "ar: already estimated"
+    assert np.array_equal(resumed, whole) and np.array_equal(reused, whole)
+    assert not list((tmp_path / "cut/checkpoints").iterdir())
+    assert run("cut", replace(problem, data=2 * data))[1] == "ar: searching for the mode"
 
 
-@pytest.mark.parametrize("name", [name for name in PAPERS if name != "multisector"])
-def test_the_model_file_holds_the_paper_s_estimates(name):
-    table = comparisons.compare_posteriors(at_the_file_s_values(name)).dropna(subset="paper")
-    differing = {
-        row.parameter for row in table.itertuples() if row.here[0] != pytest.approx(row.paper[0], rel=1e-3)
-    }
-    assert len(table) == len(read_paper(name).posterior)
-    assert differing == ({"e_s", "e_pi"} if name == "nimark2009" else set())
-
-
-# The expected values in the next three tests come from Dynare 5.3.
 @pytest.mark.parametrize(
-    ("name", "variable", "shares"),
+    ("options", "message"),
     [
-        ("nimark2009", "y", [0.07, 0.16, 0.01, 0.33, 0.02, 0.19, 0.11, 0.03, 0.09]),
-        ("jn2011", "x", [0.03, 0.90, 0.00, 0.07, 0.00]),
+        (["--model", "liu"], "liu2006"),
+        (["--out", "absent/page.html"], "does not exist"),
+        (["--export", "files", "--out", "page.html"], "--export writes no page"),
     ],
 )
-def test_variance_shares_leave_out_measurement_error(name, variable, shares):
-    table = comparisons.compare_shares(at_the_file_s_values(name))
-    assert table.query("variable == @variable")["file"].to_numpy() == pytest.approx(shares, abs=0.0051)
-
-
-def test_responses_are_per_unit_of_the_shock():
-    table = comparisons.compare_responses(at_the_file_s_values("liu2006"))
-    assert table["file"].to_numpy()[:6] == pytest.approx([-0.44, -0.96, -0.46, -0.62, 0.71, 2.14], abs=0.0051)
-    assert list(table.query("not `same sign`")[["shock", "variable"]].iloc[0]) == ["e_a = 1", "q"]
-
-
-def test_moments_are_medians_over_samples_as_long_as_the_data():
-    done = at_the_file_s_values("nzsim", simulate(load_named("nzsim"), quarters=84))
-    medians = (
-        comparisons.compare_moments(done, np.random.default_rng(0)).set_index("series")["model, here"].str[0]
-    )
-    assert medians[["r_obs", "pi_obs", "dy_obs"]].to_numpy() == pytest.approx([1.61, 0.30, 1.16], rel=0.05)
-
-
-def test_forecast_errors_sum_over_their_window():
-    """With no data before it, a forecast is the steady state, so each error here is one."""
-    model = load_named("multisector")
-    system, quarters = model.solve(), pd.period_range("1999Q4", "2001Q4", freq="Q")
-    data = pd.DataFrame(
-        {name: system.initial_mean[system.position(name)] + 1 for name in model.observed}, quarters
-    )
-    data.iloc[0] = np.nan
-    done = at_the_file_s_values("multisector", data)
-    done = replace(done, paper=done.paper.model_copy(update={"origins": (quarters[1], quarters[1])}))
-
-    table = (
-        comparisons.compare_accuracy(done)
-        .query("source == 'file'")
-        .drop(columns="source")
-        .set_index("series")
-    )
-    np.testing.assert_allclose(table, [[1] * 8, range(1, 9), [1, 2, 3, 4, 4, 4, 4, 4]], atol=1e-8)
+def test_bad_options_are_refused_before_anything_is_made(options, message, home):
+    assert message in kowhai("replicate", *options, home=home, check=False).stderr
+    assert not list(home.parent.iterdir())
 
 
 @pytest.mark.slow
-def test_nzsim_s_data_are_as_volatile_as_the_paper_s_but_for_the_cpi(stored_releases):
-    workspace, paper = Workspace(stored_releases), read_paper("nzsim")
-    sds = pose_problem(paper, workspace, Vintage(workspace.warehouse, date(2026, 1, 1))).data.std()
-    assert [name for name, sd in paper.moments.items() if not sd.data[1] <= sds[name] <= sd.data[2]] == [
-        "pi_obs"
-    ]
-
-
-@pytest.mark.slow
-def test_the_command_writes_a_page_whose_counts_match_its_tables(stored_releases, home):
-    shutil.copytree(stored_releases, home)
-    kowhai("replicate", "--model", "liu2006", "--draws", 160, home=home)
-    page = (home.parent / "replication.md").read_text(encoding="utf-8")
-
-    rows = re.findall(
-        r"^\| \w+ \| \S+ \[(\S+), (\S+)\] \| (\S+) \[.*?\] \| (\S+) \| \S+ \|$", page, re.MULTILINE
-    )
-    inside = [verdict == "yes" for *_, verdict in rows]
-    for (low, high, here, _), said in zip(rows, inside, strict=True):
-        if float(here) not in (float(low), float(high)):  # one that rounds to a bound may lie on either side
-            assert said == (float(low) < float(here) < float(high))
-    assert len(rows) == 20
-    assert re.search(rf"\| liu2006 \| 1991Q1-2004Q4 \| \S+ \| {sum(inside)} of 20 \|", page)
-
-
-@pytest.mark.slow
-def test_missing_data_are_named_and_no_page_is_written(home):
-    done = kowhai("replicate", "--model", "jn2011", home=home, check=False)
+@pytest.mark.parametrize("options", [[], ["--export", "files"]])
+def test_missing_data_are_named_and_nothing_is_written(options, home):
+    done = kowhai("replicate", "--model", "jn2011", *options, home=home, check=False)
     assert "Replicating jn2011 needs Trimmed mean for 1993Q2-2007Q3" in done.stderr
-    assert not (home.parent / "replication.md").exists()
+    assert list(home.parent.iterdir()) == [home]
+
+
+@pytest.mark.slow
+def test_nzsim_s_data_are_as_volatile_as_the_paper_s_but_for_the_cpi(releases):
+    sds, reported = posed("nzsim", releases).baseline.data.std(), read_paper("nzsim").moments
+    assert [name for name, sd in reported.items() if not sd.data[1] <= sds[name] <= sd.data[2]] == ["pi_obs"]
+
+
+@pytest.mark.slow
+def test_the_australian_variants_have_the_data_that_they_name(releases):
+    nimark, medium = posed("nimark2009", releases), posed("jn2011", releases)
+    for problem in nimark.baseline, nimark.variants["trade_in_logs"]:
+        bounds = {each.name: each.p4 for each in problem.model.estimated}
+        for name in "xshare", "mshare":
+            assert bounds[name] == pytest.approx(problem.data[name].std(), rel=0.03)
+    shifted, small = medium.variants["co_trended"].data, medium.variants["small_errors"]
+    assert shifted[["dw_obs", "di_obs", "dim_obs"]].mean().to_numpy() == pytest.approx(
+        shifted["dy_obs"].mean()
+    )
+    pd.testing.assert_frame_equal(shifted.diff(), medium.baseline.data.diff())
+    assert small.fixed["di_obs"] ** 2 == pytest.approx(0.001 * small.data["di_obs"].var())
+
+
+class AtTheFile(Estimator):
+    def _posterior(self, name, problem, sampling):
+        return near_the_file(problem)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_table_and_figure_of_results_has_a_row(name, releases):
+    estimator = estimator_in(releases[read_paper(name).country], kind=AtTheFile)
+    done = re_estimate(posed(name, releases), estimator)
+    exhibits = [exhibit for source in EXHIBITS[name] for exhibit in source(done, estimator)]
+    tables, figures = (numbers.split() for numbers in RESULTS[name])
+    expected = {f"Table {number}" for number in tables} | {f"Figure {number}" for number in figures}
+    assert {each.label for each in exhibits if not each.label.startswith("Section")} == expected
+    for exhibit in exhibits:
+        assert bool(exhibit.blocks) == (exhibit.verdict != "impossible"), exhibit.label
+        assert not [each for each in exhibit.blocks if getattr(each, "text", "").startswith("Left out")]
+    if name == "liu2006":  # these are the paper's own estimates, so there is no miss to explain
+        (estimates,) = (each for each in exhibits if each.label == "Table 3")
+        assert (estimates.verdict, len(estimates.blocks)) == ("reproduced", 1)
+
+
+@pytest.mark.slow
+def test_the_page_is_offline_and_its_counts_match_its_tables_as_does_the_markdown(releases, home):
+    shutil.copytree(releases["nz"], home)
+    command = "replicate", "--model", "liu2006", "--draws", 160
+    assert kowhai(*command, home=home).stdout == "replication.html\n"
+    path, seen = home.parent / "replication.html", []
+    with sync_playwright() as playwright:
+        chromium = program("chromium", "chromium-browser", "google-chrome")
+        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        page.on("request", lambda request: seen.append(request.url))
+        page.goto(path.as_uri())
+        summary, estimates = (
+            [
+                row.split("\t")
+                for row in page.locator(f".table:has(h3:text('{title}')) tbody tr").all_inner_texts()
+            ]
+            for title in ("Liu (2006)", "Table 3.")
+        )
+        assert page.locator(".panel:has(h3:text('Figure 1.')) figure svg").count() == 20
+    assert seen == [path.as_uri()]
+    for _, paper, here, said in estimates:
+        _, low, high = map(float, re.findall(r"[\d.]+", paper))
+        assert (said == "yes") == (low <= float(here.split()[0]) <= high)
+    count = f"Numbers that agree: {sum(row[-1] == 'yes' for row in estimates)} of 20."
+    assert [row[0] for row in summary[:3]] == ["Table 2", "Table 3", "Figure 1"]
+    assert summary[1][2] == "differs" and summary[1][3].startswith(count) and "singular" in summary[1][3]
+
+    assert "already estimated" in kowhai(*command, "--out", "page.md", home=home).stderr
+    assert f"| Table 3 | Posterior estimates | differs | {count}" in (home.parent / "page.md").read_text(
+        "utf-8"
+    )
+
+
+@pytest.mark.slow
+def test_exported_files_give_the_replication_s_likelihood_in_the_model_commands_and_in_dynare(
+    releases, tmp_path
+):
+    problems, folder = {}, tmp_path / "files"
+    for name in PAPERS:
+        home = releases[read_paper(name).country]
+        kowhai("replicate", "--model", name, "--export", folder, home=home)
+        found = posed(name, releases)
+        problems[name] = found.baseline
+        assert all((folder / f"{name}_{variant}.mod").is_file() for variant in found.variants)
+        problems |= {
+            f"{name}_{each}": found.variants[each]
+            for each in ("closed", "no_errors")
+            if each in found.variants
+        }
+    theirs = dynare.run([dynare.posterior_job(folder / f"{name}.mod") for name in problems], tmp_path)
+    for (name, problem), rows in zip(problems.items(), theirs, strict=True):
+        ours = problem.likelihood(problem.names).plain(rows[list(problem.names)].to_numpy())
+        assert ours == pytest.approx(rows["log_likelihood"].to_numpy(), rel=1e-9), name
+        for data in [], ["--data", folder / f"{name}_data.csv"]:
+            printed = table("model", "loglik", folder / f"{name}.mod", *data, home=tmp_path / "home")
+            assert printed["log_likelihood"].item() == pytest.approx(ours[0], abs=1e-6), name

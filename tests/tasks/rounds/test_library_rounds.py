@@ -31,8 +31,8 @@ from kowhai.tasks.judgment.tunable import TunableModel
 from kowhai.tasks.releases.ingest import ingest
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.releases.withdrawal import withdraw
+from kowhai.tasks.replication.estimates import pose
 from kowhai.tasks.replication.paper import read_paper
-from kowhai.tasks.replication.replicate import pose_problem
 from support.australia import australian_releases, statement_track
 from support.command import kowhai, table
 from support.needs import ROOT
@@ -211,7 +211,7 @@ def test_the_smooth_trend_is_the_hodrick_prescott_filter_where_no_quarter_is_vol
 @pytest.mark.parametrize(("name", "series", "quarters"), [("nimark2009", 13, 62), ("jn2011", 15, 58)])
 def test_the_australian_papers_samples_can_be_built(name, series, quarters, au_releases):
     workspace = Workspace(au_releases)
-    problem = pose_problem(read_paper(name), workspace, Vintage(workspace.warehouse, DAYS["au"]))
+    problem = pose(read_paper(name), workspace, Vintage(workspace.warehouse, DAYS["au"])).baseline
     assert problem.data.shape == (quarters, series)
     assert set(problem.data) == set(problem.model.observed)
     assert problem.data.drop(columns="y_market", errors="ignore").notna().all(axis=None)

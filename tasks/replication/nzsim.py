@@ -1,0 +1,201 @@
+"""The tables and figures of NZSIM's paper, but for its scenarios."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from kowhai.models.analysis.fit import moments
+from kowhai.models.analysis.learning import with_uniform_priors
+from kowhai.models.analysis.propagation import ShockSize
+from kowhai.models.statespace.filtering import run_filter, smooth
+from kowhai.tasks.model_report.correlations import correlation_blocks
+from kowhai.tasks.model_report.responses import response_blocks, response_table
+from kowhai.tasks.pack.blocks import Block, Chart, Panel, Table, Text
+from kowhai.tasks.replication import comparisons
+from kowhai.tasks.replication.autoregressions import var_likelihood
+from kowhai.tasks.replication.comparisons import caution, compared, drawn
+from kowhai.tasks.replication.estimates import SEED, Estimate, Estimator, Replicated
+from kowhai.tasks.replication.exhibits import Exhibit, Verdict
+from kowhai.tasks.replication.pairs import Pair, count, crossed, listed
+from kowhai.tasks.replication.paper import Paper
+from kowhai.tasks.standalone.tables import DRAWS
+
+EASING = ShockSize(-1, "r_obs")
+
+
+def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
+    """Yield Tables 3, 5 and 6, and Figures 1 to 5, 9 and 10."""
+    paper, baseline = done.paper, done.baseline
+    estimates = comparisons.estimates_table(
+        "Table 3", "Posterior estimates", paper, baseline, paper.posterior
+    )
+    if estimates.verdict is Verdict.DIFFERS:
+        estimates = replace(estimates, blocks=[*estimates.blocks, *_diagnosis(done, estimator)])
+    yield estimates
+    yield _standard_deviations(paper, baseline)
+    yield _marginal_likelihoods(done)
+    yield _modes(done)
+    yield _data(paper, baseline)
+    yield comparisons.densities_figure("Figure 2", "Priors against posteriors", [baseline])
+    correlations = correlation_blocks([baseline.subject], seed=SEED)
+    yield drawn("Figure 3", "Cross-correlations: model, data and BVAR", correlations, more=caution(baseline))
+    yield from comparisons.response_figures(paper, baseline)
+    rival = {"Rational": baseline.at_mode(), "Adaptive": done.variants["adaptive"]}
+    labelled = [replace(estimate, label=label) for label, estimate in rival.items()]
+    yield _expectations(labelled, done.unobserved["survey"])
+    yield _easing(paper, labelled)
+
+
+def moment_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
+    """Return the model's standard deviations: medians over samples that are simulated like the data."""
+    table = moments(estimate.subject.on_data(), DRAWS, np.random.default_rng(SEED))
+    sds = table[table["statistic"] == "sd"].set_index("variable")
+    return [
+        Pair(
+            paper.labels[name], each.model, sds["model"][name], "Model", (sds["p05"][name], sds["p95"][name])
+        )
+        for name, each in paper.moments.items()
+    ]
+
+
+def expected_inflation(estimate: Estimate) -> "pd.Series[float]":
+    """Return the smoothed CPI inflation that price setters expect next quarter, at an annual rate."""
+    problem = estimate.problem
+    states, tradable = smooth(estimate.system, problem.data).states, problem.model.values["omega"]
+    return 4 * (problem.fixed["pi_bar"] + (1 - tradable) * states["piNe"] + tradable * states["piTe"])
+
+
+def _data_pairs(paper: Paper, data: pd.DataFrame) -> list[Pair]:
+    return [
+        Pair(paper.labels[name], each.data, data[name].std(), "Data") for name, each in paper.moments.items()
+    ]
+
+
+def _standard_deviations(paper: Paper, estimate: Estimate) -> Exhibit:
+    data, model = _data_pairs(paper, estimate.problem.data), moment_pairs(paper, estimate)
+    note = "The intervals hold 90% of simulated samples. The paper's figures for its data are from a BVAR."
+    table = crossed("Standard deviations", "Series", data + model, note)
+    more = f"Of the data's, {count(data)} agree, and of the model's {count(model)}. {caution(estimate)}"
+    shows = "Standard deviations of the data and the model"
+    return compared("Table 5", shows, data + model, [table], paper.cause, more)
+
+
+def _marginal_likelihoods(done: Replicated) -> Exhibit:
+    paper, ours = done.paper, done.baseline.laplace
+    assert paper.log_marginal_likelihood is not None
+    gains = [
+        Pair(
+            f"{name.replace('_', ' ')}, less the baseline",
+            reported - paper.log_marginal_likelihood,
+            done.variants[name].laplace - ours,
+            least_decimals=0,
+        )
+        for name, variant in paper.variants.items()
+        if (reported := variant.log_marginal_likelihood) is not None
+    ]
+    pairs = [Pair("baseline", paper.log_marginal_likelihood, ours, least_decimals=0), *gains]
+    same_side = sum(np.sign(pair.ours) == np.sign(np.ravel(pair.paper)[0]) for pair in gains)
+    more = f"Of the {len(gains)} variants, {same_side} are on the same side of the baseline as in the paper."
+    table = listed("Log marginal likelihoods", "Model", pairs, "Ours are by Laplace's approximation.")
+    return compared("Table 6", "Marginal likelihoods of the variants", pairs, [table], paper.cause, more)
+
+
+def _modes(done: Replicated) -> Exhibit:
+    pairs = []
+    for column, (variant, estimate) in enumerate(
+        {"baseline": done.baseline.at_mode(), **done.variants}.items()
+    ):
+        costs = {name[1:]: 1 / value for name, value in estimate.values.items() if name.startswith("ipsi")}
+        ours = estimate.values | costs
+        pairs += [
+            Pair(name, reported[column], ours[name], variant.replace("_", " "))
+            for name, reported in done.paper.modes.items()
+            if name in ours
+        ]
+    table = crossed("Posterior modes", "", pairs, "A blank is a parameter that the variant fixes.")
+    return compared("Table 6", "Posterior modes of the variants", pairs, [table], done.paper.cause)
+
+
+def _data(paper: Paper, estimate: Estimate) -> Exhibit:
+    data = estimate.problem.data
+    charts = [Chart(paper.labels[name], "percent", data[name].to_frame("Data")) for name in data.columns]
+    panel = Panel("The observables", charts, "Growth and inflation are over a quarter.", across=3)
+    return drawn(
+        "Figure 1", "The data", [panel], more=f"Ours hold {data.count().sum()} of {data.size} values."
+    )
+
+
+def _expectations(estimates: list[Estimate], survey: "pd.Series[float]") -> Exhibit:
+    expected = pd.DataFrame({each.label: expected_inflation(each) for each in estimates})
+    lines = expected.assign(Survey=survey).dropna(axis=1, how="all")
+    note = (
+        "The models' are for the next quarter, at their posterior modes. The Reserve Bank's table M14 has "
+        "no such question, so the survey's is for the year ahead."
+    )
+    panel = Panel("Expected CPI inflation", [Chart("Expected inflation", "percent a year", lines)], note)
+    persistence = lines.apply(lambda series: series.autocorr())
+    figures = {"Standard deviation": lines.std(), "Autocorrelation": persistence}
+    figures["Correlation with the survey"] = lines.corr().reindex(columns=["Survey"])["Survey"]
+    table = Table("Expected CPI inflation in figures", pd.DataFrame(figures).rename_axis("").reset_index())
+    gain = persistence["Adaptive"] - persistence["Rational"]
+    said = [Pair("the autocorrelation under adaptive expectations", "rises", gain)]
+    more = (
+        "Autocorrelations: "
+        + ", ".join(f"{name} {value:.2f}".lower() for name, value in persistence.items())
+        + "."
+    )
+    more += "" if "Survey" in lines else " The survey is left out, as table M14 is not among the data."
+    return drawn("Figure 9", "Expected inflation against the survey", [panel, table], said, more=more)
+
+
+def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
+    subjects, said = [each.at_centre for each in estimates], []
+    blocks = response_blocks(subjects, ["r_obs", "y", "c", "q", "pi", "piN", "piT", "piW"], ["e_r"], EASING)
+    for name in ("piN", "piW"):
+        tables = (response_table(subject, [name], ["e_r"], EASING) for subject in subjects)
+        rational, adaptive = (float(table["central"].abs().argmax()) for table in tables)
+        said.append(Pair(paper.labels[name], "rises", adaptive - rational, least_decimals=0))
+    table = listed("By how many quarters adaptive expectations delay the peak", "Response", said)
+    shows = "Responses to a cut of a point, under rational and adaptive expectations"
+    return drawn("Figure 10", shows, [*blocks, table], said, paper.cause)
+
+
+def _diagnosis(done: Replicated, estimator: Estimator) -> list[Block]:
+    """Whether the paper's marginal likelihood is in reach on our data, and on what data it would be."""
+    paper, baseline, data = done.paper, done.baseline, done.baseline.problem.data
+    assert paper.log_marginal_likelihood is not None
+    best = estimator.find_mode(
+        "nzsim, flat priors", with_uniform_priors(baseline.problem, baseline.posterior)
+    )
+    highest, unrestricted = run_filter(best.system, data).log_likelihood.sum(), var_likelihood(data)
+    reach = (
+        "looks out of reach"
+        if max(highest, unrestricted) < paper.log_marginal_likelihood
+        else "may be in reach"
+    )
+    blocks: list[Block] = [
+        Text(
+            f"Diagnosis. Of our data's standard deviations, {count(_data_pairs(paper, data))} lie in the "
+            f"paper's bands for its data. The highest log likelihood that we find for the model is "
+            f"{highest:,.0f}, and an unrestricted VAR(1) attains {unrestricted:,.0f}. A marginal likelihood "
+            "is below the highest likelihood, so on these data the paper's "
+            f"{paper.log_marginal_likelihood:,.0f} {reach}."
+        )
+    ]
+    # Data that are `scale` times as large have a log density that is lower by log(scale) for each value.
+    scale = round(float(np.exp((baseline.laplace - paper.log_marginal_likelihood) / data.count().sum())), 2)
+    if np.isnan(scale):
+        return blocks
+    problem = replace(baseline.problem, data=data.mean() + scale * (data - data.mean()))
+    scaled = estimator.sample("nzsim, scaled data", problem, paper.centre)
+    estimates = comparisons.estimate_pairs(scaled, paper.posterior, paper.probability)
+    said = (
+        f"Data whose swings were {scale} times as large would close the gap from our "
+        f"{baseline.laplace:,.0f}. Estimated on such data, {count(estimates)} parameters and "
+        f"{count(moment_pairs(paper, scaled))} of the model's standard deviations agree. The factor was "
+        "taken from the gap, so only those counts are evidence. Nothing else on this page uses the scaled "
+        f"data. {caution(scaled)}"
+    )
+    return [*blocks, Text(said.strip())]

@@ -8,7 +8,7 @@ from arviz_stats.base.array import array_stats
 
 from kowhai.models.estimation.diagnostics import correlation
 from kowhai.models.estimation.posterior import Posterior
-from kowhai.models.estimation.priors import Marginal
+from kowhai.models.estimation.priors import Marginal, Prior
 from kowhai.models.statespace.system import Array
 
 FEWEST_DISTINCT = 10  # draws from which a density can be told
@@ -19,13 +19,19 @@ CELLS, MOST_CELLS, CELLS_EACH = 128, 1024, 24  # in all, and over the narrowest 
 def density_edges(priors: Sequence[Marginal], samples: Sequence[Array]) -> Array:
     """Return the edges of equal cells that show these densities of one parameter together."""
     ranges = [np.quantile(sample, [0.001, 0.999]) for sample in samples]
-    wide = [prior.shape.distribution.ppf(np.interp([0.005, 0.98], [0, 1], prior.span)) for prior in priors]
+    wide = [_bulk(prior) for prior in priors]
     low, high = np.min([*ranges, *wide]), np.max([*ranges, *wide])
     if ranges:
         reach = REACH * np.ptp(ranges)
         low, high = max(low, np.min(ranges) - reach), min(high, np.max(ranges) + reach)
     narrowest = np.ptp(ranges or wide, axis=1).min()
     return np.linspace(low, high, 1 + int(np.clip(CELLS_EACH * (high - low) / narrowest, CELLS, MOST_CELLS)))
+
+
+def _bulk(prior: Marginal) -> Array:
+    """The ends of the prior's middle 99%, but for a long upper tail."""
+    low, median, most, high = Prior([prior]).quantiles(np.array([[0.005], [0.5], [0.9], [0.995]]))[:, 0]
+    return np.array([low, min(high, median + REACH * (most - median))])
 
 
 def prior_density(prior: Marginal, edges: Array) -> Array:

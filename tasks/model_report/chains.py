@@ -36,7 +36,7 @@ def convergence_blocks(subjects: Sequence[Subject]) -> list[Block]:
             continue
         causes = [each.message for each in subject.posterior.notices if each.code == Code.NOT_CONVERGED]
         cause = " ".join(causes) or "The estimate has not converged."
-        alerts.append(Text(f"{subject.label}: {cause} Its lines and bands cannot be relied on.", "alert"))
+        alerts.append(Text(f"{subject.label}: its lines and bands cannot be relied on. {cause}", "alert"))
     return alerts
 
 

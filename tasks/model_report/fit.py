@@ -8,6 +8,7 @@ from kowhai.models.analysis.fit import one_step_fit, one_step_predictions
 from kowhai.tasks.model_report.sharing import (
     DATA,
     by_data,
+    decimals_for,
     described,
     for_each,
     having,
@@ -76,9 +77,16 @@ def _scores(which: str, subjects: Sequence[Subject], names: Sequence[str]) -> li
     table = pd.concat([own[own["variable"] == name] for name in names for own in scores], ignore_index=True)
     if table.empty:
         return []
-    figures = {column: [f"{value:z.3g}" for value in table[column]] for column in ("bias", "rmse")}
-    shown = table.assign(**figures)[[key for key in HEADINGS if key != "model" or len(subjects) > 1]]
+    decimals = decimals_for(table["rmse"].min())
+    shown = table[[key for key in HEADINGS if key != "model" or len(subjects) > 1]]
     note = "Bias is the data less the forecast."
     if any(subject.problem.treatments.scales for subject in subjects):
         note += " Periods with scaled shocks are not counted."
-    return [Table(f"One-step errors{which}", shown.rename(columns=HEADINGS), note)]
+    return [
+        Table(
+            f"One-step errors{which}",
+            shown.rename(columns=HEADINGS),
+            note,
+            {"Bias": decimals, "RMSE": decimals},
+        )
+    ]

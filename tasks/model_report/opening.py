@@ -1,11 +1,10 @@
 """From the models and files that a user names to the subjects of a report."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from kowhai.errors import ConfigError, EstimationError, KowhaiError, ModelError
+from kowhai.errors import ConfigError, EstimationError, KowhaiError
 from kowhai.models.analysis.propagation import ShockSize
 from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.settings import Sampling
@@ -61,7 +60,7 @@ def requests(
     )
     found = [
         Request(
-            Path(model).stem + (f", {variant}" if variant else ""),
+            Path(model).stem + (f" with {variant}" if variant else ""),
             model,
             [*defines, *([] if variant is None else [variant])],
             *own,
@@ -97,9 +96,7 @@ def open_subject(
         except KowhaiError as error:
             if request.data:
                 raise
-            notices.append(
-                f"It is drawn without data, since those that its file names cannot be used. {error}"
-            )
+            notices.append(f"It is drawn without the data that its file names. {error}")
     problem = problem or without_data(taken_at(loaded, "estimation" if path else "responses", notify))
     problem = replace(problem, model=with_priors(problem.model, loaded))
     subject = Subject(request.label, problem, shock_labels=shock_labels(request.model), notices=notices)
@@ -123,12 +120,17 @@ def estimated(
 
 def with_priors(model: DsgeModel, loaded: DsgeModel) -> DsgeModel:
     """Return a stage of the `loaded` model with the priors of its estimation, which may come later."""
-    with suppress(ModelError):
-        estimable = loaded.at("estimation")
-        cut = {"prior_trunc": estimable.options.get("prior_trunc", 0)}
-        if estimable is not model:
-            return replace(model, estimated=estimable.estimated, options={**model.options, **cut})
-    return model
+    estimable = loaded.stages.get("estimation", loaded)
+    if isinstance(estimable, str):
+        return replace(model, likelihood_refusal=estimable)
+    if estimable is model:
+        return model
+    return replace(
+        model,
+        estimated=estimable.estimated,
+        options={**model.options, "prior_trunc": estimable.options.get("prior_trunc", 0)},
+        likelihood_refusal=estimable.likelihood_refusal,
+    )
 
 
 def shock_labels(name: str) -> Mapping[str, str]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
 from kowhai.models.analysis.draws import density_edges, has_density, posterior_density, prior_density
@@ -13,6 +12,7 @@ from kowhai.tasks.model_report.sharing import (
     ACROSS,
     PRIOR,
     STYLES,
+    decimals_for,
     described,
     for_each,
     key_of,
@@ -39,6 +39,7 @@ def prior_blocks(subjects: Sequence[Subject], parameters: Sequence[str] = ()) ->
         if stuck := [name for name, sample in subject.samples.items() if not has_density(sample)]:
             what = f"the posterior densities of {listed(stuck)} in {subject.label}"
             blocks.append(left_out(what, "Their draws take too few values."))
+    priors = {subject: priors.get(subject, {}) for subject in subjects}
     names = union([*own, *subject.samples] for subject, own in priors.items())
     names = [name for name in parameters or names if name in names]
     has_draws = any(subject.samples for subject in priors)
@@ -52,6 +53,7 @@ def prior_blocks(subjects: Sequence[Subject], parameters: Sequence[str] = ()) ->
 
 
 def _priors_of(subject: Subject) -> dict[str, Marginal]:
+    subject.model.require_likelihood()  # what it refuses may alter the priors
     with_prior = [each.name for each in subject.model.estimated if each.shape]
     names = [name for name in with_prior if name in subject.problem.names]
     return {marginal.name: marginal for marginal in build_prior(subject.model, names).marginals}
@@ -102,12 +104,5 @@ def _table(title: str, names: Sequence[str], priors: Priors) -> Table:
     table = pd.DataFrame(rows)
     table.columns = pd.MultiIndex.from_tuples(union(rows))
     table = table[[side for side in ("", "Prior", "Posterior") if side in table]]
-    # Enough decimals for two figures of each row's smallest standard deviation.
-    least = (
-        table.loc[:, table.columns.get_level_values(1) == "sd"]
-        .where(lambda sd: sd > 0)
-        .min(axis=1)
-        .fillna(1.0)
-    )
-    decimals = np.clip(1 - np.floor(np.log10(least)), 3, 12).astype(int)
-    return Table(title, table, row_decimals=dict(enumerate(decimals)))
+    least = table.loc[:, table.columns.get_level_values(1) == "sd"].min(axis=1)
+    return Table(title, table, row_decimals=dict(enumerate(map(decimals_for, least))))

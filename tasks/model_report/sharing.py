@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from math import floor, log10
 from typing import TypeVar
 
 import pandas as pd
@@ -160,6 +161,11 @@ def described(name: str, subjects: Iterable[Subject]) -> str:
 def with_words(name: str, subjects: Iterable[Subject]) -> str:
     """Return the name, and in brackets whatever is `described` of it."""
     return f"{name} ({words})" if (words := described(name, subjects)) else name
+
+
+def decimals_for(spread: float) -> int:
+    """Return enough decimals to show two figures of this standard deviation, and at least three."""
+    return min(max(3, 1 - floor(log10(spread))), 12) if spread > 0 else 3
 
 
 def values_used(subjects: Iterable[Subject]) -> str:

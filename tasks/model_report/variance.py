@@ -15,7 +15,6 @@ from kowhai.tasks.model_report.sharing import (
     bands_used,
     described,
     for_each,
-    key_of,
     left_out,
     shared_chart,
     union,
@@ -86,7 +85,12 @@ def _lacking(subject: Subject, table: pd.DataFrame, variables: Sequence[str]) ->
     moved, settled = set(table["variable"]), set(table.loc[table["horizon"].isna(), "variable"])
     blocks: list[Block] = []
     if still := [name for name in variables if name in subject.model.declared and name not in moved]:
-        blocks.append(left_out(f"the shares of {listed(still)} in {subject.label}", "No shock moves them."))
+        blocks.append(
+            left_out(
+                f"the shares of {listed(still)} in {subject.label}",
+                f"No shock moves them by horizon {max(HORIZONS)}.",
+            )
+        )
     if trending := [name for name in variables if name in moved - settled]:
         cause = f"A unit root{' in some or all draws' * bool(subject.samples)} leaves no long-run variance."
         blocks.append(left_out(f"the long-run shares of {listed(trending)} in {subject.label}", cause))
@@ -119,12 +123,15 @@ def _table(name: str, groups: Sequence[str], shares: Shares, names_models: bool)
         for subject, table in shares.items():
             own = table[table["shock_group"] == group].fillna({"horizon": -1}).set_index("horizon")
             cells = {headings[at]: _cell(own.loc[at], subject) for at in headings if at in own.index}
-            model = {"Model": key_of(subject)} if names_models else {}
+            model = {"Model": subject.label} if names_models else {}
             rows += [{"Shock": group, **model, **cells}] if cells else []
     columns = [each for each in ("Shock", "Model", *headings.values()) if each in union(rows)]
     small = [each for each in union(rows["shock_group"] for rows in shares.values()) if each not in groups]
-    note = f"Below {LEAST_SHARE}% at every horizon: {listed(small)}." if small else ""
-    return Table(f"Shares in the variance of {name}, in percent", pd.DataFrame(rows, columns=columns), note)
+    note = "The 90% band is in brackets. " * any(subject.samples for subject in shares)
+    note += f"Below {LEAST_SHARE}% at every horizon: {listed(small)}." if small else ""
+    return Table(
+        f"Shares in the variance of {name}, in percent", pd.DataFrame(rows, columns=columns), note.strip()
+    )
 
 
 def _cell(row: "pd.Series[float] | pd.DataFrame", subject: Subject) -> str:

@@ -48,6 +48,15 @@ def test_a_model_that_cannot_produce_its_data_keeps_only_the_charts_that_need_no
     )
 
 
+def test_priors_come_from_the_file_s_estimation_and_are_left_out_if_that_is_refused(file):
+    late = LEADING.replace("varobs", "stoch_simul; varobs")
+    file.write_text(f"{late} estimation(datafile=data);")
+    assert "Priors" in api.report(api.load_model(file), variables="w").titles
+    file.write_text(f"{late} estimation(datafile=data, presampel=4);")
+    report = api.report(api.load_model(file), variables="w")
+    assert "Priors" not in report.titles and "presampel" in report.left_out[0]
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -117,7 +126,7 @@ def test_a_browser_shows_users_text_as_text_and_unconverged_chains_at_the_top(fi
         page.on("request", lambda request: seen.append(request.url))
         page.goto(path.as_uri())
         assert seen == [path.as_uri()] and page.locator("img, script").count() == 0
-        assert page.inner_text("header .alert").startswith(f"{HOSTILE}: The estimate has not converged")
+        assert page.inner_text("header .alert").startswith(f"{HOSTILE}: its lines and bands cannot be")
         assert f"{HOSTILE} (NOT converged)" in page.inner_text("#section-3 .key")
         assert HOSTILE in page.inner_text("#section-5 figcaption")
         links = page.eval_on_selector_all("nav a", "links => links.map(link => link.hash)")

@@ -67,8 +67,8 @@ def estimates_table(
     named = [
         replace(pair, row=f"{pair.row}: {labels[pair.row]}") if pair.row in labels else pair for pair in pairs
     ]
-    title = f"Posterior {estimate.centre}s and {paper.probability:.0%} intervals"
-    table = listed(title, "Parameter", named, convergence(estimate))
+    kind = f"These are posterior {estimate.centre}s and {paper.probability:.0%} intervals."
+    table = listed(shows, "Parameter", named, f"{kind} {convergence(estimate)}")
     return compared(label, shows, pairs, [table], paper.cause, caution(estimate))
 
 
@@ -92,7 +92,8 @@ def response_figures(paper: Paper, estimate: Estimate) -> Iterator[Exhibit]:
     for figure in paper.responses:
         blocks = response_blocks([estimate.subject], figure.variables, [figure.shock], size_of(figure))
         said = response_pairs(paper, figure, estimate)
-        table = listed(f"What the text says, and ours at the posterior {estimate.centre}", "Response", said)
+        note = f"Ours are at the posterior {estimate.centre}. What the text says of timing is not compared."
+        table = listed("What the paper's text says", "Response", said, note)
         is_ours = chart_verdict(_agreements_at_file(said)) is Verdict.DIFFERS
         cause = OUR_READING if is_ours else OUR_ESTIMATES
         yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, _at_file(said, estimate))

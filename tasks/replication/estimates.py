@@ -12,10 +12,11 @@ from kowhai.models.estimation.estimate import estimate
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
-from kowhai.models.library.catalogue import load_named
+from kowhai.models.library.catalogue import LIBRARY, load_named
 from kowhai.models.statespace.system import StateSpace
 from kowhai.models.statespace.treatments import Treatments
 from kowhai.notices import Progress
+from kowhai.tasks.config.parsing import read_toml
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.jobs import Executor, Job, Results
 from kowhai.tasks.keys import ESTIMATION_CODE, step_key
@@ -165,7 +166,8 @@ def re_estimate(posed: Posed, estimator: Estimator) -> Replicated:
 
 def _problem(paper: Paper, defines: Mapping[str, object], sample: Sample) -> Problem:
     model = load_named(paper.name, {**paper.defines, **defines})
-    model = replace(model, labels={**model.labels, **paper.labels})
+    shocks = read_toml(LIBRARY / f"{paper.name}.toml")["shocks"]["labels"]
+    model = replace(model, labels={**model.labels, **shocks, **paper.labels})
     fixed = {name: value for name, value in sample.fixed.items() if name in model.values}
     data = sample.data[list(model.observed)]
     return Problem(model, data, Treatments(means=sample.means), fixed, paper.presample)

@@ -13,6 +13,7 @@ from kowhai.models.statespace.filtering import run_filter, smooth
 from kowhai.tasks.model_report.correlations import correlation_blocks
 from kowhai.tasks.model_report.responses import response_blocks, response_table
 from kowhai.tasks.pack.blocks import Block, Chart, Panel, Table, Text
+from kowhai.tasks.pack.words import RELEASED
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.autoregressions import var_likelihood
 from kowhai.tasks.replication.comparisons import caution, compared, drawn
@@ -120,7 +121,7 @@ def _modes(done: Replicated) -> Exhibit:
 
 def _data(paper: Paper, estimate: Estimate) -> Exhibit:
     data = estimate.problem.data
-    charts = [Chart(paper.labels[name], "percent", data[name].to_frame("Data")) for name in data.columns]
+    charts = [Chart(paper.labels[name], "percent", data[name].to_frame(RELEASED)) for name in data.columns]
     panel = Panel("The observables", charts, "Growth and inflation are over a quarter.", across=3)
     return drawn(
         "Figure 1", "The data", [panel], more=f"Ours hold {data.count().sum()} of {data.size} values."
@@ -156,8 +157,8 @@ def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
     for name in ("piN", "piW"):
         tables = (response_table(subject, [name], ["e_r"], EASING) for subject in subjects)
         rational, adaptive = (float(table["central"].abs().argmax()) for table in tables)
-        said.append(Pair(paper.labels[name], "rises", adaptive - rational, least_decimals=0))
-    table = listed("By how many quarters adaptive expectations delay the peak", "Response", said)
+        said.append(Pair(f"{paper.labels[name]}: quarters to its peak", "rises", adaptive - rational))
+    table = listed("What adaptive expectations change", "Response", said)
     shows = "Responses to a cut of a point, under rational and adaptive expectations"
     return drawn("Figure 10", shows, [*blocks, table], said, paper.cause)
 

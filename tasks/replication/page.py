@@ -72,11 +72,12 @@ def _sections(findings: Findings) -> list[Section]:
 
 
 def _blocks(exhibit: Exhibit) -> Iterator[Block]:
-    yield Text(f"{exhibit.label}: {exhibit.verdict}. {exhibit.finding}", "lead")
+    yield Text(f"{exhibit.label}. {exhibit.shows}: {exhibit.verdict}. {exhibit.finding}", "lead")
     for block in exhibit.blocks:
         if isinstance(block, Table | Panel) and not block.title.startswith(exhibit.label):
-            block = replace(block, title=f"{exhibit.label}. {block.title}")
-        yield block
+            yield replace(block, title=f"{exhibit.label}. {block.title}")
+        else:
+            yield block
 
 
 def _in_order(exhibits: Sequence[Exhibit]) -> list[Exhibit]:

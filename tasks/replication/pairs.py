@@ -69,8 +69,9 @@ class Pair:
         """Return one of our numbers to the paper's precision, or a little more where that is coarse."""
         if value is None:
             return ""
-        is_exact = isinstance(self.paper, tuple) or self.least_decimals
-        return in_words(value, *band, decimals=self.decimals + (not is_exact) + isinstance(self.paper, str))
+        if isinstance(self.paper, str):
+            return f"{value:z.3g}"
+        return in_words(value, *band, decimals=self.decimals + (self.least_decimals == 0))
 
     @property
     def our_text(self) -> str:

@@ -51,8 +51,8 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
-class Contents:
-    """The Contents of a report are its title, the blocks under that, and its sections."""
+class ModelReport:
+    """A ModelReport is a title, the blocks under that, and its sections."""
 
     title: str
     opening: list[Block]
@@ -94,7 +94,7 @@ def require_page(path: Path) -> None:
         )
 
 
-def build_report(subjects: Sequence[Subject], choice: Choice, seed: int) -> Contents:
+def build_report(subjects: Sequence[Subject], choice: Choice, seed: int) -> ModelReport:
     """Return every kind of chart for these subjects. It raises ModelError if there is nothing to draw."""
     require_room([subject.label for subject in subjects])
     choice.check([subject.model for subject in subjects])
@@ -111,7 +111,7 @@ def build_report(subjects: Sequence[Subject], choice: Choice, seed: int) -> Cont
     sections = [Section(str(number), title, parts[title]) for number, title in enumerate(parts, 1)]
     _, unsolved = for_each(subjects, "every chart that needs the solution", Subject.fitted)
     title = f"Model report: {listed(subject.label for subject in subjects)}"
-    contents = Contents(
+    contents = ModelReport(
         title, [*_alerts(subjects, unsolved), _overview(subjects), *_notes(subjects)], sections
     )
     if not contents.panels:

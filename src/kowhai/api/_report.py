@@ -19,7 +19,7 @@ from kowhai.tasks.standalone.tables import without_data
 if TYPE_CHECKING:  # Matplotlib is slow to load, so what draws is imported when it is needed.
     from matplotlib.figure import Figure
 
-    from kowhai.tasks.model_report.report import Contents
+    from kowhai.tasks.model_report.report import ModelReport
     from kowhai.tasks.model_report.subject import Subject
 
 
@@ -51,7 +51,7 @@ def report(
 class Report:
     """Panels of charts, each known by its title. Get one from `report`."""
 
-    def __init__(self, contents: "Contents") -> None:
+    def __init__(self, contents: "ModelReport") -> None:
         self._contents = contents
 
     def __repr__(self) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Self
 
 from kowhai.files import make_own_folder
+from kowhai.models.estimation.settings import Sampling
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.lookup import available, read_described
@@ -23,6 +24,7 @@ class Workspace:
 
     home: Path
     create: bool = True  # whether a missing warehouse is made, or is an error
+    sampling: Sampling | None = None  # in place of that in its settings
 
     @classmethod
     def current(cls, create: bool = False) -> Self:
@@ -57,7 +59,8 @@ class Workspace:
     def settings(self) -> Settings:
         path = self.home / "settings.toml"
         content = read_toml(path) if path.exists() else {}
-        return validate(Settings, content, str(path))
+        settings = validate(Settings, content, str(path))
+        return settings.model_copy(update={"sampling": self.sampling}) if self.sampling else settings
 
     def countries(self) -> list[str]:
         """Return the codes of the workspace's countries and the library's."""

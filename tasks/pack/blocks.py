@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
 
-from kowhai.tasks.pack.words import BANDS, FORECAST, HISTORY, OTHER
+from kowhai.tasks.pack.words import BANDS, FORECAST, HAIRS, HISTORY, OTHER
 
 HISTORY_SHOWN = 12  # quarters
 MOST_STACKED = 7
@@ -44,6 +44,7 @@ class Chart:
     reach: Sequence[float] = ()  # values that its scale must include, so that it can match its neighbours'
     # Whether its numbers may be of any size, and not points read to two decimals. Its lines break at gaps.
     any_scale: bool = False
+    hairs_label: str = HAIRS  # what the key calls them
 
     @property
     def numbers(self) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kowhai.tasks.pack.blocks import Chart, Panel, Style
-from kowhai.tasks.pack.styles import BANDS, HAIRS, TARGET_BAND, styles_of
+from kowhai.tasks.pack.styles import BANDS, TARGET_BAND, styles_of
 from kowhai.tasks.pack.words import FORECAST, LAST_ROUND, range_label
 
 _STYLE: dict[Any, Any] = {
@@ -159,7 +159,7 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
         low, high = band.reindex(rows).to_numpy().T
         axes.fill_between(range(len(rows)), low, high, **_shade(range_label(label), styles))
     for name in chart.hairs:
-        _draw_line(axes, chart.hairs[name].reindex(rows), HAIRS, styles)
+        _draw_line(axes, chart.hairs[name].reindex(rows), chart.hairs_label, styles)
     for name in chart.past:
         _draw_line(axes, past, str(name), styles)
     for name, values in chart.lines.reindex(rows).items():

@@ -7,6 +7,7 @@ from kowhai.tasks.pack.blocks import Chart, Style
 from kowhai.tasks.pack.words import (
     ESTIMATED,
     FORECAST,
+    HAIRS,
     HISTORY,
     LAST_ROUND,
     OTHER,
@@ -19,7 +20,7 @@ from kowhai.tasks.pack.words import (
 
 BLUE, INK = "#00569C", "#222222"
 BANDS = {"90% band": Style(BLUE, 0, opacity=0.13), "50% band": Style(BLUE, 0, opacity=0.22)}
-TARGET_BAND, HAIRS = "Target band", "Earlier forecasts"
+TARGET_BAND = "Target band"
 DASHED, DOTTED = (3.5, 1.8), (1.2, 1.4)
 # The colours are from the colour-blind-safe sets of Okabe and Ito (2008), and of Paul Tol.
 _FIXED = {
@@ -48,7 +49,7 @@ def styles_of(charts: Sequence[Chart]) -> dict[str, Style]:
     """Return the style of each entry in the key that these charts share, in the key's order."""
     lines = [str(label) for chart in charts for label in chart.past]
     lines += [str(label) for chart in charts for label in chart.lines]
-    lines += [HAIRS for chart in charts if not chart.hairs.empty]
+    lines += [chart.hairs_label for chart in charts if not chart.hairs.empty]
     chosen = _FIXED | {label: style for chart in charts for label, style in chart.styles.items()}
     fixed = {chosen[label] for label in lines if label in chosen}
     every = (Style(colour, dashes=dashes) for dashes, colour in product(_DASHES, _LINES))

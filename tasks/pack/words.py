@@ -3,6 +3,7 @@
 from kowhai.tasks.judgment.context import BASELINE, BY_POLICY, INFORMED, JUDGMENT
 from kowhai.tasks.judgment.wording import quoted
 
+HAIRS = "Earlier forecasts"
 HISTORY, RELEASED, ESTIMATED = "History", "Released", "Model's estimate"
 FORECAST, LAST_ROUND, TOTAL, RESPONSE, OTHER = "Forecast", "Last round", "Total", "Response", "Other"
 BANDS = {

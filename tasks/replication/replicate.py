@@ -8,7 +8,15 @@ from kowhai.files import make_folder, whole_file
 from kowhai.notices import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.replication import jn2011, liu2006, multisector, nimark2009, nzsim
+from kowhai.tasks.replication import (
+    december_2003,
+    jn2011,
+    liu2006,
+    multisector,
+    nimark2009,
+    nzsim,
+    scenarios_2013,
+)
 from kowhai.tasks.replication.estimates import Estimator, Posed, Replicated, pose, re_estimate
 from kowhai.tasks.replication.exhibits import Exhibit
 from kowhai.tasks.replication.export import export
@@ -17,12 +25,13 @@ from kowhai.tasks.replication.paper import PAPERS, read_paper
 
 # For each paper, the functions that give its exhibits. The page puts them in order.
 EXHIBITS: Mapping[str, Sequence[Callable[[Replicated, Estimator], Iterable[Exhibit]]]] = {
-    "nzsim": [nzsim.exhibits],
+    "nzsim": [nzsim.exhibits, scenarios_2013.exhibits],
     "liu2006": [liu2006.exhibits],
-    "multisector": [multisector.exhibits],
+    "multisector": [multisector.exhibits, december_2003.exhibits],
     "nimark2009": [nimark2009.exhibits],
     "jn2011": [jn2011.exhibits],
 }
+EXERCISES = {"nzsim": scenarios_2013.EXERCISE, "multisector": december_2003.EXERCISE}
 
 
 def replicate(workspace: Workspace, names: Sequence[str], draws: int, out: Path, progress: Progress) -> None:
@@ -45,10 +54,12 @@ def replicate(workspace: Workspace, names: Sequence[str], draws: int, out: Path,
 
 
 def export_papers(workspace: Workspace, names: Sequence[str], folder: Path) -> list[Path]:
-    """Write the observables and model files of these models' papers, or of all. Return the paths."""
+    """Write the observables, model files and judgments of these models' papers, or of all, and list them."""
     papers = _pose_all(workspace, names, Vintage(workspace.warehouse, date.today()))
     make_folder(folder)
-    return [path for posed in papers for path in export(posed, folder)]
+    exercises = [EXERCISES[posed.paper.name] for posed in papers if posed.paper.name in EXERCISES]
+    paths = [path for posed in papers for path in export(posed, folder)]
+    return [*paths, *(exercise.export(folder) for exercise in exercises)]
 
 
 def _pose_all(workspace: Workspace, names: Sequence[str], vintage: Vintage) -> list[Posed]:

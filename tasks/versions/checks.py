@@ -153,7 +153,7 @@ def _from_last_quarter(version: StoredVersion, limits: CheckLimits) -> Iterator[
     then = None if last is None else last.central_paths()
     for name in KEY_VARIABLES:
         if last is None or then is None or then.index[-1] < first_year.index[0]:
-            message = "No earlier quarter has a forecast of these quarters."
+            message = "There is no earlier quarter's forecast of these quarters to compare with."
             yield CheckReading(check, name, None, None, limits.from_last_round, message)
         else:
             changes = first_year[name] - then[name]

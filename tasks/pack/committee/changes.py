@@ -61,6 +61,8 @@ class Changes:
 
 def changes_of(source: PackSource) -> Changes:
     """Return the change in the key variables, with the data split by series and judgment by judgment."""
+    if source.record.pseudo:
+        return Changes(pd.DataFrame(), "A pseudo round is compared with no other.")
     if source.last_round is None:
         return Changes(pd.DataFrame(), "There is no earlier round to compare with.")
     try:

@@ -27,6 +27,9 @@ def the_record(source: PackSource) -> Iterator[Block]:
     if source.signed_at is not None:  # only an approval by release 0.1.0 is drawn after it was signed
         yield Text("No record of earlier forecasts was stored with this approval.")
         return
+    if source.record.pseudo:
+        yield Text("A pseudo round has no record of earlier forecasts, and is not scored.")
+        return
     record = past_forecasts(source)
     record = record[record["variable"].isin(KEY_VARIABLES)]
     if record.empty:

@@ -29,9 +29,9 @@ AR = """var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1)
 shocks; var e; stderr 1; end; estimated_params; rho, beta_pdf, 0.5, 0.2; end;"""
 # Each paper's tables and figures of results.
 RESULTS = {
-    "nzsim": ("3 5 6", "1 2 3 4 5 9 10"),
+    "nzsim": ("3 5 6", "1 2 3 4 5 6 7 8 9 10"),
     "liu2006": ("2 3", "1 2 3 4 5 6 7"),
-    "multisector": ("1", ""),
+    "multisector": ("1", "1 2 3 4 5 6 7"),
     "nimark2009": ("1 2 3", "1 2 3 4 5"),
     "jn2011": ("1 2 3 A1 A2 A3 A4 A5", "1 2 3 A1 A2 A3 A4 A5"),
 }

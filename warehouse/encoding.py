@@ -46,7 +46,8 @@ def stored_text(value: date) -> str:
 
 def digest(*parts: Any) -> str:
     """SHA-256 of stored values, the same from either database."""
-    return hashlib.sha256(json.dumps(parts, default=_hashable, separators=(",", ":")).encode()).hexdigest()
+    text = json.dumps(parts, default=_hashable, separators=(",", ":"), check_circular=False)
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _plain(value: object) -> object:

@@ -153,9 +153,9 @@ def _soft_shift(solver: TuneSolver, rng: np.random.Generator) -> Change:
     """
     soft = SoftTunes(solver.frame, solver.restrictions.plan.soft)
     free = solver.information.deviations(np.eye(solver.information.size)[None])
-    free = free + Rescaling(solver.frame, solver.restrictions.plan).added(free)
+    free = Rescaling(solver.frame, solver.restrictions.plan).applied(free)
     holding = solver.reaction(list(solver.restrictions.in_draws(all_tunes=True)))
-    restricted = holding.hold(free)[0][:, soft.rows]
+    restricted = holding.hold(free, soft.rows)[0]
     half = rng.standard_normal((MOST_DRAWN // 2, len(soft.rows))) @ symmetric_root(restricted.T @ restricted)
     deviations = np.concatenate([half, -half])
     centre = solver.values[0, soft.rows]

@@ -78,14 +78,15 @@ def simulate_fan(
     kept: list[Array] = []
     tried = drawn = count = 0
     while True:
-        values = (solver.values + shift)[:, None] + holding.hold(batch(len(kept)) if kept else first)
+        values = holding.hold(batch(len(kept)) if kept else first)
+        values += (solver.values + shift)[:, None]
         feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
         tried += int(feasible.sum())
         if bound is not None:
             feasible &= _apply(bound, values)
         drawn += int(feasible.sum())
         feasible[feasible] = soft.inside(values[..., soft.rows][feasible])
-        kept.append(values[feasible])
+        kept.append(values.reshape(feasible.size, -1) if feasible.all() else values[feasible])
         count += len(kept[-1])
         if not soft.ranges or count >= feasible.size or tried >= MOST_DRAWN:
             break
@@ -96,7 +97,7 @@ def simulate_fan(
             'Give them fan = "free", or allow them more shocks.'
         )
     soft.refuse_scarce(count, drawn)
-    paths = np.concatenate(kept)
+    paths = np.concatenate(kept) if kept[1:] else kept[0]
     weights = soft.weights(paths[:, soft.rows])
     effective = effective_sample(weights) if plan.soft else None
     return Fan(
@@ -143,12 +144,12 @@ def _widening(solver: TuneSolver, holding: Gain, free: Array, usable: Mask) -> I
     held = quoted(each.tune.id for each in solver.restrictions.tuned if each.row in holding.rows)
     if not held:
         return
-    before, after = ((each[usable] ** 2).mean(axis=(0, 1)) ** 0.5 for each in (free, holding.hold(free)))
-    ratios = {
-        name: after[frame.ahead(name)].max() / before[frame.ahead(name)].max()
-        for name in KEY_VARIABLES
-        if name in frame.names and before[frame.ahead(name)].any()
-    }
+    ratios = {}
+    for name in (name for name in KEY_VARIABLES if name in frame.names):
+        both = free[..., frame.ahead(name)], holding.hold(free, frame.ahead(name))
+        before, after = ((each[usable] ** 2).mean(axis=(0, 1)).max() ** 0.5 for each in both)
+        if before:
+            ratios[name] = after / before
     for name, ratio in ratios.items():
         if ratio == max(ratios.values()) > WIDENED:
             yield Notice(

@@ -1,6 +1,6 @@
 """Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.filtering import smooth
 from kowhai.models.statespace.fitted import Fitted
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, StateSpace
 from kowhai.notices import Code, Notice, Notices
 
 NO_JUDGMENT = Plan()
@@ -102,17 +102,9 @@ class Outlook:
     @cached_property
     def _draws(self) -> tuple[Stack, Notices]:
         wanted = min(self.settings.parameter_draws, self.fitted.draws, self.settings.paths // 2)
-        systems, failures = [], []
-        for number in range(wanted):
-            try:
-                systems.append(self.fitted.draw(number))
-            except SolutionError as error:
-                failures.append(error)
-        lost = f"{len(failures)} of {wanted} parameter draws"
-        if len(failures) > wanted / 2:
-            raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
-        notice = Notice(Code.DRAWS_LEFT_OUT, "warning", f"The bands leave out {lost} with no solution.")
-        return Stack(self.frame, systems), (notice,) if failures else ()
+        stack = Stack(self.frame, _solvable_draws(self.fitted, wanted))
+        message = f"The bands leave out {wanted - stack.draws} of {wanted} parameter draws with no solution."
+        return stack, (Notice(Code.DRAWS_LEFT_OUT, "warning", message),) if stack.draws < wanted else ()
 
     @cached_property
     def _at_draws(self) -> Information:
@@ -133,10 +125,23 @@ class Outlook:
         errors = self._rng(_READING_ERRORS, batch).standard_normal((scatter.errors, *shape))
         latent = self._rng(_LATENT, batch).standard_normal((*shape, stack.latent_size))
         half = scatter.deviations(np.concatenate([np.moveaxis(errors, 0, -1), latent], axis=-1))
+        half = np.ascontiguousarray(half)  # all that follows is several times quicker in this layout
         return np.concatenate([half, -half], axis=1)
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
+
+
+def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:
+    failures = []
+    for number in range(wanted):
+        try:
+            yield fitted.draw(number)
+        except SolutionError as error:
+            failures.append(error)
+    if len(failures) > wanted / 2:
+        lost = f"{len(failures)} of {wanted} parameter draws"
+        raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
 
 
 def _rescaled(batch: Callable[[int], Array], solver: TuneSolver) -> Callable[[int], Array]:
@@ -145,8 +150,7 @@ def _rescaled(batch: Callable[[int], Array], solver: TuneSolver) -> Callable[[in
     between = (solver.values - solver.values[solver.met | ~solver.met.any()].mean(axis=0))[:, None]
 
     def rescaled(number: int) -> Array:
-        deviations = batch(number)
-        return deviations + rescaling.added(deviations + between)
+        return rescaling.applied(batch(number), between)
 
     return rescaled
 

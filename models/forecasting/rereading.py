@@ -22,8 +22,10 @@ def smooth_given(information: Information, latent: Array) -> pd.DataFrame:
     system, data = frame.fitted.central, frame.fitted.data
     means = (stack.expected + stack.latent_states(latent[None, None, len(information.nowcasts) :])[:, 0])[0]
     used = frame.select_rows(information.rows).any(axis=0)
-    read = pd.DataFrame(np.where(used, means, np.nan), frame.quarters, system.variables)
-    read = read.dropna(how="all").dropna(axis=1, how="all")
-    given = read.combine_first(data)
-    quarters = pd.period_range(data.index[0], given.index[-1])
-    return smooth(system, given.reindex(quarters)).states.loc[data.index]
+    slots, places = np.nonzero(used)
+    read = [system.variables[place] for place in places]
+    quarters = pd.period_range(data.index[0], max(data.index[-1], frame.quarters[slots.max()]))
+    names = pd.Index(dict.fromkeys([*data.columns, *read]))
+    given = data.reindex(index=quarters, columns=names).to_numpy(dtype=float, copy=True)
+    given[quarters.get_indexer(frame.quarters[slots]), names.get_indexer(pd.Index(read))] = means[used]
+    return smooth(system, pd.DataFrame(given, quarters, names)).states.iloc[: len(data)]

@@ -76,9 +76,12 @@ class Rescaling:
             self._rows += rows
         self._effects = np.concatenate(effects)
 
-    def added(self, deviations: Array) -> Array:
-        """What it adds to deviations of shape (..., rows)."""
-        return np.asarray(deviations[..., self._rows] @ self._effects)
+    def applied(self, deviations: Array, centres: Array | None = None) -> Array:
+        """Return deviations (..., rows) stretched, with what that adds to any `centres` they are from."""
+        own = deviations.take(self._rows, -1) + (0.0 if centres is None else centres.take(self._rows, -1))
+        stretched = np.asarray(own @ self._effects)
+        stretched += deviations
+        return stretched
 
 
 def _fitted(
@@ -172,4 +175,4 @@ def _calm_history(fitted: Fitted, measure: Measure) -> Array:
         return np.zeros(0)
     scales = system.shock_scales(data.index)[:, np.isin(system.shocks, fitted.shocks.structural)]
     history = np.asarray(measure_history(measure, data), dtype=float)
-    return history[(scales <= 1).all(axis=1) & np.isfinite(history)]
+    return np.extract((scales <= 1).all(axis=1) & np.isfinite(history), history)

@@ -4,7 +4,8 @@ Arrays lead with the draw. Shocks added by judgment have the trailing shape (tim
 where each timing is None for a surprise or the step at which the shock is announced.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeAlias
 
 import numpy as np
@@ -27,7 +28,11 @@ class Stack:
     later slot's shocks.
     """
 
-    def __init__(self, frame: Frame, systems: Sequence[StateSpace]) -> None:
+    def __init__(self, frame: Frame, solved: Iterable[StateSpace]) -> None:
+        # The filter's kernel leaves Python's lock free, so it runs while the next system is being solved.
+        with ThreadPoolExecutor(1) as thread:
+            pairs = [(system, thread.submit(run_filter, system, frame.earlier)) for system in solved]
+        systems, filtered = [system for system, _ in pairs], [future.result() for _, future in pairs]
         self.frame, self.draws, self.shocks = frame, len(systems), systems[0].shocks
         self.transition = np.stack([system.transition for system in systems])
         self.impact = np.stack([system.impact for system in systems])
@@ -36,7 +41,6 @@ class Stack:
         self.sd, self._correlation = _split(np.stack([system.covariance for system in systems]))
         self._roots: dict[bytes, Array] = {}
 
-        filtered = [run_filter(system, frame.earlier) for system in systems]
         self._state_root = symmetric_root(
             np.stack(
                 [_unknown(state.covariance, system) for state, system in zip(filtered, systems, strict=True)]
@@ -44,6 +48,7 @@ class Stack:
         )
         everything = self._correlation_root(np.ones(len(self.shocks), dtype=bool))
         self._shock_root = (self.scales * self.sd[:, None])[:, 1:, :, None] * everything[:, None]
+        self._latent_impact = self.impact[:, None] @ self._shock_root
         self.latent_size = frame.size + (len(frame.quarters) - 1) * len(self.shocks)
 
         pushes = np.empty((self.draws, 1, len(frame.quarters), frame.size))
@@ -61,7 +66,7 @@ class Stack:
         by_slot = latent[..., size:].reshape(self.draws, count, -1, len(self.shocks)).swapaxes(1, 2)
         pushes = np.empty((self.draws, count, len(self.frame.quarters), size))
         pushes[:, :, 0] = latent[..., :size] @ self._state_root
-        pushes[:, :, 1:] = (by_slot @ (self.impact[:, None] @ self._shock_root).mT).swapaxes(1, 2)
+        pushes[:, :, 1:] = (by_slot @ self._latent_impact.mT).swapaxes(1, 2)
         return self._accumulate(pushes, 0)
 
     def latent_shocks(self, latent: Array) -> Array:
@@ -77,11 +82,13 @@ class Stack:
     def latent_response(self, selection: Array) -> Array:
         """The response of weighted sums of states to the latent vector, (draws, sums, latent_size)."""
         adjoint = self._adjoint(selection, 0)
-        to_shocks = adjoint[:, 1:] @ self.impact[:, None] @ self._shock_root
-        flat = to_shocks.swapaxes(1, 2).reshape(
-            self.draws, len(selection), self.latent_size - self.frame.size
-        )
-        return np.concatenate([adjoint[:, 0] @ self._state_root, flat], axis=-1)
+        size, later = self.frame.size, adjoint.shape[1] - 1
+        to_shocks = (adjoint[:, 1:] @ self._latent_impact[:, :later]).swapaxes(1, 2)
+        width = later * len(self.shocks)
+        response = np.zeros((self.draws, len(selection), self.latent_size))
+        response[..., :size] = adjoint[:, 0] @ self._state_root
+        response[..., size : size + width] = to_shocks.reshape(self.draws, len(selection), width)
+        return response
 
     def shock_effect(self, shocks: Array, timings: Timings) -> Array:
         """The change in every row, (draws, q, rows), from shocks (draws, q, timings, steps, shocks)."""
@@ -101,6 +108,7 @@ class Stack:
     def shock_response(self, selection: Array, timings: Timings) -> Array:
         """The response of weighted sums of states to unit shocks, (draws, timings, steps, sums, shocks)."""
         adjoint = self._adjoint(selection, self.frame.origin_slot)
+        adjoint = np.pad(adjoint, ((0, 0), (0, self.frame.horizon - adjoint.shape[1]), (0, 0), (0, 0)))
         responses = []
         for known in timings:
             foreseen = adjoint.copy()
@@ -137,9 +145,13 @@ class Stack:
         return pushes
 
     def _adjoint(self, selection: Array, first: int) -> Array:
-        """The response of each sum to a push in each slot from `first`, (draws, slots, sums, variables)."""
-        adjoint = np.repeat(selection.swapaxes(0, 1)[None, first:], self.draws, axis=0)
-        last = max(np.flatnonzero(adjoint[0].any(axis=(1, 2))), default=0)
+        """The response of each sum to a push in each slot, (draws, slots, sums, variables).
+
+        The slots run from `first` to the last that any sum reads, as later pushes move none.
+        """
+        by_slot = selection.swapaxes(0, 1)[first:]
+        last = max(np.flatnonzero(by_slot.any(axis=(1, 2))), default=0)
+        adjoint = np.repeat(by_slot[None, : last + 1], self.draws, axis=0)
         for slot in range(last - 1, -1, -1):
             adjoint[:, slot] += adjoint[:, slot + 1] @ self.transition
         return adjoint

@@ -72,12 +72,13 @@ class Gain:
             gaps[..., self.multipliers.shape[-1] :] = 0
         return change + self.per_unit.mix(gaps)
 
-    def hold(self, deviations: Array) -> Array:
-        """Paths that already agree with the nowcasts, with the tunes' rows held too."""
+    def hold(self, deviations: Array, rows: slice | list[int] = slice(None)) -> Array:
+        """Return these `rows` of paths that already agree with the nowcasts, with the tunes held too."""
         tuned = self.multipliers.shape[-1]
-        if not tuned:
-            return deviations
-        return deviations - deviations[..., self.rows[:tuned]] @ self.per_unit.values[:, :tuned]
+        per_unit = np.ascontiguousarray(self.per_unit.values[:, :tuned][..., rows])
+        held = np.asarray(-deviations.take(self.rows[:tuned], -1) @ per_unit)
+        held += deviations[..., rows]
+        return held
 
 
 class TuneSolver:

@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import block_diag
 
 from kowhai.errors import DataError
 from kowhai.models.statespace.initial_state import InitialCovariance, filter_start, unconditional_start
 from kowhai.models.statespace.kalman import Form, Record, backward, forward
-from kowhai.models.statespace.system import Array, Indices, StateSpace
+from kowhai.models.statespace.system import Array, Indices, StateSpace, block_diagonal
 
 MISSED = 1e-9  # smoothed states that are further than this from the data have lost digits
 
@@ -189,6 +188,6 @@ def _shocks(system: StateSpace, quarters: pd.Index) -> tuple[Array, Array, Array
     is_first = (np.arange(len(quarters)) == 0)[:, None]
     return (
         np.hstack([system.impact, np.eye(size)]),
-        block_diag(system.covariance, system.first_covariance),
+        block_diagonal(system.covariance, system.first_covariance),
         np.hstack([scales * ~is_first, np.ones(size) * is_first]),
     )

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from kowhai.models.statespace.measures import Term
-from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window
+from kowhai.models.statespace.system import Array, ShockScale, StateSpace, Window, block_diagonal
 
 # Where a satellite has data its residual is this many times its usual size. So the data set the satellite,
 # and their pull on the model is 1e-8 of what it would be.
@@ -70,7 +69,7 @@ def with_satellites(system: StateSpace, satellites: Sequence[Satellite]) -> Stat
         intercept=solved @ np.concatenate([system.intercept, constants]),
         transition=solved @ before,
         impact=np.hstack([spread @ system.impact, own]),
-        covariance=block_diag(system.covariance, np.diag(sds**2)),
+        covariance=block_diagonal(system.covariance, np.diag(sds**2)),
         initial_mean=spread @ system.initial_mean,
         initial_covariance=widened(system.initial_covariance),
         first_covariance=first_covariance,

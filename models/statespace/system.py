@@ -90,6 +90,15 @@ class StateSpace:
         return scale_table(self.scales, self.shocks, quarters)
 
 
+def block_diagonal(*blocks: Array) -> Array:
+    """Return the matrix with these on its diagonal. SciPy's spends most of its time on checks."""
+    joined, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    for block in blocks:
+        joined[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return joined
+
+
 def scale_table(scales: tuple[ShockScale, ...], shocks: Names, quarters: pd.Index) -> Array:
     """Each shock's scale, shape (quarters, shocks). Where scales overlap, the later one holds."""
     table = np.ones((len(quarters), len(shocks)))

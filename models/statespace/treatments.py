@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from kowhai.errors import SolutionError
 from kowhai.models.statespace.initial_state import unconditional_start
-from kowhai.models.statespace.system import Array, NamedValues, Names, ShockScale, StateSpace
+from kowhai.models.statespace.system import Array, NamedValues, Names, ShockScale, StateSpace, block_diagonal
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     unmix = 2 * np.eye(size + added) - mix
 
     def mixed(old: Array, new: Array) -> Array:
-        return mix @ block_diag(old, new) @ unmix
+        return mix @ block_diagonal(old, new) @ unmix
 
     transition = mixed(solved.transition, np.diag([1.0] * len(walks) + [0.0] * len(noisy)))
     mean = _mean(solved, treatments, len(noisy))
@@ -80,18 +79,18 @@ def treat(solved: StateSpace, treatments: Treatments) -> StateSpace:
     initial = first = None
     if solved.first_covariance is not None:
         spread = np.diag([walk.initial_sd**2 + walk.sd**2 for walk in walks])
-        first = mix @ block_diag(solved.first_covariance, spread, noise) @ mix.T
+        first = mix @ block_diagonal(solved.first_covariance, spread, noise) @ mix.T
     elif walks:
         spread = np.diag([walk.initial_sd**2 for walk in walks])
-        initial = mix @ block_diag(_stationary_covariance(solved), spread, noise) @ mix.T
+        initial = mix @ block_diagonal(_stationary_covariance(solved), spread, noise) @ mix.T
     errors = tuple(map(error_name, noisy))
     return StateSpace(
         variables=(*solved.variables, *(walk.name for walk in walks), *errors),
         shocks=(*solved.shocks, *(walk.shock for walk in walks), *errors),
         intercept=(mean if slope is None else mean + slope) - transition @ mean,
         transition=transition,
-        impact=mix @ block_diag(solved.impact, np.eye(added)),
-        covariance=block_diag(solved.covariance, np.diag([walk.sd**2 for walk in walks]), noise),
+        impact=mix @ block_diagonal(solved.impact, np.eye(added)),
+        covariance=block_diagonal(solved.covariance, np.diag([walk.sd**2 for walk in walks]), noise),
         initial_mean=mean,
         initial_covariance=initial,
         first_covariance=first,

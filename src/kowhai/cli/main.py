@@ -1,6 +1,7 @@
 """The `kowhai` command."""
 
 import sys
+from copy import copy
 
 import typer
 
@@ -50,10 +51,26 @@ app.add_typer(model.app, name="model")
 
 
 def main() -> None:
-    start("".join(sys.argv[1:2]))
+    start(command := "".join(sys.argv[1:2]))
     use_unicode()
     try:
-        app()
+        _for_command(command)()
     except (KowhaiError, OSError) as error:
         notify(f"Error: {with_hint(error)}")
         sys.exit(1)
+
+
+def _for_command(command: str) -> typer.Typer:
+    """The command line with this command's group alone, as Typer takes a while to build them all."""
+    alone = copy(app)
+    alone.registered_groups = [
+        group
+        for group in app.registered_groups
+        if group.typer_instance is not model.app and command in _names(group.typer_instance)
+    ]
+    return alone if alone.registered_groups else app
+
+
+def _names(group: typer.Typer | None) -> list[str]:
+    commands = group.registered_commands if group else []
+    return [each.name or getattr(each.callback, "__name__", "") for each in commands]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -52,14 +53,22 @@ class Outlook:
         fitted: the model, its data and its measures.
         settings: the horizon, and the numbers of paths and of parameter draws in a fan.
         seed: fixes the random numbers. All plans share them, so fans differ only by their judgments.
+        like: an outlook on the same parameters, whose solutions serve if only the latest data differ.
 
     Keep one to try several plans, as it does the work that they share only once. Its methods raise
     JudgmentError for a plan that is contradictory or out of the model's reach.
     """
 
-    def __init__(self, fitted: Fitted, settings: ForecastSettings | None = None, seed: int = 0) -> None:
+    def __init__(
+        self,
+        fitted: Fitted,
+        settings: ForecastSettings | None = None,
+        seed: int = 0,
+        like: Self | None = None,
+    ) -> None:
         self.fitted, self.settings, self.seed = fitted, settings or ForecastSettings(), seed
         self.frame = Frame(fitted, self.settings.horizon)
+        self._like = like if like and _same_until_the_window(self.frame, like.frame) else None
 
     def central(self, plan: Plan = NO_JUDGMENT) -> Central:
         """Return the forecast at the posterior mean. It touches no posterior draw, so it is quick."""
@@ -101,6 +110,9 @@ class Outlook:
 
     @cached_property
     def _draws(self) -> tuple[Stack, Notices]:
+        if self._like:
+            stack, notices = self._like._draws
+            return stack.over(self.frame), notices
         wanted = min(self.settings.parameter_draws, self.fitted.draws, self.settings.paths // 2)
         stack = Stack(self.frame, _solvable_draws(self.fitted, wanted))
         message = f"The bands leave out {wanted - stack.draws} of {wanted} parameter draws with no solution."
@@ -130,6 +142,13 @@ class Outlook:
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
+
+
+def _same_until_the_window(one: Frame, other: Frame) -> bool:
+    """Whether two frames have one system, and one history for the filter, as under another neutral rate."""
+    earlier, others = (frame.earlier.dropna(axis=1, how="all") for frame in (one, other))
+    same_system = one.fitted.central.equals(other.fitted.central)
+    return same_system and one.quarters.equals(other.quarters) and earlier.equals(others)
 
 
 def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:

@@ -6,7 +6,8 @@ where each timing is None for a surprise or the step at which the shock is annou
 
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeAlias
+from copy import copy
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -55,6 +56,12 @@ class Stack:
         pushes[:, 0] = np.stack([system.intercepts(frame.quarters) for system in systems])
         pushes[:, 0, 0] = np.stack([state.mean for state in filtered])
         self.expected = self._accumulate(pushes, 0)[:, 0]  # the states if the latent vector is zero
+
+    def over(self, frame: Frame) -> Self:
+        """Return the same stack for a frame that differs only in its measures and latest data."""
+        moved = copy(self)
+        moved.frame = frame
+        return moved
 
     def latent_effect(self, latent: Array) -> Array:
         """The change in every row, (draws, q, rows), from latent vectors (draws, q, latent_size)."""

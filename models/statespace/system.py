@@ -68,6 +68,14 @@ class StateSpace:
             raise ModelError(unknown_name("variable", variable, self.variables))
         return self.variables.index(variable)
 
+    def equals(self, other: "StateSpace") -> bool:
+        """Return whether the two are the same in every entry."""
+        mine, theirs = (
+            [*(value for name, value in vars(each).items() if name != "pushes"), *each.pushes.values()]
+            for each in (self, other)
+        )
+        return list(self.pushes) == list(other.pushes) and all(map(np.array_equal, mine, theirs))
+
     def run(self, pushes: Array, start: Array) -> Array:
         """Return x(t) = transition x(t-1) + push(t), from x = `start` in the quarter before the first.
 

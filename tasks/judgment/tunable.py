@@ -117,7 +117,7 @@ def _rebuild(build: Build, plain: Outlook, assumptions: Pairs, parameters: Pairs
     except SolutionError as error:
         given = ", ".join(f"{name} = {value:g}" for name, value in dict(assumptions + parameters).items())
         raise JudgmentError(f"The model cannot be solved with {given}. {error}") from error
-    return Outlook(fitted, plain.settings, plain.seed)
+    return Outlook(fitted, plain.settings, plain.seed, like=None if parameters else plain)
 
 
 def _shock_sets(fitted: Fitted) -> ShockSets:

@@ -18,6 +18,7 @@ def start(command: str) -> None:
     # The matrices are small, so BLAS threads only compete with Kowhai's own.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # or it searches every installed package
     atexit.register(gc.freeze)  # spares a last scan of all that the libraries made
     gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
     if command in BRIEF_COMMANDS and not {"pandas", "pyarrow"} & sys.modules.keys():

@@ -1,10 +1,12 @@
 """Judgments mean what their authors meant, on New Zealand's real rounds."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from kowhai import api
 from kowhai.errors import ConfigError, JudgmentError
+from kowhai.models.forecasting.outlook import Outlook
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.versions.summary import summarise
 from support.quarter import FILES, failures, run, stored, tuned
@@ -115,6 +117,16 @@ def test_a_new_target_starts_now_leaves_history_alone_and_is_what_the_checks_use
     later = round.tune({"author": "committee", "reason": "A second step.", "assumption": [far]})
     assert (later.forecast().central - round.forecast().central)[:"2026Q4"].abs().max(axis=None) < 1e-8
     assert "end_points" not in failures(later.name)
+
+
+@pytest.mark.parametrize("assumed", [{"neutral_rate": 3.5}, {"bill_spread": 0.5}, {"population_growth": 2.0}])
+def test_an_assumptions_bands_are_the_same_whether_or_not_it_borrows_the_baselines_solutions(
+    february, assumed
+):
+    model = stored(FEBRUARY).round.lead
+    borrowing = model.outlook(assumed)
+    afresh = Outlook(borrowing.fitted, borrowing.settings, borrowing.seed)
+    np.testing.assert_allclose(borrowing.fan().quantiles, afresh.fan().quantiles, rtol=1e-7, atol=1e-7)
 
 
 def test_history_and_assumptions_are_shown_as_the_headline_has_them(february):

@@ -12,7 +12,7 @@ from kowhai.models.analysis.propagation import ShockSize
 from kowhai.models.statespace.filtering import run_filter, smooth
 from kowhai.tasks.model_report.correlations import correlation_blocks
 from kowhai.tasks.model_report.responses import response_blocks, response_table
-from kowhai.tasks.pack.blocks import Block, Chart, Panel, Table, Text
+from kowhai.tasks.pack.blocks import Chart, Panel, Table, Text
 from kowhai.tasks.pack.words import RELEASED
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.autoregressions import var_likelihood
@@ -33,7 +33,7 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
         "Table 3", "Posterior estimates", paper, baseline, paper.posterior
     )
     if estimates.verdict is Verdict.DIFFERS:
-        estimates = replace(estimates, blocks=[*estimates.blocks, *_diagnosis(done, estimator)])
+        estimates = replace(estimates, blocks=[*estimates.blocks, *diagnosis(paper, baseline, estimator)])
     yield estimates
     yield _standard_deviations(paper, baseline)
     yield _marginal_likelihoods(done)
@@ -45,8 +45,17 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
     yield from comparisons.response_figures(paper, baseline)
     rival = {"Rational": baseline.at_mode(), "Adaptive": done.variants["adaptive"]}
     labelled = [replace(estimate, label=label) for label, estimate in rival.items()]
-    yield _expectations(labelled, done.unobserved["survey"])
+    yield _expectations(paper, labelled, done.unobserved["survey"])
     yield _easing(paper, labelled)
+
+
+def diagnosis(paper: Paper, baseline: Estimate, estimator: Estimator) -> Iterator[Text]:
+    """Yield whether the paper's marginal likelihood is in reach on our data, and on what data it would be."""
+    reported = paper.log_marginal_likelihood
+    assert reported is not None
+    yield Text(_reach(paper, baseline, estimator, reported))
+    if np.isfinite(baseline.laplace):
+        yield Text(_on_scaled_data(paper, baseline, estimator, reported))
 
 
 def moment_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
@@ -104,10 +113,8 @@ def _marginal_likelihoods(done: Replicated) -> Exhibit:
 
 
 def _modes(done: Replicated) -> Exhibit:
-    pairs = []
-    for column, (variant, estimate) in enumerate(
-        {"baseline": done.baseline.at_mode(), **done.variants}.items()
-    ):
+    pairs, estimates = [], {"baseline": done.baseline.at_mode(), **done.variants}
+    for column, (variant, estimate) in enumerate(estimates.items()):
         costs = {name[1:]: 1 / value for name, value in estimate.values.items() if name.startswith("ipsi")}
         ours = estimate.values | costs
         pairs += [
@@ -128,7 +135,7 @@ def _data(paper: Paper, estimate: Estimate) -> Exhibit:
     )
 
 
-def _expectations(estimates: list[Estimate], survey: "pd.Series[float]") -> Exhibit:
+def _expectations(paper: Paper, estimates: list[Estimate], survey: "pd.Series[float]") -> Exhibit:
     expected = pd.DataFrame({each.label: expected_inflation(each) for each in estimates})
     lines = expected.assign(Survey=survey).dropna(axis=1, how="all")
     note = (
@@ -142,13 +149,10 @@ def _expectations(estimates: list[Estimate], survey: "pd.Series[float]") -> Exhi
     table = Table("Expected CPI inflation in figures", pd.DataFrame(figures).rename_axis("").reset_index())
     gain = persistence["Adaptive"] - persistence["Rational"]
     said = [Pair("the autocorrelation under adaptive expectations", "rises", gain)]
-    more = (
-        "Autocorrelations: "
-        + ", ".join(f"{name} {value:.2f}".lower() for name, value in persistence.items())
-        + "."
-    )
+    each_own = (f"{name} {value:.2f}".lower() for name, value in persistence.items())
+    more = f"Autocorrelations: {', '.join(each_own)}."
     more += "" if "Survey" in lines else " The survey is left out, as table M14 is not among the data."
-    return drawn("Figure 9", "Expected inflation against the survey", [panel, table], said, more=more)
+    return drawn("Figure 9", "Expected inflation against the survey", [panel, table], said, paper.cause, more)
 
 
 def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
@@ -163,40 +167,34 @@ def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
     return drawn("Figure 10", shows, [*blocks, table], said, paper.cause)
 
 
-def _diagnosis(done: Replicated, estimator: Estimator) -> list[Block]:
-    """Whether the paper's marginal likelihood is in reach on our data, and on what data it would be."""
-    paper, baseline, data = done.paper, done.baseline, done.baseline.problem.data
-    assert paper.log_marginal_likelihood is not None
-    best = estimator.find_mode(
-        "nzsim, flat priors", with_uniform_priors(baseline.problem, baseline.posterior)
+def _reach(paper: Paper, baseline: Estimate, estimator: Estimator, reported: float) -> str:
+    data, flat = baseline.problem.data, with_uniform_priors(baseline.problem, baseline.posterior)
+    highest = run_filter(estimator.find_mode("nzsim, flat priors", flat).system, data).log_likelihood.sum()
+    unrestricted = var_likelihood(data)
+    is_beyond = reported > max(highest, unrestricted)
+    return (
+        f"Diagnosis. Of our data's standard deviations, {count(_data_pairs(paper, data))} lie in the paper's "
+        f"bands for its data. The highest log likelihood that we find for the model is {highest:,.0f}, and "
+        f"an unrestricted VAR(1) attains {unrestricted:,.0f}. A marginal likelihood is below the highest "
+        f"likelihood, so on these data the paper's {reported:,.0f} "
+        f"{'looks out of reach' if is_beyond else 'may be in reach'}."
     )
-    highest, unrestricted = run_filter(best.system, data).log_likelihood.sum(), var_likelihood(data)
-    reach = (
-        "looks out of reach"
-        if max(highest, unrestricted) < paper.log_marginal_likelihood
-        else "may be in reach"
-    )
-    blocks: list[Block] = [
-        Text(
-            f"Diagnosis. Of our data's standard deviations, {count(_data_pairs(paper, data))} lie in the "
-            f"paper's bands for its data. The highest log likelihood that we find for the model is "
-            f"{highest:,.0f}, and an unrestricted VAR(1) attains {unrestricted:,.0f}. A marginal likelihood "
-            "is below the highest likelihood, so on these data the paper's "
-            f"{paper.log_marginal_likelihood:,.0f} {reach}."
-        )
-    ]
-    # Data that are `scale` times as large have a log density that is lower by log(scale) for each value.
-    scale = round(float(np.exp((baseline.laplace - paper.log_marginal_likelihood) / data.count().sum())), 2)
-    if np.isnan(scale):
-        return blocks
+
+
+def _on_scaled_data(paper: Paper, baseline: Estimate, estimator: Estimator, reported: float) -> str:
+    """Data that are `scale` times as large have a log density that is lower by log(scale) for each value."""
+    data = baseline.problem.data
+    scale = round(float(np.exp((baseline.laplace - reported) / data.count().sum())), 2)
     problem = replace(baseline.problem, data=data.mean() + scale * (data - data.mean()))
     scaled = estimator.sample("nzsim, scaled data", problem, paper.centre)
-    estimates = comparisons.estimate_pairs(scaled, paper.posterior, paper.probability)
-    said = (
-        f"Data whose swings were {scale} times as large would close the gap from our "
-        f"{baseline.laplace:,.0f}. Estimated on such data, {count(estimates)} parameters and "
-        f"{count(moment_pairs(paper, scaled))} of the model's standard deviations agree. The factor was "
-        "taken from the gap, so only those counts are evidence. Nothing else on this page uses the scaled "
-        f"data. {caution(scaled)}"
+    then, now = (
+        f"{count(comparisons.estimate_pairs(each, paper.posterior, paper.probability))} parameters and "
+        f"{count(moment_pairs(paper, each))} standard deviations"
+        for each in (scaled, baseline)
     )
-    return [*blocks, Text(said.strip())]
+    return (
+        f"Data whose swings were {scale} times as large would close the gap from our "
+        f"{baseline.laplace:,.0f}. Estimated on such data, {then} agree, against {now} on ours. The factor "
+        "was taken from the gap, so only those counts are evidence. Nothing else on this page uses the "
+        f"scaled data. {caution(scaled)}"
+    ).strip()

@@ -79,11 +79,9 @@ class Pair:
 
 
 def in_words(centre: float, *band: float, decimals: int = 2) -> str:
-    """Return a number and any interval around it. It keeps to four figures unless the number is larger."""
+    """Return a number and any interval around it."""
     if not np.isfinite(centre):
         return "undefined"
-    if centre:
-        decimals = min(decimals, max(0, 3 - int(np.floor(np.log10(abs(centre)))) + (1 <= abs(centre) < 2)))
     first, *rest = (f"{number:z.{decimals}f}" for number in (centre, *band))
     return f"{first} [{', '.join(rest)}]" if rest else first
 

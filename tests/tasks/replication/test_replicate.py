@@ -15,6 +15,7 @@ from kowhai.models.language.loading import parse_model
 from kowhai.notices import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
+from kowhai.tasks.replication import nzsim
 from kowhai.tasks.replication.estimates import Estimator, pose, re_estimate
 from kowhai.tasks.replication.paper import PAPERS, read_paper
 from kowhai.tasks.replication.replicate import EXHIBITS
@@ -139,6 +140,27 @@ def test_every_table_and_figure_of_results_has_a_row(name, releases):
     if name == "liu2006":  # these are the paper's own estimates, so there is no miss to explain
         (estimates,) = (each for each in exhibits if each.label == "Table 3")
         assert (estimates.verdict, len(estimates.blocks)) == ("reproduced", 1)
+
+
+@pytest.mark.slow
+def test_nzsim_s_diagnosis_estimates_on_data_scaled_by_the_gap_in_the_marginal_likelihood(releases):
+    asked = {}
+
+    class Recording(Estimator):
+        def _posterior(self, name, problem, sampling):
+            asked[name], posterior = problem.data, near_the_file(problem)
+            laplace = -772 + problem.data.count().sum() * np.log(0.5)
+            return replace(
+                posterior, details={**posterior.details, "marginal_likelihoods": {"laplace": laplace}}
+            )
+
+    estimator, found = estimator_in(releases["nz"], kind=Recording), posed("nzsim", releases)
+    baseline = estimator.sample("nzsim", found.baseline, "mean")
+    reach, scaled = (each.text for each in nzsim.diagnosis(found.paper, baseline, estimator))
+    # Dynare 5.3 gives -1169.0005 at the file's values.
+    assert "model is -1,169" in reach and "-772 looks out of reach" in reach and "0.5 times" in scaled
+    pd.testing.assert_series_equal(asked["nzsim, scaled data"].std(), asked["nzsim"].std() / 2)
+    pd.testing.assert_series_equal(asked["nzsim, scaled data"].mean(), asked["nzsim"].mean())
 
 
 @pytest.mark.slow

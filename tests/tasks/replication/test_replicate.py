@@ -4,12 +4,14 @@ import re
 import shutil
 from dataclasses import replace
 from datetime import date
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import sync_playwright
 
+from kowhai.errors import DataError
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.language.loading import parse_model
 from kowhai.notices import silent
@@ -17,6 +19,7 @@ from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication import nzsim
 from kowhai.tasks.replication.estimates import Estimator, pose, re_estimate
+from kowhai.tasks.replication.exercise import Exercise
 from kowhai.tasks.replication.paper import PAPERS, read_paper
 from kowhai.tasks.replication.replicate import EXHIBITS
 from support import dynare
@@ -127,9 +130,13 @@ class AtTheFile(Estimator):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", PAPERS)
-def test_every_table_and_figure_of_results_has_a_row(name, releases):
+def test_every_table_and_figure_of_results_has_a_row(name, releases, monkeypatch):
+    # test_exercise.py runs the two pseudo rounds, which are slow and store their steps.
+    monkeypatch.setattr(Exercise, "run", Mock(side_effect=DataError("It is not run.")))
     estimator = estimator_in(releases[read_paper(name).country], kind=AtTheFile)
     done = re_estimate(posed(name, releases), estimator)
+    if origins := done.paper.origins:
+        done = replace(done, paper=done.paper.model_copy(update={"origins": (origins[0], origins[0] + 1)}))
     exhibits = [exhibit for source in EXHIBITS[name] for exhibit in source(done, estimator)]
     tables, figures = (numbers.split() for numbers in RESULTS[name])
     expected = {f"Table {number}" for number in tables} | {f"Figure {number}" for number in figures}
@@ -137,6 +144,8 @@ def test_every_table_and_figure_of_results_has_a_row(name, releases):
     for exhibit in exhibits:
         assert bool(exhibit.blocks) == (exhibit.verdict != "impossible"), exhibit.label
         assert not [each for each in exhibit.blocks if getattr(each, "text", "").startswith("Left out")]
+    if name == "multisector":
+        assert [each.verdict == "impossible" for each in exhibits[:4]] == [False, False, False, True]
     if name == "liu2006":  # these are the paper's own estimates, so there is no miss to explain
         (estimates,) = (each for each in exhibits if each.label == "Table 3")
         assert (estimates.verdict, len(estimates.blocks)) == ("reproduced", 1)

@@ -9,7 +9,7 @@ import pandas as pd
 from kowhai.models.analysis.propagation import ShockSize
 from kowhai.models.analysis.systems import MEASUREMENT
 from kowhai.tasks.model_report.fit import fit_blocks
-from kowhai.tasks.model_report.priors import prior_blocks
+from kowhai.tasks.model_report.priors import meaning, prior_blocks
 from kowhai.tasks.model_report.responses import response_blocks, response_table
 from kowhai.tasks.model_report.subject import Subject
 from kowhai.tasks.model_report.variance import share_table
@@ -40,7 +40,9 @@ def drawn(
     more: str = "",
 ) -> Exhibit:
     """Return the exhibit of a chart, given what the paper's text has `said` of it."""
-    counted = tally(said, "statements of the paper's text") if said else "The paper gives no numbers for it."
+    counted = (
+        tally(said, "statements of the paper's text") if said else "The paper's text gives no numbers for it."
+    )
     verdict = chart_verdict(pair.agrees for pair in said)
     return Exhibit(label, shows, verdict, f"{counted} {more}".strip(), blocks, cause)
 
@@ -63,9 +65,9 @@ def estimates_table(
 ) -> Exhibit:
     """Return the exhibit of a table of estimates."""
     pairs = estimate_pairs(estimate, reported, paper.probability)
-    labels = estimate.problem.model.labels
+    words = {pair.row: meaning(pair.row, [estimate.subject]) for pair in pairs}
     named = [
-        replace(pair, row=f"{pair.row}: {labels[pair.row]}") if pair.row in labels else pair for pair in pairs
+        replace(pair, row=f"{pair.row} ({words[pair.row]})") if words[pair.row] else pair for pair in pairs
     ]
     kind = f"These are posterior {estimate.centre}s and {paper.probability:.0%} intervals."
     table = listed(shows, "Parameter", named, f"{kind} {convergence(estimate)}")

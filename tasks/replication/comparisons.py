@@ -14,10 +14,10 @@ from kowhai.tasks.model_report.responses import response_blocks, response_table
 from kowhai.tasks.model_report.subject import Subject
 from kowhai.tasks.model_report.variance import share_table
 from kowhai.tasks.pack.blocks import Block, Table
-from kowhai.tasks.replication.estimates import Estimate
+from kowhai.tasks.replication.estimates import Reestimate
 from kowhai.tasks.replication.exhibits import Exhibit, Interval, Verdict, chart_verdict, table_verdict
 from kowhai.tasks.replication.pairs import Pair, crossed, listed, tally
-from kowhai.tasks.replication.paper import Paper, ResponseFigure, Statement
+from kowhai.tasks.replication.paper import Paper, ResponseFigure, StatedResponse
 
 OUR_ESTIMATES = "our estimates differ from the paper's."
 OUR_READING = "our model differs from the author's, since it misses at the paper's own estimates too."
@@ -48,7 +48,7 @@ def drawn(
 
 
 def estimate_pairs(
-    estimate: Estimate, reported: Mapping[str, Interval | float], probability: float
+    estimate: Reestimate, reported: Mapping[str, Interval | float], probability: float
 ) -> list[Pair]:
     """Return each reported parameter's estimate, with an interval of this probability if it was sampled."""
     posterior, tail = estimate.posterior, (1 - probability) / 2
@@ -61,7 +61,7 @@ def estimate_pairs(
 
 
 def estimates_table(
-    label: str, shows: str, paper: Paper, estimate: Estimate, reported: Mapping[str, Interval | float]
+    label: str, shows: str, paper: Paper, estimate: Reestimate, reported: Mapping[str, Interval | float]
 ) -> Exhibit:
     """Return the exhibit of a table of estimates."""
     pairs = estimate_pairs(estimate, reported, paper.probability)
@@ -75,7 +75,7 @@ def estimates_table(
 
 
 def densities_figure(
-    label: str, shows: str, estimates: Sequence[Estimate], parameters: Sequence[str] = ()
+    label: str, shows: str, estimates: Sequence[Reestimate], parameters: Sequence[str] = ()
 ) -> Exhibit:
     """Return the exhibit of a chart of priors against posteriors."""
     blocks = prior_blocks([each.subject for each in estimates], parameters)
@@ -83,13 +83,13 @@ def densities_figure(
     return drawn(label, shows, charts, more=caution(*estimates))
 
 
-def fit_figure(label: str, estimate: Estimate) -> Exhibit:
+def fit_figure(label: str, estimate: Reestimate) -> Exhibit:
     """Return the exhibit of a chart of the data against their forecasts a quarter ahead."""
     blocks = fit_blocks([estimate.subject])
     return drawn(label, "The data and their forecasts a quarter ahead", blocks, more=caution(estimate))
 
 
-def response_figures(paper: Paper, estimate: Estimate) -> Iterator[Exhibit]:
+def response_figures(paper: Paper, estimate: Reestimate) -> Iterator[Exhibit]:
     """Yield an exhibit for each of the paper's charts of responses."""
     for figure in paper.responses:
         blocks = response_blocks([estimate.subject], figure.variables, [figure.shock], size_of(figure))
@@ -105,7 +105,7 @@ def size_of(figure: ResponseFigure) -> ShockSize:
     return ShockSize(figure.size, figure.moves or figure.shock)
 
 
-def response_pairs(paper: Paper, figure: ResponseFigure, estimate: Estimate) -> list[Pair]:
+def response_pairs(paper: Paper, figure: ResponseFigure, estimate: Reestimate) -> list[Pair]:
     """Return what the text says of the figure's responses, beside ours."""
     ours, at_file = (
         response_table(subject, figure.variables, [figure.shock], size_of(figure))
@@ -130,7 +130,7 @@ def long_run_shares(paper: Paper, subject: Subject) -> pd.DataFrame:
     return table[table["horizon"].isna()].set_index(["variable", "shock_group"]).reindex(keys)
 
 
-def share_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
+def share_pairs(paper: Paper, estimate: Reestimate) -> list[Pair]:
     """Return each reported share beside ours, which is at the mode if the paper's is, or else the median."""
     spread, at_file = long_run_shares(paper, estimate.subject), long_run_shares(paper, estimate.at_file)
     ours = long_run_shares(paper, estimate.at_centre)["share"] if paper.centre == "mode" else spread["p50"]
@@ -148,7 +148,7 @@ def share_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
     ]
 
 
-def shares_table(label: str, paper: Paper, estimate: Estimate) -> Exhibit:
+def shares_table(label: str, paper: Paper, estimate: Reestimate) -> Exhibit:
     """Return the exhibit of a table of the shares of variance."""
     pairs = share_pairs(paper, estimate)
     by_variable = [replace(pair, row=pair.column, column=pair.row) for pair in pairs]
@@ -159,7 +159,7 @@ def shares_table(label: str, paper: Paper, estimate: Estimate) -> Exhibit:
     return compared(label, shows, pairs, [table], paper.cause, _at_file(pairs, estimate))
 
 
-def convergence(estimate: Estimate) -> str:
+def convergence(estimate: Reestimate) -> str:
     """Return a sentence on how well the chains mixed."""
     summary = estimate.posterior.summary
     return (
@@ -168,7 +168,7 @@ def convergence(estimate: Estimate) -> str:
     )
 
 
-def caution(*estimates: Estimate) -> str:
+def caution(*estimates: Reestimate) -> str:
     """Return a warning for each estimate whose chains have not converged, and otherwise nothing."""
     return " ".join(
         f"The chains of {each.label} have not converged (R-hat up to "
@@ -178,7 +178,7 @@ def caution(*estimates: Estimate) -> str:
     )
 
 
-def _at_file(pairs: Sequence[Pair], estimate: Estimate) -> str:
+def _at_file(pairs: Sequence[Pair], estimate: Reestimate) -> str:
     """How far a miss is owed to our estimates, and not to our reading of the model."""
     agreeing = sum(_agreements_at_file(pairs))
     return f"At the paper's own estimates, our model agrees on {agreeing}. {caution(estimate)}"
@@ -188,6 +188,6 @@ def _agreements_at_file(pairs: Sequence[Pair]) -> list[bool]:
     return [replace(pair, ours=pair.at_file).agrees for pair in pairs if pair.at_file is not None]
 
 
-def _response(table: pd.DataFrame, statement: Statement) -> float:
+def _response(table: pd.DataFrame, statement: StatedResponse) -> float:
     path = statement.scale * table.loc[table["variable"] == statement.variable, "central"].to_numpy()
     return float(path[0] if statement.when == "impact" else max(path, key=abs))

@@ -45,8 +45,8 @@ class Posed:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """An estimate is a problem's posterior, and the statistic that stands for it."""
+class Reestimate:
+    """A re-estimate is a problem's posterior, and the statistic that stands for it."""
 
     label: str
     problem: Problem
@@ -86,7 +86,7 @@ class Estimate:
         """The log marginal likelihood by Laplace's approximation, or NaN if the mode is irregular."""
         return float(self.posterior.details["marginal_likelihoods"].get("laplace", np.nan))
 
-    def at_mode(self) -> "Estimate":
+    def at_mode(self) -> "Reestimate":
         return replace(self, centre="mode")
 
 
@@ -104,13 +104,13 @@ class Estimator:
         limit = EVALUATIONS_PER_DRAW * self.draws
         return Sampling(draws=self.draws, rhat=1.05, ess=self.draws / DRAWS_PER_EFFECTIVE, limit=limit)
 
-    def sample(self, name: str, problem: Problem, centre: str) -> Estimate:
+    def sample(self, name: str, problem: Problem, centre: str) -> Reestimate:
         """Return the problem's posterior, which `centre` stands for."""
-        return Estimate(name, problem, self._posterior(name, problem, self.sampling), centre, sampled=True)
+        return Reestimate(name, problem, self._posterior(name, problem, self.sampling), centre, sampled=True)
 
-    def find_mode(self, name: str, problem: Problem) -> Estimate:
+    def find_mode(self, name: str, problem: Problem) -> Reestimate:
         """Return the problem's posterior mode."""
-        return Estimate(name, problem, self._posterior(name, problem, MODE_ONLY), "mode", sampled=False)
+        return Reestimate(name, problem, self._posterior(name, problem, MODE_ONLY), "mode", sampled=False)
 
     def _posterior(self, name: str, problem: Problem, sampling: Sampling) -> Posterior:
         given = problem.data, problem.treatments, problem.fixed, problem.presample
@@ -136,8 +136,8 @@ class Replicated:
     """A paper, with our estimates of its baseline and of its variants."""
 
     paper: Paper
-    baseline: Estimate
-    variants: Mapping[str, Estimate]
+    baseline: Reestimate
+    variants: Mapping[str, Reestimate]
     unobserved: pd.DataFrame
 
 

@@ -13,7 +13,7 @@ from kowhai.models.library.catalogue import load_named
 from kowhai.models.statespace.filtering import run_filter
 from kowhai.tasks.pack.blocks import Table, Text
 from kowhai.tasks.replication import comparisons
-from kowhai.tasks.replication.estimates import Estimate, Estimator, Replicated
+from kowhai.tasks.replication.estimates import Estimator, Reestimate, Replicated
 from kowhai.tasks.replication.exhibits import Exhibit, Verdict
 from kowhai.tasks.replication.pairs import Pair, count, crossed
 from kowhai.tasks.replication.paper import Paper
@@ -43,7 +43,7 @@ def independent_surprises(model: DsgeModel) -> int:
     return int(np.linalg.matrix_rank(impact, rtol=1e-12))
 
 
-def _chains(paper: Paper, estimate: Estimate) -> Exhibit:
+def _chains(paper: Paper, estimate: Reestimate) -> Exhibit:
     chains, summary = estimate.posterior.chains, estimate.posterior.summary.set_index("parameter")
     lagged = {f"Lag {lag}": autocorrelation(chains, lag) for lag in LAGS}
     ours = pd.DataFrame(
@@ -84,7 +84,7 @@ def _errors_of_means(theirs: pd.DataFrame, ours: pd.DataFrame) -> Table:
     return Table("Numerical standard errors of the means, and Geweke's test", rows, note, decimals=3)
 
 
-def _diagnosis(estimate: Estimate) -> Text:
+def _diagnosis(estimate: Reestimate) -> Text:
     problem = estimate.problem
     printed = independent_surprises(load_named(problem.model.name, {"PRINTED_SHARING": 1}))
     theirs, ours = (

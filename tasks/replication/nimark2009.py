@@ -11,7 +11,7 @@ from kowhai.tasks.pack.blocks import Table
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.autoregressions import fit_var
 from kowhai.tasks.replication.comparisons import caution, compared, drawn
-from kowhai.tasks.replication.estimates import Estimate, Estimator, Replicated
+from kowhai.tasks.replication.estimates import Estimator, Reestimate, Replicated
 from kowhai.tasks.replication.exhibits import Exhibit
 from kowhai.tasks.replication.pairs import Pair, count, listed
 from kowhai.tasks.replication.paper import Paper
@@ -50,7 +50,7 @@ def _with_logs(exhibit: Exhibit, in_logs: list[Pair]) -> Exhibit:
     return replace(exhibit, finding=f"{exhibit.finding} {INFERRED} With logs, {count(in_logs)} agree.")
 
 
-def _errors(paper: Paper, estimate: Estimate) -> Exhibit:
+def _errors(paper: Paper, estimate: Reestimate) -> Exhibit:
     data = estimate.problem.data
     pairs = [
         Pair(paper.labels[name], share, (estimate.values[name] / data[name].std()) ** 2)
@@ -69,7 +69,7 @@ def _var_shares(paper: Paper, data: pd.DataFrame) -> Exhibit:
     return compared("Section 4.2", shows, pairs, [table], cause)
 
 
-def _without_errors(paper: Paper, baseline: Estimate, exact: Estimate) -> Exhibit:
+def _without_errors(paper: Paper, baseline: Reestimate, exact: Reestimate) -> Exhibit:
     noisy, clean = (
         [pair for pair in comparisons.share_pairs(paper, each) if pair.row == "Foreign"]
         for each in (baseline, exact)

@@ -17,7 +17,7 @@ from kowhai.tasks.pack.words import RELEASED
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.autoregressions import var_likelihood
 from kowhai.tasks.replication.comparisons import caution, compared, drawn
-from kowhai.tasks.replication.estimates import SEED, Estimate, Estimator, Replicated
+from kowhai.tasks.replication.estimates import SEED, Estimator, Reestimate, Replicated
 from kowhai.tasks.replication.exhibits import Exhibit, Verdict
 from kowhai.tasks.replication.pairs import Pair, count, crossed, listed
 from kowhai.tasks.replication.paper import Paper
@@ -49,7 +49,7 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
     yield _easing(paper, labelled)
 
 
-def diagnosis(paper: Paper, baseline: Estimate, estimator: Estimator) -> Iterator[Text]:
+def diagnosis(paper: Paper, baseline: Reestimate, estimator: Estimator) -> Iterator[Text]:
     """Yield whether the paper's marginal likelihood is in reach on our data, and on what data it would be."""
     reported = paper.log_marginal_likelihood
     assert reported is not None
@@ -58,7 +58,7 @@ def diagnosis(paper: Paper, baseline: Estimate, estimator: Estimator) -> Iterato
         yield Text(_on_scaled_data(paper, baseline, estimator, reported))
 
 
-def moment_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
+def moment_pairs(paper: Paper, estimate: Reestimate) -> list[Pair]:
     """Return the model's standard deviations: medians over samples that are simulated like the data."""
     table = moments(estimate.subject.on_data(), DRAWS, np.random.default_rng(SEED))
     sds = table[table["statistic"] == "sd"].set_index("variable")
@@ -70,7 +70,7 @@ def moment_pairs(paper: Paper, estimate: Estimate) -> list[Pair]:
     ]
 
 
-def expected_inflation(estimate: Estimate) -> "pd.Series[float]":
+def expected_inflation(estimate: Reestimate) -> "pd.Series[float]":
     """Return the smoothed CPI inflation that price setters expect next quarter, at an annual rate."""
     problem = estimate.problem
     states, tradable = smooth(estimate.system, problem.data).states, problem.model.values["omega"]
@@ -83,7 +83,7 @@ def _data_pairs(paper: Paper, data: pd.DataFrame) -> list[Pair]:
     ]
 
 
-def _standard_deviations(paper: Paper, estimate: Estimate) -> Exhibit:
+def _standard_deviations(paper: Paper, estimate: Reestimate) -> Exhibit:
     data, model = _data_pairs(paper, estimate.problem.data), moment_pairs(paper, estimate)
     note = "The intervals hold 90% of simulated samples. The paper's figures for its data are from a BVAR."
     table = crossed("Standard deviations", "Series", data + model, note)
@@ -126,7 +126,7 @@ def _modes(done: Replicated) -> Exhibit:
     return compared("Table 6", "Posterior modes of the variants", pairs, [table], done.paper.cause)
 
 
-def _data(paper: Paper, estimate: Estimate) -> Exhibit:
+def _data(paper: Paper, estimate: Reestimate) -> Exhibit:
     data = estimate.problem.data
     charts = [Chart(paper.labels[name], "percent", data[name].to_frame(RELEASED)) for name in data.columns]
     panel = Panel("The observables", charts, "Growth and inflation are over a quarter.", across=3)
@@ -135,7 +135,7 @@ def _data(paper: Paper, estimate: Estimate) -> Exhibit:
     )
 
 
-def _expectations(paper: Paper, estimates: list[Estimate], survey: "pd.Series[float]") -> Exhibit:
+def _expectations(paper: Paper, estimates: list[Reestimate], survey: "pd.Series[float]") -> Exhibit:
     expected = pd.DataFrame({each.label: expected_inflation(each) for each in estimates})
     lines = expected.assign(Survey=survey).dropna(axis=1, how="all")
     note = (
@@ -155,7 +155,7 @@ def _expectations(paper: Paper, estimates: list[Estimate], survey: "pd.Series[fl
     return drawn("Figure 9", "Expected inflation against the survey", [panel, table], said, paper.cause, more)
 
 
-def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
+def _easing(paper: Paper, estimates: list[Reestimate]) -> Exhibit:
     subjects, said = [each.at_centre for each in estimates], []
     blocks = response_blocks(subjects, ["r_obs", "y", "c", "q", "pi", "piN", "piT", "piW"], ["e_r"], EASING)
     for name in ("piN", "piW"):
@@ -167,7 +167,7 @@ def _easing(paper: Paper, estimates: list[Estimate]) -> Exhibit:
     return drawn("Figure 10", shows, [*blocks, table], said, paper.cause)
 
 
-def _reach(paper: Paper, baseline: Estimate, estimator: Estimator, reported: float) -> str:
+def _reach(paper: Paper, baseline: Reestimate, estimator: Estimator, reported: float) -> str:
     data, flat = baseline.problem.data, with_uniform_priors(baseline.problem, baseline.posterior)
     highest = run_filter(estimator.find_mode("nzsim, flat priors", flat).system, data).log_likelihood.sum()
     unrestricted = var_likelihood(data)
@@ -181,7 +181,7 @@ def _reach(paper: Paper, baseline: Estimate, estimator: Estimator, reported: flo
     )
 
 
-def _on_scaled_data(paper: Paper, baseline: Estimate, estimator: Estimator, reported: float) -> str:
+def _on_scaled_data(paper: Paper, baseline: Reestimate, estimator: Estimator, reported: float) -> str:
     """Data that are `scale` times as large have a log density that is lower by log(scale) for each value."""
     data = baseline.problem.data
     scale = round(float(np.exp((baseline.laplace - reported) / data.count().sum())), 2)

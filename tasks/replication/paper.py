@@ -12,8 +12,8 @@ from kowhai.tasks.replication.exhibits import Interval
 PAPERS = ("nzsim", "liu2006", "multisector", "nimark2009", "jn2011")
 
 
-class Statement(TomlTable):
-    """A statement is what a paper's text says of one response: its size, or only its direction."""
+class StatedResponse(TomlTable):
+    """A stated response is what a paper's text says of one response: its size, or only its direction."""
 
     variable: str
     when: Literal["impact", "peak"]
@@ -30,7 +30,7 @@ class ResponseFigure(TomlTable):
     size: float  # of the shock or, if `moves` is given, of its effect on that variable on impact
     moves: str | None = None
     variables: tuple[str, ...]
-    says: tuple[Statement, ...]
+    says: tuple[StatedResponse, ...]
 
 
 class ReportedMoment(TomlTable):

@@ -10,7 +10,7 @@ from kowhai.models.estimation.problem import Problem
 from kowhai.models.library.catalogue import load_named
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.ingest import ingest
-from kowhai.tasks.replication.estimates import Estimate
+from kowhai.tasks.replication.estimates import Reestimate
 from support.library import simulate
 from support.rounds import built_once
 
@@ -40,4 +40,4 @@ def at_the_file(name, quarters=12):
     model = load_named(name)
     data = simulate(model, quarters).set_axis(pd.period_range("1990Q1", periods=quarters, freq="Q"))
     problem = Problem(model, data)
-    return Estimate(name, problem, near_the_file(problem), "mode", sampled=True)
+    return Reestimate(name, problem, near_the_file(problem), "mode", sampled=True)

@@ -21,6 +21,7 @@ from kowhai.warehouse.schema import audit, audit_heads
 Subject: TypeAlias = Literal["release", "version"]
 START = "0" * 64
 _channel = ContextVar("channel", default="")
+_person: ContextVar[str] = ContextVar("person", default="")
 
 
 def append(connection: Connection, subject: Subject, subject_id: int, events: Sequence[Event]) -> None:
@@ -55,6 +56,8 @@ def subject_digest(connection: Connection, subject: Subject, subject_id: int) ->
 
 def login_name() -> str:
     """Who is acting: this process's user, as in 'kim', or 'kim (service)' for work that others set off."""
+    if person := _person.get():
+        return person
     try:
         user = getpass.getuser()
     except (KeyError, OSError):
@@ -70,6 +73,16 @@ def acting_through(channel: str) -> Iterator[None]:
         yield
     finally:
         _channel.reset(token)
+
+
+@contextmanager
+def acting_as(person: str) -> Iterator[None]:
+    """What is recorded in the block is in the name of this person, who works through the desk."""
+    token = _person.set(person)
+    try:
+        yield
+    finally:
+        _person.reset(token)
 
 
 def _end(connection: Connection) -> tuple[int, str]:

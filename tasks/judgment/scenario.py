@@ -106,8 +106,8 @@ def central_path(
 
 def what_if(
     tunable: TunableModel, scenario: str, judgments: Sequence[Judgment], context: RoundContext
-) -> tuple[pd.DataFrame, list[Notice]]:
-    """Return a scenario's central path and its notices, for a person who is trying out judgments.
+) -> tuple[Planned, list[Notice]]:
+    """Return a scenario's central forecast and its notices, for a person who is trying out judgments.
 
     Unlike `central_path`, it refuses a scenario whose judgments are all for other models, as that path would
     suggest that they have no effect.
@@ -116,7 +116,8 @@ def what_if(
         own = [judgment for judgment in judgments if judgment.scenario == scenario]
         if own and not any(judgment.is_for(tunable.fitted.name) for judgment in own):
             raise JudgmentError(f"'{own[0].id}' is for {', '.join(own[0].models)} only.")
-        return planned.path, [*planned.notices, *_advice(scenario, planned)]
+        planned.central  # noqa: B018
+        return planned, [*planned.notices, *_advice(scenario, planned)]
 
 
 @contextmanager

@@ -27,6 +27,20 @@ class Touch:
     at: datetime
 
 
+class NeedsLeave(JudgmentError):
+    """A file would undo what another `author` has `done` to the judgment with this `key`."""
+
+    def __init__(self, done: str, key: JudgmentKey = ("", ""), author: str = "") -> None:
+        super().__init__(done)
+        self.done, self.key, self.author = done, key, author
+
+    def __str__(self) -> str:
+        return (
+            f'{self.done}, and this file would undo that. If you mean to, add replaces = "{self.author}". '
+            "Otherwise give yours another id, or leave it out."
+        )
+
+
 class Trail:
     """A trail holds the touches that led to a version, in its own round and in those that it carried from.
 
@@ -125,10 +139,7 @@ def _guard(last: Touch, author: str, replaces: bool | str, read_at: datetime) ->
         raise JudgmentError(f"{done}, after this file was read. Look at that version before you go on.")
     named = isinstance(replaces, str) and (same_person(replaces, entry.author) or replaces == judgment.id)
     if not (same_person(author, entry.author) or named or replaces is True):
-        raise JudgmentError(
-            f'{done}, and this file would undo that. If you mean to, add replaces = "{entry.author}". '
-            "Otherwise give yours another id, or leave it out."
-        )
+        raise NeedsLeave(done, judgment.key, entry.author)
 
 
 def _content(judgment: Judgment, later: Judgment) -> dict[str, object]:

@@ -17,8 +17,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from kowhai.tasks.pack.blocks import Chart, Panel, Style
-from kowhai.tasks.pack.styles import BANDS, TARGET_BAND, styles_of
-from kowhai.tasks.pack.words import FORECAST, LAST_ROUND, range_label
+from kowhai.tasks.pack.styles import BANDS, TARGET_BAND, THEN, styles_of
+from kowhai.tasks.pack.words import FORECAST, range_label
 
 _STYLE: dict[Any, Any] = {
     "font.size": 7,
@@ -153,7 +153,9 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
         axes.fill_between(edges, low, high, **_shade(TARGET_BAND, styles))
     _draw_bars(axes, chart.bars.reindex(rows), styles)
     for inward, label in zip(range(chart.bands.shape[1] // 2), BANDS, strict=False):
-        low, high = (_joined(chart.bands.iloc[:, side].reindex(rows), past) for side in (inward, -1 - inward))
+        low, high = (
+            joined_to(chart.bands.iloc[:, side].reindex(rows), past) for side in (inward, -1 - inward)
+        )
         axes.fill_between(range(len(rows)), low, high, **_shade(label, styles))
     for label, band in chart.ranges.items():
         low, high = band.reindex(rows).to_numpy().T
@@ -163,7 +165,7 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
     for name in chart.past:
         _draw_line(axes, past, str(name), styles)
     for name, values in chart.lines.reindex(rows).items():
-        path = values if name == LAST_ROUND else _joined(values, past)
+        path = values if styles[str(name)] == THEN else joined_to(values, past)
         _draw_line(axes, path, str(name), styles, shows_gaps=chart.any_scale)
     if chart.reach:
         axes.update_datalim([(0, value) for value in chart.reach])
@@ -171,7 +173,7 @@ def _plot(axes: Axes, chart: Chart, styles: Mapping[str, Style], width: float) -
     _label_rows(axes, rows, width)
 
 
-def _joined(path: "pd.Series[float]", past: "pd.Series[float]") -> "pd.Series[float]":
+def joined_to(path: "pd.Series[float]", past: "pd.Series[float]") -> "pd.Series[float]":
     """The path from the quarter before it, so that its line joins that of history."""
     if past.isna().all():
         return path

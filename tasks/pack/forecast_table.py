@@ -4,19 +4,21 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from kowhai.tasks.judgment.wording import capitalised
 from kowhai.tasks.pack.blocks import Table
 from kowhai.tasks.pack.source import PackSource
-from kowhai.tasks.pack.words import LAST_ROUND
 from kowhai.tasks.table.figures import MARKS, legend
-from kowhai.warehouse.forecast_table import FORECAST, QUARTERS, YEARS
+from kowhai.warehouse.forecast_table import FORECAST, QUARTERS, YEARS, table_rows
 
 SPANS = {QUARTERS: "Quarters", YEARS: "Calendar years"}
 QUARTERS_BACK, QUARTERS_AHEAD = 2, 8
 
 
-def forecast_table(source: PackSource, title: str, variables: Sequence[str]) -> Table:
-    """Return the headline's figures for these variables."""
-    figures = _figures(source)
+def forecast_table(
+    source: PackSource, title: str, variables: Sequence[str], scenario: str | None = None
+) -> Table:
+    """Return these variables in a scenario of the headline's model, by default the headline."""
+    figures = _figures(source, scenario)
     figures = figures[figures["variable"].isin(variables)]
     periods = sorted(set(zip(figures["span"], figures["period"], strict=True)), key=_in_order)
     columns = pd.MultiIndex.from_tuples(periods)
@@ -29,7 +31,7 @@ def forecast_table(source: PackSource, title: str, variables: Sequence[str]) -> 
         marks.append(own["basis"].map(MARKS).fillna("").to_list())
         if own["then"].notna().any():
             minor.append(len(names))
-            names.append(LAST_ROUND)
+            names.append(capitalised(source.then))
             values.append(own["then"].to_numpy())
             marks.append([""] * len(columns))
         largest = own["value"].abs().max()
@@ -44,9 +46,10 @@ def forecast_table(source: PackSource, title: str, variables: Sequence[str]) -> 
     )
 
 
-def _figures(source: PackSource) -> pd.DataFrame:
+def _figures(source: PackSource, scenario: str | None) -> pd.DataFrame:
     """The rows of the periods shown. `then` is the figure of the round that the pack compares with."""
-    rows, keys = source.table_rows, ["variable", "period", "unit"]
+    rows = table_rows(source.warehouse, source.record, scenario) if scenario else source.table_rows
+    keys = ["variable", "period", "unit"]
     first, last = source.origin - QUARTERS_BACK, source.origin + QUARTERS_AHEAD - 1
     shown = [*pd.period_range(first, last).astype(str), *map(str, range(first.year, source.end.year + 1))]
     rows = rows[rows["period"].isin(shown)]
@@ -76,5 +79,6 @@ def _note(source: PackSource, figures: pd.DataFrame) -> str:
     ]
     means = f"A year is the mean of its quarters{', but ' * bool(years)}{', and '.join(years)}."
     last = source.last_round
-    beside = f"Last round is {last.name}, with its past as it then stood." if last else ""
+    which = "The other forecast" if last and last.name in source.then else "Last round"
+    beside = f"{which} is {last.name}, with its past as it then stood." if last else ""
     return " ".join(filter(None, ["Percent unless stated.", marked, means, beside]))

@@ -12,23 +12,28 @@ from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack.render import render_pack
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.write import pack_path, write_pack
-from kowhai.tasks.versions.approval import refuse_withdrawn_data, weigh_approval
+from kowhai.tasks.versions.approval import Failures, refuse_withdrawn_data, weigh_approval
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.records import AuditEntry, Event, Result, Version
 from kowhai.warehouse.standing import REVOKED
 
 
 def approve(
-    workspace: Workspace, version: Version, approver: str, reason: str = "", waivers: Mapping[str, str] = {}
+    workspace: Workspace,
+    version: Version,
+    approver: str,
+    reason: str = "",
+    waivers: Mapping[str, str] = {},
+    shown: Failures | None = None,
 ) -> pd.DataFrame:
     """Sign a version, which supersedes any other of its round, and return its checks.
 
     The verdicts and the pack are stored with the approval. `waivers` gives a reason for each check that may
-    fail.
+    fail, and `shown` the failures that the approver saw, if not those of the last refusal.
     """
     warehouse = workspace.warehouse
     source = PackSource(warehouse, warehouse.version(version.name))
-    approval = weigh_approval(workspace, source, approver, reason, waivers)
+    approval = weigh_approval(workspace, source, approver, reason, waivers, shown)
     entries = [AuditEntry(**vars(event), recorded_at=datetime.now(UTC)) for event in approval.events]
     pack = render_pack(source, approval.checks, entries)
     files = {part: np.frombuffer(content, np.uint8) for part, content in pack._asdict().items()}

@@ -17,6 +17,7 @@ from kowhai.tasks.judgment.kinds.setting import TARGET, Assumption
 from kowhai.tasks.judgment.lineage import lineage, relevant
 from kowhai.tasks.judgment.wording import Wording, capitalised, day, in_sentence, in_words
 from kowhai.tasks.pack.blocks import HISTORY_SHOWN, Chart, Panel, fan_chart
+from kowhai.tasks.pack.styles import THEN
 from kowhai.tasks.pack.words import (
     ESTIMATED,
     FORECAST,
@@ -38,10 +39,15 @@ _WORD = re.compile(r"(?<![\w'./@-])\w+(?![\w'/@-]|\.\w)")  # not in quotes, nor 
 
 
 class PackSource(StoredVersion):
-    """A stored version, with the labels and charts that a pack or a notebook draws from it."""
+    """A stored version, with the labels and charts that a pack or a notebook draws from it.
 
-    def __init__(self, warehouse: Warehouse, record: Version) -> None:
+    It is compared with last round's forecast, or with the version `against`. Sentences call that one `then`.
+    """
+
+    def __init__(self, warehouse: Warehouse, record: Version, against: Version | None = None) -> None:
         super().__init__(warehouse, record)
+        self._against = against
+        self.then = f"version {against.name}" if against else in_sentence(LAST_ROUND)
         self.country, self.origin = self.inputs.round.country, self.inputs.round.origin
         self.lead, self.final = self.headline.model, self.headline.scenario
         self._names = {
@@ -60,6 +66,8 @@ class PackSource(StoredVersion):
     @cached_property
     def last_round(self) -> "PackSource | None":
         """The forecast that it is compared with. An approval by release 0.1.0 keeps the one of its day."""
+        if self._against is not None:
+            return PackSource(self.warehouse, self._against)
         if (then := self.signed_at) is None:
             before = self.quarter_before
             return None if before is None else PackSource(self.warehouse, before.record)
@@ -225,8 +233,9 @@ class PackSource(StoredVersion):
             self.label(variable), self.unit(variable), forecast, past, self._past_label(variable)
         )
         if variable in self._last_paths:
-            last = self._last_paths[variable].loc[start : self.end].dropna().rename(LAST_ROUND)
-            chart = replace(chart, lines=pd.concat([chart.lines, last], axis=1, sort=True))
+            last = self._last_paths[variable].loc[start : self.end].dropna()
+            lines = pd.concat([chart.lines, last.rename(capitalised(self.then))], axis=1, sort=True)
+            chart = replace(chart, lines=lines, styles={capitalised(self.then): THEN})
         return self._in_context(chart, variable, scenario, model)
 
     def _past_label(self, variable: str) -> str:

@@ -42,14 +42,19 @@ def version_to_sign(warehouse: Warehouse, reference: str) -> Version:
 
 
 def weigh_approval(
-    workspace: Workspace, version: StoredVersion, approver: str, reason: str, waivers: Mapping[str, str]
+    workspace: Workspace,
+    version: StoredVersion,
+    approver: str,
+    reason: str,
+    waivers: Mapping[str, str],
+    shown: Failures | None = None,
 ) -> Approval:
     """Return the approval of a version, or raise the error that stands in its way.
 
     Args:
         reason: Why it is approved, which may be empty.
-        waivers: A reason for each check that may fail. A waiver covers the figures that the last refusal
-            showed, and no others.
+        waivers: A reason for each check that may fail. A waiver covers only the figures shown.
+        shown: The failures that the approver was shown. By default they are those of the last refusal.
     """
     require_approvable(version.record)
     check_signature(approver, reason)
@@ -61,9 +66,10 @@ def weigh_approval(
     refuse_withdrawn_data(version)
     limits = workspace.settings.checks
     checks = check_forecast(version, limits, approver)
-    failing = checks[~checks["passed"]].groupby("name", sort=False)
-    failed = {str(name): list(rows["message"]) for name, rows in failing}
-    _refuse_unwaived(version.name, failed, waivers, workspace.home / "refusals" / f"{version.name}.json")
+    failed = failures_in(checks)
+    _refuse_unwaived(
+        version.name, failed, waivers, shown, workspace.home / "refusals" / f"{version.name}.json"
+    )
 
     verdicts = checks.groupby("name", sort=False)["verdict"].agg(set)
     details = {
@@ -83,6 +89,12 @@ def weigh_approval(
     return Approval(signed, (*waived, Event(APPROVED, approver, reason, details)))
 
 
+def failures_in(checks: pd.DataFrame) -> Failures:
+    """Return the messages of each check that has a failing row."""
+    failing = checks[~checks["passed"]].groupby("name", sort=False)
+    return {str(name): list(rows["message"]) for name, rows in failing}
+
+
 def refuse_withdrawn_data(version: StoredVersion) -> None:
     """Raise DataError if the version read a file that has since been withdrawn. No waiver covers that."""
     if withdrawn := withdrawal_notices(version):
@@ -91,9 +103,12 @@ def refuse_withdrawn_data(version: StoredVersion) -> None:
         raise DataError(message, Remedy.RUN_AGAIN, [version.record.round])
 
 
-def _refuse_unwaived(name: str, failed: Failures, waivers: Mapping[str, str], last_refusal: Path) -> None:
+def _refuse_unwaived(
+    name: str, failed: Failures, waivers: Mapping[str, str], shown: Failures | None, last_refusal: Path
+) -> None:
     """A version's figures never change, but those of the quarter before can, and so can the limits."""
-    shown: Failures = json.loads(last_refusal.read_bytes()) if last_refusal.exists() else failed
+    if shown is None:
+        shown = dict(json.loads(last_refusal.read_bytes())) if last_refusal.exists() else failed
     moved = [check for check in failed if check in waivers and shown.get(check) != failed[check]]
     if not moved and failed.keys() <= waivers.keys():
         return

@@ -325,7 +325,7 @@ class Audit:
         series = {recipe.label.lower(): name for name, recipe in self.recipes.items()}
         wanted = {
             "time passing": ("new_data", "(time passing)"),
-            "the ageing of last round's judgments": ("new_data", "(judgments ageing)"),
+            "the ageing of earlier judgments": ("new_data", "(judgments ageing)"),
             "other inputs": ("new_data", "(other)"),
             "the new published projections": ("new_data", "published projections"),
             "the new estimates of the model": ("parameters", ""),

@@ -1,7 +1,6 @@
 """Stored rounds, series and SQL."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from datetime import date, datetime
 from functools import cached_property
 from os import PathLike
@@ -16,7 +15,6 @@ from kowhai.notices import Notice, notice_rows
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.economy.rows import wide_form, with_quarters
 from kowhai.tasks.judgment.file import JudgmentFile, is_workbook
-from kowhai.tasks.judgment.scenario import what_if
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.releases.lookup import series_values
 from kowhai.tasks.review.causes import error_causes, with_figures
@@ -24,7 +22,6 @@ from kowhai.tasks.review.record import errors_of, holder_of_outcomes, past_forec
 from kowhai.tasks.review.scores import record_scores
 from kowhai.tasks.review.summary import standing_remark
 from kowhai.tasks.rounds.data import OUTCOMES
-from kowhai.tasks.rounds.other_software import what_if_notices
 from kowhai.tasks.rounds.proposal import propose, tune
 from kowhai.tasks.table.figures import ForecastTable
 from kowhai.tasks.versions.explain import explain
@@ -37,6 +34,7 @@ from kowhai.tasks.versions.notices import (
 )
 from kowhai.tasks.versions.policy_options import policy_options
 from kowhai.tasks.versions.read import open_version
+from kowhai.tasks.versions.trial import try_out
 from kowhai.warehouse.audit import login_name
 from kowhai.warehouse.export import version_views, view_rows
 from kowhai.warehouse.records import Version
@@ -134,20 +132,13 @@ class Round:
         self, judgments: Judgments, *, scenario: str | None = None, model: str | None = None
     ) -> pd.DataFrame:
         """The central path with these judgments on top of the live ones. Nothing is stored."""
-        (file, edited), round = self._read(judgments), self._version.round
-        proposal = propose(round, file)
-        live, scenario = proposal.ledger.in_force, scenario or edited or scenario_of(file)
-        model = self._model(model)
-        path, notices = what_if(round.model(model), scenario, live, round.context)
-        doubts = convergence_notices(self._version, estimates_used(self._version, model, scenario, live))
+        file, edited = self._read(judgments)
+        proposal = propose(self._version.round, file)
+        trial = try_out(self._version, proposal, self._model(model), scenario or edited or scenario_of(file))
         on_round = [notice for notice in self._notices if not (notice.model or notice.scenario)]
-        warn_of([replace(notice, model=model, scenario=scenario) for notice in notices])
-        warn_of(
-            self._unseen(
-                [*doubts, *on_round, *proposal.unmet_notices, *what_if_notices(self._version.record)]
-            )
-        )
-        return path
+        warn_of(trial.advice)
+        warn_of(self._unseen([*trial.doubts, *on_round]))
+        return trial.planned.path
 
     def tune(self, judgments: Judgments, note: str = "") -> "Round":
         """Apply judgments as `kowhai tune` does, and return the new version. This must be the latest.

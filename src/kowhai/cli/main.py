@@ -9,6 +9,7 @@ from kowhai.cli import (
     approval,
     backtest,
     data,
+    desk,
     judgment,
     model,
     questions,
@@ -34,6 +35,7 @@ app = typer.Typer(
 )
 for commands in (
     rounds,
+    desk,
     table,
     judgment,
     questions,

@@ -1,6 +1,6 @@
 """The annex's sections on what to be careful of, and on where the data came from."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -19,10 +19,7 @@ _INFERRED = "There is no recent daily policy rate, so its mean"  # as release 0.
 
 def the_checks(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     """Yield the version's notices, and a count of the checks of its data and of the forecast's `checks`."""
-    notices = [_as_it_stands(source, each) for each in shown_notices(source)]
-    rows = [(in_words(each.severity), _place(source, each), source.plainly(each.message)) for each in notices]
-    if rows:
-        yield Table("Notices", pd.DataFrame(rows, columns=["Severity", "On", "Notice"]))
+    yield from the_notices(source)
     made = pd.concat([source.rows("checks"), checks[checks["verdict"] != NOT_APPLICABLE]])
     by_stage = (
         made.astype({"passed": bool})
@@ -34,6 +31,14 @@ def the_checks(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
         )
     )
     yield Table("Validation", by_stage.rename(index=in_words).reset_index(names="Of the"))
+
+
+def the_notices(source: PackSource, but: Collection[str] = ()) -> Iterator[Block]:
+    """Yield any errors and warnings, but those with these messages."""
+    notices = [_as_it_stands(source, each) for each in shown_notices(source) if each.message not in but]
+    rows = [(in_words(each.severity), _place(source, each), source.plainly(each.message)) for each in notices]
+    if rows:
+        yield Table("Notices", pd.DataFrame(rows, columns=["Severity", "On", "Notice"]))
 
 
 def the_data(source: PackSource) -> Iterator[Block]:

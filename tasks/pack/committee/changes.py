@@ -38,7 +38,7 @@ _WHOLE_CAUSES = {
 }
 _SPECIAL = {
     TIME: "time passing",
-    AGEING: "the ageing of last round's judgments",
+    AGEING: "the ageing of earlier judgments",
     OTHER: "other inputs",
     COUNTRY_FILE: "the country's assumptions",
     PROJECTIONS: "the new published projections",
@@ -81,10 +81,10 @@ def what_changed(source: PackSource, changes: Changes) -> Iterator[Block]:
         return
     model = rows["model"].iloc[0]
     when = f"{day(last.record.as_of)} ({last.name}, {last.record.status})"
-    yield Text(f"Last round's forecast is that of {when}.", "note")
+    yield Text(f"The earlier forecast is that of {when}.", "note")
     if not model == source.lead == last.lead:
         own = f"This section shows the change in {source.model_label(model)}, and not in the round's forecast"
-        yield Text(f"{own}, as last round's came from {last.model_label(last.lead)}.", "alert")
+        yield Text(f"{own}, as the earlier one came from {last.model_label(last.lead)}.", "alert")
     for variable in KEY_VARIABLES:
         yield Text(_revision(source, variable, rows[rows["variable"] == variable]), "lead")
     yield _by_cause(source, rows)
@@ -112,7 +112,7 @@ def parts_table(source: PackSource, changes: Changes, title: str, most: int | No
     table.insert(0, ("", "Cause"), [capitalised(part) + details.get(part, "") for part in table.index])
     note = (
         "Effects are in percentage points, and add up to the total. Causes interact, so another order would "
-        "share it out differently. A surprise is the outcome less what last round expected."
+        f"share it out differently. A surprise is the outcome less what {source.then} expected."
     )
     return Table(title, table.reset_index(drop=True), note, has_total=True)
 
@@ -171,4 +171,4 @@ def _by_cause(source: PackSource, rows: pd.DataFrame) -> Panel:
         Chart(source.label(variable), "percentage points", frame[[TOTAL]], bars)
         for variable, frame, bars in zip(KEY_VARIABLES, frames, parts, strict=True)
     ]
-    return Panel("The change since last round", charts)
+    return Panel(f"The change since {source.then}", charts)

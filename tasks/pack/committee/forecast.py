@@ -23,11 +23,7 @@ EXCHANGE_RATE = "twi_level"
 
 def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     """Yield the section's blocks, with a line for each of the forecast's `checks` that failed."""
-    yield Text(f"{_outlook(source, INFLATION, 1)} {_against_the_band(source)}".strip(), "lead")
-    yield Text(_outlook(source, POLICY_RATE, 2), "lead")
-    yield Text(
-        " ".join(_outlook(source, name, 1) for name in source.reported([GROWTH, UNEMPLOYMENT])), "lead"
-    )
+    yield from the_outlook(source)
     for name, message in checks.loc[~checks["passed"], ["name", "message"]].to_numpy():
         yield Text(f"Failed check, {in_words(name).lower()}: {source.plainly(message)}", "alert")
     fourth = source.reported([OUTPUT_GAP, UNEMPLOYMENT])[:1]
@@ -38,6 +34,15 @@ def the_forecast(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
     if flagged := list(data_checks.loc[~data_checks["passed"].astype(bool), "series"].unique()):
         series = listed(with_article(source.series_label(name)) for name in flagged)
         yield Text(f"The checks of the data gave warnings on {series}. The annex lists them.", "note")
+
+
+def the_outlook(source: PackSource) -> Iterator[Block]:
+    """Yield the forecast in words."""
+    yield Text(f"{_outlook(source, INFLATION, 1)} {_against_the_band(source)}".strip(), "lead")
+    yield Text(_outlook(source, POLICY_RATE, 2), "lead")
+    yield Text(
+        " ".join(_outlook(source, name, 1) for name in source.reported([GROWTH, UNEMPLOYMENT])), "lead"
+    )
 
 
 def band_in_words(band: pd.DataFrame) -> str:

@@ -93,7 +93,8 @@ def test_a_change_in_the_rate_is_from_the_optimal_path(dsge):
 
 
 def test_another_path_in_the_same_scenario_describes_the_economy_under_the_rule_and_says_so(dsge):
-    together, notices = what_if(dsge, "judgment", written(COSTS + HEADLINE).judgments, NOVEMBER)
+    planned, notices = what_if(dsge, "judgment", written(COSTS + HEADLINE).judgments, NOVEMBER)
+    together = planned.path
     same(together, path(dsge, COSTS + BEST))
     assert ["'costs'" in each.message for each in notices if each.code == "moved_by_policy"] == [True]
 

@@ -1,0 +1,132 @@
+"""Unsaved work as the browser sends it, read into a judgment file, and any refusal traced to its box."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from kowhai.desk.forms import NUMERIC, Mistyped, fields_of, is_begun, table_of
+from kowhai.desk.messages import explained, for_a_form
+from kowhai.errors import KowhaiError, unknown_name
+from kowhai.tasks.judgment.context import JUDGMENT
+from kowhai.tasks.judgment.file import REPLACES, WITHDRAW, JudgmentFile, Withdrawal, judgments_from
+from kowhai.tasks.judgment.kinds import KINDS, Judgment
+from kowhai.tasks.judgment.trail import NeedsLeave
+from kowhai.tasks.pack.source import PackSource
+
+MOST_CARDS = 200
+_SOURCE = "This work"
+
+
+class Card(BaseModel):
+    """A card is one form: a kind of judgment or a withdrawal, and the text in each of its boxes."""
+
+    kind: str
+    typed: dict[str, str]
+
+
+class Unsaved(BaseModel):
+    """Unsaved work is its cards, and the scenario and variables that are being looked at."""
+
+    cards: list[Card] = Field(default=[], max_length=MOST_CARDS)
+    scenario: str = JUDGMENT
+    variables: list[str] = Field(default=[], max_length=12)
+    author: str = ""
+    reason: str = ""
+
+
+@dataclass
+class CardReading:
+    """What a card comes to: what it `asks` if it can be read, and the `problems` by the name of their box.
+
+    Attributes:
+        waiting: Whether it is only not filled in yet.
+        leave_of: The author whose work it would undo, if saving was refused for that.
+    """
+
+    card: Card
+    table: dict[str, Any] = field(default_factory=dict)
+    asks: Judgment | Withdrawal | None = None
+    problems: dict[str, str] = field(default_factory=dict)
+    waiting: bool = False
+    leave_of: str = ""
+
+
+def read_cards(cards: list[Card], author: str, reason: str, trying: bool) -> list[CardReading]:
+    """Return each card's reading. One that is only being tried may undo anyone's work."""
+    signed = {"author": author, "reason": reason}
+    return [_read(card, signed, {REPLACES: True} if trying else {}) for card in cards]
+
+
+def file_of(readings: list[CardReading]) -> JudgmentFile | None:
+    """Return the file of the cards that can be read, or None if there are none."""
+    content: dict[str, list[dict[str, Any]]] = {}
+    for each in (each for each in readings if each.asks):
+        content.setdefault(each.card.kind, []).append(each.table)
+    return judgments_from(content, _SOURCE) if content else None
+
+
+def trace_refusal(error: KowhaiError, readings: list[CardReading], source: PackSource) -> str:
+    """Put a refusal beside the boxes that it is about, and return it if it is about none."""
+    named = [each for each in readings if each.asks and f"'{each.asks.id}'" in str(error)]
+    if isinstance(error, NeedsLeave):
+        for each in (each for each in named if each.asks and each.asks.scenario in (None, error.key[0])):
+            each.leave_of, each.problems[REPLACES] = (
+                error.author,
+                f"{error.done}, and saving would undo that.",
+            )
+        return "" if named else str(error)
+    bare = re.sub(rf"^(In \S+, scenario '.*?'|{_SOURCE}): ", "", explained(error))
+    message = source.plainly(for_a_form(bare))
+    for each in named:
+        each.problems[_box_at_fault(each.card, bare)] = message
+    return "" if named else message
+
+
+def _read(card: Card, signed: dict[str, str], leave: dict[str, bool]) -> CardReading:
+    reading = CardReading(card)
+    if card.kind not in (*KINDS, WITHDRAW):
+        reading.problems[""] = unknown_name("kind of judgment", card.kind, KINDS)
+        return reading
+    try:
+        reading.table = {**signed, **table_of(card.typed), "author": signed["author"], **leave}
+        reading.asks = _asked(card.kind, reading.table)
+    except Mistyped as error:
+        reading.problems[error.box] = str(error)
+    except ValidationError as error:
+        reading.problems |= _by_box(card, error)
+    reading.waiting = bool(reading.problems) and card.kind != WITHDRAW and not is_begun(card.kind, card.typed)
+    return reading
+
+
+def _asked(kind: str, table: dict[str, Any]) -> Judgment | Withdrawal:
+    if kind == WITHDRAW:
+        return Withdrawal.model_validate(table)
+    keys = {key: value for key, value in table.items() if key != REPLACES}
+    judgment = KINDS[kind].model_validate({"id": kind, **keys})
+    return judgment if "id" in table else judgment.model_copy(update={"id": judgment.default_id()})
+
+
+def _by_box(card: Card, error: ValidationError) -> Iterator[tuple[str, str]]:
+    for problem in error.errors():
+        message = (
+            "This is needed."
+            if problem["type"] == "missing"
+            else problem["msg"].removeprefix("Value error, ")
+        )
+        place = [str(part) for part in problem["loc"]]
+        box = ".".join(place[:2]) if ".".join(place[:2]) in card.typed else "".join(place[:1])
+        yield box or _box_at_fault(card, message), for_a_form(message)
+
+
+def _box_at_fault(card: Card, message: str) -> str:
+    """The box of a quarter that the message names, or else the first field that holds numbers."""
+    filled = [box for box, text in card.typed.items() if text.strip()]
+    for box in filled:
+        if re.fullmatch(r"\w+\.\d{4}Q\d", box) and box.partition(".")[2] in message:
+            return box
+    fields = fields_of(card.kind) if card.kind in KINDS else {}
+    numeric = [key for key in fields if fields[key].shape in NUMERIC]
+    return next((key for key in numeric if any(box.startswith(key) for box in filled)), "".join(numeric[:1]))

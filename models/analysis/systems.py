@@ -39,9 +39,12 @@ def shock_groups(fitted: Fitted) -> dict[str, list[int]]:
 
 def walk_of(system: StateSpace, shock: int) -> str | None:
     """The drifting mean that the shock in this position drives, if it drives one."""
-    name, direction = system.shocks[shock].removesuffix("_shock"), system.impact[:, shock]
-    drifts = name in system.variables and np.allclose(system.transition @ direction, direction)
-    return name if drifts and direction[system.position(name)] == 1 else None
+    name = system.shocks[shock].removesuffix("_shock")
+    if name not in system.variables:
+        return None
+    row = system.position(name)
+    drifts = np.allclose(system.transition[row], np.eye(len(system.variables))[row])
+    return name if drifts and np.isclose(system.impact[row, shock], 1) else None
 
 
 def calm(system: StateSpace, quarters: pd.Index) -> Array:

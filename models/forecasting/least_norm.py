@@ -10,7 +10,7 @@ from kowhai.models.statespace.system import Array
 NEGLIGIBLE = 1e-10
 # Rows of unit length are taken to depend on each other when a singular value is below this.
 DEPENDENT = 1e-9
-# While no entry of (R R')^-1 passes this, R' (R R')^-1 loses few digits, and takes a tenth of an SVD's time.
+# Up to about this condition of R R', R' (R R')^-1 loses few digits, in a tenth of an SVD's time.
 WELL_CONDITIONED = 1e3
 
 
@@ -24,8 +24,9 @@ def pseudo_inverse(matrix: Array, lengths: Array | None = None) -> Array:
     scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > NEGLIGIBLE)
     rows = matrix * scale[..., None]
     with suppress(np.linalg.LinAlgError):
-        gram_inverse = np.linalg.inv(rows @ rows.mT)
-        if np.abs(gram_inverse).max(initial=0.0) < WELL_CONDITIONED:
+        gram = rows @ rows.mT
+        gram_inverse = np.linalg.inv(gram)
+        if np.abs(gram).max(initial=1.0) * np.abs(gram_inverse).max(initial=0.0) < WELL_CONDITIONED:
             return np.asarray(rows.mT @ (gram_inverse * scale[..., None, :]))
     left, singular, right = np.linalg.svd(rows.mT, full_matrices=False)
     inverse = np.divide(1, singular, out=np.zeros_like(singular), where=singular > DEPENDENT)

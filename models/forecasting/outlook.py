@@ -91,8 +91,14 @@ class Outlook:
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        batches = batch if plan.stretches is None else _rescaled(batch, solver)
-        return simulate_fan(solver, batches, notices, shift)
+        if plan.stretches is None:
+            return simulate_fan(solver, batch, notices, shift)
+        # Past errors are those of the central path, and the mean over the draws can lie far from that.
+        at_mean = TuneSolver(_informed(self._at_mean, restrictions), restrictions).values[0]
+        over_draws = solver.values[solver.met | ~solver.met.any()].mean(axis=0)
+        return simulate_fan(
+            solver, _rescaled(batch, solver, over_draws), notices, shift + at_mean - over_draws
+        )
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
         """Return the stretches that give a path 90% bands of these half-widths, all in published units."""
@@ -163,10 +169,10 @@ def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:
         raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
 
 
-def _rescaled(batch: Callable[[int], Array], solver: TuneSolver) -> Callable[[int], Array]:
-    """The deviations stretched, along with the distances between the centres of the parameter draws."""
+def _rescaled(batch: Callable[[int], Array], solver: TuneSolver, centre: Array) -> Callable[[int], Array]:
+    """The deviations stretched, along with each parameter draw's distance from the `centre` of them all."""
     rescaling = Rescaling(solver.frame, solver.restrictions.plan)
-    between = (solver.values - solver.values[solver.met | ~solver.met.any()].mean(axis=0))[:, None]
+    between = (solver.values - centre)[:, None]
 
     def rescaled(number: int) -> Array:
         return rescaling.applied(batch(number), between)

@@ -56,7 +56,7 @@ class Rescaling:
 
         d <- d + M A^-1 (K - I) d[variable]
 
-    Up to a nowcast that states its own error, that series is left alone.
+    The quarters of a nowcast that states its own error are left alone.
     """
 
     def __init__(self, frame: Frame, plan: Plan) -> None:
@@ -66,8 +66,9 @@ class Rescaling:
         effects = [np.zeros((0, len(frame.offsets)))]
         for variable, steps in plan.stretches().items() if plan.stretches else ():
             source = measures[variable].terms[0].variable
-            read = [each.quarter for each in stated if measures[each.variable].terms[0].variable == source]
-            steps = {at: Stretch() if read and at <= max(read) else step for at, step in steps.items()}
+            alike = [each for each in stated if measures[each.variable].terms[0].variable == source]
+            read = {at for each in alike for at in measures[each.variable].quarters_summed(each.quarter)}
+            steps = {at: Stretch() if at in read else step for at, step in steps.items()}
             rows = [frame.row(variable, at, "") for at in steps]
             slots = np.array([frame.origin_slot + frame.step(at) for at in steps], dtype=int)
             response = frame.operator[:, slots * frame.size + frame.fitted.central.position(source)].toarray()
@@ -169,10 +170,10 @@ def _quarterly_sd(fitted: Fitted, measure: Measure) -> float:
 
 
 def _calm_history(fitted: Fitted, measure: Measure) -> Array:
-    """The measure's released values, outside the volatile quarters."""
+    """The measure's released values that no volatile quarter has a part in."""
     system, data = fitted.central, fitted.data
     if any(term.variable not in data for term in measure.terms):
         return np.zeros(0)
     scales = system.shock_scales(data.index)[:, np.isin(system.shocks, fitted.shocks.structural)]
-    history = np.asarray(measure_history(measure, data), dtype=float)
-    return np.extract((scales <= 1).all(axis=1) & np.isfinite(history), history)
+    calm = data.where(pd.Series((scales <= 1).all(axis=1), data.index), axis=0)
+    return np.asarray(measure_history(measure, calm).dropna(), dtype=float)

@@ -4,9 +4,12 @@ import json
 from collections.abc import Sequence
 from datetime import date
 
-from kowhai.models.statespace.measures import KEY_VARIABLES
+from kowhai.models.forecasting.optimal import NOTABLE
+from kowhai.models.statespace.measures import KEY_VARIABLES, OUTPUT_GAP
+from kowhai.tasks.forecasters.assumptions import WALKS
 from kowhai.tasks.judgment.kinds import Judgment, restore
 from kowhai.tasks.judgment.kinds.path import Path
+from kowhai.tasks.judgment.kinds.setting import Assumption
 from kowhai.tasks.judgment.kinds.start_from import StartFrom
 from kowhai.tasks.judgment.ledger import ENDINGS
 from kowhai.tasks.judgment.lineage import judged_scenarios
@@ -54,7 +57,8 @@ def applied_entries(source: PackSource, judgments: Sequence[Judgment]) -> list[J
             f"{source.label(name)} {signed(size)} in {at}" for name, size, at in peaks.get(judgment.key, ())
         ]
         if moves:
-            return f"{_without(source, judgment)} Largest effects: {'; '.join(moves)}.".strip()
+            why = _without(source, judgment) or _rereading(source, judgment)
+            return f"{why} Largest effects: {'; '.join(moves)}.".strip()
         if judgment.key in is_measured:
             return "It does not move the central paths of the rate, inflation or growth."
         return "" if isinstance(judgment, StartFrom) else "Its effect cannot be told from the others'."
@@ -100,6 +104,18 @@ def _without(source: PackSource, judgment: Judgment) -> str:
             f"Without it, {source.wording.name(variable)} would be {held - effect:z.2f} in {quarter}, "
             f"and not {held:z.2f}."
         )
+    return ""
+
+
+def _rereading(source: PackSource, judgment: Judgment) -> str:
+    """Another trend makes the model read the same data otherwise, so its forecast starts elsewhere."""
+    if not isinstance(judgment, Assumption) or judgment.name not in WALKS:
+        return ""
+    key = {"scenario": judgment.scenario, "judgment_id": judgment.id, "period": str(source.origin)}
+    for gap in source.rows("judgment_effects", model=source.lead, variable=OUTPUT_GAP, **key)["value"]:
+        if abs(gap) >= NOTABLE:
+            moved = f"moves the output gap in {source.origin} by {signed(gap)}"
+            return f"It also changes how the past is read, and {moved}."
     return ""
 
 

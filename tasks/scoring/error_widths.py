@@ -58,13 +58,24 @@ def _widths(errors: pd.DataFrame, economy: Economy) -> dict[str, QuarterValues]:
     widths: dict[str, QuarterValues] = {}
     for variable, rows in errors[errors["variable"].isin(KEY_VARIABLES)].groupby("variable"):
         start = economy.origin - _quarters_behind(str(variable), economy)
+        own: QuarterValues = {}
         horizons, all_sizes = rows["horizon"].to_numpy(), rows["error"].abs().to_numpy()
         for horizon in np.unique(horizons):
             sizes = all_sizes[horizons == horizon]
             if len(sizes) >= FEWEST_ERRORS:
                 level = COVERAGE * (len(sizes) + 1) / len(sizes)
-                widths.setdefault(str(variable), {})[start + int(horizon)] = float(np.quantile(sizes, level))
+                own[start + int(horizon)] = float(np.quantile(sizes, level))
+        if own:
+            widths[str(variable)] = _smoothed(own)
     return widths
+
+
+def _smoothed(widths: QuarterValues) -> QuarterValues:
+    """Each width with half its weight shared by its two neighbours, as a quantile of few errors is rough."""
+    return {
+        at: (widths[at - 1] + 2 * width + widths[at + 1]) / 4 if {at - 1, at + 1} <= widths.keys() else width
+        for at, width in widths.items()
+    }
 
 
 def _share_lacking(variable: str, economy: Economy) -> float:

@@ -55,7 +55,7 @@ def new_data(
 
     Args:
         expected: The old version's forecast, as quarters by variables.
-        unjudged: The same without people's judgments.
+        unjudged: The scenario with no judgment that it started from.
     """
     news = _Unfolding(start, end, expected)
     foreseen = news.origin.economy
@@ -152,7 +152,7 @@ class _Unfolding:
 
 def _time_alone(start: Stage, later: Stage) -> pd.DataFrame:
     """The old forecast, moved as the passing of time would move it if nobody had judged it."""
-    return start.path() - replace(start, judgments=()).path() + replace(later, judgments=()).path()
+    return start.path() - start.path(start.start) + later.path(start.start)
 
 
 def _as_expected(old: Economy, new: Economy, expected: pd.DataFrame) -> Economy:

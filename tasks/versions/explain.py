@@ -17,7 +17,7 @@ import pandas as pd
 from kowhai.errors import ConfigError, KowhaiError, unknown_name
 from kowhai.tasks.economy.rows import long_form
 from kowhai.tasks.forecasters.indicators import INDICATORS
-from kowhai.tasks.judgment.context import BASELINE, INFORMED, JUDGMENT, RoundContext
+from kowhai.tasks.judgment.context import BASELINE, JUDGMENT, RoundContext
 from kowhai.tasks.rounds.carrying import restated
 from kowhai.tasks.rounds.other_software import made_by_other_software
 from kowhai.tasks.rounds.stored import StoredRound
@@ -68,7 +68,9 @@ def _explain_model(
     shown = total[[variable for variable in now.columns if variable in total.columns]]
     stages = _stages(old, new, model)
     paths = [_path(stage, cause) for stage, cause in zip(stages, ("the old forecast", *CAUSES), strict=True)]
-    unjudged = old.central_paths(model, INFORMED if INFORMED in old.scenarios(model) else BASELINE)
+    unjudged = old.central_paths(
+        model, stages[0].start if stages[0].start in old.scenarios(model) else BASELINE
+    )
     ways: dict[str, tuple[str, Callable[[Stage, Stage], Iterable[Replacement]]]] = {
         "data_revisions": ("series", by_series.revisions),
         "new_data": ("series", partial(by_series.new_data, expected=then, unjudged=unjudged)),

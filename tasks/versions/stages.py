@@ -11,6 +11,7 @@ from kowhai.tasks.forecasters.model import EstimatedModel
 from kowhai.tasks.forecasters.prepare import prepare
 from kowhai.tasks.judgment.context import JUDGMENT, RoundContext
 from kowhai.tasks.judgment.kinds import Judgment
+from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.scenario import central_path
 from kowhai.tasks.rounds.stored import StoredRound
 
@@ -35,7 +36,12 @@ class Stage:
     # Stages that are made from one another share this, as many differ only in judgments.
     _fitted: dict[tuple[object, ...], EstimatedModel] = field(default_factory=dict, repr=False)
 
-    def path(self) -> pd.DataFrame:
+    @property
+    def start(self) -> str:
+        """This is the scenario with no judgment that its forecast builds on, such as `informed`."""
+        return lineage([each for each in self.judgments if each.is_for(self.model)], JUDGMENT)[0]
+
+    def path(self, scenario: str = JUDGMENT) -> pd.DataFrame:
         """Return the central forecast, as quarters by variables."""
         key = self.economy, self.dated, self.estimated
         if key not in self._fitted:
@@ -46,7 +52,7 @@ class Stage:
         mixed = self._fitted[key]
         # Release 0.1.0 passed over a judgment that a model lacked the names for.
         taken = [judgment for judgment in self.judgments if not mixed.lacks(judgment)]
-        return central_path(mixed, JUDGMENT, taken, self.context)
+        return central_path(mixed, scenario, taken, self.context)
 
 
 class Replacement(NamedTuple):

@@ -484,6 +484,9 @@ class Audit:
         assert set(map(float, said)) <= given, says
         self.count += len(said)
         effects = self.rows("judgment_effects", model="nzsim", **{column: heading[1:-1]})
+        for quarter, shown in re.findall(rf"the output gap in {Q} by {N}", effect):
+            gaps = effects[(effects["variable"] == "output_gap") & (effects["period"] == quarter)]
+            assert any(agrees(shown, gap) for gap in gaps["value"]), effect
         for otherwise, quarter, held in re.findall(rf"would be {N} in {Q}, and not {N}", effect):
             (variable,) = rows.loc[rows["kind"] == "path", "variable"].unique()
             moved = effects[(effects["variable"] == variable) & (effects["period"] == quarter)]

@@ -10,6 +10,7 @@ from kowhai.models.statespace.measures import KEY_VARIABLES, POLICY_RATE, UNEMPL
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.conditions import CONDITION, UNMET
 from kowhai.tasks.judgment.context import BASELINE, INFORMED
+from kowhai.tasks.judgment.kinds.soft import Moment, Range
 from kowhai.tasks.judgment.lineage import lineage
 from kowhai.tasks.judgment.wording import counted, listed, quoted, spans
 from kowhai.tasks.pack.blocks import Block, Chart, Entries, Panel, Text, largest
@@ -44,6 +45,10 @@ def the_judgments(source: PackSource) -> Iterator[Block]:
             yield Text(f"{quoted(each.key[1])} is not met in full. {source.plainly(each.reason)}", "alert")
     if views:
         note = "An effect, in points, is what withdrawing that judgment alone would undo."
+        if any(isinstance(each, Range | Moment) for each in views):
+            note += (
+                " Views on the distribution lean against the other judgments, and so lessen their effects."
+            )
         yield Entries("Judgments in the forecast", applied_entries(source, views), note=note)
     if views or conditions:
         steps = [BASELINE, *[INFORMED] * bool(views and conditions), source.final]

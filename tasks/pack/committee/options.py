@@ -10,7 +10,7 @@ from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.candidates import RULE
 from kowhai.tasks.judgment.context import TRACKS
 from kowhai.tasks.judgment.kinds.optimal_policy import OptimalPolicy
-from kowhai.tasks.judgment.wording import counted, listed, scenario_name, track_name
+from kowhai.tasks.judgment.wording import counted, in_sentence, listed, scenario_name, track_name
 from kowhai.tasks.pack.blocks import Block, Entries, Panel, Table, Text
 from kowhai.tasks.pack.ledger import applied_entries, own_views, policy_scenarios
 from kowhai.tasks.pack.source import YEAR, PackSource
@@ -34,11 +34,18 @@ def the_options(source: PackSource) -> Iterator[Block]:
         yield scenario_table(source, "The options in figures", [source.final, *options])
     elif not optimised:
         yield Text("The staff have put no other choice of policy in this version.")
-    for notice in read_notices(source.rows("notices", model=source.lead)):
-        if notice.code in _AGAINST_INTUITION and notice.scenario in (source.final, *options):
-            yield Text(f"In {scenario_name(notice.scenario)}: {source.plainly(notice.message)}", "alert")
+    yield from against_intuition(source, [source.final, *options])
     for scenario in optimised[:1]:
         yield losses_table(source, scenario, [scenario, source.final, *options, *TRACKS, RULE])
+
+
+def against_intuition(source: PackSource, scenarios: Collection[str]) -> Iterator[Text]:
+    """Yield the cause, wherever the rate and inflation move the same way in one of these scenarios."""
+    for notice in read_notices(source.rows("notices", model=source.lead)):
+        if notice.code in _AGAINST_INTUITION and notice.scenario in scenarios:
+            yield Text(
+                f"In {scenario_name(notice.scenario)}: {in_sentence(source.plainly(notice.message))}", "alert"
+            )
 
 
 def optimised_scenarios(source: PackSource) -> list[str]:

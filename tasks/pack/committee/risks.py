@@ -10,7 +10,7 @@ from kowhai.tasks.judgment.kinds.lower_bound import LowerBound
 from kowhai.tasks.judgment.wording import capitalised, quoted, scenario_name
 from kowhai.tasks.pack.blocks import Block, Chart, Entries, Panel, Table, Text
 from kowhai.tasks.pack.committee.forecast import band_in_words
-from kowhai.tasks.pack.committee.options import scenario_table
+from kowhai.tasks.pack.committee.options import against_intuition, scenario_table
 from kowhai.tasks.pack.ledger import applied_entries, own_views, risk_scenarios
 from kowhai.tasks.pack.source import YEAR, PackSource
 
@@ -37,6 +37,7 @@ def the_risks(source: PackSource) -> Iterator[Block]:
     yield source.compare_scenarios("The scenarios against the forecast", [source.final, *scenarios])
     yield _differences(source, [source.final, *scenarios])
     yield scenario_table(source, "Differences from the forecast, in figures", scenarios, source.final)
+    yield from against_intuition(source, scenarios)
 
 
 def _chances(source: PackSource, scenario: str) -> pd.DataFrame:

@@ -146,9 +146,9 @@ def test_the_headlines_bands_are_as_wide_as_its_past_errors(model):
 def calm_growth(model):
     fitted = model.fitted
     volatile = fitted.central.shock_scales(fitted.data.index).max(axis=1) > 1
-    quarterly = fitted.data["dy_obs"] + fitted.measures[GROWTH].offsets(fitted.data.index)
+    quarterly = (fitted.data["dy_obs"] + fitted.measures[GROWTH].offsets(fitted.data.index)).mask(volatile)
     annual = 100 * np.expm1(quarterly.rolling(4).sum() / 100)
-    return fitted.data["dy_obs"][~volatile].dropna(), annual[~volatile].dropna()
+    return fitted.data["dy_obs"][~volatile].dropna(), annual.dropna()
 
 
 def with_growth_errors_of(width):
@@ -211,6 +211,28 @@ def test_a_held_rate_has_no_band_and_a_stated_error_keeps_its_own(model):
     rows = forecasts(model, "judgment", views)
     assert list(half_widths(rows, POLICY_RATE)[["2026Q1", "2026Q2"]]) == [0, 0]
     assert half_widths(rows, "cpi_inflation_quarterly")["2025Q4"] == pytest.approx(1.645 * 0.02, rel=0.1)
+
+
+def test_a_nowcasts_stated_error_does_not_widen_the_quarter_before_it(model):
+    nowcast = judged('[[nowcast]]\nvariable = "gdp_growth_quarterly"\nvalues = { 2025Q4 = 0.5 }\nsd = 0.2')
+    before, after = (
+        half_widths(forecasts(model, "judgment", each), "gdp_growth_quarterly") for each in ((), nowcast)
+    )
+    assert after["2025Q3"] < 1.03 * before["2025Q3"]
+
+
+def test_bands_from_past_errors_are_centred_on_the_central_path_however_far_off_the_draws_are():
+    def lopsided(assumptions, parameters):
+        fitted = nzsim(assumptions, parameters)
+        return replace(fitted, draw=nzsim(assumptions, {"rho_i": 0.3, "phi_pi": 3.0}).draw)
+
+    model = TunableModel(lopsided, ForecastSettings(), 1)
+    alone, headline = (plan_scenario(model, name, (), INFORMED) for name in ("baseline", "judgment"))
+    off = [
+        np.abs(each.fan.published(POLICY_RATE).mean(axis=0) - each.central.path[POLICY_RATE]).max()
+        for each in (alone, headline)
+    ]
+    assert off[0] > 0.05 and off[1] < 1e-9
 
 
 def test_a_range_moves_the_centre_by_the_stretched_distribution(model):

@@ -119,12 +119,16 @@ def test_a_new_target_starts_now_leaves_history_alone_and_is_what_the_checks_use
     assert "end_points" not in failures(later.name)
 
 
-@pytest.mark.parametrize("assumed", [{"neutral_rate": 3.5}, {"bill_spread": 0.5}, {"population_growth": 2.0}])
+@pytest.mark.parametrize(
+    ("assumed", "borrows"),
+    [({"neutral_rate": 3.5}, True), ({"population_growth": 2.0}, True), ({"inflation_target from 2027Q1": 3.0}, False)],
+)
 def test_an_assumptions_bands_are_the_same_whether_or_not_it_borrows_the_baselines_solutions(
-    february, assumed
+    february, assumed, borrows
 ):
     model = stored(FEBRUARY).round.lead
     borrowing = model.outlook(assumed)
+    assert (borrowing._like is not None) == borrows
     afresh = Outlook(borrowing.fitted, borrowing.settings, borrowing.seed)
     np.testing.assert_allclose(borrowing.fan().quantiles, afresh.fan().quantiles, rtol=1e-7, atol=1e-7)
 
@@ -165,3 +169,10 @@ def test_an_absurd_forecast_fails_each_check_on_its_numbers(february):
         *("first_quarter_jump", "end_points", "output_gap", "lower_bound"),
         *("distance_from_market", "distance_from_last_round"),
     }
+
+
+def test_trend_growth_is_a_cause_of_its_own_beside_the_satellites(february):
+    rows = api.open_round(FEBRUARY).forecast().decomposition()
+    last = rows[(rows["variable"] == "gdp_growth_annual") & (rows["period"] == rows["period"].max())]
+    parts = last.set_index("shock_group")["value"]
+    assert abs(parts["measurement"]) < 0.1 < abs(parts["trend_growth"])

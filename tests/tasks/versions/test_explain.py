@@ -77,6 +77,13 @@ def test_time_passing_is_the_same_whatever_was_judged_and_a_judgments_lost_effec
     assert "(judgments ageing)" not in set(without["series"])
     assert part(rows, series="(judgments ageing)")["cpi_inflation_annual"].abs().max() > 0.05
 
+    start = {
+        "withdraw": [{"id": "path-oil_price_growth_quarterly-2026Q1"}],
+        "start_from": [{"name": "baseline"}],
+    }
+    alone = judged.tune({**SIGNED, **start})
+    assert "(judgments ageing)" not in set(later.explain(alone, by="series", all_models=False)["series"])
+
 
 @pytest.mark.slow
 def test_the_series_of_real_rounds_add_up_to_the_stored_change_with_nothing_unnamed(nz_home):

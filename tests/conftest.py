@@ -14,7 +14,7 @@ from sqlalchemy import Engine, event
 
 from support.needs import ROOT, shared_data
 
-pytest_plugins = ["support.migrations", "support.rounds"]
+pytest_plugins = ["support.migrations", "support.rounds", "support.browser", "support.installed"]
 WITHOUT_KERNELS = ("tasks/economy", "tasks/readers", "tasks/releases", "validation", "warehouse")
 
 

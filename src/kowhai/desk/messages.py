@@ -23,7 +23,10 @@ _FILE_WORDS = {
     r"Add units = \"model\"": "Choose the model's units",
     r'(?:add|use|Use|Give them|with|as in) (shocks|fan|timing|models) = \[?"([\w-]+)"\]?': r"set \1 to “\2”",
     r'(shocks|fan|timing) = "([\w-]+)"': r"\1 to “\2”",
+    r"(?<=in |se )\[\[(\w+)\]\]": r"a “\1” judgment",
     r"\[\[(\w+)\]\]": r"“\1” judgment",
+    r"Input should be": "It must be",
+    r"a valid integer": "a whole number",
     r"(?<=\. )set ": "Set ",
 }
 

@@ -80,6 +80,11 @@ def checks(desk: TheDesk, request: Request, reference: str, by: str = "") -> Res
     return page(request, "checks.html", source=source, checks=by_check, failures=failures, approver=approver)
 
 
+@router.get("/changes/part")
+def changes(desk: TheDesk, request: Request, reference: str, against: str = "") -> Response:
+    return page(request, "part.html", blocks=desk.changes(reference, against))
+
+
 @router.get("/download/{file}")
 def download(
     desk: TheDesk, reference: str, file: Literal["pack.html", "pack.xlsx", "table.xlsx"]
@@ -126,7 +131,7 @@ def part(
     if (blocks := TABS.get(tab, ("", None))[1]) is None:
         raise HTTPException(404)
     model, _, scenario = forecast.partition("/")
-    source = desk.source(reference, against if tab in ("forecast", "changes") else "")
+    source = desk.source(reference, against if tab == "forecast" else "")
     chosen = {"model": model, "scenario": scenario, "variable": variable}
     return page(request, "part.html", blocks=list(blocks(source, chosen)))
 

@@ -8,11 +8,14 @@ from fastapi import Depends, Request
 
 from kowhai.desk.bench import Bench
 from kowhai.desk.runs import Runs
+from kowhai.desk.tabs import the_changes
 from kowhai.tasks.config.workspace import Workspace
+from kowhai.tasks.pack.blocks import Block
 from kowhai.tasks.pack.source import PackSource
 from kowhai.warehouse.records import Version
 
 MOST_BENCHES = 6  # each holds a version's solved models, of some tens of megabytes
+MOST_CHANGES = 32
 
 
 class Desk:
@@ -26,6 +29,7 @@ class Desk:
         self.home, self.warehouse = workspace.home, workspace.warehouse
         self.runs, self.drawing = Runs(workspace.home), Lock()
         self._opening, self._benches = Lock(), lru_cache(MOST_BENCHES)(self._open_bench)
+        self._changes = lru_cache(MOST_CHANGES)(self._explain)
 
     def workspace(self) -> Workspace:
         """Return the workspace with its settings as they are now, and with nothing taken as verified."""
@@ -42,9 +46,18 @@ class Desk:
         with self._opening:
             return self._benches(name)
 
+    def changes(self, reference: str, against: str) -> list[Block]:
+        """Return why a version differs from another, or from last round's. It is slow, and so is kept."""
+        source = self.source(reference, against)
+        other = source.last_round and (source.last_round.name, source.last_round.record.status)
+        return self._changes(source.name, against, other)
+
     def versions(self, country: str | None = None) -> list[Version]:
         """Return the stored versions, the latest round's latest first."""
         return self.warehouse.versions(country, with_pseudo=True)[::-1]
+
+    def _explain(self, name: str, against: str, _other: object) -> list[Block]:
+        return list(the_changes(self.source(name, against)))
 
     def _open_bench(self, name: str) -> Bench:
         return Bench(self.source(name))

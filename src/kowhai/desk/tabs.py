@@ -61,7 +61,8 @@ def _named(chart: Chart, label: str) -> Chart:
     )
 
 
-def _changes(source: PackSource, _: Chosen) -> Iterator[Block]:
+def the_changes(source: PackSource) -> Iterator[Block]:
+    """Yield why the headline differs from the forecast that it is set against."""
     changes = changes_of(source)
     yield from what_changed(source, changes)
     if not changes.rows.empty:
@@ -96,10 +97,10 @@ def _data(source: PackSource, _: Chosen) -> Iterator[Block]:
     yield from the_data(source)
 
 
-# By their name in an address, each with its title. The workbench and the sign-off have pages of their own.
+# By their name in an address, each with its title. Those with no blocks here have routes of their own.
 TABS: Mapping[str, tuple[str, Callable[[PackSource, Chosen], Iterator[Block]] | None]] = {
     "forecast": ("Forecast", _forecast),
-    "changes": ("What changed", _changes),
+    "changes": ("What changed", None),
     "judgments": ("Key judgments", _judgments),
     "workbench": ("Workbench", None),
     "options": ("Policy options", lambda source, _: the_options(source)),

@@ -70,7 +70,7 @@ def file_of(readings: list[CardReading]) -> JudgmentFile | None:
 
 def trace_refusal(error: KowhaiError, readings: list[CardReading], source: PackSource) -> str:
     """Put a refusal beside the boxes that it is about, and return it if it is about none."""
-    named = [each for each in readings if each.asks and f"'{each.asks.id}'" in str(error)]
+    named = _at_fault(readings, str(error))
     if isinstance(error, NeedsLeave):
         for each in (each for each in named if each.asks and each.asks.scenario in (None, error.key[0])):
             each.leave_of, each.problems[REPLACES] = (
@@ -83,6 +83,15 @@ def trace_refusal(error: KowhaiError, readings: list[CardReading], source: PackS
     for each in named:
         each.problems[_box_at_fault(each.card, bare)] = message
     return "" if named else message
+
+
+def _at_fault(readings: list[CardReading], message: str) -> list[CardReading]:
+    """The cards that the message names by id, or else by subject, or else the only one."""
+    asking = [each for each in readings if each.asks]
+    by_id = [each for each in asking if each.asks and f"'{each.asks.id}'" in message]
+    words = set(re.findall(r"[\w-]+", message))
+    by_subject = [each for each in asking if isinstance(each.asks, Judgment) and each.asks.subject in words]
+    return by_id or by_subject or asking * (len(asking) == 1)
 
 
 def _read(card: Card, signed: dict[str, str], leave: dict[str, bool]) -> CardReading:
@@ -122,11 +131,11 @@ def _by_box(card: Card, error: ValidationError) -> Iterator[tuple[str, str]]:
 
 
 def _box_at_fault(card: Card, message: str) -> str:
-    """The box of a quarter that the message names, or else the first field that holds numbers."""
+    """The box of the one quarter that the message names, or else the first field that holds numbers."""
     filled = [box for box, text in card.typed.items() if text.strip()]
-    for box in filled:
-        if re.fullmatch(r"\w+\.\d{4}Q\d", box) and box.partition(".")[2] in message:
-            return box
+    named = [box for box in filled if re.fullmatch(r"\w+\.\d{4}Q\d", box) and box[-6:] in message]
+    if len(named) == 1:
+        return named[0]
     fields = fields_of(card.kind) if card.kind in KINDS else {}
     numeric = [key for key in fields if fields[key].shape in NUMERIC]
     return next((key for key in numeric if any(box.startswith(key) for box in filled)), "".join(numeric[:1]))

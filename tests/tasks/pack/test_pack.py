@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from kowhai import api
 from kowhai.tasks.config.workspace import Workspace
@@ -19,7 +18,6 @@ from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.styles import styles_of
 from kowhai.warehouse.records import AuditEntry
 from support.command import kowhai
-from support.needs import program
 from support.pack_figures import Audit
 from support.rounds import DEMO, FEBRUARY, NOVEMBER, run_plainly
 
@@ -27,13 +25,6 @@ HOSTILE = (
     '<img src="http://127.0.0.1:9/x" onerror="document.title=1"><script>document.title=2</script> =1+1 $x$'
 )
 A4 = (595, 842)  # points
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-quic", "--disable-gpu"])
 
 
 def opened(browser, path):

@@ -201,6 +201,7 @@ window.addEventListener("storage", ({ newValue, oldValue }) => {
 for (const [name, text] of Object.entries(draft.kept.signature)) if (!signing[name].readOnly) signing[name].value = text;
 if ([...variable.options].some((each) => each.value === draft.kept.variable)) variable.value = draft.kept.variable;
 history.replaceState(null, "", location.pathname);
+if (!bench.dataset.versions.split(" ").includes(draft.kept.base)) draft.keep({ base: version });
 if (draft.cards.length && draft.kept.base !== version) {
   // The work goes on from the version that it was begun on, until its author has seen what has changed since.
   draft.keep({ scenario });

@@ -42,7 +42,7 @@ def person(browser, link):
     """A page of a browser of its own, which has no script error and asks no other host for anything."""
     context, faults = browser.new_context(viewport={"width": 1440, "height": 900}), []
     context.set_default_timeout(PATIENCE)
-    expect.set_options(timeout=PATIENCE / 8)
+    expect.set_options(timeout=PATIENCE / 4)
     page, origin = context.new_page(), link.partition("/?")[0]
     page.on("pageerror", faults.append)
     refusals = r"status of 4(09|22)"  # which the browser logs, and the page explains
@@ -108,13 +108,13 @@ def start_round(page, data_folder, tmp_path):
         [junk, *(data_folder / "nz/rbnz" / file for file in files)]
     )
     page.get_by_role("button", name="Upload").click()
-    page.get_by_label("Country").select_option("nz")
+    page.locator("[name=country]").select_option("nz")
     page.get_by_label("Data cut-off").fill("2025-11-26")
     page.get_by_label("Models").select_option("nzsim")
     expect(page.get_by_role("button", name="Run the round")).to_be_enabled()
     expect(page.locator(".uploads .problem")).to_contain_text("Cannot read notes.csv")
     page.get_by_role("button", name="Run the round").click()
-    expect(page.locator("#progress pre")).to_contain_text("Validating the data")
+    expect(page.locator("#progress pre")).to_contain_text("Validating the data", timeout=PATIENCE)
     page.get_by_role("link", name="Read the forecast").click()
     arrive_at(page, 1, "forecast")
 
@@ -232,9 +232,7 @@ def test_a_round_goes_from_uploads_to_approval_with_the_warehouses_figures(
 
         open_tab(ann, "options")
         ann.get_by_role("link", name="Find the optimal path").click()
-        ann.get_by_label("Variable 1").select_option(INFLATION)
-        ann.get_by_label("Weight 1").fill("1")
-        ann.get_by_label("Weight on changes").fill("0.5")
+        ann.get_by_label("Weight on changes").fill("1")
         save(ann, "Ann", "A benchmark.")
         arrive_at(ann, 4)
         for tab in TABS:

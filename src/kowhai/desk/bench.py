@@ -122,9 +122,17 @@ class Bench:
         return dict(zip(shown.columns, map(figures.plain, shown.to_numpy().T.tolist()), strict=True))
 
     def _draw_saved(self, variable: str, scenario: str) -> Plot:
+        """With the `middle` band's edges, which a small chart's scale always holds."""
         chart = self.source.compare(variable, {SAVED: self.source.path(variable, scenario)})
         chart = replace(chart, styles={SAVED: THEN})
-        return {**figures.plot_of(chart, styles_of([chart])), "title": chart.title, "unit": chart.unit}
+        rows = self.source.rows("forecasts", model=self.source.lead, scenario=scenario, variable=variable)
+        middle = [figures.plain(rows[edge].tolist()) for edge in ("p25", "p75")]
+        return {
+            **figures.plot_of(chart, styles_of([chart])),
+            "title": chart.title,
+            "unit": chart.unit,
+            "middle": middle,
+        }
 
     def _plot(
         self,
@@ -143,11 +151,11 @@ class Bench:
             else list(_shades(bands[bands["variable"] == variable].set_index("period").reindex(across)))
         )
         traces = [{"x": across, **trace} for trace in (*shades, *plot["data"], *added)]
-        if not is_dragged:
-            return figures.with_range({**plot, "data": traces, "variable": variable})
-        # The bands come later, and must not move the points under the pointer.
-        scaled = figures.with_range({**plot, "data": traces[len(shades) :]}, ROOM_TO_DRAG, LEAST_TO_DRAG)
-        return {**scaled, "data": traces, "variable": variable}
+        # The bands come later, and must not change the scale under the pointer or the eye.
+        lines = [*(trace["y"] for trace in traces[len(shades) :]), *([] if is_dragged else plot["middle"])]
+        scale = figures.scale_of(lines, *([ROOM_TO_DRAG, LEAST_TO_DRAG] if is_dragged else []))
+        layout = {**plot["layout"], "yaxis": {**plot["layout"]["yaxis"], "range": scale}}
+        return {**plot, "data": traces, "layout": layout, "variable": variable}
 
     def _line(self, plot: Plot, path: "pd.Series[float]", across: list[str]) -> figures.Trace:
         """It starts from the last released quarter, which it holds too."""

@@ -1,6 +1,6 @@
 """A pack's chart as the data and layout that Plotly draws."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from math import ceil, isfinite
 from typing import Any, TypeAlias
@@ -22,22 +22,24 @@ def plot_of(chart: Chart, styles: Mapping[str, Style]) -> Plot:
     rows = chart.numbers.index
     across = [escape(str(row)) for row in rows]  # Plotly reads tags in its text
     traces = [{"x": across, **trace} for trace in _traces(chart, styles, rows)]
-    layout = {
+    layout: dict[str, Any] = {
         "xaxis": _across(rows, across),
         "yaxis": {"zeroline": not chart.bars.empty, "hoverformat": ".6~g" if chart.any_scale else ".2f"},
         "shapes": list(_origin_line(chart, rows)),
     }
-    plot = {"data": traces, "layout": layout}
-    return plot if chart.any_scale or not chart.bars.empty else with_range(plot)
+    if chart.bars.empty and not chart.any_scale:
+        layout["yaxis"]["range"] = scale_of([trace["y"] for trace in traces])
+    return {"data": traces, "layout": layout}
 
 
-def with_range(plot: Plot, room: float = 0.06, least: float = LEAST_RANGE) -> Plot:
-    """Return the plot on a scale that holds all its lines, with this share of room above and below."""
-    values = [value for trace in plot["data"] for value in trace["y"] if value is not None] or [0.0]
+def scale_of(
+    lines: Iterable[Sequence[float | None]], room: float = 0.06, least: float = LEAST_RANGE
+) -> list[float]:
+    """Return the ends of a scale that holds these lines, with this share of room above and below."""
+    values = [value for values in lines for value in values if value is not None] or [0.0]
     low, high = min(values), max(values)
     margin = max(room * (high - low), (least - (high - low)) / 2)
-    scale = {**plot["layout"]["yaxis"], "range": [low - margin, high + margin]}
-    return {**plot, "layout": {**plot["layout"], "yaxis": scale}}
+    return [low - margin, high + margin]
 
 
 def line(label: str, values: Sequence[float], style: Style, silent: Sequence[bool] = ()) -> Trace:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from kowhai.models.statespace.measures import INFLATION, OUTPUT_GAP
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
 from kowhai.tasks.judgment.wording import in_words
 
@@ -59,6 +60,17 @@ _FIELDS = {
     "expires": FormField("Expires", "text", "A day or a quarter", True),
     "models": FormField("Models", "choice", folded=True),
     "reason": FormField("Its own reason", "text", "By default, the one given on saving", True),
+}
+
+# What a new form of some kinds starts with.
+STARTERS = {
+    "optimal_policy": {
+        "weights.0.key": INFLATION,
+        "weights.0.value": "1",
+        "weights.1.key": OUTPUT_GAP,
+        "weights.1.value": "0.5",
+        "smoothing": "0.5",
+    }
 }
 
 

@@ -9,7 +9,7 @@ from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import RedirectResponse
 
 from kowhai.desk import choices
-from kowhai.desk.forms import fields_of
+from kowhai.desk.forms import STARTERS, fields_of
 from kowhai.desk.history import audit_trail
 from kowhai.desk.html import page
 from kowhai.desk.state import Desk, TheDesk
@@ -57,6 +57,7 @@ def workbench(desk: TheDesk, request: Request, reference: str) -> Response:
         variables=choices.variables(bench.source),
         saved=list(zip(live, applied_entries(bench.source, live), strict=True)),
         beside=[*KEY_VARIABLES, OUTPUT_GAP],
+        starters=STARTERS,
         editable=bench.editable(),
     )
 

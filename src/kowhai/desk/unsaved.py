@@ -133,7 +133,8 @@ def _by_box(card: Card, error: ValidationError) -> Iterator[tuple[str, str]]:
 def _box_at_fault(card: Card, message: str) -> str:
     """The box of the one quarter that the message names, or else the first field that holds numbers."""
     filled = [box for box, text in card.typed.items() if text.strip()]
-    named = [box for box in filled if re.fullmatch(r"\w+\.\d{4}Q\d", box) and box[-6:] in message]
+    quarters = re.findall(r"(?<= )\d{4}Q\d", message)  # and not those in an id
+    named = [box for box in filled if box.partition(".")[2] in quarters]
     if len(named) == 1:
         return named[0]
     fields = fields_of(card.kind) if card.kind in KINDS else {}

@@ -25,12 +25,17 @@ const isDragged = ({ kind, typed }) =>
   !Object.entries(typed).some(([box, text]) => text && /^(changes|track)/.test(box));
 const hasCard = ({ typed }) =>
   draft.cards.some((card) => card.typed.id === typed.id && card.typed.scenario === typed.scenario);
-const draggedPath = () => draft.cards.find(isDragged) ?? editable.find((each) => isDragged(each) && !hasCard(each));
+const draggedPath = () =>
+  draft.cards.find(isDragged) ?? editable.find((each) => isDragged(each) && !hasCard(each));
 
 function work() {
   const others = [...variable.options].map((each) => each.value).filter((each) => each !== variable.value);
   const beside = bench.dataset.beside.split(" ").filter((each) => others.includes(each));
-  return { cards: draft.cards, scenario, variables: [variable.value, ...new Set([...beside, ...others])].slice(0, 4) };
+  return {
+    cards: draft.cards,
+    scenario,
+    variables: [variable.value, ...new Set([...beside, ...others])].slice(0, 4),
+  };
 }
 
 function change(edit, box) {
@@ -61,7 +66,8 @@ async function refresh() {
   find("#undo").disabled = !draft.kept.past.length;
   find("#redo").disabled = !draft.kept.future.length;
   const typed = draggedPath()?.typed ?? {};
-  for (const box of find("#strip").querySelectorAll("input")) box.value = typed[`values.${box.dataset.quarter}`] ?? "";
+  for (const box of find("#strip").querySelectorAll("input"))
+    box.value = typed[`values.${box.dataset.quarter}`] ?? "";
   bench.ariaBusy = true;
   if (isAsking) return;
   isAsking = true;
@@ -97,7 +103,8 @@ async function show(answer, bands, isCurrent) {
   const drawn = showForecast(answer);
   showPath(answer);
   const refused = "Your changes cannot be met, so the charts show only the saved forecast.";
-  if (answer.followed) say(state, bands ? "The forecast and its bands follow from your changes." : "Simulating the bands…");
+  if (answer.followed)
+    say(state, bands ? "The forecast and its bands follow from your changes." : "Simulating the bands…");
   else say(state, `${refused} ${answer.refusal || "The cause is beside the judgment."}`, "problem");
   if (answer.followed && bands && !draft.cards.length) say(state, "This is the saved forecast.");
   if (answer.latest !== version) await showSince(version, answer.latest);
@@ -113,9 +120,15 @@ function showPath({ periods, central, plots, cards }) {
     const box = find("#strip").querySelectorAll("input")[place];
     box.placeholder = value.toFixed(Math.abs(value) < 1000 ? 2 : 0);
     box.ariaInvalid = Boolean(problems?.problems[`values.${quarter}`]);
-    return { quarter, value: text && Number.isFinite(Number(text)) ? Number(text) : value, set: Boolean(text) };
+    return {
+      quarter,
+      value: text && Number.isFinite(Number(text)) ? Number(text) : value,
+      set: Boolean(text),
+    };
   });
-  find("#strip-problem").textContent = problems?.waiting ? "" : Object.values(problems?.problems ?? {}).join(" ");
+  find("#strip-problem").textContent = problems?.waiting
+    ? ""
+    : Object.values(problems?.problems ?? {}).join(" ");
   showHandles(points, plots[0].layout, plots[0].title);
 }
 
@@ -143,13 +156,15 @@ async function save() {
     bench.inert = button.disabled = false;
     if (answer.cards) showReadings(answer.cards);
     if (answer.latest) await showSince(draft.kept.base, answer.latest).then(() => find("#move").focus());
-    const where = answer.latest ? "A newer version was saved meanwhile." : "The cause is beside the judgment.";
+    const where = answer.latest
+      ? "A newer version was saved meanwhile."
+      : "The cause is beside the judgment.";
     say(outcome, `Nothing was saved. ${message || where}`, "problem");
   }
 }
 
 const ACTIONS = {
-  add: (kind) => add({ kind, typed: { scenario } }),
+  add: (kind) => add({ kind, typed: { ...JSON.parse(bench.dataset.starters)[kind], scenario } }),
   edit: (place) => add(editable[place]),
   withdraw(place) {
     const { id, scenario } = editable[place].typed;
@@ -162,7 +177,8 @@ const ACTIONS = {
 };
 
 bench.addEventListener("click", ({ target }) => {
-  for (const [name, act] of Object.entries(ACTIONS)) if (name in target.dataset) act(target.dataset[name], target);
+  for (const [name, act] of Object.entries(ACTIONS))
+    if (name in target.dataset) act(target.dataset[name], target);
 });
 find("#cards").addEventListener("input", ({ target: box }) => {
   const text = box.type === "checkbox" && !box.checked ? "" : box.value;
@@ -173,7 +189,8 @@ onMove(setQuarter, () => refresh(draft.endStep()));
 find("#undo").addEventListener("click", () => refresh(draft.undo()));
 find("#redo").addEventListener("click", () => refresh(draft.redo()));
 document.addEventListener("keydown", (event) => {
-  if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "z" || event.target.closest("form")) return;
+  if (!(event.ctrlKey || event.metaKey) || event.key.toLowerCase() !== "z" || event.target.closest("form"))
+    return;
   event.preventDefault();
   find(event.shiftKey ? "#redo" : "#undo").click();
 });
@@ -198,8 +215,10 @@ window.addEventListener("storage", ({ newValue, oldValue }) => {
   if (now !== before) refresh(draft.read()); // another tab has changed the work
 });
 
-for (const [name, text] of Object.entries(draft.kept.signature)) if (!signing[name].readOnly) signing[name].value = text;
-if ([...variable.options].some((each) => each.value === draft.kept.variable)) variable.value = draft.kept.variable;
+for (const [name, text] of Object.entries(draft.kept.signature))
+  if (!signing[name].readOnly) signing[name].value = text;
+if ([...variable.options].some((each) => each.value === draft.kept.variable))
+  variable.value = draft.kept.variable;
 history.replaceState(null, "", location.pathname);
 if (!bench.dataset.versions.split(" ").includes(draft.kept.base)) draft.keep({ base: version });
 if (draft.cards.length && draft.kept.base !== version) {

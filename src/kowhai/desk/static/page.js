@@ -19,7 +19,10 @@ async function load() {
   } catch (error) {
     if (turn !== asked) return;
     const alert = Object.assign(document.createElement("p"), { className: "alert", role: "alert" });
-    const again = Object.assign(document.createElement("button"), { textContent: "Try again", onclick: load });
+    const again = Object.assign(document.createElement("button"), {
+      textContent: "Try again",
+      onclick: load,
+    });
     alert.textContent = error.message;
     part.replaceChildren(alert, again);
   }

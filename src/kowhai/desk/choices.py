@@ -24,9 +24,8 @@ def choices(source: PackSource, kind: str, key: str) -> dict[str, str]:
     if key == "name":
         return {"": "Choose…", **_names(source, kind)}
     if key == "shocks":
-        usual = "Policy shocks" if kind == "meetings" else "Policy shocks for the rate, or else all shocks"
         sets = sorted(model.shock_sets, key=lambda name: name not in model.fitted.shocks.standard_sets)
-        return {"": usual, **_shocks(source, sets)}
+        return {"": "The usual shocks", **_shocks(source, sets)}
     if key == "timing":
         announced = {quarter: f"Announced in {quarter}" for quarter in ahead[1:]}
         return {"": "As surprises", ANTICIPATED: "Announced now", **announced}

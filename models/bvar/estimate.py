@@ -1,5 +1,7 @@
 """Estimation of the BVAR: sample its hyperparameters, then its coefficients given each of those."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -10,12 +12,12 @@ from kowhai.models.bvar.regression import Conditional, build_regression
 from kowhai.models.bvar.sampler import sample
 from kowhai.models.bvar.settings import BvarSettings
 from kowhai.models.estimation.diagnostics import diagnose_chains, summarise
+from kowhai.models.estimation.sampling import not_converged
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import Array
 from kowhai.models.statespace.treatments import Treatments
 
 STANDARD = Sampling(rhat=1.05, ess=200)
-CHAIN_LENGTHS = (1000, 5000, 20_000)  # each is tried if the one before misses the standard
 
 
 def estimate_bvar(
@@ -31,7 +33,7 @@ def estimate_bvar(
         treatments: their means centre the long-run priors, in place of sample means. In the window of each
             of their scales all shocks share one factor, which is estimated. Walks and errors are not used.
 
-    Chains that miss STANDARD are run again at greater length; if the longest miss it, `converged` is false.
+    Chains that miss STANDARD run on; if the longest miss it, `converged` is false and a notice says why.
     It raises EstimationError if too few quarters are complete, or a series is exactly predictable.
     """
     treatments = treatments or Treatments()
@@ -48,8 +50,7 @@ def estimate_bvar(
         density[usable] = likelihood + prior.log_density(points[usable])
         return density
 
-    for kept in CHAIN_LENGTHS:
-        chains = sample(log_density, len(prior.names), rng, kept)
+    for chains in sample(log_density, len(prior.names), rng):
         points = chains.points.reshape(-1, len(prior.names))
         values = prior.values(points).reshape(chains.points.shape)
         diagnostics = diagnose_chains(values)
@@ -59,7 +60,7 @@ def estimate_bvar(
     coefficients, covariances = _mean_and_draws(regression.condition(hyper), rng)
     central = prior.hyperparameters(points)
     details = {
-        "sampler": "independence-mh",
+        "sampler": "mh",
         "converged": converged,
         "log_marginal_likelihood": chains.log_integral,
         "evaluations": evaluations,
@@ -81,7 +82,9 @@ def estimate_bvar(
         "spread": regression.spread,
         "statistics": summarise(values, diagnostics, priors),
     }
-    return BvarPosterior.restore(arrays, details)
+    remedy = "Its chains have run as long as they may. Try another seed."
+    notices = () if converged else (not_converged(prior.names, diagnostics, STANDARD, remedy),)
+    return replace(BvarPosterior.restore(arrays, details), notices=notices)
 
 
 def _mean_and_draws(given: Conditional, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.special import gammaln
 
 from kowhai.models.bvar.regression import Hyperparameters, Regression
 from kowhai.models.bvar.settings import BvarSettings
@@ -48,7 +49,7 @@ class Hyperprior:
         weights, means, scales = self._split(points)
         shape, scale = _gamma_parameters()
         return np.asarray(
-            (stats.gamma.logpdf(np.exp(weights), shape, scale=scale) + weights).sum(axis=1)
+            (shape * (weights - np.log(scale)) - np.exp(weights) / scale - gammaln(shape)).sum(axis=1)
             - (means**2 + np.log(2 * np.pi)).sum(axis=1) / 2
             + (scales - 2 * np.logaddexp(0, scales)).sum(axis=1)
         )
@@ -65,7 +66,8 @@ class Hyperprior:
         return found + [stats.pareto(1)] * (len(self.names) - len(found))
 
     def _split(self, points: Array) -> list[Array]:
-        return np.split(points, [len(WEIGHTS), len(WEIGHTS) + len(self.means)], axis=1)
+        first, last = len(WEIGHTS), len(WEIGHTS) + len(self.means)
+        return [points[:, :first], points[:, first:last], points[:, last:]]
 
 
 def _gamma_parameters() -> tuple[Array, Array]:

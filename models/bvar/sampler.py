@@ -1,17 +1,27 @@
-"""Independence Metropolis-Hastings for a smooth density of a few dimensions that is cheap in batches."""
+"""Metropolis-Hastings for a smooth density of a few dimensions that is cheap in batches.
 
+It takes the DSGE sampler's steps. Fresh draws alone would not do: where the tightness is small the data say
+little of the other weights, and a chain that reached that funnel would wait there for thousands of steps.
+"""
+
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize, stats
 from scipy.special import logsumexp, softmax
 
+from kowhai.models.estimation.learning import Lessons
+from kowhai.models.estimation.mixture import Mixture
+from kowhai.models.estimation.moves import Kernel, Points, Trials, travel
 from kowhai.models.estimation.target import LogDensity
 from kowhai.models.statespace.system import Array
 
-CHAINS, BURN_IN = 4, 50
-PILOTS, PILOT_SIZE = 2, 1000
-FREEDOM = 6  # the proposal's tails must be heavier than the target's
+CHAINS, BURN_IN, KEPT = 16, 20, 250
+SPACINGS = (1, 3, 9, 27)  # steps between kept draws
+FIRST_ODDS = np.array([0.6, 0.2, 0.1, 0, 0, 0, 0.05, 0, 0, 0.05])  # of each kind of step
+PILOTS = (1000, 2500)
+FREEDOM = 6  # the pilots' tails must be heavier than the target's
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,39 +32,36 @@ class HyperparameterDraws:
 
 
 def sample(
-    log_density: LogDensity, dimensions: int, rng: np.random.Generator, kept: int = 1000
-) -> HyperparameterDraws:
-    """The proposal is a Student t, placed at the mode and then refitted to weighted pilot draws."""
+    log_density: LogDensity, dimensions: int, rng: np.random.Generator
+) -> Iterator[HyperparameterDraws]:
+    """Yield ever longer stretches of the same chains, each with a proposal that has learnt from the last."""
+    mixture, pilot = _piloted(log_density, dimensions, rng)
+    log_integral = float(logsumexp(pilot.excess) - np.log(len(pilot.excess)))
+    points = pilot.resampled(CHAINS, rng)
+    lessons, odds = Lessons(mixture, pilot).matched(), FIRST_ODDS
+    for spacing in SPACINGS:
+        kernel = Kernel(lessons.mixture, odds)
+        path, tally, trials = travel(points, kernel, BURN_IN + KEPT, spacing, rng, log_density)
+        yield HyperparameterDraws(path.z[:, BURN_IN:], log_integral, tally.acceptance)
+        points, lessons, odds = path[:, -1], lessons.with_trials(trials).improved(path, rng), tally.odds()
+
+
+def _piloted(log_density: LogDensity, dimensions: int, rng: np.random.Generator) -> tuple[Mixture, Trials]:
+    """A Student t, placed at the mode and then refitted to weighted draws, and the last of those."""
     centre, shape = _laplace(log_density, dimensions)
-    for _ in range(PILOTS):
-        points, log_weights = _propose(log_density, centre, shape, PILOT_SIZE, rng)
-        weights = softmax(log_weights)
+    pilots = list[Trials]()
+    for size in PILOTS:
+        proposal = stats.multivariate_t(centre, shape, df=FREEDOM)
+        points = np.reshape(proposal.rvs(size, random_state=rng), (size, -1))
+        densities = np.concatenate([log_density(batch) for batch in np.array_split(points, size // 100)])
+        pilots.append(Trials(Points(points, densities), densities - proposal.logpdf(points)))
+        weights = softmax(pilots[-1].excess)
         # A pilot with few effective draws moves the proposal only a little.
         trust = 1 / (1 + 2 * dimensions * weights @ weights)
         gaps = points - weights @ points
         centre = (1 - trust) * centre + trust * weights @ points
         shape = (1 - trust) * shape + trust * (gaps.T * weights) @ gaps
-    length = BURN_IN + kept
-    points, log_weights = _propose(log_density, centre, shape, CHAINS * length, rng)
-    held = np.arange(CHAINS * length).reshape(CHAINS, length)
-    thresholds = -rng.exponential(size=held.shape)
-    for step in range(1, length):
-        refused = log_weights[held[:, step]] - log_weights[held[:, step - 1]] < thresholds[:, step]
-        held[refused, step] = held[refused, step - 1]
-    return HyperparameterDraws(
-        points=points[held[:, BURN_IN:]],
-        log_integral=float(logsumexp(log_weights) - np.log(len(log_weights))),
-        acceptance=float(np.mean(np.diff(held) != 0)),
-    )
-
-
-def _propose(
-    log_density: LogDensity, centre: Array, shape: Array, size: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    proposal = stats.multivariate_t(centre, shape, df=FREEDOM)
-    points = np.reshape(proposal.rvs(size, random_state=rng), (size, -1))
-    densities = np.concatenate([log_density(batch) for batch in np.array_split(points, size // 100)])
-    return points, densities - proposal.logpdf(points)
+    return Mixture(np.ones(1), centre[None], np.array([np.linalg.cholesky(shape)])), pilots[-1]
 
 
 def _laplace(log_density: LogDensity, dimensions: int) -> tuple[Array, Array]:

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from kowhai.models.estimation.folding import fit_folds
 from kowhai.models.estimation.warp import STRAIGHT, Bends, Warp, bend_rows, squash
 from kowhai.models.statespace.system import Array, Indices
 
@@ -26,6 +27,7 @@ def fit_warp(z: Array, weights: Array) -> Warp:
         return STRAIGHT
     centre, scale = z.mean(axis=0), z.std(axis=0)
     x, bends = (z - centre) / scale, list[Bends]()
+    folds = fit_folds(x, worth)
     for _ in range(PASSES):
         before = len(bends)
         for terms in _promising(x, worth):
@@ -35,7 +37,8 @@ def fit_warp(z: Array, weights: Array) -> Warp:
                 bends.append(bend)
         if len(bends) == before:
             break
-    return Warp(centre, scale, Bends(*map(np.concatenate, zip(*bends, strict=True)))) if bends else STRAIGHT
+    joined = Bends(*map(np.concatenate, zip(*bends, strict=True))) if bends else None
+    return Warp(centre, scale, folds, joined)
 
 
 def _promising(x: Array, worth: float) -> list[Terms]:

@@ -1,7 +1,7 @@
 """Metropolis-Hastings chains, run in windows between which the proposal is fitted again.
 
-Windows grow with the chains, and the first part of the chains is always dropped, so the adaptation dies
-away among the draws that are kept.
+The time between fits grows with the chains, and the first part of the chains is always dropped, so the
+adaptation dies away among the draws that are kept.
 """
 
 from dataclasses import dataclass, replace
@@ -10,56 +10,65 @@ from typing import Self
 
 import numpy as np
 
-from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.diagnostics import Diagnostics, diagnose_chains, plain_rhat
-from kowhai.models.estimation.mixture import Mixture, emphasis, refit
-from kowhai.models.estimation.moves import UNTRIED, Kernel, Points, Tally, join, travel
+from kowhai.models.estimation.learning import Lessons
+from kowhai.models.estimation.mixture import Mixture
+from kowhai.models.estimation.moves import UNTRIED, Kernel, Points, Tally, Trials, join, travel
 from kowhai.models.estimation.settings import Sampling
+from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Array, Indices
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
-BURN_IN = 0.3
+BURN_INS = (0.3, 0.55)  # the longer serves chains whose proposal was slow to learn
 GROWTH = 0.25
-SHORTEST_WINDOW, LONGEST_WINDOW = 40, 2000
+SHORTEST_WINDOW, LONGEST_WINDOW = 40, 400
+SOONEST_FIT = 300  # steps after the last
 RECORDS_PER_KEPT = 3
-BALLAST = 8000  # draws
+SCOUTING, SCOUTED = 0.5, 3000  # the scouts' steps for each of the chains', and the step by which that halves
+SCOUT_ODDS = np.array([0, 0.15, 0.3, 0.35, 0, 0, 0, 0, 0, 0.2])
+TOURING = 8  # at first one record in so many is reached by steps between the peaks, and later fewer
+TOUR_ODDS = np.array([0.6, 0.25, 0.15, 0, 0, 0, 0, 0, 0, 0])
 
 
 @dataclass(frozen=True, eq=False)
 class Chains:
     """Chains are the state of the Metropolis-Hastings sampler between two windows of steps."""
 
-    kernel: Kernel
-    first: Mixture  # the proposal that it began with ...
-    trust: float  # ... and how many independent draws its means and spreads are worth
+    lessons: Lessons
+    # A component for each peak, if there are several. It is never refitted, so it cannot forget a light one.
+    peaks: Mixture | None
     history: Points  # (chains, records), thinned so that its size is bounded
     steps: Indices  # the step at which each record was made
     tally: Tally
+    odds: Array
     fitted: int = 0  # the step at which the proposal was last fitted
     diagnostics: Diagnostics | None = None  # set once it has finished
 
     @classmethod
-    def begin(cls, points: Points, mixture: Mixture, trust: float) -> Self:
-        return cls(Kernel(mixture), mixture, trust, points[:, None], np.zeros(1, dtype=np.int64), UNTRIED)
+    def begin(cls, points: Points, lessons: Lessons, peaks: Mixture) -> Self:
+        several = peaks if len(peaks.weights) > 1 else None
+        return cls(lessons, several, points[:, None], np.zeros(1, dtype=np.int64), UNTRIED, UNTRIED.odds())
 
     def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
         """Run one more window, then finish or, if it is due, fit the proposal again."""
         chains = self._extend(workers, settings, rng)
-        if len(chains.steps) >= settings.per_chain:
-            kept, spent = chains.kept(settings).z, workers.evaluations >= settings.limit
-            if spent or plain_rhat(kept) < settings.rhat:
-                diagnostics = diagnose_chains(workers.target.theta(kept))
-                if spent or not diagnostics.failing(settings).any():
-                    return replace(chains, diagnostics=diagnostics)
+        for later in map(chains._after, BURN_INS):
+            if len(later.steps) >= settings.per_chain and plain_rhat(later.kept(settings).z) < settings.rhat:
+                diagnostics = later._diagnose(workers.target, settings)
+                if not diagnostics.failing(settings).any():
+                    return replace(later, diagnostics=diagnostics)
+        if len(chains.steps) >= settings.per_chain and workers.evaluations >= settings.limit:
+            return replace(chains, diagnostics=chains._diagnose(workers.target, settings))
         # The workers wait while the proposal is fitted, so that is done only once there is much to learn.
-        if chains.steps[-1] - self.fitted < min(1.5 * GROWTH * self.fitted, LONGEST_WINDOW):
+        if chains.steps[-1] - self.fitted < max(SOONEST_FIT, GROWTH * self.fitted):
             return chains
-        return chains._adapt(rng)
+        lessons = chains.lessons.improved(chains.history, rng)
+        return replace(chains, lessons=lessons, odds=chains.tally.odds(), fitted=int(chains.steps[-1]))
 
     @property
     def mixture(self) -> Mixture:
-        return self.kernel.mixture
+        return self.lessons.mixture
 
     def kept(self, settings: Sampling) -> Points:
         """Records spaced as evenly as they allow, and none twice."""
@@ -71,63 +80,62 @@ class Chains:
     def report(self, settings: Sampling) -> str:
         return f"{self.steps[-1]} steps of each chain, R-hat about {plain_rhat(self.kept(settings).z):.3f}"
 
+    def _after(self, burn_in: float) -> "Chains":
+        keep = self.steps > burn_in * self.steps[-1]
+        return replace(self, history=self.history[:, keep], steps=self.steps[keep])
+
+    def _diagnose(self, target: Target, settings: Sampling) -> Diagnostics:
+        return diagnose_chains(target.theta(self.kept(settings).z))
+
     def _extend(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
         done = int(self.steps[-1])
         allowed = (settings.limit - workers.evaluations) // settings.chains + 1
-        window = max(SHORTEST_WINDOW, min(int(GROWTH * done), LONGEST_WINDOW, allowed))
+        window = max(SHORTEST_WINDOW, min(int(GROWTH * done), max(LONGEST_WINDOW, done // 20), allowed))
         spacing = max(1, done // (RECORDS_PER_KEPT * settings.per_chain))
         records, firsts = -(-window // spacing), range(0, settings.chains, GROUP)
+        legs = [(Kernel(self.mixture, self.odds), records)]
+        if self.peaks and (touring := records // (TOURING + done // LONGEST_WINDOW)):
+            legs = [(Kernel(self.peaks, TOUR_ODDS), touring), (legs[0][0], records - touring)]
         journeys = [
-            partial(travel, self.history[first : first + GROUP, -1], self.kernel, records, spacing, own)
+            partial(_journey, self.history[first : first + GROUP, -1], legs, spacing, own)
             for first, own in zip(firsts, rng.spawn(len(firsts)), strict=True)
         ]
-        paths, tallies = zip(*workers.call(journeys), strict=True)
-        history = join([self.history, join(list(paths))], axis=1)
-        steps = np.r_[self.steps, done + spacing * np.arange(1, records + 1)]
-        keep = steps > BURN_IN * steps[-1]
+        paths, tallies, trials = zip(*workers.call(journeys), strict=True)
+        trials += self._scout(workers, window, rng)
         return replace(
-            self, history=history[:, keep], steps=steps[keep], tally=sum(tallies, self.tally.faded())
+            self,
+            lessons=self.lessons.with_trials(sum(trials[1:], trials[0])),
+            history=join([self.history, join(list(paths))], axis=1),
+            steps=np.r_[self.steps, done + spacing * np.arange(1, records + 1)],
+            tally=sum(tallies, self.tally.faded()),
+        )._after(BURN_INS[0])
+
+    def _scout(self, workers: Workers, window: int, rng: np.random.Generator) -> tuple[Trials, ...]:
+        """Trials around the places that the proposal covers worst. They teach it, and are no draws.
+
+        A chain seldom reaches such a place. Left to the chains, it is learnt late and gets too few draws.
+        """
+        if not self.fitted:
+            return ()
+        scouts, kernel = self.lessons.frontier(2 * GROUP, self.history, rng), Kernel(self.mixture, SCOUT_ODDS)
+        firsts, steps = (
+            range(0, len(scouts.z), GROUP),
+            int(SCOUTING * window / (1 + self.fitted / SCOUTED)) + 1,
         )
-
-    def _adapt(self, rng: np.random.Generator) -> "Chains":
-        """Draws from the first proposal steady the fit, for as long as they help to predict other chains."""
-        z = self.history.z
-        flat, worth = z.reshape(-1, z.shape[2]), _worth(z)
-        own = worth * emphasis(self.history.log_posterior.ravel() - self.mixture.log_density(flat))
-        ballast = self.first.sample(BALLAST, rng)
-        if len(self.first.weights) == 1:
-            ballast = _recentred(ballast, z, worth / (worth + self.trust))
-        both, odds = np.vstack([flat, ballast]), _best_odds(z, ballast)
-        weights = np.r_[own, np.full(BALLAST, worth * odds / BALLAST)]
-        # A first proposal that has no bends would only hide the chains' own.
-        warp = fit_warp(flat, own) if self.first.warp.bends is None else fit_warp(both, weights)
-        mixture = refit(self.mixture, both, weights / (1 + odds), warp)
-        return replace(self, kernel=Kernel(mixture, self.tally.odds()), fitted=int(self.steps[-1]))
+        journeys = [
+            partial(travel, scouts[first : first + GROUP], kernel, 1, steps, own)
+            for first, own in zip(firsts, rng.spawn(len(firsts)), strict=True)
+        ]
+        return tuple(trials for _, _, trials in workers.call(journeys))
 
 
-def _worth(z: Array) -> float:
-    """The number of independent draws in the chains, from how much their means differ."""
-    ratios = z.var(axis=(0, 1)) / (z.mean(axis=1).var(axis=0, ddof=1) + 1e-300)
-    return float(np.clip(len(z) * np.median(ratios), 1, z.shape[0] * z.shape[1]))
-
-
-def _recentred(ballast: Array, z: Array, share: float) -> Array:
-    """Means and spreads are learnt long before correlations, so move them part of the way to the chains'."""
-    mean = ballast.mean(axis=0)
-    spread = 1 - share + share * z.std(axis=(0, 1)) / ballast.std(axis=0)
-    return np.asarray(mean + share * (z.mean(axis=(0, 1)) - mean) + spread * (ballast - mean))
-
-
-def _best_odds(z: Array, ballast: Array) -> float:
-    """The ballast's weight against the chains', by fitting a normal to half of them and scoring the rest."""
-    centre = z.mean(axis=(0, 1))
-    samples = [each.reshape(-1, len(centre)) - centre for each in (z[::2], z[1::2], ballast)]
-    even, odd, steady = (each.T @ each / len(each) for each in samples)
-
-    def loss(odds: float) -> float:
-        blends = (np.array([even, odd]) + odds * steady) / (1 + odds)
-        misfit = np.trace(np.linalg.solve(blends, np.array([odd, even])), axis1=1, axis2=2)
-        return float((np.linalg.slogdet(blends)[1] + misfit).sum())
-
-    # All the chains are twice as many as half of them.
-    return float(min(np.geomspace(0.01, 30, 12), key=loss)) / 2
+def _journey(
+    points: Points, legs: list[tuple[Kernel, int]], spacing: int, rng: np.random.Generator, target: Target
+) -> tuple[Points, Tally, Trials]:
+    """Travel so many records by each kernel in turn. The tally is that of the last."""
+    paths, trials = list[Points](), list[Trials]()
+    tally = UNTRIED
+    for kernel, records in legs:
+        path, tally, tried = travel(points, kernel, records, spacing, rng, target)
+        points, paths, trials = path[:, -1], [*paths, path], [*trials, tried]
+    return join(paths, axis=1), tally, sum(trials[1:], trials[0])

@@ -3,18 +3,21 @@
 It lives in the coordinates u of its warp. Only `log_density` and `sample` speak of z.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import lgamma, log, pi
+from typing import Any, Self
 
 import numpy as np
+from scipy.special import softmax
 
-from kowhai.models.estimation.warp import STRAIGHT, Warp
+from kowhai.models.estimation.warp import STRAIGHT, Bends, Folds, Warp
 from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array
 
-FREEDOM = 20.0
-MOST_COMPONENTS = 4
+FREEDOM = 30.0
+MOST_COMPONENTS, MOST_BY_SPLITTING = 10, 4
 LEAST_WEIGHT = 0.005
 BLOCK = 128
 
@@ -25,6 +28,21 @@ class Mixture:
     centres: Array  # (components, d)
     roots: Array  # (components, d, d), Cholesky factors of the scale matrices
     warp: Warp = STRAIGHT
+
+    def to_arrays(self) -> dict[str, Array]:
+        arrays = {"weights": self.weights, "centres": self.centres, "roots": self.roots}
+        for part, rows in (("fold", self.warp.folds), ("bend", self.warp.bends)):
+            arrays |= {f"{part}_{name}": each for name, each in (rows._asdict() if rows else {}).items()}
+        return {**arrays, "centre": self.warp.centre, "scale": self.warp.scale}
+
+    @classmethod
+    def restore(cls, arrays: Mapping[str, Array]) -> Self:
+        """Return the mixture that has these `to_arrays()`."""
+        own: dict[str, Any] = {name: np.array(each, order="C") for name, each in arrays.items()}
+        folds = Folds(*(own[f"fold_{name}"] for name in Folds._fields)) if "fold_across" in own else None
+        bends = Bends(*(own[f"bend_{name}"] for name in Bends._fields)) if "bend_moved" in own else None
+        warp = Warp(own["centre"], own["scale"], folds, bends)
+        return cls(own["weights"], own["centres"], own["roots"], warp)
 
     @cached_property
     def _whiteners(self) -> Array:
@@ -42,6 +60,10 @@ class Mixture:
         distances = np.zeros((len(self.weights), len(u)))
         _measure_rows(distances, np.ascontiguousarray(u), self.centres, self._whiteners)
         return distances, self._constants - (FREEDOM + u.shape[1]) / 2 * np.log1p(distances / FREEDOM)
+
+    def shares(self, u: Array) -> Array:
+        """Each component's share of the density at each point: (components, n)."""
+        return np.asarray(softmax(self.locate(u)[1], axis=0))
 
     def log_density(self, z: Array) -> Array:
         u, stretch = self.warp.straighten(z)
@@ -84,21 +106,16 @@ def refit(
     def score(mixture: Mixture) -> float:
         return float(counts @ mixture.log_density(judged) - price * len(mixture.weights))
 
-    shares = _shares(old, old.warp.straighten(z)[0]) if len(old.weights) > 1 else np.ones((1, len(z)))
+    shares = old.shares(old.warp.straighten(z)[0]) if len(old.weights) > 1 else np.ones((1, len(z)))
     groupings = [shares]
     if len(shares) > 1 and weights.sum() > price:
         groupings.append(_merged(old, shares))
-    if len(shares) < MOST_COMPONENTS and weights.sum() > price / 2:
+    if len(shares) < MOST_BY_SPLITTING and weights.sum() > price / 2:
         groupings.append(_split(u, weights, shares))
     # A trace of the old shape keeps the fit full in rank where the points are few.
     floor = np.tensordot(old.weights, old.roots @ old.roots.mT, 1) * weights.sum() * min(d / len(z), 0.5)
     fits = (_maximise(u, weights, grouping, floor) for grouping in groupings)
     return replace(max(fits, key=score), warp=warp)
-
-
-def _shares(mixture: Mixture, u: Array) -> Array:
-    parts = mixture.locate(u)[1]
-    return np.asarray(np.exp(parts - np.logaddexp.reduce(parts)))
 
 
 def _merged(mixture: Mixture, shares: Array) -> Array:
@@ -124,7 +141,7 @@ def _maximise(u: Array, weights: Array, shares: Array, floor: Array) -> Mixture:
     """A few steps of the EM algorithm, matching each component's mean and covariance."""
     mixture = _match(u, weights * shares, floor)
     for _ in range(5 if len(shares) > 1 else 0):
-        mixture = _match(u, weights * _shares(mixture, u), floor)
+        mixture = _match(u, weights * mixture.shares(u), floor)
     return mixture
 
 

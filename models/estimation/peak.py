@@ -14,6 +14,9 @@ from kowhai.models.statespace.system import Array, Mask
 STEP_LENGTHS = np.array([3, 1.5, 1, 0.5, 0.2, 0.05, 0.01, 0.001])
 NUDGE = 1e-5
 SAME = 4.0  # the squared distance within which a point is on a peak's top
+LOWEST = 15.0  # a peak whose log density is further below the highest is of no account
+# A climb is given up if so many more steps, at its recent pace, would leave it of no account.
+PATIENCE, PACE_MEMORY = 40, 4
 LEVEL = 0.1  # by how much, in log density, a climb may have stopped short of a top
 
 
@@ -39,9 +42,12 @@ class Peak:
         return np.asarray((gaps @ self.precision * gaps).sum(axis=-1))
 
 
-def ascend(z: Array, known: Sequence[Peak], target: Target) -> Peak:
-    """Climb from a point, and stop early on reaching any of the known peaks."""
-    return _climb(target, z, 0.1 * np.eye(target.size), 1e-3, known)
+def ascend(z: Array, known: Sequence[Peak], like: Peak | None, target: Target) -> Peak:
+    """Climb from a point, and stop early on reaching any of the known peaks.
+
+    The climb is shorter if its peak is `like` one whose curvature is known.
+    """
+    return _climb(target, z, like.covariance if like else 0.1 * np.eye(target.size), 1e-3, known)
 
 
 def explained(peaks: Sequence[Peak], z: Array, heights: Array | float, reach: float = SAME) -> Mask:
@@ -61,13 +67,16 @@ def _climb(
     """BFGS, with each gradient and each line search as one batch. Unsolvable points are just poor steps."""
     height = float(density(z[None])[0])
     slope, stalls = _gradient(density, z, height), 0
+    worthwhile = max((peak.height for peak in known), default=-np.inf) - LOWEST
+    near, pace = max(SAME, len(z) / 4), LOWEST
     for _ in range(100 + 5 * len(z)):
         direction = inverse @ slope
         trials = z + np.outer(STEP_LENGTHS, direction / max(1, np.abs(direction).max()))
         heights = density(trials)
         gain = heights.max() - height
         stalls = stalls + 1 if gain < tolerance else 0
-        if stalls == 4 or explained(known, z, height):
+        pace += (max(gain, 0) - pace) / PACE_MEMORY
+        if stalls == 4 or explained(known, z, height, near) or height + PATIENCE * pace < worthwhile:
             break
         if gain <= 0:
             inverse = np.diag(np.diag(inverse)) / 100
@@ -106,18 +115,17 @@ def measure(workers: Workers, summit: Peak) -> Peak:
 
 
 def _curvature(workers: Workers, summit: Peak) -> Array:
-    """Minus the Hessian, by central differences with steps of about a tenth of a conditional sd."""
+    """Minus the Hessian, by differences with steps of about a hundredth of a conditional sd."""
 
     def fall(steps: Array) -> Array:
-        up, down = workers.evaluate(np.vstack([summit.z + steps, summit.z - steps])).reshape(2, -1)
-        return 2 * summit.height - up - down
+        return summit.height - workers.evaluate(summit.z + steps)
 
-    sizes = np.full(len(summit.z), 1e-3)
-    sizes = np.clip(sizes * 0.1 / np.sqrt(np.abs(fall(np.diag(sizes))) + 1e-12), NUDGE, 0.1)
+    probes = 1e-3 * np.eye(len(summit.z))
+    sizes = np.clip(1e-5 / np.sqrt(np.abs(fall(probes) + fall(-probes)) + 1e-12), NUDGE / 10, 0.01)
     steps, (i, j) = np.diag(sizes), np.triu_indices(len(sizes), 1)
-    own = fall(steps)
-    falls = np.diag(own)
+    ahead = fall(steps)
+    falls = np.diag(ahead + fall(-steps))
     if len(i):
         with np.errstate(invalid="ignore"):
-            falls[i, j] = falls[j, i] = (fall(steps[i] + steps[j]) - own[i] - own[j]) / 2
+            falls[i, j] = falls[j, i] = fall(steps[i] + steps[j]) - ahead[i] - ahead[j]
     return np.asarray(falls / np.outer(sizes, sizes))

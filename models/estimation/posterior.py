@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
@@ -14,6 +14,7 @@ from kowhai.notices import Notices
 
 Details: TypeAlias = Mapping[str, Any]  # plain JSON, with None for what is unknown
 
+_PROPOSAL = "proposal_"
 STATISTICS = (
     *("mean", "sd", "p05", "p95", "rhat", "ess", "geweke", "nse", "autocorrelation"),
     *("prior_mean", "prior_sd", "prior_p05", "prior_p95"),
@@ -72,6 +73,8 @@ class Posterior(SampledEstimate):
     """
 
     chains: Array  # (chains or runs, draws of each, parameters)
+    # The arrays of the chains' last proposal, for a later estimate to start from. It may be empty.
+    proposal: Mapping[str, Array] = field(default_factory=dict)
 
     @cached_property
     def draws(self) -> Array:
@@ -90,11 +93,14 @@ class Posterior(SampledEstimate):
         return {"posterior": {name: self.chains[:, :, i] for i, name in enumerate(self.names)}}
 
     def to_arrays(self) -> dict[str, Array]:
-        return {"chains": self.chains, "statistics": self.statistics}
+        proposal = {_PROPOSAL + name: each for name, each in self.proposal.items()}
+        return {"chains": self.chains, "statistics": self.statistics, **proposal}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], details: Details) -> Self:
         """Return the posterior that has these `to_arrays()` and `details`."""
-        return cls(
-            arrays["chains"], names=tuple(details["names"]), statistics=arrays["statistics"], details=details
-        )
+        proposal = {
+            name.removeprefix(_PROPOSAL): arrays[name] for name in arrays if name.startswith(_PROPOSAL)
+        }
+        names = tuple(details["names"])
+        return cls(arrays["chains"], proposal, names=names, statistics=arrays["statistics"], details=details)

@@ -1,13 +1,16 @@
 """The kinds of step that the samplers propose, all in the coordinates u of a fitted Student-t mixture q.
 
-Most are Crank-Nicolson steps that leave q unchanged,
+Most leave q unchanged, so they are accepted on the ratio of posterior to q, which varies little even in many
+dimensions. They standardise the point by one component, u = centre + root w, and renew part of w:
 
-    u' = centre + sqrt(1 - b^2) (u - centre) + b noise,
+    w' = sqrt(1 - b^2) w + b noise
 
-so they are accepted on the ratio of posterior to q, which varies little even in many dimensions. With
-b = 1 the proposal is a fresh draw from q and can cross between modes. The rest are plain random-walk
-steps, which do not rely on q having the right tails, and leaps, which look for tails that q lacks: one
-parameter goes far, and the others follow as they are correlated with it.
+With b = 1 the proposal is a fresh draw from q. The longer of the other steps travel as far, and are taken
+more often, by renewing some entries of w wholly and keeping the rest. Now and then w' is placed in a
+component drawn afresh. That carries a point to the like place in another mode, where q errs in much the same
+way. The remaining kinds are plain random-walk steps, which do not rely on q having the right tails, and
+leaps, which look for tails that q lacks: one parameter goes far, and the others either follow as they are
+correlated with it or stay. The second finds the long, flat arm where a shock is too small to matter.
 """
 
 import math
@@ -16,14 +19,18 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from kowhai.models.estimation.mixture import FREEDOM, Mixture
 from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array, Indices, Mask
 
 PULLS = (1.0, 0.85, 0.65, 0.45, 0.3, 0.18)  # b
+IN_BLOCKS = 3  # the last of those kinds that renews some entries wholly
+CROSSING = 0.4  # the share of the shorter steps whose component is drawn afresh
 WALKS = (1.0, 0.3, 0.05)  # as multiples of 2.38 / sqrt(d)
 LEAP = 3.0  # in standard deviations
+ALONE, LONE_LEAP = 0.6, 1.5  # the share of leaps that move nothing else, and their size in the prior's sds
 KINDS = len(PULLS) + len(WALKS) + 1
 DRAWN_TOGETHER = 64  # steps
 
@@ -33,10 +40,11 @@ class StepNoise(NamedTuple):
 
     kind: Indices
     local: Mask  # whether the component and the t's hidden scale depend on where the point is
-    uniform: Array
+    uniform: Array  # (points, 2), which pick the components that it leaves and reaches
     chi_square: Array
     leaper: Indices  # the parameter that leaps, or -1
     normal: Array  # (points, d)
+    renewal: Array  # (points, d), uniform
 
 
 def draw_noise(
@@ -48,7 +56,8 @@ def draw_noise(
         local = (kinds > 0) & (kinds < len(PULLS))
         leapers = np.where(kinds == KINDS - 1, rng.integers(size, size=shape), -1)
         scales, normal = rng.chisquare(FREEDOM + local * size), rng.standard_normal((*shape, size))
-        yield from map(StepNoise, kinds, local, rng.random(shape), scales, leapers, normal)
+        picks, renewals = rng.random((*shape, 2)), rng.random((*shape, size))
+        yield from map(StepNoise, kinds, local, picks, scales, leapers, normal, renewals)
 
 
 def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, step_noise: StepNoise) -> Array:
@@ -65,7 +74,7 @@ def coefficients(size: int) -> tuple[Array, Array]:
     return keep, np.r_[PULLS, np.multiply(WALKS, 2.38 / np.sqrt(size)), LEAP / np.sqrt(size)]
 
 
-@cached_kernel(error_model="numpy")
+@cached_kernel(error_model="numpy", fastmath={"reassoc", "contract"})
 def _propose_rows(
     new: Array,
     u: Array,
@@ -79,27 +88,50 @@ def _propose_rows(
     step: Array,
     step_noise: StepNoise,
 ) -> None:
-    kind, local, uniform, chi_square, leaper, normal = step_noise
-    d, chances = u.shape[1], np.empty(len(weights))
+    kind, local, uniform, chi_square, leaper, normal, renewal = step_noise
+    d, chances, white = u.shape[1], np.empty(len(weights)), np.empty(u.shape[1])
     for row in range(len(u)):
-        top, total = -np.inf, 0.0
+        top = parts[:, row].max()
         for k in range(len(weights)):
-            top = max(top, parts[k, row])
-        for k in range(len(weights)):
-            total += math.exp(parts[k, row] - top) if local[row] else weights[k]
-            chances[k] = total
-        k = 0
-        while k < len(weights) - 1 and chances[k] < uniform[row] * total:
-            k += 1
-        spread = (freedom + distances[k, row] if local[row] else freedom) / chi_square[row]
-        white, reach = normal[row], step[kind[row]] * math.sqrt(spread)
-        if leaper[row] >= 0:
-            white, variance = roots[k, leaper[row]], 0.0
-            for j in range(d):
-                variance += white[j] * white[j]
-            reach *= normal[row, 0] * math.sqrt(d / variance)
+            chances[k] = math.exp(parts[k, row] - top) if local[row] else weights[k]
+        k = _pick(chances, uniform[row, 0])
+        spread = math.sqrt((freedom + distances[k, row] if local[row] else freedom) / chi_square[row])
+        kept, reach = keep[kind[row]], step[kind[row]] * spread
         for i in range(d):
-            noise = 0.0
+            gap = u[row, i] - centres[k, i]
+            for j in range(i):
+                gap -= roots[k, i, j] * white[j]
+            white[i] = gap / roots[k, i, i]
+        if leaper[row] >= 0 and uniform[row, 1] < ALONE:
+            new[row] = u[row]
+            new[row, leaper[row]] += LONE_LEAP * normal[row, 0]
+            continue
+        if leaper[row] >= 0:
+            toward, variance = roots[k, leaper[row]], 0.0
+            for j in range(d):
+                variance += toward[j] * toward[j]
+            for j in range(d):
+                white[j] += reach * normal[row, 0] * math.sqrt(d / variance) * toward[j]
+        else:
+            for j in range(d):
+                if kind[row] > IN_BLOCKS:
+                    white[j] = kept * white[j] + reach * normal[row, j]
+                elif renewal[row, j] >= kept:
+                    white[j] = spread * normal[row, j]
+        if local[row] and uniform[row, 1] < CROSSING:
+            k = _pick(weights, uniform[row, 1] / CROSSING)
+        for i in range(d):
+            gap = 0.0
             for j in range(i + 1):
-                noise += roots[k, i, j] * white[j]
-            new[row, i] = centres[k, i] + keep[kind[row]] * (u[row, i] - centres[k, i]) + reach * noise
+                gap += roots[k, i, j] * white[j]
+            new[row, i] = centres[k, i] + gap
+
+
+@register_jitable
+def _pick(chances: Array, uniform: float) -> int:
+    left = uniform * chances.sum()
+    for k in range(len(chances) - 1):
+        left -= chances[k]
+        if left < 0:
+            return k
+    return len(chances) - 1

@@ -20,6 +20,7 @@ from kowhai.models.estimation.priors import Prior
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles
 from kowhai.models.estimation.workers import Workers
+from kowhai.models.statespace.system import Names
 from kowhai.notices import Code, Notice, Progress, silent
 
 NO_CHECKPOINT = Checkpoint(None, b"")
@@ -89,7 +90,7 @@ def _begin(
 
 
 def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: Diagnostics) -> Posterior:
-    prior, tally = workers.target.prior, state.sampler.tally
+    prior = workers.target.prior
     chains = workers.target.theta(state.sampler.kept(settings).z)
     evidence = _evidence(workers, settings, state, diagnostics)
     settled = not isinstance(state.sampler, Particles) or state.sampler.settled
@@ -98,7 +99,7 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
         "sampler": settings.method,
         "warm": state.warm,
         "converged": settled and not diagnostics.failing(settings).any(),
-        "acceptance": float(tally.accepted.sum() / tally.tried.sum()),
+        "acceptance": state.sampler.tally.acceptance,
         "log_marginal_likelihood": next(iter(evidence.values()), None),
         "marginal_likelihoods": evidence,
         "log_prior_mass": state.log_prior_mass,
@@ -109,7 +110,10 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
         details["passages"] = state.sampler.passage
     notices = tuple(_notices(prior, settings, diagnostics, evidence, settled))
     statistics = summarise(chains, diagnostics, prior.describe())
-    return Posterior(chains, names=prior.names, statistics=statistics, details=details, notices=notices)
+    proposal = state.sampler.mixture.to_arrays() if isinstance(state.sampler, Chains) else {}
+    return Posterior(
+        chains, proposal, names=prior.names, statistics=statistics, details=details, notices=notices
+    )
 
 
 def _evidence(
@@ -134,6 +138,19 @@ def _mode(workers: Workers, peaks: list[Peak]) -> dict[str, Any]:
     return {"mode": values, "log_posterior_at_mode": mode.height}
 
 
+def not_converged(names: Names, diagnostics: Diagnostics, standard: Sampling, remedy: str) -> Notice:
+    """The warning that names the parameter furthest from the standard, and the figures that it has."""
+    failing = np.flatnonzero(diagnostics.failing(standard))
+    worst = failing[np.argmax(diagnostics.rhat[failing])]
+    message = (
+        f"The estimate has not converged: {len(failing)} of {len(names)} parameters miss R-hat below "
+        f"{standard.rhat:g} or {standard.ess:g} effective draws in the bulk and in each tail "
+        f"('{names[worst]}' has {diagnostics.rhat[worst]:.3f} and {diagnostics.least_ess[worst]:.0f}). "
+        f"{remedy}"
+    )
+    return Notice(Code.NOT_CONVERGED, "warning", message, names[worst])
+
+
 def _notices(
     prior: Prior, settings: Sampling, diagnostics: Diagnostics, evidence: dict[str, float], settled: bool
 ) -> Iterator[Notice]:
@@ -147,15 +164,9 @@ def _notices(
     if (gap := abs(evidence.get("smc", np.nan) - evidence.get("harmonic_mean", np.nan))) > 2:
         message = f"Two estimates of the log marginal likelihood differ by {gap:.1f}. Use more draws."
         yield Notice(Code.EVIDENCE_DIFFERS, "warning", message)
-    if len(failing := np.flatnonzero(diagnostics.failing(settings))):
-        worst = failing[np.argmax(diagnostics.rhat[failing])]
-        message = (
-            f"The estimate has not converged: {len(failing)} of {len(prior.names)} parameters miss R-hat "
-            f"below {settings.rhat:g} or {settings.ess:g} effective draws ('{prior.names[worst]}' has "
-            f"{diagnostics.rhat[worst]:.3f} and {diagnostics.least_ess[worst]:.0f}). Raise the sampling "
-            f"limit above {settings.limit:,} evaluations, or tighten that prior."
-        )
-        yield Notice(Code.NOT_CONVERGED, "warning", message, prior.names[worst])
+    if diagnostics.failing(settings).any():
+        remedy = f"Raise the sampling limit above {settings.limit:,} evaluations."
+        yield not_converged(prior.names, diagnostics, settings, remedy)
     elif not settled:
         message = (
             "The estimate has not converged: no second passage of the particles has confirmed where they "

@@ -152,7 +152,7 @@ class Particles:
                 partial(travel, points[run], kernels[1 - run % 2], 1, SWEEP_STEPS, own)
                 for run, own in enumerate(rng.spawn(len(points.z)))
             ]
-            paths, tallies = zip(*workers.call(journeys), strict=True)
+            paths, tallies, _ = zip(*workers.call(journeys), strict=True)
             points, tally = join([path[None, :, 0] for path in paths]), sum(tallies, tally.faded())
             memory = correlation(self.points.z, points.z)
             if memory.mean() < MEMORY and memory.max() < WORST_MEMORY:

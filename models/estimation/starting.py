@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from kowhai.models.estimation.bending import fit_warp
+from kowhai.models.estimation.learning import Lessons
 from kowhai.models.estimation.metropolis import Chains
 from kowhai.models.estimation.mixture import Mixture, refit, uncorrelated
 from kowhai.models.estimation.mode import find_peaks, imitate
-from kowhai.models.estimation.moves import Points
+from kowhai.models.estimation.moves import Points, Trials
 from kowhai.models.estimation.peak import Peak
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.settings import Sampling
@@ -25,7 +26,8 @@ FARTHEST = 7
 @dataclass(frozen=True)
 class Earlier:
     z: Array  # an earlier posterior's draws
-    mixture: Mixture  # fitted to them
+    worth: float  # how many independent ones they are worth
+    mixture: Mixture  # its proposal, or else a fit to them
     best: Array  # of a few draws from that, the likeliest now
 
 
@@ -58,8 +60,17 @@ def search(
 def chains(
     workers: Workers, earlier: Earlier | None, peaks: list[Peak], settings: Sampling, rng: np.random.Generator
 ) -> Chains:
-    mixture, trust = (earlier.mixture, 100.0) if earlier else (imitate(peaks), 30.0)
-    return Chains.begin(solvable_draws(workers, mixture.sample, settings.chains, rng)[0], mixture, trust)
+    """An earlier proposal is matched to the new posterior, and the chains start at its reweighted draws."""
+    laplace = imitate(peaks)
+    mixture, count = (
+        (earlier.mixture, max(settings.draws, settings.chains)) if earlier else (laplace, settings.chains)
+    )
+    points = solvable_draws(workers, mixture.sample, count, rng)[0]
+    trials = Trials(points, points.log_posterior - mixture.log_density(points.z))
+    if not earlier:
+        return Chains.begin(points, Lessons(mixture, trials), laplace)
+    lessons = Lessons(mixture, trials, earlier.worth).matched()
+    return Chains.begin(trials.resampled(settings.chains, rng), lessons, laplace)
 
 
 def particles(
@@ -82,17 +93,22 @@ def recall(workers: Workers, start: Posterior, rng: np.random.Generator) -> Earl
         return None
     worth = float(np.clip(start.summary["ess"].fillna(1).median(), 1, len(start.draws)))
     z = target.z(start.draws)
-    mixture, weights = uncorrelated(z), np.full(len(z), worth / len(z))
-    warp = fit_warp(z, weights)
-    for _ in range(3):
-        mixture = refit(mixture, z, weights, warp)
+    mixture = Mixture.restore(start.proposal) if start.proposal else _fitted(z, worth)
     drawn = mixture.sample(128, rng)
     values = workers.evaluate(drawn)
     gains = values - mixture.log_density(drawn)
     gains = gains[np.isfinite(gains)]
     if len(gains) < 32 or np.ptp(np.quantile(gains, [0.16, 0.84])) / 2 > FARTHEST:
         return None
-    return Earlier(z, mixture, drawn[values.argmax()])
+    return Earlier(z, worth, mixture, drawn[values.argmax()])
+
+
+def _fitted(z: Array, worth: float) -> Mixture:
+    mixture, weights = uncorrelated(z), np.full(len(z), worth / len(z))
+    warp = fit_warp(z, weights)
+    for _ in range(3):
+        mixture = refit(mixture, z, weights, warp)
+    return mixture
 
 
 def _prior_draw(workers: Workers) -> Draw:

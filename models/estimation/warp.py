@@ -1,6 +1,11 @@
 """A change of coordinates that straightens a posterior's curved ridges, funnels and lopsided tails.
 
-It is a sequence of bends. Each moves one coordinate by a rule that reads the others, so it is easily undone:
+It is a sequence of folds and then one of bends. A fold straightens a corner, such as the L that two shocks'
+sizes make when the data tell only their joint effect. It keeps t and volumes as they are:
+
+    t = across . x,    x' = x - along (sqrt(1 + (t - corner)^2) - slope t - level),    across . along = 0
+
+A bend moves one coordinate by a rule that reads the others, so it too is easily undone:
 
     r = (x - line - curve) / spread,    x' = line + gain (r + skew sqrt(4 + r^2)) + shift
 
@@ -30,9 +35,18 @@ class Bends(NamedTuple):
     numbers: Array  # the constants of the curve and of the log spread, then skew, gain and shift
 
 
+class Folds(NamedTuple):
+    """Every array has a row for each fold. Coordinates are standardised."""
+
+    across: Array  # (folds, d)
+    along: Array  # (folds, d)
+    numbers: Array  # corner, slope and level
+
+
 class Warp(NamedTuple):
     centre: Array
     scale: Array
+    folds: Folds | None = None
     bends: Bends | None = None
 
     def straighten(self, z: Array) -> tuple[Array, Array]:
@@ -45,10 +59,15 @@ class Warp(NamedTuple):
 
     def _move(self, points: Array, undo: bool) -> tuple[Array, Array]:
         stretch = np.zeros(len(points))
-        if self.bends is None:
+        if self.folds is None and self.bends is None:
             return points, stretch
         x = np.ascontiguousarray((points - self.centre) / self.scale)
-        bend_rows(x, stretch, self.bends, undo)
+        if self.folds and not undo:
+            fold_rows(x, self.folds, False)
+        if self.bends:
+            bend_rows(x, stretch, self.bends, undo)
+        if self.folds and undo:
+            fold_rows(x, self.folds, True)
         return self.centre + self.scale * x, stretch
 
 
@@ -57,6 +76,21 @@ STRAIGHT = Warp(np.zeros(0), np.ones(0))
 
 def squash(x: Array) -> Array:
     return np.clip(x, -LEVEL, LEVEL)
+
+
+@cached_kernel(error_model="numpy", fastmath={"reassoc", "contract"})
+def fold_rows(points: Array, folds: Folds, undo: bool) -> None:
+    """Move standardised points in place."""
+    count = len(folds.across)
+    for x in points:
+        for turn in range(count):
+            i = count - 1 - turn if undo else turn
+            (corner, slope, level), t = folds.numbers[i], 0.0
+            for k in range(len(x)):
+                t += folds.across[i, k] * x[k]
+            distance = math.sqrt(1 + (t - corner) ** 2) - slope * t - level
+            for k in range(len(x)):
+                x[k] += folds.along[i, k] * (distance if undo else -distance)
 
 
 @cached_kernel(error_model="numpy", fastmath={"reassoc", "contract"})

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -7,12 +8,15 @@ import pytest
 from scipy import stats
 
 from kowhai.errors import ConfigError, EstimationError
+from kowhai.models.bvar import estimate as estimation
+from kowhai.models.bvar import sampler
 from kowhai.models.bvar.estimate import estimate_bvar
 from kowhai.models.bvar.hyperprior import Hyperprior
 from kowhai.models.bvar.posterior import BvarPosterior
 from kowhai.models.bvar.regression import Hyperparameters, build_regression
 from kowhai.models.bvar.sampler import sample
 from kowhai.models.bvar.settings import BvarSettings
+from kowhai.models.estimation.diagnostics import diagnose_chains
 from kowhai.models.statespace.filtering import run_filter
 from kowhai.models.statespace.system import ShockScale
 from kowhai.models.statespace.treatments import Treatments
@@ -88,10 +92,32 @@ def test_the_hyperprior_density_is_that_of_its_stated_marginals():
 
 def test_the_sampler_recovers_a_skewed_density_and_its_integral():
     target = stats.loggamma([2.0, 5.0, 9.0])
-    chains = sample(lambda points: target.logpdf(points).sum(axis=1) + 7, 3, np.random.default_rng(0))
+    chains = next(sample(lambda points: target.logpdf(points).sum(axis=1) + 7, 3, np.random.default_rng(0)))
     assert chains.log_integral == pytest.approx(7, abs=0.03)
     np.testing.assert_allclose(chains.points.mean(axis=(0, 1)), target.mean(), atol=0.05)
     np.testing.assert_allclose(chains.points.std(axis=(0, 1)), target.std(), rtol=0.08)
+
+
+def test_chains_that_reach_a_funnel_do_not_stick_in_it():
+    """a ~ N(0, 1), and five others are N(0, exp(-a / 2)^2), so each has a variance of exp(1 / 2)."""
+
+    def funnel(points):
+        a, rest = points[:, 0], points[:, 1:]
+        return (5 * a - a**2 - np.exp(a) * np.square(rest).sum(axis=1)) / 2
+
+    points = list(islice(sample(funnel, 6, np.random.default_rng(0)), 3))[-1].points
+    assert not diagnose_chains(points).failing(estimation.STANDARD).any()
+    assert (points[:, :, 0] < -1.645).mean() == pytest.approx(0.05, abs=0.015)
+    assert points[:, :, 1:].var() == pytest.approx(np.exp(0.5), rel=0.12)
+
+
+def test_an_estimate_that_misses_the_standard_names_the_cause(monkeypatch):
+    monkeypatch.setattr(estimation, "STANDARD", replace(estimation.STANDARD, rhat=1 + 1e-9))
+    monkeypatch.setattr(sampler, "SPACINGS", (1,))
+    found = estimate_bvar(simulate(60), replace(SETTINGS, draws=5), np.random.default_rng(0))
+    worst = found.summary.loc[found.summary.rhat.idxmax()]
+    assert not found.converged
+    assert f"'{worst.parameter}' has {worst.rhat:.3f}" in found.notices[0].message
 
 
 def test_a_long_sample_recovers_the_process_that_made_it(posterior):

@@ -13,14 +13,16 @@ from scipy.special import betaln
 from kowhai.errors import ConfigError
 from kowhai.models.estimation import smc
 from kowhai.models.estimation.evidence import harmonic_mean
-from kowhai.models.estimation.mixture import uncorrelated
+from kowhai.models.estimation.mixture import Mixture, uncorrelated
 from kowhai.models.estimation.moves import Points
+from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.priors import Marginal, Prior
 from kowhai.models.estimation.sampling import sample
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.shapes import make_shape, uniform
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
+from kowhai.warehouse.encoding import pack_array, unpack_array
 
 both = pytest.mark.parametrize("method", ["mh", "smc"])
 
@@ -122,6 +124,22 @@ def test_a_curved_ridge_and_a_funnel_are_recovered(method):
     assert_recovers(posterior, [0, 1, 0, 0, 0, 0], [1, 2.04**0.5, np.exp(0.25), 1, 1, 1], -6 * log(60))
 
 
+def test_the_arms_of_a_ridge_along_which_two_shocks_replace_each_other_get_their_true_weights():
+    """The data tell a^2 + b^2, to 5%. The exact answer is a sum over a grid."""
+    shapes = [make_shape("inv_gamma", mean, 2, None, None) for mean in (0.1, 0.04)]
+    prior = Prior([Marginal(name, shape, 0, inf) for name, shape in zip("ab", shapes, strict=True)])
+
+    def likelihood(theta):
+        return log_normal(np.log(np.square(theta).sum(axis=1)), log(0.5), 0.05)
+
+    grid = np.stack(np.meshgrid(*[np.geomspace(0.003, 1, 700)] * 2), axis=2).reshape(-1, 2)
+    masses = np.exp(prior.log_density(grid) + likelihood(grid)) * grid.prod(axis=1)
+    posterior = run(prior, likelihood, Sampling())
+    assert posterior.converged
+    exact = np.average(grid[:, 1] > grid[:, 0], weights=masses)
+    assert (posterior.draws[:, 1] > posterior.draws[:, 0]).mean() == pytest.approx(exact, abs=0.025)
+
+
 @both
 def test_mass_lost_to_bounds_and_to_indeterminacy_is_not_held_against_the_model(method):
     """A likelihood of one wherever the model has a solution has a marginal likelihood of one."""
@@ -165,6 +183,22 @@ def test_a_peak_that_new_data_raise_is_found_though_the_earlier_posterior_lacks_
     earlier = run(BOX, two_modes(1e-30), Sampling())
     assert earlier.converged and (earlier.draws < 0).all()
     assert_weighs(run(BOX, two_modes(share), Sampling(method, starts=8), start=earlier), share)
+
+
+def test_a_stored_posterior_hands_on_its_proposal_and_one_without_a_proposal_is_still_a_start():
+    def curved(b):
+        return log_normal(b[:, 1], b[:, 0] ** 2, 0.2)
+
+    first = run(normals(2), curved, Sampling(starts=1))
+    arrays = {name: unpack_array(pack_array(each)) for name, each in first.to_arrays().items()}
+    stored = Posterior.restore(arrays, first.details)
+    z = first.draws
+    densities = [Mixture.restore(each.proposal).log_density(z) for each in (first, stored)]
+    np.testing.assert_array_equal(*densities)
+    assert np.std(curved(z) + log_normal(z).sum(axis=1) - densities[1]) < 0.6
+    for start in (stored, replace(stored, proposal={})):
+        later = run(normals(2), curved, Sampling(starts=1), start=start)
+        assert later.details["warm"] and later.converged
 
 
 def test_an_estimate_that_has_not_converged_is_no_start():

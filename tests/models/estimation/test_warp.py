@@ -37,6 +37,19 @@ def test_a_warp_removes_most_of_the_distance_from_a_normal():
     assert divergence(u, stretch) < divergence(unseen, 0) / 10
 
 
+def test_a_corner_is_folded_flat_and_unfolded_exactly():
+    """The logs of two shocks' sizes, of which the data tell only the root of their summed squares."""
+    angle, size = np.random.default_rng(0).normal(size=(2, 4000))
+    z = 0.05 * size[:, None] - np.logaddexp(0, np.outer(angle, [4, -4])) / 2
+    warp = fit_warp(z, np.ones(4000))
+    u, stretch = warp._replace(bends=None).straighten(z)
+    # A normal of that volume is exact: the map from (angle, size) has a constant Jacobian of 0.05 * 2.
+    assert np.linalg.det(np.cov(z.T)) ** 0.5 > 0.5
+    assert np.linalg.det(np.cov(u.T)) ** 0.5 == pytest.approx(0.1, rel=0.15)
+    assert not stretch.any()
+    assert_allclose(warp.restore(warp.straighten(z)[0])[0], z, atol=1e-9)
+
+
 def test_a_warped_mixture_draws_from_the_density_that_it_reports():
     z, weights = crooked(4000, 0)[0], np.ones(4000)
     mixture = refit(uncorrelated(z), z, weights, fit_warp(z, weights))
@@ -50,4 +63,5 @@ def test_a_warped_mixture_draws_from_the_density_that_it_reports():
 @pytest.mark.parametrize("copies", [1, 1000], ids=["normal", "four distinct points"])
 def test_nothing_is_bent_without_cause(copies):
     z = np.random.default_rng(0).normal(size=(4000 // copies, 5)).repeat(copies, axis=0)
-    assert fit_warp(z, np.full(4000, 0.25)).bends is None
+    warp = fit_warp(z, np.full(4000, 0.25))
+    assert warp.bends is None and warp.folds is None

@@ -20,7 +20,9 @@ from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Array, Indices
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
-BURN_INS = (0.3, 0.55)  # the longer serves chains whose proposal was slow to learn
+# The shares of each chain that may be dropped. The longest serves chains whose proposal was slow to learn, and
+# the shortest those that began with an earlier estimate's, at reweighted draws from it.
+COLD_BURN_INS, WARM_BURN_INS = (0.3, 0.55), (0.1, 0.3, 0.55)
 GROWTH = 0.25
 SHORTEST_WINDOW, LONGEST_WINDOW = 40, 400
 SOONEST_FIT = 300  # steps after the last
@@ -53,7 +55,7 @@ class Chains:
     def advance(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
         """Run one more window, then finish or, if it is due, fit the proposal again."""
         chains = self._extend(workers, settings, rng)
-        for later in map(chains._after, BURN_INS):
+        for later in map(chains._after, self._burn_ins):
             if len(later.steps) >= settings.per_chain and plain_rhat(later.kept(settings).z) < settings.rhat:
                 diagnostics = later._diagnose(workers.target, settings)
                 if not diagnostics.failing(settings).any():
@@ -79,6 +81,10 @@ class Chains:
 
     def report(self, settings: Sampling) -> str:
         return f"{self.steps[-1]} steps of each chain, R-hat about {plain_rhat(self.kept(settings).z):.3f}"
+
+    @property
+    def _burn_ins(self) -> tuple[float, ...]:
+        return WARM_BURN_INS if self.lessons.inherited else COLD_BURN_INS
 
     def _after(self, burn_in: float) -> "Chains":
         keep = self.steps > burn_in * self.steps[-1]
@@ -108,7 +114,7 @@ class Chains:
             history=join([self.history, join(list(paths))], axis=1),
             steps=np.r_[self.steps, done + spacing * np.arange(1, records + 1)],
             tally=sum(tallies, self.tally.faded()),
-        )._after(BURN_INS[0])
+        )._after(self._burn_ins[0])
 
     def _scout(self, workers: Workers, window: int, rng: np.random.Generator) -> tuple[Trials, ...]:
         """Trials around the places that the proposal covers worst. They teach it, and are no draws.

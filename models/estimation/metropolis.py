@@ -20,8 +20,8 @@ from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Array, Indices
 
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
-# The shares of each chain that may be dropped. The longest serves chains whose proposal was slow to learn, and
-# the shortest those that began with an earlier estimate's, at reweighted draws from it.
+# The shares of each chain that may be dropped. The longest serves chains whose proposal was slow to learn,
+# and the shortest those that began with an earlier estimate's, at reweighted draws from it.
 COLD_BURN_INS, WARM_BURN_INS = (0.3, 0.55), (0.1, 0.3, 0.55)
 GROWTH = 0.25
 SHORTEST_WINDOW, LONGEST_WINDOW = 40, 400

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base.array import array_stats
 
-from kowhai.models.estimation.diagnostics import correlation
+from kowhai.models.estimation.diagnostics import autocorrelation
 from kowhai.models.estimation.posterior import Posterior
 from kowhai.models.estimation.priors import Marginal, Prior
 from kowhai.models.statespace.system import Array
@@ -65,8 +65,6 @@ def chain_autocorrelations(posterior: Posterior, lags: int) -> pd.DataFrame:
     lags stop at `lags`, or at half a chain. A parameter that never moved has NaN.
     """
     chains, length = posterior.chains, posterior.chains.shape[1]
-    rows = [
-        correlation(chains[:, : length - lag], chains[:, lag:]) for lag in range(min(lags, length // 2) + 1)
-    ]
+    rows = [autocorrelation(chains, lag) for lag in range(min(lags, length // 2) + 1)]
     table = np.where(np.ptp(chains, axis=(0, 1)) > 0, rows, np.nan)
     return pd.DataFrame(table, columns=list(posterior.names)).rename_axis("lag")

@@ -98,7 +98,8 @@ def response_figures(paper: Paper, estimate: Reestimate) -> Iterator[Exhibit]:
         table = listed("What the paper's text says", "Response", said, note)
         is_ours = chart_verdict(_agreements_at_file(said)) is Verdict.DIFFERS
         cause = OUR_READING if is_ours else OUR_ESTIMATES
-        yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, _at_file(said, estimate))
+        more = f"{_at_file(said, estimate).strip()} {figure.inferred}"
+        yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, more)
 
 
 def size_of(figure: ResponseFigure) -> ShockSize:

@@ -7,7 +7,6 @@ from typing import Literal
 
 import pandas as pd
 
-from kowhai.errors import DataError
 from kowhai.models.statespace.measures import INFLATION
 from kowhai.notices import Code
 from kowhai.tasks.judgment.context import BASELINE, BY_POLICY
@@ -62,10 +61,7 @@ OTHER_SIDE = (
 
 def exhibits(done: Replicated, estimator: Estimator) -> list[Exhibit]:
     """Return Figures 1 to 7, and the exhibit of the tracks' sizes."""
-    try:
-        return figures(EXERCISE.run(estimator))
-    except DataError as error:
-        return EXERCISE.lacking_data(SHOWS, error)
+    return EXERCISE.exhibits(estimator, SHOWS, figures)
 
 
 def figures(found: Forecasts) -> list[Exhibit]:
@@ -102,7 +98,7 @@ def _tracks(found: Forecasts) -> Exhibit:
     )
     panel = Panel(SHOWS["Figure 1"], [replace(chart, lines=chart.lines.loc[:last])], across=2)
     blocks = Text(f"{found.how} {note}", "note"), panel, _said(said)
-    return drawn("Figure 1", SHOWS["Figure 1"], blocks, said, UNLIKE_TRACKS, found.caution)
+    return drawn("Figure 1", SHOWS["Figure 1"], blocks, said, UNLIKE_TRACKS)
 
 
 def _forecasts(
@@ -126,7 +122,7 @@ def _forecasts(
     table = _said(
         said, f"Ours are gaps from the model alone in {last}, the last quarter of the tracks, in points."
     )
-    return drawn(label, SHOWS[label], [panel, table], said, OTHER_SIDE, more)
+    return drawn(label, SHOWS[label], [panel, table], said, _cause(found), more)
 
 
 def _all_shocks(found: Forecasts) -> Exhibit:
@@ -146,7 +142,7 @@ def _all_shocks(found: Forecasts) -> Exhibit:
     among = sum(name in largest for name in SHOCKS_NAMED)
     more = f"The text names {len(SHOCKS_NAMED)} shocks, and {among} are among our {SHOCKS_SHOWN} largest."
     blocks = Panel(SHOWS["Figure 4"], charts, across=3), _said(said, note)
-    return drawn("Figure 4", SHOWS["Figure 4"], blocks, said, OTHER_SIDE, more)
+    return drawn("Figure 4", SHOWS["Figure 4"], blocks, said, _cause(found), more)
 
 
 def _policy_shocks(found: Forecasts) -> Exhibit:
@@ -228,6 +224,11 @@ def _sizes(found: Forecasts) -> Exhibit:
     ranked = ", ".join(pair.row for pair in sorted(pairs, key=lambda pair: -pair.ours))
     more = f"The paper's published track needs the most and its BVAR's the least. Our order is: {ranked}."
     return compared("Section 3.2", SHOWS["Section 3.2"], pairs, blocks, UNLIKE_TRACKS, more)
+
+
+def _cause(found: Forecasts) -> str:
+    """Why a direction may not be the paper's."""
+    return OTHER_SIDE if any(found.gap_in(track, RATE) > 0 for track in TRACKS) else UNLIKE_TRACKS
 
 
 def _on_tracks(found: Forecasts, variable: str, suffix: str) -> Chart:

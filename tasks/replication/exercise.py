@@ -1,6 +1,6 @@
 """A paper's forecasting exercise, run as a pseudo round whose version is never stored."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -74,10 +74,19 @@ class Exercise:
                 raise DataError(f"The {track} track is left out. {reason}")
         return Forecasts(self, propose(replace(stored, parent=None), file))
 
-    def lacking_data(self, shown: Mapping[str, str], error: DataError) -> list[Exhibit]:
-        """Return its exhibits when the data will not do. `shown` says what each shows, by its label."""
-        finding = f"The data that were given do not make a round on {self.day}. {error}"
-        return [Exhibit(label, shows, Verdict.IMPOSSIBLE, finding) for label, shows in shown.items()]
+    def exhibits(
+        self, estimator: Estimator, shown: Mapping[str, str], figures: Callable[["Forecasts"], list[Exhibit]]
+    ) -> list[Exhibit]:
+        """Return the `figures` of its forecasts, each with their caveats.
+
+        If the data will not do, they are impossible. `shown` says what each shows, by its label.
+        """
+        try:
+            found = self.run(estimator)
+            return [replace(each, finding=f"{each.finding} {found.caveats}") for each in figures(found)]
+        except DataError as error:
+            finding = f"The data that were given do not make a round on {self.day}. {error}"
+            return [Exhibit(label, shows, Verdict.IMPOSSIBLE, finding) for label, shows in shown.items()]
 
 
 class Forecasts:
@@ -147,10 +156,11 @@ class Forecasts:
         )
 
     @cached_property
-    def caution(self) -> str:
-        """A warning for each estimate that has not converged, and otherwise nothing."""
+    def caveats(self) -> str:
+        """Sentences that say that this is a pseudo round, and which estimates have not converged."""
         fits = self.proposal.table("fits")
-        return " ".join(
+        warnings = (
             f"The chains of {model} have not converged, so these figures are only indicative."
             for model in fits.loc[~fits["converged"].astype(bool), "model"]
         )
+        return " ".join(["It is from a pseudo round.", *warnings])

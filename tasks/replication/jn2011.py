@@ -36,10 +36,12 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
     unpublished = "The table says where each value came from, but prints none."
     yield Exhibit("Table A1", "Calibrated parameters", Verdict.IMPOSSIBLE, unpublished)
     structural_flat, processes_flat = _split(paper.variants["flat_priors"].posterior)
-    yield estimates_table(
-        "Table A2", "Structural parameters, under flat priors", paper, flat, structural_flat
-    )
-    yield estimates_table("Table A3", "The shocks, under flat priors", paper, flat, processes_flat)
+    for label, about, reported in (
+        ("Table A2", "Structural parameters", structural_flat),
+        ("Table A3", "The shocks", processes_flat),
+    ):
+        exhibit = estimates_table(label, f"{about}, under flat priors", paper, flat, reported)
+        yield replace(exhibit, cause=f"{paper.cause} So are the bounds of its flat priors.")
     yield _looser(done)
     yield _variant(done, "no_commodities", "Table A5", "Structural parameters, with no commodity sector")
     yield comparisons.fit_figure("Figure 1", baseline)

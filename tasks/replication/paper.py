@@ -31,6 +31,7 @@ class ResponseFigure(TomlTable):
     moves: str | None = None
     variables: tuple[str, ...]
     says: tuple[StatedResponse, ...]
+    inferred: str = ""  # sentences on how our reading departs from the paper's text, if it does
 
 
 class ReportedMoment(TomlTable):

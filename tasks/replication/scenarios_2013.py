@@ -2,7 +2,6 @@
 
 from datetime import date
 
-from kowhai.errors import DataError
 from kowhai.models.statespace.measures import GROWTH, INFLATION, POLICY_RATE
 from kowhai.tasks.judgment.context import BASELINE
 from kowhai.tasks.pack.blocks import Panel, Text
@@ -36,10 +35,7 @@ CAUSE = (
 
 def exhibits(done: Replicated, estimator: Estimator) -> list[Exhibit]:
     """Return Figures 6 to 8."""
-    try:
-        return figures(EXERCISE.run(estimator))
-    except DataError as error:
-        return EXERCISE.lacking_data(SHOWS, error)
+    return EXERCISE.exhibits(estimator, SHOWS, figures)
 
 
 def figures(found: Forecasts) -> list[Exhibit]:
@@ -64,7 +60,7 @@ def _figure(found: Forecasts, label: str, scenario: str, said: list[Pair]) -> Ex
         shares = (f"{name} {share:.0%}" for name, share in (parts / parts.sum()).nlargest(3).items())
         more += f" The largest parts of its chi-square are: {', '.join(shares)}."
     blocks = Text(found.how, "note"), panel, listed("What the text says, and ours", "Statement", said, note)
-    return drawn(label, SHOWS[label], blocks, said, CAUSE, f"{more} {found.caution}")
+    return drawn(label, SHOWS[label], blocks, said, CAUSE, more)
 
 
 def _by_policy(found: Forecasts) -> list[Pair]:

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from playwright.sync_api import sync_playwright
 
 from kowhai import api
 from kowhai.models.language.loading import load_model
 from support.command import kowhai, table
-from support.needs import program
 from support.small_models import LEADING, MODELS, simulate
 
 HOSTILE = "<img src=x onerror=document.title=1><script>document.title=2</script> $x^$"
@@ -109,7 +107,7 @@ def test_an_iris_file_with_unit_roots_is_drawn_beside_the_same_model_in_dynare_s
 
 
 @pytest.mark.slow
-def test_a_browser_shows_users_text_as_text_and_unconverged_chains_at_the_top(file):
+def test_a_browser_shows_users_text_as_text_and_unconverged_chains_at_the_top(file, browser):
     file.write_text(LEADING.replace("var x y", f"var x (long_name='{HOSTILE}') y"))
     data = pd.read_csv(file.with_name("data.csv"), index_col=0, converters={"date": pd.Period})
     model = api.load_model(file)
@@ -120,14 +118,12 @@ def test_a_browser_shows_users_text_as_text_and_unconverged_chains_at_the_top(fi
     report.save(path := file.with_suffix(".html"))
     report.plot("One-step forecasts").savefig(io.BytesIO())
     assert_allclose(report.numbers("One-step forecasts").loc["x", "Data"], data["x"])
-    with sync_playwright() as playwright:
-        chromium = program("chromium", "chromium-browser", "google-chrome")
-        page, seen = playwright.chromium.launch(executable_path=chromium).new_page(), []
-        page.on("request", lambda request: seen.append(request.url))
-        page.goto(path.as_uri())
-        assert seen == [path.as_uri()] and page.locator("img, script").count() == 0
-        assert page.inner_text("header .alert").startswith(f"{HOSTILE}: its lines and bands cannot be")
-        assert f"{HOSTILE} (NOT converged)" in page.inner_text("#section-3 .key")
-        assert HOSTILE in page.inner_text("#section-5 figcaption")
-        links = page.eval_on_selector_all("nav a", "links => links.map(link => link.hash)")
-        assert len(links) > 20 and all(page.locator(link).count() == 1 for link in links)
+    page, seen = browser.new_page(), []
+    page.on("request", lambda request: seen.append(request.url))
+    page.goto(path.as_uri())
+    assert seen == [path.as_uri()] and page.locator("img, script").count() == 0
+    assert page.inner_text("header .alert").startswith(f"{HOSTILE}: its lines and bands cannot be")
+    assert f"{HOSTILE} (NOT converged)" in page.inner_text("#section-3 .key")
+    assert HOSTILE in page.inner_text("#section-5 figcaption")
+    links = page.eval_on_selector_all("nav a", "links => links.map(link => link.hash)")
+    assert len(links) > 20 and all(page.locator(link).count() == 1 for link in links)

@@ -79,6 +79,14 @@ def test_responses_are_to_a_shock_of_the_paper_s_size(name, label, expected):
     assert [pair.ours for pair in pairs] == pytest.approx(expected, abs=0.0051)
 
 
+def test_a_row_says_when_its_shock_is_not_of_the_size_that_the_paper_states():
+    """Nimark's text has a point of the annualised rate, which is a quarter of a point in the model."""
+    paper = read_paper("nimark2009")
+    exhibit = next(comparisons.response_figures(paper, at_the_file("nimark2009")))
+    assert exhibit.blocks[-1].rows["Agrees"][0] == "yes" and paper.responses[0].size == 4 * 0.25
+    assert "inferred" in exhibit.finding and "four times" in exhibit.finding
+
+
 def test_moments_are_medians_over_samples_as_long_as_the_data():
     pairs = nzsim.moment_pairs(read_paper("nzsim"), at_the_file("nzsim", quarters=84))
     ours = {pair.row: pair.ours for pair in pairs}

@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from kowhai.notices import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import parse_judgments, read_judgments
 from kowhai.tasks.releases.vintage import Vintage
-from kowhai.tasks.replication import december_2003, scenarios_2013
+from kowhai.tasks.replication import comparisons, december_2003, scenarios_2013
 from kowhai.tasks.replication.estimates import Estimator
+from kowhai.tasks.replication.exercise import Exercise, Forecasts
 from kowhai.tasks.rounds.proposal import tune
 from support.command import kowhai
 from support.papers import new_zealand_releases
@@ -43,6 +45,16 @@ def test_without_its_data_an_exercise_says_what_is_lacking(module, home):
     exhibits = module.exhibits(None, estimator_in(home))
     assert [each.label for each in exhibits] == list(module.SHOWS)
     assert all(each.verdict == "impossible" and "no data on cpi" in each.finding for each in exhibits)
+
+
+def test_every_row_of_an_exercise_says_that_it_is_a_pseudo_round_and_what_has_not_converged(monkeypatch):
+    proposal = Mock(table=lambda name: pd.DataFrame({"model": ["bvar", "nzsim"], "converged": [False, True]}))
+    proposal.round.inputs.origin = pd.Period("2003Q4")
+    exercise, drawn = december_2003.EXERCISE, [comparisons.drawn(label, "", []) for label in "AB"]
+    monkeypatch.setattr(Exercise, "run", lambda self, estimator: Forecasts(self, proposal))
+    findings = [each.finding for each in exercise.exhibits(None, {}, lambda found: drawn)]
+    assert [("pseudo round" in each, "chains of bvar" in each) for each in findings] == [(True, True)] * 2
+    assert "nzsim" not in findings[0]
 
 
 @pytest.mark.slow

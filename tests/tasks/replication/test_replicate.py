@@ -9,7 +9,6 @@ from unittest.mock import Mock
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import sync_playwright
 
 from kowhai.errors import DataError
 from kowhai.models.estimation.problem import Problem
@@ -25,7 +24,6 @@ from kowhai.tasks.replication.replicate import EXHIBITS
 from support import dynare
 from support.australia import australian_releases
 from support.command import kowhai, table
-from support.needs import program
 from support.papers import near_the_file, new_zealand_releases
 
 DAY = date(2026, 6, 15)
@@ -146,6 +144,8 @@ def test_every_table_and_figure_of_results_has_a_row(name, releases, monkeypatch
         assert not [each for each in exhibit.blocks if getattr(each, "text", "").startswith("Left out")]
     if name == "multisector":
         assert [each.verdict == "impossible" for each in exhibits[:4]] == [False, False, False, True]
+    if name == "jn2011":
+        assert {each.label for each in exhibits if "flat priors" in each.cause} == {"Table A2", "Table A3"}
     if name == "liu2006":  # these are the paper's own estimates, so there is no miss to explain
         (estimates,) = (each for each in exhibits if each.label == "Table 3")
         assert (estimates.verdict, len(estimates.blocks)) == ("reproduced", 1)
@@ -173,24 +173,22 @@ def test_nzsim_s_diagnosis_estimates_on_data_scaled_by_the_gap_in_the_marginal_l
 
 
 @pytest.mark.slow
-def test_the_page_is_offline_and_its_counts_match_its_tables_as_does_the_markdown(releases, home):
+def test_the_page_is_offline_and_its_counts_match_its_tables_as_does_the_markdown(releases, home, browser):
     shutil.copytree(releases["nz"], home)
     command = "replicate", "--model", "liu2006", "--draws", 160
     assert kowhai(*command, home=home).stdout == "replication.html\n"
     path, seen = home.parent / "replication.html", []
-    with sync_playwright() as playwright:
-        chromium = program("chromium", "chromium-browser", "google-chrome")
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.on("request", lambda request: seen.append(request.url))
-        page.goto(path.as_uri())
-        summary, estimates = (
-            [
-                row.split("\t")
-                for row in page.locator(f".table:has(h3:text('{title}')) tbody tr").all_inner_texts()
-            ]
-            for title in ("Liu (2006)", "Table 3.")
-        )
-        assert page.locator(".panel:has(h3:text('Figure 1.')) figure svg").count() == 20
+    page = browser.new_page()
+    page.on("request", lambda request: seen.append(request.url))
+    page.goto(path.as_uri())
+    summary, estimates = (
+        [
+            row.split("\t")
+            for row in page.locator(f".table:has(h3:text('{title}')) tbody tr").all_inner_texts()
+        ]
+        for title in ("Liu (2006)", "Table 3.")
+    )
+    assert page.locator(".panel:has(h3:text('Figure 1.')) figure svg").count() == 20
     assert seen == [path.as_uri()]
     for _, paper, here, said in estimates:
         _, low, high = map(float, re.findall(r"[\d.]+", paper))

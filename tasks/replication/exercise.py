@@ -9,7 +9,6 @@ from pathlib import Path
 import pandas as pd
 
 from kowhai.errors import DataError
-from kowhai.files import whole_file
 from kowhai.models.forecasting.plan import TRACK_QUARTERS
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.economy.editions import by_period
@@ -49,12 +48,6 @@ class Exercise:
         """The command that stores the same round."""
         round = f"--country {self.country} --as-of {self.day} --pseudo --model {self.model}"
         return f"kowhai run {round} --judgment {self.file}"
-
-    def export(self, folder: Path) -> Path:
-        """Write its judgment file in the folder, and return the path."""
-        with whole_file(folder / self.file) as draft:
-            draft.write_bytes(self.judgments.read_bytes())
-        return folder / self.file
 
     def run(self, estimator: Estimator) -> "Forecasts":
         """Return its forecasts. Only steps are stored, and no stored round's judgments reach it."""

@@ -1,32 +1,38 @@
 """A paper's estimates as files that `kowhai model` and Dynare both read."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from kowhai.files import whole_file
+from kowhai.files import WriteError, whole_file
 from kowhai.models.estimation.problem import Problem
 from kowhai.tasks.replication.estimates import Posed
 
 
-def export(posed: Posed, folder: Path) -> Iterator[Path]:
-    """Write the observables and a model file for the baseline and for each variant. Yield each path."""
+def paper_files(posed: Posed) -> Iterator[tuple[str, str]]:
+    """Yield the name and text of the observables and a model file, for the baseline and for each variant."""
     paper = posed.paper.name
     problems = {paper: posed.baseline} | {f"{paper}_{name}": each for name, each in posed.variants.items()}
     for name, problem in problems.items():
         data = _observables(problem)
         # Dynare needs the data's name to differ from the model's, and under Octave a package to read a CSV.
-        texts = {
-            f"{name}.mod": _model_file(problem, f"{name}_data.m"),
-            f"{name}_data.csv": data.to_csv(lineterminator="\n"),
-            f"{name}_data.m": _script(data),
-        }
-        for file, text in texts.items():
-            with whole_file(folder / file) as draft:
-                draft.write_text(text, encoding="utf-8")
-            yield folder / file
+        yield f"{name}.mod", _model_file(problem, f"{name}_data.m")
+        yield f"{name}_data.csv", data.to_csv(lineterminator="\n")
+        yield f"{name}_data.m", _script(data)
+
+
+def write_files(texts: Mapping[str, str], folder: Path) -> list[Path]:
+    """Write each text under its name, and return the paths. None may replace a file that differs."""
+    contents = {folder / name: text.encode() for name, text in texts.items()}
+    for path, content in contents.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise WriteError(f"{path} exists, and differs from the export. Move it, or choose a new folder.")
+    for path, content in contents.items():
+        with whole_file(path) as draft:
+            draft.write_bytes(content)
+    return list(contents)
 
 
 def _observables(problem: Problem) -> pd.DataFrame:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 
-from kowhai.files import make_folder, whole_file
+from kowhai.files import whole_file
 from kowhai.notices import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
@@ -19,7 +19,7 @@ from kowhai.tasks.replication import (
 )
 from kowhai.tasks.replication.estimates import Estimator, Posed, Replicated, pose, re_estimate
 from kowhai.tasks.replication.exhibits import Exhibit
-from kowhai.tasks.replication.export import export
+from kowhai.tasks.replication.export import paper_files, write_files
 from kowhai.tasks.replication.page import as_html, as_markdown
 from kowhai.tasks.replication.paper import PAPERS, read_paper
 
@@ -56,10 +56,10 @@ def replicate(workspace: Workspace, names: Sequence[str], draws: int, out: Path,
 def export_papers(workspace: Workspace, names: Sequence[str], folder: Path) -> list[Path]:
     """Write the observables, model files and judgments of these models' papers, or of all, and list them."""
     papers = _pose_all(workspace, names, Vintage(workspace.warehouse, date.today()))
-    make_folder(folder)
     exercises = [EXERCISES[posed.paper.name] for posed in papers if posed.paper.name in EXERCISES]
-    paths = [path for posed in papers for path in export(posed, folder)]
-    return [*paths, *(exercise.export(folder) for exercise in exercises)]
+    texts = {name: text for posed in papers for name, text in paper_files(posed)}
+    texts |= {exercise.file: exercise.judgments.read_text(encoding="utf-8") for exercise in exercises}
+    return write_files(texts, folder)
 
 
 def _pose_all(workspace: Workspace, names: Sequence[str], vintage: Vintage) -> list[Posed]:

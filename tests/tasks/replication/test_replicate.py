@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import DataError
+from kowhai.files import WriteError
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.language.loading import parse_model
 from kowhai.notices import silent
@@ -20,7 +21,7 @@ from kowhai.tasks.replication import nzsim
 from kowhai.tasks.replication.estimates import Estimator, pose, re_estimate
 from kowhai.tasks.replication.exercise import Exercise
 from kowhai.tasks.replication.paper import PAPERS, read_paper
-from kowhai.tasks.replication.replicate import EXHIBITS
+from kowhai.tasks.replication.replicate import EXHIBITS, export_papers
 from support import dynare
 from support.australia import australian_releases
 from support.command import kowhai, table
@@ -226,3 +227,15 @@ def test_exported_files_give_the_replication_s_likelihood_in_the_model_commands_
         for data in [], ["--data", folder / f"{name}_data.csv"]:
             printed = table("model", "loglik", folder / f"{name}.mod", *data, home=tmp_path / "home")
             assert printed["log_likelihood"].item() == pytest.approx(ours[0], abs=1e-6), name
+
+
+@pytest.mark.slow
+def test_an_export_replaces_no_file_that_differs(releases, tmp_path):
+    workspace = Workspace(releases["nz"])
+    paths = export_papers(workspace, ["multisector"], tmp_path)
+    assert export_papers(workspace, ["multisector"], tmp_path) == paths
+    (edited := tmp_path / "december-2003.toml").write_text("# My own view")
+    paths[0].unlink()
+    with pytest.raises(WriteError, match="december-2003.toml"):
+        export_papers(workspace, ["multisector"], tmp_path)
+    assert edited.read_text() == "# My own view" and not paths[0].exists()

@@ -84,21 +84,17 @@ class Outlook:
         shift = (central or self.central(plan)).policy_shift if plan.objective else 0.0
         restrictions = Restrictions(self.frame, plan)
         stack, notices = self._draws
-        solver = TuneSolver(_informed(self._at_draws, restrictions), restrictions)
+        # Past errors are those of the central path, and the mean over the draws can lie far from that.
+        centring = self._at_mean.values[0] - self._at_draws.values.mean(axis=0) if plan.stretches else None
+        solver = TuneSolver(_informed(self._at_draws, restrictions, centring), restrictions)
         noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
         scatter, first = self._scattered(Scatter(stack, noisy)) if noisy else self._plain_scatter
 
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        if plan.stretches is None:
-            return simulate_fan(solver, batch, notices, shift)
-        # Past errors are those of the central path, and the mean over the draws can lie far from that.
-        at_mean = TuneSolver(_informed(self._at_mean, restrictions), restrictions).values[0]
-        over_draws = solver.values[solver.met | ~solver.met.any()].mean(axis=0)
-        return simulate_fan(
-            solver, _rescaled(batch, solver, over_draws), notices, shift + at_mean - over_draws
-        )
+        batches = batch if plan.stretches is None else _rescaled(batch, self._at_draws, plan)
+        return simulate_fan(solver, batches, notices, shift)
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
         """Return the stretches that give a path 90% bands of these half-widths, all in published units."""
@@ -169,10 +165,10 @@ def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:
         raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
 
 
-def _rescaled(batch: Callable[[int], Array], solver: TuneSolver, centre: Array) -> Callable[[int], Array]:
-    """The deviations stretched, along with each parameter draw's distance from the `centre` of them all."""
-    rescaling = Rescaling(solver.frame, solver.restrictions.plan)
-    between = (solver.values - centre)[:, None]
+def _rescaled(batch: Callable[[int], Array], baseline: Information, plan: Plan) -> Callable[[int], Array]:
+    """The deviations stretched, along with the distances between the baselines of the parameter draws."""
+    rescaling = Rescaling(baseline.stack.frame, plan)
+    between = (baseline.values - baseline.values.mean(axis=0))[:, None]
 
     def rescaled(number: int) -> Array:
         return rescaling.applied(batch(number), between)
@@ -180,9 +176,10 @@ def _rescaled(batch: Callable[[int], Array], solver: TuneSolver, centre: Array) 
     return rescaled
 
 
-def _informed(baseline: Information, restrictions: Restrictions) -> Information:
-    """The baseline, moved by the plan's start and given its nowcasts."""
-    start = restrictions.plan.start
+def _informed(baseline: Information, restrictions: Restrictions, shift: Array | None = None) -> Information:
+    """The baseline, moved by any `shift` and by the plan's start, and given its nowcasts."""
+    if start := restrictions.plan.start:
+        shift = start.shift if shift is None else start.shift + shift
     if not restrictions.nowcasts:
-        return baseline if start is None else baseline.shifted(start.shift)
-    return Information(baseline.stack, restrictions.nowcasts, None if start is None else start.shift)
+        return baseline if shift is None else baseline.shifted(shift)
+    return Information(baseline.stack, restrictions.nowcasts, shift)

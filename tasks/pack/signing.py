@@ -7,13 +7,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from kowhai.notices import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack.render import render_pack
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.write import pack_path, write_pack
+from kowhai.tasks.review.answers import store_answers
 from kowhai.tasks.versions.approval import Failures, refuse_withdrawn_data, weigh_approval
-from kowhai.tasks.versions.read import StoredVersion
+from kowhai.tasks.versions.read import StoredVersion, open_version
 from kowhai.warehouse.records import AuditEntry, Event, Result, Version
 from kowhai.warehouse.standing import REVOKED
 
@@ -40,6 +42,22 @@ def approve(
     refuse_withdrawn_data(StoredVersion(warehouse, version))  # again, as the pack takes a while
     warehouse.add_approval(version, Result({"checks": approval.checks}, arrays=files), approval.events)
     return approval.checks
+
+
+def follow_approval(
+    workspace: Workspace,
+    version: Version,
+    approver: str,
+    before: Iterable[Version],
+    progress: Progress = silent,
+) -> list[str]:
+    """Write the packs of a new status and store the version's answers. Return why any is left out."""
+    try:
+        for path in rewrite_changed_packs(workspace, before):
+            progress(f"Wrote {path}")
+    finally:
+        faults = store_answers(open_version(workspace.warehouse, version.name), approver)[1]
+    return faults
 
 
 def revoke(workspace: Workspace, version: Version, actor: str, reason: str) -> None:

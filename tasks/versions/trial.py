@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kowhai.notices import Notice
+from kowhai.notices import Notice, Notices
 from kowhai.tasks.judgment.planning import Planned
 from kowhai.tasks.judgment.scenario import simulation, what_if
 from kowhai.tasks.rounds.other_software import what_if_notices
@@ -29,10 +29,11 @@ class Trial:
     advice: list[Notice]
     doubts: list[Notice]
 
-    def bands(self) -> pd.DataFrame:
-        """Return the rows of `forecasts` that the scenario would have if it were stored."""
+    def bands(self) -> tuple[pd.DataFrame, Notices]:
+        """Return the rows of `forecasts` that the scenario would have, and the notices of its bands."""
         round, live = self.proposal.round, self.proposal.ledger.in_force
-        return simulation(round.model(self.model), self.scenario, live, round.context)[1]
+        fan, rows = simulation(round.model(self.model), self.scenario, live, round.context)
+        return rows, fan.notices
 
 
 def try_out(version: StoredVersion, proposal: Proposal, model: str, scenario: str) -> Trial:

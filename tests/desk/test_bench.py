@@ -53,7 +53,9 @@ def test_every_saved_judgment_comes_back_from_its_form_as_it_was():
     for each in judgments:
         typed = as_offered(typed_for(each))
         assert {box.partition(".")[0] for box in typed} <= fields_of(each.kind).keys()
-        (reading,) = read_cards([Card(kind=each.kind, typed=typed)], each.author, each.reason, trying=False)
+        (reading,) = read_cards(
+            [Card(kind=each.kind, typed=typed)], each.author, each.reason, (), trying=False
+        )
         assert reading.asks.to_json() == each.to_json()
 
 
@@ -112,7 +114,7 @@ def test_a_form_that_is_not_filled_in_yet_holds_up_saving_but_not_the_what_if(de
 
 def test_a_colleagues_work_is_shown_and_is_undone_only_with_leave(desk):
     saved(desk, 1, HOLD, author="Bob", reason=HOSTILE)
-    mine = card("path", variable=RATE, values__2026Q1="7")
+    mine = card("path", id="path-policy_rate-2026Q1", variable=RATE, values__2026Q1="7")
     assert saved(desk, 1, mine).json() == {"latest": f"{DEMO}@2"}
     since = desk.get(f"/api/rounds/{DEMO}@1/since").json()["html"]
     assert "Bob" in since and "6.75 in 2026Q2" in since and "<script>" not in since
@@ -120,6 +122,20 @@ def test_a_colleagues_work_is_shown_and_is_undone_only_with_leave(desk):
     assert reading["leave_of"] == "Bob" and "takes the place of" in reading["says"]
     mine["typed"]["replaces"] = "Bob"
     assert saved(desk, 2, mine).json()["saved"] == f"{DEMO}@3"
+
+
+def test_a_new_card_never_takes_the_place_of_a_saved_judgment_unasked(desk):
+    saved(desk, 1, card("path", variable=RATE, values__2026Q1="6.5", values__2027Q1="7"))
+    saved(desk, 2, card("path", variable=RATE, values__2026Q1="6.5", values__2026Q2="6"))
+    rates = api.open_round(f"{DEMO}@3").forecast().central[RATE]
+    assert rates[["2026Q1", "2026Q2", "2027Q1"]].tolist() == pytest.approx([6.5, 6, 7])
+
+
+def test_the_scenario_shown_is_named_as_a_judgment_would_name_it_and_the_others_are_tried_too(desk):
+    assert tried(desk, scenario="Judgment")["scenario"] == "judgment"
+    assert "builds the scenario 'market' itself" in tried(desk, scenario="market")["error"]
+    (reading,) = tried(desk, card("path", variable=RATE, values__2026Q1="-5", scenario="other"))["cards"]
+    assert "lower bound" in reading["problems"]["values.2026Q1"]
 
 
 def test_a_waiver_covers_only_the_failures_that_the_page_showed(desk):

@@ -220,7 +220,7 @@ def test_a_round_goes_from_uploads_to_approval_with_the_warehouses_figures(
             for row in (INFLATION, "twi_level")
         }
         ann.get_by_role("button", name="Save as version 3").click()
-        ann.get_by_label("I mean to undo").check()
+        ann.get_by_label("I mean to change").check()
         ann.get_by_role("button", name="Save as version 3").click()
         arrive_at(ann, 3)
         central = api.open_round(NOVEMBER).forecast().central.loc["2025Q4":]
@@ -266,8 +266,22 @@ def test_a_round_goes_from_uploads_to_approval_with_the_warehouses_figures(
     kowhai("verify", home=home)
 
 
-def test_the_demo_gives_a_newcomer_a_path_to_drag(installed, browser, home):
+def test_the_demo_gives_a_path_to_drag_and_two_peoples_changes_to_it_are_both_kept(installed, browser, home):
     with serving(installed, cheap(home), "--demo") as link, person(browser, link) as page:
         page.get_by_role("link", name="Apply judgment").click()
         expect(page.get_by_role("slider")).to_have_count(12)
         assert f"{DEMO}@1" in page.url and "simulated" in page.locator(".caveat").inner_text().lower()
+
+        def signed(author, values):
+            path = {"id": "rate", "variable": RATE, "values": values, "replaces": True}
+            api.open_round(DEMO).tune({"author": author, "reason": "A view.", "path": [path]})
+
+        signed("Ann", {"2026Q1": 6.5, "2026Q2": 6.5})
+        page.goto(page.url.replace("@1", "@2"))
+        boxes = page.get_by_role("group", name="Type the path")
+        boxes.get_by_label("2026Q2").fill("7")
+        signed("Bob", {"2026Q1": 6.75, "2026Q2": 6.5, "2026Q4": 7.5})
+        page.goto(page.url.replace("@2", "@3"))
+        page.get_by_role("button", name="Go on from the latest").click()
+        expect(boxes.get_by_label("2026Q4")).to_have_value("7.5")
+        assert [boxes.get_by_label(each).input_value() for each in ("2026Q1", "2026Q2")] == ["6.75", "7"]

@@ -31,8 +31,6 @@ def approve(
     """
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.pack import signing
-    from kowhai.tasks.review.answers import store_answers
-    from kowhai.tasks.versions.read import open_version
     from kowhai.tasks.versions.summary import with_caveats
     from kowhai.warehouse.audit import login_name
 
@@ -46,10 +44,7 @@ def approve(
     for earlier in before:
         if earlier.round == version.round and earlier.status == "approved":
             print(f"It supersedes {earlier.name}.")
-    try:
-        _rewrite_packs(workspace, before)
-    finally:
-        notify(*store_answers(open_version(workspace.warehouse, version.name), approver)[1])
+    notify(*signing.follow_approval(workspace, version, approver, before, notify))
 
 
 @app.command()
@@ -71,7 +66,7 @@ def revoke(
     version, before = _confirmed(workspace, round, "Revoke"), workspace.warehouse.versions()
     signing.revoke(workspace, version, actor, reason)
     print(f"The approval of {version.name} is revoked by {actor}.")
-    _rewrite_packs(workspace, before)
+    notify(*(f"Wrote {path}" for path in signing.rewrite_changed_packs(workspace, before)))
 
 
 def _confirmed(workspace: "Workspace", reference: str, verb: str) -> "Version":
@@ -88,9 +83,3 @@ def _confirmed(workspace: "Workspace", reference: str, verb: str) -> "Version":
     print_summary(latest, "table")
     typer.confirm(f"{verb} {latest.name}?", abort=True)
     return latest.record
-
-
-def _rewrite_packs(workspace: "Workspace", before: "list[Version]") -> None:
-    from kowhai.tasks.pack.signing import rewrite_changed_packs
-
-    notify(*(f"Wrote {path}" for path in rewrite_changed_packs(workspace, before)))

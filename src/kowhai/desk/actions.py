@@ -21,7 +21,6 @@ from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack import signing
 from kowhai.tasks.pack.staff_text import add_note
 from kowhai.tasks.releases.ingest import ingest
-from kowhai.tasks.review.answers import store_answers
 from kowhai.tasks.rounds import proposal
 from kowhai.tasks.rounds.opening import RoundRequest, chosen_models, round_day
 from kowhai.tasks.versions.approval import Failures, version_to_sign
@@ -104,7 +103,7 @@ def save(desk: TheDesk, reference: str, work: Unsaved, signed_in: SignedIn) -> J
     bench, author = desk.bench(reference), signed_in or work.author
     check_signature(author, work.reason, needs_reason=True)
     name, round = bench.source.name, bench.source.record.round
-    readings, refusal = read_cards(work.cards, author, work.reason, trying=False), ""
+    readings, refusal = read_cards(work.cards, author, work.reason, bench.live, trying=False), ""
     for each in readings:
         each.waiting = False
     try:
@@ -127,10 +126,7 @@ def approve(desk: TheDesk, reference: str, given: SignOff, signed_in: SignedIn) 
     version, before = version_to_sign(workspace.warehouse, reference), workspace.warehouse.versions()
     with desk.drawing:
         signing.approve(workspace, version, approver, given.reason, given.waivers, given.shown)
-        try:
-            signing.rewrite_changed_packs(workspace, before)
-        finally:
-            faults = store_answers(open_version(workspace.warehouse, version.name), approver)[1]
+        faults = signing.follow_approval(workspace, version, approver, before)
     return {"next": f"/rounds/{version.name}/sign-off", "remark": " ".join(faults)}
 
 

@@ -14,11 +14,12 @@ from kowhai.desk.figures import Plot
 from kowhai.desk.forms import typed_for
 from kowhai.desk.html import rendered
 from kowhai.desk.messages import for_a_form
-from kowhai.desk.unsaved import CardReading, Unsaved, file_of, read_cards, trace_refusal
+from kowhai.desk.unsaved import CardReading, Unsaved, file_of, read_cards, scenario_named, trace_refusal
 from kowhai.errors import ConfigError, KowhaiError, unknown_name
 from kowhai.models.forecasting.size import Size
 from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.models.statespace.system import Array
+from kowhai.notices import Notices
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import Withdrawal
@@ -56,19 +57,23 @@ class Bench:
         """Return the forecast under the work, or the refusal of it, with each card's words and problems."""
         for name in set(work.variables) - self._measures.keys():
             raise ConfigError(unknown_name("variable", name, self._measures))
-        readings = read_cards(work.cards, STAND_IN, STAND_IN, trying=True)
+        readings, scenario = (
+            read_cards(work.cards, STAND_IN, STAND_IN, self.live, trying=True),
+            scenario_named(work.scenario),
+        )
         added = [each.asks for each in readings if isinstance(each.asks, Judgment)]
-        trial, bands, refusal = None, None, ""
+        trial, bands, remarks, refusal = None, None, Notices(), ""
         try:
             if not any(each.problems and not each.waiting for each in readings):
-                trial = self._tried(readings, work.scenario)
-                bands = trial.bands() if with_bands else None
+                trial = self._tried(readings, scenario)
+                bands, remarks = trial.bands() if with_bands else (None, ())
         except KowhaiError as error:
             trial, refusal = None, trace_refusal(error, readings, self.source)
-        saved = work.scenario if work.scenario in self._stored else self.source.final
+        saved = scenario if scenario in self._stored else self.source.final
         path = None if trial is None else trial.planned.central.path
         return {
             **self.reply(readings, refusal),
+            "scenario": scenario,
             "scenarios": judged_scenarios([*self.live.values(), *added]),
             "periods": list(self._saved_paths(saved).index.astype(str)),
             "central": self._central(path, saved),
@@ -78,7 +83,7 @@ class Bench:
             ],
             "followed": trial is not None,
             "shocks": None if trial is None else self._shocks(trial.planned.central.size),
-            "html": self._html(trial, saved),
+            "html": self._html(trial, saved, remarks),
         }
 
     def reply(self, readings: list[CardReading], refusal: str = "") -> dict[str, Any]:
@@ -95,16 +100,23 @@ class Bench:
         return {"version": self.source.name, "cards": cards, "refusal": refusal}
 
     def _tried(self, readings: list[CardReading], scenario: str) -> Trial:
-        """A scenario that has no judgment yet is the round's forecast."""
+        """Every scenario with a change is tried. One that has no judgment yet is the round's forecast."""
         proposal = propose(self.source.round, file_of(readings))
-        known = scenario in judged_scenarios(proposal.ledger.in_force)
-        return try_out(self.source, proposal, self.source.lead, scenario if known else JUDGMENT)
+        lead, judged = self.source.lead, judged_scenarios(proposal.ledger.in_force)
+        changed = {
+            each.scenario
+            for each in proposal.ledger.in_force
+            if each.key in proposal.given and each.is_for(lead)
+        }
+        for other in sorted(changed - {scenario}):
+            try_out(self.source, proposal, lead, other)
+        return try_out(self.source, proposal, lead, scenario if scenario in judged else JUDGMENT)
 
     def _says(self, reading: CardReading) -> str:
         asks, words = reading.asks, self.source.wording
         if isinstance(asks, Withdrawal):
             ended = self.live.get((asks.scenario or JUDGMENT, asks.id))
-            return f"It ends {quoted(asks.id)}. {ended.describe(words) if ended else ''}".strip()
+            return f"It ends {quoted(asks.id)}, by {ended.author}. {ended.describe(words)}" if ended else ""
         if asks is None or reading.problems.keys() - {"replaces"}:
             return ""
         where = "" if asks.scenario == JUDGMENT else f"In {quoted(asks.scenario)}: "
@@ -180,7 +192,7 @@ class Bench:
         bars |= {"Other": sum(by_shock.values())} if len(seen) > len(largest) else {}
         return figures.stacked(across, bars, BAR_STYLES) if bars else None
 
-    def _html(self, trial: Trial | None, saved: str) -> dict[str, str]:
+    def _html(self, trial: Trial | None, saved: str, remarks: Notices) -> dict[str, str]:
         if trial is None:
             return dict.fromkeys(("size", "notices", "table"), "")
         source, then, size = self.source, self._saved_paths(saved), trial.planned.central.size
@@ -190,7 +202,7 @@ class Bench:
             zip(names, now, now - then.to_numpy().T, strict=True),
             key=lambda row: row[0][0] not in KEY_VARIABLES,
         )
-        notices = [each for each in (*trial.advice, *trial.doubts) if each.severity != "info"]
+        notices = [each for each in (*trial.advice, *remarks, *trial.doubts) if each.severity != "info"]
         return {
             "size": rendered(
                 "bench/size.html", size=size, modesty=np.abs(size.modesty.to_numpy()).max(initial=0.0)

@@ -21,6 +21,7 @@ from kowhai.tasks.pack.ledger import applied_entries
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import scenario_label
 from kowhai.tasks.pack.write import write_pack
+from kowhai.tasks.rounds.other_software import made_by_other_software
 from kowhai.tasks.table.figures import ForecastTable
 from kowhai.tasks.table.workbook import write_workbook
 from kowhai.tasks.versions.approval import failures_in
@@ -57,6 +58,7 @@ def workbench(desk: TheDesk, request: Request, reference: str) -> Response:
         variables=choices.variables(bench.source),
         saved=list(zip(live, applied_entries(bench.source, live), strict=True)),
         beside=[*KEY_VARIABLES, OUTPUT_GAP],
+        is_recomputed=made_by_other_software(source.record),
         starters=STARTERS,
         editable=bench.editable(),
     )

@@ -1,18 +1,21 @@
 """Unsaved work as the browser sends it, read into a judgment file, and any refusal traced to its box."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import chain, count
 from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
 
 from kowhai.desk.forms import NUMERIC, Mistyped, fields_of, is_begun, table_of
 from kowhai.desk.messages import explained, for_a_form
-from kowhai.errors import KowhaiError, unknown_name
+from kowhai.errors import ConfigError, KowhaiError, unknown_name
 from kowhai.tasks.judgment.context import JUDGMENT
 from kowhai.tasks.judgment.file import REPLACES, WITHDRAW, JudgmentFile, Withdrawal, judgments_from
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
+from kowhai.tasks.judgment.kinds.base import JudgmentKey
+from kowhai.tasks.judgment.kinds.lower_bound import LowerBound
 from kowhai.tasks.judgment.trail import NeedsLeave
 from kowhai.tasks.pack.source import PackSource
 
@@ -54,10 +57,30 @@ class CardReading:
     leave_of: str = ""
 
 
-def read_cards(cards: list[Card], author: str, reason: str, trying: bool) -> list[CardReading]:
-    """Return each card's reading. One that is only being tried may undo anyone's work."""
-    signed = {"author": author, "reason": reason}
-    return [_read(card, signed, {REPLACES: True} if trying else {}) for card in cards]
+def read_cards(
+    cards: list[Card], author: str, reason: str, live: Collection[JudgmentKey], trying: bool
+) -> list[CardReading]:
+    """Return each card's reading. One that is only being tried may undo anyone's work.
+
+    A new card that has quarters and no name gets one that no `live` judgment has. So it replaces none.
+    """
+    signed, taken = {"author": author, "reason": reason}, set(live)
+    readings = [_read(card, signed, {REPLACES: True} if trying else {}) for card in cards]
+    for each in readings:
+        if isinstance(asks := each.asks, Judgment) and "id" not in each.table and asks.quarters_given:
+            names = chain([asks.id], (f"{asks.id}-{number}" for number in count(2)))
+            each.table["id"] = next(name for name in names if (asks.scenario, name) not in taken)
+            each.asks = asks.model_copy(update={"id": each.table["id"]})
+            taken.add(each.asks.key)
+    return readings
+
+
+def scenario_named(typed: str) -> str:
+    """Return the name that a judgment's scenario would have, or raise a ConfigError if it is refused."""
+    try:
+        return LowerBound(id="any", author="any", reason="any", value=0, scenario=typed).scenario
+    except ValidationError as error:
+        raise ConfigError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
 
 
 def file_of(readings: list[CardReading]) -> JudgmentFile | None:
@@ -73,10 +96,8 @@ def trace_refusal(error: KowhaiError, readings: list[CardReading], source: PackS
     named = _at_fault(readings, str(error))
     if isinstance(error, NeedsLeave):
         for each in (each for each in named if each.asks and each.asks.scenario in (None, error.key[0])):
-            each.leave_of, each.problems[REPLACES] = (
-                error.author,
-                f"{error.done}, and saving would undo that.",
-            )
+            each.leave_of = error.author
+            each.problems[REPLACES] = f"{error.done}, and saving would change that."
         return "" if named else str(error)
     bare = re.sub(rf"^(In \S+, scenario '.*?'|{_SOURCE}): ", "", explained(error))
     message = source.plainly(for_a_form(bare))

@@ -235,6 +235,22 @@ def test_bands_from_past_errors_are_centred_on_the_central_path_however_far_off_
     assert off[0] > 0.05 and off[1] < 1e-9
 
 
+def test_a_draw_at_which_an_announced_path_explodes_does_not_drag_the_bands_off_the_central_path():
+    def with_one_flexible_draw(assumptions, parameters):
+        usual, flexible = (
+            nzsim(assumptions, each)
+            for each in (parameters, dict.fromkeys(("ipsiN", "ipsiT", "ipsiW"), 0.05))
+        )
+        return replace(usual, draw=lambda number: (usual if number else flexible).draw(number))
+
+    model = TunableModel(with_one_flexible_draw, ForecastSettings(), 1)
+    peg = '[[path]]\nvariable = "policy_rate"\nchanges = { 2026Q1-2028Q2 = 0.25 }\ntiming = "anticipated"'
+    tables = run_scenario(model, "judgment", judged(peg), INFORMED)
+    rows = tables["forecasts"].query("variable == @INFLATION")
+    assert "draws_left_out" in set(tables["notices"]["code"])
+    assert rows["central"].between(rows["p25"], rows["p75"]).all()
+
+
 def test_a_range_moves_the_centre_by_the_stretched_distribution(model):
     centre = central_path(model, "informed", (), INFORMED)[INFLATION][ORIGIN + 8]
     above = judged(f'[[range]]\nvariable = "{INFLATION}"\nquarters = "2027Q4"\nabove = {centre}')

@@ -11,7 +11,7 @@ const BANDS_AFTER = 200; // milliseconds with no change
 const find = (selector) => document.querySelector(selector);
 const [bench, state, signing, variable] = ["#bench", "#state", "#save", "#variable"].map(find);
 const { version, round } = bench.dataset;
-const editable = JSON.parse(bench.dataset.editable);
+const editable = JSON.parse(bench.dataset.editable).map((card) => ({ ...card, from: { ...card.typed } }));
 const draft = new Draft(`kowhai ${document.body.dataset.owner} ${round}`);
 const query = new URLSearchParams(location.search);
 let scenario = query.get("scenario") ?? draft.kept.scenario ?? HEADLINE;
@@ -53,13 +53,21 @@ function setQuarter(quarter, text) {
 }
 
 function add(card) {
+  scenario = card.typed.scenario;
   if (!card.typed.id || !hasCard(card)) change((cards) => cards.push(structuredClone(card)));
+  else refresh();
   find("#cards").lastElementChild.querySelector("[name], button").focus();
 }
 
 // One what-if is asked at a time, and an answer to older work is passed over.
 async function refresh() {
+  if (draft.cards.length && draft.kept.base !== version) {
+    // The work stays on the version that it was begun on, until its author has seen what has changed since.
+    draft.keep({ scenario });
+    return location.replace(`/rounds/${draft.kept.base}/workbench`);
+  }
   turn++;
+  draft.mergeWith(editable);
   clearTimeout(bandsTimer);
   showCards(draft.cards);
   draft.keep({ scenario, variable: variable.value });
@@ -93,6 +101,7 @@ async function whatIf(bands) {
 }
 
 async function show(answer, bands, isCurrent) {
+  if (isCurrent) scenario = answer.scenario;
   const names = [...new Set([...answer.scenarios, scenario])];
   const label = (name) => (name === HEADLINE ? "The round's forecast" : name);
   if (names.join() !== [...find("#scenario").options].map((each) => each.value).join()) {
@@ -106,8 +115,8 @@ async function show(answer, bands, isCurrent) {
   if (answer.followed)
     say(state, bands ? "The forecast and its bands follow from your changes." : "Simulating the bands…");
   else say(state, `${refused} ${answer.refusal || "The cause is beside the judgment."}`, "problem");
-  if (answer.followed && bands && !draft.cards.length) say(state, "This is the saved forecast.");
-  if (answer.latest !== version) await showSince(version, answer.latest);
+  if (answer.followed && bands && !draft.cards.length) say(state, "You have no unsaved changes.");
+  if (answer.latest !== version) await showSince(answer.latest);
   await drawn;
   if (isCurrent) bench.ariaBusy = answer.followed && !bands;
 }
@@ -132,10 +141,10 @@ function showPath({ periods, central, plots, cards }) {
   showHandles(points, plots[0].layout, plots[0].title);
 }
 
-async function showSince(base, latest) {
+async function showSince(latest) {
   const notice = find("#since");
   if (notice.dataset.latest === latest) return;
-  notice.firstElementChild.innerHTML = (await (await ask(`/api/rounds/${base}/since`)).json()).html;
+  notice.firstElementChild.innerHTML = (await (await ask(`/api/rounds/${version}/since`)).json()).html;
   notice.dataset.latest = latest;
   notice.hidden = false;
 }
@@ -148,14 +157,14 @@ async function save() {
   say(outcome, "Saving…", "loading");
   try {
     const signature = Object.fromEntries(new FormData(signing));
-    const { saved, changed } = await post(`/api/rounds/${draft.kept.base}/save`, { ...work(), ...signature });
+    const { saved, changed } = await post(`/api/rounds/${version}/save`, { ...work(), ...signature });
     if (!changed) throw new Error("These changes are in the saved version already.");
     draft.keep({ cards: [], past: [], future: [], signature: { author: signature.author } });
     return location.assign(`/rounds/${saved}/workbench`);
   } catch ({ message, answer = {} }) {
     bench.inert = button.disabled = false;
     if (answer.cards) showReadings(answer.cards);
-    if (answer.latest) await showSince(draft.kept.base, answer.latest).then(() => find("#move").focus());
+    if (answer.latest) await showSince(answer.latest).then(() => find("#move").focus());
     const where = answer.latest
       ? "A newer version was saved meanwhile."
       : "The cause is beside the judgment.";
@@ -199,10 +208,15 @@ find("#scenario").addEventListener("change", ({ target }) => {
   scenario = target.value;
   refresh();
 });
-find("#name-scenario").addEventListener("submit", (event) => {
+find("#name-scenario").addEventListener("submit", async (event) => {
   event.preventDefault();
-  scenario = new FormData(event.target).get("name").trim().replaceAll(" ", "-");
-  refresh(event.target.reset());
+  const name = new FormData(event.target).get("name").trim().replaceAll(" ", "-");
+  try {
+    ({ scenario } = await post(`/api/rounds/${version}/what-if`, { scenario: name }));
+    refresh(event.target.reset());
+  } catch (error) {
+    say(state, error.message, "problem");
+  }
 });
 signing.addEventListener("input", () => draft.keep({ signature: Object.fromEntries(new FormData(signing)) }));
 signing.addEventListener("submit", (event) => save(event.preventDefault()));
@@ -211,7 +225,10 @@ find("#move").addEventListener("click", () => {
   location.assign(`/rounds/${draft.kept.base}/workbench`);
 });
 window.addEventListener("storage", ({ newValue, oldValue }) => {
-  const [now, before] = [newValue, oldValue].map((each) => JSON.stringify(JSON.parse(each)?.cards));
+  const [now, before] = [newValue, oldValue].map((text) => {
+    const { cards, base } = JSON.parse(text) ?? {};
+    return JSON.stringify([cards, base]);
+  });
   if (now !== before) refresh(draft.read()); // another tab has changed the work
 });
 
@@ -221,9 +238,5 @@ if ([...variable.options].some((each) => each.value === draft.kept.variable))
   variable.value = draft.kept.variable;
 history.replaceState(null, "", location.pathname);
 if (!bench.dataset.versions.split(" ").includes(draft.kept.base)) draft.keep({ base: version });
-if (draft.cards.length && draft.kept.base !== version) {
-  // The work goes on from the version that it was begun on, until its author has seen what has changed since.
-  draft.keep({ scenario });
-  location.replace(`/rounds/${draft.kept.base}/workbench`);
-} else if (find(`#card-${CSS.escape(query.get("add"))}`)) ACTIONS.add(query.get("add"));
+if (find(`#card-${CSS.escape(query.get("add"))}`)) ACTIONS.add(query.get("add"));
 else refresh();

@@ -51,5 +51,5 @@ function mark(form, name, message) {
 function offerLeave(box, author) {
   box.value = author;
   box.parentElement.hidden = false;
-  box.nextElementSibling.textContent = `I mean to undo the work of ${author}`;
+  box.nextElementSibling.textContent = `I mean to change the work of ${author}`;
 }

@@ -42,6 +42,23 @@ export class Draft {
     this.#step(this.kept.future, this.kept.past);
   }
 
+  // A card that changes a saved judgment holds what that was, `from`. If a colleague has since changed it
+  // too, the card takes their text in each box that its own author has left alone.
+  mergeWith(saved) {
+    for (const card of this.cards.filter((each) => each.from)) {
+      const now = saved.find(
+        ({ typed }) => typed.id === card.from.id && typed.scenario === card.from.scenario,
+      );
+      if (now?.kind !== card.kind) continue;
+      const mine = Object.entries(card.typed).filter(([box, text]) => text !== (card.from[box] ?? ""));
+      if (JSON.stringify(now.typed) === JSON.stringify(card.from)) continue;
+      Object.assign(card, {
+        typed: { ...now.typed, ...Object.fromEntries(mine), replaces: "" },
+        from: now.typed,
+      });
+    }
+  }
+
   keep(changes) {
     localStorage.setItem(this.#key, JSON.stringify(Object.assign(this.kept, changes)));
   }

@@ -70,17 +70,20 @@ class Lessons:
         tried, gaps = self._counted(usual)
         # The chains' means are slower to settle than the shapes that a warp sees.
         both = np.r_[2 * weights, np.exp(np.minimum(gaps, 0)) / TRIALS_PER_DRAW]
-        warp = old.warp
+        warps = []
         if both.sum() > min(self.inherited, MOST_WORTH):
-            warp = fit_warp(np.vstack([points.z, tried.z]), both * min(1, MOST_WORTH / both.sum()))
+            warps.append(fit_warp(np.vstack([points.z, tried.z]), both * min(1, MOST_WORTH / both.sum())))
+        # Once more draws no longer improve a warp, a new one is as likely to be worse as better.
+        if not warps or both.sum() > 2 * MOST_WORTH:
+            warps.append(old.warp)
 
         shares = old.shares(old.warp.straighten(points.z)[0])
         parents, shares = _regrouped(shares, excess > usual + UNCOVERED)
-        u, masses = warp.straighten(points.z)[0], shares * weights
-        fits = [_covering(*_carried(old, k, warp), u, mass) for k, mass in zip(parents, masses, strict=True)]
-        centres, roots = map(np.array, zip(*fits, strict=True))
-        rough = Mixture(masses.sum(axis=1) / masses.sum(), centres, roots, warp)
-        return replace(self, mixture=rough)._matched(join([draws, tried]), len(draws.z), gaps)
+        roughs = (_rough(old, parents, warp, points.z, shares * weights) for warp in warps)
+        fits = (
+            replace(self, mixture=each)._matched(join([draws, tried]), len(draws.z), gaps) for each in roughs
+        )
+        return min(fits, key=lambda fit: float(weights @ fit._excess(points)))
 
     def matched(self) -> "Lessons":
         """With the mixture matched to the heights of the trials, which were all fresh draws."""
@@ -128,6 +131,14 @@ def _regrouped(shares: Array, uncovered: Mask) -> tuple[list[int], Array]:
     visited = shares.mean(axis=1)
     kept = np.argsort(-visited)[: min((visited > LEAST_SHARE / 5).sum(), MOST_COMPONENTS)]
     return parents[kept].tolist(), shares[kept]
+
+
+def _rough(old: Mixture, parents: list[int], warp: Warp, z: Array, masses: Array) -> Mixture:
+    """A component for each parent, in this warp, that covers the points with its row of masses."""
+    u = warp.straighten(z)[0]
+    fits = [_covering(*_carried(old, k, warp), u, mass) for k, mass in zip(parents, masses, strict=True)]
+    centres, roots = map(np.array, zip(*fits, strict=True))
+    return Mixture(masses.sum(axis=1) / masses.sum(), centres, roots, warp)
 
 
 def _carried(old: Mixture, k: int, warp: Warp) -> tuple[Array, Array]:

@@ -1,7 +1,7 @@
 """Metropolis-Hastings chains, run in windows between which the proposal is fitted again.
 
-The time between fits grows with the chains, and the first part of the chains is always dropped, so the
-adaptation dies away among the draws that are kept.
+Each fit rests on more of the chains, so it changes less, and the first part of the chains is always dropped.
+So the adaptation dies away among the draws that are kept.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ GROUP = 8  # chains that one worker advances together, to fill the likelihood's 
 COLD_BURN_INS, WARM_BURN_INS = (0.3, 0.55), (0.1, 0.3, 0.55)
 GROWTH = 0.25
 SHORTEST_WINDOW, LONGEST_WINDOW = 40, 400
-SOONEST_FIT = 300  # steps after the last
+SOONEST_FIT, LATEST_FIT = 300, 1600  # steps after the last. A chain that is stuck waits for the next
 RECORDS_PER_KEPT = 3
 SCOUTING, SCOUTED = 0.5, 3000  # the scouts' steps for each of the chains', and the step by which that halves
 SCOUT_ODDS = np.array([0, 0.15, 0.3, 0.35, 0, 0, 0, 0, 0, 0.2])
@@ -63,7 +63,7 @@ class Chains:
         if len(chains.steps) >= settings.per_chain and workers.evaluations >= settings.limit:
             return replace(chains, diagnostics=chains._diagnose(workers.target, settings))
         # The workers wait while the proposal is fitted, so that is done only once there is much to learn.
-        if chains.steps[-1] - self.fitted < max(SOONEST_FIT, GROWTH * self.fitted):
+        if chains.steps[-1] - self.fitted < np.clip(GROWTH * self.fitted, SOONEST_FIT, LATEST_FIT):
             return chains
         lessons = chains.lessons.improved(chains.history, rng)
         return replace(chains, lessons=lessons, odds=chains.tally.odds(), fitted=int(chains.steps[-1]))
@@ -96,7 +96,7 @@ class Chains:
     def _extend(self, workers: Workers, settings: Sampling, rng: np.random.Generator) -> "Chains":
         done = int(self.steps[-1])
         allowed = (settings.limit - workers.evaluations) // settings.chains + 1
-        window = max(SHORTEST_WINDOW, min(int(GROWTH * done), max(LONGEST_WINDOW, done // 20), allowed))
+        window = max(SHORTEST_WINDOW, min(int(GROWTH * done), LONGEST_WINDOW, allowed))
         spacing = max(1, done // (RECORDS_PER_KEPT * settings.per_chain))
         records, firsts = -(-window // spacing), range(0, settings.chains, GROUP)
         legs = [(Kernel(self.mixture, self.odds), records)]

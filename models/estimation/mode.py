@@ -14,7 +14,7 @@ from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Array
 
-ANNEALED_PER_START, REHEATED_PER_START, ANNEALING_STEPS = 8, 8, 100
+ANNEALED_PER_START, REHEATED_PER_START, ANNEALING_STEPS = 8, 16, 100
 CLIMBED_TOGETHER, CROSSED = 2, 4
 REHEATS, REHEATED_STEPS = (30, 14, 6, 2.5, 1), 45  # temperatures, and the steps at each
 WANDERING = np.array([0, 0.05, 0.15, 0.25, 0.1, 0.05, 0.2, 0, 0, 0.2])  # the odds of each kind of step
@@ -75,7 +75,7 @@ def _from_nearby(workers: Workers, peaks: list[Peak], groups: int, rng: np.rando
     for _ in range(MOST_HOPS):
         top = max(peaks, key=lambda peak: peak.height)
         left = join(workers.call(partial(_reheat, top, own) for own in rng.spawn(groups)))
-        for _ in range(0, groups, CLIMBED_TOGETHER):
+        for _ in range(groups):
             left = _surprising(peaks, left)
             peaks, left = _climbed(workers, peaks, left.z[:CLIMBED_TOGETHER], top), left[CLIMBED_TOGETHER:]
         if max(peak.height for peak in peaks) < top.height + HOP:

@@ -100,9 +100,10 @@ def _without(source: PackSource, judgment: Judgment) -> str:
         return ""
     for _, effect, quarter in largest_effects(source, [variable]).get(judgment.key, ()):
         held = source.path(variable, judgment.scenario)[quarter]
+        places = 0 if abs(held) >= 1000 else 2
         return (
-            f"Without it, {source.wording.name(variable)} would be {held - effect:z.2f} in {quarter}, "
-            f"and not {held:z.2f}."
+            f"Without it, {source.wording.name(variable)} would be {held - effect:z.{places}f} in {quarter}, "
+            f"and not {held:z.{places}f}."
         )
     return ""
 

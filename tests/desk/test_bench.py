@@ -138,6 +138,37 @@ def test_the_scenario_shown_is_named_as_a_judgment_would_name_it_and_the_others_
     assert "lower bound" in reading["problems"]["values.2026Q1"]
 
 
+def test_a_card_says_whether_it_ends_copies_or_passes_over_the_saved_judgment_that_it_began_as(desk):
+    saved(desk, 1, HOLD)
+    first = {**HOLD["typed"], "id": "path-policy_rate-2026Q1", "scenario": "judgment"}
+
+    def says(**changes):
+        return tried(desk, {"kind": "path", "typed": first | changes, "from": first})["cards"][0]["says"]
+
+    assert says(**{"values.2026Q1": "", "values.2026Q2": ""}).startswith(
+        "It ends “path-policy_rate-2026Q1”, by Ann"
+    )
+    assert "It is a copy" in says(scenario="other") and "It is a copy" not in says()
+    assert "It is for NZSIM only." in says(models="nzsim")
+
+
+def test_the_form_gives_the_trend_that_the_forecast_has_and_not_the_models_own(desk):
+    saved(desk, 1, card("nowcast", variable="gdp_growth_quarterly", values__2025Q4="4"))
+    round = api.open_round(DEMO)
+    own, alone = (
+        f"{round.forecast(each).central['trend_growth']['2025Q4']:.2f}" for each in (None, "baseline")
+    )
+    assert (
+        own != alone and f"per person (the forecast has {own})" in desk.get(f"/rounds/{DEMO}/workbench").text
+    )
+
+
+def test_a_page_from_before_a_colleagues_version_cannot_approve(desk):
+    saved(desk, 1, HOLD)
+    answer = desk.post(f"/api/rounds/{DEMO}@1/approve", json={"by": "Cy", "latest": f"{DEMO}@1"})
+    assert f"{DEMO}@2 has been saved since" in answer.json()["error"]
+
+
 def test_a_waiver_covers_only_the_failures_that_the_page_showed(desk):
     saved(desk, 1, HOLD)
     waivers = dict.fromkeys(["convergence", "second_person"], "A test.")

@@ -167,6 +167,9 @@ def drag_and_type(page):
 
 def sign_off(page, name, tmp_path):
     open_tab(page, "sign-off")
+    page.get_by_label("Text").fill("Not sent yet.")
+    page.reload()
+    expect(page.get_by_label("Text")).to_have_value("Not sent yet.")
     page.get_by_label("Approver").fill("Ann")
     page.get_by_label("Approver").press("Enter")
     expect(page.get_by_role("row", name="Second person")).to_contain_text("Failed")

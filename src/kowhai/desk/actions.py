@@ -16,7 +16,7 @@ from kowhai.desk.history import changes_since
 from kowhai.desk.html import rendered
 from kowhai.desk.state import TheDesk
 from kowhai.desk.unsaved import Unsaved, file_of, read_cards, trace_refusal
-from kowhai.errors import ConfigError, DataError, KowhaiError
+from kowhai.errors import ConfigError, DataError, KowhaiError, WarehouseError
 from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack import signing
 from kowhai.tasks.pack.staff_text import add_note
@@ -52,6 +52,7 @@ class SignOff(Signature):
 
     waivers: dict[str, str] = {}
     shown: Failures = {}
+    latest: str = ""  # the round's latest version, as the page had it
 
 
 class RoundForm(BaseModel):
@@ -110,7 +111,7 @@ def save(desk: TheDesk, reference: str, work: Unsaved, signed_in: SignedIn) -> J
         if not any(each.problems for each in readings):
             if (file := file_of(readings)) is None:
                 raise ConfigError("There is nothing to save.")
-            saved = proposal.tune(desk.warehouse, name, file, signed_in or login_name())
+            saved = proposal.tune(desk.warehouse, name, file, author)
             return JSONResponse({"saved": saved.name, "changed": saved.name != name})
     except KowhaiError as error:
         if (latest := desk.warehouse.version(round).name) != name:
@@ -124,6 +125,10 @@ def approve(desk: TheDesk, reference: str, given: SignOff, signed_in: SignedIn) 
     """Sign the version off, and freeze its pack."""
     workspace, approver = desk.workspace(), signed_in or given.by
     version, before = version_to_sign(workspace.warehouse, reference), workspace.warehouse.versions()
+    if given.latest and (latest := workspace.warehouse.version(version.round).name) != given.latest:
+        raise WarehouseError(
+            f"{latest} has been saved since this page was loaded. Load it again before you sign."
+        )
     with desk.drawing:
         signing.approve(workspace, version, approver, given.reason, given.waivers, given.shown)
         faults = signing.follow_approval(workspace, version, approver, before)

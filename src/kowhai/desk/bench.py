@@ -12,6 +12,7 @@ from kowhai.desk import figures
 from kowhai.desk.choices import as_offered
 from kowhai.desk.figures import Plot
 from kowhai.desk.forms import typed_for
+from kowhai.desk.history import for_whom
 from kowhai.desk.html import rendered
 from kowhai.desk.messages import for_a_form
 from kowhai.desk.unsaved import CardReading, Unsaved, file_of, read_cards, scenario_named, trace_refusal
@@ -121,8 +122,14 @@ class Bench:
             return ""
         where = "" if asks.scenario == JUDGMENT else f"In {quoted(asks.scenario)}: "
         saved = self.live.get(asks.key)
-        instead = f" It takes the place of {quoted(saved.id)}, by {saved.author}." if saved else ""
-        return f"{where}{asks.describe(words)}{instead}"
+        instead = f"It takes the place of {quoted(saved.id)}, by {saved.author}." if saved else ""
+        first = self.live.get(reading.card.copied_key)
+        stays = (
+            f"It is a copy, and the saved {quoted(first.id)} stays." if first and first is not saved else ""
+        )
+        return " ".join(
+            filter(None, [where + asks.describe(words), for_whom(self.source, asks), instead, stays])
+        )
 
     def _read_saved(self, scenario: str) -> pd.DataFrame:
         """From the round's own quarter on."""

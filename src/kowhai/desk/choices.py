@@ -7,6 +7,7 @@ from kowhai.tasks.forecasters.indicators import INDICATORS
 from kowhai.tasks.judgment.fields import ANTICIPATED, SURPRISE
 from kowhai.tasks.judgment.lineage import judged_scenarios
 from kowhai.tasks.judgment.wording import capitalised, in_words, track_name
+from kowhai.tasks.pack.annex.judgment import assumed_values
 from kowhai.tasks.pack.source import PackSource
 
 _FIXED = {
@@ -61,10 +62,19 @@ def _names(source: PackSource, kind: str) -> dict[str, str]:
     if kind == "shock":
         return _shocks(source, model.fitted.central.shocks)
     if kind == "parameter":
-        return {name: f"{words.parameters.get(name) or name} ({name})" for name in model.names[kind]}
+        estimated = source.rows("estimates", model=source.lead).set_index("parameter")["mean"]
+        return {
+            name: (words.parameters.get(name) or name)
+            + (f" (estimated at {estimated[name]:.3g})" if name in estimated else "")
+            for name in model.names[kind]
+        }
     if kind == "assumption":
-        now = model.defaults
-        return {name: f"{in_words(name)}, {model.unit_of(name)} (now {now[name]:z.2f})" for name in now}
+        now = assumed_values(source)
+        return {
+            name: f"{in_words(name)}, {model.unit_of(name)} (the forecast has {now[name]:z.2f})"
+            for name in model.names[kind]
+            if name in now
+        }
     starts = [*source.round.context.built_in, *judged_scenarios(source.inputs.in_force)]
     return {name: source.scenario_label(name) for name in starts}
 

@@ -6,10 +6,11 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 
 from kowhai.tasks.judgment.context import JUDGMENT
-from kowhai.tasks.judgment.kinds import restore
-from kowhai.tasks.judgment.wording import in_words, quoted, scenario_name
+from kowhai.tasks.judgment.kinds import Judgment, restore
+from kowhai.tasks.judgment.wording import in_words, listed, quoted, scenario_name
 from kowhai.tasks.pack.blocks import Table
 from kowhai.tasks.pack.source import PackSource
+from kowhai.warehouse.answers import ANSWERED
 from kowhai.warehouse.records import AuditEntry, Version
 
 _MADE_BY = {"run": "Ran the round", "tune": "Saved a version", "revert": "Reverted", "note": "Wrote a note"}
@@ -30,6 +31,11 @@ def changes_since(latest: PackSource, base: Version) -> Table:
     return Table("", rows)
 
 
+def for_whom(source: PackSource, judgment: Judgment) -> str:
+    """Return a sentence on the models that a judgment is limited to, if it is."""
+    return f"It is for {listed(map(source.model_label, judgment.models))} only." if judgment.models else ""
+
+
 def _rows(source: PackSource, after: int) -> Iterator[tuple[str, ...]]:
     record, zone = source.record, ZoneInfo(source.country.timezone)
     entries = [
@@ -48,9 +54,12 @@ def _what(source: PackSource, entry: AuditEntry) -> str:
     if "judgment" in details:
         judgment = restore(details["judgment"])
         where = "" if judgment.scenario == JUDGMENT else f" in {scenario_name(judgment.scenario)}"
-        return f"{action} {quoted(judgment.id)}{where}. {judgment.describe(source.wording)}"
+        says = judgment.describe(source.wording)
+        return f"{action} {quoted(judgment.id)}{where}. {says} {for_whom(source, judgment)}".strip()
     if "check" in details:
         return f"{action} the check on {in_words(details['check']).lower()}."
     if "judgment_id" in details:
         return f"{action}: {quoted(details['judgment_id'])}."
+    if entry.action == ANSWERED:
+        return "Stored its answers for SQL."
     return f"{_MADE_BY.get(details.get('command', ''), action)}."

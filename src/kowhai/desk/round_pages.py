@@ -10,7 +10,7 @@ from fastapi.responses import RedirectResponse
 
 from kowhai.desk import choices
 from kowhai.desk.forms import STARTERS, fields_of
-from kowhai.desk.history import audit_trail
+from kowhai.desk.history import audit_trail, for_whom
 from kowhai.desk.html import page
 from kowhai.desk.state import Desk, TheDesk
 from kowhai.desk.tabs import TABS
@@ -59,6 +59,7 @@ def workbench(desk: TheDesk, request: Request, reference: str) -> Response:
         saved=list(zip(live, applied_entries(bench.source, live), strict=True)),
         beside=[*KEY_VARIABLES, OUTPUT_GAP],
         is_recomputed=made_by_other_software(source.record),
+        for_whom=for_whom,
         starters=STARTERS,
         editable=bench.editable(),
     )
@@ -80,7 +81,15 @@ def checks(desk: TheDesk, request: Request, reference: str, by: str = "") -> Res
         rows = view_rows(source.warehouse, source.record, "checks").query("stage == 'forecast'")
     by_check = [(name, own.to_dict("records")) for name, own in rows.groupby("name", sort=False)]
     failures = failures_in(rows.astype({"passed": bool}))
-    return page(request, "checks.html", source=source, checks=by_check, failures=failures, approver=approver)
+    return page(
+        request,
+        "checks.html",
+        source=source,
+        checks=by_check,
+        failures=failures,
+        approver=approver,
+        latest=desk.warehouse.version(source.record.round).name,
+    )
 
 
 @router.get("/changes/part")

@@ -38,6 +38,11 @@ def _forecast(source: PackSource, chosen: Chosen) -> Iterator[Block]:
     yield from (
         the_outlook(source) if is_headline else [Text(f"{label}. This is not the round's forecast.", "lead")]
     )
+    if source.last_round and not is_headline:
+        yield Text(
+            f"It is set against the round's forecast in {source.last_round.name}, and not the like scenario.",
+            "note",
+        )
     for notice in forecast_notices(source, model, scenario):
         if notice.severity == "error" or notice.model:
             yield Text(source.plainly(notice.message), "alert")

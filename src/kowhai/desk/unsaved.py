@@ -16,6 +16,7 @@ from kowhai.tasks.judgment.file import REPLACES, WITHDRAW, JudgmentFile, Withdra
 from kowhai.tasks.judgment.kinds import KINDS, Judgment
 from kowhai.tasks.judgment.kinds.base import JudgmentKey
 from kowhai.tasks.judgment.kinds.lower_bound import LowerBound
+from kowhai.tasks.judgment.kinds.path import Path
 from kowhai.tasks.judgment.trail import NeedsLeave
 from kowhai.tasks.pack.source import PackSource
 
@@ -28,6 +29,12 @@ class Card(BaseModel):
 
     kind: str
     typed: dict[str, str]
+    copied: dict[str, str] = Field(default={}, alias="from")  # the saved judgment that it began as
+
+    @property
+    def copied_key(self) -> JudgmentKey:
+        """The scenario and id of that judgment, which are empty if there is none."""
+        return self.copied.get("scenario", ""), self.copied.get("id", "")
 
 
 class Unsaved(BaseModel):
@@ -65,7 +72,7 @@ def read_cards(
     A new card that has quarters and no name gets one that no `live` judgment has. So it replaces none.
     """
     signed, taken = {"author": author, "reason": reason}, set(live)
-    readings = [_read(card, signed, {REPLACES: True} if trying else {}) for card in cards]
+    readings = [_read(_or_withdrawal(card), signed, {REPLACES: True} if trying else {}) for card in cards]
     for each in readings:
         if isinstance(asks := each.asks, Judgment) and "id" not in each.table and asks.quarters_given:
             names = chain([asks.id], (f"{asks.id}-{number}" for number in count(2)))
@@ -104,6 +111,14 @@ def trace_refusal(error: KowhaiError, readings: list[CardReading], source: PackS
     for each in named:
         each.problems[_box_at_fault(each.card, bare)] = message
     return "" if named else message
+
+
+def _or_withdrawal(card: Card) -> Card:
+    """A saved path that has had every quarter freed is ended."""
+    if card.kind != Path.kind or not card.copied or is_begun(card.kind, card.typed):
+        return card
+    scenario, id = card.copied_key
+    return Card(kind=WITHDRAW, typed={"scenario": scenario, "id": id, REPLACES: card.typed.get(REPLACES, "")})
 
 
 def _at_fault(readings: list[CardReading], message: str) -> list[CardReading]:

@@ -24,6 +24,15 @@ def the_detail(source: PackSource) -> Iterator[Block]:
         yield Entries(f"Judgments not applied to {source.model_label(source.lead)}", unapplied)
 
 
+def assumed_values(source: PackSource) -> "pd.Series[float]":
+    """Return the value that each assumption has in the round's forecast, by name."""
+    rows = source.rows("assumptions", model=source.lead).dropna(subset="value").set_index("name")
+    # A trend is read again given the near-term forecasts, and one that is judged awaits any new target.
+    read = pd.Series({name: source.path(str(name)).get(source.origin) for name in rows.index}, dtype=float)
+    used = judged_assumptions(source).set_index("name")["used"].reindex(rows.index)
+    return read.fillna(used).fillna(rows["value"])
+
+
 def _losses(source: PackSource) -> Iterator[Table]:
     """Two regimes with the same weights and economy score every path alike, so one table serves."""
     tables = [losses_table(source, scenario) for scenario in optimised_scenarios(source)]
@@ -34,15 +43,12 @@ def _losses(source: PackSource) -> Iterator[Table]:
 
 def _assumptions(source: PackSource) -> Table:
     rows = source.rows("assumptions", model=source.lead).dropna(subset="value").set_index("name")
-    # A trend is read again given the near-term forecasts, and one that is judged awaits any new target.
-    read = pd.Series({name: source.path(str(name)).get(source.origin) for name in rows.index}, dtype=float)
-    used = judged_assumptions(source).set_index("name")["used"].reindex(rows.index)
     moved = source.rows("sensitivities", model=source.lead, period=str(source.end))
     effects = moved.pivot(index="assumption", columns="variable", values="value")
     effects = effects.reindex(index=rows.index, columns=list(KEY_VARIABLES))
     columns = {
         ("", "Assumption"): [f"{in_words(str(name))}, {unit}" for name, unit in rows["unit"].items()],
-        ("Value", "In the forecast"): read.fillna(used).fillna(rows["value"]),
+        ("Value", "In the forecast"): assumed_values(source),
         ("Value", "Model alone"): rows["value"],
         ("", "Raised by"): moved.groupby("assumption")["change"].first().reindex(rows.index),
         **{(f"Effect in {source.end}", source.label(name)): effects[name] for name in KEY_VARIABLES},

@@ -10,7 +10,7 @@ const HEADLINE = "judgment";
 const BANDS_AFTER = 200; // milliseconds with no change
 const find = (selector) => document.querySelector(selector);
 const [bench, state, signing, variable] = ["#bench", "#state", "#save", "#variable"].map(find);
-const { version, round } = bench.dataset;
+const { version, round, lead } = bench.dataset;
 const editable = JSON.parse(bench.dataset.editable).map((card) => ({ ...card, from: { ...card.typed } }));
 const draft = new Draft(`kowhai ${document.body.dataset.owner} ${round}`);
 const query = new URLSearchParams(location.search);
@@ -18,11 +18,14 @@ let scenario = query.get("scenario") ?? draft.kept.scenario ?? HEADLINE;
 let [turn, isAsking, bandsTimer] = [0, false, 0];
 
 // The path of values for the variable that is dragged: an unsaved one, or else a saved one still in play.
-const isDragged = ({ kind, typed }) =>
+const isOnVariable = ({ kind, typed }) =>
   kind === "path" &&
   typed.variable === variable.value &&
   (typed.scenario || HEADLINE) === scenario &&
-  !Object.entries(typed).some(([box, text]) => text && /^(changes|track)/.test(box));
+  (!typed.models || typed.models === lead || typed.models.includes(`"${lead}"`));
+const isDragged = (card) =>
+  isOnVariable(card) &&
+  !Object.entries(card.typed).some(([box, text]) => text && /^(changes|track)/.test(box));
 const hasCard = ({ typed }) =>
   draft.cards.some((card) => card.typed.id === typed.id && card.typed.scenario === typed.scenario);
 const draggedPath = () =>
@@ -46,7 +49,11 @@ function change(edit, box) {
 
 function setQuarter(quarter, text) {
   change((cards) => {
-    const path = draggedPath() ?? { kind: "path", typed: { variable: variable.value, scenario } };
+    const { shocks = "", timing = "" } = [...cards, ...editable].find(isOnVariable)?.typed ?? {};
+    const path = draggedPath() ?? {
+      kind: "path",
+      typed: { variable: variable.value, scenario, shocks, timing },
+    };
     const card = cards.includes(path) ? path : cards[cards.push(structuredClone(path)) - 1];
     card.typed[`values.${quarter}`] = text;
   }, quarter);

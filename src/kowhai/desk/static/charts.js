@@ -1,6 +1,6 @@
 // Drawing the plots that the server describes. Plotly is loaded only by pages that have one.
 
-export const MARGIN = { l: 52, r: 10, t: 8, b: 28 };
+export const MARGIN = { l: 64, r: 10, t: 8, b: 28 };
 const LAYOUT = {
   margin: MARGIN,
   font: { family: "system-ui, sans-serif", size: 13, color: "#444" },

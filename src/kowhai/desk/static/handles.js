@@ -17,6 +17,9 @@ export const frozenScale = () => (dragged ? scale : null);
 // Each point has its `quarter`, its `value`, and whether a judgment has `set` it.
 export function showHandles(points, { xaxis, yaxis }, label) {
   scale = yaxis.range;
+  const history = 1 - points.length / xaxis.categoryarray.length;
+  const before = `calc(${MARGIN.l}px + ${history} * (100% - ${MARGIN.l + MARGIN.r}px))`;
+  document.querySelector("#strip").style.marginInline = `${before} ${MARGIN.r}px`; // each box under its point
   points.forEach(({ quarter, value, set }, place) => {
     const handle = stage.children[place] ?? stage.appendChild(document.createElement("div"));
     const across = (xaxis.categoryarray.indexOf(quarter) + 0.5) / xaxis.categoryarray.length;

@@ -5,6 +5,7 @@ import { ask, post, say } from "./server.js";
 
 const part = document.querySelector("[data-load]");
 const waiting = part?.firstElementChild;
+const keyOf = (box) => `kowhai ${document.body.dataset.owner} ${box.dataset.keep}`;
 let asked = 0;
 
 async function load() {
@@ -45,6 +46,7 @@ async function send(form) {
   say(outcome, `${form.dataset.busy}…`, "loading");
   try {
     const { next, remark } = await post(form.dataset.post, contentOf(form));
+    for (const box of form.querySelectorAll("[data-keep]")) localStorage.removeItem(keyOf(box));
     if (remark) alert(remark);
     location.assign(next);
   } catch (error) {
@@ -83,5 +85,10 @@ document.addEventListener("click", (event) => {
   event.preventDefault();
   download(event.target);
 });
+// Long text is kept in the browser until it is sent.
+for (const box of document.querySelectorAll("[data-keep]")) {
+  box.value = localStorage.getItem(keyOf(box)) ?? box.value;
+  box.addEventListener("input", () => localStorage.setItem(keyOf(box), box.value));
+}
 if (part) load();
 else drawAll(document);

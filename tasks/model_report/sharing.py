@@ -170,13 +170,15 @@ def decimals_for(spread: float) -> int:
 
 def values_used(subjects: Iterable[Subject]) -> str:
     """Return the sentences that say at which parameters the subjects' lines are."""
+    subjects = list(subjects)
     sampled = [each.label for each in subjects if each.samples]
     given = [each.label for each in subjects if not each.samples]
-    if not (sampled and given):
-        return f"Lines are at {'the posterior mean' if sampled else 'the values given'}."
-    return (
-        f"Lines are at the posterior mean for {listed(sampled)}, and at the values given for {listed(given)}."
-    )
+    if not sampled:
+        return "Lines are at the values given."
+    centre = "the posterior " + " or ".join(union([each.centre] for each in subjects if each.samples))
+    if not given:
+        return f"Lines are at {centre}."
+    return f"Lines are at {centre} for {listed(sampled)}, and at the values given for {listed(given)}."
 
 
 def bands_used(subjects: Iterable[Subject]) -> str:

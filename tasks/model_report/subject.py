@@ -30,6 +30,7 @@ class Subject:
         groups: The shocks whose shares of variance are counted together.
         shock_labels: Words for shocks, beside any that the model's file gives.
         notices: What a reader of its charts must know, such as that it could not be estimated.
+        centre: The statistic of the posterior at which its lines are drawn: mean, median or mode.
     """
 
     label: str
@@ -38,6 +39,7 @@ class Subject:
     groups: ShockSets = field(default_factory=dict)
     shock_labels: Mapping[str, str] = field(default_factory=dict)
     notices: Sequence[str] = ()
+    centre: str = "mean"
 
     @property
     def model(self) -> DsgeModel:
@@ -47,6 +49,14 @@ class Subject:
     def samples(self) -> dict[str, Array]:
         """The posterior's draws of each parameter. There are none if nothing was estimated."""
         return dict(zip(self.posterior.names, self.posterior.draws.T, strict=True)) if self.posterior else {}
+
+    @property
+    def central_values(self) -> dict[str, float]:
+        """Each estimated parameter's `centre`."""
+        if self.posterior and self.centre == "mode":
+            return dict(self.posterior.details["mode"])
+        average = np.mean if self.centre == "mean" else np.median
+        return {name: float(average(draws)) for name, draws in self.samples.items()}
 
     @property
     def observed(self) -> Names:
@@ -87,8 +97,10 @@ class Subject:
 
     @cached_property
     def _solved(self) -> Fitted:
-        with _blaming("At the posterior mean" if self.samples else "At the values given"):
+        with _blaming(f"At the posterior {self.centre}" if self.samples else "At the values given"):
             fitted = self._study.fitted(())
+            if self.centre != "mean":
+                fitted = replace(fitted, central=self.problem.system(self.central_values))
 
         @cache
         def draw(row: int) -> StateSpace:

@@ -48,8 +48,9 @@ def hindsight_notice(origin: Origin) -> Notice:
     anchors = origin.economy.country.assumptions
     bound = "" if anchors.lower_bound is None else f" and the lower bound of {anchors.lower_bound:g}"
     message = (
-        f"This is a pseudo round. Its data end where they would have on {origin.economy.as_of}, but have the "
-        f"revisions of releases up to {origin.data_to}. The models and the country file, with the inflation "
-        f"target of {anchors.inflation_target:g}{bound}, are those of the day on which it was run."
+        f"This is a pseudo round. Its data end where they would have on {origin.economy.as_of}, but its "
+        f"statistics have the revisions of releases up to {origin.data_to}, and its market prices may come "
+        "from files of any date. The models and the country file, with the inflation target of "
+        f"{anchors.inflation_target:g}{bound}, are those of the day on which it was run."
     )
     return Notice(Code.PSEUDO_ROUND, "warning", message)

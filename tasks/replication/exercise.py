@@ -144,8 +144,8 @@ class Forecasts:
         """Sentences that say where the figures come from."""
         revised_to = self.proposal.round.inputs.revised_to
         return (
-            f"This exercise is a pseudo round, on data revised up to {revised_to}. To repeat it, take its "
-            f"judgment file from kowhai replicate --export, and run: {self.exercise.command}."
+            f"This exercise is a pseudo round, on statistics revised up to {revised_to}. To repeat it, take "
+            f"its judgment file from kowhai replicate --export, and run: {self.exercise.command}."
         )
 
     @cached_property

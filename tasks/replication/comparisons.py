@@ -89,17 +89,27 @@ def fit_figure(label: str, estimate: Reestimate) -> Exhibit:
     return drawn(label, "The data and their forecasts a quarter ahead", blocks, more=caution(estimate))
 
 
-def response_figures(paper: Paper, estimate: Reestimate) -> Iterator[Exhibit]:
-    """Yield an exhibit for each of the paper's charts of responses."""
+def response_figures(
+    paper: Paper, estimate: Reestimate, variants: Mapping[str, Reestimate] | None = None
+) -> Iterator[Exhibit]:
+    """Yield an exhibit for each of the paper's charts of responses. Its row is read from its own lines."""
     for figure in paper.responses:
-        blocks = response_blocks([estimate.subject], figure.variables, [figure.shock], size_of(figure))
+        beside = [each for name, each in (variants or {}).items() if name == figure.beside]
+        subjects = [estimate.subject, *(each.at_centre for each in beside)]
+        blocks = response_blocks(subjects, figure.variables, [figure.shock], size_of(figure))
         said = response_pairs(paper, figure, estimate)
         note = f"Ours are at the posterior {estimate.centre}. What the text says of timing is not compared."
         table = listed("What the paper's text says", "Response", said, note)
         is_ours = chart_verdict(_agreements_at_file(said)) is Verdict.DIFFERS
         cause = OUR_READING if is_ours else OUR_ESTIMATES
-        more = f"{_at_file(said, estimate).strip()} {figure.inferred}"
-        yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, more)
+        more = [
+            *_larger_the_other_way(paper, figure, estimate),
+            _at_file(said),
+            figure.inferred,
+            *(f"The second line is at the posterior {each.centre} of {each.label}." for each in beside),
+            caution(estimate, *beside),
+        ]
+        yield drawn(figure.label, figure.shows, [*blocks, table], said, cause, " ".join(filter(None, more)))
 
 
 def size_of(figure: ResponseFigure) -> ShockSize:
@@ -114,7 +124,7 @@ def response_pairs(paper: Paper, figure: ResponseFigure, estimate: Reestimate) -
     )
     return [
         Pair(
-            f"{paper.labels[each.variable]}{f', times {each.scale:g}' * (each.scale != 1)}, at {each.when}",
+            f"{_name(paper, each)}, {'on' if each.when == 'impact' else 'at its'} {each.point}",
             each.paper,
             _response(ours, each),
             at_file=_response(at_file, each),
@@ -154,10 +164,16 @@ def shares_table(label: str, paper: Paper, estimate: Reestimate) -> Exhibit:
     pairs = share_pairs(paper, estimate)
     by_variable = [replace(pair, row=pair.column, column=pair.row) for pair in pairs]
     centre = "at the posterior mode" if paper.centre == "mode" else "posterior medians"
-    note = f"Ours are {centre}, with 90% intervals. Measurement error is left out."
+    note = f"Ours are {centre}. {share_intervals(paper)} Measurement error is left out."
     shows = "Shares of unconditional variance"
     table = crossed(shows, "", by_variable if len(paper.shares) > len(paper.groups) else pairs, note)
-    return compared(label, shows, pairs, [table], paper.cause, _at_file(pairs, estimate))
+    more = " ".join(filter(None, [_at_file(pairs), paper.amended, caution(estimate)]))
+    return compared(label, shows, pairs, [table], paper.cause, more)
+
+
+def share_intervals(paper: Paper) -> str:
+    """Return a sentence on how much the intervals around shares of variance hold."""
+    return f"The paper's intervals hold {paper.probability:.0%}, and ours 90%."
 
 
 def convergence(estimate: Reestimate) -> str:
@@ -179,16 +195,34 @@ def caution(*estimates: Reestimate) -> str:
     )
 
 
-def _at_file(pairs: Sequence[Pair], estimate: Reestimate) -> str:
+def _at_file(pairs: Sequence[Pair]) -> str:
     """How far a miss is owed to our estimates, and not to our reading of the model."""
     agreeing = sum(_agreements_at_file(pairs))
-    return f"At the paper's own estimates, our model agrees on {agreeing}. {caution(estimate)}"
+    return f"At the paper's own estimates, our model agrees on {agreeing}."
 
 
 def _agreements_at_file(pairs: Sequence[Pair]) -> list[bool]:
     return [replace(pair, ours=pair.at_file).agrees for pair in pairs if pair.at_file is not None]
 
 
+def _larger_the_other_way(paper: Paper, figure: ResponseFigure, estimate: Reestimate) -> Iterator[str]:
+    """A trough or a peak alone would hide a larger move of the opposite sign."""
+    table = response_table(estimate.at_centre, figure.variables, [figure.shock], size_of(figure))
+    for each in figure.says:
+        largest = max(_path(table, each), key=abs)
+        if each.point in ("trough", "peak") and largest != _response(table, each):
+            yield f"{_name(paper, each)}: our largest move is the other way, at {largest:+.2g}."
+
+
+def _name(paper: Paper, statement: StatedResponse) -> str:
+    return paper.labels[statement.variable] + f", times {statement.scale:g}" * (statement.scale != 1)
+
+
+def _path(table: pd.DataFrame, statement: StatedResponse) -> list[float]:
+    return list(statement.scale * table.loc[table["variable"] == statement.variable, "central"])
+
+
 def _response(table: pd.DataFrame, statement: StatedResponse) -> float:
-    path = statement.scale * table.loc[table["variable"] == statement.variable, "central"].to_numpy()
-    return float(path[0] if statement.when == "impact" else max(path, key=abs))
+    path = _path(table, statement)
+    points = {"impact": path[0], "trough": min(path), "peak": max(path), "largest move": max(path, key=abs)}
+    return points[statement.point]

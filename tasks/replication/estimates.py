@@ -57,10 +57,7 @@ class Reestimate:
     @cached_property
     def values(self) -> dict[str, float]:
         """Each parameter's `centre`."""
-        if self.centre == "mode":
-            return dict(self.posterior.details["mode"])
-        average = np.mean if self.centre == "mean" else np.median
-        return dict(zip(self.posterior.names, average(self.posterior.draws, axis=0).tolist(), strict=True))
+        return Subject(self.label, self.problem, self.posterior, centre=self.centre).central_values
 
     @cached_property
     def system(self) -> StateSpace:
@@ -69,8 +66,10 @@ class Reestimate:
 
     @cached_property
     def subject(self) -> Subject:
-        """What the charts draw: the posterior if it was sampled, and otherwise the model at its mode."""
-        return Subject(self.label, self.problem, self.posterior) if self.sampled else self.at_centre
+        """What the charts draw: the model at `values`, with the posterior's bands if it was sampled."""
+        if not self.sampled:
+            return self.at_centre
+        return Subject(self.label, self.problem, self.posterior, centre=self.centre)
 
     @property
     def at_centre(self) -> Subject:

@@ -18,7 +18,8 @@ RULE = (
     f"direction it must have that sign. A table is reproduced if at least {ENOUGH:.0%} of its numbers agree, "
     "and otherwise differs. We hold only the captions of the papers' charts, so a chart is drawn but not "
     "compared, unless what the paper's text says of it fails the same test: then it differs. The same "
-    "goes for an exercise that the paper reports without numbers."
+    "goes for an exercise that the paper reports without numbers. Diagnostics of chains and the level of a "
+    "log marginal likelihood are shown but not scored, since this test says little about them."
 )
 
 

@@ -45,7 +45,7 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
     yield _looser(done)
     yield _variant(done, "no_commodities", "Table A5", "Structural parameters, with no commodity sector")
     yield comparisons.fit_figure("Figure 1", baseline)
-    yield from comparisons.response_figures(paper, baseline)
+    yield from comparisons.response_figures(paper, baseline, done.variants)
     for label, (about, beginnings) in DENSITIES.items():
         names = [name for name in baseline.values if name.startswith(beginnings)]
         shows = f"Priors, posteriors and those under flat priors: {about}"

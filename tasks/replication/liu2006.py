@@ -15,11 +15,10 @@ from kowhai.tasks.pack.blocks import Table, Text
 from kowhai.tasks.replication import comparisons
 from kowhai.tasks.replication.estimates import Estimator, Reestimate, Replicated
 from kowhai.tasks.replication.exhibits import Exhibit, Verdict
-from kowhai.tasks.replication.pairs import Pair, count, crossed
+from kowhai.tasks.replication.pairs import Pair, listed
 from kowhai.tasks.replication.paper import Paper
 
 LAGS = (1, 5, 10, 50)
-OTHER_SAMPLER = "our sampler is another, with its own autocorrelations, and our means differ as in Table 3."
 
 
 def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
@@ -51,37 +50,34 @@ def _chains(paper: Paper, estimate: Reestimate) -> Exhibit:
         | {"Shrink factor": summary["rhat"], **lagged}
     )
     theirs = pd.DataFrame(paper.chains, ours.columns).T
-    pairs = {
-        column: [
-            Pair(name, theirs[column][name], ours[column][name], column, least_decimals=3)
-            for name in theirs.index
-        ]
-        for column in ("Mean", "Shrink factor", *lagged)
-    }
-    assert paper.shrink_factor is not None
-    joint = Pair("All together", paper.shrink_factor, multivariate_shrink_factor(chains), "Shrink factor")
-    every = [*(pair for column in pairs.values() for pair in column), joint]
-    note = f"We keep {chains.shape[1]} draws of each of {len(chains)} chains. Our shrink factors are R-hats."
+    means = [Pair(name, theirs["Mean"][name], ours["Mean"][name], least_decimals=3) for name in theirs.index]
+    by_chance = (
+        "These depend on chance and on the chains' length, so they are not scored. The paper tests one chain "
+        "against another, and we test the chains' start against their end. Our shrink factors are R-hats."
+    )
+    by_sampler = (
+        "These belong to the sampler, and ours is another, so they are not scored. "
+        f"We keep {chains.shape[1]} draws of each of {len(chains)} chains."
+    )
+    errors = "Numerical standard errors of the means, Geweke's test and shrink factors"
     blocks = [
-        crossed("Means, shrink factors and autocorrelations", "Parameter", every, note),
-        _errors_of_means(theirs, ours),
+        listed("Posterior means", "Parameter", means),
+        _unscored(errors, theirs, ours[["NSE", "p-value", "Shrink factor"]], by_chance),
+        _unscored("Autocorrelations of the draws", theirs, ours[list(lagged)], by_sampler),
     ]
     more = (
-        f"Of the means, {count(pairs['Mean'])} agree, and of the shrink factors "
-        f"{count(pairs['Shrink factor'])}. The multivariate one is {joint.ours:.3f}, against {joint.paper}."
+        "Only the means are scored. The multivariate shrink factor is "
+        f"{multivariate_shrink_factor(chains):.3f}, against {paper.shrink_factor}. "
+        f"{comparisons.caution(estimate)}"
     )
-    return comparisons.compared("Table 2", "Diagnostics of the chains", every, blocks, OTHER_SAMPLER, more)
+    shows = "Posterior means and diagnostics of the chains"
+    return comparisons.compared("Table 2", shows, means, blocks, paper.cause, more)
 
 
-def _errors_of_means(theirs: pd.DataFrame, ours: pd.DataFrame) -> Table:
-    shown = ["NSE", "p-value"]
-    rows = pd.concat({"Paper": theirs[shown], "Here": ours[shown]}, axis=1)
+def _unscored(title: str, theirs: pd.DataFrame, ours: pd.DataFrame, note: str) -> Table:
+    rows = pd.concat({"Paper": theirs[ours.columns], "Here": ours}, axis=1)
     rows.insert(0, ("", "Parameter"), rows.index)
-    note = (
-        "These depend on chance and on the chains' length, so they are not compared. The paper tests one "
-        "chain against another, and we test the chains' start against their end."
-    )
-    return Table("Numerical standard errors of the means, and Geweke's test", rows, note, decimals=3)
+    return Table(title, rows, note, decimals=3)
 
 
 def _diagnosis(estimate: Reestimate) -> Text:

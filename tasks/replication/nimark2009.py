@@ -18,6 +18,10 @@ from kowhai.tasks.replication.paper import Paper
 
 FOREIGN = ("ys", "pis", "istar")
 VAR_LAGS = 4
+AMBIGUOUS = (
+    "The paper also has the foreign share rising a little, but does not make clear whether it is higher with "
+    "the errors or without, so the direction is not scored."
+)
 INFERRED = "Trade is in points of GDP, a reading that we inferred after seeing the miss with logs."
 
 
@@ -80,14 +84,21 @@ def _without_errors(paper: Paper, baseline: Reestimate, exact: Reestimate) -> Ex
         "Here, with errors": [pair.our_text for pair in noisy],
         "Here, without": [pair.our_text for pair in clean],
     }
-    table = Table(
-        "Foreign shares of variance", pd.DataFrame(rows), "Ours are at the mode, with 90% intervals."
+    note = f"Ours are at the mode. {comparisons.share_intervals(paper)}"
+    table = Table("Foreign shares of variance", pd.DataFrame(rows), note)
+    before, after = (
+        np.array([(pair.ours, *(pair.band or ())) for pair in each]).round(2) for each in (noisy, clean)
     )
-    headline = [paper.labels[name] for name in ("y", "pic", "i")]
     said = [
-        Pair(f"the foreign share of {old.column.lower()}", "rises", new.ours - old.ours)
-        for old, new in zip(noisy, clean, strict=True)
-        if old.column in headline
+        Pair(f"the foreign share of {new.column.lower()}", (centre, low, high), new.ours)
+        for new, (centre, low, high) in zip(clean, before.tolist(), strict=True)
     ]
+    moves = after - before
+    more = (
+        "The claim is that the errors make no significant difference, so each of our shares without them is "
+        "set against our own 90% interval with them. The paper's intervals barely move, and the edges of "
+        f"ours move by up to {np.abs(moves[:, 1:]).max():.2f}. {AMBIGUOUS} To two decimals, "
+        f"{(moves[:, 0] > 0).sum()} of our {len(said)} are higher without. {caution(baseline, exact)}"
+    )
     shows = "Foreign shares in the model without measurement errors"
-    return drawn("Section 4.2", shows, [table], said, paper.cause, caution(baseline, exact))
+    return drawn("Section 4.2", shows, [table], said, paper.cause, more)

@@ -19,15 +19,16 @@ from kowhai.tasks.replication.autoregressions import var_likelihood
 from kowhai.tasks.replication.comparisons import caution, compared, drawn
 from kowhai.tasks.replication.estimates import SEED, Estimator, Reestimate, Replicated
 from kowhai.tasks.replication.exhibits import Exhibit, Verdict
-from kowhai.tasks.replication.pairs import Pair, count, crossed, listed
+from kowhai.tasks.replication.pairs import Pair, count, crossed, in_words, listed
 from kowhai.tasks.replication.paper import Paper
 from kowhai.tasks.standalone.tables import DRAWS
 
 EASING = ShockSize(-1, "r_obs")
+WEIGHTS = {"a1": "on past expectations", "a2": "on the rational forecast, against past inflation"}
 
 
 def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
-    """Yield Tables 3, 5 and 6, and Figures 1 to 5, 9 and 10."""
+    """Yield Tables 3, 5 and 6, and Figures 1 to 5, 9 and 10, and the weights of section 6."""
     paper, baseline = done.paper, done.baseline
     estimates = comparisons.estimates_table(
         "Table 3", "Posterior estimates", paper, baseline, paper.posterior
@@ -42,11 +43,12 @@ def exhibits(done: Replicated, estimator: Estimator) -> Iterator[Exhibit]:
     yield comparisons.densities_figure("Figure 2", "Priors against posteriors", [baseline])
     correlations = correlation_blocks([baseline.subject], seed=SEED)
     yield drawn("Figure 3", "Cross-correlations: model, data and BVAR", correlations, more=caution(baseline))
-    yield from comparisons.response_figures(paper, baseline)
+    yield from comparisons.response_figures(paper, baseline.at_mode())  # as the paper draws them
     rival = {"Rational": baseline.at_mode(), "Adaptive": done.variants["adaptive"]}
     labelled = [replace(estimate, label=label) for label, estimate in rival.items()]
     yield _expectations(paper, labelled, done.unobserved["survey"])
     yield _easing(paper, labelled)
+    yield _adaptive_weights(paper, done.variants["adaptive"])
 
 
 def diagnosis(paper: Paper, baseline: Reestimate, estimator: Estimator) -> Iterator[Text]:
@@ -105,11 +107,24 @@ def _marginal_likelihoods(done: Replicated) -> Exhibit:
         for name, variant in paper.variants.items()
         if (reported := variant.log_marginal_likelihood) is not None
     ]
-    pairs = [Pair("baseline", paper.log_marginal_likelihood, ours, least_decimals=0), *gains]
     same_side = sum(np.sign(pair.ours) == np.sign(np.ravel(pair.paper)[0]) for pair in gains)
-    more = f"Of the {len(gains)} variants, {same_side} are on the same side of the baseline as in the paper."
-    table = listed("Log marginal likelihoods", "Model", pairs, "Ours are by Laplace's approximation.")
-    return compared("Table 6", "Marginal likelihoods of the variants", pairs, [table], paper.cause, more)
+    more = (
+        f"Of the {len(gains)} variants, {same_side} are on the same side of the baseline as in the paper. "
+        f"The baseline's own, which is not scored, is {in_words(ours, decimals=0)} here, against "
+        f"{paper.log_marginal_likelihood:.0f}."
+    )
+    table = listed("Log marginal likelihoods", "Model", gains, "Ours are by Laplace's approximation.")
+    return compared("Table 6", "Marginal likelihoods of the variants", gains, [table], paper.cause, more)
+
+
+def _adaptive_weights(paper: Paper, adaptive: Reestimate) -> Exhibit:
+    pairs = [
+        Pair(f"{name} ({WEIGHTS[name]})", reported, adaptive.values[name], least_decimals=0)
+        for name, reported in paper.variants["adaptive"].posterior.items()
+    ]
+    shows = "The two weights of adaptive expectations"
+    table = listed(shows, "Parameter", pairs, "These are posterior modes. The paper gives them only roughly.")
+    return compared("Section 6", shows, pairs, [table], paper.cause)
 
 
 def _modes(done: Replicated) -> Exhibit:

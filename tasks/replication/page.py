@@ -20,10 +20,10 @@ Findings = Sequence[tuple[Paper, Sequence[Exhibit]]]
 TITLE = "Replication of the papers"
 _KINDS = ("Table", "Figure")  # they come first, in this order
 _INTRODUCTION = (
-    "Each model is estimated again on its paper's sample, with the paper's priors and none of what rounds "
-    "add. The models are reconstructions, and the data are later vintages with some proxies. Some choices in "
-    "the model files were made with the papers' tables in view, so agreement is not wholly independent "
-    "evidence."
+    "Each model is estimated again on its paper's sample, with none of what rounds add. The models are "
+    "reconstructions, and the data are later vintages with some proxies. Under each paper's verdicts are the "
+    "main readings that we inferred, and the changes to its priors. Some were chosen with the papers' tables "
+    "in view, so agreement is not wholly independent evidence."
 )
 
 
@@ -60,14 +60,15 @@ def _opening(findings: Findings, sampling: Sampling) -> list[Block]:
 
 def _summary(paper: Paper, exhibits: Sequence[Exhibit]) -> Table:
     rows = [(each.label, each.shows, str(each.verdict), each.explanation) for each in _in_order(exhibits)]
-    return Table(paper.title, pd.DataFrame(rows, columns=["Exhibit", "Shows", "Verdict", "Finding"]))
+    columns = ["Exhibit", "Shows", "Verdict", "Finding"]
+    return Table(paper.title, pd.DataFrame(rows, columns=columns), paper.inferred)
 
 
 def _sections(findings: Findings) -> list[Section]:
     sections = []
     for paper, exhibits in findings:
         blocks = [block for each in _in_order(exhibits) if each.blocks for block in _blocks(each)]
-        sections.append(Section("", paper.title, [Text(paper.notes), *blocks]))
+        sections.append(Section("", paper.title, [Text(paper.notes), Text(paper.inferred), *blocks]))
     return sections
 
 

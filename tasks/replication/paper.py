@@ -20,6 +20,18 @@ class StatedResponse(TomlTable):
     paper: float | Literal["rises", "falls"]
     scale: float = 1.0  # 4 where the paper annualises a quarterly rate
 
+    @property
+    def point(self) -> str:
+        """The point of our response that it is set against.
+
+        A bare direction is set against the largest move, since almost any path has some trough below zero.
+        """
+        if self.when == "impact":
+            return "impact"
+        if isinstance(self.paper, str):
+            return "largest move"
+        return "trough" if self.paper < 0 else "peak"
+
 
 class ResponseFigure(TomlTable):
     """One of a paper's charts of the responses to a shock."""
@@ -31,6 +43,7 @@ class ResponseFigure(TomlTable):
     moves: str | None = None
     variables: tuple[str, ...]
     says: tuple[StatedResponse, ...]
+    beside: str | None = None  # a variant whose response the paper draws too
     inferred: str = ""  # sentences on how our reading departs from the paper's text, if it does
 
 
@@ -63,6 +76,8 @@ class Paper(TomlTable):
     centre: Literal["mean", "median", "mode"]
     probability: float  # of its intervals
     notes: str
+    inferred: str  # sentences that name where our model and priors depart from what the paper prints
+    amended: str = ""  # a sentence on any variance in the model file that is not the paper's estimate
     cause: str  # the likely one, of whatever differs
     labels: dict[str, str]  # of variables
     posterior: dict[str, Interval] = {}

@@ -13,9 +13,10 @@ from kowhai.models.statespace.filtering import run_filter
 from kowhai.models.statespace.treatments import Treatments, treat
 from kowhai.tasks.replication import comparisons, liu2006, multisector, nimark2009, nzsim
 from kowhai.tasks.replication.autoregressions import fit_var, var_likelihood
+from kowhai.tasks.replication.estimates import Replicated
 from kowhai.tasks.replication.exhibits import Verdict
 from kowhai.tasks.replication.pairs import Pair, crossed, tally
-from kowhai.tasks.replication.paper import PAPERS, read_paper
+from kowhai.tasks.replication.paper import PAPERS, StatedResponse, read_paper
 from support.papers import at_the_file
 
 
@@ -85,6 +86,35 @@ def test_a_row_says_when_its_shock_is_not_of_the_size_that_the_paper_states():
     exhibit = next(comparisons.response_figures(paper, at_the_file("nimark2009")))
     assert exhibit.blocks[-1].rows["Agrees"][0] == "yes" and paper.responses[0].size == 4 * 0.25
     assert "inferred" in exhibit.finding and "four times" in exhibit.finding
+
+
+@pytest.mark.parametrize("centre", ["mode", "median", "mean"])
+def test_a_row_is_read_from_its_chart_and_a_stated_fall_from_the_trough(centre):
+    paper, estimate = read_paper("liu2006"), at_the_file("liu2006")
+    chains = estimate.posterior.chains.copy()
+    chains[..., estimate.posterior.names.index("rho_r")] *= [0.4, 0.8, 0.9, 1]
+    estimate = replace(estimate, posterior=replace(estimate.posterior, chains=chains), centre=centre)
+    says = [StatedResponse(variable="r", when="peak", paper=each) for each in (-0.1, 0.6, "falls")]
+    figure = paper.responses[3].model_copy(update={"variables": ("r",), "says": says})
+    paper = paper.model_copy(update={"responses": [figure]})
+    ((reading, panel, _), finding) = next(
+        (each.blocks, each.finding) for each in comparisons.response_figures(paper, estimate)
+    )
+    line = panel.charts[0].lines["liu2006"]
+    assert -line.max() < line.min() < 0  # it rises, and later undershoots
+    pairs = comparisons.response_pairs(paper, figure, estimate)
+    assert [pair.ours for pair in pairs] == pytest.approx([line.min(), line.max(), line.max()])
+    assert f"at the posterior {centre}." in reading.text and finding.count("the other way") == 1
+
+
+def test_of_liu_s_diagnostics_only_the_means_are_scored():
+    estimate = at_the_file("liu2006")
+    chains = np.tile(estimate.posterior.chains, (1, 20, 1))
+    chains *= np.random.default_rng(1).uniform(0.999, 1, chains.shape)
+    estimate = replace(estimate, posterior=replace(estimate.posterior, chains=chains))
+    exhibit = next(liu2006.exhibits(Replicated(read_paper("liu2006"), estimate, {}, pd.DataFrame()), None))
+    assert exhibit.finding.startswith("Numbers that agree: 20 of 20.")
+    assert ["Agrees" in table.rows for table in exhibit.blocks] == [True, False, False]
 
 
 def test_moments_are_medians_over_samples_as_long_as_the_data():

@@ -147,6 +147,15 @@ def test_every_table_and_figure_of_results_has_a_row(name, releases, monkeypatch
         assert [each.verdict == "impossible" for each in exhibits[:4]] == [False, False, False, True]
     if name == "jn2011":
         assert {each.label for each in exhibits if "flat priors" in each.cause} == {"Table A2", "Table A3"}
+        (policy,) = (each for each in exhibits if each.label == "Figure 2")
+        assert list(policy.blocks[1].charts[0].lines) == ["jn2011", "jn2011, flat priors"]
+    if name == "nzsim":  # the file's adaptive weights are the paper's
+        assert [each.verdict for each in exhibits if each.label == "Section 6"] == ["reproduced"]
+    if name == "nimark2009":  # both estimates are at the file's values, so the errors change nothing
+        assert "agree: 5 of 5" in exhibits[-1].finding and "not scored" in exhibits[-1].finding
+        assert (
+            "100 times smaller" in exhibits[2].finding and "95%, and ours 90%" in exhibits[2].blocks[0].note
+        )
     if name == "liu2006":  # these are the paper's own estimates, so there is no miss to explain
         (estimates,) = (each for each in exhibits if each.label == "Table 3")
         assert (estimates.verdict, len(estimates.blocks)) == ("reproduced", 1)
@@ -191,6 +200,7 @@ def test_the_page_is_offline_and_its_counts_match_its_tables_as_does_the_markdow
     )
     assert page.locator(".panel:has(h3:text('Figure 1.')) figure svg").count() == 20
     assert seen == [path.as_uri()]
+    assert "readings that we inferred" in page.locator(".table:has(h3:text('Liu (2006)'))").inner_text()
     for _, paper, here, said in estimates:
         _, low, high = map(float, re.findall(r"[\d.]+", paper))
         assert (said == "yes") == (low <= float(here.split()[0]) <= high)

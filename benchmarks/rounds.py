@@ -1,95 +1,120 @@
-"""Time and memory of whole commands, each in a new process. Run it on an otherwise idle machine.
+"""Time and memory of whole commands, each in a new process, beside another install of Kowhai.
 
-python benchmarks/rounds.py DATA [--full]
+python benchmarks/rounds.py DATA [--against PYTHON] [--only WORD]... [--keep FOLDER]
 
-DATA holds the folders nz, au and world. --full adds each country's round with all its models.
+DATA holds the folders nz, au, world and indicators. PYTHON is the interpreter of an environment that holds
+another release. The installs take turns at each command. Run it on an otherwise idle machine.
 """
 
 import argparse
 import os
-import statistics
+import shutil
+import sqlite3
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-import warnings
-from contextlib import suppress
+from contextlib import closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 import psutil
 
-from kowhai import api
 from kowhai.tasks.judgment.file import EXAMPLES
 
-NOVEMBER = "nz-2025-11-26"
+NOVEMBER, FEBRUARY = "nz-2025-11-26", "nz-2026-02-18"
+SHORT = 5  # repeats of a command that takes seconds, of which the least counts
+WORST_ESTIMATE = "SELECT max(rhat), min(ess) FROM v_estimates WHERE as_of = (SELECT max(as_of) FROM v_rounds)"
 
 
-def main() -> None:
+@dataclass(frozen=True)
+class Command:
+    """A command, and the one whose workspace it starts from."""
+
+    name: str
+    label: str
+    arguments: list
+    after: str | None = None
+    repeats: int = 1
+
+
+def commands(data):
+    def run(country, day, *more):
+        folders = data / country, data / "world", data / "indicators" / country, data / "indicators/world"
+        return ["run", "--country", country, "--as-of", day, *(f"--data={each}" for each in folders), *more]
+
+    february = run("nz", "2026-02-18", "--model", "nzsim")
+    return [
+        Command("first", "New Zealand, first round", run("nz", "2025-11-26", "--model", "nzsim")),
+        Command("next", "The next quarter, re-estimated", february, "first"),
+        Command("kept", "The next quarter, kept parameters", [*february, "--keep-parameters"], "first"),
+        Command("australia", "Australia, first round", run("au", "2026-06-15")),
+        Command("report", "report, first round", ["report", NOVEMBER], "first", SHORT),
+        Command("changes", "report, next quarter", ["report", FEBRUARY], "kept", SHORT),
+        Command("query", "query", ["query", "SELECT 1"], "first", SHORT),
+        Command("tune", "tune", ["tune", NOVEMBER, EXAMPLES / "rate-path.toml"], "first", SHORT),
+    ]
+
+
+def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--full", action="store_true")
-    parser.add_argument("--keep", type=Path, help="a new folder in which to leave the workspaces")
+    parser.add_argument("--against")
+    parser.add_argument("--only", action="append", help="first, next, kept, australia, report, changes, ...")
+    parser.add_argument("--keep", type=Path, help="a folder for the workspaces, in which --only finds them")
     given = parser.parse_args()
-    nz = ["run", "--country", "nz", "--data", given.data / "nz", "--as-of", "2025-11-26"]
-    au = ["run", "--country", "au", "--data", given.data / "au", "--data", given.data / "world"]
+    pythons = [sys.executable, *filter(None, [given.against])]
     with tempfile.TemporaryDirectory() as scratch:
-        folder = given.keep or Path(scratch)
-        measure("demo, compiling if need be", folder / "first", "run", "--demo")
-        measure("demo", folder / "demo", "run", "--demo")
-        measure("--help", folder / "demo", "--help")
-        measure_round("New Zealand, NZSIM", folder / "nzsim", *nz, "--model", "nzsim")
-        measure_judgment("NZSIM and the BVAR")
-        if given.full:
-            measure_round("New Zealand, all models", folder / "nz", *nz)
-            measure_judgment("all models")
-            measure_round("Australia, all models", folder / "au", *au, "--as-of", "2026-04-14")
+        installs = {python: (given.keep or Path(scratch)) / str(n) for n, python in enumerate(pythons)}
+        for python, folder in installs.items():
+            if not folder.exists():  # the first run after installing compiles the kernels
+                measure(python, folder, Command("demo", "", ["run", "--demo"]))
+        print("| Command | Seconds | GB | Other's seconds | Times as fast | Largest R-hat | Fewest draws |")
+        for command in commands(given.data):
+            if not given.only or command.name in given.only:
+                print(compare(installs, command), flush=True)
 
 
-def measure(label: str, home: Path, *arguments: object) -> None:
-    """Memory is the peak, sampled, of the process and its children, Prefect's server among them."""
-    os.environ["KOWHAI_HOME"] = str(home)
+def compare(installs, command):
+    """The command's row of the table."""
+    turns = [[measure(*each, command) for each in installs.items()] for _ in range(command.repeats)]
+    (seconds, memory), *others = map(min, zip(*turns, strict=True))
+    cells = [command.label, f"{seconds:.2f}", f"{memory / 1e9:.2f}"]
+    cells += [f"{others[0][0]:.2f}", f"{others[0][0] / seconds:.2f}"] if others else ["", ""]
+    if command.arguments[0] == "run":
+        with closing(sqlite3.connect(installs[sys.executable] / command.name / "warehouse.db")) as database:
+            rhat, draws = database.execute(WORST_ESTIMATE).fetchone()
+        cells += [f"{rhat:.3f}", f"{draws:.0f}"]
+    return f"| {' | '.join(cells)} |"
+
+
+def measure(python, folder, command):
+    """Seconds, and the peak memory, sampled, of the process and its children, Prefect's server among them."""
+    home = folder / command.name
+    shutil.rmtree(home, ignore_errors=True)
+    if command.after:
+        shutil.copytree(folder / command.after, home)
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            [sys.executable, "-m", "kowhai", *map(str, arguments)], stdout=output, stderr=output
+        process = subprocess.Popen(
+            [python, "-P", "-m", "kowhai", *map(str, command.arguments)],
+            env={**os.environ, "KOWHAI_HOME": str(home)},
+            stdout=output,
+            stderr=output,
         )
-        while process.poll() is None:
+        watching = threading.Thread(target=process.wait)
+        watching.start()
+        while watching.is_alive():
             with suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in [process, *process.children(True)]))
-            with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
-                process.wait(0.25)
+                parent = psutil.Process(process.pid)
+                peak = max(peak, sum(each.memory_info().rss for each in [parent, *parent.children(True)]))
+            watching.join(0.25)
         seconds = time.perf_counter() - start
         output.seek(0)
         if process.returncode:
             sys.exit(output.read())
-    print(f"{label:40} {seconds:7.2f} s {peak / 1e9:6.2f} GB", flush=True)
-
-
-def measure_round(label: str, home: Path, *arguments: object) -> None:
-    measure(label, home, *arguments)
-    worst = api.query("SELECT model, max(rhat) AS rhat, min(ess) AS ess FROM v_estimates GROUP BY model")
-    for model, rhat, ess in worst.to_numpy():
-        print(f"    {model}: largest R-hat {rhat:.3f}, fewest effective draws {ess:.0f}", flush=True)
-
-
-def measure_judgment(label: str) -> None:
-    measure(f"tune, {label}", Path(os.environ["KOWHAI_HOME"]), "tune", NOVEMBER, EXAMPLES / "rate-path.toml")
-    warnings.simplefilter("ignore", UserWarning)  # what each path implies is not at issue here
-    round, times = api.open_round(f"{NOVEMBER}@1"), []
-    for step in range(21):
-        values = {"2026Q1-2027Q4": 2 + step / 20}
-        path = {
-            "author": "benchmark",
-            "reason": "Timing.",
-            "path": [{"variable": "policy_rate", "values": values}],
-        }
-        start = time.perf_counter()
-        round.what_if(path)
-        times.append(time.perf_counter() - start)
-    print(
-        f"    what-if: median {1000 * statistics.median(times[1:]):.0f} ms; the first took {times[0]:.2f} s",
-        flush=True,
-    )
+    return seconds, peak
 
 
 if __name__ == "__main__":

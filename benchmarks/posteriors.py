@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from kowhai.errors import KowhaiError
-from kowhai.notices import silent
+from kowhai.progress import silent
 from kowhai.tasks.standalone.inputs import open_model, open_problem
 from kowhai.tasks.standalone.likelihood import evaluate
 

@@ -4,7 +4,8 @@ from prefect import flow
 
 # Samplers are otherwise imported on first use, and two threads that import scipy at once can fail.
 import kowhai.models.bvar.estimate
-import kowhai.models.estimation.estimate  # noqa: F401
+import kowhai.models.estimation.estimate
+import kowhai.validation.data  # noqa: F401  It loads while Prefect's server starts.
 from kowhai.flows.hosting.runners import open_runner
 from kowhai.flows.progress import report
 from kowhai.flows.steps import PrefectExecutor, step

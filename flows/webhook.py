@@ -9,7 +9,7 @@ from apprise import Apprise, NotifyFormat, NotifyType
 from httpx_retries import Retry, retry_request
 
 from kowhai.errors import ConfigError
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 
 Happening: TypeAlias = Literal["failure", "stale_data", "draft_waiting", "missed_round", "download_failed"]
 TIMEOUT_SECONDS = 10

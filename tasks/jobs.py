@@ -12,7 +12,8 @@ from typing import Any, TypeAlias
 
 from kowhai.errors import KowhaiError, ServiceError, WarehouseError
 from kowhai.models.blas import one_blas_thread
-from kowhai.notices import Code, Notice, Progress, silent
+from kowhai.notices import Code, Notice
+from kowhai.progress import Headway, Progress, silent
 from kowhai.tasks.keys import step_key
 from kowhai.tasks.roles import Role
 from kowhai.warehouse.records import Result
@@ -114,7 +115,8 @@ class Executor:
                 del waiting[ready]
                 running += 1
                 if ready.heavy:
-                    self.progress(f"{ready.name} ({heavy.index(ready) + 1} of {len(heavy)})")
+                    share = sum(job in outcomes for job in heavy) / len(heavy)
+                    self.progress(Headway(f"{ready.name} ({heavy.index(ready) + 1} of {len(heavy)})", share))
                 self.start(ready, ready.bound([outcomes[need] for need in ready.needs]))
                 continue
             job, outcome = self.next_ended()
@@ -125,6 +127,7 @@ class Executor:
             elif job.kept and not self._afresh:
                 self.save(job, outcome)
             outcomes[job] = outcome
+        self.progress(Headway("all estimates and forecasts are done", 1.0))
         return {job: outcomes[job] for job in jobs}
 
     def start(self, job: Job, work: Work) -> None:

@@ -13,10 +13,11 @@ from typing import Any, Literal, TypeAlias
 from sqlalchemy import Connection, Row, select
 
 from kowhai.warehouse import schema
-from kowhai.warehouse.encoding import digest, in_utc, storable, to_json
+from kowhai.warehouse.encoding import digest, to_json
 from kowhai.warehouse.records import AuditEntry, Event
 from kowhai.warehouse.rows import read_rows, stream_rows
 from kowhai.warehouse.schema import audit, audit_heads
+from kowhai.warehouse.text import in_utc, storable
 
 Subject: TypeAlias = Literal["release", "version"]
 START = "0" * 64

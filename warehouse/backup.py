@@ -13,11 +13,11 @@ from sqlalchemy import Connection, Date, DateTime, Table, select
 from kowhai.errors import WarehouseError
 from kowhai.files import unwinding_on_sigterm, whole_file
 from kowhai.warehouse.database import Database, file_url
-from kowhai.warehouse.encoding import stored_text
 from kowhai.warehouse.migrate import VERSION_TABLE, ensure_schema, stored_revision
 from kowhai.warehouse.records import Verification
 from kowhai.warehouse.results import all_tables
 from kowhai.warehouse.rows import Rows, select_stored, write_rows
+from kowhai.warehouse.text import stored_text
 from kowhai.warehouse.verify import verify
 
 BATCH_PAGES = 4096

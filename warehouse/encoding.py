@@ -1,22 +1,16 @@
-"""The stored form of text, JSON, arrays and times, and the hash taken of it. All of this is frozen."""
+"""The stored form of JSON and arrays, and the hash taken of what is stored. All of this is frozen."""
 
 import hashlib
 import io
 import json
-import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime
+from datetime import date
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-# PostgreSQL refuses NUL, and no database takes the lone surrogates of an undecodable file name.
-_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
-
-
-def storable(text: str) -> str:
-    return text if text.isprintable() else _UNSTORABLE.sub("\ufffd", text)
+from kowhai.warehouse.text import stored_text
 
 
 def to_json(content: Any, sort_keys: bool = False) -> str:
@@ -32,16 +26,6 @@ def pack_array(array: NDArray[Any]) -> bytes:
 def unpack_array(content: bytes) -> NDArray[Any]:
     array: NDArray[Any] = np.load(io.BytesIO(content), allow_pickle=False)
     return array
-
-
-def in_utc(moment: datetime) -> datetime:
-    """SQLite returns a time without its zone, which is always UTC."""
-    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-def stored_text(value: date) -> str:
-    """A date or time as SQLite holds it."""
-    return f"{in_utc(value):%Y-%m-%d %H:%M:%S.%f}" if isinstance(value, datetime) else value.isoformat()
 
 
 def digest(*parts: Any) -> str:

@@ -10,8 +10,6 @@ from sqlalchemy import Connection, inspect
 from kowhai.errors import Remedy, WarehouseError
 from kowhai.files import make_file, make_folder
 from kowhai.warehouse.database import Database
-from kowhai.warehouse.guards import install_guards
-from kowhai.warehouse.views import view_definitions
 
 # Every schema, oldest first. Listed here so that opening a warehouse need not import Alembic.
 REVISIONS = ("0001", "0002", "0003")
@@ -53,6 +51,9 @@ def upgrade(connection: Connection, migrations: Path = MIGRATIONS) -> None:
     table's triggers without a word."""
     from alembic import command
     from alembic.config import Config
+
+    from kowhai.warehouse.guards import install_guards
+    from kowhai.warehouse.views import view_definitions
 
     sqlite = connection.dialect.name == "sqlite"
     views = view_definitions(connection.dialect.name)

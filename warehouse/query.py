@@ -6,39 +6,34 @@ from collections.abc import Generator, Mapping
 from contextlib import closing
 from datetime import date
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
 from sqlalchemy import Connection, text
 
 from kowhai.errors import WarehouseError, unknown_name
 from kowhai.warehouse.database import DAMAGED, Database, was_interrupted
-from kowhai.warehouse.encoding import storable, stored_text
-from kowhai.warehouse.rows import Rows
-from kowhai.warehouse.views import view_definitions
+from kowhai.warehouse.text import storable, stored_text
 
 BATCH_ROWS = 50_000
 _READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, sqlite3.SQLITE_RECURSIVE)
 _HELP = "A query is one SELECT statement, and cannot change the warehouse. Start from: SELECT * FROM v_rounds"
 
 
-def run_query(database: Database, sql: str, parameters: Mapping[str, Any]) -> pd.DataFrame:
-    """Dates and times come back as text and flags as 0 or 1, so that both databases give the same table."""
-    batches = list(_batches(database, sql, parameters))
-    return pd.DataFrame([row for _, rows in batches for row in rows], columns=batches[0][0])
+class Part(NamedTuple):
+    """A Part is some of a result's rows, with the names of its columns."""
+
+    names: list[str]
+    rows: list[tuple[Any, ...]]
 
 
-def stream_query(database: Database, sql: str) -> Generator[pd.DataFrame, None, None]:
-    """The result in one or more parts, of which only one is held at a time. Each cell keeps its own type."""
-    with closing(_batches(database, sql, {})) as batches:
-        for names, rows in batches:
-            yield pd.DataFrame(rows, columns=names, dtype=object)
+def run_query(
+    database: Database, sql: str, parameters: Mapping[str, Any] = {}
+) -> Generator[Part, None, None]:
+    """Yield the result in one or more parts, of which only one is held at a time.
 
-
-def _batches(
-    database: Database, sql: str, parameters: Mapping[str, Any]
-) -> Generator[tuple[list[str], Rows], None, None]:
-    """The last batch comes after the transaction, so a slow reader of a small result holds up no write."""
+    Dates and times come as text and flags as 0 or 1, so that both databases give the same table. The last
+    part comes after the transaction, so a slow reader of a small result holds up no write.
+    """
     run = _on_sqlite if database.is_sqlite else _on_postgres
     values = {
         name: stored_text(value) if isinstance(value, date) else value for name, value in parameters.items()
@@ -50,7 +45,7 @@ def _batches(
                     raise WarehouseError(f"The query is empty. {_HELP}")
                 names, rows = [column[0] for column in cursor.description], _fetch(database, cursor)
                 while following := _fetch(database, cursor):
-                    yield names, rows
+                    yield Part(names, rows)
                     rows = following
         except connection.dialect.loaded_dbapi.Error as error:
             if was_interrupted(error):
@@ -60,11 +55,11 @@ def _batches(
         finally:
             # Closing the connection rolls it back, and ends any setting or lock that the query made.
             connection.invalidate()
-    yield names, rows
+    yield Part(names, rows)
 
 
-def _fetch(database: Database, cursor: Any) -> Rows:
-    rows: Rows = cursor.fetchmany(BATCH_ROWS)
+def _fetch(database: Database, cursor: Any) -> list[tuple[Any, ...]]:
+    rows: list[tuple[Any, ...]] = cursor.fetchmany(BATCH_ROWS)
     return rows if database.is_sqlite else [tuple(map(_plain, row)) for row in rows]
 
 
@@ -97,6 +92,8 @@ def _on_postgres(connection: Connection, sql: str, values: Mapping[str, Any]) ->
 
 
 def _advice(cause: str) -> str:
+    from kowhai.warehouse.views import view_definitions  # a query that works need not wait for pandas
+
     if "malformed" in cause and "JSON" not in cause:
         return DAMAGED
     missing = re.search(r'no such table: (\w+)|relation "(\w+)" does not exist', cause)

@@ -12,7 +12,6 @@ from sqlalchemy import ColumnElement, Connection, Row, Select, Text, cast, exist
 
 from kowhai.errors import WarehouseError
 from kowhai.warehouse import audit, schema
-from kowhai.warehouse.encoding import storable
 from kowhai.warehouse.records import (
     AuditEntry,
     DateBasis,
@@ -24,6 +23,7 @@ from kowhai.warehouse.records import (
 )
 from kowhai.warehouse.rows import Rows, next_number, write_rows
 from kowhai.warehouse.schema import observations, release_dates, releases, series
+from kowhai.warehouse.text import storable
 
 WITHDRAWN = "withdrawn"  # the action of a withdrawal's audit entry
 OLD_WITHDRAWAL_DAY = date(2199, 12, 31)  # release 0.1.0 stored a withdrawal as a move to this day

@@ -23,8 +23,8 @@ from sqlalchemy import (
 )
 from sqlalchemy.types import NullType
 
-from kowhai.warehouse.encoding import storable
 from kowhai.warehouse.results import result_columns
+from kowhai.warehouse.text import storable
 
 Rows: TypeAlias = list[tuple[Any, ...]]
 

@@ -147,4 +147,5 @@ class Warehouse:
 
     def query(self, sql: str, params: Mapping[str, Any] | None = None) -> pd.DataFrame:
         """One SELECT statement, with parameters written as :name."""
-        return run_query(self.database, sql, params or {})
+        parts = list(run_query(self.database, sql, params or {}))
+        return pd.DataFrame([row for part in parts for row in part.rows], columns=parts[0].names)

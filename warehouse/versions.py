@@ -11,13 +11,14 @@ from sqlalchemy import Boolean, Connection, Integer, Row, Select, Text, select, 
 
 from kowhai.errors import Remedy, WarehouseError, unknown_name
 from kowhai.warehouse import audit, schema
-from kowhai.warehouse.encoding import in_utc, to_json
+from kowhai.warehouse.encoding import to_json
 from kowhai.warehouse.headlines import headline_of
 from kowhai.warehouse.records import AuditEntry, Backtest, Event, Json, StaleVersion, Version
 from kowhai.warehouse.rows import next_number, write_rows
 from kowhai.warehouse.schema import version_steps, versions
 from kowhai.warehouse.standing import APPROVED, STANDING
 from kowhai.warehouse.steps import step_ids
+from kowhai.warehouse.text import in_utc
 
 Purpose: TypeAlias = Literal["round", "backtest"]
 CLOSED = ("superseded", "revoked")

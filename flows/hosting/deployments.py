@@ -30,7 +30,7 @@ from kowhai.flows.hosting.schedule import (
 )
 from kowhai.flows.hosting.watch import Watch, drop_overdue
 from kowhai.flows.webhook import announce
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace
 

@@ -26,7 +26,6 @@ import httpx
 from kowhai.errors import ServiceError
 from kowhai.files import is_own, make_own_folder
 from kowhai.tasks.config.network import check_network_settings
-from kowhai.warehouse.audit import login_name
 
 START_SECONDS = 180
 _NO_TELEMETRY = {
@@ -54,9 +53,14 @@ class Api:
 @contextmanager
 def prefect_session(home: Path) -> Iterator[None]:
     """Flows called in the block report to PREFECT_API_URL, or else to a private, temporary server."""
-    configure_prefect(home)
-    with connected(given_api() or _temporary_api()):
+    with connected(start_prefect(home)):
         yield
+
+
+def start_prefect(home: Path) -> Api:
+    """Return the server to report to. A temporary one takes seconds to start, in which to do other work."""
+    configure_prefect(home)
+    return given_api() or _temporary_api()
 
 
 @contextmanager
@@ -97,6 +101,8 @@ def configure_prefect(home: Path) -> None:
     """Prefect reads these once, on import. A variable that the user has set is kept."""
     folder = home / "prefect"
     if folder.exists() and not is_own(folder):  # it is a colleague's, in a shared workspace
+        from kowhai.warehouse.audit import login_name  # it loads pandas, for which the server need not wait
+
         folder = home / f"prefect-{login_name()}"
     defaults = {
         **_NO_TELEMETRY,

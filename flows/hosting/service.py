@@ -23,7 +23,7 @@ from kowhai.flows.hosting.runtime import (
     start_server,
 )
 from kowhai.flows.webhook import recipients, webhook_address
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.config.downloads import load_downloads
 from kowhai.tasks.config.workspace import Workspace
 

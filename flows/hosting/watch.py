@@ -13,7 +13,7 @@ from prefect.states import Cancelling
 from kowhai.flows.hosting.ownership import Owner, round_deployments
 from kowhai.flows.hosting.schedule import SCHEDULED
 from kowhai.flows.webhook import announce
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 
 GRACE = timedelta(minutes=30)  # a run that is in a scheduled round's way may last this long
 UNSERVED = timedelta(minutes=10)  # a service asks for its deployments' runs every few seconds

@@ -19,7 +19,7 @@ from kowhai.models.estimation.solvable import Unsolvable
 from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Map, Workers
 from kowhai.models.statespace.system import NamedValues
-from kowhai.notices import Progress, silent
+from kowhai.progress import Progress, silent
 
 # A range that Kowhai chose is widened, so many times over, while a draw lies within this share of its end.
 WIDENING, WIDEST, MARGIN = 30, 1e6, 0.05

@@ -79,8 +79,14 @@ class Chains:
         slack = np.maximum.accumulate(nearest - np.arange(count))
         return self.history[:, np.arange(count) + np.minimum(slack, len(self.steps) - count)]
 
-    def report(self, settings: Sampling) -> str:
-        return f"{self.steps[-1]} steps of each chain, R-hat about {plain_rhat(self.kept(settings).z):.3f}"
+    def report(self) -> str:
+        return f"{self.steps[-1]:,} steps of each chain"
+
+    def share_done(self, settings: Sampling) -> float:
+        """Roughly the share of the steps needed, as R-hat's excess over 1 falls in proportion to them."""
+        excess = plain_rhat(self.kept(settings).z) - 1
+        by_rhat = (settings.rhat - 1) / excess if excess > 0 else 0.0
+        return float(min(by_rhat, len(self.steps) / settings.per_chain))
 
     @property
     def _burn_ins(self) -> tuple[float, ...]:

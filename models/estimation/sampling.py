@@ -21,7 +21,8 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Names
-from kowhai.notices import Code, Notice, Progress, silent
+from kowhai.notices import Code, Notice
+from kowhai.progress import Headway, Progress, silent
 
 NO_CHECKPOINT = Checkpoint(None, b"")
 
@@ -56,8 +57,15 @@ def sample(
         sampler = state.sampler.advance(workers, settings, state.rng)
         state = replace(state, sampler=sampler, evaluations=workers.evaluations)
         checkpoint.save(state)
-        progress(sampler.report(settings))
+        progress(Headway(sampler.report(), _share_done(state, settings), "sampling"))
     return _conclude(workers, settings, state, diagnostics)
+
+
+def _share_done(state: _State, settings: Sampling) -> float:
+    """An estimate of the share of the sampling that is done, which is 1 only when all of it is."""
+    if state.sampler.diagnostics is not None:
+        return 1.0
+    return min(max(state.sampler.share_done(settings), state.evaluations / settings.limit), 0.95)
 
 
 def _begin(

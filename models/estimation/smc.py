@@ -113,8 +113,12 @@ class Particles:
     def kept(self, settings: Sampling) -> Points:
         return self.points
 
-    def report(self, settings: Sampling) -> str:
+    def report(self) -> str:
         return f"passage {self.passage}, stage {self.stage}, likelihood tempered to {self.heat:.3g}"
+
+    def share_done(self, settings: Sampling) -> float:
+        """Roughly the share of this passage and of one more. The heat rises slowly at first."""
+        return float((self.passage - 1 + self.heat**0.25) / (self.passage + 1))
 
     def _again(
         self, workers: Workers, worth: float, settings: Sampling, rng: np.random.Generator

@@ -1,4 +1,4 @@
-from kowhai.cli.main import main
+from kowhai.cli.main import run
 
 if __name__ == "__main__":
-    main()
+    run()

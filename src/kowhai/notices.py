@@ -1,18 +1,11 @@
 """Notices: what people should know about a result that still stands."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from enum import StrEnum, auto
 from typing import Literal, TypeAlias
 
 import pandas as pd
-
-# Receives lines of text for the user while work goes on.
-Progress: TypeAlias = Callable[[str], None]
-
-
-def silent(line: str) -> None:
-    """A `Progress` that shows nothing."""
 
 
 class Code(StrEnum):

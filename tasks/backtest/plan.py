@@ -10,7 +10,8 @@ import pandas as pd
 
 from kowhai.errors import ConfigError, DataError, KowhaiError, Remedy
 from kowhai.models.forecasting.outlook import ForecastSettings
-from kowhai.notices import Code, Notice, Progress, silent
+from kowhai.notices import Code, Notice
+from kowhai.progress import Progress, silent
 from kowhai.tasks.backtest.origins import find_origin, kind_of_data
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.config.workspace import Workspace

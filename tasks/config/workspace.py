@@ -1,20 +1,18 @@
 """The workspace is the directory that every command works on."""
 
-import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Self
 
-from kowhai.files import make_own_folder
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.library.catalogue import LIBRARY
 from kowhai.tasks.config.country import Country
+from kowhai.tasks.config.home import current_home, warehouse_url
 from kowhai.tasks.config.lookup import available, read_described
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.config.parsing import read_toml, validate
 from kowhai.tasks.config.settings import Settings
-from kowhai.warehouse.database import file_url
 from kowhai.warehouse.store import Warehouse
 
 
@@ -32,10 +30,7 @@ class Workspace:
 
         Only work that can start a record asks to `create` the folder and the warehouse.
         """
-        home = Path(os.environ.get("KOWHAI_HOME") or ".kowhai").expanduser().resolve()
-        if create:
-            make_own_folder(home)
-        return cls(home, create)
+        return cls(current_home(create), create)
 
     @property
     def inbox(self) -> Path:
@@ -49,7 +44,7 @@ class Workspace:
 
     @property
     def warehouse_url(self) -> str:
-        return os.environ.get("KOWHAI_WAREHOUSE") or file_url(self.home / "warehouse.db")
+        return warehouse_url(self.home)
 
     @cached_property
     def warehouse(self) -> Warehouse:

@@ -9,7 +9,7 @@ from kowhai.models.analysis.propagation import ShockSize
 from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.library.catalogue import model_names
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.wording import counted
 from kowhai.tasks.model_report.given_draws import with_draws

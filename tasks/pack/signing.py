@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from kowhai.notices import Progress, silent
+from kowhai.progress import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.people import check_signature
 from kowhai.tasks.pack.render import render_pack

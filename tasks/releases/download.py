@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 
 from kowhai.errors import ConfigError, DataError, KowhaiError, ServiceError
 from kowhai.files import make_folder, whole_file
-from kowhai.notices import Progress, silent
+from kowhai.progress import Progress, silent
 from kowhai.tasks.config.downloads import Downloads, Site, load_downloads
 from kowhai.tasks.config.network import check_network_settings
 from kowhai.tasks.config.workspace import Workspace

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from kowhai.errors import DataError
 from kowhai.hints import with_hint
-from kowhai.notices import Progress, silent
+from kowhai.progress import Progress, silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.calendar import load_calendar
 from kowhai.tasks.releases.dating import Dating

@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from kowhai.errors import DataError, FileSetAside, Remedy
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.readers.frequencies import Frequencies
 from kowhai.tasks.readers.reading import Reading, SeriesSet, split_projections
 from kowhai.tasks.readers.recognise import read_releases

@@ -15,7 +15,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.library.catalogue import LIBRARY, load_named
 from kowhai.models.statespace.system import StateSpace
 from kowhai.models.statespace.treatments import Treatments
-from kowhai.notices import Progress
+from kowhai.progress import Progress, about
 from kowhai.tasks.config.parsing import read_toml
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.jobs import Executor, Job, Results
@@ -117,9 +117,7 @@ class Estimator:
         key = step_key("replication", model, given, sampling, SEED, code=ESTIMATION_CODE)
         checkpoint, role = self.workspace.checkpoints / key, Role(Part.ESTIMATE, problem.model.name)
         shared = replace(sampling, workers=self.workspace.settings.sampling.workers)
-
-        def report(line: str) -> None:
-            self.progress(f"{name}: {line}")
+        report = about(name, self.progress)
 
         job = Job(name, (role,), key, partial(_estimate, role, problem, shared, checkpoint, report))
         executor = Executor(self.workspace.warehouse)

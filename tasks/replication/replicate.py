@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from kowhai.files import whole_file
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication import (

@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 from kowhai.errors import ConfigError, DataError, KowhaiError, Remedy
 from kowhai.files import make_folder
 from kowhai.models.statespace.system import Names
-from kowhai.notices import Code, Notice, Notices, Progress, silent
+from kowhai.notices import Code, Notice, Notices
+from kowhai.progress import Progress, silent
 from kowhai.tasks.checking.acceptance import acceptances
 from kowhai.tasks.checking.hidden import check_hidden
 from kowhai.tasks.checking.slips import refuse_misnamed, refuse_slips

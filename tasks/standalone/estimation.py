@@ -15,7 +15,7 @@ from kowhai.models.estimation.posterior import Details, Posterior
 from kowhai.models.estimation.priors import open_ended
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.readers.parameters import DRAW_LABELS
 
 METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}

@@ -10,7 +10,7 @@ from kowhai.models.dsge.derived import left_stale
 from kowhai.models.dsge.model import DsgeModel, Purpose
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.language.iris.values import own_name
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 from kowhai.tasks.readers.parameters import DRAW_LABELS, read_value_sets, read_values
 from kowhai.tasks.standalone.data_files import own_data_file, read_data
 from kowhai.tasks.standalone.model_files import is_iris, load_with_values

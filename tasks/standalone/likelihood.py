@@ -6,7 +6,7 @@ import pandas as pd
 from kowhai.errors import SolutionError
 from kowhai.models.estimation.priors import ENDLESS, build_prior
 from kowhai.models.estimation.problem import Problem
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 
 WORTH_COMPILING = 100  # rows
 

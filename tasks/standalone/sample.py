@@ -11,7 +11,7 @@ from kowhai.models.dsge.model import DsgeModel
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.statespace.system import Names, ShockScale
 from kowhai.models.statespace.treatments import Treatments
-from kowhai.notices import Progress
+from kowhai.progress import Progress
 
 
 def pose_problem(

@@ -62,6 +62,17 @@ def summarise(version: StoredVersion) -> Summary:
     return Summary(heading, filled, shown_notices(version))
 
 
+def headline_table(version: StoredVersion) -> pd.DataFrame:
+    """The headline's key variables, a row for each, in the quarters that a summary shows."""
+    inputs, shown = version.inputs.round, [(version.headline.model, version.headline.scenario)]
+    rows = {
+        title: _paths(version.rows("forecasts", variable=variable), shown, inputs.origin)
+        for variable, title in titles(inputs.country).items()
+    }
+    table = pd.concat(rows, names=["variable"]).drop(columns=["model", "scenario"])
+    return table.reset_index("variable")
+
+
 def caveats(*versions: Version) -> list[str]:
     """The lines with which any output of these versions says that they are not real forecasts."""
     applies = {

@@ -49,7 +49,7 @@ def test_output_redirected_on_windows_keeps_its_macrons(monkeypatch):
 
 
 def test_whole_numbers_stay_whole_beside_a_gap(capsys):
-    print_parts([pd.DataFrame({"version": [1, None], "value": [0.5, None]}, dtype=object)], "table")
+    print_parts([(["version", "value"], [(1, 0.5), (None, None)])], "table")
     assert capsys.readouterr().out.splitlines()[2].split() == ["1", "0.5000"]
 
 

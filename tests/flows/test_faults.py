@@ -39,7 +39,7 @@ def die(connection, cursor, statement, *_):
 
 
 def run_demo_after(preamble):
-    code = f"{preamble}\nfrom kowhai.cli.main import main\nmain()"
+    code = f"{preamble}\nfrom kowhai.cli.main import run\nrun()"
     command = [sys.executable, "-P", "-c", code, "run", "--demo"]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 

@@ -16,7 +16,7 @@ _SCRIPT = """
 import encodings.utf_8_sig, os, sys
 import kowhai.tasks.config.workspace, kowhai.tasks.versions.notices, kowhai.warehouse.backup
 import kowhai.tasks.releases.withdrawal, kowhai.warehouse.export, kowhai.tasks.pack.signing
-import pandas.io.formats.csvs, sqlalchemy.dialects.sqlite, tabulate
+import kowhai.warehouse.views, pandas.io.formats.csvs, sqlalchemy.dialects.sqlite, tabulate
 from kowhai.cli.main import main
 os.setgroups({groups}), os.setgid({user}), os.setuid({user})
 for sys.argv[1:] in {commands!r}:

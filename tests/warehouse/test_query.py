@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from kowhai.errors import WarehouseError
-from kowhai.warehouse.query import BATCH_ROWS, stream_query
+from kowhai.warehouse.query import BATCH_ROWS, run_query
 from kowhai.warehouse.views import view_definitions
 from support.postgres import postgres
 from support.stored import add_round, forecast_step, plain, quarterly, release
@@ -94,12 +94,12 @@ def test_ctrl_c_stops_an_endless_query(filled):
 
 
 def test_the_first_rows_of_an_endless_result_come_without_the_rest(filled):
-    parts = stream_query(filled.database, ENDLESS.format("i"))
-    assert list(next(parts).i) == list(range(1, BATCH_ROWS + 1))
+    parts = run_query(filled.database, ENDLESS.format("i"))
+    assert [i for (i,) in next(parts).rows] == list(range(1, BATCH_ROWS + 1))
     parts.close()
     assert add_round(filled, forecast_step("after", 1.0)).version == 3
 
 
 def test_a_small_result_holds_up_no_write_while_it_is_being_read(filled):
-    parts = stream_query(filled.database, "SELECT version FROM v_rounds")
-    assert len(next(parts)) == 2 and add_round(filled, forecast_step("meanwhile", 1.0)).version == 3
+    parts = run_query(filled.database, "SELECT version FROM v_rounds")
+    assert len(next(parts).rows) == 2 and add_round(filled, forecast_step("meanwhile", 1.0)).version == 3

@@ -1,6 +1,7 @@
 """The `kowhai` command."""
 
 import sys
+from contextlib import closing
 from copy import copy
 
 import typer
@@ -22,9 +23,10 @@ from kowhai.cli import (
     warehouse,
 )
 from kowhai.cli.output import notify, use_unicode
-from kowhai.cli.startup import start
+from kowhai.cli.startup import own_process
 from kowhai.errors import KowhaiError
 from kowhai.hints import with_hint
+from kowhai.terminal import DISPLAY
 
 app = typer.Typer(
     help="Run, tune and query quarterly forecast rounds. Start with: kowhai run --demo",
@@ -52,14 +54,25 @@ for commands in (
 app.add_typer(model.app, name="model")
 
 
+def run() -> None:
+    """Be the process of one command, from its start to its end."""
+    with own_process(_command()):
+        main()
+
+
 def main() -> None:
-    start(command := "".join(sys.argv[1:2]))
+    """Carry out the command that the arguments name."""
     use_unicode()
     try:
-        _for_command(command)()
+        with closing(DISPLAY):
+            _for_command(_command())()
     except (KowhaiError, OSError) as error:
         notify(f"Error: {with_hint(error)}")
         sys.exit(1)
+
+
+def _command() -> str:
+    return "".join(sys.argv[1:2])
 
 
 def _for_command(command: str) -> typer.Typer:

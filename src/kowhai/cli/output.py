@@ -1,18 +1,23 @@
 """Results on standard output; progress and notices on standard error."""
 
+import csv
 import json
+import math
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from io import TextIOWrapper
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from numbers import Real
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
 import typer
 
 from kowhai.errors import KowhaiError
+from kowhai.terminal import DISPLAY
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_Part: TypeAlias = tuple[Sequence[str], Sequence[Sequence[object]]]  # names, and rows with None for a gap
 Format = Literal["table", "csv", "json"]
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the result.")
@@ -21,7 +26,7 @@ FormatOption = Annotated[
 
 def notify(*lines: object) -> None:
     for line in lines:
-        print(line, file=sys.stderr, flush=True)
+        DISPLAY.show(line if isinstance(line, str) else str(line))
 
 
 def use_unicode() -> None:
@@ -33,55 +38,61 @@ def use_unicode() -> None:
 
 def print_table(frame: "pd.DataFrame", output: Format, title: str = "", decimals: int = 4) -> None:
     """Print the frame's columns, without its index. CSV and JSON keep every digit."""
-    if output == "table":
-        _print_aligned(frame, title, decimals)
-    else:
-        print_parts([frame], output)
+    if title and output == "table":
+        print(title)
+    rows = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
+    print_parts([(list(map(str, frame)), rows)], output, decimals)
 
 
-def print_parts(parts: Iterable["pd.DataFrame"], output: Format) -> None:
+def print_parts(parts: Iterable[_Part], output: Format, decimals: int = 4) -> None:
     """Print a table part by part, as each comes. Aligned columns start afresh with each part."""
     if output == "json":
         _print_json(parts)
         return
-    for number, part in enumerate(parts):
+    for number, (names, rows) in enumerate(parts):
         if output == "csv":
-            part.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+            csv.writer(sys.stdout, lineterminator="\n").writerows(rows if number else [names, *rows])
         else:
-            print_table(part.apply(_typed), output)
+            _print_aligned(names, rows, decimals)
 
 
-def _typed(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """Whole numbers stay whole in a column that has gaps."""
-    import pandas as pd
-
-    return column.astype("Int64") if pd.api.types.infer_dtype(column) == "integer" else column.infer_objects()
-
-
-def _print_json(parts: Iterable["pd.DataFrame"]) -> None:
+def _print_json(parts: Iterable[_Part]) -> None:
     before = "["
-    for part in filter(len, parts):
-        if repeated := list(part.columns[part.columns.duplicated()]):
+    for names, rows in parts:
+        if not rows:
+            continue
+        if repeated := [name for name in names if names.count(name) > 1]:
             raise KowhaiError(f"JSON cannot hold two columns named '{repeated[0]}'. Rename one with AS.")
-        plain = part.astype(object).where(part.notna(), None).replace([float("inf"), -float("inf")], None)
-        listed = json.dumps(plain.to_dict("records"), default=str, indent=1)
+        records = [dict(zip(names, map(_finite, row), strict=True)) for row in rows]
+        listed = json.dumps(records, default=_plain, indent=1)
         print(before, listed.removeprefix("[").removesuffix("\n]"), sep="", end="")
         before = ","
     print("[]" if before == "[" else "\n]")
 
 
-def _print_aligned(frame: "pd.DataFrame", title: str, decimals: int) -> None:
+def _finite(value: object) -> object:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _plain(value: Any) -> object:
+    """One of numpy's numbers as Python's own, and anything else as text."""
+    return value.item() if hasattr(value, "item") else str(value)
+
+
+def _print_aligned(names: Sequence[str], rows: Sequence[Sequence[object]], decimals: int) -> None:
     """Columns are never cut to fit the terminal, since half a number is a wrong number."""
-    import pandas as pd
     from tabulate import tabulate
 
     def cell(value: object) -> str:
         if isinstance(value, float):
-            return f"{value:z.{decimals}f}"
-        return "".join(letter if letter.isprintable() else " " for letter in str(value))
+            return "" if math.isnan(value) else f"{value:z.{decimals}f}"
+        text = "" if value is None else str(value)
+        return "".join(letter if letter.isprintable() else " " for letter in text)
 
-    rows = [list(map(cell, row)) for row in frame.astype(object).where(frame.notna(), "").to_numpy()]
-    sides = ["right" if pd.api.types.is_numeric_dtype(kind) else "left" for kind in frame.dtypes]
-    if title:
-        print(title)
-    print(tabulate(rows, list(frame), colalign=sides, disable_numparse=True, preserve_whitespace=True))
+    is_text = [
+        not all(row[place] is None or isinstance(row[place], Real) for row in rows)
+        for place in range(len(names))
+    ]
+    sides = ["left" if each else "right" for each in is_text]
+    cells = [list(map(cell, row)) for row in rows]
+    print(tabulate(cells, names, colalign=sides, disable_numparse=True, preserve_whitespace=True))

@@ -64,33 +64,44 @@ def run(
     Example: kowhai run --country nz --data releases --as-of 2025-11-26
     """
     from kowhai.errors import ConfigError
-    from kowhai.flows.hosting.runtime import prefect_session
-    from kowhai.tasks.config.workspace import Workspace
+    from kowhai.flows.hosting.runtime import connected, start_prefect
+    from kowhai.tasks.config.home import current_home
 
     if demo == (country is not None):
         raise ConfigError("Give either --country, as in --country nz, or --demo for a simulated economy.")
+    server = start_prefect(current_home(create=True))  # it gets ready while the libraries load
+    from kowhai.tasks.config.workspace import Workspace
+
     workspace = Workspace.current(create=True)
     described = workspace.country(country or "demo")
-    warehouse, _ = workspace.warehouse, workspace.settings  # faults in either show before Prefect starts
-    with prefect_session(workspace.home):
-        from kowhai.flows.round import forecast_round
-        from kowhai.tasks.demo import DEMO_DATE
-        from kowhai.tasks.rounds.opening import RoundRequest
-        from kowhai.tasks.versions.read import open_version
+    warehouse, _ = workspace.warehouse, workspace.settings  # faults in either need not wait for the rest
+    from kowhai.flows.round import forecast_round
+    from kowhai.tasks.demo import DEMO_DATE
+    from kowhai.tasks.pack.write import pack_path
+    from kowhai.tasks.rounds.opening import RoundRequest
+    from kowhai.tasks.versions.read import open_version
 
-        day = as_of.date() if as_of else DEMO_DATE if demo else None
-        request = RoundRequest(
-            described.code,
-            day,
-            tuple(data or ()),
-            tuple(model or ()),
-            judgment,
-            keep_parameters,
-            note,
-            pseudo,
-        )
-        name = forecast_round(workspace, request)
-    print_summary(open_version(warehouse, name), output)
+    day = as_of.date() if as_of else DEMO_DATE if demo else None
+    files, models = tuple(data or ()), tuple(model or ())
+    request = RoundRequest(described.code, day, files, models, judgment, keep_parameters, note, pseudo)
+    with connected(server):
+        version = open_version(warehouse, forecast_round(workspace, request))
+    print_summary(version, output)
+    if output == "table":
+        _print_ending(version, pack_path(workspace, version.record))
+
+
+def _print_ending(version: "StoredVersion", pack: Path) -> None:
+    """The headline, and what to do next."""
+    from kowhai.tasks.versions.summary import headline_table, with_caveats
+
+    record = version.record
+    title = with_caveats(f"The headline forecast of {version.name} ({record.status}).", record)
+    print_table(headline_table(version), "table", f"\n{title}", decimals=2)
+    print(f"\nRead the pack:  {pack}")
+    print(f"Add judgment:   kowhai tune {record.round} FILE, or kowhai desk")
+    if record.status == "draft" and not record.pseudo:
+        print(f"Sign it off:    kowhai approve {version.name}")
 
 
 @app.command()

@@ -1,27 +1,45 @@
-"""How the command's process starts. Loading libraries is half the time of a tune."""
+"""How the command's process starts and ends. Loading libraries is half the time of a tune."""
 
 import atexit
 import gc
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
-# These end in seconds, and write no Parquet file.
-BRIEF_COMMANDS = ("tune", "revert")
+# These end in seconds, start no other process, and write no Parquet file.
+BRIEF_COMMANDS = ("tune", "revert", "report", "note", "approve", "revoke", "show", "table", "explain")
 _OBJECTS_BETWEEN_SCANS = 20_000  # at Python's own 700, it scans the libraries again and again as they load
 _SELDOM_USED = ("f2py", "testing")  # parts of numpy, which SciPy loads just by copying all its names
 
 
-def start(command: str) -> None:
-    """Set the process up for this command, before any numerical library is loaded."""
+@contextmanager
+def own_process(command: str) -> Iterator[None]:
+    """Set the process up for this command, and end it at once if that is brief and has succeeded."""
+    _start(command)
+    try:
+        yield
+    except SystemExit as ending:
+        if not ending.code and command in (*BRIEF_COMMANDS, "query"):
+            with suppress(OSError):  # Python reports a closed pipe or a full disk as it exits
+                sys.stdout.flush()
+                sys.stderr.flush()
+                atexit._run_exitfuncs()
+                os._exit(0)  # all is written, and taking the libraries apart is a twentieth of a tune
+        raise
+
+
+def _start(command: str) -> None:
+    """This comes before any numerical library is loaded."""
     # The matrices are small, so BLAS threads only compete with Kowhai's own.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # or it searches every installed package
     atexit.register(gc.freeze)  # spares a last scan of all that the libraries made
     gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
-    if command in BRIEF_COMMANDS and not {"pandas", "pyarrow"} & sys.modules.keys():
+    if command in BRIEF_COMMANDS:
         gc.disable()
         _import_without("pandas", optional="pyarrow")  # its own strings are quicker in small tables, too
         for part in _SELDOM_USED:

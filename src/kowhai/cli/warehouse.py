@@ -27,14 +27,22 @@ def query(
 
     Example: kowhai query "SELECT round, version, status FROM v_rounds"
     """
-    from kowhai.warehouse.export import export_table
-    from kowhai.warehouse.query import stream_query
+    from kowhai.tasks.config.home import current_home, warehouse_url
+    from kowhai.warehouse.database import Database
+    from kowhai.warehouse.migrate import ensure_schema
+    from kowhai.warehouse.query import run_query
 
-    with closing(stream_query(_warehouse().database, sql)) as parts:
+    database = Database(warehouse_url(current_home()))
+    ensure_schema(database, create=False)
+    with closing(run_query(database, sql)) as parts:
         if out is None:
             print_parts(parts, output)
-        else:
-            print(export_table(parts, out))
+            return
+        import pandas as pd
+
+        from kowhai.warehouse.export import export_table
+
+        print(export_table((pd.DataFrame(rows, columns=names, dtype=object) for names, rows in parts), out))
 
 
 @app.command()

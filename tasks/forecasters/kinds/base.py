@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Generic, TypeAlias, TypeVar
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import NamedValues, Names, StateSpace
-from kowhai.notices import Notices, Progress, silent
+from kowhai.notices import Notices
+from kowhai.progress import Progress, silent
 from kowhai.tasks.config.model_spec import ModelSpec
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.warehouse.records import Result

@@ -9,6 +9,7 @@ import pandas as pd
 from kowhai.models.estimation.posterior import SampledEstimate
 from kowhai.models.estimation.settings import Sampling
 from kowhai.notices import notice_rows
+from kowhai.progress import about
 from kowhai.tasks.forecasters.kinds.base import NO_AIDS, Aids
 from kowhai.tasks.forecasters.prepare import Prepared
 from kowhai.tasks.jobs import Job, Outcome, Results
@@ -68,6 +69,6 @@ def _estimate(
 ) -> Results:
     model = prepared.model
     earlier = start and model.restore(start.first)
-    named = replace(aids, progress=lambda line: aids.progress(f"{model.name}: {line}"))
+    named = replace(aids, progress=about(model.name, aids.progress))
     estimate = model.estimate(prepared, sampling, model_seed(seed, model.name), earlier, named)
     return {Role(Part.ESTIMATE, model.name): estimate_result(prepared, estimate)}

@@ -142,7 +142,7 @@ def test_a_job_gives_the_same_forecasts_in_a_worker_and_is_never_run_twice(works
     executor = Executor(workspace.warehouse, lines.append)
     stored, new = (jobs["bvar"] for jobs in planned(workspace, "demo", "2023Q2", "2023Q3").agendas.values())
     here = executor.complete([stored, new])[new]
-    assert lines[1:] == ["estimate bvar at 2023Q3 (1 of 2)", "forecast bvar at 2023Q3 (2 of 2)"]
+    assert lines[1:-1] == ["estimate bvar at 2023Q3 (1 of 2)", "forecast bvar at 2023Q3 (2 of 2)"]
     there = pickle.loads(pickle.dumps(new.bound(list(executor.complete(new.needs).values()))))()
     pd.testing.assert_frame_equal(
         *(each.first.tables["forecasts"] for each in (here, there)), check_exact=True

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from kowhai.errors import ConfigError, DataError, Remedy
-from kowhai.notices import silent
+from kowhai.progress import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.readers.recognise import read_releases
 from kowhai.tasks.releases.calendar import Calendar, estimate_publication

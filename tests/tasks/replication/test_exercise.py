@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.notices import silent
+from kowhai.progress import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.judgment.file import parse_judgments, read_judgments
 from kowhai.tasks.releases.vintage import Vintage

@@ -14,7 +14,7 @@ from kowhai.errors import DataError
 from kowhai.files import WriteError
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.language.loading import parse_model
-from kowhai.notices import silent
+from kowhai.progress import silent
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.tasks.replication import nzsim

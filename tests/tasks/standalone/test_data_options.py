@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from kowhai.notices import silent
+from kowhai.progress import silent
 from kowhai.tasks.standalone.inputs import open_model, open_problem
 from kowhai.tasks.standalone.likelihood import evaluate
 from kowhai.tasks.standalone.tables import Study

@@ -1,0 +1,1 @@
+../../src/kowhai/progress.py

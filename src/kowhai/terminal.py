@@ -95,6 +95,7 @@ class Display:
         self._bar.update(
             self._bar.task_ids[0], description=step.latest, completed=step.latest.share, left=step.time_left
         )
+        self._bar.refresh()
 
 
 def _new_bar() -> "rich.progress.Progress":
@@ -104,7 +105,7 @@ def _new_bar() -> "rich.progress.Progress":
 
     columns = BarColumn(20), TextColumn("{task.fields[left]}"), TextColumn("{task.description}", markup=False)
     console = Console(file=sys.stderr, soft_wrap=True)
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, refresh_per_second=2)
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, auto_refresh=False)
     bar.add_task("", total=1, left="")
     bar.start()
     return bar

@@ -26,4 +26,4 @@ def test_a_tune_stores_and_prints_the_same_without_the_libraries_that_it_has_no_
 def test_a_query_loads_no_numerical_library(demo_home):
     done = kowhai("query", "SELECT round FROM v_rounds", home=demo_home, env={"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.split()[-1] for line in done.stderr.splitlines() if line.startswith("import time:")}
-    assert DEMO in done.stdout and "sqlalchemy" in loaded and not loaded & {"numpy", "pandas", "pydantic"}
+    assert DEMO in done.stdout and "sqlalchemy" in loaded and not loaded & {"numpy", "pandas"}

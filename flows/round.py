@@ -5,7 +5,10 @@ from prefect import flow
 # Samplers are otherwise imported on first use, and two threads that import scipy at once can fail.
 import kowhai.models.bvar.estimate
 import kowhai.models.estimation.estimate
-import kowhai.validation.data  # noqa: F401  It loads while Prefect's server starts.
+
+# These two load while Prefect's server starts.
+import kowhai.tasks.pack.current
+import kowhai.validation.data  # noqa: F401
 from kowhai.flows.hosting.runners import open_runner
 from kowhai.flows.progress import report
 from kowhai.flows.steps import PrefectExecutor, step

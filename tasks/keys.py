@@ -23,6 +23,7 @@ ESTIMATION_CODE = ("models", "tasks/forecasters/kinds")
 ALL_CODE = ("models", "tasks", "validation")
 # The folders of tasks that no step of a version depends on.
 ONLY_READING = ("model_report", "pack", "review", "table")
+_SOURCE_ENDINGS = (".py", ".lark", ".html", ".css")
 
 
 def step_key(*inputs: object, code: tuple[str, ...] = ALL_CODE) -> str:
@@ -57,7 +58,7 @@ def _sources(root: Path) -> Iterator[Path]:
     for folder, within, names in os.walk(root):
         skipped = ("__pycache__", *(ONLY_READING if Path(folder) == root else ()))
         within[:] = sorted(name for name in within if name not in skipped)
-        yield from (Path(folder, name) for name in sorted(names) if name.endswith((".py", ".lark")))
+        yield from (Path(folder, name) for name in sorted(names) if name.endswith(_SOURCE_ENDINGS))
 
 
 @cache

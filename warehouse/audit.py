@@ -51,6 +51,11 @@ def as_entry(row: Row[Any]) -> AuditEntry:
     )
 
 
+def head(connection: Connection) -> str:
+    """The hash of the chain's last entry, which changes whenever anything is recorded."""
+    return _end(connection)[1]
+
+
 def subject_digest(connection: Connection, subject: Subject, subject_id: int) -> str:
     return (_release_digest if subject == "release" else _version_digest)(connection, subject_id)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Row, Select, Text, cast, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, select
 
 from kowhai.errors import WarehouseError
 from kowhai.warehouse import audit, schema
@@ -21,7 +21,7 @@ from kowhai.warehouse.records import (
     SeriesData,
     StoredSeries,
 )
-from kowhai.warehouse.rows import Rows, next_number, write_rows
+from kowhai.warehouse.rows import Rows, as_stored, next_number, write_rows
 from kowhai.warehouse.schema import observations, release_dates, releases, series
 from kowhai.warehouse.text import storable
 
@@ -197,9 +197,7 @@ def _release(row: Row[Any]) -> Release:
 
 
 def _values(connection: Connection, series_id: int) -> "pd.Series[float]":
-    chosen = select(cast(observations.c.date, Text), observations.c.value).where(
-        observations.c.series_id == series_id
-    )
-    rows = connection.execute(chosen.order_by(observations.c.date)).all()
+    chosen = f"SELECT CAST(date AS TEXT), value FROM observations WHERE series_id = {series_id:d}"
+    rows = as_stored(connection.exec_driver_sql(f"{chosen} ORDER BY observations.date"))
     days = np.array([row[0] for row in rows], dtype="datetime64[D]").astype("datetime64[us]")
     return pd.Series([row[1] for row in rows], index=pd.DatetimeIndex(days), dtype=float)

@@ -66,7 +66,7 @@ def select_stored(table: Table, columns: Sequence[Column[Any]] = ()) -> Select[*
 def read_rows(
     connection: Connection, table: Table, where: ColumnElement[bool], columns: Sequence[Column[Any]] = ()
 ) -> Rows:
-    return _as_stored(connection.execute(select_stored(table, columns).where(where)))
+    return as_stored(connection.execute(select_stored(table, columns).where(where)))
 
 
 def read_results(connection: Connection, table: Table, steps: Collection[int]) -> Rows:
@@ -79,7 +79,7 @@ def read_results(connection: Connection, table: Table, steps: Collection[int]) -
     columns = ", ".join(map(_selected, result_columns(table)))
     chosen = ", ".join(f"{step:d}" for step in steps)
     query = f"SELECT step_id, {columns} FROM {table.name} WHERE step_id IN ({chosen}) ORDER BY step_id, line"
-    return _as_stored(connection.exec_driver_sql(query))
+    return as_stored(connection.exec_driver_sql(query))
 
 
 def stream_rows(
@@ -116,7 +116,7 @@ def _selected(column: Column[Any]) -> str:
     return f"CAST({name} AS INTEGER)" if isinstance(column.type, Boolean) else name
 
 
-def _as_stored(result: CursorResult[*tuple[Any, ...]]) -> Rows:
+def as_stored(result: CursorResult[*tuple[Any, ...]]) -> Rows:
     """The driver's own tuples, as no value needs converting."""
     with result:
         return list(result.cursor.fetchall())

@@ -9,7 +9,7 @@ import pandas as pd
 from sqlalchemy import Connection
 
 from kowhai.errors import Remedy, WarehouseError
-from kowhai.warehouse import answers, approvals, releases, steps, versions
+from kowhai.warehouse import answers, approvals, audit, releases, steps, versions
 from kowhai.warehouse.database import Database
 from kowhai.warehouse.migrate import ensure_schema
 from kowhai.warehouse.query import run_query
@@ -77,6 +77,7 @@ class Warehouse:
     add_approval = _transaction(approvals.add_approval, writes=True)
     add_revocation = _transaction(approvals.add_revocation, writes=True)
     add_answers = _transaction(answers.add_answers, writes=True)
+    audit_head = _transaction(audit.head)
     verify = _transaction(verify)
 
     def add_version(

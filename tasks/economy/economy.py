@@ -26,6 +26,7 @@ class Economy:
     series: Mapping[str, Spliced]
     # Assumptions set by judgment, in published units, in place of their defaults.
     assumed: NamedValues = field(default_factory=dict)
+    _unseen: dict[str, "pd.Series[float]"] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def origin(self) -> pd.Period:
@@ -48,28 +49,30 @@ class Economy:
 
     def log(self, name: str) -> "pd.Series[float]":
         """100 x the natural log."""
-        values = self.values(name)
-        return 100 * pd.Series(np.log(values.where(values > 0)), index=self.quarters)
+        values = self.values(name).to_numpy(float)
+        return pd.Series(100 * np.log(np.where(values > 0, values, np.nan)), index=self.quarters)
 
     def unseen_growth(self, name: str) -> "pd.Series[float]":
         """The part of a series' growth that models do not see: one-offs, and then its seasonal."""
-        one_offs = self.one_offs(name)
-        if not self.country.series[name].seasonal:
-            return one_offs
+        if name not in self._unseen:
+            one_offs = self.one_offs(name)
+            is_seasonal = self.country.series[name].seasonal
+            self._unseen[name] = one_offs + self._seasonal(name, one_offs) if is_seasonal else one_offs
+        return self._unseen[name].copy(deep=False)
+
+    def _seasonal(self, name: str, one_offs: "pd.Series[float]") -> "pd.Series[float]":
         origins = self.series[name].origins
         adjusted = self.quarters.isin([at for at, origin in origins.items() if origin.source.adjusted])
-        factors = seasonal_factors(
-            (self.log(name).diff() - one_offs).mask(adjusted | self.volatile(self.quarters))
-        )
-        return one_offs + factors.mask(adjusted, 0.0)
+        growth = (self.log(name).diff() - one_offs).mask(adjusted | self.volatile(self.quarters))
+        return seasonal_factors(growth).mask(adjusted, 0.0)
 
     def one_offs(self, name: str) -> "pd.Series[float]":
-        sizes = pd.Series(0.0, index=self.quarters)
+        sizes = np.zeros(len(self.quarters))
         for one_off in self.country.one_offs:
             known = (one_off.announced or one_off.quarter.start_time.date()) <= self.as_of
             if known and name in one_off.series:
                 sizes[self.quarters == one_off.quarter] += one_off.size
-        return sizes
+        return pd.Series(sizes, index=self.quarters)
 
     @cached_property
     def population_growth(self) -> "pd.Series[float]":

@@ -18,13 +18,14 @@ def seasonal_factors(growth: "pd.Series[float]") -> "pd.Series[float]":
     gaps = (growth - average).to_numpy()
     seasons = pd.PeriodIndex(growth.index).quarter.to_numpy() - 1
     known = np.flatnonzero(np.isfinite(gaps))
-    factors = np.zeros(len(growth))
-    for position in range(len(growth)) if len(known) >= FEWEST else ():
-        first = max(min(position - WINDOW // 2, known[-1] + 1 - WINDOW), known[0])
-        window = known[(known >= first) & (known < first + WINDOW)]
-        if len(window) < FEWEST:
-            window = known[np.argsort(np.abs(known - position), kind="stable")[:FEWEST]]
-        counts = np.bincount(seasons[window], minlength=4)
-        means = np.bincount(seasons[window], gaps[window], minlength=4) / np.maximum(counts, 1)
-        factors[position] = means[seasons[position]] - means.mean()
-    return pd.Series(factors, index=growth.index)
+    if len(known) < FEWEST:
+        return pd.Series(0.0, index=growth.index)
+    positions = np.arange(len(growth))
+    firsts = np.maximum(np.minimum(positions - WINDOW // 2, known[-1] + 1 - WINDOW), known[0])[:, None]
+    windows = (known >= firsts) & (known < firsts + WINDOW)  # (quarters, known gaps)
+    for position in np.flatnonzero(windows.sum(axis=1) < FEWEST):
+        nearest = np.argsort(np.abs(known - position), kind="stable")[:FEWEST]
+        windows[position] = np.isin(range(len(known)), nearest)
+    of_season = np.eye(4)[seasons[known]]
+    means = windows * gaps[known] @ of_season / np.maximum(windows @ of_season, 1)
+    return pd.Series(means[positions, seasons] - means.mean(axis=1), index=growth.index)

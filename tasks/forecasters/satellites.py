@@ -147,9 +147,10 @@ def _weighted(terms: Sequence[Term], lag: int, weight: float) -> list[Term]:
 def _known_states(alone: Fitted, economy: Economy) -> pd.DataFrame:
     """The smoothed states in calm quarters, with an observed one only where it has data."""
     states = smooth(alone.central, alone.data).states
-    states[alone.data.columns] = alone.data
-    states.loc[economy.volatile(pd.PeriodIndex(states.index))] = np.nan
-    return states
+    known = states.to_numpy(copy=True)
+    known[:, states.columns.get_indexer(alone.data.columns)] = alone.data.to_numpy(float)
+    known[economy.volatile(pd.PeriodIndex(states.index))] = np.nan
+    return pd.DataFrame(known, states.index, states.columns)
 
 
 def _estimate(
@@ -171,8 +172,8 @@ def _estimate(
     trend = _weighted(measures[TREND].terms, lag=0, weight=1 / 4) if TREND in measures else []
     for each in changes.keys() & trending:
         changes[each] = _Change((*changes[each].terms, *_weighted(trend, lag=0, weight=-1.0)), is_growth=True)
-    columns = [_values(changes[each], states).shift(lag) for each, lag in [(name, 0), *regressors]]
-    table = pd.concat(columns, axis=1).dropna()
+    columns = [_values(changes[each], states, lag) for each, lag in [(name, 0), *regressors]]
+    table = pd.DataFrame(np.column_stack(columns), states.index).dropna()
     if len(table) < needed:
         raise DataError(f"has {len(table)} calm quarters of data and needs {needed}.")
 
@@ -201,9 +202,9 @@ def _estimate(
     )
 
 
-def _values(change: _Change, states: pd.DataFrame) -> "pd.Series[float]":
-    parts = [weight * states[variable].shift(lag) for variable, lag, weight in change.terms]
-    return pd.concat(parts, axis=1).sum(axis=1, skipna=False)
+def _values(change: _Change, states: pd.DataFrame, lag: int) -> Array:
+    lagged = Measure("change", "", "", tuple(_weighted(change.terms, lag, weight=1.0)))
+    return lagged.combine(states.to_numpy(float), list(states.columns))
 
 
 def _refuse_explosive(own_weights: Array) -> None:
@@ -213,6 +214,6 @@ def _refuse_explosive(own_weights: Array) -> None:
 
 def _spans(values: "pd.Series[float]") -> tuple[Window, ...]:
     """Each run of quarters that have data."""
-    known = values.notna()
-    firsts, lasts = known & ~known.shift(1, fill_value=False), known & ~known.shift(-1, fill_value=False)
+    steps = np.diff(np.pad(values.notna().to_numpy(int), 1))
+    firsts, lasts = steps[:-1] > 0, steps[1:] < 0
     return tuple(zip(values.index[firsts], values.index[lasts], strict=True))

@@ -1,31 +1,19 @@
-"""Writing a version's pack. An approved one is as it was signed, with a line on anything since."""
+"""Writing a version's pack to a file. One that the workspace already holds is not drawn again."""
 
-from base64 import b64encode
-from collections.abc import Iterator
-from io import BytesIO
+import re
+from base64 import b64decode
+from hashlib import sha256
 from pathlib import Path
-from zipfile import ZIP_DEFLATED, ZipFile
-
-import pandas as pd
-from markupsafe import Markup
 
 from kowhai.errors import ConfigError
 from kowhai.files import whole_file
 from kowhai.tasks.config.workspace import Workspace
-from kowhai.tasks.pack.render import SINCE, Pack, render_pack
-from kowhai.tasks.pack.source import PackSource
-from kowhai.tasks.versions.checks import PASSED, WAIVED, check_forecast
-from kowhai.tasks.versions.notices import withdrawal_notices
-from kowhai.warehouse.approvals import approval_key
-from kowhai.warehouse.records import AuditEntry, Version
-from kowhai.warehouse.standing import APPROVED, REVOKED
-from kowhai.warehouse.versions import CLOSED
+from kowhai.tasks.keys import ALL_CODE, step_key
+from kowhai.warehouse.records import Version
 
-# It strikes out the badge, and corrects the foot of each printed page.
-_CLOSED_STYLE = Markup(
-    "<style>.status {{ text-decoration: line-through; color: #555; }}"
-    ' @page {{ @bottom-left {{ content: "{}"; }} }}</style>'
-)
+_PACK_CODE = (*ALL_CODE, "tasks/pack", "tasks/review", "tasks/table", "warehouse")
+_STAMP = b"<!--drawn "
+_WORKBOOK = re.compile(rb'href="data:[^";]*;base64,([^"]*)"')
 
 
 def write_pack(workspace: Workspace, version: Version, path: Path | None = None) -> Path:
@@ -33,11 +21,8 @@ def write_pack(workspace: Workspace, version: Version, path: Path | None = None)
     path = path or pack_path(workspace, version)
     if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
         raise ConfigError(f"End the name {path} with .html for the pack, or .xlsx for its numbers.")
-    source = PackSource(workspace.warehouse, workspace.warehouse.version(version.name))
-    pack = _as_made(workspace, source)
-    workbook = _with_status(pack.workbook, source.record)
-    html = pack.html.replace(b64encode(pack.workbook), b64encode(workbook))
-    content = workbook if path.suffix.lower() == ".xlsx" else _with_news(html, source)
+    html = _pack_of(workspace, version.name)
+    content = b64decode(_WORKBOOK.findall(html)[0]) if path.suffix.lower() == ".xlsx" else html
     with whole_file(path) as draft:
         draft.write_bytes(content)
     return path
@@ -48,66 +33,26 @@ def pack_path(workspace: Workspace, version: Version) -> Path:
     return workspace.home / "packs" / f"{version.name}.html"
 
 
-def _as_made(workspace: Workspace, source: PackSource) -> Pack:
-    if source.record.status == "draft":
-        return render_pack(source, check_forecast(source, workspace.settings.checks))
-    entries = [each for each in source.warehouse.events(source.record) if each.action in (WAIVED, APPROVED)]
-    if "step" not in entries[-1].details:
-        return render_pack(source, _verdicts_in(entries), entries)
-    stored = source.warehouse.load_step(approval_key(source.name), tables=False).arrays
-    return Pack(*(stored[part].tobytes() for part in Pack._fields))
+def _pack_of(workspace: Workspace, name: str) -> bytes:
+    """A draft's pack ends with a stamp, which holds until it is edited or anything more is recorded."""
+    head = workspace.warehouse.audit_head()  # read first, so that what is stored meanwhile voids the stamp
+    version = workspace.warehouse.version(name)
+    if version.status != "draft":
+        return _drawn(workspace, version)
+    key = step_key(name, head, workspace.settings.checks, code=_PACK_CODE)
+    try:
+        kept = pack_path(workspace, version).read_bytes()
+    except OSError:
+        kept = b""
+    is_current = kept == _stamped(kept.rpartition(_STAMP)[0], key)
+    return kept if is_current else _stamped(_drawn(workspace, version), key)
 
 
-def _verdicts_in(entries: list[AuditEntry]) -> pd.DataFrame:
-    """The checks of an approval by release 0.1.0, which stored no pack, as the audit chain has them."""
-    *waivers, approval = entries
-    passed = [(name, True, PASSED, "") for name in approval.details["passed"]]
-    waived = [
-        (each.details["check"], False, WAIVED, text) for each in waivers for text in each.details["failures"]
-    ]
-    return pd.DataFrame(passed + waived, columns=["name", "passed", "verdict", "message"]).assign(
-        stage="forecast"
-    )
+def _stamped(html: bytes, key: str) -> bytes:
+    return html + _STAMP + sha256(key.encode() + html).hexdigest().encode() + b"-->"
 
 
-def _with_news(html: bytes, source: PackSource) -> bytes:
-    version = source.record
-    lines = [*_ending(source), *(notice.message for notice in withdrawal_notices(source))]
-    news = Markup().join(Markup('<p class="alert">{}</p>').format(line) for line in lines)
-    if version.status in CLOSED:
-        news += _CLOSED_STYLE.format(
-            f"{version.name}, {version.status}{', SIMULATED DATA' * version.simulated}"
-        )
-    return html.replace(SINCE, news.encode(), 1)
+def _drawn(workspace: Workspace, version: Version) -> bytes:
+    from kowhai.tasks.pack.current import current_pack  # it loads the libraries that draw
 
-
-def _ending(source: PackSource) -> Iterator[str]:
-    """How the version's approval ended, if it has."""
-    version = source.record
-    if version.status not in CLOSED:
-        return
-    events = source.warehouse.country_events(version.country, "carried")
-    if version.status == REVOKED:
-        entry = next(entry for entry in events[version.name] if entry.action == REVOKED)
-        yield f"This approval was revoked by {entry.actor} on {source.local_day(entry)}: {entry.reason}"
-        return
-    signed = sorted(
-        (entry.entry, name, entry)
-        for name, entries in events.items()
-        for entry in entries
-        if entry.action == APPROVED and name.partition("@")[0] == version.round
-    )
-    _, later, entry = signed[[name for _, name, _ in signed].index(version.name) + 1]
-    yield f"This version was superseded by {later}, approved by {entry.actor} on {source.local_day(entry)}."
-
-
-def _with_status(workbook: bytes, version: Version) -> bytes:
-    """The workbook with the status in its heading brought up to date, and every other cell untouched."""
-    if version.status not in CLOSED:
-        return workbook
-    then, now = (f"{version.name} ({status})".encode() for status in (APPROVED, version.status))
-    content = BytesIO()
-    with ZipFile(BytesIO(workbook)) as old, ZipFile(content, "w", ZIP_DEFLATED) as new:
-        for member in old.infolist():
-            new.writestr(member, old.read(member).replace(then, now))
-    return content.getvalue()
+    return current_pack(workspace, version)

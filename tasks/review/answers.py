@@ -10,7 +10,7 @@ from kowhai.tasks.review.by_shock import shock_decomposition
 from kowhai.tasks.review.causes import record_causes
 from kowhai.tasks.review.record import past_forecasts
 from kowhai.tasks.review.scores import record_scores
-from kowhai.tasks.versions.explain import SPLITS, explain
+from kowhai.tasks.versions.explain import headline_change
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.warehouse.answers import ANSWERED
 from kowhai.warehouse.standing import APPROVED
@@ -50,5 +50,5 @@ def _changes(version: StoredVersion) -> pd.DataFrame:
     """The headline's change since the quarter before, with data by series and the rest by judgment."""
     if (before := version.quarter_before) is None:
         return pd.DataFrame()
-    rows = explain(before, version, first_only=True, splits=SPLITS)
+    rows = headline_change(before, version)
     return rows.assign(since_round=before.record.round, since_version=before.record.version)

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from kowhai.tasks.rounds.stored import StoredRound
 from kowhai.tasks.versions import by_judgment, by_series
 from kowhai.tasks.versions.read import StoredVersion
 from kowhai.tasks.versions.stages import Judgments, Replacement, Stage
+from kowhai.warehouse.store import Warehouse
 
 CAUSES = ("data_revisions", "new_data", "parameters", "assumptions", "judgment")
 SOFTWARE, OTHER = "software", "(other)"
@@ -31,6 +33,7 @@ ROUNDING = 1e-9
 COLUMNS = ("model", "variable", "period", "cause", "value")
 # The columns that each way of splitting the causes adds. The first names the part.
 SPLITS = {"series": by_series.COLUMNS, "judgment": by_judgment.COLUMNS}
+_LAST_CHANGE = WeakKeyDictionary[Warehouse, tuple[tuple[str, str], pd.DataFrame]]()
 
 
 def explain(
@@ -55,6 +58,14 @@ def explain(
     tables = [_explain_model(old, new, model, splits).assign(model=model) for model in shared]
     columns = [*COLUMNS, *(column for split in splits for column in SPLITS[split])]
     return pd.concat(tables, ignore_index=True).reindex(columns=columns)
+
+
+def headline_change(old: StoredVersion, new: StoredVersion) -> pd.DataFrame:
+    """Return `explain` for the headline, with every split. An approval asks twice, so the last is kept."""
+    pair, kept = (old.name, new.name), _LAST_CHANGE.get(new.warehouse)
+    if kept is None or kept[0] != pair:
+        kept = _LAST_CHANGE[new.warehouse] = pair, explain(old, new, first_only=True, splits=SPLITS)
+    return kept[1].copy()
 
 
 def _explain_model(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
+from kowhai.cli.startup import loading_for_long_work
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,16 +71,17 @@ def run(
     if demo == (country is not None):
         raise ConfigError("Give either --country, as in --country nz, or --demo for a simulated economy.")
     server = start_prefect(current_home(create=True))  # it gets ready while the libraries load
-    from kowhai.tasks.config.workspace import Workspace
+    with loading_for_long_work():
+        from kowhai.tasks.config.workspace import Workspace
 
-    workspace = Workspace.current(create=True)
-    described = workspace.country(country or "demo")
-    warehouse, _ = workspace.warehouse, workspace.settings  # faults in either need not wait for the rest
-    from kowhai.flows.round import forecast_round
-    from kowhai.tasks.demo import DEMO_DATE
-    from kowhai.tasks.pack.write import pack_path
-    from kowhai.tasks.rounds.opening import RoundRequest
-    from kowhai.tasks.versions.read import open_version
+        workspace = Workspace.current(create=True)
+        described = workspace.country(country or "demo")
+        warehouse, _ = workspace.warehouse, workspace.settings  # faults in either show at once
+        from kowhai.flows.round import forecast_round
+        from kowhai.tasks.demo import DEMO_DATE
+        from kowhai.tasks.pack.write import pack_path
+        from kowhai.tasks.rounds.opening import RoundRequest
+        from kowhai.tasks.versions.read import open_version
 
     day = as_of.date() if as_of else DEMO_DATE if demo else None
     files, models = tuple(data or ()), tuple(model or ())

@@ -31,6 +31,18 @@ def own_process(command: str) -> Iterator[None]:
         raise
 
 
+@contextmanager
+def loading_for_long_work() -> Iterator[None]:
+    """Libraries imported in the block are never scanned for garbage. pandas then uses its own strings."""
+    gc.disable()
+    try:
+        yield
+        import_module("pandas").set_option("mode.string_storage", "python")  # quicker in small tables
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _start(command: str) -> None:
     """This comes before any numerical library is loaded."""
     # The matrices are small, so BLAS threads only compete with Kowhai's own.
@@ -41,7 +53,7 @@ def _start(command: str) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
     if command in BRIEF_COMMANDS:
         gc.disable()
-        _import_without("pandas", optional="pyarrow")  # its own strings are quicker in small tables, too
+        _import_without("pandas", optional="pyarrow")
         for part in _SELDOM_USED:
             _import_on_first_use("numpy", part)
 

@@ -16,7 +16,7 @@ from kowhai.tasks.pack.source import YEAR, PackSource
 from kowhai.tasks.pack.words import TOTAL, scenario_label, signed
 from kowhai.tasks.versions.by_judgment import COUNTRY_FILE
 from kowhai.tasks.versions.by_series import AGEING, PROJECTIONS, TIME
-from kowhai.tasks.versions.explain import OTHER, SPLITS, explain
+from kowhai.tasks.versions.explain import OTHER, headline_change
 from kowhai.tasks.versions.summary import UNSEEN
 
 MOST_LISTED = 9
@@ -66,7 +66,7 @@ def changes_of(source: PackSource) -> Changes:
     if source.last_round is None:
         return Changes(pd.DataFrame(), "There is no earlier round to compare with.")
     try:
-        rows = explain(source.last_round, source, first_only=True, splits=SPLITS)
+        rows = headline_change(source.last_round, source)
     except KowhaiError as error:
         return Changes(pd.DataFrame(), source.plainly(str(error)))
     rows = rows[rows["variable"].isin(KEY_VARIABLES)]

@@ -20,6 +20,7 @@ Once for each Likelihood, in Python:
     translation  records the model's derivatives as a tape of operations on the estimated parameters;
                  the rest is worked out now, so a coefficient fixed at zero leaves the model
     structure    finds the exogenous variables, and the states that a shock can move and the data can see
+    substitution finds the rows of the transition that the model's own equations give as short sums
     batch_plan   gathers these, the treatments and the data in a BatchPlan
 
 For each set of lanes, compiled:
@@ -38,6 +39,7 @@ For each set of lanes, compiled:
 
 Beneath those:
 
+    shortcuts    multiplies by the transition, using those short sums
     algebra      multiplies, eliminates and sums series, skipping columns that are zero in every lane
     matrix       defines the numba types for a view of a matrix, and the tiles of its products
     lanes        defines the numba type for a number in each lane, and `kernel` and `primitive`

@@ -81,6 +81,14 @@ def duplicate(arena: Arena, source: Matrix) -> Matrix:
 
 
 @kernel
+def mirror(matrix: Matrix) -> None:
+    """Copy what lies below the diagonal to its place above."""
+    for i in range(matrix.rows):
+        for j in range(i):
+            matrix[j, i] = matrix[i, j]
+
+
+@kernel
 def take_rows(out: Matrix, source: Matrix, rows: Indices) -> None:
     for i in range(len(rows)):
         for j in range(source.columns):
@@ -214,20 +222,28 @@ def growth(arena: Arena, matrix: Matrix, lanes: int) -> tuple[int, int]:
 
 @kernel
 def sum_series(arena: Arena, total: Matrix, left: Matrix, right: Matrix, same: bool) -> None:
-    """Solve X = total + left X right' in place by doubling, for stable factors, which may be the `same`."""
+    """Solve X = total + left X right' in place by doubling, for stable factors.
+
+    If they are the `same`, `total` must be symmetric, and only its lower half is read.
+    """
     mark = arena[0]
+    if same:
+        mirror(total)
     left, next_left = duplicate(arena, left), zeros(arena, left.rows, left.rows)
     right, next_right = (left, next_left) if same else (duplicate(arena, right), duplicate(arena, right))
     half = zeros(arena, total.columns, total.rows)
     for _ in range(STABLE_SQUARINGS + 2):
-        lanes = above(norm(left) * norm(right), 1e-20)
+        size = norm(left)
+        lanes = above(size * (size if same else norm(right)), 1e-20)
         if not lanes:
             break
         keep(left, lanes)
         multiply(half, right, transposed(total), REPLACE, False)
-        multiply(total, left, transposed(half), ADD, False)
+        multiply(total, left, transposed(half), ADD, same)
         multiply(next_left, left, left, REPLACE, False)
-        if not same:
+        if same:
+            mirror(total)
+        else:
             keep(right, lanes)
             multiply(next_right, right, right, REPLACE, False)
         left, next_left, right, next_right = next_left, left, next_right, right

@@ -61,13 +61,14 @@ class BatchPlan(NamedTuple):
     correlation: Indices
     trends: Indices  # added to the observed variables' levels and slopes
     selection: Selection
+    weights: Indices  # of the terms of `data.shortcuts`
     data: FilterData
 
 
 def working_memory(plan: BatchPlan) -> int:
     """More floats than a call can use. The pages that it leaves untouched cost nothing."""
     side = plan.variables + len(plan.selection.added) + len(plan.timing.led) + plan.data.scales.shape[1]
-    return int(WIDTH * (len(plan.tape.registers) + 28 * (side + 1) ** 2))
+    return int(WIDTH * (len(plan.tape.registers) + 2 * len(plan.weights) + 28 * (side + 1) ** 2))
 
 
 @kernel
@@ -108,7 +109,8 @@ def _evaluate_lanes(arena: Arena, plan: BatchPlan, registers: Matrix, wanted: in
     for i in range(WIDTH):
         count += unique >> i & 1
     apart = unique if count <= FEW else 0
-    system = BatchSystem(transition, impact, covariance, means, diffuse)
+    weights = _matrix(arena, 1, len(plan.weights), plan.weights, registers)
+    system = BatchSystem(transition, impact, covariance, means, diffuse, weights)
     total, sound = log_likelihood(arena, system, off, plan.data, apart)
     return total, unique & sound & above(np.inf, abs(total)), refused
 

@@ -12,6 +12,7 @@ from kowhai.models.likelihood.compiled.batch import BatchPlan, Selection, Steady
 from kowhai.models.likelihood.compiled.doubling import Timing
 from kowhai.models.likelihood.compiled.recursions import FilterData
 from kowhai.models.likelihood.compiled.structure import Structure, analyse
+from kowhai.models.likelihood.compiled.substitution import find_shortcuts, no_shortcuts
 from kowhai.models.likelihood.compiled.tape import Unsuited
 from kowhai.models.likelihood.compiled.translation import Recorder, Value, translate
 from kowhai.models.likelihood.compiled.trends import EXACT, UnitRoots
@@ -46,6 +47,8 @@ def make_batch_plan(
         raise Unsuited("some shocks are given other sizes by value, and not by scale")
     if model.first_variance and (model.growth or treatments.walks):
         raise Unsuited("it has both lik_init=2 and unit roots")
+    if not trending and (present := data.notna().any()).any():
+        data = data.loc[:, present]
     recorder = Recorder(len(names))
     values: dict[str, Value] = {**model.values, **fixed, **dict(zip(names, recorder.inputs, strict=True))}
     steady, derivatives = translate(
@@ -72,9 +75,16 @@ def make_batch_plan(
     if model.first_variance:
         structure = replace(structure, excited=structure.lagged)
     selection = _selection(model, data, treatments, noisy, structure)
-    filter_data = _filter_data(data, treatments, shocks, presample, trending)
+    filter_data = _filter_data(data, treatments, shocks, presample, trending, len(selection.added))
     if model.first_variance:
         filter_data = _with_first_variance(filter_data, model, selection)
+    if model.trends:
+        filter_data = filter_data._replace(invariant=False)
+    weights: list[Value] = []
+    if not (filter_data.invariant or trending):
+        variables, loadings = structure.order()[selection.rows], selection.added[:, : len(treatments.walks)]
+        shortcuts, weights = find_shortcuts(jacobian, n, variables, len(observed), loadings, recorder)
+        filter_data = filter_data._replace(shortcuts=shortcuts)
     return BatchPlan(
         jacobian=_table(_arrange(jacobian, structure, recorder), recorder),
         variables=n,
@@ -86,7 +96,8 @@ def make_batch_plan(
         correlation=_table(correlation, recorder),
         trends=_table(_trends(model, data, values, recorder), recorder),
         selection=selection,
-        data=filter_data._replace(invariant=False) if model.trends else filter_data,
+        weights=_table({(0, term): weight for term, weight in enumerate(weights)}, recorder),
+        data=filter_data,
         tape=recorder.finish(),
     )
 
@@ -211,7 +222,12 @@ def _selection(
 
 
 def _filter_data(
-    data: pd.DataFrame, treatments: Treatments, shocks: Names, presample: int, trending: StateSpace | None
+    data: pd.DataFrame,
+    treatments: Treatments,
+    shocks: Names,
+    presample: int,
+    trending: StateSpace | None,
+    rows: int,
 ) -> FilterData:
     values, scales = observations(data), scale_table(treatments.scales, shocks, data.index)
     walks = np.array([walk.initial_sd**2 for walk in treatments.walks], dtype=float)
@@ -221,7 +237,9 @@ def _filter_data(
         is_diffuse = np.isinf(run_filter(treat(trending, treatments), data).predicted_variance)
         revealing = np.flatnonzero((is_diffuse & ~np.isnan(values)).any(axis=1))
         diffuse_quarters = int(revealing.max(initial=-1)) + 1
-    return FilterData(values, scales, presample, walks, invariant, diffuse_quarters, np.zeros((0, 0)))
+    return FilterData(
+        values, scales, presample, walks, invariant, diffuse_quarters, np.zeros((0, 0)), no_shortcuts(rows)
+    )
 
 
 def _with_first_variance(data: FilterData, model: DsgeModel, selection: Selection) -> FilterData:

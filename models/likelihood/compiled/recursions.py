@@ -16,6 +16,7 @@ from kowhai.models.likelihood.compiled.algebra import (
     Arena,
     copy,
     duplicate,
+    mirror,
     multiply,
     norm,
     one_draw,
@@ -38,6 +39,7 @@ from kowhai.models.likelihood.compiled.lanes import (
     with_lane,
 )
 from kowhai.models.likelihood.compiled.matrix import Matrix, pack_height, packs, transposed
+from kowhai.models.likelihood.compiled.shortcuts import Shortcuts, lower_product, times_transposed
 from kowhai.models.statespace.kalman import LOG_2PI
 from kowhai.models.statespace.system import Array
 
@@ -58,6 +60,7 @@ class FilterData(NamedTuple):
     invariant: bool  # no missing values, scales, walks or unit roots
     diffuse_quarters: int  # after these, no datum loads on a unit root that is still unknown
     first: Array  # unless empty, it is what the states give var z(1), in place of their stationary start
+    shortcuts: Shortcuts
 
 
 class BatchSystem(NamedTuple):
@@ -66,6 +69,7 @@ class BatchSystem(NamedTuple):
     covariance: Matrix  # (shocks, shocks)
     means: Matrix  # (2, m): the levels in the quarter before the data, and the slopes
     diffuse: Matrix  # (states, unit roots)
+    weights: Matrix  # (1, terms) of the transition's shortcuts
 
 
 @kernel
@@ -92,6 +96,7 @@ def log_likelihood(
 
     multiply(innovation, transition, transposed(product(arena, transition, start)), ADD, False)
     terms = _terms(arena, transition, start, innovation)
+    _add_shortcuts(terms, start, data.shortcuts, system.weights)
     first = innovation if data.invariant else start
     if not apart:
         return _filter(arena, system, data, first, terms)
@@ -104,6 +109,7 @@ def log_likelihood(
                 one_draw(arena, system.covariance, i),
                 one_draw(arena, system.means, i),
                 one_draw(arena, system.diffuse, i),
+                one_draw(arena, system.weights, i),
             )
             value, clear = _filter(arena, alone, data, one_draw(arena, first, i), one_draw(arena, terms, i))
             total, sound, arena[0] = with_lane(total, i, lane(value, 0)), sound | clear & 1 << i, mark
@@ -131,6 +137,16 @@ def _terms(arena: Arena, transition: Matrix, start: Matrix, first: Matrix) -> Ma
 
 
 @kernel
+def _add_shortcuts(terms: Matrix, start: Matrix, shortcuts: Shortcuts, weights: Matrix) -> None:
+    """A change in a persistent state is then a difference of levels, which have their own rounding error."""
+    for j in range(shortcuts.first):
+        for term in range(shortcuts.starts[j], shortcuts.starts[j + 1]):
+            if shortcuts.sources[term] >= start.rows:
+                k = shortcuts.sources[term] - start.rows - terms.columns
+                terms[0, j] += 2.0 * abs(weights[0, term]) * sqrt(abs(start[k, k]))
+
+
+@kernel
 def _sound(factor: Matrix, j: int, terms: Matrix) -> int:
     """The lanes in which pivot j of a Cholesky factor is well clear of rounding, earlier pivots' included."""
     size = terms[0, j]
@@ -151,7 +167,7 @@ def _riccati(
     transition, observed = system.transition, system.means.columns
     size, states = transition.rows, transition.columns
     joint, innovation = zeros_like(arena, start, size + 1, size), zeros_like(arena, start, size, size)
-    reach = zeros_like(arena, start, size, states + 1)
+    reach = zeros_like(arena, start, size + 1, size)[observed:, :]
     known, factor = joint[observed:, observed:], joint[observed:, :observed]
     copy(known, start)
     diffuse, gain = duplicate(arena, system.diffuse), zeros_like(arena, start, size, 1)
@@ -162,13 +178,13 @@ def _riccati(
             _scaled_innovation(arena, innovation, system, data.scales, t)
         if diffuse.columns:
             _widen_terms(terms, transition, known)
-        multiply(reach, transition, transposed(known), REPLACE, False)
-        _copy_lower(joint, innovation)
-        multiply(joint[:size, :], transition, transposed(reach), ADD, True)
+        times_transposed(reach, known, transition, data.shortcuts, system.weights)
+        lower_product(joint, transition, reach[:states, :], data.shortcuts, system.weights)
+        _add_lower(joint, innovation)
         if t == 0 and len(data.first):
             _open(joint, innovation, terms, data.first)
         for i in range(size):
-            joint[size, i] = reach[i, states]
+            joint[size, i] = reach[states, i]
         for j in range(observed):
             if not np.isnan(data.values[t, j]):
                 joint[size, j] += fused(system.means[1, j], t + 1.0, system.means[0, j]) - data.values[t, j]
@@ -183,9 +199,7 @@ def _riccati(
         sound &= clear
         if t >= data.presample:
             total += density
-        for i in range(states):
-            for j in range(i):
-                known[j, i] = known[i, j]
+        mirror(known[:states, :])
     return total, sound & _stays_unseen(loadings, transition, diffuse, data)
 
 
@@ -285,11 +299,11 @@ def _widen_terms(terms: Matrix, transition: Matrix, known: Matrix) -> None:
 
 
 @kernel
-def _copy_lower(out: Matrix, source: Matrix) -> None:
+def _add_lower(out: Matrix, source: Matrix) -> None:
     target, values, height = packs(out), packs(source), pack_height(source)
     for i in range(values.rows):
         for j in range(min((i + 1) * height, values.columns)):
-            target[i, j] = values[i, j]
+            target[i, j] += values[i, j]
 
 
 @kernel

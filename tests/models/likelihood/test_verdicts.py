@@ -80,6 +80,19 @@ def test_random_sparse_models_have_the_verdict_of_qz(seed):
     assert np.isfinite(compiled).any()
 
 
+@pytest.mark.parametrize(("observed", "full_rows"), [("dpr", 1), ("dpf", 2), ("fdr", 4), ("r", 0)])
+def test_rows_that_follow_from_the_equations_are_not_multiplied_in_full(observed, full_rows):
+    """Only p and f look ahead. No equation gives f from the states, so rows from its own onwards are full."""
+    equations = "p = 0.4*p(+1) + a*p(-1) + r + u; r = b*r(-1) + e; 2*d = p - p(-1) + r + v; f = p(+1) + v;"
+    treatments = Treatments(walks=(Walk("w", {observed[0]: 2.0}, 0.1, 1.0),))
+    likelihood = small("p r d f", equations, observed, ("a", "b"), treatments=treatments)
+    shortcuts = likelihood._plan.data.shortcuts
+    assert shortcuts.last - shortcuts.first == full_rows
+    assert np.isfinite(
+        checked(likelihood, np.random.default_rng(0).uniform(0, 0.5, (8, 2)), rtol=1e-12)
+    ).all()
+
+
 def test_the_taylor_principle_divides_the_draws_right_up_to_its_boundary():
     likelihood = small("p r", "a*p = p(+1) + r; r = 0.9*r(-1) + e;", "p")
     theta = column(0.5, 0.99, 1 - 1e-5, 1, 1 + 1e-7, 1 + 1e-5, 1.01, 1.5)

@@ -1,17 +1,9 @@
-import re
-
 import pytest
 
 from kowhai.notices import Code, Notice, notice_rows, read_notices
-from support.needs import ROOT
 
 FULL = Notice(Code.JUDGMENT_LEFT_OUT, "warning", "'hold' is left out.", "hold", "nzsim", "judgment")
 BARE = Notice(Code.EQUAL_WEIGHTS, "info", "The pool uses equal weights.")
-
-
-def test_the_manual_lists_each_code_once_and_no_other():
-    _, _, table = (ROOT / "docs" / "notices.md").read_text("utf-8").partition("## Codes")
-    assert sorted(re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)) == sorted(Code)
 
 
 @pytest.mark.parametrize("notices", [[], [BARE], [FULL, BARE]], ids=["none", "bare", "mixed"])

@@ -6,13 +6,16 @@ from kowhai.tasks.config.parsing import TomlTable
 
 
 class CheckLimits(TomlTable):
-    """Each limit is the largest gap that passes its check, in percentage points."""
+    """Each limit is the largest gap that passes its check, in percentage points.
 
-    rate_jump: PositiveFloat = 1.0  # from the last release to the next quarter
+    tasks/templates/settings.toml says what each one measures.
+    """
+
+    rate_jump: PositiveFloat = 1.0
     inflation_jump: PositiveFloat = 1.5
     growth_jump: PositiveFloat = 2.5
-    end_inflation: PositiveFloat = 1.0  # from the target, in the last quarter
-    end_growth: PositiveFloat = 2.5  # from the mean of the last twenty years
+    end_inflation: PositiveFloat = 1.0
+    end_growth: PositiveFloat = 2.5
     output_gap: PositiveFloat = 5.0
-    from_market: PositiveFloat = 1.0  # the policy rate, over the first year
-    from_last_round: PositiveFloat = 1.5  # the three headline variables, over the first year
+    from_market: PositiveFloat = 1.0
+    from_last_round: PositiveFloat = 1.5

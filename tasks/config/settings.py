@@ -9,7 +9,10 @@ from kowhai.tasks.config.parsing import TomlTable
 
 
 class Settings(TomlTable):
-    """These are the checked contents of settings.toml. Every key has a default."""
+    """These are the checked contents of settings.toml. Every key has a default.
+
+    Each is described once, in tasks/templates/settings.toml, from which the manual takes its list.
+    """
 
     seed: NonNegativeInt = 20140601
     cluster: str | None = Field(default=None, pattern=r"^(tcp|tls)://\S+:\d+$")  # a Dask scheduler

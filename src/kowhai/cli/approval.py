@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from kowhai.cli.output import notify
-from kowhai.cli.rounds import ByOption, print_summary
+from kowhai.cli.rounds import ByOption, ReasonOption, print_summary
 from kowhai.errors import KowhaiError, Remedy
 
 if TYPE_CHECKING:
@@ -21,8 +21,11 @@ VersionArgument = Annotated[str, typer.Argument(metavar="NAME@VERSION", help="On
 def approve(
     round: VersionArgument,
     by: ByOption = None,
-    waive: Annotated[list[str] | None, typer.Option(help="A check that may fail. Repeatable.")] = None,
-    reason: Annotated[str, typer.Option(help="Why it is approved, and why any check is waived.")] = "",
+    waive: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CHECK", help="Let this check fail. It needs a --reason. Repeatable."),
+    ] = None,
+    reason: ReasonOption = "",
 ) -> None:
     """Check a version's forecast, sign it off and freeze its pack.
 
@@ -50,10 +53,12 @@ def approve(
 @app.command()
 def revoke(
     round: VersionArgument,
-    reason: Annotated[str, typer.Option(help="Why the approval is ended.")] = "",
+    reason: ReasonOption = "",
     by: ByOption = None,
 ) -> None:
-    """End a version's approval. No earlier one takes its place.
+    """End a version's approval.
+
+    No earlier one takes its place.
 
     \b
     Example: kowhai revoke nz-2025-11-26@2 --reason "It rests on a faulty file"

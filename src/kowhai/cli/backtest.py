@@ -1,50 +1,52 @@
 """Commands that score forecasts."""
 
-from datetime import date, datetime
-from pathlib import Path
+from datetime import date
 from typing import Annotated, Literal
 
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
+from kowhai.cli.rounds import CountryOption, DataOption, DayOption
 
 app = typer.Typer()
 
 
 @app.command()
 def backtest(
-    country: Annotated[str, typer.Option(help="The country's code, such as nz or au.")],
+    country: CountryOption,
     first: Annotated[str, typer.Option("--from", metavar="QUARTER", help="The first origin.")],
     last: Annotated[str, typer.Option("--to", metavar="QUARTER", help="The last origin.")],
-    data: Annotated[list[Path] | None, typer.Option(help="A release file or folder to ingest first.")] = None,
+    data: DataOption = None,
     model: Annotated[
-        list[str] | None, typer.Option(help="A DSGE model to run. The BVAR always runs.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A DSGE model to run. Repeatable. The BVAR always runs."),
     ] = None,
-    as_of: Annotated[
-        datetime | None,
-        typer.Option(formats=["%Y-%m-%d"], help="Use no release after this day. The default is today."),
-    ] = None,
+    as_of: DayOption = None,
     pseudo: Annotated[
-        bool, typer.Option("--pseudo", help="Cut the latest data even where there is a true vintage.")
+        bool, typer.Option("--pseudo", help="Cut back the latest data even where a true vintage is stored.")
     ] = False,
-    refit: Annotated[int, typer.Option(min=1, help="Quarters between estimations of a DSGE model.")] = 1,
+    refit: Annotated[
+        int, typer.Option(min=1, metavar="N", help="Quarters between estimations of a DSGE model.")
+    ] = 1,
     against: Annotated[
         Literal["latest", "first"], typer.Option(help="Score against the latest data or first releases.")
     ] = "latest",
-    pandemic: Annotated[bool, typer.Option("--with-pandemic", help="Keep targets in the pandemic.")] = False,
+    pandemic: Annotated[
+        bool, typer.Option("--with-pandemic", help="Also score forecasts of the pandemic's quarters.")
+    ] = False,
     since: Annotated[
         str | None,
         typer.Option("--score-from", metavar="QUARTER", help="Score only origins from this one on."),
     ] = None,
     show: Annotated[
         Literal["scores", "pairs", "conditioned"],
-        typer.Option(help="Each forecaster, each pair with a test, or each model on each track."),
+        typer.Option(help="Score each forecaster, each pair, or each model on each track."),
     ] = "scores",
     output: FormatOption = "table",
 ) -> None:
-    """Forecast from each past quarter on what was known then, and score the forecasts.
+    """Forecast from each past quarter, and score the forecasts.
 
-    Finished origins are reused, so the same command resumes after an interruption.
+    Each uses only what was known then. If it is interrupted, run it again to resume.
 
     \b
     Example:

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import ByOption
+from kowhai.cli.rounds import ByOption, DayOption, ReasonOption
 from kowhai.errors import DataError, ServiceError
 
 app = typer.Typer()
@@ -37,7 +37,7 @@ def ingest(
     ] = None,
     output: FormatOption = "table",
 ) -> None:
-    """Store releases, recognised by their content. A file that is already stored changes nothing.
+    """Store files as releases.
 
     Example: kowhai ingest mpsnov25-data.xlsx --published 2025-11-26
     """
@@ -65,10 +65,10 @@ def withdraw(
         str,
         typer.Argument(metavar="FILE", help="The file, or a stored file's name, or the start of its key."),
     ],
-    reason: Annotated[str, typer.Option(help="What is wrong with it.")] = "",
+    reason: ReasonOption = "",
     by: ByOption = None,
 ) -> None:
-    """Set a faulty release aside, so that no new round sees it. Stored rounds keep it.
+    """Set a faulty release aside, so that no new round sees it.
 
     Example: kowhai withdraw hm5.xlsx --reason "Two columns are swapped"
     """
@@ -89,15 +89,9 @@ def withdraw(
 
 @app.command()
 def series(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[ID]", help="The publisher's ID or, lacking one, the label.")
-    ] = None,
-    as_of: Annotated[
-        datetime | None, typer.Option(formats=_DAY, metavar="DATE", help="Show what was known on this day.")
-    ] = None,
-    projection: Annotated[
-        bool, typer.Option("--projection", help="Show the published projection instead of history.")
-    ] = False,
+    name: Annotated[str | None, typer.Argument(metavar="[ID]", help="The series' ID or its label.")] = None,
+    as_of: DayOption = None,
+    projection: Annotated[bool, typer.Option("--projection", help="Show the published projection.")] = False,
     output: FormatOption = "table",
 ) -> None:
     """List the stored series, or print one.
@@ -117,11 +111,13 @@ def series(
 
 @app.command()
 def download(
-    country: Annotated[str | None, typer.Option(help="Get only this country's files.")] = None,
+    country: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Get only this country's files.")
+    ] = None,
     only_list: Annotated[bool, typer.Option("--list", help="Show the addresses, and get nothing.")] = False,
     output: FormatOption = "table",
 ) -> None:
-    """Download and store the publishers' latest releases. Change the list in downloads.toml.
+    """Download and store the publishers' latest releases.
 
     Example: kowhai download --country nz
     """

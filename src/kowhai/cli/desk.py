@@ -14,14 +14,16 @@ app = typer.Typer()
 
 @app.command()
 def desk(
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 picks a free one.")] = 4250,
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="0 picks a free one.")] = 4250,
     demo: Annotated[bool, typer.Option("--demo", help="First run the demo round, if there is none.")] = False,
     behind: Annotated[
         str | None, typer.Option(metavar="URL", help="The address of your sign-in proxy.")
     ] = None,
-    user_header: Annotated[str, typer.Option(help="Where that proxy names the user.")] = "X-Forwarded-User",
+    user_header: Annotated[
+        str, typer.Option(metavar="NAME", help="The header in which that proxy names the user.")
+    ] = "X-Forwarded-User",
 ) -> None:
-    """Serve the forecast desk, and print the link that opens it in a browser.
+    """Serve the desk, and print its link.
 
     \b
     Example: kowhai desk --demo

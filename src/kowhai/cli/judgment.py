@@ -6,7 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from kowhai.cli.output import Format, FormatOption, notify, print_table
-from kowhai.cli.rounds import ByOption, NoteOption, RoundArgument, print_rows, print_summary, stored_version
+from kowhai.cli.rounds import (
+    ByOption,
+    NoteOption,
+    ReasonOption,
+    RoundArgument,
+    print_rows,
+    print_summary,
+    stored_version,
+)
 
 if TYPE_CHECKING:
     from kowhai.warehouse.records import Version
@@ -22,7 +30,7 @@ def tune(
     note: NoteOption = "",
     output: FormatOption = "table",
 ) -> None:
-    """Apply a judgment file, or a workbook from `kowhai table`, to a round, as a new version.
+    """Apply judgments to a round, as a new version.
 
     \b
     Example: kowhai tune nz-2025-11-26 hold.toml
@@ -51,8 +59,8 @@ def tune(
 
 @app.command()
 def revert(
-    version: Annotated[str, typer.Argument(metavar="NAME@VERSION", help="Whose judgments to bring back.")],
-    reason: Annotated[str, typer.Option(help="Why the later changes are undone.")] = "",
+    version: Annotated[str, typer.Argument(metavar="NAME@VERSION", help="One version of a round.")],
+    reason: ReasonOption = "",
     by: ByOption = None,
     output: FormatOption = "table",
 ) -> None:
@@ -84,7 +92,7 @@ def _print_new_version(warehouse: "Warehouse", version: "Version", output: Forma
 
 @app.command()
 def replay(round: RoundArgument, output: FormatOption = "table") -> None:
-    """Compute a version again from the warehouse alone, and compare.
+    """Compute a version again from the warehouse, and compare the results.
 
     \b
     Example: kowhai replay nz-2025-11-26@2
@@ -105,11 +113,13 @@ def explain(
     new_round: Annotated[str, typer.Argument(metavar="NEW_ROUND", help="The later one.")],
     by: Annotated[
         Literal["series", "judgment"] | None,
-        typer.Option(case_sensitive=False, help="Split the causes by each series or each judgment."),
+        typer.Option(case_sensitive=False, help="Split the causes further."),
     ] = None,
     output: FormatOption = "table",
 ) -> None:
-    """Split the change in the forecast by cause. CSV and JSON hold every model and variable.
+    """Split the change between two forecasts by cause.
+
+    CSV and JSON hold every model and variable.
 
     \b
     Example: kowhai explain nz-2025-11-26 nz-2026-02-18 --by series

@@ -22,6 +22,7 @@ from kowhai.cli import (
     validation,
     warehouse,
 )
+from kowhai.cli.environment import described_variables
 from kowhai.cli.output import notify, use_unicode
 from kowhai.cli.startup import own_process
 from kowhai.errors import KowhaiError
@@ -30,6 +31,7 @@ from kowhai.terminal import DISPLAY
 
 app = typer.Typer(
     help="Run, tune and query quarterly forecast rounds. Start with: kowhai run --demo",
+    epilog=described_variables(),
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -22,33 +22,41 @@ Topic = Literal["responses", "variance", "shocks", "states", "moments", "fit", "
 
 
 ModelName = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A library name or the path of a Dynare or IRIS file.")
+    str, typer.Argument(metavar="MODEL", help="A library model's name, or a Dynare or IRIS file.")
 ]
 Data = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A series for each observed variable. Default: the model's datafile."),
+    typer.Option(
+        metavar="FILE", help="A series for each observed variable. By default, the model's datafile."
+    ),
 ]
 Params = Annotated[
     Path | None,
     typer.Option(
-        metavar="FILE", help="A column for each parameter to set. A shock's name stands for its sd."
+        metavar="FILE", help="A column for each parameter to set. A shock's name sets its standard deviation."
     ),
 ]
 Presample = Annotated[
     int | None,
-    typer.Option(min=0, help="First rows left out of the likelihood. Default: the model file's, or 0."),
+    typer.Option(
+        min=0, metavar="N", help="First rows to leave out of the likelihood. By default, the model file's."
+    ),
 ]
 Defines = Annotated[
-    list[str] | None, typer.Option("--define", "-D", metavar="NAME=VALUE", help="Set a macro variable.")
+    list[str] | None,
+    typer.Option("--define", "-D", metavar="NAME=VALUE", help="Set a macro variable. Repeatable."),
 ]
 MethodOption = Annotated[
     Method | None,
-    typer.Option(case_sensitive=False, help="The sampler. Default: as in settings.toml, or mh."),
+    typer.Option(case_sensitive=False, help="The sampler, in place of the setting."),
 ]
 Draws = Annotated[
-    int | None, typer.Option(min=1, help="Draws to keep. Default: as in settings.toml, or 4000.")
+    int | None,
+    typer.Option(
+        min=1, metavar="N", help="Draws to keep, in place of the setting. It lowers `ess` to at most N/4."
+    ),
 ]
-Seed = Annotated[int | None, typer.Option(min=0, help="Default: the workspace's seed.")]
+Seed = Annotated[int | None, typer.Option(min=0, metavar="N", help="The seed, in place of the setting.")]
 
 
 @app.command("list")
@@ -71,7 +79,7 @@ def list_models(output: FormatOption = "table") -> None:
 @app.command()
 def irf(
     model: ModelName,
-    periods: Annotated[int, typer.Option(min=1, max=10_000, help="How many horizons.")] = 40,
+    periods: Annotated[int, typer.Option(min=1, max=10_000, metavar="N", help="Horizons of responses.")] = 40,
     params: Params = None,
     define: Defines = None,
     output: FormatOption = "table",
@@ -125,7 +133,9 @@ def estimate(
     define: Defines = None,
     output: FormatOption = "table",
 ) -> None:
-    """Estimate a model and print its posterior, with diagnostics. If killed, run it again to resume.
+    """Estimate a model and print its posterior, with diagnostics.
+
+    If it is interrupted, run it again to resume.
 
     Example: kowhai model estimate nzsim --data observables.csv --out draws.csv
     """
@@ -156,7 +166,7 @@ def priors(
     define: Defines = None,
     output: FormatOption = "table",
 ) -> None:
-    """Set the priors beside the posterior, and beside the posterior under uniform priors.
+    """Compare the priors, the posterior, and the posterior under uniform priors.
 
     Example: kowhai model priors liu2006 --data observables.csv
     """
@@ -174,7 +184,9 @@ def priors(
 
 @app.command()
 def compare(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or model files.")],
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="Library models' names, or model files.")
+    ],
     data: Data = None,
     params: Params = None,
     presample: Presample = None,
@@ -199,16 +211,21 @@ def analyse(
     topic: Annotated[Topic, typer.Argument(case_sensitive=False, help="The table to print.")],
     data: Data = None,
     params: Params = None,
-    variable: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Show this variable.")] = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show only this variable. Repeatable.")
+    ] = None,
     periods: Annotated[
-        int, typer.Option(min=1, max=200, help="Horizons of responses, or forecast periods of shocks.")
+        int,
+        typer.Option(
+            min=1, max=200, metavar="N", help="Horizons of responses, or forecast periods of shocks."
+        ),
     ] = 20,
     define: Defines = None,
     output: FormatOption = "table",
 ) -> None:
-    """Print one table of analysis. Rows of --params are draws, as written by estimate --out.
+    """Print one table of analysis. Rows of --params are posterior draws.
 
-    shocks, states, moments and fit need data.
+    The topics shocks, states, moments and fit need data.
 
     Example: kowhai model analyse nzsim shocks --data observables.csv --params draws.csv --variable y
     """
@@ -241,11 +258,13 @@ def analyse(
 
 @app.command()
 def report(
-    models: Annotated[list[str], typer.Argument(metavar="MODEL...", help="Library names or model files.")],
+    models: Annotated[
+        list[str], typer.Argument(metavar="MODEL...", help="Library models' names, or model files.")
+    ],
     out: Annotated[Path, typer.Option(metavar="FILE.html", help="The page to write.")],
     data: Annotated[
         list[Path] | None,
-        typer.Option(metavar="FILE", help="One for all models, or one each. Default: the model's datafile."),
+        typer.Option(metavar="FILE", help="One for all models, or one each."),
     ] = None,
     params: Annotated[
         list[Path] | None,
@@ -260,23 +279,27 @@ def report(
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Also draw each model with this macro variable set."),
     ] = None,
-    variable: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Draw this variable.")] = None,
-    shock: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Draw this shock.")] = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show only this variable. Repeatable.")
+    ] = None,
+    shock: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show only this shock. Repeatable.")
+    ] = None,
     size: Annotated[
         str,
         typer.Option(
             metavar="[NAME=]NUMBER",
-            help="Of each shock: in standard deviations, or its impact on a variable.",
+            help="Each shock's size in standard deviations, or its impact on NAME.",
         ),
     ] = "1",
-    periods: Annotated[int, typer.Option(min=1, max=200, help="Horizons of responses.")] = 21,
+    periods: Annotated[int, typer.Option(min=1, max=200, metavar="N", help="Horizons of responses.")] = 21,
     presample: Presample = None,
     method: MethodOption = None,
     draws: Draws = None,
     seed: Seed = None,
     define: Defines = None,
 ) -> None:
-    """Write one page of charts: priors and posteriors, chains, responses, variance shares, fit and shocks.
+    """Write one page of charts of the models' estimates, responses and fit.
 
     With data, a model is estimated first, unless --params holds its draws or --calibrated is given.
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import ByOption, RoundArgument, print_rows, stored_version
+from kowhai.cli.rounds import ByOption, ModelOption, RoundArgument, ScenarioOption, print_rows, stored_version
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,21 +13,18 @@ if TYPE_CHECKING:
     from kowhai.tasks.versions.read import StoredVersion
 
 app = typer.Typer()
-ScenarioOption = Annotated[str | None, typer.Option(help="By default, the round's own forecast.")]
-ModelOption = Annotated[str | None, typer.Option(help="By default, the round's first.")]
 
 
 @app.command()
 def review(
     round: RoundArgument,
     against: Annotated[
-        str | None, typer.Option(metavar="ROUND", help="Whose data are the outcomes. By default the newest.")
+        str | None,
+        typer.Option(metavar="ROUND", help="The round whose data are the outcomes. By default, the newest."),
     ] = None,
     show: Annotated[
         Literal["causes", "record", "scores"] | None,
-        typer.Option(
-            case_sensitive=False, help="All rows of this round's causes, or of every round's record."
-        ),
+        typer.Option(case_sensitive=False, help="Print one table in full."),
     ] = None,
     output: FormatOption = "table",
 ) -> None:
@@ -70,7 +67,9 @@ def decompose(
     model: ModelOption = None,
     output: FormatOption = "table",
 ) -> None:
-    """Split a forecast, with its judgments, by group of shocks. CSV and JSON hold every variable.
+    """Split a forecast, with its judgments, by group of shocks.
+
+    CSV and JSON hold every variable.
 
     \b
     Example: kowhai decompose nz-2025-11-26
@@ -114,11 +113,13 @@ def risks(
 @app.command()
 def options(
     round: RoundArgument,
-    scenario: Annotated[str | None, typer.Option(help="One with an optimal policy. By default, all.")] = None,
+    scenario: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A scenario with an optimal policy. By default, all.")
+    ] = None,
     model: ModelOption = None,
     output: FormatOption = "table",
 ) -> None:
-    """Compare candidate paths for the policy rate by the loss of an optimal policy, the least first.
+    """Rank candidate paths for the policy rate by their loss.
 
     \b
     Example: kowhai options nz-2025-11-26
@@ -133,7 +134,9 @@ def options(
 
 @app.command()
 def answers(round: RoundArgument, by: ByOption = None) -> None:
-    """Store a version's changes, shocks and review, for SQL. Approval does this too.
+    """Store the results of explain, decompose and review for SQL.
+
+    Approval does this too.
 
     \b
     Example: kowhai answers nz-2025-11-26

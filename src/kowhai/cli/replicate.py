@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import notify
+from kowhai.cli.rounds import DataOption
 from kowhai.errors import ConfigError
 
 app = typer.Typer()
@@ -13,17 +14,19 @@ app = typer.Typer()
 
 @app.command()
 def replicate(
-    data: Annotated[
-        list[Path] | None, typer.Option(help="A file or folder of releases to store first.")
+    data: DataOption = None,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeat only this model's paper. Repeatable.")
     ] = None,
-    model: Annotated[list[str] | None, typer.Option(help="Only this model's paper. Repeat for more.")] = None,
     out: Annotated[
         Path | None,
         typer.Option(
-            dir_okay=False, help="The page: replication.html by default. Unless .html, it is Markdown."
+            dir_okay=False,
+            metavar="FILE",
+            help="The page, in HTML or Markdown. By default, replication.html.",
         ),
     ] = None,
-    draws: Annotated[int, typer.Option(min=160, help="Posterior draws. More take longer.")] = 2000,
+    draws: Annotated[int, typer.Option(min=160, metavar="N", help="Posterior draws.")] = 2000,
     export: Annotated[
         Path | None,
         typer.Option(
@@ -33,7 +36,9 @@ def replicate(
         ),
     ] = None,
 ) -> None:
-    """Repeat each paper's results, and write its figures beside ours. If killed, run it again to resume.
+    """Repeat each paper's results, and write its figures beside Kowhai's.
+
+    If it is interrupted, run it again to resume.
 
     Example: kowhai replicate --data data/nz --data data/world --model liu2006
     """

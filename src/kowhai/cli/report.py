@@ -14,9 +14,11 @@ app = typer.Typer()
 @app.command()
 def report(
     round: RoundArgument,
-    out: Annotated[Path | None, typer.Option(help="An .html file, or .xlsx for the numbers alone.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="An .html file, or .xlsx for the numbers alone.")
+    ] = None,
 ) -> None:
-    """Write a round's forecast pack, and print where it is.
+    """Write a round's pack, and print where it is.
 
     \b
     Example: kowhai report nz-2025-11-26 --out pack.html
@@ -33,10 +35,13 @@ def report(
 @app.command()
 def note(
     round: RoundArgument,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Plain text. '# TITLE' starts a section's.")],
+    file: Annotated[
+        Path,
+        typer.Argument(metavar="FILE", help="Plain text. A line '# TITLE' starts the text for that section."),
+    ],
     by: ByOption = None,
 ) -> None:
-    """Store the staff's text for the pack, as a new version with the same figures, and write its pack.
+    """Store the staff's text for the pack, as a new version with the same figures.
 
     \b
     Example: kowhai note nz-2025-11-26 commentary.txt

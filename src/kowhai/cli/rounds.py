@@ -17,18 +17,40 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 RoundArgument = Annotated[
-    str, typer.Argument(metavar="ROUND", help="NAME@VERSION, NAME@approved, or NAME for the latest.")
+    str, typer.Argument(metavar="ROUND", help="NAME@VERSION, NAME@approved, or NAME for the latest version.")
 ]
-NoteOption = Annotated[str, typer.Option(help="A few words on what the new version is, stored with it.")]
+NoteOption = Annotated[str, typer.Option(metavar="TEXT", help="A few words to store with the new version.")]
 PseudoOption = Annotated[
-    bool, typer.Option("--pseudo", help="A pseudo round: the latest data, cut back to a past --as-of.")
+    bool, typer.Option("--pseudo", help="Use the latest data, cut back to what was out on a past --as-of.")
 ]
-ByOption = Annotated[str | None, typer.Option(help="Who does this. By default, your login name.")]
+ByOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Who does this. By default, your login name.")
+]
+ReasonOption = Annotated[str, typer.Option(metavar="TEXT", help="Why you do this. It is recorded.")]
+CountryOption = Annotated[str, typer.Option(metavar="CODE", help="nz, au, demo, or a country of your own.")]
+DataOption = Annotated[
+    list[Path] | None,
+    typer.Option(metavar="PATH", help="A release file or folder to store first. Repeatable."),
+]
+DayOption = Annotated[
+    datetime | None,
+    typer.Option(
+        formats=["%Y-%m-%d"],
+        metavar="DATE",
+        help="Use only what was published by this day. By default, today.",
+    ),
+]
+ModelOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The model to read. By default, the headline's.")
+]
+ScenarioOption = Annotated[
+    str | None, typer.Option(metavar="NAME", help="The scenario to read. By default, the headline's.")
+]
 
 
 @app.command()
 def init() -> None:
-    """Write commented settings and example judgments to edit, in KOWHAI_HOME.
+    """Write settings and example judgments for you to edit.
 
     \b
     Example: kowhai init
@@ -42,16 +64,17 @@ def init() -> None:
 
 @app.command()
 def run(
-    country: Annotated[str | None, typer.Option(help="nz, au, or one of your own.")] = None,
-    demo: Annotated[bool, typer.Option("--demo", help="Use the built-in simulated economy.")] = False,
-    data: Annotated[list[Path] | None, typer.Option(help="A release file or folder. Repeatable.")] = None,
-    as_of: Annotated[
-        datetime | None, typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="By default, today.")
+    country: Annotated[
+        str | None, typer.Option(metavar="CODE", help="nz, au, demo, or a country of your own.")
     ] = None,
+    demo: Annotated[bool, typer.Option("--demo", help="Use the simulated economy.")] = False,
+    data: DataOption = None,
+    as_of: DayOption = None,
     model: Annotated[
-        list[str] | None, typer.Option(help="A DSGE model. Repeatable; the first gives the round's forecast.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A DSGE model to run. Repeatable. The first gives the headline."),
     ] = None,
-    judgment: Annotated[Path | None, typer.Option(help="A judgment file to apply.")] = None,
+    judgment: Annotated[Path | None, typer.Option(metavar="FILE", help="A judgment file to apply.")] = None,
     keep_parameters: Annotated[
         bool, typer.Option("--keep-parameters", help="Take in late data without estimating again.")
     ] = False,
@@ -59,7 +82,7 @@ def run(
     note: NoteOption = "",
     output: FormatOption = "table",
 ) -> None:
-    """Run a whole forecast round and store it as a new version.
+    """Run a round and store it as a new version.
 
     \b
     Example: kowhai run --country nz --data releases --as-of 2025-11-26
@@ -122,9 +145,11 @@ def rounds(output: FormatOption = "table") -> None:
 @app.command()
 def show(
     round: RoundArgument,
-    variable: Annotated[list[str] | None, typer.Option(help="Show this variable with its bands.")] = None,
-    model: Annotated[str | None, typer.Option(help="By default, the round's first.")] = None,
-    scenario: Annotated[str | None, typer.Option(help="By default judgment, or else baseline.")] = None,
+    variable: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Show this variable with its bands. Repeatable.")
+    ] = None,
+    model: ModelOption = None,
+    scenario: ScenarioOption = None,
     output: FormatOption = "table",
 ) -> None:
     """Show a round's summary, or one forecast with its bands.

@@ -14,15 +14,19 @@ app = typer.Typer()
 @app.command()
 def serve(
     country: Annotated[
-        list[str] | None, typer.Option(help="Repeat for several. By default, all but the simulated ones.")
+        list[str] | None,
+        typer.Option(metavar="CODE", help="Serve this country. Repeatable. By default, every real one."),
     ] = None,
     download: Annotated[bool, typer.Option(help="Download releases before each round.")] = False,
-    host: Annotated[str | None, typer.Option(help="By default 127.0.0.1.")] = None,
+    host: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Where to listen. By default, 127.0.0.1.")
+    ] = None,
     port: Annotated[
-        int | None, typer.Option(min=0, max=65535, help="By default 4200. 0 picks a free one.")
+        int | None, typer.Option(min=0, max=65535, metavar="N", help="By default, 4200. 0 picks a free one.")
     ] = None,
     time_limit: Annotated[
-        float, typer.Option(min=0.001, max=1000, metavar="HOURS", help="Stop a longer run, but no backtest.")
+        float,
+        typer.Option(min=0.001, max=1000, metavar="HOURS", help="Stop any longer run, except a backtest."),
     ] = 6,
 ) -> None:
     """Run each country's round on its schedule, and take triggers from Prefect.

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import RoundArgument, stored_version
+from kowhai.cli.rounds import RoundArgument, ScenarioOption, stored_version
 
 app = typer.Typer()
 
@@ -14,14 +14,15 @@ app = typer.Typer()
 @app.command()
 def table(
     round: RoundArgument,
-    scenario: Annotated[str | None, typer.Option(help="By default, the round's own forecast.")] = None,
-    annual: Annotated[bool, typer.Option("--annual", help="By calendar year, and not by quarter.")] = False,
+    scenario: ScenarioOption = None,
+    annual: Annotated[bool, typer.Option("--annual", help="Show calendar years.")] = False,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE.xlsx", help="Write a workbook, to edit and give to tune.")
+        Path | None,
+        typer.Option(metavar="FILE.xlsx", help="Write a workbook to edit for `kowhai tune`."),
     ] = None,
     output: FormatOption = "table",
 ) -> None:
-    """Show every variable's forecast, with released figures and last round's.
+    """Show every variable's forecast, beside released figures and the last round's.
 
     \b
     Example: kowhai table nz-2025-11-26 --annual

@@ -1,31 +1,24 @@
 """Commands that check a round's data before it runs."""
 
-from datetime import datetime
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_table
-from kowhai.cli.rounds import ByOption, PseudoOption
+from kowhai.cli.rounds import ByOption, CountryOption, DataOption, DayOption, PseudoOption, ReasonOption
 
 app = typer.Typer()
-CountryOption = Annotated[str, typer.Option(help="nz, au, demo, or one of your own.")]
-DayOption = Annotated[
-    datetime | None,
-    typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="The round's day. By default, today."),
-]
 
 
 @app.command()
 def validate(
     country: CountryOption,
-    data: Annotated[list[Path] | None, typer.Option(help="A release file or folder. Repeatable.")] = None,
+    data: DataOption = None,
     as_of: DayOption = None,
     pseudo: PseudoOption = False,
     output: FormatOption = "table",
 ) -> None:
-    """Take in and check a round's data, and list what has changed since the last round.
+    """Check a round's data, and list what has changed since the last round.
 
     \b
     Example: kowhai validate --country nz --data releases
@@ -64,12 +57,12 @@ def accept(
     quarter: Annotated[
         str | None, typer.Argument(metavar="[QUARTER]", help="By default, every quarter that fails.")
     ] = None,
-    reason: Annotated[str, typer.Option(help="How you know that it is true.")] = "",
+    reason: ReasonOption = "",
     as_of: DayOption = None,
     pseudo: PseudoOption = False,
     by: ByOption = None,
 ) -> None:
-    """Accept a true but extreme figure that stops a round. The reason goes on the audit chain.
+    """Accept a true but extreme figure that stops a round.
 
     \b
     Example: kowhai accept cpi 2025Q4 --country nz --reason "Confirmed with Stats NZ"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from kowhai.cli.output import FormatOption, notify, print_parts
-from kowhai.cli.rounds import stored_version
+from kowhai.cli.rounds import RoundArgument, stored_version
 from kowhai.errors import WarehouseError
 
 if TYPE_CHECKING:
@@ -19,9 +19,11 @@ app = typer.Typer()
 
 @app.command()
 def query(
-    sql: Annotated[str, typer.Argument(help="One SELECT statement.")],
+    sql: Annotated[str, typer.Argument(metavar="SQL", help="One SELECT statement.")],
     output: FormatOption = "table",
-    out: Annotated[Path | None, typer.Option(help="Write a .csv, .xlsx or .parquet file instead.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .csv, .xlsx or .parquet file.")
+    ] = None,
 ) -> None:
     """Run a read-only SQL query.
 
@@ -47,8 +49,8 @@ def query(
 
 @app.command()
 def export(
-    round: Annotated[str, typer.Argument(help="NAME@VERSION, or NAME for the latest.")],
-    out: Annotated[Path, typer.Option(help="An .xlsx workbook, or a folder with a file for each table.")],
+    round: RoundArgument,
+    out: Annotated[Path, typer.Option(metavar="PATH", help="An .xlsx workbook, or a folder for the files.")],
     output: Annotated[
         Literal["csv", "xlsx", "parquet"] | None,
         typer.Option("--format", case_sensitive=False, help="By default xlsx for a workbook, otherwise csv."),
@@ -76,7 +78,8 @@ def export(
 @app.command()
 def verify(
     head: Annotated[
-        str | None, typer.Option(help="A head noted earlier, which must still be in the chain.")
+        str | None,
+        typer.Option(metavar="HASH", help="A head noted earlier, which must still be in the chain."),
     ] = None,
 ) -> None:
     """Check the audit chain and the records it covers.
@@ -93,7 +96,7 @@ def verify(
 
 
 @app.command()
-def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
+def backup(file: Annotated[Path, typer.Argument(metavar="FILE", help="A new file.")]) -> None:
     """Copy the warehouse to one SQLite file, and verify the copy.
 
     Example: kowhai backup backups/2025-11-26.db
@@ -109,7 +112,9 @@ def backup(file: Annotated[Path, typer.Argument(help="A new file.")]) -> None:
 
 
 @app.command()
-def restore(file: Annotated[Path, typer.Argument(help="A backup, or a SQLite warehouse.")]) -> None:
+def restore(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup, or a SQLite warehouse.")],
+) -> None:
     """Fill an empty warehouse from a backup.
 
     To move to PostgreSQL, set KOWHAI_WAREHOUSE to the new database and restore the old warehouse.db.

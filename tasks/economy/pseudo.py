@@ -1,4 +1,11 @@
-"""Pseudo-real time: a past day's data, made from later releases by cutting each series to its ragged edge."""
+"""Pseudo-real time: a past day's data, made from later releases by cutting each series to its ragged edge.
+
+What ends at the day: every series, by its release lag; monthly indicators, fixings, market prices and
+published projections; one-offs, by their announcement; and so all seasonals, means and estimates.
+
+What uses hindsight: revisions and the publishers' seasonal adjustment; the models and their priors; the
+country file's target, lower bound and volatile quarters; and the shipped errors that size the bands.
+"""
 
 from collections.abc import Callable
 from datetime import date

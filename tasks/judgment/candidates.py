@@ -1,6 +1,10 @@
 """Candidate paths for the policy rate are compared here with an optimal one, by its loss.
 
 Each is tried in the optimal scenario's own economy, so that the losses differ by policy alone.
+
+A scenario lends only its rate path, to the end of the forecast, and the rule then resumes. What that scenario
+announces is announced, and the rest comes by surprise. A track is followed by surprises. Under `RULE`, a
+quarter that has recorded days first ends at its last fixing.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

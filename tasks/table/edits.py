@@ -1,4 +1,9 @@
-"""Finding a workbook's edits: the cells that differ from the stored version that it was made from."""
+"""Finding a workbook's edits: the cells that differ from the stored version that it was made from.
+
+Only a forecast may be edited. A changed figure is refused if it is released, an estimate of the past, an
+assumption, a year's or last round's. So is a likely slip of scale, such as 0.025 or 250% for a figure near
+2.5, and so are copies of a cell that differ. A cleared cell is never zero.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,6 +1,17 @@
 """Turning a workbook's edits into judgments on the latest version of its round.
 
 An edit is measured from the version that the workbook was made from, so an untouched cell says nothing.
+
+A judgment that gives an edited cell in its `values` takes the new value, under the editor's name and reason,
+and keeps its other quarters, shocks and timing. One that holds the cell by `changes`, by a nowcast with an
+`sd` or in another unit loses that quarter to a new path. One that has lost its last quarter is withdrawn.
+
+Whatever `Replaces` says, a workbook is refused if, since it was made:
+
+- another author has given, changed or withdrawn a judgment on a series that it edits;
+- its own author has set a cell that it shows with the old figure, while it edits others;
+- the round's data have changed, and it edits a level;
+- its scenario has ended, or another model gives the headline.
 """
 
 import re

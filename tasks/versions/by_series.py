@@ -3,6 +3,14 @@
 Revisions replace the quarters that the old round had. For new data the calendar first moves on, with each
 newly released figure at what the old forecast expected. Each series then takes its true figures, so its
 effect is that of its surprise. The near-term forecasts are made again at every step.
+
+Series are replaced in the order of the country file. The old near-term forecasts are kept through the
+revisions, so what a revision does to them counts in that series' new data. A change to the country file's
+recipes counts in `TIME`. The bill rate moves with the policy rate, so its own part is the surprise in its
+spread.
+
+A level's surprise is in its percent change over all the new quarters, and a rate's in its value in the last.
+A daily price runs on to the round's quarter at its last value, and a track gives its rate a year ahead.
 """
 
 from collections.abc import Iterator, Mapping

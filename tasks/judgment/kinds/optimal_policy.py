@@ -1,4 +1,16 @@
-"""`[[optimal_policy]]` sets the policy rate so as to minimise a loss, in place of the model's rule."""
+"""`[[optimal_policy]]` sets the policy rate so as to minimise a loss, in place of the model's rule.
+
+    loss = sum over t of discount^t [sum of weight (variable - aim)^2 + smoothing (change in the rate)^2]
+
+The sum starts in the round's quarter and runs for `LONG` quarters. Annual inflation aims at the mean of its
+four quarters' targets, and any other variable at its long-run value in the scenario, so a level is refused.
+Rates of growth enter as 100 times the change in the logarithm. Where days are recorded, the first change in
+the rate is from the last fixing to the rate for the days to come. Otherwise it is from last quarter's mean.
+
+A scenario that starts from an optimal one keeps the announced policy, and answers its own shocks by the rule.
+The bank knows of the scenario's later surprises when it plans, and people do not. What they expect meanwhile
+follows the model's rule, so the optimal path then depends a little on that rule.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self

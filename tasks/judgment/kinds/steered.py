@@ -1,4 +1,13 @@
-"""Paths and meetings are hard tunes, and share the choice of the shocks that meet them."""
+"""Paths and meetings are hard tunes, and share the choice of the shocks that meet them.
+
+Tunes with the same shocks and timing share the smallest set of shocks that meets them all. Otherwise each
+tune's shocks explain only that tune. A tune of an unreleased quarter before the round's is an exact nowcast.
+
+The round's own quarter holds part-quarter estimates of the interest and exchange rates. A tune of either
+replaces its estimate and lets the other move, and so does a tune in that quarter by a restricted set of
+shocks. An announcement in that quarter can move the exchange rate, and the interest rate too unless policy
+shocks are allowed.
+"""
 
 from collections.abc import Mapping
 from typing import Self, TypeVar

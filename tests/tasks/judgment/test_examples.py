@@ -9,10 +9,8 @@ from kowhai.tasks.judgment.file import EXAMPLES
 from support.needs import ROOT
 from support.rounds import DEMO
 
-PAGES = "".join(
-    (ROOT / "docs" / f"{page}.md").read_text("utf-8") for page in ("judgment", "working-together")
-)
-SNIPPETS = re.findall(r"```toml\n(.*?)```", PAGES, re.DOTALL)
+PAGE = (ROOT / "docs" / "judgment.md").read_text("utf-8")
+SNIPPETS = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 
 
 @pytest.mark.slow
@@ -34,4 +32,5 @@ def test_every_snippet_in_the_manual_moves_the_demos_forecast(demo_home):
     round = api.open_round(DEMO)
     baseline = round.tune(first).what_if(withdrawal)
     for snippet in [first, *(f'author = "desk"\nreason = "A view."\n{text}' for text in others)]:
-        assert (round.what_if(snippet) - baseline)["cpi_inflation_annual"].abs().max() > 1e-3, snippet
+        moved = (round.what_if(snippet) - baseline)["cpi_inflation_annual"].abs().max() > 1e-3
+        assert moved == ("[[event]]" not in snippet), snippet

@@ -2,6 +2,12 @@
 
 python benchmarks/likelihood.py [--dsge-mod CLONE] [--releases FOLDER]     the library, and those two cases
 python benchmarks/likelihood.py MODEL --data FILE [--presample N]          any model file
+
+Needs Debian's dynare package. CLONE is a clone of JohannesPfeifer/DSGE_mod, for Smets and Wouters (2007) at
+its stored mode, with a presample of 4 and a stationary start. --releases adds NZSIM on a real round. There
+Dynare has the same missing values and scaled shocks, but not the two random walks, which it cannot start from
+a given variance. The library's models run on simulated data. Dynare cannot find a growth path, so it is given
+that of qpm, as a steady state and observation_trends.
 """
 
 import os

@@ -1,4 +1,8 @@
-"""Plain functions and jobs as Prefect tasks. The warehouse, not Prefect, remembers which are done."""
+"""Plain functions and jobs as Prefect tasks. The warehouse, not Prefect, remembers which are done.
+
+A heavy job, which is a model's estimate or forecast, may run on a worker that cannot reach the warehouse. So
+it must pickle, take values and return values.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, TypeVarTuple

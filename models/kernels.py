@@ -3,6 +3,9 @@
 numba's own cache gives each release's and each processor's code the same file names, and tells them apart by
 an index. After a failed or concurrent write, the index can point to the wrong code. Here the folder is named
 for the source and the processor, so that it never holds another's code.
+
+Decorate a function with `cached_kernel`. Its cache is named for its own file, so kernels that call each other
+must share a file, or name the other files as the compiled likelihood does.
 """
 
 import hashlib

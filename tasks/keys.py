@@ -2,6 +2,9 @@
 
 There are two digests of the code. An estimate takes minutes, so its key covers only what estimation runs.
 Every other step's key covers all the source that computes a version's results.
+
+An estimate's key holds its prepared data, which is how an edit to their preparation reaches it. Anything else
+that can change a job's result must go into its key, or a stale step will be reused.
 """
 
 import hashlib

@@ -1,4 +1,9 @@
-"""Finding a model's balanced growth path: a level and a slope for each variable."""
+"""Finding a model's balanced growth path: a level and a slope for each variable.
+
+On the path the equations hold in every quarter without shocks. The model is solved to first order around it,
+so a nonlinear one must have the same first-order form all along it. Growth that is itself a random walk is
+allowed, but growth that speeds up for ever is refused.
+"""
 
 from dataclasses import dataclass
 from functools import partial

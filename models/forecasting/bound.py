@@ -1,4 +1,8 @@
-"""The effective lower bound: surprise policy shocks lift the rate to the floor wherever it would be below."""
+"""The effective lower bound: surprise policy shocks lift the rate to the floor wherever it would be below.
+
+In the origin's quarter the floor is the mean of the recorded days and of the bound for the rest. Paths in
+which the tunes and the bound conflict are left out and counted.
+"""
 
 import numpy as np
 

@@ -1,4 +1,12 @@
-"""Simulated paths, with the uncertainty of the parameters, the state and future shocks."""
+"""Simulated paths, with the uncertainty of the parameters, the state and future shocks.
+
+At each posterior draw the model is solved and filtered again, and the tunes are met again. Draws keep equal
+weight under a hard tune or a nowcast, since judgment does not estimate the parameters again.
+
+A path's deviation v from its centre is always made of surprises, even around an anticipated tune. Otherwise
+people would foresee every draw. To hold a tune, v becomes v - K R v, where K is R^+ over the tune's own
+shocks, or over all structural shocks if the tune is taken as information.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

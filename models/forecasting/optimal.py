@@ -1,4 +1,10 @@
-"""Optimal policy on top of a forecast, and what other paths for the rate would bring in the same economy."""
+"""Optimal policy on top of a forecast, and what other paths for the rate would bring in the same economy.
+
+The forecast is run on for `long_run.LONG` quarters, and every policy shock that it or its start added is
+taken out, including those that a nowcast or a soft tune implies. New ones are announced at the origin for a
+span of quarters, after which the model's rule resumes. The span is the first of SPANS that gives the same
+forecast as the one before it. If none does, the judgment is refused.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property

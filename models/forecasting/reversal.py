@@ -3,6 +3,10 @@
 Announced tightening lowers inflation, the rule then cuts, and larger shocks are needed to hold the peg.
 Once that loop's gain passes one, the shocks that meet the peg have the opposite sign and inflation rises.
 Neither the conditioning of R nor chi-square shows it.
+
+So a peg is refused if a leading block of the rate's response matrix has a determinant of zero or less, or if
+a flat rise would raise inflation after a year when the same rise by surprises lowers it. Posterior draws that
+reverse are left out of the bands. If they are the majority, the peg is refused.
 """
 
 from collections.abc import Iterator

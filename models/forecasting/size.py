@@ -1,4 +1,12 @@
-"""How much judgment a forecast holds, measured by the shocks that it needs."""
+"""How much judgment a forecast holds, measured by the shocks that it needs.
+
+With u the standardised shocks, N as in `Size`, and a the response of one value to the allowed shocks:
+
+    chi2 = u'u    JASE = sqrt(u'u / N)    mean shock = sum |u| / N    modesty = a u / sqrt(a a')
+
+A nowcast adds its squared standardised surprise to chi2, but nothing to JASE. Lifts at the lower bound count
+in both. Assumptions, parameters, soft tunes and optimal policy count in neither.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -2,6 +2,11 @@
 
 For one group of tunes, with R their response to its standardised shocks u and r the gaps to close,
 u = R^+ r. With several groups, each one's shocks explain only its own gaps, net of the others' effects.
+
+That keeps each explanation apart, so the total can exceed the least variance over the pooled shocks. Nothing
+is regularised, and restrictions that repeat each other are accepted. Correlated shocks are standardised by
+the symmetric root of their correlation, given that the others are zero, so their order does not matter. The
+state before the origin stays as estimated, so tunes that equal the baseline need no shocks.
 """
 
 from collections import defaultdict

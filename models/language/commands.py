@@ -1,4 +1,15 @@
-"""Stepping through a file's statements, up to the command at which its model is taken."""
+"""Stepping through a file's statements, up to the command at which its model is taken.
+
+That is the first command that matches the work or, with none, the end of the file:
+
+    responses   stoch_simul, ramsey_policy or discretionary_policy; then estimation; then calib_smoother
+    estimation  estimation; then calib_smoother; then as for responses
+    smoothing   calib_smoother; then as for estimation
+
+The equations, the steady state and varobs count wherever they stand, and so do priors in a file with no
+estimation. A statement that cannot be followed stops only the work whose command comes after it. A command
+after estimation is taken at the file's values, where Dynare would use its estimates.
+"""
 
 import math
 import re

@@ -1,4 +1,19 @@
-"""The log likelihood of a DSGE model at many parameter vectors."""
+"""The log likelihood of a DSGE model at many parameter vectors.
+
+It is the exact Gaussian density: the filter never switches to a steady-state gain. A value that the model and
+the other data already fix adds nothing if it agrees, and gives -inf if it does not, where Dynare's univariate
+filter ignores the conflict. A diffuse likelihood is on another scale than a stationary one, which is why a
+draw may not add a unit root. One that no observable reveals leaves the likelihood alone.
+
+Every draw takes the plain path if the model:
+
+- has a seasonal unit root, or a level that must be differenced more than twice, or its own qz_criterium;
+- is nonlinear and either grows or has no steady_state_model, or has policy under discretion;
+- applies a trigonometric or hyperbolic function, log10, cbrt or sign to an estimated parameter.
+
+Far from the data, at log likelihoods of minus a million and beyond, the two paths agree to about seven
+digits.
+"""
 
 import threading
 from collections.abc import Sequence

@@ -1,4 +1,9 @@
-"""Notices: what people should know about a result that still stands."""
+"""Notices: what people should know about a result that still stands.
+
+To add one, give it a member of `Code`, and write the manual's reference again with docs/reference.py. Return
+the `Notice` with the result, so that it is stored with the step. Code that reacts to a notice tests its
+`code`, and never its words. `tasks.versions.notices` chooses which notices people are shown.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, fields

@@ -1,4 +1,16 @@
-"""The agenda: the jobs that forecast from one origin. A round, its replay and a backtest all run it."""
+"""The agenda: the jobs that forecast from one origin. A round, its replay and a backtest all run it.
+
+The BVAR goes first, since its rate is a track for the other models, and every model waits for `indicators`.
+The caller supplies the jobs that give the posteriors and the past errors, and the three callers differ only
+in that:
+
+    rounds.run       estimates or keeps the posteriors, and reads errors from stored backtests and rounds
+    versions.replay  takes both as the version stored them, and reuses no forecast
+    backtest.plan    shares a posterior within each stretch, and learns from its own earlier origins
+
+A KowhaiError in a forecaster's job leaves that forecaster out with a notice, and the others go on. A fault of
+the warehouse or the cluster stops the run, and so does any other exception.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

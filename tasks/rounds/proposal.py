@@ -1,4 +1,8 @@
-"""Judgment in two moves: propose it and see what follows, then commit it as the round's next version."""
+"""Judgment in two moves: propose it and see what follows, then commit it as the round's next version.
+
+A commit raises StaleVersion if another version has been stored since the one that the proposal was built on.
+A run or a tune then proposes again on top of that one. A what-if proposes and never commits.
+"""
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress

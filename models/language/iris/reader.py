@@ -1,4 +1,12 @@
-"""From an IRIS file, its values and its priors to a DsgeModel."""
+"""From an IRIS file, its values and its priors to a DsgeModel.
+
+The equations decide the growth path, and their steady-state versions settle only what they leave free. IRIS
+follows either, as its script chooses. So if the two disagree in a way that changes the responses, the model
+is refused. If they disagree only on levels or growth, it gives responses but takes no data.
+
+Controls are worked out once, as the file is read, so a parameter that they use cannot be estimated or
+changed.
+"""
 
 import math
 import re

@@ -94,6 +94,6 @@ The empty cache forces a compilation. `test_verdicts.py` holds this path to the 
 every library model and on random sparse models. `test_references.py` holds both to Dynare and statsmodels.
 `test_evaluate.py` checks that bits do not depend on the batch, and compiles again for four lanes, so only a
 processor with AVX-512 tests both widths. No test measures speed: run `benchmarks/likelihood.py` before and
-after, as docs/likelihood.md describes. For a new numba, then raise the cap in pyproject.toml and the pin in
+after, as its own docstring describes. For a new numba, then raise the cap in pyproject.toml and the pin in
 constraints.txt.
 """

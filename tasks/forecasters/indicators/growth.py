@@ -1,4 +1,9 @@
-"""Near-term growth: the mean of a path from the data alone, and of nowcasts joined to an outside view."""
+"""Near-term growth: the mean of a path from the data alone, and of nowcasts joined to an outside view.
+
+Growth is regressed on the activity index, apart for each horizon and without the volatile quarters. After the
+origin's quarter the first path follows those regressions, or the mean of the last USUAL_QUARTERS calm
+quarters.
+"""
 
 import pandas as pd
 

@@ -1,4 +1,10 @@
-"""Near-term inflation: the mean of a glide from the nowcast to the target, and of an outside view."""
+"""Near-term inflation: the mean of a glide from the nowcast to the target, and of an outside view.
+
+Each unreleased quarter up to the origin's is regressed on underlying inflation, fuel and each monthly price.
+The glide then takes underlying inflation's distance from the target, and shrinks it by PERSISTENCE a quarter.
+What fuel still adds in the next quarter is put on top of both paths, unless the outside view is the bank's
+published one. With no outside view, the second path goes on as the first does.
+"""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,10 @@
-"""The kinds of model. A new kind is a subclass of `ModelKind`, listed here under its name in descriptions."""
+"""The kinds of model. A new kind is a subclass of `ModelKind`, listed here under its name in descriptions.
+
+Follow `bvar`: `estimate` returns a SampledEstimate, `restore` reads one back, and `systems` gives a
+StateSpace for each draw. Add the name to the choices of `kind` in `config.model_spec`. If the kind adds
+settings to a description, add them to the key in `estimate_job`, and to the test of an unchanged model in
+`rounds.run`. It then runs in any country whose `models` list such a description.
+"""
 
 from typing import Any
 

@@ -1,6 +1,10 @@
 """The kinds of judgment are registered here. Each is a table of a judgment file, like `[[path]]`.
 
 To add a kind, subclass `Judgment` in a file of this folder and list the class in `_REGISTERED`.
+
+`lower_bound` is a short example. The class's fields are the keys of its table, and also make its form at the
+desk. It gives `kind`, which is the table's name; `subject`; `add_to`, which puts it in the forecast's plan;
+`describe`, which says it in words for the pack; and `lines`, if it has numbers to list.
 """
 
 from collections.abc import Mapping

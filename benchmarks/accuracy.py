@@ -1,4 +1,4 @@
-"""Run a country's backtest, and print the tables of docs/accuracy.md.
+"""Run a country's backtest, and print the scores of each forecaster, of the pool and of NZSIM on each track.
 
 python benchmarks/accuracy.py DATA nz|au
 

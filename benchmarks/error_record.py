@@ -1,4 +1,4 @@
-"""Backtest a country's headline, print its table for docs/accuracy.md, and write its record of errors.
+"""Backtest a country's headline, print the scores that docs/accuracy.md quotes, and write its errors.
 
 python benchmarks/error_record.py DATA nz|au
 

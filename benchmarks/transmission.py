@@ -1,4 +1,4 @@
-"""Print the table of docs/economics.md: the effects of a rate rise, a weak world, oil and the currency.
+"""Print the effects of a rate rise, a weak world, oil and the currency, which docs/accuracy.md quotes.
 
 python benchmarks/transmission.py DATA
 

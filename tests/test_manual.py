@@ -16,8 +16,8 @@ from support.needs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 RUNNABLE = re.compile(r"^```(sh|python)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
-# test_library_rounds.py runs extending.md, and checks the round that it gives.
-TO_RUN = [page for page in PAGES if RUNNABLE.search(page.read_text()) and page.name != "extending.md"]
+# test_library_rounds.py runs your-own-model.md, and checks the round that it gives.
+TO_RUN = [page for page in PAGES if RUNNABLE.search(page.read_text()) and page.name != "your-own-model.md"]
 DRIVER = """
 import subprocess
 names = {{"__name__": "__main__"}}

@@ -1,4 +1,4 @@
-"""Each country's first model and qpm, estimated on real data, against the sources in docs/economics.md."""
+"""Each country's first model and qpm, estimated on real data, against the sources in docs/accuracy.md."""
 
 import shutil
 

@@ -221,7 +221,7 @@ def test_the_australian_papers_samples_can_be_built(name, series, quarters, au_r
 def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
     blocks = re.findall(
         r"^```(sh|python)[^\n]*\n(.*?)^```",
-        (ROOT / "docs/extending.md").read_text(),
+        (ROOT / "docs/your-own-model.md").read_text(),
         re.MULTILINE | re.DOTALL,
     )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -235,7 +235,7 @@ def test_the_documented_third_country_runs_with_no_change_to_the_source(home):
 
     sql = "SELECT * FROM v_forecasts WHERE scenario = 'baseline' AND period = '2028Q3'"
     last = table("query", sql, home=home).groupby(["model", "variable"])["central"].last()
-    for model in ("qpm", "small", "bvar"):
+    for model in ("qpm", "small", "gaps", "bvar"):
         # The long-run means of the simulation
         assert last[model][list(KEY_VARIABLES)].to_numpy() == pytest.approx([4, 3, 2.4], abs=0.75)
 

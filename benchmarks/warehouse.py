@@ -1,4 +1,4 @@
-"""Time the queries of docs/queries.md on a warehouse of 400 versions of made-up numbers.
+"""Time the queries of docs/sql.md on a warehouse of 400 versions of made-up numbers.
 
 python benchmarks/warehouse.py [--url URL_OF_AN_EMPTY_DATABASE]
 """
@@ -24,7 +24,7 @@ SCENARIOS = ("baseline", *TRACKS, *(f"{track}-policy" for track in TRACKS))
 VARIABLES = (*KEY_VARIABLES, *(f"variable_{number}" for number in range(22)))
 BANDS = ["central", "p05", "p25", "p50", "p75", "p95"]
 INPUT_BYTES = 60_000  # a version holds its models' text and its settings
-QUERIES = Path(__file__).parents[1] / "docs" / "queries.md"
+QUERIES = Path(__file__).parents[1] / "docs" / "sql.md"
 
 
 def main():
@@ -39,7 +39,7 @@ def main():
         rows = warehouse.query("SELECT count(*) FROM forecasts").iloc[0, 0]
         print(f"Stored {len(warehouse.versions())} versions ({rows:,} forecast rows) in {seconds:.0f} s")
         for title, sql in re.findall(
-            r"^## (.*?)\n.*?```sql\n(.*?)```", QUERIES.read_text(), re.DOTALL | re.MULTILINE
+            r"^### (.*?)\n.*?```sql\n(.*?)```", QUERIES.read_text(), re.DOTALL | re.MULTILINE
         ):
             runs = [timed(warehouse.query, sql) for _ in range(3)]
             print(f"{max(run[0] for run in runs):7.3f} s (slowest of 3) {len(runs[0][1]):5} rows  {title}")

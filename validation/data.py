@@ -1,4 +1,57 @@
-"""The checks that data must pass before anything is estimated."""
+"""The checks that data must pass before anything is estimated.
+
+A level's change is 100 times that of its log, and a rate's is in points. Only quarters from a year before the
+country's start are checked. Limits on jumps, revisions and disagreements are five times wider in turbulent
+quarters, which are also left out of a series' record. Recent quarters are a series' last eight, and a record
+needs 28 earlier changes. A check is critical unless it is called a warning here.
+
+Is it all there?
+- required: no release holds a required series.
+- frequency: an ID has two frequencies, or is annual.
+- gap: a quarter is missing inside the series. A warning if the series is not required.
+- stale: a quarter is over 14 days past its release_lag, or is out for the series that it is released_with. A
+  warning if the series is not timely. For prices it is a warning, when the last daily one is older than
+  market_stale_days or the last monthly one than 70 days.
+- daily gap: a warning that daily prices are silent for over 14 days in this quarter or the last.
+- shortfall: a publisher's file has emptied a series, or ends it before others of the same lag, or a new daily
+  file ends over 14 days before its own day. A warning if another file makes up for it, or if it is a user's
+  table. A projection fails if it ends sooner than the one that it replaces.
+
+Is it like its own past? A projection is checked as if it were the series' next values.
+- too low, too high: a value is out of its range or not finite, or a level is not positive.
+- jump: a change passes largest_jump.
+- unusual: a recent change, less any one-off, is over twice as far from the median as any before it. A level
+  may always move by 1, and a rate by 2.
+- decimal slip: a rate is over five times, or under a fifth of, the one before, and 1.5 points from it. 0.2
+  points is enough if it is undone at once, or is exactly a power of ten.
+- repeat: a published level stays the same for over three recent quarters, and for two more than it ever has.
+  Two quarters are enough if it has so many digits that the chance is under 1 in 500.
+- fraction: an interest rate is never over 0.3, or a projection of another rate, typed to two decimals or
+  more, stays under a tenth of that rate's usual size.
+
+Is it like the releases before it? It is compared with each of the past year, and one more, so a figure that
+failed does not pass by being sent again. One that was evidently wrong, and not accepted, may be corrected
+freely.
+- unit: the series is over twice, or under half, its earlier size. For a formula's input the limit is 3%.
+- revision: a quarter's growth, or a rate, is revised by over largest_revision. A warning from a quarter of
+  largest_jump.
+- break: one quarter over two years back is revised by over a point and far more than the rest.
+- shift: four changes in a row match the last release's four times better a quarter earlier or later.
+- base, unit label: warnings that a level differs by over 3% throughout, or that its stated unit changed.
+
+Is it like its other sources?
+- sources: in a recent quarter it differs from another by over twice as much as ever before, and by over its
+  limit on revisions.
+- unit: a rate is over four times, or under a quarter of, another source's.
+
+Are the days and months behind it sound? These also cover the last six years of the market track's quotes.
+- daily slip: as decimal slip. For a level, a factor of five is enough.
+- daily jump: a recent move is over twice the record and over 1 point or 10%, or any passes largest_jump.
+- price revision: a price differs from an earlier file's by over 0.5 points or 2%.
+- restless: a rate that used to move in rare steps changes on over 10 of 20 days.
+- low quote, high quote: the last quote is under a fifth of the policy rate and 1.5 points below it, or is 10
+  points above it.
+"""
 
 from collections.abc import Iterator, Sequence
 

@@ -1,4 +1,14 @@
-"""Creating a warehouse, or bringing an older one up to this program's schema."""
+"""Creating a warehouse, or bringing an older one up to this program's schema.
+
+To change the schema:
+
+1. Edit schema.py, results.py or views.py. New columns go last. The audit chain hashes whole rows of the
+   tables in schema.py, so extend those with new tables and not new columns.
+2. Add a migration to migrations/versions/, and its number to REVISIONS. It changes tables only, since views
+   and triggers are put back after it. A change to a view needs an empty one.
+3. When the schema is released, run `python tests/warehouse/released/make.py`. It stores a small simulated
+   warehouse of that schema, which the tests open from then on. Never replace an earlier release's.
+"""
 
 import os
 import threading

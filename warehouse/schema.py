@@ -2,6 +2,21 @@
 
 Writers take turns and number rows themselves, so there are no sequences to carry between databases.
 JSON is kept as text, because the audit chain hashes its exact bytes.
+
+Users query the views, so these may change between releases:
+
+- `releases` has each ingested file, and `release_dates` each day given to one. The last day applies.
+- `series` and `observations` have each release's series and their values.
+- `steps` has each finished piece of work, keyed by a hash of its inputs, with a digest of its results and
+  details as JSON. An approval is a step too, and so are a version's stored answers. `step_arrays` has a
+  step's arrays, such as posterior draws, in NumPy's .npy format.
+- `versions` has each version of a round or backtest. Its JSON holds the steps by role, and the inputs.
+  `version_steps` says which steps each uses, and `headlines` which forecast is its own.
+- `audit` is the audit chain, and `audit_heads` says where it ended after each write.
+- `schema_version` has the schema's number, and is the only table that is ever updated.
+
+A step is stored whole or not at all, and so is a version. Results show in the views only once their version
+is stored.
 """
 
 from typing import Any

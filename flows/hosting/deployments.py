@@ -1,4 +1,8 @@
-"""Registering each country's deployments with Prefect, and running them as they fall due or are triggered."""
+"""Registering each country's deployments with Prefect, and running them as they fall due or are triggered.
+
+Runs go one at a time in each of several lanes: one for each country's rounds, one for backtests and one for
+the rest. So only another round of the same country can keep a scheduled one waiting.
+"""
 
 import asyncio
 import signal

@@ -1,4 +1,10 @@
-"""Outside paths for the policy rate: the market's, the central bank's own, and no change."""
+"""Outside paths for the policy rate: the market's, the central bank's own, and no change.
+
+Prices count from the day after their own date. In the round's quarter, days already past take the actual
+fixings, and a track ends at the last whole quarter that the quotes cover. From a fitted curve, a quarter's
+value is the mean over its weekdays of the overnight forward rate, less the long-run bill spread. A 90-day
+forward would lead the policy rate by half a quarter, since a bill prices its whole term.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""This reader takes ALFRED's vintages, and gives one release for each day on which a series changed."""
+"""This reader takes ALFRED's vintages, and gives one release for each day on which a series changed.
+
+A file has a column for each vintage, headed like GDPC1_20240425, or a row for each value with its
+realtime_start. In the second form a value that ALFRED later deleted stays.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,4 +1,15 @@
-"""This reader takes keyed tables: SDMX-CSV and the like, from any agency, with periods down or across."""
+"""This reader takes keyed tables: SDMX-CSV and the like, from any agency, with periods down or across.
+
+A series' ID is the agency, the data set without its version, and the codes in the file's order, as in
+ECB.EXR.D.USD.EUR.SP00.A. Labels, attributes, other series and the file's name do not change it. The BIS's
+policy rates have the key alone. The OECD's older files, Eurostat's TSV and others that do not name their data
+set start with OECD, ESTAT and SDMX, so two such data sets with the same dimensions and codes share IDs. A
+download with no codes is named by its labels.
+
+The unit is the unit's code and the multiplier, and a series in which it changes is refused. Values are not
+rescaled. Those flagged as forecasts are projections, and so is the whole of an outlook that has no such flag.
+The IMF's outlooks are history up to LATEST_ACTUAL_ANNUAL_DATA.
+"""
 
 import re
 from collections.abc import Iterator

@@ -1,6 +1,11 @@
 """This reader takes a user's own table from a CSV file or a workbook.
 
 A wide table has a column for each series, and a long one has a row for each series and period.
+
+Every filled cell is read as a value, a heading, a date or a note, or the file is refused with the line and
+the cause. A lone column headed 'value', or not headed, takes its ID from the file's name. So does a table
+with a row for each year and a column for each quarter or month. Tables may stand side by side, each with its
+dates on its left, but not one under another. Hidden sheets are not read.
 """
 
 import re

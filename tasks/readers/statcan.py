@@ -1,4 +1,9 @@
-"""This reader takes a table of Statistics Canada as displayed. Its form for databases is a keyed table."""
+"""This reader takes a table of Statistics Canada as displayed. Its form for databases is a keyed table.
+
+An ID is the table's number and the series' members, in the alphabetical order of their dimensions and without
+footnote numbers. It changes if a member is renamed, and a table in which two rows have the same name is
+refused. The form for databases has neither fault. French files are not read.
+"""
 
 import re
 from collections.abc import Iterator, Sequence

@@ -3,6 +3,7 @@ import re
 import pytest
 
 from kowhai.errors import WarehouseError
+from kowhai.warehouse import schema
 from kowhai.warehouse.backup import back_up
 from kowhai.warehouse.results import RESULTS, all_tables
 from kowhai.warehouse.store import Warehouse
@@ -11,21 +12,17 @@ from support.needs import ROOT
 from support.postgres import postgres
 from support.stored import add_round, fill, forecast_step, new_url, plain
 
-PAGE = (ROOT / "docs" / "warehouse.md").read_text()
-LEADING = {"round", "backtest", "version", "country", "as_of", "simulated"}
+PAGE = (ROOT / "docs" / "sql.md").read_text()
+OPERATIONS = (ROOT / "docs" / "operations.md").read_text()
 
 
 def test_every_table_view_and_column_of_a_view_is_documented(tmp_path):
     warehouse = Warehouse(new_url("sqlite", tmp_path))
-    pages = [PAGE, (ROOT / "docs" / "accuracy.md").read_text()]
+    listed = set(re.findall(r"`(\w+)`", PAGE.partition("## Views")[2]))
     for name in view_definitions():
-        page = next((page for page in pages if f"| `{name}` |" in page), "")
-        columns = set(warehouse.query(f"SELECT * FROM {name}").columns) - LEADING
-        quoted = " ".join(re.findall(r"`([^`\n]+)`", page))
-        assert page and columns <= set(re.findall(r"\w+", quoted)), name
-    assert [
-        table.name for table in all_tables() if table.name not in RESULTS and f"`{table.name}`" not in PAGE
-    ] == []
+        assert {name, *warehouse.query(f"SELECT * FROM {name}").columns} - listed == set(), name
+    tables = {table.name for table in all_tables()} - set(RESULTS)
+    assert tables - set(re.findall(r"`(\w+)`", schema.__doc__)) == set()
     assert set(re.findall(r"`(v_\w+)`", PAGE)) <= set(view_definitions())
 
 
@@ -37,7 +34,7 @@ def test_the_documented_role_reads_everything_and_writes_nothing(tmp_path):
             f"CREATE ROLE kowhai LOGIN PASSWORD 'k'; ALTER DATABASE {database} OWNER TO kowhai"
         )
         owner = fill(Warehouse(postgres().url(database, "kowhai", "k")))
-        administrator.execute(re.search(r"```sql\n(.*?)```", PAGE, re.DOTALL)[1])
+        administrator.execute(re.search(r"```sql\n(.*?)```", OPERATIONS, re.DOTALL)[1])
     with owner.database.writing() as connection:
         connection.exec_driver_sql("CREATE VIEW v_added_later AS SELECT 1 AS one")
 

@@ -119,7 +119,7 @@ def test_the_documented_queries_give_the_same_right_answers_on_both_databases(tm
     file = unpack(SCHEMAS[-1], tmp_path)
     sqlite, postgresql = Warehouse(f"sqlite:///{file}"), Warehouse(new_url("postgresql", tmp_path))
     restore(postgresql.database, file)
-    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "queries.md").read_text(), re.DOTALL)
+    queries = re.findall(r"```sql\n(.*?)```", (ROOT / "docs" / "sql.md").read_text(), re.DOTALL)
     for sql in queries:
         pd.testing.assert_frame_equal(sqlite.query(sql), postgresql.query(sql), check_exact=True)
 

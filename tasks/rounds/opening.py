@@ -125,7 +125,7 @@ def country_model(workspace: Workspace, country: Country, name: str, description
         each.series for name, each in spec.observables.items() if name not in model.spec.observables
     ]:
         refuse_misnamed(lacking, country.series.keys() - {each.series for each in spec.observables.values()})
-        message = f"The country file has no series {' or '.join(lacking)}, so the model runs without."
+        message = f"The country file has no series {' or '.join(lacking)}, so the model does not observe it."
         model.notices = (*model.notices, Notice(Code.NOT_OBSERVED, "warning", message, ", ".join(lacking)))
     return model
 

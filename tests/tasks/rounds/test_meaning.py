@@ -124,7 +124,8 @@ def test_a_new_target_starts_now_leaves_history_alone_and_is_what_the_checks_use
     [
         ({"neutral_rate": 3.5}, True),
         ({"population_growth": 2.0}, True),
-        ({"inflation_target from 2027Q1": 3.0}, False),
+        ({"inflation_target from 2027Q1": 3.0}, True),
+        ({"inflation_target from 2022Q1": 3.0}, False),  # it changes how the history is read
     ],
 )
 def test_an_assumptions_bands_are_the_same_whether_or_not_it_borrows_the_baselines_solutions(

@@ -2,8 +2,9 @@
 
 Each takes values by consecutive origin, NaN where there is none, so that gaps keep their length. Forecasts
 `steps` quarters past the data overlap for steps - 1 lags. So standard errors are those of Newey and West
-(1987) with that many lags, and with the factor n / (n - k) for k coefficients. They are noisy themselves,
-so Student's t is given fewer degrees of freedom: n - k, over the sum of the kernel's squared weights.
+(1987) with that many lags. In a short record those are too small, and noisy. As in Bell and McCaffrey (2002),
+they are scaled to be unbiased under a working model, which also gives Student's t its degrees of freedom.
+There each error is the sum of `steps` like shocks, so their correlations are Newey and West's weights.
 """
 
 from typing import NamedTuple
@@ -53,11 +54,14 @@ def _last_coefficient(errors: Array, regressors: Array, steps: int) -> Coefficie
         return Coefficient()
     solver = np.linalg.pinv(x)
     coefficients = solver @ y
-    scores = solver[-1] * (y - x @ coefficients)
-    weights = np.maximum(1 - np.arange(len(errors)) / steps, 0)
-    variance = scores @ toeplitz(weights)[np.ix_(present, present)] @ scores * n / (n - k)
+    overlap = toeplitz(np.maximum(1 - np.arange(len(errors)) / steps, 0))[np.ix_(present, present)]
+    to_scores = solver[-1][:, None] * (np.eye(n) - x @ solver)
+    form = to_scores.T @ overlap @ to_scores  # Newey and West's variance is y' form y
+    working = form @ overlap
+    scores = to_scores @ y
+    variance = scores @ overlap @ scores * (solver[-1] @ overlap @ solver[-1]) / np.trace(working)
     if not variance > 1e-20:
         return Coefficient()
     value, standard_error = float(coefficients[-1]), float(np.sqrt(variance))
-    freedom = (n - k) / (2 * weights @ weights - 1)
+    freedom = np.trace(working) ** 2 / np.trace(working @ working)
     return Coefficient(value, standard_error, float(2 * stdtr(freedom, -abs(value) / standard_error)))

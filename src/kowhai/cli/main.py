@@ -1,7 +1,8 @@
 """The `kowhai` command."""
 
 import sys
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from copy import copy
 
 import typer
@@ -66,11 +67,20 @@ def main() -> None:
     """Carry out the command that the arguments name."""
     use_unicode()
     try:
-        with closing(DISPLAY):
+        with closing(DISPLAY), _all_printed():
             _for_command(_command())()
     except (KowhaiError, OSError) as error:
         notify(f"Error: {with_hint(error)}")
         sys.exit(1)
+
+
+@contextmanager
+def _all_printed() -> Iterator[None]:
+    """Left to its exit, Python can drop the last of the output on a full disk, and still report success."""
+    try:
+        yield
+    finally:
+        print(end="", flush=True)
 
 
 def _command() -> str:

@@ -5,7 +5,7 @@ import gc
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
@@ -17,17 +17,17 @@ _SELDOM_USED = ("f2py", "testing")  # parts of numpy, which SciPy loads just by 
 
 @contextmanager
 def own_process(command: str) -> Iterator[None]:
-    """Set the process up for this command, and end it at once if that is brief and has succeeded."""
+    """Set the process up for this command, and end it at once if that is brief and has succeeded.
+
+    The block must flush what it prints.
+    """
     _start(command)
     try:
         yield
     except SystemExit as ending:
         if not ending.code and command in (*BRIEF_COMMANDS, "query"):
-            with suppress(OSError):  # Python reports a closed pipe or a full disk as it exits
-                sys.stdout.flush()
-                sys.stderr.flush()
-                atexit._run_exitfuncs()
-                os._exit(0)  # all is written, and taking the libraries apart is a twentieth of a tune
+            atexit._run_exitfuncs()
+            os._exit(0)  # taking the libraries apart is a twentieth of a tune
         raise
 
 

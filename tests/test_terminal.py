@@ -53,3 +53,10 @@ def test_a_terminal_has_one_bar_for_the_step_that_will_end_last_and_keeps_other_
     assert drawn.rstrip().endswith("about 3 min left slow [b]")
     at(62, Headway("done", 1.0))
     assert sys.stderr is screen and "\x1b[?25h" in screen.getvalue()  # the cursor is back
+
+
+def test_a_terminal_that_cannot_redraw_a_line_gets_the_lines_of_a_log(at, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", screen := Screen())
+    monkeypatch.setenv("TERM", "dumb")
+    at(0, Headway("estimate (1 of 2)"))
+    assert screen.getvalue() == "estimate (1 of 2)\n"

@@ -1,5 +1,6 @@
 """Showing progress on standard error: one bar on a terminal, and a line now and then in a log."""
 
+import os
 import sys
 from dataclasses import dataclass
 from threading import RLock
@@ -53,7 +54,7 @@ class Display:
                 print(line, file=sys.stderr, flush=True)
                 return
             step = self._follow(line)
-            if self._bar or sys.stderr.isatty():
+            if self._bar or _can_draw():
                 self._draw()
             elif line.share < 1:
                 self._log(step)
@@ -96,6 +97,11 @@ class Display:
             self._bar.task_ids[0], description=step.latest, completed=step.latest.share, left=step.time_left
         )
         self._bar.refresh()
+
+
+def _can_draw() -> bool:
+    """A terminal that cannot redraw a line, such as an editor's shell, would show nothing of a bar."""
+    return sys.stderr.isatty() and os.environ.get("TERM") not in ("dumb", "unknown")
 
 
 def _new_bar() -> "rich.progress.Progress":

@@ -15,7 +15,7 @@ from kowhai.models.estimation.posterior import Details, Posterior
 from kowhai.models.estimation.priors import open_ended
 from kowhai.models.estimation.problem import Problem
 from kowhai.models.estimation.settings import Sampling
-from kowhai.progress import Progress
+from kowhai.progress import Progress, about
 from kowhai.tasks.readers.parameters import DRAW_LABELS
 
 METHODS = {"smc": "SMC", "harmonic_mean": "harmonic mean", "laplace": "Laplace"}
@@ -37,7 +37,7 @@ def estimate_and_report(
     )
     checkpoint = checkpoints / hashlib.sha256(inputs.encode()).hexdigest()[:16]
     name = problem.model.name
-    posterior = estimate(problem, settings, seed, None, checkpoint, lambda line: notify(f"{name}: {line}"))
+    posterior = estimate(problem, settings, seed, None, checkpoint, about(name, notify))
     checkpoint.unlink(missing_ok=True)
     details = posterior.details
     listed = [f"{value:.2f} ({METHODS[way]})" for way, value in details["marginal_likelihoods"].items()]

@@ -186,9 +186,11 @@ def test_a_mistake_names_its_cause(text, command, message):
         model_table(command)
 
 
-def test_an_estimate_prints_its_table_alone_on_standard_output(home):
+def test_an_estimate_prints_its_table_alone_on_standard_output(home, monkeypatch):
+    monkeypatch.setattr("kowhai.terminal.monotonic", lambda: 0.0)
     done = kowhai(
         "model", "estimate", "signal.mod", "--data", "data.csv", "--draws", 320, "--format", "csv", home=home
     )
     assert pd.read_csv(io.StringIO(done.stdout))["parameter"].tolist() == ["rho", "mu", "e"]
     assert all(line.startswith("signal: ") for line in done.stderr.splitlines()), done.stderr
+    assert done.stderr.count("steps of each chain") <= 1  # a log gets one such line every ten seconds

@@ -1,5 +1,6 @@
 """Running a user's SQL so that it can only read."""
 
+import math
 import re
 import sqlite3
 from collections.abc import Generator, Mapping
@@ -105,4 +106,6 @@ def _plain(value: object) -> object:
         return stored_text(value)
     if isinstance(value, bool):
         return int(value)
-    return float(value) if isinstance(value, Decimal) else value
+    if isinstance(value, Decimal | float):
+        return None if math.isnan(value) else float(value)  # SQLite has NULL for NaN
+    return value

@@ -62,6 +62,12 @@ def test_parameters_are_values_and_both_databases_answer_alike(filled):
     assert filled.query(sql, {"day": day, "who": "x' OR '1' = '1"}).empty
 
 
+def test_what_is_not_a_number_is_null_in_both_databases(filled):
+    endless = "9e999" if filled.database.is_sqlite else "CAST('Infinity' AS FLOAT)"
+    [part] = run_query(filled.database, f"SELECT {endless} - {endless} AS gap, {endless} AS endless")
+    assert part.rows == [(None, float("inf"))]
+
+
 def test_every_view_runs_and_a_misspelt_one_gets_a_suggestion(filled):
     for name in view_definitions():
         assert len(filled.query(f"SELECT * FROM {name}").columns) > 3

@@ -45,7 +45,9 @@ def test_a_terminal_has_one_bar_for_the_step_that_will_end_last_and_keeps_other_
     monkeypatch.setenv("TERM", "xterm")
     at(0, Headway("estimate (1 of 2)"))
     at(0, Headway("slow [b]", 0.0, "slow"))
-    at(60, Headway("slow [b]", 0.25, "slow"))
+    for share in 0.05, 0.1, 0.15, 0.2, 0.25, 0.1, 0.15:  # the bar does not go back with the estimate
+        assert "left" not in screen.getvalue()
+        at(60, Headway("slow [b]", share, "slow"))
     at(60, Headway("forecast (2 of 2)", 0.5))
     at(61, "Warning: [red]as typed")
     drawn = re.sub(r"\x1b\[[\d;?]*\w", "", screen.getvalue())

@@ -41,7 +41,7 @@ freely.
 
 Is it like its other sources?
 - sources: in a recent quarter it differs from another by over twice as much as ever before, and by over its
-  limit on revisions.
+  limit on revisions. For the policy rate in a quarter that has ended, that limit is 0.05 points.
 - unit: a rate is over four times, or under a quarter of, another source's.
 
 Are the days and months behind it sound? These also cover the last six years of the market track's quotes.

@@ -76,6 +76,7 @@ class SeriesCheck:
     expected_last: pd.Period | None = None  # the newest quarter that should be out by the round's date
     one_offs: "Values | None" = None  # known parts of its changes, such as a rise in GST
     interest_rate: bool = False
+    decided: bool = False  # a committee sets it, so its sources can differ only in how they average days
     derived: bool = False  # its levels are not published as such, but are means of prices or chained changes
     fixed_base: bool = False  # its level goes into a formula, so a new base would change the result
     shortfall: Shortfall | None = None

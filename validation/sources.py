@@ -12,6 +12,7 @@ from kowhai.validation.series import OtherSource, SeriesCheck
 from kowhai.validation.vintages import SMALLEST_REVISION, UNIT_FACTOR, revision_limit
 
 _FREQUENCIES = {"D": "daily", "M": "monthly", "Q": "quarterly", "A": "annual"}
+AVERAGING = 0.05  # points by which two means of one policy rate may differ, as over weekdays or all days
 
 
 def against_sources(check: SeriesCheck) -> Iterator[pd.DataFrame]:
@@ -60,12 +61,16 @@ def _against_source(check: SeriesCheck, other: OtherSource) -> Iterator[pd.DataF
     # Without a shared past, a stand-in may differ by as much as the series can move.
     known = len(earlier) >= moves.FEWEST_MOVES
     usual = moves.RECORD_FACTOR * earlier.max() if known else moves.ordinary_jump(limits)
+    allowed = moves.widened(max(usual, revision_limit(theirs, limits)), gaps, limits)
+    if check.decided and known and check.expected_last is not None:
+        has_ended = gaps.index <= check.expected_last
+        allowed = np.where(has_ended, moves.widened(max(usual, AVERAGING), gaps, limits), allowed)
     columns = {
         "other": others,
         "revised": "change" if by_changes else "value",
         "gap": (new - old)[gaps.index],
         "disagreement": gaps.where(recent),
-        "disagreement_limit": moves.widened(max(usual, revision_limit(theirs, limits)), gaps, limits),
+        "disagreement_limit": allowed,
     }
     yield moves.rows(check.name, check.figures, gaps.index, **columns)
     sizes = ours[gaps.index].abs().mean(), theirs[gaps.index].abs().mean()

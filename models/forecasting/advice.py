@@ -41,7 +41,7 @@ def advise(solver: TuneSolver, size: Size) -> Iterator[Notice]:
             "warning",
             f"The judgment moves {variable} in {eta[variable].idxmax()} by {eta[variable].max():.1f} "
             f"standard deviations of what its shocks usually do. Beyond {IMMODEST:g} it is not modest: "
-            "people might see a new regime, which the model rules out.",
+            "people might change how they behave, which the model rules out.",
         )
 
 
@@ -78,7 +78,7 @@ def _perverse_track(solver: TuneSolver) -> Iterator[Notice]:
     else:
         why = (
             f"because the model reads it as a reply to these shocks: {causes}. "
-            'For a choice of policy, use shocks = "policy".'
+            'For a choice of policy, use shocks = "policy", or the scenario of a track that ends in -policy.'
         )
     finding = f"A {direction} policy rate ({rate:+.2f} on average) {verb} annual inflation ({inflation:+.2f})"
     yield Notice(Code.PERVERSE_RESPONSE, "warning", f"{finding}, {why}")

@@ -91,6 +91,8 @@ class Code(StrEnum):
     """Warning: A scenario follows the market track, but with a different `bill_spread`."""
     OLD_DAILY_RATE = auto()
     """Warning: The daily policy rate is over 14 days old, so `[[meetings]]` must list every change since."""
+    DECISION_OVERTAKEN = auto()
+    """Warning: The recorded policy rate is not what `[[meetings]]` last decided. The record is used."""
     REACHES_BACK = auto()
     """Info: A judgment's quarters before the round's own are taken as exact nowcasts."""
     IMMODEST = auto()

@@ -13,22 +13,27 @@ if TYPE_CHECKING:
     import rich.progress
 
 SECONDS_BETWEEN_LINES = 10  # of one step, in a log
+FEWEST_REPORTS = 8  # that show a step's pace. The first are slow, and a round's few jobs are unlike
 
 
 @dataclass(frozen=True)
 class _Step:
-    """A long step's first and latest reports, each with the time at which it came."""
+    """A long step's first and latest reports, each with its time, and the furthest share in any of them."""
 
     first: Headway
     began: float
     latest: Headway
     reported: float
+    share: float
+    reports: int = 1
 
     @property
     def seconds_left(self) -> float | None:
-        """At its pace so far. It is None until the step has gained any ground."""
-        gained = self.latest.share - self.first.share
-        return (self.reported - self.began) * (1 - self.latest.share) / gained if gained > 0 else None
+        """At its pace so far. It is None until that is known."""
+        gained = self.share - self.first.share
+        if gained <= 0 or self.reports < FEWEST_REPORTS:
+            return None
+        return (self.reported - self.began) * (1 - self.share) / gained
 
     @property
     def time_left(self) -> str:
@@ -68,7 +73,11 @@ class Display:
 
     def _follow(self, line: Headway) -> _Step:
         now, before = monotonic(), self._steps.get(line.work)
-        step = _Step(before.first, before.began, line, now) if before else _Step(line, now, line, now)
+        step = _Step(line, now, line, now, line.share)
+        if before:
+            step = _Step(
+                before.first, before.began, line, now, max(before.share, line.share), before.reports + 1
+            )
         self._steps[line.work] = step
         if line.share >= 1:
             # When all the jobs have ended, so has any step that failed within one.
@@ -92,9 +101,12 @@ class Display:
             self._bar = None
             return
         self._bar = self._bar or _new_bar()
-        step = max(self._steps.values(), key=lambda each: (each.seconds_left or 0, each.reported))
+        step = max(
+            self._steps.values(),
+            key=lambda each: (each.seconds_left or 0, bool(each.latest.work), each.reported),
+        )
         self._bar.update(
-            self._bar.task_ids[0], description=step.latest, completed=step.latest.share, left=step.time_left
+            self._bar.task_ids[0], description=step.latest, completed=step.share, left=step.time_left
         )
         self._bar.refresh()
 

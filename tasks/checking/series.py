@@ -84,6 +84,7 @@ def _quarterly(name: str, economy: Economy, ranks: list[list[Holding]]) -> Serie
         expected_last=_expected_last(recipe, economy),
         one_offs=economy.one_offs(name),
         interest_rate=name in (POLICY_RATE, country.spread and country.spread.series),
+        decided=name == POLICY_RATE,
         derived=any(
             stored.data.kind == "market" or source.form != "level" for source, stored in chain(*ranks)
         ),

@@ -19,5 +19,5 @@ def against_the_record(
         return None
     return (
         f"needs {variable} to average {mean:.2f} in {origin}, but {1 - part.left:.0%} of that quarter is "
-        f"recorded, and it will average {part.mean:.2f} if it stays at {part.last:.2f}"
+        f"recorded, and the quarter will average {part.mean:.2f} if its last value, {part.last:.2f}, holds"
     )

@@ -74,7 +74,7 @@ def rewrite_changed_packs(workspace: Workspace, before: Iterable[Version]) -> li
 
 
 def rewrite_packs_that_read(workspace: Workspace, releases: Iterable[str]) -> list[Path]:
-    """Write again the workspace's pack of each signed version that read a release with one of these keys."""
+    """Write again the workspace's pack of each version that read a release with one of these keys."""
     keys, versions = set(releases), workspace.warehouse.versions()
-    written = [each for each in versions if each.status != "draft" and pack_path(workspace, each).exists()]
+    written = [each for each in versions if pack_path(workspace, each).exists()]
     return [write_pack(workspace, each) for each in written if keys & each.inputs["releases"].keys()]

@@ -212,6 +212,6 @@ def _as_stored(model: ModelKind[Any], stored: FrozenModel) -> ModelKind[Any]:
     if stored.has_posterior_of(FrozenModel.of(model)):
         return model
     then = open_model(model.name, stored.spec, stored.text)
-    message = "It has changed since it was estimated. With kept parameters, it runs as it was then."
+    message = "The model has changed since it was estimated. With kept parameters, it runs as it was then."
     then.notices = (*then.notices, Notice(Code.MODEL_FILE, "warning", message))
     return then

@@ -13,7 +13,7 @@ from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.judgment.kinds.setting import TARGET, Assumption
 from kowhai.tasks.judgment.people import same_person
 from kowhai.tasks.rounds.data import OUTCOMES, critical_failures
-from kowhai.tasks.versions.notices import estimates_used, unconverged
+from kowhai.tasks.versions.notices import estimates_used, unconverged, withdrawal_notices
 from kowhai.tasks.versions.read import StoredVersion
 
 CHECKS = (
@@ -166,6 +166,7 @@ def _soundness(version: StoredVersion) -> Iterator[CheckReading]:
         message = f"The estimate of {model} has not converged."
         yield CheckReading("convergence", model, None, float(model in failed), 0, message)
     errors = [
+        *(notice.message for notice in withdrawal_notices(version)),
         *version.rows("notices", severity="error")["message"],
         *critical_failures(version.rows("checks"))["message"],
     ]

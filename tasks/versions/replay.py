@@ -28,6 +28,7 @@ TOLERANCE = 1e-8
 # These rows rest on numerical derivatives with a step of 1e-5, which magnify a processor's own rounding.
 IDENTIFICATION_TOLERANCE = 1e-5
 IDENTIFICATION = "identification"
+_OWN_SOFTWARE = {"kowhai": "its release", "code": "its code"}
 
 
 def replay(version: StoredVersion) -> pd.DataFrame:
@@ -61,7 +62,7 @@ def disagreement(version: StoredVersion, compared: pd.DataFrame) -> WarehouseErr
     """The error that names the first difference, and the software that made the version."""
     first = compared[~compared["agrees"]].iloc[0]
     then, now = version.inputs.software, software()
-    changed = [name for name in now if then.get(name) != now[name]]
+    changed = [_OWN_SOFTWARE.get(name, name) for name in now if then.get(name) != now[name]]
     cause = f"these have changed since: {', '.join(changed)}" if changed else "the software is the same"
     return WarehouseError(
         f"{version.name} differs from its replay, first in the {first['table']} of {first['step']}. "

@@ -72,6 +72,9 @@ REVISED_TOO_FAR = changed(LEVELS, "2024Q3", None, 1.022)
 SOUND = {
     "pandemic": series(LEVELS, LEVELS[:-1] * (1 + 0.001 * NOISE[:81]), other=LEVELS / 7, timely=True),
     "rate": rate(RATES, RATES, other=RATES + 0.2),
+    "a policy rate whose files end on different days of this quarter": rate(
+        RATES + 0.09 * (QUARTERS == "2025Q2"), other=RATES, decided=True, expected_last=QUARTERS[-2]
+    ),
     "rate near zero": series(changed(RATES / 25, "2025Q2", "2025Q2", 8), limits=RATE),
     "fault before the sample": series(
         changed(LEVELS, "2006Q1", "2006Q1", 0), limits=replace(LEVEL, start=QUARTERS[12])
@@ -112,6 +115,11 @@ CRITICAL = {
     "revised too far": (series(REVISED_TOO_FAR, LEVELS), "revision", "2024Q3"),
     "revised too far twice": (series(REVISED_TOO_FAR, LEVELS, REVISED_TOO_FAR), "revision", "2024Q3"),
     "unlike another source": (series(REVISED_TOO_FAR, other=LEVELS), "sources", "2024Q3"),
+    "a missed cut": (
+        rate(RATES + 0.09 * (QUARTERS == "2025Q2"), other=RATES, decided=True),
+        "sources",
+        "2025Q2",
+    ),
     "gap": (series(LEVELS.drop(pd.Period("2012Q3"))), "gap", "2012Q3"),
     "zero": (series(changed(LEVELS, "2012Q3", "2012Q3", 0)), "too low", "2012Q3"),
     "infinite": (series(changed(LEVELS, "2012Q3", "2012Q3", np.inf)), "too high", "2012Q3"),

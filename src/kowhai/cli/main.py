@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from copy import copy
+from typing import Annotated
 
 import typer
 
@@ -55,6 +56,23 @@ for commands in (
 ):
     app.add_typer(commands.app)
 app.add_typer(model.app, name="model")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"Kowhai {version('kowhai')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
+    pass
 
 
 def run() -> None:

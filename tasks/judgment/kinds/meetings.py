@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
@@ -20,6 +21,7 @@ from kowhai.tasks.judgment.kinds.steered import BY_POLICY_SHOCKS, Steered
 from kowhai.tasks.judgment.wording import Wording, day, listed, number
 
 STALE_DAYS = 14
+ROUNDING = 0.005  # points
 
 
 class Meetings(Steered):
@@ -80,6 +82,22 @@ class Meetings(Steered):
         if (builder.context.as_of - end).days > STALE_DAYS and not warned:
             message = f"The daily policy rate ends on {end}, so '{self.id}' must list every change since."
             builder.warn(Code.OLD_DAILY_RATE, message, self.id)
+        if overtaken := self._overtaken(self._recorded(builder.context).sort_index()):
+            builder.warn(Code.DECISION_OVERTAKEN, overtaken, self.id)
+
+    def _overtaken(self, recorded: "pd.Series[float]") -> str | None:
+        """How the last recorded day differs from the decision that should then have been in force."""
+        end, rate = recorded.index[-1].date(), float(recorded.iloc[-1])
+        meeting = max((each for each in self.decisions if each < end), default=None)
+        if meeting is None or abs(self.decisions[meeting] - rate) < ROUNDING:
+            return None
+        if abs(self.decisions.get(end, np.inf) - rate) < ROUNDING:  # some publishers record it on the day
+            return None
+        return (
+            f"'{self.id}' sets the policy rate at {number(self.decisions[meeting])} on {day(meeting)}, but "
+            f"the daily data have {number(rate)} on {day(end)}, and the forecast starts from that. "
+            "Check the data, or update the judgment."
+        )
 
     def _recorded(self, context: RoundContext) -> "pd.Series[float]":
         if context.daily_rate is None or context.daily_rate.dropna().empty:

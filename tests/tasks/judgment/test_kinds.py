@@ -95,3 +95,12 @@ name = "judgment"
         ("no_anticipation", "second"),
         ("old_daily_rate", "second"),
     ]
+
+
+@pytest.mark.parametrize(("off", "warned"), [(0, False), (-0.25, True)])
+def test_a_past_decision_that_the_recorded_days_contradict_is_named(bvar, off, warned):
+    text = (
+        f"[[meetings]]\ndecisions = {{ 2025-10-08 = {NOVEMBER.daily_rate.iloc[-1] + off}, 2026-02-18 = 2 }}"
+    )
+    notices = what_if(bvar, "judgment", written(text).judgments, NOVEMBER)[1]
+    assert ("decision_overtaken" in [notice.code for notice in notices]) == warned

@@ -7,6 +7,9 @@ import pytest
 from kowhai import api
 from kowhai.tasks.config.workspace import Workspace
 from kowhai.tasks.pack.write import write_pack
+from kowhai.tasks.versions.checks import check_forecast
+from kowhai.tasks.versions.read import open_version
+from support.command import kowhai
 from support.rounds import DEMO
 
 
@@ -47,3 +50,11 @@ def test_a_pack_is_drawn_again_after_an_edit_a_new_limit_or_any_new_record(demo_
     assert written(demo_home).read_bytes().startswith(drawings[2])
     api.open_round(DEMO).tune({"author": "desk", "reason": "A test.", "lower_bound": [{"value": 1}]})
     assert written(demo_home).read_bytes().startswith(drawings[3])
+
+
+def test_a_withdrawal_reaches_the_pack_of_a_draft_that_read_the_file(demo_home):
+    kowhai("withdraw", "simulated-track-2025-11-26.csv", "--reason", "It is a draft.", home=demo_home)
+    assert "has been withdrawn" in (demo_home / "packs" / f"{DEMO}@1.html").read_text()
+    workspace = Workspace(demo_home)
+    checks = check_forecast(open_version(workspace.warehouse, DEMO), workspace.settings.checks)
+    assert not checks.set_index("name").at["completeness", "passed"]

@@ -17,7 +17,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.statespace.system import Array
 from kowhai.models.statespace.treatments import Treatments
 
-STANDARD = Sampling(rhat=1.05, ess=200)
+STANDARD = Sampling()
 
 
 def estimate_bvar(

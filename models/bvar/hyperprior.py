@@ -1,6 +1,7 @@
 """The priors on the BVAR's hyperparameters, and their map to unbounded coordinates."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,7 @@ class Hyperprior:
         return [points[:, :first], points[:, first:last], points[:, last:]]
 
 
+@cache
 def _gamma_parameters() -> tuple[Array, Array]:
     mode, sd = np.array(list(WEIGHTS.values())).T
     scale = (np.sqrt(mode**2 + 4 * sd**2) - mode) / 2

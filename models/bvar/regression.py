@@ -9,6 +9,7 @@ Primiceri (2022), and writing the model around its long-run means m Villani (200
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from kowhai.models.bvar.settings import BvarSettings
 from kowhai.models.statespace.system import Array, Indices, Names, ShockScale, Window
 
 FEWEST_QUARTERS = 16
+_log_gamma = cache(multigammaln)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +71,10 @@ class Regression:
         n, k, count = len(self.names), len(self.names) * self.lags, len(self.rows)
         prior, dummies = self._prior_moments(hyper)
         scales = np.column_stack([np.ones(len(hyper.scales)), hyper.scales])[:, self.window_of_row]
-        weighted = (self.rows - np.tile(hyper.means, self.lags + 1)[:, None]) / scales[..., None]
-        before, after = np.linalg.cholesky(prior), np.linalg.cholesky(prior + weighted.mT @ weighted)
+        weighted = self.rows - np.tile(hyper.means, self.lags + 1)[:, None]
+        weighted *= 1 / scales[..., None]
+        before = np.linalg.cholesky(prior)
+        after: Array = np.asarray(np.linalg.cholesky(prior + weighted.mT @ weighted), dtype=float)
         freedom = n + 2 + dummies
         density = (
             _log_normaliser(after, k, freedom + count)
@@ -85,21 +89,25 @@ class Regression:
 
     def _prior_moments(self, hyper: Hyperparameters) -> tuple[Array, int]:
         """The prior as the cross products of artificial rows, and how many of those count as data."""
+        parts, start = self._prior_parts
+        weights = (
+            np.column_stack([hyper.tightness, hyper.sum_of_coefficients, np.ones(len(hyper.means))]) ** -2
+        )
+        initial = np.tile(start - hyper.means, self.lags + 1) / hyper.initial_observation[:, None]
+        moments = np.einsum("dp,pij->dij", weights, parts) + initial[:, :, None] * initial[:, None, :]
+        return moments, int((self.own_lag > 0).sum()) + 1
+
+    @cached_property
+    def _prior_parts(self) -> tuple[Array, Array]:
+        """The moments of the Minnesota prior, the sums of coefficients and psi; and the first lags' mean."""
         n, k = len(self.names), len(self.names) * self.lags
         lag = np.repeat(np.arange(1.0, self.lags + 1), n)
         minnesota = np.hstack([np.eye(k), np.eye(k, n) * self.own_lag])
         minnesota *= (lag**self.lag_decay * np.sqrt(np.tile(self.psi, self.lags)))[:, None]
         level = np.diag(self.spread)[self.own_lag > 0]
         sums = np.hstack([np.tile(level, self.lags), level * self.own_lag])
-        start = self.rows[0, :k].reshape(self.lags, n).mean(axis=0)
-        initial = np.tile(start - hyper.means, self.lags + 1) / hyper.initial_observation[:, None]
-        moments = (
-            minnesota.T @ minnesota / hyper.tightness[:, None, None] ** 2
-            + sums.T @ sums / hyper.sum_of_coefficients[:, None, None] ** 2
-            + initial[:, :, None] * initial[:, None, :]
-            + np.diag(np.concatenate([np.zeros(k), self.psi]))
-        )
-        return moments, len(sums) + 1
+        parts = minnesota.T @ minnesota, sums.T @ sums, np.diag(np.concatenate([np.zeros(k), self.psi]))
+        return np.array(parts), self.rows[0, :k].reshape(self.lags, n).mean(axis=0)
 
 
 def build_regression(
@@ -162,5 +170,5 @@ def _log_normaliser(root: NDArray[np.floating], k: int, freedom: int) -> Array:
     """The log integral of a normal-inverse-Wishart kernel, from the Cholesky factor of its moments."""
     logs = np.log(np.diagonal(root, axis1=1, axis2=2))
     n = logs.shape[1] - k
-    gamma = multigammaln(freedom / 2, n)
+    gamma = _log_gamma(freedom / 2, n)
     return np.asarray(gamma - n * logs[:, :k].sum(axis=1) - freedom * logs[:, k:].sum(axis=1))

@@ -18,7 +18,7 @@ from kowhai.models.estimation.target import LogDensity
 from kowhai.models.statespace.system import Array
 
 CHAINS, BURN_IN, KEPT = 16, 20, 250
-SPACINGS = (2, 5, 12, 27)  # steps between kept draws
+SPACINGS = (3, 5, 12, 27)  # steps between kept draws
 FIRST_ODDS = np.array([0.6, 0.2, 0.1, 0, 0, 0, 0.05, 0, 0, 0.05])  # of each kind of step
 PILOTS = (1000, 2500)
 FREEDOM = 6  # the pilots' tails must be heavier than the target's

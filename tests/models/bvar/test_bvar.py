@@ -105,7 +105,8 @@ def test_chains_that_reach_a_funnel_do_not_stick_in_it():
         a, rest = points[:, 0], points[:, 1:]
         return (5 * a - a**2 - np.exp(a) * np.square(rest).sum(axis=1)) / 2
 
-    points = list(islice(sample(funnel, 6, np.random.default_rng(0)), 2))[-1].points
+    *_, sooner, points = (each.points for each in islice(sample(funnel, 6, np.random.default_rng(0)), 3))
+    assert not diagnose_chains(sooner).failing(replace(estimation.STANDARD, rhat=1.05, ess=200)).any()
     assert not diagnose_chains(points).failing(estimation.STANDARD).any()
     assert (points[:, :, 0] < -1.645).mean() == pytest.approx(0.05, abs=0.015)
     assert points[:, :, 1:].var() == pytest.approx(np.exp(0.5), rel=0.12)

@@ -5,8 +5,8 @@ Start with `estimate.estimate`, which takes a `problem.Problem` and `settings.Sa
 
     the density     priors, shapes, target
     where to start  starting, solvable, mode, peak
-    the samplers    metropolis, smc, and the step that they share: moves, proposals
-    the proposal    mixture, warp, bending
+    the samplers    metropolis, renewal, smc, and the step that they share: moves, proposals
+    the proposal    mixture, warp, bending, folding, learning, matching
     the verdict     diagnostics, evidence
     running it      workers, checkpoint
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from kowhai.models.estimation.bending import fit_warp
 from kowhai.models.estimation.matching import match
-from kowhai.models.estimation.mixture import FREEDOM, MOST_COMPONENTS, Mixture, emphasis
+from kowhai.models.estimation.mixture import Mixture, emphasis, freedom
 from kowhai.models.estimation.moves import Points, Trials, join
 from kowhai.models.estimation.warp import Warp
 from kowhai.models.statespace.system import Array, Mask
@@ -22,12 +22,13 @@ LATEST, HIGHEST = 30_000, 6000  # the trials that are kept: the latest, and olde
 CAPPED = 0.15  # the least share of the trials that get the full weight
 HOPELESS = 10.0  # a trial with this much less excess than those says nothing of the posterior's shape
 TRIALS_PER_DRAW = 20  # weighted trials that are worth one independent draw to the warp
-MOST_WORTH = 1800  # trials lie close to the draws, and a warp that trusts them more predicts worse
+MOST_WORTH = 1000  # trials lie close to the draws, and a warp that trusts them more predicts worse
 UNCOVERED = 4.0  # a point with this much more excess than most draws is badly covered
 FARTHEST = 12.0  # and a frontier favours more excess up to this
 RECENT = 8000  # the trials that a frontier is drawn from
-FRONTIER = 0.05  # its size in a fit, as a share of the draws
+FRONTIER = 0.03  # its size in a fit, as a share of the draws
 BIRTHS, LEAST_SHARE = 2, 0.005  # a fit adds up to so many components, each for this share of the points
+MOST_LEARNT = 6  # components. More would follow the chains' own path, and fit other draws worse
 CLEAR = 2.5  # the standard errors by which a change must stand out
 NARROWEST = 0.4  # the least share of a variance that the draws' moments may leave
 FLATTENING = 0.75  # a light component needs more than its share of proposals, or chains that reach it stick
@@ -129,7 +130,7 @@ def _regrouped(shares: Array, uncovered: Mask) -> tuple[list[int], Array]:
     shares[bearing] -= born
     parents, shares = np.r_[np.arange(len(shares)), bearing].astype(int), np.vstack([shares, born])
     visited = shares.mean(axis=1)
-    kept = np.argsort(-visited)[: min((visited > LEAST_SHARE / 5).sum(), MOST_COMPONENTS)]
+    kept = np.argsort(-visited)[: min((visited > LEAST_SHARE / 5).sum(), MOST_LEARNT)]
     return parents[kept].tolist(), shares[kept]
 
 
@@ -143,7 +144,7 @@ def _rough(old: Mixture, parents: list[int], warp: Warp, z: Array, masses: Array
 
 def _carried(old: Mixture, k: int, warp: Warp) -> tuple[Array, Array]:
     """Component k's centre and the root of its covariance in another warp, by secants along its axes."""
-    axes = old.roots[k].T / np.sqrt(1 - 2 / FREEDOM)
+    axes = old.roots[k].T / np.sqrt(1 - 2 / old.freedom)
     marks = old.centres[k] + np.vstack([0 * axes[0], axes, -axes])
     moved = warp.straighten(old.warp.restore(marks)[0])[0]
     ahead, behind = np.split(moved[1:], 2)
@@ -160,7 +161,7 @@ def _covering(centre: Array, root: Array, u: Array, masses: Array) -> tuple[Arra
     errors = np.sqrt(1 + identity)
     sizes, axes = np.linalg.eigh(identity + errors * _clear((gaps.T @ gaps - identity) / errors, worth))
     covariance = axes * np.maximum(sizes, max(NARROWEST, 1e-10 * sizes.max())) @ axes.T
-    return centre + root @ shift, root @ np.linalg.cholesky(covariance * (1 - 2 / FREEDOM))
+    return centre + root @ shift, root @ np.linalg.cholesky(covariance * (1 - 2 / freedom(len(centre))))
 
 
 def _clear(changes: Array, worth: float) -> Array:

@@ -13,15 +13,15 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from kowhai.models.estimation.mixture import FREEDOM, Mixture
+from kowhai.models.estimation.mixture import Mixture
 from kowhai.models.estimation.moves import Points
 from kowhai.models.statespace.system import Array
 
 COVER = 0.6
-HUBER = (-3.0, 5.0)  # misses beyond these count only linearly. Chains stick where they are positive
-RIDGE = 1000.0  # as many points weigh as much as the mixture that is given
+HUBER = (-2.0, 5.0)  # misses beyond these count only linearly. Chains stick where they are positive
+RIDGE = 2000.0  # as many points weigh as much as the mixture that is given
 NEAR = -5.0  # the log of the least share in a point that makes it a component's business
-ITERATIONS = 30
+ITERATIONS = 10  # more would fit the points better, and other draws no better
 
 
 def match(mixture: Mixture, points: Points, chances: Array, inherited: float) -> Mixture:
@@ -31,11 +31,11 @@ def match(mixture: Mixture, points: Points, chances: Array, inherited: float) ->
     given scales weigh the more if they are `inherited` from a fit to so many independent draws.
     """
     u, stretch = mixture.warp.straighten(points.z)
-    (n, d), count = u.shape, len(mixture.weights)
+    (n, d), count, freedom = u.shape, len(mixture.weights), mixture.freedom
     distances, parts = mixture.locate(u)
     heights, density = points.log_posterior - stretch, np.logaddexp.reduce(parts)
     heights = heights - chances @ (heights - density)
-    constants = parts[:, 0] + (FREEDOM + d) / 2 * np.log1p(distances[:, 0] / FREEDOM)
+    constants = parts[:, 0] + (freedom + d) / 2 * np.log1p(distances[:, 0] / freedom)
     rows = [np.flatnonzero(part - density > NEAR) for part in parts]
     # Single precision is ample for a proposal, and twice as quick. The last column takes the shift.
     whites = [
@@ -60,10 +60,10 @@ def match(mixture: Mixture, points: Points, chances: Array, inherited: float) ->
     def loss(values: Array) -> tuple[float, Array]:
         changes, maps, tilts = unpack(values)
         moved = [white @ each.T.astype(np.float32) for white, each in zip(whites, maps, strict=True)]
-        spreads = [1 + np.einsum("ij,ij->i", each, each).astype(float) / FREEDOM for each in moved]
+        spreads = [1 + np.einsum("ij,ij->i", each, each).astype(float) / freedom for each in moved]
         levels, new = constants + tilts + np.log(maps[:, axes, axes]).sum(axis=1), np.full((count, n), -1e4)
         for k in range(count):
-            new[k, rows[k]] = levels[k] - (FREEDOM + d) / 2 * np.log(spreads[k])
+            new[k, rows[k]] = levels[k] - (freedom + d) / 2 * np.log(spreads[k])
         top = new.max(axis=0)
         owed = np.exp(np.maximum(new - top, -50))
         total = owed.sum(axis=0)
@@ -74,7 +74,7 @@ def match(mixture: Mixture, points: Points, chances: Array, inherited: float) ->
         pulls = owed.sum(axis=1)
         by_maps = np.empty(maps.shape)
         for k in range(count):
-            moved[k] *= (owed[k, rows[k]] * (-1 - d / FREEDOM) / spreads[k]).astype(np.float32)[:, None]
+            moved[k] *= (owed[k, rows[k]] * (-1 - d / freedom) / spreads[k]).astype(np.float32)[:, None]
             by_maps[k] = moved[k].T @ whites[k]
         by_maps[:, axes, axes] = by_maps[:, axes, axes] * maps[:, axes, axes] + pulls[:, None]
         by_changes = np.concatenate([by_maps.sum(axis=0, keepdims=True), by_maps]) + ridge * changes

@@ -1,9 +1,13 @@
 """Metropolis-Hastings chains, run in windows between which the proposal is fitted again.
 
-Each fit rests on more of the chains, so it changes less, and the first part of the chains is always dropped.
-So the adaptation dies away among the draws that are kept.
+Each peak that the search finds is a component of the first proposal. Short scouting chains, whose draws are
+not kept, explore the places that it covers worst. Each fit rests on more of the chains, so it changes less,
+and the first part of the chains is always dropped: the least of the burn-ins that meets the standard. So the
+adaptation dies away among the draws that are kept. Those are thinned as they come, so memory does not grow
+with their number.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -22,7 +26,7 @@ from kowhai.models.statespace.system import Array, Indices
 GROUP = 8  # chains that one worker advances together, to fill the likelihood's vector lanes
 # The shares of each chain that may be dropped. The longest serves chains whose proposal was slow to learn,
 # and the shortest those that began with an earlier estimate's, at reweighted draws from it.
-COLD_BURN_INS, WARM_BURN_INS = (0.3, 0.55), (0.1, 0.3, 0.55)
+COLD_BURN_INS, WARM_BURN_INS = (0.2, 0.35, 0.55), (0.1, 0.3, 0.55)
 GROWTH = 0.25
 SHORTEST_WINDOW, LONGEST_WINDOW = 40, 400
 SOONEST_FIT, LATEST_FIT = 300, 1600  # steps after the last. A chain that is stuck waits for the next
@@ -31,6 +35,8 @@ SCOUTING, SCOUTED = 0.5, 3000  # the scouts' steps for each of the chains', and 
 SCOUT_ODDS = np.array([0, 0.15, 0.3, 0.35, 0, 0, 0, 0, 0, 0.2])
 TOURING = 8  # at first one record in so many is reached by steps between the peaks, and later fewer
 TOUR_ODDS = np.array([0.6, 0.25, 0.15, 0, 0, 0, 0, 0, 0, 0])
+
+Journey = tuple[Points, Tally, Trials]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,12 +114,13 @@ class Chains:
         legs = [(Kernel(self.mixture, self.odds), records)]
         if self.peaks and (touring := records // (TOURING + done // LONGEST_WINDOW)):
             legs = [(Kernel(self.peaks, TOUR_ODDS), touring), (legs[0][0], records - touring)]
-        journeys = [
+        journeys: list[Callable[[Target], Journey]] = [
             partial(_journey, self.history[first : first + GROUP, -1], legs, spacing, own)
             for first, own in zip(firsts, rng.spawn(len(firsts)), strict=True)
         ]
-        paths, tallies, trials = zip(*workers.call(journeys), strict=True)
-        trials += self._scout(workers, window, rng)
+        results = workers.call([*journeys, *self._scouts(window, rng)])
+        paths, tallies, _ = zip(*results[: len(journeys)], strict=True)
+        trials = [tried for _, _, tried in results]
         return replace(
             self,
             lessons=self.lessons.with_trials(sum(trials[1:], trials[0])),
@@ -122,28 +129,27 @@ class Chains:
             tally=sum(tallies, self.tally.faded()),
         )._after(self._burn_ins[0])
 
-    def _scout(self, workers: Workers, window: int, rng: np.random.Generator) -> tuple[Trials, ...]:
-        """Trials around the places that the proposal covers worst. They teach it, and are no draws.
+    def _scouts(self, window: int, rng: np.random.Generator) -> list[Callable[[Target], Journey]]:
+        """Short journeys around the places that the proposal covers worst. They teach it, and are no draws.
 
         A chain seldom reaches such a place. Left to the chains, it is learnt late and gets too few draws.
         """
         if not self.fitted:
-            return ()
+            return []
         scouts, kernel = self.lessons.frontier(2 * GROUP, self.history, rng), Kernel(self.mixture, SCOUT_ODDS)
         firsts, steps = (
             range(0, len(scouts.z), GROUP),
             int(SCOUTING * window / (1 + self.fitted / SCOUTED)) + 1,
         )
-        journeys = [
+        return [
             partial(travel, scouts[first : first + GROUP], kernel, 1, steps, own)
             for first, own in zip(firsts, rng.spawn(len(firsts)), strict=True)
         ]
-        return tuple(trials for _, _, trials in workers.call(journeys))
 
 
 def _journey(
     points: Points, legs: list[tuple[Kernel, int]], spacing: int, rng: np.random.Generator, target: Target
-) -> tuple[Points, Tally, Trials]:
+) -> Journey:
     """Travel so many records by each kernel in turn. The tally is that of the last."""
     paths, trials = list[Points](), list[Trials]()
     tally = UNTRIED

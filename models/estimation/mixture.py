@@ -16,10 +16,15 @@ from kowhai.models.estimation.warp import STRAIGHT, Bends, Folds, Warp
 from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array
 
-FREEDOM = 30.0
+LEAST_FREEDOM = 8
 MOST_COMPONENTS, MOST_BY_SPLITTING = 10, 4
 LEAST_WEIGHT = 0.005
 BLOCK = 128
+
+
+def freedom(size: int) -> float:
+    """The degrees of freedom in so many dimensions. Heavy tails cost the more, the more there are."""
+    return float(max(size, LEAST_FREEDOM))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,13 +50,17 @@ class Mixture:
         return cls(own["weights"], own["centres"], own["roots"], warp)
 
     @cached_property
+    def freedom(self) -> float:
+        return freedom(self.centres.shape[1])
+
+    @cached_property
     def _whiteners(self) -> Array:
         return np.ascontiguousarray(np.linalg.inv(self.roots))
 
     @cached_property
     def _constants(self) -> Array:
-        d = self.centres.shape[1]
-        shared = lgamma((FREEDOM + d) / 2) - lgamma(FREEDOM / 2) - d * log(FREEDOM * pi) / 2
+        d, nu = self.centres.shape[1], self.freedom
+        shared = lgamma((nu + d) / 2) - lgamma(nu / 2) - d * log(nu * pi) / 2
         volumes = np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
         return np.asarray(shared + np.log(self.weights) - volumes)[:, None]
 
@@ -59,7 +68,8 @@ class Mixture:
         """Squared distances from each centre, and each component's weighted log density: (components, n)."""
         distances = np.zeros((len(self.weights), len(u)))
         _measure_rows(distances, np.ascontiguousarray(u), self.centres, self._whiteners)
-        return distances, self._constants - (FREEDOM + u.shape[1]) / 2 * np.log1p(distances / FREEDOM)
+        falls = (self.freedom + u.shape[1]) / 2 * np.log1p(distances / self.freedom)
+        return distances, self._constants - falls
 
     def shares(self, u: Array) -> Array:
         """Each component's share of the density at each point: (components, n)."""
@@ -72,7 +82,7 @@ class Mixture:
     def sample(self, draws: int, rng: np.random.Generator) -> Array:
         chosen = rng.choice(len(self.weights), draws, p=self.weights)
         noise = rng.standard_normal((draws, self.centres.shape[1]))
-        noise *= np.sqrt(FREEDOM / rng.chisquare(FREEDOM, (draws, 1)))
+        noise *= np.sqrt(self.freedom / rng.chisquare(self.freedom, (draws, 1)))
         u = self.centres[chosen] + (noise @ self.roots.swapaxes(1, 2))[chosen, range(draws)]
         return self.warp.restore(u)[0]
 
@@ -153,7 +163,7 @@ def _match(u: Array, masses: Array, floor: Array) -> Mixture:
     # A thin component borrows its shape from the others.
     pooled, d = (scatters.sum(axis=0) + floor) / counts.sum(), u.shape[1]
     covariances = (scatters + d * pooled) / (counts + d)[:, None, None] + np.diag(1e-10 * np.diag(pooled))
-    return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / FREEDOM)))
+    return Mixture(counts / counts.sum(), centres, np.linalg.cholesky(covariances * (1 - 2 / freedom(d))))
 
 
 def _scatter(u: Array, centre: Array, mass: Array) -> Array:

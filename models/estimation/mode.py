@@ -1,4 +1,13 @@
-"""The global search for the posterior's peaks: simulated annealing, climbs, and hops between neighbours."""
+"""The global search for the posterior's peaks: simulated annealing, climbs, and hops between neighbours.
+
+It has four parts, and `starts = 1` keeps only the first.
+
+1. Climb from the file's initial values, and from the earlier posterior if there is one.
+2. Anneal `starts - 1` groups of draws from the prior, and climb from the highest that no known peak explains.
+3. Heat the likelihood around the highest peak, let points wander as it cools, and climb from those that the
+   known peaks explain least. Repeat while a much higher peak turns up.
+4. Add the difference between two peaks to a third, and climb from the best such points.
+"""
 
 from functools import partial
 from itertools import combinations

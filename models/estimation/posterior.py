@@ -75,6 +75,8 @@ class Posterior(SampledEstimate):
     chains: Array  # (chains or runs, draws of each, parameters)
     # The arrays of the chains' last proposal, for a later estimate to start from. It may be empty.
     proposal: Mapping[str, Array] = field(default_factory=dict)
+    # The log posterior at each of the chains' draws, in the sampler's coordinates, for it to reweight them.
+    heights: Array | None = None
 
     @cached_property
     def draws(self) -> Array:
@@ -94,7 +96,8 @@ class Posterior(SampledEstimate):
 
     def to_arrays(self) -> dict[str, Array]:
         proposal = {_PROPOSAL + name: each for name, each in self.proposal.items()}
-        return {"chains": self.chains, "statistics": self.statistics, **proposal}
+        heights = {} if self.heights is None else {"heights": self.heights}
+        return {"chains": self.chains, "statistics": self.statistics, **proposal, **heights}
 
     @classmethod
     def restore(cls, arrays: Mapping[str, Array], details: Details) -> Self:
@@ -102,5 +105,5 @@ class Posterior(SampledEstimate):
         proposal = {
             name.removeprefix(_PROPOSAL): arrays[name] for name in arrays if name.startswith(_PROPOSAL)
         }
-        names = tuple(details["names"])
-        return cls(arrays["chains"], proposal, names=names, statistics=arrays["statistics"], details=details)
+        sampled = arrays["chains"], proposal, arrays.get("heights")
+        return cls(*sampled, names=tuple(details["names"]), statistics=arrays["statistics"], details=details)

@@ -1,4 +1,15 @@
-"""The joint prior of a model's estimated parameters."""
+"""The joint prior of a model's estimated parameters.
+
+Its log density is Dynare's. It differs from that of Dynare 5.3 in these ways:
+
+- Tails are cut only if the file sets prior_trunc.
+- A standard deviation is never below zero.
+- A Weibull's third parameter shifts its density.
+- As in Dynare 6, a normal's third and fourth parameters truncate it, and an inverse gamma's mean includes its
+  shift.
+- A line with no shape gets a flat prior between its bounds, so its mode is the maximum likelihood estimate. A
+  missing bound is widened until no draw comes near it, and estimation stops if the data do not bound it.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

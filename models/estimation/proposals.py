@@ -21,7 +21,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from kowhai.models.estimation.mixture import FREEDOM, Mixture
+from kowhai.models.estimation.mixture import Mixture, freedom
 from kowhai.models.kernels import cached_kernel
 from kowhai.models.statespace.system import Array, Indices, Mask
 
@@ -55,14 +55,14 @@ def draw_noise(
         kinds = np.searchsorted(np.cumsum(odds)[:-1], rng.random(shape))
         local = (kinds > 0) & (kinds < len(PULLS))
         leapers = np.where(kinds == KINDS - 1, rng.integers(size, size=shape), -1)
-        scales, normal = rng.chisquare(FREEDOM + local * size), rng.standard_normal((*shape, size))
+        scales, normal = rng.chisquare(freedom(size) + local * size), rng.standard_normal((*shape, size))
         picks, renewals = rng.random((*shape, 2)), rng.random((*shape, size))
         yield from map(StepNoise, kinds, local, picks, scales, leapers, normal, renewals)
 
 
 def propose(mixture: Mixture, u: Array, distances: Array, parts: Array, step_noise: StepNoise) -> Array:
     """`distances` and `parts` are what the mixture's `locate` gives for u."""
-    fit, new = (mixture.weights, mixture.centres, mixture.roots, FREEDOM), np.empty_like(u)
+    fit, new = (mixture.weights, mixture.centres, mixture.roots, mixture.freedom), np.empty_like(u)
     _propose_rows(new, u, distances, parts, *fit, *coefficients(u.shape[1]), step_noise)
     return new
 
@@ -83,7 +83,7 @@ def _propose_rows(
     weights: Array,
     centres: Array,
     roots: Array,
-    freedom: float,
+    nu: float,
     keep: Array,
     step: Array,
     step_noise: StepNoise,
@@ -95,7 +95,7 @@ def _propose_rows(
         for k in range(len(weights)):
             chances[k] = math.exp(parts[k, row] - top) if local[row] else weights[k]
         k = _pick(chances, uniform[row, 0])
-        spread = math.sqrt((freedom + distances[k, row] if local[row] else freedom) / chi_square[row])
+        spread = math.sqrt((nu + distances[k, row] if local[row] else nu) / chi_square[row])
         kept, reach = keep[kind[row]], step[kind[row]] * spread
         for i in range(d):
             gap = u[row, i] - centres[k, i]

@@ -1,4 +1,10 @@
-"""Sampling any target from start to finish, with a checkpoint after each stretch of work."""
+"""Sampling any target from start to finish, with a checkpoint after each stretch of work.
+
+The search, and enough steps to fill `draws`, always finish, even past `limit`. So does a passage of SMC,
+whose first is not counted. Laplace's marginal likelihood is summed over the peaks, in the samplers'
+coordinates. It is left out if the heaviest peak's Hessian is not negative definite, or it is on the edge of
+the solvable region.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -99,7 +105,8 @@ def _begin(
 
 def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: Diagnostics) -> Posterior:
     prior = workers.target.prior
-    chains = workers.target.theta(state.sampler.kept(settings).z)
+    kept = state.sampler.kept(settings)
+    chains = workers.target.theta(kept.z)
     evidence = _evidence(workers, settings, state, diagnostics)
     settled = not isinstance(state.sampler, Particles) or state.sampler.settled
     details = {
@@ -118,10 +125,10 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
         details["passages"] = state.sampler.passage
     notices = tuple(_notices(prior, settings, diagnostics, evidence, settled))
     statistics = summarise(chains, diagnostics, prior.describe())
-    proposal = state.sampler.mixture.to_arrays() if isinstance(state.sampler, Chains) else {}
-    return Posterior(
-        chains, proposal, names=prior.names, statistics=statistics, details=details, notices=notices
-    )
+    posterior = Posterior(chains, names=prior.names, statistics=statistics, details=details, notices=notices)
+    if isinstance(state.sampler, Particles):
+        return posterior
+    return replace(posterior, proposal=state.sampler.mixture.to_arrays(), heights=kept.log_posterior)
 
 
 def _evidence(

@@ -5,6 +5,9 @@ prior or, for a warm start, a density fitted to an earlier posterior. Runs never
 share a schedule, and each takes its proposal from the other half of the runs, since a proposal fitted to
 the very particles that it moves would bias the marginal likelihood.
 
+Each rise in heat leaves SURVIVING of the effective sample. The particles are then resampled, and moved until
+they have lost their MEMORY of where they were. A model of 50 parameters needs 4,000 particles or more.
+
 On a long passage all runs can lag behind the target alike, which no comparison between them reveals. So a
 passage gives the answer only if it ends where the last one did, or takes a single rise in heat, which is
 plain importance sampling and cannot lag. Otherwise another starts afresh, from a density fitted to its
@@ -27,7 +30,7 @@ from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.solvable import solvable_draws
 from kowhai.models.estimation.target import LogDensity
 from kowhai.models.estimation.workers import Workers
-from kowhai.models.statespace.system import Array
+from kowhai.models.statespace.system import Array, Indices
 
 SURVIVING = 0.5  # the share of the effective sample that each rise in heat leaves
 # Particles move until their correlations with where they began are below these: on average, and at worst.
@@ -138,9 +141,11 @@ class Particles:
         worths = weights * count * SURVIVING * MEMORY
         even, odd = ((z[half::2].reshape(-1, size), worths[half::2].ravel()) for half in (0, 1))
         mixtures = _improved(self.mixtures[0], even, odd), _improved(self.mixtures[1], odd, even)
+        # Shuffled, a particle's place says nothing of its ancestor.
+        ancestors = [rng.permutation(systematic(row, count, rng)) for row in weights]
         return replace(
             self,
-            points=self.points[np.arange(runs)[:, None], [_resample(row, rng) for row in weights]],
+            points=self.points[np.arange(runs)[:, None], ancestors],
             mixtures=mixtures,
             log_evidence=self.log_evidence + logsumexp(log_weights, axis=1) - np.log(count),
             heat=heat,
@@ -191,7 +196,6 @@ def _next_heat(gains: Array, heat: float) -> float:
     return heat + low
 
 
-def _resample(weights: Array, rng: np.random.Generator) -> list[int]:
-    """Systematic resampling, shuffled so that a particle's place says nothing of its ancestor."""
-    marks = (rng.random() + np.arange(len(weights))) / len(weights)
-    return list(rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], marks)))
+def systematic(weights: Array, count: int, rng: np.random.Generator) -> Indices:
+    """Return the ancestors of so many new points, in order, by systematic resampling."""
+    return np.searchsorted(np.cumsum(weights)[:-1], (rng.random() + np.arange(count)) / count)

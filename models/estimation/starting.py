@@ -1,4 +1,11 @@
-"""Where the samplers begin: at the prior, at the posterior's peaks, or at an earlier posterior."""
+"""Where the samplers begin: at the prior, at the posterior's peaks, or at an earlier posterior.
+
+From an earlier posterior, chains renew its draws or else take over its proposal. SMC tempers from that
+proposal to the new posterior. Either brings in new and revised data alike. The start is cold if the
+parameters are not the same, the earlier estimate had not converged, the posterior has moved by more than
+FARTHEST standard deviations, or the search, which is never skipped, finds a peak with 0.5% of the mass that
+the earlier draws lack.
+"""
 
 from dataclasses import dataclass
 
@@ -12,9 +19,11 @@ from kowhai.models.estimation.mode import find_peaks, imitate
 from kowhai.models.estimation.moves import Points, Trials
 from kowhai.models.estimation.peak import Peak
 from kowhai.models.estimation.posterior import Posterior
+from kowhai.models.estimation.renewal import renew
 from kowhai.models.estimation.settings import Sampling
 from kowhai.models.estimation.smc import Particles, outline
 from kowhai.models.estimation.solvable import Draw, solvable_draws
+from kowhai.models.estimation.target import Target
 from kowhai.models.estimation.workers import Workers
 from kowhai.models.statespace.system import Array
 
@@ -29,6 +38,7 @@ class Earlier:
     worth: float  # how many independent ones they are worth
     mixture: Mixture  # its proposal, or else a fit to them
     best: Array  # of a few draws from that, the likeliest now
+    chains: Points | None  # end to end, with the log posterior that they had, if they can be reweighted
 
 
 def survey_prior(workers: Workers, rng: np.random.Generator) -> tuple[Points, float]:
@@ -60,8 +70,17 @@ def search(
 def chains(
     workers: Workers, earlier: Earlier | None, peaks: list[Peak], settings: Sampling, rng: np.random.Generator
 ) -> Chains:
-    """An earlier proposal is matched to the new posterior, and the chains start at its reweighted draws."""
+    """Earlier chains are renewed if they can be, and are then finished.
+
+    If not, their proposal is matched to the new posterior, and the chains start at reweighted draws from it.
+    """
     laplace = imitate(peaks)
+    if (
+        earlier
+        and earlier.chains
+        and (done := renew(workers, earlier.chains, earlier.mixture, laplace, settings, rng))
+    ):
+        return done
     mixture, count = (
         (earlier.mixture, max(settings.draws, settings.chains)) if earlier else (laplace, settings.chains)
     )
@@ -100,7 +119,15 @@ def recall(workers: Workers, start: Posterior, rng: np.random.Generator) -> Earl
     gains = gains[np.isfinite(gains)]
     if len(gains) < 32 or np.ptp(np.quantile(gains, [0.16, 0.84])) / 2 > FARTHEST:
         return None
-    return Earlier(z, worth, mixture, drawn[values.argmax()])
+    return Earlier(z, worth, mixture, drawn[values.argmax()], _reweighable(target, start))
+
+
+def _reweighable(target: Target, start: Posterior) -> Points | None:
+    """Another prior would give the heights other coordinates, and may allow values that no draw has."""
+    described = start.summary.filter(like="prior_").to_numpy()
+    if start.heights is None or not np.allclose(described, target.prior.describe(), 1e-9, 0, equal_nan=True):
+        return None
+    return Points(target.z(start.chains.reshape(-1, target.size)), start.heights.ravel())
 
 
 def _fitted(z: Array, worth: float) -> Mixture:

@@ -11,8 +11,9 @@ from scipy import stats
 from scipy.special import betaln
 
 from kowhai.errors import ConfigError
-from kowhai.models.estimation import smc
+from kowhai.models.estimation import renewal, smc, starting
 from kowhai.models.estimation.evidence import harmonic_mean
+from kowhai.models.estimation.metropolis import Chains
 from kowhai.models.estimation.mixture import Mixture, uncorrelated
 from kowhai.models.estimation.moves import Points
 from kowhai.models.estimation.posterior import Posterior
@@ -263,6 +264,68 @@ def test_a_warm_start_finds_the_posterior_of_new_and_revised_data(method):
     assert warm.details["warm"]
     if method == "smc":  # chains on a normal posterior are as short as they may be, warm or cold
         assert warm.details["evaluations"] < cold.details["evaluations"] / 4
+
+
+def tilted(slope):
+    """Under a standard normal prior, the first parameter is N(slope, 1)."""
+    return lambda b: slope * b[:, 0]
+
+
+@pytest.fixture(scope="module")
+def level():
+    posterior = run(normals(4), tilted(0), Sampling(starts=1))
+    return Posterior.restore(posterior.to_arrays(), posterior.details)
+
+
+def renewed(start, likelihood, **settings):
+    workers, z = Workers(Target(normals(4), likelihood)), start.chains.reshape(-1, 4)
+    earlier, mixture = Points(z, start.heights.ravel()), Mixture.restore(start.proposal)
+    return renewal.renew(workers, earlier, mixture, mixture, Sampling(**settings), np.random.default_rng(0))
+
+
+def test_draws_that_are_renewed_round_after_round_follow_the_posterior(level, monkeypatch):
+    monkeypatch.delattr(Chains, "begin")
+    posterior = level
+    for seed, slope in enumerate([0.7, 1.4, 2.1]):
+        before, posterior = (
+            posterior,
+            run(normals(4), tilted(slope), Sampling(starts=1), seed, start=posterior),
+        )
+        assert_recovers(posterior, [slope, 0, 0, 0], 1, slope**2 / 2)
+        assert np.isin(posterior.draws[:, 0].round(10), before.draws[:, 0].round(10)).mean() < 0.5
+
+
+def test_draws_are_not_renewed_if_their_weights_leave_too_few(level):
+    assert renewed(level, tilted(2.5)) is None
+    assert_recovers(run(normals(4), tilted(2.5), Sampling(starts=1), start=level), [2.5, 0, 0, 0], 1, 3.125)
+
+
+def test_copies_of_one_draw_do_not_count_as_independent(level, monkeypatch):
+    """Weights exp(0.9 b) leave exp(-0.81), or 44%, of the draws, and these copies never move."""
+    monkeypatch.setattr(renewal, "_moved", lambda workers, points, kernel, rng, tally: (points, tally))
+    assert renewed(level, tilted(0.9)) is None
+    monkeypatch.setattr(renewal, "MEMORY", 2)
+    assert renewed(level, tilted(0.9), rhat=2, ess=0).diagnostics.ess.max() < 2200
+    assert renewed(level, tilted(0.9), ess=2200) is None
+
+
+@pytest.mark.parametrize(
+    "narrower",
+    [lambda b: np.where(b[:, 0] + b[:, 1] < 1, 0, -inf), lambda b: log_normal(b[:, 0], 0, 0.8)],
+    ids=["cut", "tight"],
+)
+def test_draws_are_not_renewed_where_the_new_posterior_has_mass_that_the_earlier_one_lacks(narrower):
+    earlier = run(normals(4), narrower, Sampling(starts=1))
+    assert renewed(earlier, tilted(0)) is None
+    assert_recovers(run(normals(4), tilted(0), Sampling(starts=1), start=earlier), 0, 1, 0)
+
+
+def test_draws_under_another_prior_are_not_renewed(level, monkeypatch):
+    monkeypatch.delattr(starting, "renew")
+    prior = Prior(
+        [replace(each, shape=make_shape("normal", 0, 1.2, None, None)) for each in normals(4).marginals]
+    )
+    assert_recovers(run(prior, tilted(0), Sampling(starts=1), start=level), 0, 1.2, 0)
 
 
 @both

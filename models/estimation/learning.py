@@ -6,7 +6,10 @@ changes that stand clear of their noise, and the posterior's heights do the rest
 A point's excess is its log posterior less the log density of the proposal. Chains stick where it is high.
 """
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -58,7 +61,7 @@ class Lessons:
         tried, excess = tried[excess > UNCOVERED], excess[excess > UNCOVERED]
         return Trials(tried, np.minimum(excess, FARTHEST) / 2).resampled(count, rng)
 
-    def improved(self, history: Points, rng: np.random.Generator) -> "Lessons":
+    def improved(self, history: Points, rng: np.random.Generator, threads: int = 1) -> "Lessons":
         """A new warp, components that cover the draws and the frontier, and then a match to the heights.
 
         `history` is shaped (chains, records).
@@ -71,20 +74,25 @@ class Lessons:
         tried, gaps = self._counted(usual)
         # The chains' means are slower to settle than the shapes that a warp sees.
         both = np.r_[2 * weights, np.exp(np.minimum(gaps, 0)) / TRIALS_PER_DRAW]
-        warps = []
+        warps: list[Callable[[], Warp]] = []
         if both.sum() > min(self.inherited, MOST_WORTH):
-            warps.append(fit_warp(np.vstack([points.z, tried.z]), both * min(1, MOST_WORTH / both.sum())))
+            trusted = both * min(1, MOST_WORTH / both.sum())
+            warps.append(partial(fit_warp, np.vstack([points.z, tried.z]), trusted))
         # Once more draws no longer improve a warp, a new one is as likely to be worse as better.
         if not warps or both.sum() > 2 * MOST_WORTH:
-            warps.append(old.warp)
+            warps.append(lambda: old.warp)
 
         shares = old.shares(old.warp.straighten(points.z)[0])
         parents, shares = _regrouped(shares, excess > usual + UNCOVERED)
-        roughs = (_rough(old, parents, warp, points.z, shares * weights) for warp in warps)
-        fits = (
-            replace(self, mixture=each)._matched(join([draws, tried]), len(draws.z), gaps) for each in roughs
-        )
-        return min(fits, key=lambda fit: float(weights @ fit._excess(points)))
+        heights = join([draws, tried])
+
+        def fit(warp: Callable[[], Warp]) -> Lessons:
+            rough = _rough(old, parents, warp(), points.z, shares * weights)
+            return replace(self, mixture=rough)._matched(heights, len(draws.z), gaps)
+
+        # Their arguments are too large to be worth sending to other machines, so these are no workers' jobs.
+        with ThreadPoolExecutor(threads) as pool:
+            return min(pool.map(fit, warps), key=lambda each: float(weights @ each._excess(points)))
 
     def matched(self) -> "Lessons":
         """With the mixture matched to the heights of the trials, which were all fresh draws."""

@@ -71,7 +71,7 @@ class Chains:
         # The workers wait while the proposal is fitted, so that is done only once there is much to learn.
         if chains.steps[-1] - self.fitted < np.clip(GROWTH * self.fitted, SOONEST_FIT, LATEST_FIT):
             return chains
-        lessons = chains.lessons.improved(chains.history, rng)
+        lessons = chains.lessons.improved(chains.history, rng, settings.worker_count)
         return replace(chains, lessons=lessons, odds=chains.tally.odds(), fitted=int(chains.steps[-1]))
 
     @property

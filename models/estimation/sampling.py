@@ -1,4 +1,4 @@
-"""Sampling any target from start to finish, with a checkpoint after each stretch of work.
+"""Sampling any target from start to finish, with a checkpoint every few seconds.
 
 The search, and enough steps to fill `draws`, always finish, even past `limit`. So does a passage of SMC,
 whose first is not counted. Laplace's marginal likelihood is summed over the peaks, in the samplers'
@@ -6,6 +6,7 @@ coordinates. It is left out if the heaviest peak's Hessian is not negative defin
 the solvable region.
 """
 
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -31,6 +32,7 @@ from kowhai.notices import Code, Notice
 from kowhai.progress import Headway, Progress, silent
 
 NO_CHECKPOINT = Checkpoint(None, b"")
+SAVING = 5.0  # seconds between checkpoints, for each of which the workers wait
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,10 +61,13 @@ def sample(
     else:
         state = _begin(workers, settings, rng, start, progress)
         checkpoint.save(state)
+    saved = time.monotonic()
     while (diagnostics := state.sampler.diagnostics) is None:
         sampler = state.sampler.advance(workers, settings, state.rng)
         state = replace(state, sampler=sampler, evaluations=workers.evaluations)
-        checkpoint.save(state)
+        if sampler.diagnostics is not None or time.monotonic() - saved > SAVING:
+            checkpoint.save(state)
+            saved = time.monotonic()
         progress(Headway(sampler.report(), _share_done(state, settings), "sampling"))
     return _conclude(workers, settings, state, diagnostics)
 

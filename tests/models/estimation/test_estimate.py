@@ -120,6 +120,7 @@ import runpy, sys, time
 from pathlib import Path
 sys.path.insert(0, sys.argv[1])
 test = runpy.run_path(sys.argv[2])
+sys.modules["kowhai.models.estimation.sampling"].SAVING = 0
 lines = []
 def stall(line):
     lines.append(line)

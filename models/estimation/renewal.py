@@ -7,6 +7,10 @@ count those, and draws that have barely moved, as no more independent than they 
 Weights cannot show mass where there are no draws, and no comparison of chains reveals what they all lack. But
 moves would then carry the draws towards it. So the result is refused if they shift any mean or spread, or if
 many reach places that the proposal covers worse than any where they began.
+
+The proposal was fitted to the very draws that it moves, so it lets them out of the tails a little too
+readily. With 48 parameters that narrows the spreads by about 1%, which is less than their Monte Carlo error.
+Proposals fitted to the other half of the draws avoid it, but are so much poorer that new chains cost no more.
 """
 
 from dataclasses import replace

@@ -20,8 +20,8 @@ _READS = (sqlite3.SQLITE_SELECT, sqlite3.SQLITE_READ, sqlite3.SQLITE_FUNCTION, s
 _HELP = "A query is one SELECT statement, and cannot change the warehouse. Start from: SELECT * FROM v_rounds"
 
 
-class Part(NamedTuple):
-    """A Part is some of a result's rows, with the names of its columns."""
+class Rows(NamedTuple):
+    """Some of a result's rows, with the names of its columns."""
 
     names: list[str]
     rows: list[tuple[Any, ...]]
@@ -29,7 +29,7 @@ class Part(NamedTuple):
 
 def run_query(
     database: Database, sql: str, parameters: Mapping[str, Any] = {}
-) -> Generator[Part, None, None]:
+) -> Generator[Rows, None, None]:
     """Yield the result in one or more parts, of which only one is held at a time.
 
     Dates and times come as text and flags as 0 or 1, so that both databases give the same table. The last
@@ -46,7 +46,7 @@ def run_query(
                     raise WarehouseError(f"The query is empty. {_HELP}")
                 names, rows = [column[0] for column in cursor.description], _fetch(database, cursor)
                 while following := _fetch(database, cursor):
-                    yield Part(names, rows)
+                    yield Rows(names, rows)
                     rows = following
         except connection.dialect.loaded_dbapi.Error as error:
             if was_interrupted(error):
@@ -56,7 +56,7 @@ def run_query(
         finally:
             # Closing the connection rolls it back, and ends any setting or lock that the query made.
             connection.invalidate()
-    yield Part(names, rows)
+    yield Rows(names, rows)
 
 
 def _fetch(database: Database, cursor: Any) -> list[tuple[Any, ...]]:

@@ -15,8 +15,8 @@ Terms = dict[int, Value]  # weights, by their source as `Shortcuts` numbers them
 DEARNESS, FEW_TERMS = 3, 8
 
 
-class Equation(NamedTuple):
-    """Its coefficients, by variable."""
+class Coefficients(NamedTuple):
+    """One equation's coefficients, by variable."""
 
     lags: dict[int, Value]
     now: dict[int, Value]
@@ -42,7 +42,7 @@ def find_shortcuts(
     has every row's loadings on those.
     """
     size, states = len(walks), {int(variable): k for k, variable in enumerate(variables[observed:])}
-    equations = [Equation({}, {}, {}) for _ in range(count)]
+    equations = [Coefficients({}, {}, {}) for _ in range(count)]
     for (equation, column), value in jacobian.items():
         if column < 3 * count:
             equations[equation][column // count][column % count] = value
@@ -67,7 +67,7 @@ def find_shortcuts(
 
 
 def _substitute(
-    known: dict[int, Terms], equations: list[Equation], states: Mapping[int, int], recorder: Recorder
+    known: dict[int, Terms], equations: list[Coefficients], states: Mapping[int, int], recorder: Recorder
 ) -> None:
     """Solve each equation that has one variable left that is not `known`, for as long as there is one."""
     before, most = -1, max(FEW_TERMS, len(states) // DEARNESS)

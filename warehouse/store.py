@@ -48,7 +48,7 @@ class Warehouse:
 
     def __init__(self, url: str, create: bool = True) -> None:
         self.database = Database(url)
-        self._sound = Sound()
+        self.sound = Sound()
         ensure_schema(self.database, create)
 
     def __repr__(self) -> str:
@@ -110,7 +110,7 @@ class Warehouse:
     def require_intact(self, version: Version | Backtest) -> None:
         """Raise an error unless the version's inputs, results and audit entries match their digests."""
         with self.database.reading() as connection:
-            problem = version_problem(connection, version, self._sound)
+            problem = version_problem(connection, version, self.sound)
         if problem:
             raise WarehouseError(f"{version.name} is not as it was stored: {problem}.", Remedy.VERIFY)
 

@@ -1,6 +1,7 @@
 """Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -83,17 +84,19 @@ class Outlook:
         """
         shift = (central or self.central(plan)).policy_shift if plan.objective else 0.0
         restrictions = Restrictions(self.frame, plan)
-        stack, notices = self._draws
-        # Past errors are those of the central path, and the mean over the draws can lie far from that.
-        centring = self._at_mean.values[0] - self._at_draws.values.mean(axis=0) if plan.stretches else None
-        solver = TuneSolver(_informed(self._at_draws, restrictions, centring), restrictions)
-        noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
-        scatter, first = self._scattered(Scatter(stack, noisy)) if noisy else self._plain_scatter
+        _, notices = self._draws
+        with ThreadPoolExecutor(1) as thread:  # both halves are mostly numpy's, which frees Python's lock
+            scattering = thread.submit(self._scatter_under, plan)
+            # Past errors are those of the central path, and the mean over the draws can lie far from that.
+            at_draws = self._at_draws
+            centring = self._at_mean.values[0] - at_draws.values.mean(axis=0) if plan.stretches else None
+            solver = TuneSolver(_informed(at_draws, restrictions, centring), restrictions)
+        scatter, first = scattering.result()
 
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        batches = batch if plan.stretches is None else _rescaled(batch, self._at_draws, plan)
+        batches = batch if plan.stretches is None else _rescaled(batch, at_draws, plan)
         return simulate_fan(solver, batches, notices, shift)
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
@@ -127,6 +130,10 @@ class Outlook:
     @cached_property
     def _plain_scatter(self) -> tuple[Scatter, Array]:
         return self._scattered(Scatter(self._draws[0]))
+
+    def _scatter_under(self, plan: Plan) -> tuple[Scatter, Array]:
+        noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
+        return self._scattered(Scatter(self._draws[0], noisy)) if noisy else self._plain_scatter
 
     def _scattered(self, scatter: Scatter) -> tuple[Scatter, Array]:
         return scatter, self._deviations(scatter, 0)

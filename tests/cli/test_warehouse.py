@@ -2,6 +2,7 @@ import json
 import os
 import re
 import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -135,8 +136,38 @@ def test_an_altered_version_is_not_shown_exported_signed_or_built_on(demo_home, 
     for name, *rest in (*commands, ["tune", EXAMPLES / "rate-path.toml"]):
         message = kowhai(name, DEMO, *rest, home=demo_home, check=False).stderr
         assert f"{DEMO}@1 is not as it was stored" in message and named in message
+    # A tune that has a process of its own leaves the check to another.
+    apart = kowhai("tune", DEMO, EXAMPLES / "rate-path.toml", home=demo_home, check=False, env={"TZ": "UTC"})
+    assert named in apart.stderr
     with pytest.raises(WarehouseError, match=named):
         api.open_round(DEMO)
+
+
+EARLY_CHECK = """
+import sys
+from kowhai.cli import checking
+checking.PATIENCE = 60
+check = checking.EarlyCheck(sys.argv[1])
+from types import SimpleNamespace
+check.hand_to(warehouse := SimpleNamespace(sound=None))
+print(warehouse.sound and len(warehouse.sound.steps))
+"""
+
+
+def test_another_process_finds_the_sound_steps_and_makes_no_warehouse(demo_home, tmp_path):
+    def found(home, reference):
+        command, env = (
+            [sys.executable, "-c", EARLY_CHECK, reference],
+            {**os.environ, "KOWHAI_HOME": str(home)},
+        )
+        done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+        return done.stdout + done.stderr
+
+    steps = set(Workspace(demo_home).warehouse.version(DEMO).steps.values())
+    assert found(demo_home, DEMO) == f"{len(steps)}\n"
+    (empty := tmp_path / "empty").mkdir()
+    assert found(demo_home, "no-such-round") == found(empty, DEMO) == "None\n"
+    assert not list(empty.iterdir())
 
 
 def test_all_that_a_round_writes_is_private(stored_demo):

@@ -35,6 +35,10 @@ def tune(
     \b
     Example: kowhai tune nz-2025-11-26 hold.toml
     """
+    from kowhai.cli.checking import EarlyCheck
+
+    check = EarlyCheck(round)
+
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import is_workbook, read_judgments
     from kowhai.tasks.rounds import proposal
@@ -50,6 +54,7 @@ def tune(
     else:
         judgments = read_judgments(file)
     warehouse = Workspace.current().warehouse
+    check.hand_to(warehouse)
     before = warehouse.version(round)
     version = proposal.tune(warehouse, round, judgments, login_name(), note)
     if version.name == before.name:

@@ -1,0 +1,49 @@
+"""Checking a stored version's digests on a second core, while the first loads the numerical libraries."""
+
+import multiprocessing
+import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from kowhai.warehouse.store import Warehouse
+
+PATIENCE = 0.2  # seconds. A check that is still not done is probably waiting for a lock
+
+
+class EarlyCheck:
+    """Another process, which finds the parts of a version that match their digests.
+
+    It reports no fault. The command checks whatever it has not found to be sound, and so meets the fault too.
+    """
+
+    def __init__(self, reference: str) -> None:
+        self._receiver, sender = multiprocessing.Pipe(duplex=False)
+        self._process = multiprocessing.Process(target=_check, args=(reference, sender), daemon=True)
+        if "sqlalchemy" not in sys.modules:  # or little is left to load, and a connection could be forked
+            self._process.start()
+        sender.close()
+
+    def hand_to(self, warehouse: "Warehouse") -> None:
+        """Spare the warehouse from checking those parts again, and end the process."""
+        with self._receiver, suppress(EOFError):
+            if self._receiver.poll(PATIENCE):
+                warehouse.sound = self._receiver.recv()
+        if self._process.is_alive():
+            self._process.kill()
+
+
+def _check(reference: str, sender: Connection) -> None:
+    with suppress(Exception, KeyboardInterrupt):
+        from kowhai.tasks.config.home import current_home, warehouse_url
+        from kowhai.warehouse.database import Database
+        from kowhai.warehouse.verify import Sound, version_problem
+        from kowhai.warehouse.versions import as_version, find_round
+
+        database, sound = Database(warehouse_url(current_home())), Sound()
+        if database.file and not database.file.exists():  # connecting would make one
+            return
+        with database.reading() as connection:
+            version_problem(connection, as_version(find_round(connection, reference)), sound)
+        sender.send(sound)

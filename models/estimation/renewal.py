@@ -5,8 +5,8 @@ They keep their order, so copies of one draw lie side by side in one chain. The 
 count those, and draws that have barely moved, as no more independent than they are.
 
 Weights cannot show mass where there are no draws, and no comparison of chains reveals what they all lack. But
-moves would then carry the draws towards it. So the result is refused if they shift any mean or spread, or if
-many reach places that the proposal covers worse than any where they began.
+moves would then carry the draws towards it. So the result is refused if they shift any mean, spread or tail,
+or if many reach places that the proposal covers worse than any where they began.
 
 The proposal was fitted to the very draws that it moves, so it lets them out of the tails a little too
 readily. With 48 parameters that narrows the spreads by about 1%, which is less than their Monte Carlo error.
@@ -32,6 +32,7 @@ from kowhai.models.statespace.system import Array
 LEAST_SURVIVING = 0.3  # the share of the draws that their weights must leave
 MEMORY = 0.5  # the most that any parameter may stay correlated with where its moves began
 WIDEST = 1.25  # weights that widen a spread by more than this lack the tail that they need
+TAIL = 0.005  # the share at each end whose draws are counted, and do not enter a mean or spread in full
 FEWEST_STEPS, MOST_STEPS = 4, 40
 STRAYS = 10  # times as many points as chance would take beyond the worst covered of them
 # No draw has to be freed from where it sticks, as a chain must be, so the long steps serve best.
@@ -64,10 +65,9 @@ def renew(
     gains = now.log_posterior - earlier.log_posterior
     shape = np.arange(settings.chains * settings.per_chain).reshape(settings.chains, -1)
     first = points = now[systematic(softmax(gains), shape.size, rng)]
-    expected, worth = outline(first.z), min(surviving * len(gains), shape.size)
-    if (expected[1] > WIDEST * now.z.std(axis=0)).any():
+    if (first.z.std(axis=0) > WIDEST * now.z.std(axis=0)).any():
         return None
-    allowed = expected[1] * max(NEAR, LIKELY / np.sqrt(worth))
+    worth = min(surviving * len(gains), shape.size)
     mixture = _shifted(mixture, now.z, softmax(gains))
     worst = (first.log_posterior - mixture.log_density(first.z)).max()
 
@@ -77,7 +77,7 @@ def renew(
     for step in range(1, MOST_STEPS + 1):
         points, tally = _moved(workers, points, Kernel(mixture, ODDS), rng, tally)
         strays = np.mean(points.log_posterior - mixture.log_density(points.z) > worst)
-        if strays > STRAYS / worth or not (np.abs(outline(points.z) - expected) < allowed).all():
+        if strays > STRAYS / worth or _drifted(first.z, points.z, worth):
             return None
         memory, history = correlation(first.z[None], points.z[None]), points[shape]
         if step >= FEWEST_STEPS and memory.max() < MEMORY and plain_rhat(history.z) < settings.rhat:
@@ -95,6 +95,19 @@ def _surviving(log_weights: Array) -> float:
     if not np.isfinite(log_weights).any():
         return 0.0
     return float(1 / np.square(softmax(log_weights)).sum() / len(log_weights))
+
+
+def _drifted(first: Array, z: Array, worth: float) -> bool:
+    """Whether any mean, spread or tail of `z` differs from that of `first` by more than chance allows.
+
+    The tails are counted apart, as two or three draws far out in one would move a spread by themselves.
+    """
+    low, high = np.quantile(first, [TAIL, 1 - TAIL], axis=0)
+    expected, found = (outline(np.clip(each, low, high)) for each in (first, z))
+    tails = np.mean([z < low, z > high], axis=1)
+    allowed = max(NEAR, LIKELY / np.sqrt(worth))
+    in_bulk = np.abs(found - expected) >= allowed * expected[1]
+    return bool(in_bulk.any() or (tails > TAIL + 2 * allowed * np.sqrt(TAIL)).any())
 
 
 def _shifted(mixture: Mixture, z: Array, weights: Array) -> Mixture:

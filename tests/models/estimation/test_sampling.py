@@ -320,6 +320,17 @@ def test_draws_are_not_renewed_where_the_new_posterior_has_mass_that_the_earlier
     assert_recovers(run(normals(4), tilted(0), Sampling(starts=1), start=earlier), 0, 1, 0)
 
 
+def test_a_few_draws_far_out_are_no_drift_but_a_growing_tail_is():
+    rng = np.random.default_rng(0)
+    first, later = rng.standard_normal((2, 4000, 48))
+    assert not renewal._drifted(first, later, 4000)
+    for far, drifted in (4, False), (80, True):
+        z = later.copy()
+        z[:far, 0] = -20
+        assert renewal._drifted(first, z, 4000) == drifted
+    assert renewal._drifted(first, later + 0.12, 4000) and renewal._drifted(first, later * 0.88, 4000)
+
+
 def test_draws_under_another_prior_are_not_renewed(level, monkeypatch):
     monkeypatch.delattr(starting, "renew")
     prior = Prior(

@@ -37,6 +37,7 @@ class Command:
     arguments: list
     after: str | None = None
     repeats: int = 1
+    without_packs: bool = False
 
 
 def commands(data):
@@ -50,8 +51,9 @@ def commands(data):
         Command("next", "The next quarter, re-estimated", february, "first"),
         Command("kept", "The next quarter, kept parameters", [*february, "--keep-parameters"], "first"),
         Command("australia", "Australia, first round", run("au", "2026-06-15")),
-        Command("report", "report, first round", ["report", NOVEMBER], "first", SHORT),
-        Command("changes", "report, next quarter", ["report", FEBRUARY], "kept", SHORT),
+        Command("report", "report, with the pack up to date", ["report", NOVEMBER], "first", SHORT),
+        Command("draw", "report, drawing a first round's pack", ["report", NOVEMBER], "first", SHORT, True),
+        Command("changes", "report, drawing the next quarter's", ["report", FEBRUARY], "kept", SHORT, True),
         Command("query", "query", ["query", "SELECT 1"], "first", SHORT),
         Command("tune", "tune", ["tune", NOVEMBER, EXAMPLES / "rate-path.toml"], "first", SHORT),
     ]
@@ -95,6 +97,8 @@ def measure(python, folder, command):
     shutil.rmtree(home, ignore_errors=True)
     if command.after:
         shutil.copytree(folder / command.after, home)
+    if command.without_packs:
+        shutil.rmtree(home / "packs")
     with tempfile.TemporaryFile("w+") as output:
         start, peak = time.perf_counter(), 0
         process = subprocess.Popen(

@@ -73,7 +73,7 @@ class Posterior(SampledEstimate):
     """
 
     chains: Array  # (chains or runs, draws of each, parameters)
-    # The arrays of the chains' last proposal, for a later estimate to start from. It may be empty.
+    # The chains' last proposal and the maps to its coordinates, for a later estimate to start from, if any.
     proposal: Mapping[str, Array] = field(default_factory=dict)
     # The log posterior at each of the chains' draws, in the sampler's coordinates, for it to reweight them.
     heights: Array | None = None

@@ -15,6 +15,7 @@ Proposals fitted to the other half of the draws avoid it, but are so much poorer
 
 from dataclasses import replace
 from functools import partial
+from zlib import crc32
 
 import numpy as np
 from scipy.special import softmax
@@ -63,6 +64,8 @@ def renew(
         if (surviving := _surviving(now.log_posterior - some.log_posterior)) < LEAST_SURVIVING:
             return None
     gains = now.log_posterior - earlier.log_posterior
+    # Rounds share a seed, and draws must not be moved by the very numbers that made them.
+    rng = np.random.default_rng([rng.integers(2**63), crc32(earlier.log_posterior.tobytes())])
     shape = np.arange(settings.chains * settings.per_chain).reshape(settings.chains, -1)
     first = points = now[systematic(softmax(gains), shape.size, rng)]
     if (first.z.std(axis=0) > WIDEST * now.z.std(axis=0)).any():

@@ -133,7 +133,8 @@ def _conclude(workers: Workers, settings: Sampling, state: _State, diagnostics: 
     posterior = Posterior(chains, names=prior.names, statistics=statistics, details=details, notices=notices)
     if isinstance(state.sampler, Particles):
         return posterior
-    return replace(posterior, proposal=state.sampler.mixture.to_arrays(), heights=kept.log_posterior)
+    proposal = {**state.sampler.mixture.to_arrays(), "maps": workers.target.maps}
+    return replace(posterior, proposal=proposal, heights=kept.log_posterior)
 
 
 def _evidence(

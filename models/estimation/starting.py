@@ -124,8 +124,8 @@ def recall(workers: Workers, start: Posterior, rng: np.random.Generator) -> Earl
 
 def _reweighable(target: Target, start: Posterior) -> Points | None:
     """Another prior would give the heights other coordinates, and may allow values that no draw has."""
-    described = start.summary.filter(like="prior_").to_numpy()
-    if start.heights is None or not np.allclose(described, target.prior.describe(), 1e-9, 0, equal_nan=True):
+    maps = start.proposal.get("maps")
+    if start.heights is None or maps is None or not np.allclose(maps, target.maps, 1e-9, 1e-12):
         return None
     return Points(target.z(start.chains.reshape(-1, target.size)), start.heights.ravel())
 

@@ -38,7 +38,7 @@ class Target:
         slopes = np.abs(self._scale * self._width * power)
         self._constant = np.log(slopes).sum() - len(self._two) * log(2 * pi) / 2
         bounds = below.astype(float) + above
-        self._maps = np.column_stack([self._centre, self._scale, bounds, power, self._origin, self._width])
+        self.maps = np.column_stack([self._centre, self._scale, bounds, power, self._origin, self._width])
 
     def __call__(self, z: Array) -> Array:
         """The log of likelihood times prior, as a density of z."""
@@ -73,7 +73,7 @@ class Target:
         theta = np.array(z, dtype=float, order="C")
         rows = theta.reshape(-1, self.size)
         log_jacobian = np.full(len(rows), self._constant)
-        _bound_rows(rows, log_jacobian, self._maps)
+        _bound_rows(rows, log_jacobian, self.maps)
         return theta, log_jacobian.reshape(z.shape[:-1])
 
     def _unbound(self, theta: Array) -> Array:

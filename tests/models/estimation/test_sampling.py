@@ -295,6 +295,12 @@ def test_draws_that_are_renewed_round_after_round_follow_the_posterior(level, mo
         assert np.isin(posterior.draws[:, 0].round(10), before.draws[:, 0].round(10)).mean() < 0.5
 
 
+def test_draws_are_not_moved_by_the_numbers_that_made_them(level):
+    first = run(normals(4), tilted(0), Sampling(starts=1), start=level)
+    second = run(normals(4), tilted(0), Sampling(starts=1), start=first)
+    assert abs(np.corrcoef(first.draws.ravel(), second.draws.ravel())[0, 1]) < 0.15
+
+
 def test_draws_are_not_renewed_if_their_weights_leave_too_few(level):
     assert renewed(level, tilted(2.5)) is None
     assert_recovers(run(normals(4), tilted(2.5), Sampling(starts=1), start=level), [2.5, 0, 0, 0], 1, 3.125)

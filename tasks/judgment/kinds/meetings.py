@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Self
 
-import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
@@ -88,10 +87,12 @@ class Meetings(Steered):
     def _overtaken(self, recorded: "pd.Series[float]") -> str | None:
         """How the last recorded day differs from the decision that should then have been in force."""
         end, rate = recorded.index[-1].date(), float(recorded.iloc[-1])
-        meeting = max((each for each in self.decisions if each < end), default=None)
+        in_force = [each for each in self.decisions if (pd.Timestamp(each) + pd.offsets.BDay()).date() <= end]
+        meeting = max(in_force, default=None)
         if meeting is None or abs(self.decisions[meeting] - rate) < ROUNDING:
             return None
-        if abs(self.decisions.get(end, np.inf) - rate) < ROUNDING:  # some publishers record it on the day
+        latest = max(each for each in self.decisions if each <= end)
+        if abs(self.decisions[latest] - rate) < ROUNDING:  # some publishers record it on the day
             return None
         return (
             f"'{self.id}' sets the policy rate at {number(self.decisions[meeting])} on {day(meeting)}, but "

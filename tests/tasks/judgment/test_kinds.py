@@ -104,3 +104,10 @@ def test_a_past_decision_that_the_recorded_days_contradict_is_named(bvar, off, w
     )
     notices = what_if(bvar, "judgment", written(text).judgments, NOVEMBER)[1]
     assert ("decision_overtaken" in [notice.code for notice in notices]) == warned
+
+
+def test_a_friday_decision_is_not_contradicted_by_the_weekend(bvar):
+    days = pd.Series(3.0, pd.date_range("2025-10-01", "2025-11-23"))
+    judgments = written("[[meetings]]\ndecisions = { 2025-11-21 = 2.75, 2026-02-18 = 2 }").judgments
+    notices = what_if(bvar, "judgment", judgments, replace(NOVEMBER, daily_rate=days))[1]
+    assert "decision_overtaken" not in [notice.code for notice in notices]

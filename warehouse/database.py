@@ -32,10 +32,11 @@ class Database:
 
     SQLite runs with a rollback journal, and not a write-ahead log. So the one file is whole between writes,
     and a reader needs no right to write. The price is that a write and a read wait for each other.
+    Unless it `waits`, a lock is an error at once.
     """
 
-    def __init__(self, url: str) -> None:
-        self._url = _parse(url)
+    def __init__(self, url: str, waits: bool = True) -> None:
+        self._url, self._waits = _parse(url), waits
         self.is_sqlite = self._url.get_backend_name() == "sqlite"
         self.file = Path(str(self._url.database)) if self.is_sqlite else None
         public = self._url.difference_update_query(set(self._url.query) - set(_PUBLIC_OPTIONS))
@@ -78,7 +79,7 @@ class Database:
         started, explained = time.monotonic(), False
         while not take_lock():
             waited = time.monotonic() - started
-            if waited > LOCK_WAIT_SECONDS:
+            if waited > LOCK_WAIT_SECONDS or not self._waits:
                 raise WarehouseError(f"The warehouse {self.address} is locked. {_advice('locked')}")
             if waited > QUIET_WAIT_SECONDS and not explained:
                 holder = "another program, such as a long query or a round, to finish with the warehouse"

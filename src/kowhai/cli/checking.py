@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from kowhai.warehouse.store import Warehouse
 
-PATIENCE = 0.2  # seconds. A check that is still not done is probably waiting for a lock
+PATIENCE = 0.2  # seconds that the command waits for it
 
 
 class EarlyCheck:
@@ -27,7 +27,7 @@ class EarlyCheck:
 
     def hand_to(self, warehouse: "Warehouse") -> None:
         """Spare the warehouse from checking those parts again, and end the process."""
-        with self._receiver, suppress(EOFError):
+        with self._receiver, suppress(EOFError, BrokenPipeError):
             if self._receiver.poll(PATIENCE):
                 warehouse.sound = self._receiver.recv()
         if self._process.is_alive():
@@ -41,7 +41,7 @@ def _check(reference: str, sender: Connection) -> None:
         from kowhai.warehouse.verify import Sound, version_problem
         from kowhai.warehouse.versions import as_version, find_round
 
-        database, sound = Database(warehouse_url(current_home())), Sound()
+        database, sound = Database(warehouse_url(current_home()), waits=False), Sound()
         if database.file and not database.file.exists():  # connecting would make one
             return
         with database.reading() as connection:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from importlib.util import LazyLoader, find_spec, module_from_spec
 
-# These end in seconds, start no other process, and write no Parquet file.
+# These end in seconds, leave no other process running, and write no Parquet file.
 BRIEF_COMMANDS = ("tune", "revert", "report", "note", "approve", "revoke", "show", "table", "explain")
 _OBJECTS_BETWEEN_SCANS = 20_000  # at Python's own 700, it scans the libraries again and again as they load
 _SELDOM_USED = ("f2py", "testing")  # parts of numpy, which SciPy loads just by copying all its names

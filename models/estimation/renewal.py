@@ -65,7 +65,7 @@ def renew(
             return None
     gains = now.log_posterior - earlier.log_posterior
     # Rounds share a seed, and draws must not be moved by the very numbers that made them.
-    rng = np.random.default_rng([rng.integers(2**63), crc32(earlier.log_posterior.tobytes())])
+    rng = np.random.default_rng([int(rng.integers(2**63)), crc32(earlier.log_posterior.tobytes())])
     shape = np.arange(settings.chains * settings.per_chain).reshape(settings.chains, -1)
     first = points = now[systematic(softmax(gains), shape.size, rng)]
     if (first.z.std(axis=0) > WIDEST * now.z.std(axis=0)).any():

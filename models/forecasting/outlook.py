@@ -91,12 +91,13 @@ class Outlook:
             at_draws = self._at_draws
             centring = self._at_mean.values[0] - at_draws.values.mean(axis=0) if plan.stretches else None
             solver = TuneSolver(_informed(at_draws, restrictions, centring), restrictions)
+            rescaling = None if plan.stretches is None else Rescaling(self.frame, plan)
         scatter, first = scattering.result()
 
         def batch(number: int) -> Array:
             return self._deviations(scatter, number) if number else first
 
-        batches = batch if plan.stretches is None else _rescaled(batch, at_draws, plan)
+        batches = batch if rescaling is None else _rescaled(batch, at_draws, rescaling)
         return simulate_fan(solver, batches, notices, shift)
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
@@ -172,9 +173,10 @@ def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:
         raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
 
 
-def _rescaled(batch: Callable[[int], Array], baseline: Information, plan: Plan) -> Callable[[int], Array]:
+def _rescaled(
+    batch: Callable[[int], Array], baseline: Information, rescaling: Rescaling
+) -> Callable[[int], Array]:
     """The deviations stretched, along with the distances between the baselines of the parameter draws."""
-    rescaling = Rescaling(baseline.stack.frame, plan)
     between = (baseline.values - baseline.values.mean(axis=0))[:, None]
 
     def rescaled(number: int) -> Array:

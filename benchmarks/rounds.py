@@ -19,12 +19,14 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
 from kowhai.tasks.judgment.file import EXAMPLES
 
 NOVEMBER, FEBRUARY = "nz-2025-11-26", "nz-2026-02-18"
 SHORT = 5  # repeats of a command that takes seconds, of which the least counts
+MODELS = "SELECT count(DISTINCT model) FROM v_estimates"
 WORST_ESTIMATE = "SELECT max(rhat), min(ess) FROM v_estimates WHERE as_of = (SELECT max(as_of) FROM v_rounds)"
 
 
@@ -40,23 +42,33 @@ class Command:
     without_packs: bool = False
 
 
-def commands(data):
+def commands(data, scratch):
     def run(country, day, *more):
         folders = data / country, data / "world", data / "indicators" / country, data / "indicators/world"
         return ["run", "--country", country, "--as-of", day, *(f"--data={each}" for each in folders), *more]
 
+    cpi = australian_cpi(data, scratch)
     february = run("nz", "2026-02-18", "--model", "nzsim")
     return [
         Command("first", "New Zealand, first round", run("nz", "2025-11-26", "--model", "nzsim")),
         Command("next", "The next quarter, re-estimated", february, "first"),
         Command("kept", "The next quarter, kept parameters", [*february, "--keep-parameters"], "first"),
-        Command("australia", "Australia, first round", run("au", "2026-06-15")),
+        Command("australia", "Australia, first round", run("au", "2026-06-15", "--data", cpi)),
         Command("report", "report, with the pack up to date", ["report", NOVEMBER], "first", SHORT),
         Command("draw", "report, drawing a first round's pack", ["report", NOVEMBER], "first", SHORT, True),
         Command("changes", "report, drawing the next quarter's", ["report", FEBRUARY], "kept", SHORT, True),
         Command("query", "query", ["query", "SELECT 1"], "first", SHORT),
         Command("tune", "tune", ["tune", NOVEMBER, EXAMPLES / "rate-path.toml"], "first", SHORT),
     ]
+
+
+def australian_cpi(data, scratch):
+    """A file that adds a made-up March quarter, for which the data have the trimmed mean but no CPI."""
+    table = pd.read_excel(data / "au/rba/xls/g01hist.xlsx", header=10, index_col=0, engine="calamine")
+    cpi = table["GCPIAG"].dropna().to_period("Q").rename_axis("quarter")
+    cpi[cpi.index[-1] + 1] = 1.01 * cpi.iloc[-1]
+    cpi.to_csv(scratch / "cpi.csv")
+    return scratch / "cpi.csv"
 
 
 def main():
@@ -73,7 +85,7 @@ def main():
             if not folder.exists():  # the first run after installing compiles the kernels
                 measure(python, folder, Command("demo", "", ["run", "--demo"]))
         print("| Command | Seconds | GB | Other's seconds | Times as fast | Largest R-hat | Fewest draws |")
-        for command in commands(given.data):
+        for command in commands(given.data, Path(scratch)):
             if not given.only or command.name in given.only:
                 print(compare(installs, command), flush=True)
 
@@ -85,10 +97,17 @@ def compare(installs, command):
     cells = [command.label, f"{seconds:.2f}", f"{memory / 1e9:.2f}"]
     cells += [f"{others[0][0]:.2f}", f"{others[0][0] / seconds:.2f}"] if others else ["", ""]
     if command.arguments[0] == "run":
-        with closing(sqlite3.connect(installs[sys.executable] / command.name / "warehouse.db")) as database:
-            rhat, draws = database.execute(WORST_ESTIMATE).fetchone()
+        homes = [folder / command.name for folder in installs.values()]
+        if len({first_row(home, MODELS) for home in homes}) > 1:
+            sys.exit(f"{command.label}: the installs did not estimate the same models.")
+        rhat, draws = first_row(homes[0], WORST_ESTIMATE)
         cells += [f"{rhat:.3f}", f"{draws:.0f}"]
     return f"| {' | '.join(cells)} |"
+
+
+def first_row(home, query):
+    with closing(sqlite3.connect(home / "warehouse.db")) as database:
+        return database.execute(query).fetchone()
 
 
 def measure(python, folder, command):

@@ -31,8 +31,8 @@ class Stack:
 
     def __init__(self, frame: Frame, solved: Iterable[StateSpace]) -> None:
         # The filter's kernel leaves Python's lock free, so it runs while the next system is being solved.
-        with ThreadPoolExecutor(1) as thread:
-            pairs = [(system, thread.submit(run_filter, system, frame.earlier)) for system in solved]
+        with ThreadPoolExecutor(2) as threads:
+            pairs = [(system, threads.submit(run_filter, system, frame.earlier)) for system in solved]
         systems, filtered = [system for system, _ in pairs], [future.result() for _, future in pairs]
         self.frame, self.draws, self.shocks = frame, len(systems), systems[0].shocks
         self.transition = np.stack([system.transition for system in systems])

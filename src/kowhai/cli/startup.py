@@ -56,6 +56,7 @@ def _start(command: str) -> None:
         _import_without("pandas", optional="pyarrow")
         for part in _SELDOM_USED:
             _import_on_first_use("numpy", part)
+        _import_without("numba", optional="yaml")
 
 
 def _import_without(name: str, optional: str) -> None:

@@ -145,7 +145,7 @@ def service(tmp_path_factory, stored_demo):
         prepare_workspace(home)
         del sites.files[next(path for path in sites.files if "index-numbers" in path)]
         values = {"KOWHAI_WAREHOUSE": database, "KOWHAI_WEBHOOK": listener.url}
-        assert set(re.findall(r"^([A-Z_]+)=", RECIPE, re.MULTILINE)) == set(values)
+        assert set(re.findall(r"^([A-Z_]+)=\S+$", RECIPE, re.MULTILINE)) == set(values)
         environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
         environment |= {**values, **clock_set_to(START), "KOWHAI_HOME": str(home), "PYTHONPATH": str(site)}
         _, *arguments = shlex.split(re.search(r"^ExecStart=(.*)", RECIPE, re.MULTILINE)[1])

@@ -70,7 +70,7 @@ def test_time_passing_is_the_same_whatever_was_judged_and_a_judgments_lost_effec
     unjudged = api.open_round(DEMO)
     later = run_plainly(demo_home, "demo", "2026-02-18", keep_parameters=True)
     without = later.explain(unjudged, by="series", all_models=False)
-    dearer = {"variable": "oil_price_growth_quarterly", "values": {"2026Q1": 30}}
+    dearer = {"variable": "oil_price_growth_quarterly", "values": {"2026Q1": 60}}
     judged = unjudged.tune({**SIGNED, "path": [dearer]})
     rows = later.explain(judged, by="series", all_models=False)
     assert_same(part(rows, series="(time passing)"), part(without, series="(time passing)"))

@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 HALF_WAY = "jn2011, flat priors: "
-WINDOWS = 8  # of that estimate's steps that are made before it is killed
+LINES = 2  # of that estimate's progress, after which it is killed
 
 
 def main() -> None:
@@ -49,7 +49,7 @@ def run(label: str, command: list[str], kill: bool = False) -> tuple[float, list
         assert process.stderr is not None
         for line in process.stderr:
             lines.append(line.strip())
-            if kill and sum(each.startswith(HALF_WAY) for each in lines) > WINDOWS:
+            if kill and sum(each.startswith(HALF_WAY) for each in lines) > LINES:
                 process.kill()
                 break
         else:

@@ -46,16 +46,8 @@ class Fan:
     @cached_property
     def quantiles(self) -> Array:
         """(bands, measures, quarters), in published units."""
-        levels = np.array(list(BANDS.values()))
-        if self.divergence is None:
-            ordered, place = np.sort(self.values, axis=1), levels * (len(self.weights) - 1)
-            lower, upper = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
-            linear = (lower + (place % 1) * (upper - lower)).T
-        else:
-            order = np.argsort(self.values, axis=1)
-            below = np.cumsum(self.weights[order], axis=1)
-            places = np.stack([(below < level).sum(axis=1) for level in levels], axis=1)
-            linear = np.take_along_axis(self.values, np.take_along_axis(order, places, axis=1), axis=1).T
+        by_measure = np.split(self.values, len(self.frame.names))
+        linear = np.hstack([self._bands(values.copy()) for values in by_measure])
         return np.stack([self.frame.publish(band).to_numpy().T for band in linear])
 
     def published(self, variable: str) -> Array:
@@ -69,13 +61,27 @@ class Fan:
         columns = {name: self.published(name).ravel() for name in self.frame.names}
         return pd.DataFrame({"weight": np.repeat(self.weights, len(quarters)), **columns}, index)
 
+    def _bands(self, values: Array) -> Array:
+        """(bands, rows), from some rows' `values`, which it may reorder."""
+        levels = np.array(list(BANDS.values()))
+        if self.divergence is None:
+            values.sort(axis=1)
+            place = levels * (len(self.weights) - 1)
+            lower, upper = values[:, np.floor(place).astype(int)], values[:, np.ceil(place).astype(int)]
+            return np.asarray(lower + (place % 1) * (upper - lower)).T
+        order = np.argsort(values, axis=1)
+        below = np.cumsum(self.weights[order], axis=1)
+        places = np.stack([(below < level).sum(axis=1) for level in levels], axis=1)
+        return np.take_along_axis(values, np.take_along_axis(order, places, axis=1), axis=1).T
+
 
 def simulate_fan(
     solver: TuneSolver, batch: Callable[[int], Array], notices: Notices, shift: Array | float = 0.0
 ) -> Fan:
     """Return paths that meet the solver's plan, drawing more to replace those that a range removes.
 
-    `batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows).
+    `batch(i)` gives the i-th set of deviations before any tune holds them, (draws, paths each, rows), in an
+    array that may be overwritten.
     `shift` is added to every path once the tunes are met.
     """
     frame, plan = solver.frame, solver.restrictions.plan
@@ -83,10 +89,12 @@ def simulate_fan(
     holding = solver.reaction(list(solver.restrictions.in_draws()), nowcasts=False)
     bound = None if plan.floor is None else Bound(solver, plan.floor, holding)
     usable, first = _usable_draws(solver), batch(0)
+    widening = tuple(_widening(solver, holding, first, usable))
     kept: list[Array] = []
     tried = drawn = count = 0
     while True:
-        values = holding.hold(batch(len(kept)) if kept else first)
+        values = batch(len(kept)) if kept else first
+        holding.hold_in_place(values)
         values += (solver.values + shift)[:, None]
         feasible = np.repeat(usable[:, None], values.shape[1], axis=1)
         tried += int(feasible.sum())
@@ -110,16 +118,12 @@ def simulate_fan(
     effective = effective_sample(weights) if plan.soft else None
     return Fan(
         frame,
-        np.ascontiguousarray(paths.T),
+        paths.T,
         weights,
         share_removed=1 - count / drawn if soft.ranges else None,
         divergence=divergence(weights) if soft.tilts else None,
         effective_sample=effective,
-        notices=(
-            *notices,
-            *_losses(usable, 1 - drawn / tried, effective),
-            *_widening(solver, holding, first, usable),
-        ),
+        notices=(*notices, *_losses(usable, 1 - drawn / tried, effective), *widening),
     )
 
 
@@ -141,7 +145,9 @@ def _usable_draws(solver: TuneSolver) -> Mask:
 def _apply(bound: Bound, values: Array) -> Mask:
     """Lift the paths in place, and say which then respect the bound."""
     amounts, solved = bound.amounts(values)
-    values += amounts @ bound.lifts.values
+    for paths, amount, lifts in zip(values, amounts, bound.lifts.values, strict=True):
+        lifted = amount.any(axis=1)
+        paths[lifted] += amount[lifted] @ lifts
     values[..., bound.rows] = np.maximum(values[..., bound.rows], bound.levels)
     return solved
 

@@ -129,7 +129,7 @@ class Frame:
     def _first_quarter(self) -> pd.Period:
         first = self.reported[0].ordinal
         needed = min(
-            _summed(measure, first).start - max((term.lag for term in measure.terms), default=0)
+            _first_summed(measure, first) - max((term.lag for term in measure.terms), default=0)
             for measure in self.fitted.measures.values()
         )
         quarter = self.reported[0] - max(first - needed, 1)
@@ -138,22 +138,23 @@ class Frame:
         return quarter
 
     def _linear_form(self) -> tuple["csr_array[np.float64]", Array]:
-        start, reported = self.quarters[0].ordinal, self.reported.asi8.tolist()
-        rows, columns, weights, offsets = [], [], [], list[float]()
-        for measure in self.fitted.measures.values():
-            own = measure.offsets(self.quarters).tolist()
-            terms = [(self.fitted.central.position(name), lag, weight) for name, lag, weight in measure.terms]
-            for ordinal in reported:
-                slots = [summed - start for summed in _summed(measure, ordinal)]
-                sign = -1 if measure.base is not None and ordinal < measure.base[0].ordinal else 1
-                for position, lag, weight in terms:
-                    rows += [len(offsets)] * len(slots)
-                    columns += [(slot - lag) * self.size + position for slot in slots]
-                    weights += [sign * weight] * len(slots)
-                offsets.append(sign * sum(own[slot] for slot in slots))
-        shape = (len(offsets), len(self.quarters) * self.size)
-        operator = csr_array((np.array(weights, dtype=float), (rows, columns)), shape=shape)
-        return operator, np.array(offsets, float)
+        ordinals, reported = self.quarters.asi8, self.reported.asi8[:, None]
+        rows, columns, weights, offsets = [], [], [], []
+        for number, measure in enumerate(self.fitted.measures.values()):
+            before = reported - measure.window if measure.base is None else measure.base[0].ordinal
+            # (reported, slots). Before its base, a level takes off the changes up to the base.
+            signs = (ordinals <= reported).astype(float) - (ordinals <= before)
+            row, slot = np.nonzero(signs)
+            for name, lag, weight in measure.terms:
+                rows.append(number * len(reported) + row)
+                columns.append((slot - lag) * self.size + self.fitted.central.position(name))
+                weights.append(weight * signs[row, slot])
+            offsets.append(
+                np.bincount(row, signs[row, slot] * measure.offsets(self.quarters)[slot], len(signs))
+            )
+        places = np.concatenate(rows), np.concatenate(columns)
+        shape = (len(offsets) * len(reported), len(self.quarters) * self.size)
+        return csr_array((np.concatenate(weights), places), shape=shape), np.concatenate(offsets)
 
     def _data(self) -> list[Datum]:
         recent = self.fitted.data.reindex(self.quarters[1 : self.origin_slot + 1])
@@ -166,10 +167,9 @@ class Frame:
         return data
 
 
-def _summed(measure: Measure, ordinal: int) -> range:
-    """The quarters summed, as ordinals. Before its base, a level takes off the changes up to the base."""
-    first = ordinal - measure.window if measure.base is None else measure.base[0].ordinal
-    return range(min(first, ordinal) + 1, max(first, ordinal) + 1)
+def _first_summed(measure: Measure, ordinal: int) -> int:
+    """The earliest quarter that enters the measure in this one, as an ordinal."""
+    return 1 + (ordinal - measure.window if measure.base is None else min(measure.base[0].ordinal, ordinal))
 
 
 def _reach(fitted: Fitted) -> int:

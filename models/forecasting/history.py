@@ -27,16 +27,10 @@ def is_released(fitted: Fitted, variable: str, quarter: pd.Period) -> bool:
     measure = fitted.measures.get(variable)
     if measure is None or quarter > fitted.origin:
         return False
+    summed = measure.quarters_summed(quarter).asi8.tolist()
     return all(
-        _has_release(fitted, term.variable, summed - term.lag)
-        for summed in measure.quarters_summed(quarter)
-        for term in measure.terms
+        at - term.lag in fitted.released.get(term.variable, ()) for at in summed for term in measure.terms
     )
-
-
-def _has_release(fitted: Fitted, column: str, quarter: pd.Period) -> bool:
-    is_provisional = quarter == fitted.origin and column in fitted.provisional
-    return not is_provisional and column in fitted.data and pd.notna(fitted.data[column].get(quarter))
 
 
 def _since(changes: "pd.Series[float]", base: pd.Period) -> Array:

@@ -42,15 +42,13 @@ class Information:
 
         errors = np.zeros((stack.draws, len(selection), len(nowcasts)))
         errors[:, : len(nowcasts)] = np.diag(linear[:, 1])
-        design = np.concatenate([errors, stack.latent_response(selection)], axis=-1)
-        self.size = design.shape[-1]
-        # Shocks dated after the last restriction have no part in it.
-        self._width = 1 + int(max(np.flatnonzero(design.any(axis=(0, 1))), default=0))
-        self._design = design[..., : self._width]
+        self._design = np.concatenate([errors, stack.latent_response(selection)], axis=-1)
+        self.size, self._width = len(nowcasts) + stack.latent_size, self._design.shape[-1]
         self._gain = pseudo_inverse(self._design).mT
 
-        self.latent = self._padded(gaps[:, None] @ self._gain)  # (draws, 1, size)
-        self.missed = np.abs((self.latent @ design.mT)[:, 0] - gaps) > TOLERANCE
+        leading = gaps[:, None] @ self._gain
+        self.latent = self._padded(leading)  # (draws, 1, size)
+        self.missed = np.abs((leading @ self._design.mT)[:, 0] - gaps) > TOLERANCE
         self.values = frame.measure(stack.expected) + offsets + self.effect(self.latent)[:, 0]
 
     def shifted(self, shift: Array) -> Self:

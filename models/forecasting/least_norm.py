@@ -20,7 +20,7 @@ def pseudo_inverse(matrix: Array, lengths: Array | None = None) -> Array:
     Rows are first divided by their `lengths`, so that the rank does not depend on units.
     """
     if lengths is None:
-        lengths = np.linalg.norm(matrix, axis=-1)
+        lengths = np.sqrt(np.vecdot(matrix, matrix))
     scale = np.divide(1, lengths, out=np.zeros_like(lengths), where=lengths > NEGLIGIBLE)
     rows = matrix * scale[..., None]
     with suppress(np.linalg.LinAlgError):

@@ -1,6 +1,6 @@
 """Forecasts of one fitted model under any plan. The work that plans share is done once, when first needed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -93,17 +93,20 @@ class Outlook:
             solver = TuneSolver(_informed(at_draws, restrictions, centring), restrictions)
             rescaling = None if plan.stretches is None else Rescaling(self.frame, plan)
         scatter, first = scattering.result()
+        between = at_draws.values - at_draws.values.mean(axis=0)  # these distances are stretched too
 
         def batch(number: int) -> Array:
-            return self._deviations(scatter, number) if number else first
+            deviations = self._deviations(scatter, number) if number else first
+            if rescaling is not None:
+                for paths, centre in zip(deviations, between, strict=True):
+                    paths[:] = rescaling.applied(paths, centre)
+            return deviations
 
-        batches = batch if rescaling is None else _rescaled(batch, at_draws, rescaling)
-        return simulate_fan(solver, batches, notices, shift)
+        return simulate_fan(solver, batch, notices, shift)
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
         """Return the stretches that give a path 90% bands of these half-widths, all in published units."""
-        paths = self._at_draws.values[:, None] + self._plain_scatter[1]
-        return stretches(self.frame, paths.reshape(-1, paths.shape[-1]), half_widths, central)
+        return stretches(self.frame, self._at_draws.values, self._plain_scatter[1], half_widths, central)
 
     @cached_property
     def states(self) -> pd.DataFrame:
@@ -133,8 +136,11 @@ class Outlook:
         return self._scattered(Scatter(self._draws[0]))
 
     def _scatter_under(self, plan: Plan) -> tuple[Scatter, Array]:
-        noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
-        return self._scattered(Scatter(self._draws[0], noisy)) if noisy else self._plain_scatter
+        """The plan's scatter, and a first batch of deviations that is its own."""
+        if noisy := [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]:
+            return self._scattered(Scatter(self._draws[0], noisy))
+        scatter, first = self._plain_scatter
+        return scatter, first.copy()
 
     def _scattered(self, scatter: Scatter) -> tuple[Scatter, Array]:
         return scatter, self._deviations(scatter, 0)
@@ -142,13 +148,15 @@ class Outlook:
     def _deviations(self, scatter: Scatter, batch: int) -> Array:
         """Paths come in opposite pairs, which halves the work and centres them exactly."""
         stack = scatter.stack
-        shape = (stack.draws, -(-self.settings.paths // (2 * stack.draws)))
+        pairs = -(-self.settings.paths // (2 * stack.draws))
         # One reading's errors are drawn before the next one's, so a further nowcast leaves them as they are.
-        errors = self._rng(_READING_ERRORS, batch).standard_normal((scatter.errors, *shape))
-        latent = self._rng(_LATENT, batch).standard_normal((*shape, stack.latent_size))
-        half = scatter.deviations(np.concatenate([np.moveaxis(errors, 0, -1), latent], axis=-1))
-        half = np.ascontiguousarray(half)  # all that follows is several times quicker in this layout
-        return np.concatenate([half, -half], axis=1)
+        errors = self._rng(_READING_ERRORS, batch).standard_normal((scatter.errors, stack.draws, pairs))
+        rng, paths = self._rng(_LATENT, batch), np.empty((stack.draws, 2 * pairs, len(self.frame.offsets)))
+        for draw, own in enumerate(paths):  # one draw's states stay in the processor's cache
+            normal = np.hstack([errors[:, draw].T, rng.standard_normal((pairs, stack.latent_size))])
+            own[:pairs] = scatter.deviations(normal, draw)
+            own[pairs:] = -own[:pairs]
+        return paths
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])
@@ -171,18 +179,6 @@ def _solvable_draws(fitted: Fitted, wanted: int) -> Iterator[StateSpace]:
     if len(failures) > wanted / 2:
         lost = f"{len(failures)} of {wanted} parameter draws"
         raise JudgmentError(f"With these parameters, {lost} have no solution. {failures[0]}")
-
-
-def _rescaled(
-    batch: Callable[[int], Array], baseline: Information, rescaling: Rescaling
-) -> Callable[[int], Array]:
-    """The deviations stretched, along with the distances between the baselines of the parameter draws."""
-    between = (baseline.values - baseline.values.mean(axis=0))[:, None]
-
-    def rescaled(number: int) -> Array:
-        return rescaling.applied(batch(number), between)
-
-    return rescaled
 
 
 def _informed(baseline: Information, restrictions: Restrictions, shift: Array | None = None) -> Information:

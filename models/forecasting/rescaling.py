@@ -22,19 +22,23 @@ NORMAL_95 = 1.645  # a 90% band's half-width, in standard deviations
 NIL = 1e-9
 
 
-def stretches(frame: Frame, paths: Array, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
+def stretches(
+    frame: Frame, centres: Array, deviations: Array, half_widths: ByVariable, central: pd.DataFrame
+) -> Stretches:
     """Return how to stretch deviations, for 90% bands of these half-widths in published units.
 
-    `paths` is (paths, rows). A quarter without a width is stretched as much as the nearest one that has. The
-    policy rate in the origin's quarter is left alone, as its band follows from the days still to be recorded.
-    Growth's band is no wider than history allows around the `central` path.
+    `centres` is (draws, rows), and `deviations` (draws, paths each, rows). A quarter without a width is
+    stretched as much as the nearest one that has. The policy rate in the origin's quarter is left alone, as
+    its band follows from the days still to be recorded. Growth's band is no wider than history allows around
+    the `central` path.
     """
     found = {}
     for variable, widths in half_widths.items():
         measure = frame.fitted.measures[variable]
         first = frame.origin + 1 if variable == POLICY_RATE else frame.reported[0]
         awaited = [at for at in frame.reported if at >= first and not is_released(frame.fitted, variable, at)]
-        values = paths[:, [frame.row(variable, at, "") for at in awaited]]
+        rows = [frame.row(variable, at, "") for at in awaited]
+        values = np.concatenate(centres[:, None, rows] + deviations.take(rows, -1))
         low, high = map(measure.publish, np.quantile(values, [0.05, 0.95], axis=0))
         own = dict(zip(awaited, (high - low) / 2, strict=True))
         if known := {at: float(widths[at] / own[at]) for at in awaited if at in widths and own[at] > 0}:
@@ -175,5 +179,7 @@ def _calm_history(fitted: Fitted, measure: Measure) -> Array:
     if any(term.variable not in data for term in measure.terms):
         return np.zeros(0)
     scales = system.shock_scales(data.index)[:, np.isin(system.shocks, fitted.shocks.structural)]
-    calm = data.where(pd.Series((scales <= 1).all(axis=1), data.index), axis=0)
+    calm = pd.DataFrame(
+        np.where((scales <= 1).all(axis=1, keepdims=True), data, np.nan), data.index, data.columns
+    )
     return np.asarray(measure_history(measure, calm).dropna(), dtype=float)

@@ -28,35 +28,26 @@ class Scatter:
         rows = [frame.row(nowcast.variable, nowcast.quarter, nowcast.id) for nowcast in noisy]
         partial = [datum for datum in frame.data if datum.provisional]
         released = [datum for datum in frame.data if not datum.provisional]
-        on_partial, on_noisy, on_released = (
-            stack.latent_response(selection)
-            for selection in (
-                frame.select_data(partial),
-                frame.select_rows(rows),
-                frame.select_data(released),
-            )
-        )
+        self.errors = len(partial) + len(noisy)
+        read = frame.select_data(partial), frame.select_rows(rows), frame.select_data(released)
+        responses = stack.latent_response(np.concatenate(read))
+        on_partial, on_released = responses[:, : len(partial)], responses[:, self.errors :]
         names = [frame.fitted.central.variables[datum.position] for datum in partial]
         left = np.array([frame.fitted.unrecorded.get(name, 0.0) for name in names])
         unforeseen = on_partial - on_partial @ pseudo_inverse(on_released) @ on_released
         partial_sd = np.linalg.norm(unforeseen, axis=-1) * _relative_error(left)
         noisy_sd = np.tile([linearised(nowcast, frame)[1] for nowcast in noisy], (stack.draws, 1))
 
-        self.errors = len(partial) + len(noisy)
-        responses = np.concatenate([on_partial, on_noisy, on_released], axis=1)
         errors = np.zeros((*responses.shape[:2], self.errors))
         errors[:, range(self.errors), range(self.errors)] = np.concatenate([partial_sd, noisy_sd], axis=1)
-        design = np.concatenate([errors, responses], axis=-1)
-        # Shocks dated after the last reading have no part in it.
-        self._width = 1 + int(max(np.flatnonzero(design.any(axis=(0, 1))), default=0))
-        self._design = design[..., : self._width]
+        self._design = np.concatenate([errors, responses], axis=-1)
         self._gain = pseudo_inverse(self._design).mT
 
-    def deviations(self, normal: Array) -> Array:
-        """Paths around zero, (draws, q, rows), from standard normals (draws, q, errors + latent size)."""
-        unknown = normal.copy()
-        unknown[..., : self._width] -= normal[..., : self._width] @ self._design.mT @ self._gain
-        return self.stack.latent_effect(unknown[..., self.errors :])
+    def deviations(self, normal: Array, draw: int) -> Array:
+        """Paths around zero at one draw, (q, rows), from standard normals (q, errors + latent size)."""
+        unknown, width = normal.copy(), self._design.shape[-1]
+        unknown[:, :width] -= normal[:, :width] @ self._design[draw].T @ self._gain[draw]
+        return np.asarray(self.stack.latent_effect(unknown[None, :, self.errors :], slice(draw, draw + 1))[0])
 
 
 def _relative_error(left: Array) -> Array:

@@ -17,6 +17,7 @@ from kowhai.models.statespace.filtering import run_filter
 from kowhai.models.statespace.system import Array, Mask, StateSpace
 
 Timings: TypeAlias = tuple[int | None, ...]
+EVERY_DRAW = slice(None)
 # Dropping a state moves the central path by thousands of times this, and the splits must add up to 1e-8.
 ALL_BUT_KNOWN = 1e-13  # a state's variance, as a share of what a quarter's shocks add to it
 
@@ -49,7 +50,6 @@ class Stack:
         )
         everything = self._correlation_root(np.ones(len(self.shocks), dtype=bool))
         self._shock_root = (self.scales * self.sd[:, None])[:, 1:, :, None] * everything[:, None]
-        self._latent_impact = self.impact[:, None] @ self._shock_root
         self.latent_size = frame.size + (len(frame.quarters) - 1) * len(self.shocks)
 
         pushes = np.empty((self.draws, 1, len(frame.quarters), frame.size))
@@ -63,18 +63,18 @@ class Stack:
         moved.frame = frame
         return moved
 
-    def latent_effect(self, latent: Array) -> Array:
+    def latent_effect(self, latent: Array, draws: slice = EVERY_DRAW) -> Array:
         """The change in every row, (draws, q, rows), from latent vectors (draws, q, latent_size)."""
-        return self.frame.measure(self.latent_states(latent))
+        return self.frame.measure(self.latent_states(latent, draws))
 
-    def latent_states(self, latent: Array) -> Array:
+    def latent_states(self, latent: Array, draws: slice = EVERY_DRAW) -> Array:
         """The change in the states, (draws, q, slots, variables), from the same."""
-        size, count = self.frame.size, latent.shape[1]
-        by_slot = latent[..., size:].reshape(self.draws, count, -1, len(self.shocks)).swapaxes(1, 2)
-        pushes = np.empty((self.draws, count, len(self.frame.quarters), size))
-        pushes[:, :, 0] = latent[..., :size] @ self._state_root
-        pushes[:, :, 1:] = (by_slot @ self._latent_impact.mT).swapaxes(1, 2)
-        return self._accumulate(pushes, 0)
+        size = self.frame.size
+        by_slot = latent[..., size:].reshape(*latent.shape[:2], -1, len(self.shocks)).swapaxes(1, 2)
+        pushes = np.empty((*latent.shape[:2], len(self.frame.quarters), size))
+        pushes[:, :, 0] = latent[..., :size] @ self._state_root[draws]
+        pushes[:, :, 1:] = (by_slot @ self._shock_root[draws].mT @ self.impact[draws, None].mT).swapaxes(1, 2)
+        return self._accumulate(pushes, 0, draws)
 
     def latent_shocks(self, latent: Array) -> Array:
         """The shocks in each slot after the first, (draws, q, slots - 1, shocks), from the same."""
@@ -87,15 +87,14 @@ class Stack:
         return self.frame.measure(self._accumulate(pushes, 0))
 
     def latent_response(self, selection: Array) -> Array:
-        """The response of weighted sums of states to the latent vector, (draws, sums, latent_size)."""
+        """The response of weighted sums of states to the start of the latent vector, (draws, sums, entries).
+
+        It leaves out the shocks after the last slot that any sum reads, which move none of them.
+        """
         adjoint = self._adjoint(selection, 0)
-        size, later = self.frame.size, adjoint.shape[1] - 1
-        to_shocks = (adjoint[:, 1:] @ self._latent_impact[:, :later]).swapaxes(1, 2)
-        width = later * len(self.shocks)
-        response = np.zeros((self.draws, len(selection), self.latent_size))
-        response[..., :size] = adjoint[:, 0] @ self._state_root
-        response[..., size : size + width] = to_shocks.reshape(self.draws, len(selection), width)
-        return response
+        later = adjoint.shape[1] - 1
+        to_shocks = adjoint[:, 1:] @ self.impact[:, None] @ self._shock_root[:, :later]
+        return np.concatenate([adjoint[:, 0] @ self._state_root, *to_shocks.swapaxes(0, 1)], axis=-1)
 
     def shock_effect(self, shocks: Array, timings: Timings) -> Array:
         """The change in every row, (draws, q, rows), from shocks (draws, q, timings, steps, shocks)."""
@@ -145,10 +144,10 @@ class Stack:
             self._roots[key] = _root_given_the_rest(self._correlation, allowed)
         return self._roots[key]
 
-    def _accumulate(self, pushes: Array, first: int) -> Array:
+    def _accumulate(self, pushes: Array, first: int, draws: slice = EVERY_DRAW) -> Array:
         """x(t) = T x(t-1) + push(t), in place."""
         for slot in range(first + 1, pushes.shape[2]):
-            pushes[:, :, slot] += pushes[:, :, slot - 1] @ self.transition.mT
+            pushes[:, :, slot] += pushes[:, :, slot - 1] @ self.transition[draws].mT
         return pushes
 
     def _adjoint(self, selection: Array, first: int) -> Array:

@@ -77,13 +77,19 @@ class Gain:
             gaps[..., self.multipliers.shape[-1] :] = 0
         return change + self.per_unit.mix(gaps)
 
-    def hold(self, deviations: Array, rows: slice | list[int] = slice(None)) -> Array:
+    def hold(self, deviations: Array, rows: list[int]) -> Array:
         """Return these `rows` of paths that already agree with the nowcasts, with the tunes held too."""
         tuned = self.multipliers.shape[-1]
         per_unit = np.ascontiguousarray(self.per_unit.values[:, :tuned][..., rows])
         held = np.asarray(-deviations.take(self.rows[:tuned], -1) @ per_unit)
         held += deviations[..., rows]
         return held
+
+    def hold_in_place(self, deviations: Array) -> None:
+        """The same for every row. A fan is too large to be worth a copy."""
+        tuned = self.multipliers.shape[-1]
+        for paths, per_unit in zip(deviations, self.per_unit.values, strict=True):
+            paths -= paths[:, self.rows[:tuned]] @ per_unit[:tuned]
 
 
 class TuneSolver:

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import Measure
@@ -74,3 +76,11 @@ class Fitted:
     draws: int
     # For each provisional column, the share of the origin's quarter that is still to be recorded.
     unrecorded: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def released(self) -> Mapping[str, set[int]]:
+        """The ordinals of each column's quarters with a release. A part-quarter estimate is none."""
+        ordinals = pd.PeriodIndex(self.data.index).asi8
+        estimates = np.outer(self.data.columns.isin(self.provisional), ordinals == self.origin.ordinal)
+        known = ~np.isnan(self.data.to_numpy(float).T) & ~estimates
+        return {str(name): set(ordinals[own].tolist()) for name, own in zip(self.data, known, strict=True)}

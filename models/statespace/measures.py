@@ -59,7 +59,10 @@ class Measure:
     def offsets(self, quarters: pd.PeriodIndex) -> Array:
         """NaN where the offset is unknown."""
         if isinstance(self.offset, pd.Series):
-            return np.asarray(self.offset.reindex(quarters), dtype=np.float64)
+            by_ordinal = dict(
+                zip(pd.PeriodIndex(self.offset.index).asi8.tolist(), self.offset.tolist(), strict=True)
+            )
+            return np.array([by_ordinal.get(each, np.nan) for each in quarters.asi8.tolist()])
         return np.full(len(quarters), self.offset, dtype=np.float64)
 
     def combine(self, paths: Array, variables: Sequence[str], before: float = np.nan) -> Array:
@@ -103,5 +106,7 @@ def own_measures(variables: Sequence[str]) -> dict[str, Measure]:
 
 
 def _lagged(values: Array, lag: int, before: float) -> Array:
+    if not lag:
+        return values
     padding = np.full((*values.shape[:-1], lag), before)
     return np.concatenate([padding, values], axis=-1)[..., : values.shape[-1]]

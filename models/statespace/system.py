@@ -117,5 +117,5 @@ def scale_table(scales: tuple[ShockScale, ...], shocks: Names, quarters: pd.Inde
         for shock in set(scale.shocks) - set(shocks):
             raise ModelError(unknown_name("shock", shock, shocks))
         within = (ordinals >= scale.first.ordinal) & (ordinals <= scale.last.ordinal)
-        table[np.outer(within, np.isin(shocks, scale.shocks))] = scale.factor
+        table[np.outer(within, [shock in scale.shocks for shock in shocks])] = scale.factor
     return table

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import ColumnElement, Connection, Row, Select, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, bindparam, exists, func, select
 
 from kowhai.errors import WarehouseError
 from kowhai.warehouse import audit, schema
@@ -107,13 +107,16 @@ def list_series(connection: Connection) -> pd.DataFrame:
 def list_frequencies(connection: Connection, withdrawn_too: bool = False) -> dict[str, Frequency]:
     """The frequency of each case-folded ID, in its newest release."""
     chosen = _editions() if withdrawn_too else _editions().where(~_withdrawn())
-    return {row.folded_name: row.frequency for row in connection.execute(chosen)}
+    return dict(
+        as_stored(connection.execute(chosen.with_only_columns(*series.c["folded_name", "frequency"])))
+    )
 
 
-def read_series(connection: Connection, name: str) -> list[StoredSeries]:
-    """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
-    editions = connection.execute(_editions().where(series.c.folded_name == storable(name).casefold())).all()
-    return [StoredSeries(_release(row), _data(connection, row)) for row in editions]
+def read_series(connection: Connection, name: str, known: dict[int, SeriesData]) -> list[StoredSeries]:
+    """A stored series never changes. So each is added to `known`, by its number, and is not read again."""
+    editions = connection.execute(_editions_of_one(), {"name": storable(name).casefold()}).all()
+    known |= {row.series_id: _data(connection, row) for row in editions if row.series_id not in known}
+    return [StoredSeries(_release(row), known[row.series_id]) for row in editions]
 
 
 def read_release(connection: Connection, key: str) -> list[SeriesData]:
@@ -190,6 +193,11 @@ def _editions() -> Select[Any]:
     )
 
 
+@cache
+def _editions_of_one() -> Select[Any]:
+    return _editions().where(series.c.folded_name == bindparam("name"))
+
+
 def _release(row: Row[Any]) -> Release:
     return Release(
         row.key, row.name, row.publisher, row.format, row.published, row.basis, bool(row.withdrawn)
@@ -200,4 +208,5 @@ def _values(connection: Connection, series_id: int) -> "pd.Series[float]":
     chosen = f"SELECT CAST(date AS TEXT), value FROM observations WHERE series_id = {series_id:d}"
     rows = as_stored(connection.exec_driver_sql(f"{chosen} ORDER BY observations.date"))
     days = np.array([row[0] for row in rows], dtype="datetime64[D]").astype("datetime64[us]")
-    return pd.Series([row[1] for row in rows], index=pd.DatetimeIndex(days), dtype=float)
+    values = np.array([row[1] for row in rows], dtype=float)
+    return pd.Series(values, pd.DatetimeIndex(days, copy=False), copy=False)

@@ -1,6 +1,7 @@
 """Moving many rows at once, in the form in which the database holds them."""
 
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
 
@@ -69,8 +70,12 @@ def read_rows(
     return as_stored(connection.execute(select_stored(table, columns).where(where)))
 
 
-def read_results(connection: Connection, table: Table, steps: Collection[int]) -> Rows:
+def read_results(
+    connection: Connection, table: Table, steps: Collection[int], variables: Sequence[str] = ()
+) -> Rows:
     """What `read_rows` would give of a result table in these steps, without the line numbers.
+
+    With `variables`, it is their rows alone.
 
     Opening a version reads every result table, and SQLAlchemy takes longer to write each query than it runs.
     """
@@ -78,16 +83,18 @@ def read_results(connection: Connection, table: Table, steps: Collection[int]) -
         return []
     columns = ", ".join(map(_selected, result_columns(table)))
     chosen = ", ".join(f"{step:d}" for step in steps)
-    query = f"SELECT step_id, {columns} FROM {table.name} WHERE step_id IN ({chosen}) ORDER BY step_id, line"
-    return as_stored(connection.exec_driver_sql(query))
+    mark = "?" if connection.dialect.name == "sqlite" else "%s"
+    only = f"AND variable IN ({', '.join(mark for _ in variables)})" if variables else ""
+    query = f"SELECT step_id, {columns} FROM {table.name} WHERE step_id IN ({chosen}) {only}"
+    return as_stored(connection.exec_driver_sql(f"{query} ORDER BY step_id, line", tuple(variables)))
 
 
 def stream_rows(
     connection: Connection, table: Table, where: ColumnElement[bool]
 ) -> Iterator[tuple[Any, ...]]:
     """The rows that `read_rows` gives, without holding them all at once."""
-    batches = connection.execute(select_stored(table).where(where)).partitions(500)
-    return map(tuple, chain.from_iterable(batches))
+    with connection.execute(select_stored(table).where(where)) as result:
+        yield from chain.from_iterable(iter(partial(result.cursor.fetchmany, 500), []))
 
 
 def frame_to_rows(table: Table, frame: pd.DataFrame) -> Rows:

@@ -1,7 +1,7 @@
 """Storing and loading the result of one step."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from itertools import chain
 
@@ -57,9 +57,11 @@ def load_step(connection: Connection, key: str, tables: bool = True) -> Result:
     )
 
 
-def read_table(connection: Connection, keys: Iterable[str], name: str) -> pd.DataFrame:
-    """A result table's rows in the steps with these keys."""
-    rows = rows_by_step(connection, step_ids(connection, keys).values(), name)
+def read_table(
+    connection: Connection, keys: Iterable[str], name: str, variables: Sequence[str] = ()
+) -> pd.DataFrame:
+    """A result table's rows in the steps with these keys: those of `variables`, or else all."""
+    rows = rows_by_step(connection, step_ids(connection, keys).values(), name, variables)
     return rows_to_frame(RESULTS[name], list(chain.from_iterable(rows.values())))
 
 
@@ -73,10 +75,12 @@ def step_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
     return {key: found[key] for key in wanted}
 
 
-def rows_by_step(connection: Connection, numbers: Iterable[int], name: str) -> dict[int, Rows]:
+def rows_by_step(
+    connection: Connection, numbers: Iterable[int], name: str, variables: Sequence[str] = ()
+) -> dict[int, Rows]:
     """A result table's rows in each of these steps, in the order given."""
     found: dict[int, Rows] = {number: [] for number in numbers}
-    for row in read_results(connection, RESULTS[name], found):
+    for row in read_results(connection, RESULTS[name], found, variables):
         found[row[0]].append(row[1:])
     return found
 

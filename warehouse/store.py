@@ -17,6 +17,8 @@ from kowhai.warehouse.records import (
     Backtest,
     Event,
     Json,
+    SeriesData,
+    StoredSeries,
     Version,
     round_name,
 )
@@ -49,6 +51,7 @@ class Warehouse:
     def __init__(self, url: str, create: bool = True) -> None:
         self.database = Database(url)
         self.sound = Sound()
+        self._series: dict[int, SeriesData] = {}
         ensure_schema(self.database, create)
 
     def __repr__(self) -> str:
@@ -63,7 +66,6 @@ class Warehouse:
     list_series = _transaction(releases.list_series)
     frequencies = _transaction(releases.list_frequencies)
     read_release = _transaction(releases.read_release)
-    read_series = _transaction(releases.read_series)
     releases = _transaction(releases.list_releases)
 
     has_step = _transaction(steps.has_step)
@@ -79,6 +81,11 @@ class Warehouse:
     add_answers = _transaction(answers.add_answers, writes=True)
     audit_head = _transaction(audit.head)
     verify = _transaction(verify)
+
+    def read_series(self, name: str) -> list[StoredSeries]:
+        """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
+        with self.database.reading() as connection:
+            return releases.read_series(connection, name, self._series)
 
     def add_version(
         self,

@@ -6,6 +6,7 @@ from functools import cached_property
 import pandas as pd
 
 from kowhai.errors import WarehouseError, unknown_name
+from kowhai.models.statespace.measures import KEY_VARIABLES
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.forecasters.forecaster import Projection
 from kowhai.tasks.judgment.context import BASELINE, JUDGMENT
@@ -47,8 +48,13 @@ class StoredVersion:
 
     @property
     def forecasters(self) -> list[str]:
-        """Everything that has a forecast: the models, then any others, then the pool."""
-        return list(self.rows("forecasts")["model"].unique())
+        """Everything that forecasts a key variable: the models, then any others, then the pool."""
+        return list(self.key_forecasts["model"].unique())
+
+    @cached_property
+    def key_forecasts(self) -> pd.DataFrame:
+        """The key variables' rows of `forecasts`, which are about a twentieth of them."""
+        return self.warehouse.rows_of(self.record.steps.values(), "forecasts", KEY_VARIABLES)
 
     @cached_property
     def quarter_before(self) -> "StoredVersion | None":

@@ -43,10 +43,7 @@ def summarise(version: StoredVersion) -> Summary:
     by_policy = [f"{track}{BY_POLICY}" for track in TRACKS]
     shown = [(lead, name) for name in version.scenarios(lead) if name not in by_policy]
     shown += [(name, version.final_scenario(name)) for name in version.forecasters if name != lead]
-    tables = {
-        title: _paths(version.rows("forecasts", variable=variable), shown, version.inputs.round.origin)
-        for variable, title in titles(country).items()
-    }
+    tables = {title: _paths(version, variable, shown) for variable, title in titles(country).items()}
     sizes = version.rows("judgment_size", model=lead)
     tables[f"Judgment needed in {lead}"] = sizes.loc[sizes["tunes"] > 0, list(HARD_SIZES)]
     tables[f"Soft tunes in {lead}"] = sizes[["scenario", *SOFT_SIZES]].dropna(subset=SOFT_SIZES, how="all")
@@ -65,10 +62,7 @@ def summarise(version: StoredVersion) -> Summary:
 def headline_table(version: StoredVersion) -> pd.DataFrame:
     """The headline's key variables, a row for each, in the quarters that a summary shows."""
     inputs, shown = version.inputs.round, [(version.headline.model, version.headline.scenario)]
-    rows = {
-        title: _paths(version.rows("forecasts", variable=variable), shown, inputs.origin)
-        for variable, title in titles(inputs.country).items()
-    }
+    rows = {title: _paths(version, variable, shown) for variable, title in titles(inputs.country).items()}
     table = pd.concat(rows, names=["variable"]).drop(columns=["model", "scenario"])
     return table.reset_index("variable")
 
@@ -139,9 +133,10 @@ def _opening(note: str) -> str:
     return first + " …" * bool(rest.strip())
 
 
-def _paths(rows: pd.DataFrame, shown: list[tuple[str, str]], origin: pd.Period) -> pd.DataFrame:
+def _paths(version: StoredVersion, variable: str, shown: list[tuple[str, str]]) -> pd.DataFrame:
+    rows = version.key_forecasts[version.key_forecasts["variable"] == variable]
     wide = rows.pivot(index=["model", "scenario"], columns="period", values="central")
-    quarters = [str(origin + ahead) for ahead in SHOWN_QUARTERS]
+    quarters = [str(version.inputs.round.origin + ahead) for ahead in SHOWN_QUARTERS]
     kept = wide.reindex(index=shown, columns=quarters).dropna(how="all").dropna(axis=1, how="all")
     return kept.rename_axis(columns=None).reset_index()
 

@@ -42,19 +42,20 @@ def tune(
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import is_workbook, read_judgments
     from kowhai.tasks.rounds import proposal
+    from kowhai.tasks.versions.read import open_version
     from kowhai.warehouse.audit import login_name
 
+    warehouse = Workspace.current().warehouse
+    check.hand_to(warehouse)
     if is_workbook(file):
         from kowhai.tasks.table.judging import read_workbook
 
-        latest = stored_version(round)
+        latest = open_version(warehouse, round)
         edited = read_workbook(file, latest)
         notify(*edited.remarks)
         judgments, round = edited.file, latest.name  # they were worked out against that very version
     else:
         judgments = read_judgments(file)
-    warehouse = Workspace.current().warehouse
-    check.hand_to(warehouse)
     before = warehouse.version(round)
     version = proposal.tune(warehouse, round, judgments, login_name(), note)
     if version.name == before.name:

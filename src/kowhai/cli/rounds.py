@@ -179,14 +179,12 @@ def stored_version(reference: str) -> "StoredVersion":
 
 def print_summary(version: "StoredVersion", output: Format) -> None:
     """As CSV or JSON it is the key variables' rows of every forecast, and the rest goes to standard error."""
-    from kowhai.models.statespace.measures import KEY_VARIABLES
     from kowhai.tasks.versions.summary import summarise
 
     summary = summarise(version)
     if output != "table":
         notify(*summary.heading, *summary.notices)
-        rows = version.rows("forecasts")
-        print_rows(rows[rows["variable"].isin(KEY_VARIABLES)], version.record, output)
+        print_rows(version.key_forecasts, version.record, output)
         return
     print("\n".join(summary.heading))
     for title, table in summary.tables.items():

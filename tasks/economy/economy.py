@@ -1,9 +1,10 @@
 """A country's quarterly series as known on a date, and the paths assumed for what no model forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from kowhai.errors import ConfigError, unknown_name
 from kowhai.models.statespace.system import Mask, NamedValues, Names, ShockScale
 from kowhai.tasks.config.country import POPULATION, Country
+from kowhai.tasks.economy.derived import Derivations, derived
 from kowhai.tasks.economy.seasonals import seasonal_factors
 from kowhai.tasks.economy.splice import Spliced, Splicer
 from kowhai.tasks.releases.vintage import Vintage
@@ -26,9 +28,15 @@ class Economy:
     series: Mapping[str, Spliced]
     # Assumptions set by judgment, in published units, in place of their defaults.
     assumed: NamedValues = field(default_factory=dict)
-    _unseen: dict[str, "pd.Series[float]"] = field(default_factory=dict, init=False, repr=False)
+    derivations: Derivations = field(default_factory=dict, init=False, repr=False)
 
-    @property
+    def with_series(self, series: Mapping[str, Spliced]) -> Self:
+        """The economy with these series in place of its own. What follows from the others is not redone."""
+        other = replace(self, series=series)
+        vars(other).update(derivations=self.derivations, origin=self.origin, quarters=self.quarters)
+        return other
+
+    @cached_property
     def origin(self) -> pd.Period:
         return pd.Period(self.as_of, freq="Q")
 
@@ -41,24 +49,24 @@ class Economy:
     def inflation_target(self) -> float:
         return self.country.assumptions.inflation_target
 
+    @derived
     def values(self, name: str) -> "pd.Series[float]":
         """A series as published. Only a market price has a value at the origin: a part-quarter estimate."""
         if name not in self.series:
             raise ConfigError(f"{self.country.name}: {unknown_name('series', name, self.series)}")
         return self.series[name].values.reindex(self.quarters)
 
+    @derived
     def log(self, name: str) -> "pd.Series[float]":
         """100 x the natural log."""
         values = self.values(name).to_numpy(float)
         return pd.Series(100 * np.log(np.where(values > 0, values, np.nan)), index=self.quarters)
 
+    @derived
     def unseen_growth(self, name: str) -> "pd.Series[float]":
         """The part of a series' growth that models do not see: one-offs, and then its seasonal."""
-        if name not in self._unseen:
-            one_offs = self.one_offs(name)
-            is_seasonal = self.country.series[name].seasonal
-            self._unseen[name] = one_offs + self._seasonal(name, one_offs) if is_seasonal else one_offs
-        return self._unseen[name].copy(deep=False)
+        one_offs = self.one_offs(name)
+        return one_offs + self._seasonal(name, one_offs) if self.country.series[name].seasonal else one_offs
 
     def _seasonal(self, name: str, one_offs: "pd.Series[float]") -> "pd.Series[float]":
         origins = self.series[name].origins
@@ -66,6 +74,7 @@ class Economy:
         growth = (self.log(name).diff() - one_offs).mask(adjusted | self.volatile(self.quarters))
         return seasonal_factors(growth).mask(adjusted, 0.0)
 
+    @derived
     def one_offs(self, name: str) -> "pd.Series[float]":
         sizes = np.zeros(len(self.quarters))
         for one_off in self.country.one_offs:
@@ -74,7 +83,8 @@ class Economy:
                 sizes[self.quarters == one_off.quarter] += one_off.size
         return pd.Series(sizes, index=self.quarters)
 
-    @cached_property
+    @property
+    @derived
     def population_growth(self) -> "pd.Series[float]":
         """100 x log change. Before the data it is their first year's mean. After them the last year's
         mean decays to the sample's, unless a judgment sets it."""
@@ -88,7 +98,8 @@ class Economy:
         persistence = self.country.assumptions.population_persistence
         return _extend(growth, known.iloc[-4:].mean(), known.mean(), persistence)
 
-    @cached_property
+    @property
+    @derived
     def spread(self) -> "pd.Series[float]":
         """The market rate less the policy rate. After the data it decays to `long_run_spread`."""
         if self.country.spread is None or self._actual_spread.isna().all():
@@ -98,7 +109,8 @@ class Economy:
         path = _extend(actual, actual.dropna().iloc[-1], self.long_run_spread, persistence)
         return path.fillna(self.long_run_spread)
 
-    @cached_property
+    @property
+    @derived
     def long_run_spread(self) -> float:
         if self.country.spread is None:
             return 0.0
@@ -120,7 +132,8 @@ class Economy:
             within |= (quarters >= window.first) & (quarters <= window.last)
         return within
 
-    @cached_property
+    @property
+    @derived
     def _actual_spread(self) -> "pd.Series[float]":
         assert self.country.spread is not None
         return self.values(self.country.spread.series) - self.values("policy_rate")

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cache
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -45,9 +47,10 @@ class Edition:
     @property
     def series(self) -> "pd.Series[float]":
         """The values on consecutive quarters, with NaN in any gap."""
-        known = self.values
-        quarters = pd.period_range(min(known), max(known)) if known else pd.PeriodIndex([], freq="Q")
-        return pd.Series([known.get(quarter, np.nan) for quarter in quarters], quarters, dtype=float)
+        known = {quarter.ordinal: value for quarter, value in self.values.items()}
+        ordinals = range(min(known, default=0), max(known, default=-1) + 1)
+        quarters = pd.PeriodIndex.from_ordinals(ordinals, freq="Q")
+        return pd.Series([known.get(ordinal, np.nan) for ordinal in ordinals], quarters, dtype=float)
 
     @property
     def by_changes(self) -> bool:
@@ -61,10 +64,10 @@ class Edition:
     def extended_by(self, other: "Edition", additive: bool) -> "Edition":
         """This edition, carried on through the quarters that it lacks by the other's growth or changes."""
         joined, theirs = dict(self.values), other.values
-        missing = sorted(theirs.keys() - joined.keys())
+        missing = sorted(theirs.keys() - joined.keys(), key=lambda quarter: quarter.ordinal)
         for step, quarters in ((-1, missing), (1, missing[::-1])):
             for quarter in quarters:
-                beside = quarter + step
+                beside = _period(quarter.ordinal + step, quarter.freqstr)
                 if quarter in joined or beside not in joined or beside not in theirs:
                     continue
                 if additive:
@@ -102,11 +105,11 @@ def price_edition(prices: Sequence[Holding], as_of: date, stale_after: timedelta
     days = pooled_prices(prices)
     pooled = replace(prices[0][1].data, values=days["value"])
     means = quarterly_means(pooled, as_of, stale_after)
-    suppliers = days["from"].groupby(pd.DatetimeIndex(days.index).to_period("Q")).last()[means.index]
+    lasts = on_periods(days["from"], "Q")
+    suppliers = by_period(lasts[~lasts.index.duplicated(keep="last")])
     provenance = [Provenance(source, stored.release, stored.data.unit) for source, stored in prices]
-    return Edition(
-        by_period(means), {quarter: provenance[at] for quarter, at in by_period(suppliers).items()}, pooled
-    )
+    values = by_period(means)
+    return Edition(values, {quarter: provenance[suppliers[quarter]] for quarter in values}, pooled)
 
 
 def history_editions(
@@ -146,8 +149,9 @@ def without_superseded(history: Sequence[Holding]) -> list[Holding]:
     """The releases, newest first, less those of which a later one of the same source replaces every value."""
     kept: list[Holding] = []
     for source, stored in history:
-        dates = stored.data.values.index
-        if not any(other == source and dates.isin(later.data.values.index).all() for other, later in kept):
+        dates = stored.data.values.index.to_numpy()
+        later = (each.data.values.index.to_numpy() for other, each in kept if other == source)
+        if not any(np.isin(dates, theirs).all() for theirs in later):
             kept.append((source, stored))
     return kept
 
@@ -158,7 +162,15 @@ def on_periods(values: "pd.Series[float]", frequency: str) -> "pd.Series[float]"
 
 
 def by_period(values: "pd.Series[Any]") -> dict[pd.Period, Any]:
-    return dict(zip(values.index, values.tolist(), strict=True))
+    index = pd.PeriodIndex(values.index)
+    periods = map(_period, index.asi8.tolist(), repeat(index.freqstr))
+    return dict(zip(periods, values.tolist(), strict=True))
+
+
+@cache
+def _period(ordinal: int, frequency: str) -> pd.Period:
+    """One object for each period. pandas is slow to make them, and to compare two that are not one object."""
+    return pd.Period(ordinal=ordinal, freq=frequency)
 
 
 def _updated(known: Edition, new: Edition, release: Release, is_rate: bool) -> Edition:
@@ -183,12 +195,13 @@ def _released(
     """
     levels = _as_level(so_far, source, stored.data.frequency)
     guesses = lone_months(levels) if interpolate and stored.data.frequency == "M" else levels.iloc[:0]
-    means = quarterly_means(replace(stored.data, values=overlaid([levels, guesses])), as_of)
+    filled = overlaid([levels, guesses]) if len(guesses) else levels
+    means = quarterly_means(replace(stored.data, values=filled), as_of)
     if source.form not in CHANGE_FORMS:
         means = means[means.index.isin(pd.DatetimeIndex(stored.data.values.index).to_period("Q"))]
     values = by_period(means)
     origins = dict.fromkeys(values, Provenance(source, stored.release, stored.data.unit))
-    for month in pd.DatetimeIndex(guesses.index).to_period("M"):
+    for month in (pd.Period(day, "M") for day in guesses.index):
         if (quarter := month.asfreq("Q")) in origins:
             origins[quarter] = replace(origins[quarter], interpolated=month)
     return Edition(values, origins)

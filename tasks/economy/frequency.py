@@ -2,15 +2,18 @@
 
 from datetime import date, timedelta
 
+import numpy as np
 import pandas as pd
 
 from kowhai.errors import DataError
+from kowhai.models.statespace.system import Mask
 from kowhai.warehouse.records import Frequency, SeriesData
 
 # Holidays leave up to this many days without a price; a longer silence leaves the quarter incomplete.
 LONGEST_HOLIDAY = pd.Timedelta(days=14)
 # A monthly price older than this says too little about the rest of the current quarter.
 OLDEST_MONTH = timedelta(days=35)
+_LONGEST_MONTH = pd.Timedelta(days=31)
 
 
 def quarterly_means(
@@ -26,7 +29,8 @@ def quarterly_means(
     quarters = pd.DatetimeIndex(series.values.index).to_period("Q")
     if series.frequency == "Q":
         return series.values.set_axis(quarters)[quarters < origin]
-    means = series.values.groupby(quarters).mean()
+    means = series.values.groupby(quarters.asi8).mean()
+    means.index = pd.PeriodIndex.from_ordinals(means.index, freq="Q")
     means = means[_complete(series, quarters) & (means.index < origin)]
     so_far = series.values[quarters == origin]
     oldest = stale_after if series.frequency == "D" else OLDEST_MONTH
@@ -37,23 +41,22 @@ def quarterly_means(
 
 def lone_months(values: "pd.Series[float]") -> "pd.Series[float]":
     """For each single month that a monthly series lacks, the mean of the months on either side."""
+    if (np.diff(values.index.to_numpy()) <= _LONGEST_MONTH).all():
+        return values.iloc[:0]
     months = values.asfreq("ME")
     return ((months.shift(1) + months.shift(-1)) / 2)[months.isna()].dropna()
 
 
-def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> "pd.Series[bool]":
-    days = pd.Series(series.values.index, index=quarters)
-    grouped = days.groupby(level=0)
+def _complete(series: SeriesData, quarters: pd.PeriodIndex) -> Mask:
+    """Whether each quarter that has any values has all its months, or no long silence between its days."""
+    ordinals, firsts, counts = np.unique(quarters.asi8, return_index=True, return_counts=True)
     if series.frequency != "D":
-        return grouped.size() == 3
-    first, last = grouped.min(), grouped.max()
-    index = pd.PeriodIndex(first.index)
-    silences = grouped.diff().groupby(level=0).max()
-    return (
-        (first - index.start_time <= LONGEST_HOLIDAY)
-        & (index.end_time - last <= LONGEST_HOLIDAY)
-        & (silences <= LONGEST_HOLIDAY)
-    )
+        return np.asarray(counts == 3)
+    days, index = series.values.index.to_numpy(), pd.PeriodIndex.from_ordinals(ordinals, freq="Q")
+    before = np.roll(days, 1)
+    before[firsts] = index.start_time
+    broken = np.isin(ordinals, quarters.asi8[days - before > LONGEST_HOLIDAY])
+    return np.asarray(~broken & (index.end_time - days[firsts + counts - 1] <= LONGEST_HOLIDAY))
 
 
 def _carried_mean(so_far: "pd.Series[float]", series: SeriesData) -> float:

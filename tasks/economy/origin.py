@@ -69,7 +69,12 @@ class Origin:
 
 def build_origin(country: Country, vintage: Vintage) -> Origin:
     """Read everything that the country file names. `vintage.seen` then holds the releases that were read."""
-    economy, settings = build_economy(country, vintage), country.tracks
+    return origin_of(build_economy(country, vintage), vintage)
+
+
+def origin_of(economy: Economy, vintage: Vintage) -> Origin:
+    """Add all else that the country file names to an economy that was built from this vintage."""
+    country, settings = economy.country, economy.country.tracks
     current = part_quarter(economy, POLICY_RATE)
     quoted = build_tracks(settings, vintage, economy.spread, current)
     tracks, moves = feasible_tracks(quoted, economy.origin, current, country.assumptions.lower_bound)

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from kowhai.models.forecasting.part_quarter import PartQuarter
+from kowhai.tasks.economy.derived import derived
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.frequency import periods_left
 
@@ -21,6 +22,7 @@ def part_quarters(economy: Economy) -> dict[str, PartQuarter]:
     return parts
 
 
+@derived
 def part_quarter(economy: Economy, name: str) -> PartQuarter | None:
     """Return the series' record in the round's quarter, or None if it has no prices there."""
     origin, spliced = economy.origin, economy.series[name]

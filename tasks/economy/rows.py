@@ -1,12 +1,15 @@
 """Tables by quarter as the warehouse's rows, and back."""
 
+import numpy as np
 import pandas as pd
 
 
 def long_form(wide: pd.DataFrame, name: str) -> pd.DataFrame:
     """Rows of period, `name` and value, without the missing ones."""
-    rows = wide.rename_axis(index="period").reset_index().melt("period", var_name=name)
-    return rows.dropna().astype({"period": str})
+    values = wide.to_numpy(dtype=float).T
+    column, row = np.nonzero(~np.isnan(values))
+    periods, names = wide.index.astype(str), wide.columns.astype(str)
+    return pd.DataFrame({"period": periods[row], name: names[column], "value": values[column, row]})
 
 
 def with_quarters(rows: pd.DataFrame) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The transformation from a published series to an observable, and its inverse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from kowhai.models.statespace.measures import Measure, Term
 from kowhai.models.statespace.system import scale_table
 from kowhai.tasks.config.country import POPULATION, SeriesRecipe
 from kowhai.tasks.config.model_spec import ObservableRecipe
+from kowhai.tasks.economy.derived import derived
 from kowhai.tasks.economy.economy import Economy
 
 # Ten times the usual Hodrick-Prescott weight, which would take much of a rate cycle for trend.
@@ -27,8 +29,10 @@ class Observable:
     removed: "pd.Series[float] | float"  # the sample mean or trend within `unseen`
 
 
-def observe(name: str, recipe: ObservableRecipe, economy: Economy, sample: pd.PeriodIndex) -> Observable:
-    published = economy.values(recipe.series)
+@derived
+def observe(economy: Economy, name: str, recipe: ObservableRecipe, first: pd.Period) -> Observable:
+    """Return the observable from the quarter `first` to the origin."""
+    published, sample = economy.values(recipe.series), pd.period_range(first, economy.origin)
     is_rate = economy.country.series[recipe.series].kind == "rate"
     if is_rate != (recipe.transform == "level") or (is_rate and recipe.per):
         raise ConfigError(
@@ -46,7 +50,8 @@ def observe(name: str, recipe: ObservableRecipe, economy: Economy, sample: pd.Pe
     return Observable(name, recipe, recipe.scale * (whole - unseen).reindex(sample), unseen, removed)
 
 
-def published_measures(observable: Observable, economy: Economy) -> list[Measure]:
+@derived
+def published_measures(economy: Economy, observable: Observable) -> Sequence[Measure]:
     """What the observable says about its series in published units; nothing if that cannot be undone."""
     recipe, name = observable.recipe, observable.recipe.series
     series = economy.country.series[name]

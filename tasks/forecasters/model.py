@@ -1,6 +1,7 @@
 """An estimated model as a forecaster, and the rows that describe it."""
 
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import cache, cached_property, partial
 
 import pandas as pd
 
@@ -21,7 +22,7 @@ from kowhai.tasks.forecasters.fitting import fit
 from kowhai.tasks.forecasters.forecaster import Forecaster, Projection, Projections
 from kowhai.tasks.forecasters.kinds.estimation import model_seed
 from kowhai.tasks.forecasters.prepare import Prepared
-from kowhai.tasks.forecasters.satellites import estimate_satellites
+from kowhai.tasks.forecasters.satellites import estimate_satellites, joined
 from kowhai.tasks.judgment.context import BASELINE, INFORMED, RoundContext
 from kowhai.tasks.judgment.scenario import central_path, run_scenario
 from kowhai.tasks.judgment.sensitivity import sensitivities
@@ -92,7 +93,9 @@ class EstimatedModel(TunableModel, Forecaster):
 
         problem = self.prepared.model.problem(self.prepared)
         estimated = (problem, self.estimate.mean) if problem else None
-        tables = analyse(self.fitted, self.alone, self.settings.horizon, self.seed, estimated)
+        alone = replace(self.alone, draw=cache(self.alone.draw))  # its fit and its responses share the draws
+        fitted = joined(alone, self.satellites, self.prepared.economy, {})
+        tables = analyse(fitted, alone, self.settings.horizon, self.seed, estimated)
         return {**tables, "decompositions": self._with_the_bound(tables["decompositions"])}
 
     @cached_property

@@ -43,15 +43,15 @@ class Prepared:
 def prepare(economy: Economy, model: "ModelKind[Any]") -> Prepared:
     """Build the model's observables from the economy's series, as its description says."""
     spec = model.spec
-    sample = pd.period_range(max(spec.start or economy.country.start, economy.country.start), economy.origin)
-    observables = {name: observe(name, recipe, economy, sample) for name, recipe in spec.observables.items()}
+    first = max(spec.start or economy.country.start, economy.country.start)
+    observables = {name: observe(economy, name, recipe, first) for name, recipe in spec.observables.items()}
     _check_directions(model, economy)
     data = pd.DataFrame({name: observable.values for name, observable in observables.items()})
     data = data[data.notna().any(axis=1).cummax()]
     if len(data) < SHORTEST_SAMPLE:
         raise DataError(f"{model.name} has {len(data)} quarters of data and needs {SHORTEST_SAMPLE}.")
     treatments = Treatments(
-        means=_means(observables, economy, sample),
+        means=_means(observables, economy),
         walks=_walks(spec, economy),
         scales=economy.volatility(spec.shocks.volatile),
         errors={
@@ -92,22 +92,20 @@ def _check_directions(model: "ModelKind[Any]", economy: Economy) -> None:
             )
 
 
-def _means(
-    observables: Mapping[str, Observable], economy: Economy, sample: pd.PeriodIndex
-) -> dict[str, float]:
+def _means(observables: Mapping[str, Observable], economy: Economy) -> dict[str, float]:
     target = 25 * np.log1p(economy.inflation_target / 100)
-    inflation = (economy.log("cpi").diff() - economy.unseen_growth("cpi")).reindex(sample)
+    inflation = economy.log("cpi").diff() - economy.unseen_growth("cpi")
     means = {}
     for name, observable in observables.items():
-        recipe, known = observable.recipe, observable.values.dropna()
+        recipe, values = observable.recipe, observable.values
         per_quarterly_inflation = recipe.scale * (1 if recipe.transform == "growth" else 4)
         if isinstance(recipe.mean, float):
             means[name] = recipe.mean
         elif recipe.mean == "target":
             means[name] = float(per_quarterly_inflation * target)
-        elif recipe.mean == "sample" and len(known):
-            excess = inflation.reindex(known.index).mean() - target if recipe.nominal else 0.0
-            means[name] = float(known.mean() - per_quarterly_inflation * excess)
+        elif recipe.mean == "sample" and values.count():
+            excess = inflation[values.dropna().index].mean() - target if recipe.nominal else 0.0
+            means[name] = float(values.mean() - per_quarterly_inflation * excess)
     return means
 
 
@@ -130,7 +128,7 @@ def _measures(
     """Where several observables describe one series, the first is the one published."""
     spec, measures = model.spec, dict[str, Measure]()
     for observable in observables.values():
-        for measure in published_measures(observable, economy):
+        for measure in published_measures(economy, observable):
             measures.setdefault(measure.name, measure)
     for name, shown in spec.report.items():
         measures[name] = Measure(name, shown.label, shown.unit, (Term(shown.variable, 0, shown.scale),))

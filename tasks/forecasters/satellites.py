@@ -59,18 +59,20 @@ def estimate_satellites(
     wanted = [name for name in country.satellite_order if _measure(name, country, measures) is None]
     if not wanted:
         return [], []
-    states, equations, notices = _known_states(alone, economy), [], []
+    quarters, equations, notices = pd.PeriodIndex(alone.data.index), [], []
+    calm = np.where(economy.volatile(quarters), np.nan, 1.0)
+    states = {name: calm * values for name, values in _known_states(alone).items()}
     trending = {"gdp", *on_trend}
     for name in wanted:
         if any(_measure(driver, country, measures) is None for driver in country.satellites[name].on):
             continue
         observable = _observe(name, alone, economy)
-        states[observable.name] = observable.values.mask(economy.volatile(pd.PeriodIndex(states.index)))
-        own = {measure.name: measure for measure in published_measures(observable, economy)}
+        states[observable.name] = calm * observable.values.to_numpy()
+        own = {measure.name: measure for measure in published_measures(economy, observable)}
         if country.series[name].kind == "quantity" and trending & {*country.satellites[name].on}:
             trending.add(name)
         try:
-            equations.append(_estimate(observable, states.iloc[:-1], {**measures, **own}, economy, trending))
+            equations.append(_estimate(observable, states, {**measures, **own}, economy, trending))
             measures |= own
         except DataError as error:
             message = f"{name} is not forecast, as its satellite equation {error}"
@@ -87,12 +89,12 @@ def joined(
     """Return the model with these satellites, under any new inflation targets by their first quarters."""
     if not equations:
         return alone
-    data, measures, satellites = alone.data.copy(), dict(alone.measures), []
+    columns, measures, satellites = {}, dict(alone.measures), []
     for equation in equations:
         observable = retargeted_observable(_observe(equation.series, alone, economy), economy, targets)
-        data[observable.name] = observable.values.iloc[:-1]
-        measures |= {each.name: each for each in published_measures(observable, economy)}
-        satellites.append(replace(equation.satellite, released=_spans(data[observable.name])))
+        columns[observable.name] = values = np.append(observable.values.to_numpy()[:-1], np.nan)
+        measures |= {each.name: each for each in published_measures(economy, observable)}
+        satellites.append(replace(equation.satellite, released=_spans(values, alone.data.index)))
     labels = {each.satellite.shock: economy.country.series[each.series].label for each in equations}
     own = dict(alone.shocks.own)
     for each in satellites:
@@ -106,7 +108,7 @@ def joined(
     )
     return replace(
         alone,
-        data=data,
+        data=pd.concat([alone.data, pd.DataFrame(columns, alone.data.index)], axis=1),
         measures=measures,
         shocks=roles,
         central=with_satellites(alone.central, satellites),
@@ -125,7 +127,7 @@ def _observe(name: str, alone: Fitted, economy: Economy) -> Observable:
         mean="sample",
         nominal=kind == "price" or (kind == "rate" and any(rate in satellite.on for rate in rates)),
     )
-    return observe(f"{name} satellite", recipe, economy, pd.PeriodIndex(alone.data.index))
+    return observe(economy, f"{name} satellite", recipe, alone.data.index[0])
 
 
 def _measure(name: str, country: Country, measures: Mapping[str, Measure]) -> Measure | None:
@@ -144,23 +146,22 @@ def _weighted(terms: Sequence[Term], lag: int, weight: float) -> list[Term]:
     return [Term(term.variable, term.lag + lag, term.weight * weight) for term in terms]
 
 
-def _known_states(alone: Fitted, economy: Economy) -> pd.DataFrame:
-    """The smoothed states in calm quarters, with an observed one only where it has data."""
-    states = smooth(alone.central, alone.data).states
-    known = states.to_numpy(copy=True)
-    known[:, states.columns.get_indexer(alone.data.columns)] = alone.data.to_numpy(float)
-    known[economy.volatile(pd.PeriodIndex(states.index))] = np.nan
-    return pd.DataFrame(known, states.index, states.columns)
+def _known_states(alone: Fitted) -> dict[str, Array]:
+    """Each smoothed state by quarter, with an observed one only where it has data."""
+    tables = smooth(alone.central, alone.data).states, alone.data
+    return {
+        str(name): each for table in tables for name, each in zip(table, table.to_numpy(float).T, strict=True)
+    }
 
 
 def _estimate(
     observable: Observable,
-    states: pd.DataFrame,
+    states: Mapping[str, Array],
     measures: Mapping[str, Measure],
     economy: Economy,
     trending: Collection[str],
 ) -> SatelliteEstimate:
-    """Least squares. A DataError says what stands in its way."""
+    """Least squares, on the quarters before the origin. A DataError says what stands in its way."""
     country, name = economy.country, observable.recipe.series
     recipe = country.satellites[name]
     regressors = [(driver, lag) for driver in recipe.on for lag in range(recipe.lags + 1)]
@@ -173,12 +174,14 @@ def _estimate(
     for each in changes.keys() & trending:
         changes[each] = _Change((*changes[each].terms, *_weighted(trend, lag=0, weight=-1.0)), is_growth=True)
     columns = [_values(changes[each], states, lag) for each, lag in [(name, 0), *regressors]]
-    table = pd.DataFrame(np.column_stack(columns), states.index).dropna()
+    table = np.column_stack(columns)[:-1]
+    complete = np.flatnonzero(~np.isnan(table).any(axis=1))
+    table, quarters = table[complete], observable.values.index[:-1][complete]
     if len(table) < needed:
         raise DataError(f"has {len(table)} calm quarters of data and needs {needed}.")
 
-    means = table.mean().to_numpy() * [changes[each].is_growth for each, _ in [(name, 0), *regressors]]
-    centred = table.to_numpy() - means
+    means = table.mean(axis=0) * [changes[each].is_growth for each, _ in [(name, 0), *regressors]]
+    centred = table - means
     weights = np.linalg.lstsq(centred[:, 1:], centred[:, 0])[0]
     _refuse_explosive(weights[len(weights) - recipe.own_lags :])
     residuals = centred[:, 0] - centred[:, 1:] @ weights
@@ -196,15 +199,16 @@ def _estimate(
         f"{weight:+.2f} {driver}{f'(-{lag})' if lag else ''}"
         for (driver, lag), weight in zip(regressors, weights, strict=True)
     ]
-    sample = f"{len(table)} quarters of {table.index[0]}-{table.index[-1]}"
+    sample = f"{len(table)} quarters of {quarters[0]}-{quarters[-1]}"
     return SatelliteEstimate(
         name, satellite, f"In changes, {constant:.2f} {' '.join(parts)}; sd {sd:.2f}, on {sample}"
     )
 
 
-def _values(change: _Change, states: pd.DataFrame, lag: int) -> Array:
+def _values(change: _Change, states: Mapping[str, Array], lag: int) -> Array:
     lagged = Measure("change", "", "", tuple(_weighted(change.terms, lag, weight=1.0)))
-    return lagged.combine(states.to_numpy(float), list(states.columns))
+    names = [term.variable for term in change.terms]
+    return lagged.combine(np.column_stack([states[name] for name in names]), names)
 
 
 def _refuse_explosive(own_weights: Array) -> None:
@@ -212,8 +216,7 @@ def _refuse_explosive(own_weights: Array) -> None:
         raise DataError("explodes when it is estimated on these data.")
 
 
-def _spans(values: "pd.Series[float]") -> tuple[Window, ...]:
+def _spans(values: Array, quarters: pd.Index) -> tuple[Window, ...]:
     """Each run of quarters that have data."""
-    steps = np.diff(np.pad(values.notna().to_numpy(int), 1))
-    firsts, lasts = steps[:-1] > 0, steps[1:] < 0
-    return tuple(zip(values.index[firsts], values.index[lasts], strict=True))
+    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=True, append=True))
+    return tuple((quarters[first], quarters[after - 1]) for first, after in edges.reshape(-1, 2))

@@ -116,4 +116,4 @@ def overlaid(newest_first: Sequence[ByDate]) -> ByDate:
 
 def _before(stored: StoredSeries, day: pd.Timestamp) -> StoredSeries:
     values = stored.data.values
-    return replace(stored, data=replace(stored.data, values=values[values.index < day]))
+    return replace(stored, data=replace(stored.data, values=values.iloc[: values.index.searchsorted(day)]))

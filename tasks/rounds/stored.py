@@ -11,6 +11,7 @@ from kowhai.models.forecasting.history import is_released
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.notices import Code
 from kowhai.tasks.economy.economy import Economy, build_economy
+from kowhai.tasks.economy.origin import Origin, origin_of
 from kowhai.tasks.economy.rows import wide_form
 from kowhai.tasks.economy.tracks import daily_rate
 from kowhai.tasks.forecasters.forecaster import Projection
@@ -62,6 +63,10 @@ class StoredRound:
     @cached_property
     def economy(self) -> Economy:
         return build_economy(self.inputs.country, self.vintage)
+
+    @cached_property
+    def origin(self) -> Origin:
+        return origin_of(self.economy, self.vintage)
 
     def model(self, name: str) -> EstimatedModel:
         """One of `models`, at its stored posterior."""

@@ -24,7 +24,6 @@ import pandas as pd
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.config.country import KEY_SERIES
 from kowhai.tasks.economy.economy import Economy
-from kowhai.tasks.economy.origin import build_origin
 from kowhai.tasks.economy.recorded import part_quarter
 from kowhai.tasks.economy.splice import Spliced
 from kowhai.tasks.economy.tracks import Rates
@@ -44,7 +43,7 @@ def revised(old: Economy, new: Economy) -> Economy:
         name: _revised(then, new.series.get(name, then), old.country.series[name].kind == "rate", old.origin)
         for name, then in old.series.items()
     }
-    return replace(old, series=series)
+    return old.with_series(series)
 
 
 def revisions(start: Stage, end: Stage) -> Iterator[Replacement]:
@@ -53,7 +52,7 @@ def revisions(start: Stage, end: Stage) -> Iterator[Replacement]:
     for name, now in end.economy.series.items():
         if _differ(series[name].values, now.values):
             series = {**series, name: now}
-            yield Replacement(name, replace(start, economy=replace(start.economy, series=series)).path)
+            yield Replacement(name, replace(start, economy=start.economy.with_series(series)).path)
 
 
 def new_data(
@@ -99,7 +98,7 @@ class _Unfolding:
     """
 
     def __init__(self, start: Stage, end: Stage, expected: pd.DataFrame) -> None:
-        self.sides = [build_origin(each.dated.inputs.country, each.dated.vintage) for each in (start, end)]
+        self.sides = [start.dated.origin, end.dated.origin]
         self.old, self.new = self.sides
         self.end = end
         self.economy = _as_expected(start.economy, end.economy, expected)
@@ -182,11 +181,10 @@ def _as_expected(old: Economy, new: Economy, expected: pd.DataFrame) -> Economy:
         later = later[later.index.isin(now.values.dropna().index)]
         values = pd.concat([known, later]).reindex(pd.period_range(known.index[0], new.origin))
         values = values.loc[: values.last_valid_index()]
-        origins = {
-            at: each for at, each in (now.origins | then.origins).items() if at in values.dropna().index
-        }
+        sources = now.origins | then.origins
+        origins = {at: sources[at] for at in values.dropna().index if at in sources}
         series[name] = replace(now, values=values, origins=origins, editions=then.editions)
-    return replace(new, series=series)
+    return new.with_series(series)
 
 
 def _released(economy: Economy, new: Economy, name: str) -> Economy:
@@ -196,7 +194,7 @@ def _released(economy: Economy, new: Economy, name: str) -> Economy:
         market, move = series[spread.series], new.values(name) - economy.values(name)
         moved = market.values + move.reindex(market.values.index).fillna(0.0)
         series[spread.series] = replace(market, values=moved)
-    return replace(economy, series=series)
+    return economy.with_series(series)
 
 
 def _surprise(name: str, old: Economy, expected: Economy, new: Economy) -> dict[str, object]:

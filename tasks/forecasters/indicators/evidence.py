@@ -1,15 +1,17 @@
 """What the near-term forecast has to go on at an origin, and the record of what it used and lacked."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from kowhai.errors import DataError
+from kowhai.models.statespace.system import Array
 from kowhai.notices import Code, Notice
 from kowhai.tasks.config.indicators import IndicatorSettings
+from kowhai.tasks.economy.derived import derived
+from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.origin import Origin
 from kowhai.tasks.economy.tracks import QUARTERS
 
@@ -22,15 +24,12 @@ class Evidence:
 
     def __init__(self, origin: Origin, settings: IndicatorSettings) -> None:
         self.origin, self.economy, self.settings = origin, origin.economy, settings
-        self.unseen = cache(origin.economy.unseen_growth)  # a series' seasonals and one-offs
         self._used: dict[str, str] = {}
         self._lacked: dict[str, str] = {}
 
     def changes(self, series: str) -> Path:
         """Return a level's quarterly growth in the sample, without its seasonals and one-offs."""
-        economy = self.economy
-        changes = economy.log(series).diff() - self.unseen(series)
-        return changes.where((changes.index >= economy.country.start) & (changes.index < economy.origin))
+        return _changes(self.economy, series)
 
     def unreleased(self, series: str) -> pd.PeriodIndex:
         """Return the quarters to forecast: from the first that is not released, to three years ahead."""
@@ -70,15 +69,26 @@ class Evidence:
 
 def coefficients(outcomes: Path, predictors: pd.DataFrame) -> "pd.Series[float]":
     """Return the least-squares coefficient of each predictor, and of a `constant`."""
-    design = predictors.assign(constant=1.0)
-    known = outcomes.notna() & design.notna().all(axis=1)
-    return pd.Series(np.linalg.lstsq(design[known], outcomes[known])[0], design.columns)
+    return pd.Series(_least_squares(outcomes, predictors), [*predictors, "constant"])
 
 
 def fitted_value(outcomes: Path, predictors: pd.DataFrame, at: pd.Period) -> float:
     """Return the least-squares prediction for the quarter `at`, from a constant and the predictors."""
-    present = predictors.assign(constant=1.0).loc[[at]].to_numpy()[0]
-    return float(present @ coefficients(outcomes, predictors).to_numpy())
+    present = np.append(predictors.to_numpy()[predictors.index.get_loc(at)], 1.0)
+    return float(present @ _least_squares(outcomes, predictors))
+
+
+def _least_squares(outcomes: Path, predictors: pd.DataFrame) -> Array:
+    """The constant's coefficient comes last. The two have the same quarters."""
+    table = np.column_stack([predictors.to_numpy(), np.ones(len(predictors)), outcomes.to_numpy()])
+    known = table[~np.isnan(table).any(axis=1)]
+    return np.asarray(np.linalg.lstsq(known[:, :-1], known[:, -1])[0], dtype=float)
+
+
+@derived
+def _changes(economy: Economy, series: str) -> Path:
+    changes = economy.log(series).diff() - economy.unseen_growth(series)
+    return changes.where((changes.index >= economy.country.start) & (changes.index < economy.origin))
 
 
 def _listed(remarks: dict[str, str]) -> str:

@@ -73,7 +73,9 @@ def activity_index(evidence: Evidence, quarter: pd.Period) -> Path:
         elif readings[quarters == quarter].isna().all():
             evidence.lack(name, "a recent figure is missing")
         else:
-            scores[name] = ((readings - usual.mean()) / usual.std()).clip(-LARGEST_SCORE, LARGEST_SCORE)
+            scores[name] = np.clip(
+                (readings.to_numpy() - usual.mean()) / usual.std(), -LARGEST_SCORE, LARGEST_SCORE
+            )
     return pd.DataFrame(scores, quarters, dtype=float).mean(axis=1)
 
 
@@ -115,15 +117,21 @@ def _by_month(evidence: Evidence, name: str, values: "pd.Series[float]") -> "pd.
 def _carried_means(months: "pd.Series[float]", last: int) -> Path:
     """Each quarter's mean if its month `last` held from then on. Its first is 0, and the one before it -1."""
     quarters = pd.period_range(months.index[0].asfreq("Q"), months.index[-1].asfreq("Q") + 1)
-    firsts = quarters.asfreq("M", "S")
-    held = [months.reindex(firsts + min(each, last)).to_numpy() for each in range(3)]
-    return pd.DataFrame(np.transpose(held), quarters).mean(axis=1, skipna=False)
+    wanted = quarters.asfreq("M", "S").asi8[:, None] + np.minimum(np.arange(3), last)
+    places = wanted - months.index[0].ordinal
+    held = np.where(
+        (places >= 0) & (places < len(months)), months.to_numpy().take(places, mode="clip"), np.nan
+    )
+    return pd.Series(held.mean(axis=1), quarters)
 
 
 def _less_usual(values: Path) -> Path:
     """Each value less the mean of the same quarter's in the ten years before."""
-    earlier = pd.concat([values.shift(4 * years) for years in range(1, _USUAL_YEARS + 1)], axis=1)
-    return values - earlier.mean(axis=1).where(earlier.count(axis=1) >= _FEWEST_YEARS)
+    places = np.arange(len(values))[:, None] - 4 * np.arange(1, _USUAL_YEARS + 1)
+    earlier = np.where(places >= 0, values.to_numpy().take(places, mode="clip"), np.nan)
+    years = (~np.isnan(earlier)).sum(axis=1)
+    usual = np.nansum(earlier, axis=1) / np.where(years >= _FEWEST_YEARS, years, np.nan)
+    return pd.Series(values.to_numpy() - usual, values.index)
 
 
 def _by_day(prices: "pd.Series[float]", days: pd.DatetimeIndex) -> "pd.Series[float]":

@@ -11,7 +11,8 @@ Is it all there?
 - gap: a quarter is missing inside the series. A warning if the series is not required.
 - stale: a quarter is over 14 days past its release_lag, or is out for the series that it is released_with. A
   warning if the series is not timely. For prices it is a warning, when the last daily one is older than
-  market_stale_days or the last monthly one than 70 days.
+  market_stale_days or the last monthly one than 70 days. But a live round fails if its daily policy rate does
+  not cover its quarter, and the bank's own track cannot stand in.
 - daily gap: a warning that daily prices are silent for over 14 days in this quarter or the last.
 - shortfall: a publisher's file has emptied a series, or ends it before others of the same lag, or a new daily
   file ends over 14 days before its own day. A warning if another file makes up for it, or if it is a user's
@@ -64,9 +65,9 @@ from great_expectations.expectations.core.expect_column_values_to_not_be_null im
 )
 
 from kowhai.validation.measurements import measure, measure_projection
-from kowhai.validation.prices import measure_freshness, measure_prices
+from kowhai.validation.prices import measure_freshness, measure_prices, measure_unknown_rate
 from kowhai.validation.runner import Rule, Severity, ordered, run_rules
-from kowhai.validation.series import Check, Freshness, PriceCheck, ProjectionCheck, SeriesCheck
+from kowhai.validation.series import Check, Freshness, PriceCheck, ProjectionCheck, SeriesCheck, UnknownRate
 from kowhai.validation.sources import against_sources
 from kowhai.validation.vintages import BASE_FACTOR, against_vintages
 
@@ -89,6 +90,8 @@ def _measurements(check: Check) -> Iterator[pd.DataFrame]:
             yield from measure_prices(check)
         case Freshness():
             yield measure_freshness(check)
+        case UnknownRate():
+            yield measure_unknown_rate(check)
         case ProjectionCheck():
             yield from measure_projection(check)
 
@@ -98,6 +101,12 @@ def _completeness() -> list[Rule]:
     gap = "{place} has no value for {period}."
     stale = "{place} ends in {period}, but {expected} should be out. "
     old = "{place} is stale: its last price is of {when}, {age:g} days old; the limit is {oldest:g}.{guess}"
+    unknown = (
+        "The policy rate in {period} is unknown. The daily rate ({sought}) {reason}. No track of the bank's "
+        "that covers {period} is known to have come out in that quarter. Give the publisher's newer file, or "
+        "a CSV file with the columns date,{id} and the rate in percent on every weekday from {first} "
+        "to {last}."
+    )
     short = "{series}: {shortfall}. "
     hole = (
         "{series} has no prices between {hole_from} and {hole_to}. "
@@ -113,6 +122,7 @@ def _completeness() -> list[Rule]:
         _within(
             "stale", "warning", "lagging", stale + "Its later quarters are left out as missing. " + _INGEST
         ),
+        _within("stale", "critical", "unknown", unknown),
         Rule("stale", "warning", ordered("age", "oldest"), old, "age"),
         _within("daily gap", "warning", "hole", hole),
         _within("shortfall", "critical", "lost", short + "Give the whole file.", reading="lost"),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kowhai.models.statespace.system import Mask
 from kowhai.validation import moves
-from kowhai.validation.series import Figures, Freshness, Limits, PriceCheck, Values
+from kowhai.validation.series import Figures, Freshness, Limits, PriceCheck, UnknownRate, Values
 from kowhai.validation.vintages import departure, from_start, without_mended
 
 # For a level, in percent, and for a rate, in points.
@@ -50,16 +50,23 @@ def measure_freshness(check: Freshness) -> pd.DataFrame:
         "release": source.release,
         "place": f"{check.name} ({check.source})",
         "when": f"{check.last:%Y-%m-%d}",
-        "age": float(check.age),
-        "oldest": float(check.oldest),
         "guess": guess,
     }
+    if check.oldest is not None:
+        row |= {"age": float(check.age), "oldest": float(check.oldest)}
     row["hole"] = float(check.hole is not None)
     if check.hole:
         row |= {"hole_from": check.hole[0].date(), "hole_to": check.hole[1].date()}
     if check.cut_short:
         row |= {"lost": 1.0, "shortfall": f"{source.file} is new, but ends {source.id} by {row['when']}"}
     return pd.DataFrame([row])
+
+
+def measure_unknown_rate(check: UnknownRate) -> pd.DataFrame:
+    """One row, which fails, on the days that the daily policy rate lacks."""
+    row = {"series": check.name, "period": check.quarter, "unknown": 1.0, "reason": check.reason}
+    wanted = {"sought": " or ".join(check.ids), "id": check.ids[0]}
+    return pd.DataFrame([row | wanted | {"first": check.days[0], "last": check.days[1]}])
 
 
 def _moves(values: Values, limits: Limits) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -104,11 +105,22 @@ class Freshness:
     source: ValueSource
     last: pd.Timestamp
     age: int  # days
-    oldest: int  # the age at which it is stale
+    oldest: int | None  # the age at which it is stale, or None if the round does not go by its age
     quarter: pd.Period  # the round's own
     guessed: bool  # the series has no value for that quarter
     hole: tuple[pd.Timestamp, pd.Timestamp] | None = None  # the days on either side of a long silence
     cut_short: ValueSource | None = None  # a fresh file of the publisher's that should hold later prices
+
+
+@dataclass(frozen=True)
+class UnknownRate:
+    """A policy rate for the round's quarter that neither daily data nor the bank's own track can give."""
+
+    name: str
+    quarter: pd.Period
+    ids: tuple[str, ...]  # of the daily rate, best first
+    reason: str  # a clause on what those lack
+    days: tuple[date, date]  # the first and last that are needed
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,4 +134,4 @@ class ProjectionCheck:
     shortfall: str = ""  # how it ends before the projection that it replaces
 
 
-Check: TypeAlias = SeriesCheck | PriceCheck | Freshness | ProjectionCheck
+Check: TypeAlias = SeriesCheck | PriceCheck | Freshness | UnknownRate | ProjectionCheck

@@ -58,7 +58,9 @@ class Code(StrEnum):
     TRACK_NOT_FOLLOWED = auto()
     """Warning: One model cannot follow a track."""
     RATE_INFERRED = auto()
-    """Warning: This quarter's policy rate was inferred from the market rate."""
+    """Warning: A pseudo round, or a country with no daily policy rate, infers it from the market rate."""
+    RATE_FROM_TRACK = auto()
+    """Warning: This quarter's policy rate is that of the bank's own track, for lack of daily data."""
     INDICATORS_USED = auto()
     """Info: This lists the indicators behind the near-term forecast."""
     INDICATORS_LACKING = auto()

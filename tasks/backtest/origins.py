@@ -26,8 +26,8 @@ def find_origin(country: Country, latest: Vintage, quarter: pd.Period, pseudo: b
     for day in () if pseudo else (usual, *(day for day in published if usual < day <= limit)):
         vintage = latest.at(day)
         if shortfall(country, day, Splicer(country, vintage).series) is None:
-            return build_origin(country, vintage)
-    return pseudo_origin(country, cut_back(country, latest, usual))
+            return build_origin(country, vintage, stand_ins=False)
+    return pseudo_origin(country, cut_back(country, latest, usual), stand_ins=False)
 
 
 def kind_of_data(origin: Origin) -> str:

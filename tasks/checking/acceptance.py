@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from kowhai.validation.series import Check, Freshness
+from kowhai.validation.series import Check, Freshness, UnknownRate
 from kowhai.warehouse.records import Event
 from kowhai.warehouse.store import Warehouse
 
@@ -59,14 +59,14 @@ def with_acceptances(verdicts: pd.DataFrame, accepted: Sequence[Acceptance]) -> 
 
 def knowing(check: Check, accepted: Sequence[Acceptance]) -> Check:
     """The check, told which of its series' figures are true, so that no later file erases one unnoticed."""
-    if isinstance(check, Freshness):
+    if isinstance(check, Freshness | UnknownRate):
         return check
     periods = frozenset(each.when for each in accepted if each.series == check.name)
     return replace(check, limits=replace(check.limits, accepted=periods))
 
 
 def _placed(verdicts: pd.DataFrame) -> pd.DataFrame:
-    when = verdicts["when"].fillna(verdicts["period"])
+    when = verdicts["when"].astype("str").fillna(verdicts["period"])
     id = verdicts["id"].astype("str").where(when != verdicts["period"]).fillna("")
     return verdicts.assign(check=verdicts["name"], when=when, id=id)
 

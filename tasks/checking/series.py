@@ -21,7 +21,9 @@ from kowhai.tasks.config.country import KEY_SERIES, Country, SeriesRecipe
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import CHANGE_FORMS, Holding, holdings, of_kind, pooled_prices
 from kowhai.tasks.economy.frequency import LONGEST_HOLIDAY, OLDEST_MONTH
+from kowhai.tasks.economy.quarter_so_far import stand_in_of, without_stand_in
 from kowhai.tasks.economy.splice import cut_at, ragged_edge
+from kowhai.tasks.economy.stand_ins import missing_days
 from kowhai.tasks.releases.vintage import Vintage
 from kowhai.validation.series import (
     Check,
@@ -30,6 +32,7 @@ from kowhai.validation.series import (
     OtherSource,
     PriceCheck,
     SeriesCheck,
+    UnknownRate,
     ValueSource,
 )
 
@@ -38,7 +41,11 @@ GRACE = timedelta(days=14)  # a release may be this late before its series is st
 
 def series_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
     """Each series as spliced, with its other sources, its earlier releases and its prices."""
-    country = economy.country
+    country, unknown = economy.country, _unknown_rate(economy, vintage)
+    # The policy rate's age needs no warning where the round stops for it, or has a stand-in.
+    is_settled = bool(unknown or stand_in_of(economy.series[POLICY_RATE]))
+    economy = as_recorded(economy)
+    yield from filter(None, [unknown])
     # Where a later release ends is no concern of a round that is cut back from it.
     shortfalls = {} if vintage.revised_to else find_shortfalls(economy, vintage)
     for name, recipe in country.series.items():
@@ -47,7 +54,13 @@ def series_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
         for rank in recipe.sources:
             found = holdings(rank, vintage, cut_at(recipe, vintage, "M"))
             yield from _within_quarters(name, found, limits_of(recipe, country))
-        yield from _freshness(name, economy, ranks)
+        for prices in _freshness(name, economy, ranks):
+            yield replace(prices, oldest=None) if name == POLICY_RATE and is_settled else prices
+
+
+def as_recorded(economy: Economy) -> Economy:
+    """The economy without its stand-ins, which could make a series look more recent than it is."""
+    return replace(economy, series={name: without_stand_in(each) for name, each in economy.series.items()})
 
 
 def limits_of(recipe: SeriesRecipe, country: Country) -> Limits:
@@ -110,6 +123,18 @@ def _within_quarters(name: str, found: list[Holding], limits: Limits) -> Iterato
     months = [each for each in of_kind(found, "history", "M") if each[0].form not in CHANGE_FORMS]
     if months:
         yield PriceCheck(name, (price_figures(months[:1]),), limits)
+
+
+def _unknown_rate(economy: Economy, vintage: Vintage) -> UnknownRate | None:
+    """A pseudo round goes on without the rate, since no daily data may exist for its day."""
+    settings = economy.country.tracks
+    if not settings.policy_rate or vintage.revised_to or stand_in_of(economy.series[POLICY_RATE]):
+        return None
+    missing = missing_days(settings, vintage)
+    if missing is None:
+        return None
+    days = missing.first, missing.last
+    return UnknownRate(POLICY_RATE, economy.origin, settings.policy_rate, missing.reason, days)
 
 
 def _freshness(name: str, economy: Economy, ranks: list[list[Holding]]) -> Iterator[Freshness]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.tasks.checking.figures import price_vintages
-from kowhai.tasks.checking.series import limits_of
+from kowhai.tasks.checking.series import as_recorded, limits_of
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.economy.economy import Economy
 from kowhai.tasks.economy.editions import holdings, of_kind
@@ -27,6 +27,7 @@ _YEAR = 4
 
 def track_checks(economy: Economy, vintage: Vintage) -> Iterator[Check]:
     """Those that are stale are left out of the round, and so need no check."""
+    economy = as_recorded(economy)
     country, settings = economy.country, economy.country.tracks
     limits = limits_of(country.series[POLICY_RATE], country)
     yield from _quotes(economy, vintage, replace(limits, start=economy.origin - _QUOTED_QUARTERS))

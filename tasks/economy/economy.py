@@ -1,7 +1,7 @@
 """A country's quarterly series as known on a date, and the paths assumed for what no model forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -9,10 +9,13 @@ import numpy as np
 import pandas as pd
 
 from kowhai.errors import ConfigError, unknown_name
+from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Mask, NamedValues, Names, ShockScale
 from kowhai.tasks.config.country import POPULATION, Country
+from kowhai.tasks.economy.quarter_so_far import with_stand_in
 from kowhai.tasks.economy.seasonals import seasonal_factors
 from kowhai.tasks.economy.splice import Spliced, Splicer
+from kowhai.tasks.economy.stand_ins import market_stand_in, policy_stand_in
 from kowhai.tasks.releases.vintage import Vintage
 
 # Assumed paths run this far past the origin, which leaves room for any forecast.
@@ -126,10 +129,27 @@ class Economy:
         return self.values(self.country.spread.series) - self.values("policy_rate")
 
 
-def build_economy(country: Country, vintage: Vintage) -> Economy:
+def build_economy(country: Country, vintage: Vintage, stand_ins: bool = True) -> Economy:
+    """Splice the country's series. With `stand_ins`, fill in what is known of the quarter's policy rate."""
     splicer = Splicer(country, vintage)
     series = {name: splicer.series(name) for name in country.series}
-    return Economy(country, vintage.as_of, series)
+    if not stand_ins:
+        return Economy(country, vintage.as_of, series)
+    if stand_in := policy_stand_in(country.tracks, vintage, series[POLICY_RATE]):
+        series[POLICY_RATE] = with_stand_in(series[POLICY_RATE], stand_in)
+    return _with_market_rate(Economy(country, vintage.as_of, series))
+
+
+def _with_market_rate(economy: Economy) -> Economy:
+    """A model that observes only the market rate would otherwise forecast a policy rate that is known."""
+    origin, spread, policy = economy.origin, economy.country.spread, economy.series[POLICY_RATE]
+    if spread is None or origin in economy.series[spread.series].origins:
+        return economy
+    stand_in = market_stand_in(policy, origin, float(economy.spread[origin]))
+    if stand_in is None:
+        return economy
+    market = with_stand_in(economy.series[spread.series], stand_in)
+    return replace(economy, series={**economy.series, spread.series: market})
 
 
 def _extend(path: "pd.Series[float]", latest: float, mean: float, persistence: float) -> "pd.Series[float]":

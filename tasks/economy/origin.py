@@ -1,11 +1,10 @@
 """An origin: all that a forecast may know. A round has one, and a backtest many."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 
-import numpy as np
 import pandas as pd
 
 from kowhai.models.statespace.measures import POLICY_RATE
@@ -14,6 +13,7 @@ from kowhai.notices import Code, Notice, Notices
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.feasible import feasible_tracks
+from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.economy.recorded import part_quarter, part_quarters
 from kowhai.tasks.economy.timely import timely_values
 from kowhai.tasks.economy.tracks import Rates, Tracks, annual_rates, build_tracks, daily_rate
@@ -67,11 +67,17 @@ class Origin:
         return step_key(economy.country, economy.as_of, series, *published, *prices, self.timely)
 
 
-def build_origin(country: Country, vintage: Vintage) -> Origin:
-    """Read everything that the country file names. `vintage.seen` then holds the releases that were read."""
-    economy, settings = build_economy(country, vintage), country.tracks
+def build_origin(country: Country, vintage: Vintage, stand_ins: bool = True) -> Origin:
+    """Read everything that the country file names. `vintage.seen` then holds the releases that were read.
+
+    Without `stand_ins`, the models estimate any policy rate that the series lack, so that it can be scored.
+    """
+    economy, settings = build_economy(country, vintage, stand_ins), country.tracks
     current = part_quarter(economy, POLICY_RATE)
-    quoted = build_tracks(settings, vintage, economy.spread, current)
+    if isinstance(current, PublishedMean):  # a mean does not say which rate `constant` should hold
+        quoted = _starting_at(build_tracks(settings, vintage, economy.spread, None), current.mean)
+    else:
+        quoted = build_tracks(settings, vintage, economy.spread, current)
     tracks, moves = feasible_tracks(quoted, economy.origin, current, country.assumptions.lower_bound)
     projections = recent_projections(settings.projections, vintage, settings.published_stale_days)
     forecasts = {
@@ -84,7 +90,7 @@ def build_origin(country: Country, vintage: Vintage) -> Origin:
     since = pd.Timestamp(vintage.as_of - timedelta(days=settings.market_stale_days))
     recent = {name: daily_rate(vintage, ids).loc[since:] for name, ids in daily.items()}
     fixings = {name: float(rates.iloc[-1]) for name, rates in recent.items() if len(rates)}
-    notices = *_interpolations(economy), *_inferred_rate(economy), *tracks.notices(), *moves
+    notices = *_interpolations(economy), *_rate_source(economy), *tracks.notices(), *moves
     timely = timely_values(economy, vintage)
     return Origin(economy, tracks, projections, forecasts, fixings, timely, notices, vintage.revised_to)
 
@@ -111,15 +117,23 @@ def _interpolations(economy: Economy) -> Iterator[Notice]:
                 yield Notice(Code.MONTH_INTERPOLATED, "warning", message, name)
 
 
-def _inferred_rate(economy: Economy) -> list[Notice]:
-    """A warning if the part-quarter policy rate has to be inferred from the market rate."""
-    origin, spread = economy.origin, economy.country.spread
-    known = float(economy.values(POLICY_RATE).reindex([origin]).item())
-    if spread is None or np.isfinite(known):
-        return []
-    inferred = float((economy.values(spread.series) - economy.spread).reindex([origin]).item())
-    message = (
-        f"There is no recent daily policy rate, so its mean in {origin} is inferred from the market rate, as "
-        f"{inferred:.2f}. Give a newer file, or set it with a judgment."
-    )
-    return [Notice(Code.RATE_INFERRED, "warning", message)] if np.isfinite(inferred) else []
+def _starting_at(tracks: Tracks, mean: float) -> Tracks:
+    """Without the daily rate, the market track could only guess at the days already past."""
+    paths = {name: path.mask(path.index == path.index[0], mean) for name, path in tracks.paths.items()}
+    return replace(tracks, paths=paths)
+
+
+def _rate_source(economy: Economy) -> Iterator[Notice]:
+    """Where the quarter's policy rate comes from, if not from a record of it."""
+    origin, spread, part = economy.origin, economy.country.spread, part_quarter(economy, POLICY_RATE)
+    policy = economy.series[POLICY_RATE].origins.get(origin)
+    if policy and isinstance(part, PublishedMean):
+        message = (
+            f"The daily policy rate does not cover {origin}, so the round takes that quarter's mean, "
+            f"{part.mean:z.2f}, from the bank's own track in {policy.release.name}, published "
+            f"{policy.release.published}."
+        )
+        yield Notice(Code.RATE_FROM_TRACK, "warning", message, POLICY_RATE)
+    elif policy is None and spread and origin in economy.series[spread.series].origins:
+        message = f"The data have no policy rate for {origin}, so the models infer it from {spread.series}."
+        yield Notice(Code.RATE_INFERRED, "warning", message, POLICY_RATE)

@@ -23,9 +23,9 @@ def cut_back(country: Country, latest: Vintage, day: date) -> Vintage:
     return latest.at(day, max([day, *release_days(country, latest)]))
 
 
-def pseudo_origin(country: Country, vintage: Vintage) -> Origin:
+def pseudo_origin(country: Country, vintage: Vintage, stand_ins: bool = True) -> Origin:
     """Return the origin of a vintage that is cut back. It is a DataError if the data do not reach its day."""
-    origin = build_origin(country, vintage)
+    origin = build_origin(country, vintage, stand_ins)
     if lacking := shortfall(country, vintage.as_of, origin.economy.series.__getitem__):
         raise DataError(lacking)
     return origin

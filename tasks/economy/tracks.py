@@ -22,7 +22,7 @@ from kowhai.models.yield_curve import BILL_DAYS, FEWEST_QUOTES, YEAR, Curve, fit
 from kowhai.notices import Code, Notice
 from kowhai.tasks.config.tracks import BondCurveSettings, TrackSettings
 from kowhai.tasks.economy.frequency import OLDEST_MONTH
-from kowhai.warehouse.records import SeriesData
+from kowhai.warehouse.records import SeriesData, StoredSeries
 
 if TYPE_CHECKING:
     from kowhai.tasks.releases.vintage import Vintage
@@ -91,6 +91,12 @@ def daily_rate(vintage: "Vintage", ids: Iterable[str]) -> Rates:
     for series in map(vintage.market, ids):
         merged = merged.combine_first(series) if len(merged) else series
     return merged
+
+
+def newest_track(settings: TrackSettings, vintage: "Vintage") -> StoredSeries | None:
+    """The central bank's last projection of the policy rate, however old."""
+    found = [stored for id in settings.published if (stored := vintage.projection(id)) is not None]
+    return max(found, key=lambda stored: stored.release.published, default=None)
 
 
 def quote_ids(settings: TrackSettings, as_of: date) -> list[str]:
@@ -307,11 +313,10 @@ def _along(rates: Rates, quoted: pd.Timestamp, settings: TrackSettings, vintage:
 
 
 def _published(settings: TrackSettings, vintage: "Vintage") -> Sourced:
-    found = [stored for id in settings.published if (stored := vintage.projection(id)) is not None]
-    if not found:
+    newest = newest_track(settings, vintage)
+    if newest is None:
         wanted = " or ".join(settings.published) or "the policy rate"
         raise DataError(f"No projection of {wanted} was published by {vintage.as_of}.")
-    newest = max(found, key=lambda stored: stored.release.published)
     release = newest.release
     source = f"{release.name}, published {release.published}"
     _refuse_stale(

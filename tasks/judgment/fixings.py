@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.judgment.context import RoundContext
 
 
@@ -17,7 +18,10 @@ def against_the_record(
     mean = values[origin]
     if part.nearest(mean, values.get(origin + 1), strictness) == mean:
         return None
+    need = f"needs {variable} to average {mean:.2f} in {origin}, but {1 - part.left:.0%} of that quarter"
+    if isinstance(part, PublishedMean):
+        return f"{need} had passed when the bank published its track, by which it averages {part.mean:.2f}"
     return (
-        f"needs {variable} to average {mean:.2f} in {origin}, but {1 - part.left:.0%} of that quarter is "
-        f"recorded, and the quarter will average {part.mean:.2f} if its last value, {part.last:.2f}, holds"
+        f"{need} is recorded, and the quarter will average {part.mean:.2f} if its last value, "
+        f"{part.last:.2f}, holds"
     )

@@ -119,7 +119,7 @@ def _bvar_track(data: pd.DataFrame, origin: pd.Period) -> "pd.Series[float]":
 
 def _market_track(country: Country, latest: Vintage, quarter: pd.Period) -> "pd.Series[float]":
     """The 90-day rate that prices imply on the quarter's first day."""
-    origin = pseudo_origin(country, cut_back(country, latest, quarter.start_time.date()))
+    origin = pseudo_origin(country, cut_back(country, latest, quarter.start_time.date()), stand_ins=False)
     if "market" in origin.tracks.missing:
         raise DataError(origin.tracks.missing["market"])
     return origin.tracks.paths["market"] + origin.economy.spread

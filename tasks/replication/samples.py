@@ -39,7 +39,7 @@ class Sample:
 def build_samples(paper: Paper, country: Country, vintage: Vintage) -> dict[str | None, Sample]:
     """Return the paper's sample under None, and each change to it that a variant names."""
     earlier = country.model_copy(update={"start": paper.sample[0] - 4})
-    series = _Data(paper, build_economy(earlier, vintage), vintage)
+    series = _Data(paper, build_economy(earlier, vintage, stand_ins=False), vintage)
     changes = [variant.data for variant in paper.variants.values() if variant.data]
     return {change: _BUILDERS[change or paper.name](series) for change in [None, *changes]}
 

@@ -12,6 +12,7 @@ from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import QuarterValues
 from kowhai.notices import Code
 from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import Day, Number, Weights
@@ -21,6 +22,7 @@ from kowhai.tasks.judgment.wording import Wording, day, listed, number
 
 STALE_DAYS = 14
 ROUNDING = 0.005  # points
+TRACK_ROUNDING = 0.055  # points; a bank may publish its track to one decimal
 
 
 class Meetings(Steered):
@@ -74,6 +76,7 @@ class Meetings(Steered):
         return None if self.last < origin else super().remaining(origin, is_open)
 
     def add_to(self, builder: PlanBuilder) -> None:
+        self._refuse_unlisted_changes(builder.context)
         super().add_to(builder)
         builder.by_meetings = True
         end = self._recorded(builder.context).index.max().date()
@@ -83,6 +86,17 @@ class Meetings(Steered):
             builder.warn(Code.OLD_DAILY_RATE, message, self.id)
         if overtaken := self._overtaken(self._recorded(builder.context).sort_index()):
             builder.warn(Code.DECISION_OVERTAKEN, overtaken, self.id)
+
+    def _refuse_unlisted_changes(self, context: RoundContext) -> None:
+        """Without recent daily data, only the bank's own track can show that a past decision is missing."""
+        part, origin = context.recorded.get(POLICY_RATE), context.origin
+        mean = self.targets(context).get(origin)
+        if isinstance(part, PublishedMean) and mean is not None and abs(mean - part.mean) > TRACK_ROUNDING:
+            raise JudgmentError(
+                f"'{self.id}' makes the policy rate average {mean:.2f} in {origin}, but the bank's own track "
+                f"has {part.mean:.2f}, and the daily rate does not cover that quarter. List every past "
+                "decision that the daily rate lacks, or give that rate up to the round's day."
+            )
 
     def _overtaken(self, recorded: "pd.Series[float]") -> str | None:
         """How the last recorded day differs from the decision that should then have been in force."""

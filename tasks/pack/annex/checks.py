@@ -1,20 +1,16 @@
 """The annex's sections on what to be careful of, and on where the data came from."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 import pandas as pd
 
-from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.notices import Code, Notice
-from kowhai.tasks.judgment.wording import in_words, quoted
+from kowhai.tasks.judgment.wording import in_words
 from kowhai.tasks.pack.blocks import Block, Table
 from kowhai.tasks.pack.source import PackSource
 from kowhai.tasks.pack.words import scenario_label
 from kowhai.tasks.versions.checks import NOT_APPLICABLE
 from kowhai.tasks.versions.notices import shown_notices
-
-_INFERRED = "There is no recent daily policy rate, so its mean"  # as release 0.1.0 said it, with no code
 
 
 def the_checks(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
@@ -35,7 +31,7 @@ def the_checks(source: PackSource, checks: pd.DataFrame) -> Iterator[Block]:
 
 def the_notices(source: PackSource, but: Collection[str] = ()) -> Iterator[Block]:
     """Yield any errors and warnings, but those with these messages."""
-    notices = [_as_it_stands(source, each) for each in shown_notices(source) if each.message not in but]
+    notices = [each for each in shown_notices(source) if each.message not in but]
     rows = [(in_words(each.severity), _place(source, each), source.plainly(each.message)) for each in notices]
     if rows:
         yield Table("Notices", pd.DataFrame(rows, columns=["Severity", "On", "Notice"]))
@@ -57,20 +53,3 @@ def _place(source: PackSource, notice: Notice) -> str:
     scenario = notice.scenario and (source.scenario_label if on_lead else scenario_label)(notice.scenario)
     is_scenario = notice.model in ("", *source.models)
     return ", ".join(filter(None, [source.model_label(notice.model), scenario * is_scenario])) or "The round"
-
-
-def _as_it_stands(source: PackSource, notice: Notice) -> Notice:
-    """A round's notice asks for a judgment on an inferred rate, which this version may have."""
-    if notice.code != Code.RATE_INFERRED and not notice.message.startswith(_INFERRED):
-        return notice
-    given = source.rows("judgments", variable=POLICY_RATE, period=str(source.origin))
-    given = given[given["kind"].isin(["path", "meetings", "nowcast"]) & (given["action"] != "unmet")]
-    keys = set(zip(given["scenario"], given["judgment_id"], strict=True))
-    for judgment in (each for each in source.headline_judgments if each.key in keys):
-        rate = source.path(POLICY_RATE)[str(source.origin)]
-        message = (
-            f"There is no recent daily policy rate. The judgment {quoted(judgment.id)} takes the place of an "
-            f"inferred mean for {source.origin}, and the forecast has {rate:z.2f} percent."
-        )
-        return replace(notice, message=message)
-    return notice

@@ -68,10 +68,7 @@ def test_a_real_round_with_no_market_track_shows_the_warehouses_figures(browser,
     assert "This round has no market track" in page.inner_text("#section-4")
     assert "Market" not in page.inner_text("#section-E")
     notices = page.inner_text("#section-A")
-    assert (
-        "“rate-path” takes the place of an inferred mean" in notices
-        and "set it with a judgment" not in notices
-    )
+    assert "2.25, from the bank's own track in mpsfeb26-data.xlsx" in notices.replace("’", "'")
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert 4 <= committee_pages(page) <= 6
 

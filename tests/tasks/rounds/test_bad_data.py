@@ -145,6 +145,27 @@ def test_a_quarter_without_fresh_prices_is_shown_as_a_guess(nz_home):
     assert len(said) == 1 and re.search("of 2025-11-14.*2026Q1 is a guess", said[0])
 
 
+def test_february_without_the_daily_rate_has_the_banks_own_figure_in_every_forecast(nz_home):
+    sql = f"SELECT * FROM v_forecasts WHERE round = '{FEBRUARY}' AND period = '2026Q1'"
+    rows = table("query", sql, home=nz_home).set_index("variable")
+    # The cash rate was 2.25 all quarter, and the 90-day rate averaged 2.50 to 17 February.
+    assert {"nzsim", "bvar", "pool"} <= set(rows.loc["policy_rate", "model"])
+    assert rows.loc["policy_rate", "central"].to_numpy() == pytest.approx(2.25)
+    assert rows.loc["bill_rate", "central"].to_numpy() == pytest.approx(2.5, abs=0.005)
+    said = api.open_round(FEBRUARY).notices.query("subject == 'policy_rate'")
+    assert list(said["code"]) == ["rate_from_track"]
+
+
+def test_meetings_that_omit_a_cut_which_the_daily_rate_lacks_are_refused(nz_home, tmp_path):
+    def tuned(decisions):
+        file = tmp_path / "meetings.toml"
+        file.write_text(f'[[meetings]]\nscenario = "hold"\nreason = "Hold."\ndecisions = {{ {decisions} }}')
+        return kowhai("tune", FEBRUARY, file, home=nz_home, check=False)
+
+    assert "but the bank's own track has 2.25" in tuned("2026-02-18 = 2.25").stderr
+    assert tuned("2025-11-26 = 2.25, 2026-02-18 = 2.25").returncode == 0
+
+
 def test_a_true_extreme_is_accepted_by_name_on_the_audit_chain_and_nothing_else_with_it(nz_home, tmp_path):
     def check(value, **how):
         (tmp_path / "gdp.csv").write_text(f"quarter,GDP06.Q.QT0.rs,published\n2025Q4,{value},2026-03-19\n")

@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from kowhai.warehouse.score_views import has_conditions
+from kowhai.warehouse.score_views import has_conditions, is_own_forecast
 from kowhai.warehouse.store import Warehouse
 
 _KEY_VARIABLES = "f.variable IN ('policy_rate', 'cpi_inflation_annual', 'gdp_growth_annual')"
@@ -23,7 +23,7 @@ SELECT CAST(r.as_of AS TEXT) AS as_of, f.model AS forecaster, f.variable, f.peri
 FROM v_rounds r
 JOIN v_forecasts f ON f.round = r.round AND f.version = r.version
 WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND f.scenario = 'baseline'
-    AND {_KEY_VARIABLES}
+    AND {_KEY_VARIABLES} AND {is_own_forecast("f", "f.variable")}
 UNION ALL
 SELECT CAST(r.as_of AS TEXT), 'headline', f.variable, f.period, f.central
 FROM v_rounds r
@@ -31,11 +31,13 @@ JOIN (SELECT DISTINCT round, version, model FROM v_headline) h ON h.round = r.ro
 JOIN v_forecasts f ON f.round = r.round AND f.version = r.version AND f.model = h.model
 WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND f.scenario = 'informed'
     AND h.model = :lead AND {_KEY_VARIABLES} AND {has_conditions("r")}
+    AND {is_own_forecast("f", "f.variable")}
 UNION ALL
 SELECT CAST(r.as_of AS TEXT), t.track, 'policy_rate', t.period, t.value
 FROM v_rounds r
 JOIN v_tracks t ON t.round = r.round AND t.version = r.version
 WHERE r.country = :country AND r.of_record AND r.quarter < :quarter AND t.track = 'market'
+    AND {is_own_forecast("t", "'policy_rate'")}
 ORDER BY 1"""
 
 

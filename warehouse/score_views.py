@@ -14,6 +14,15 @@ def has_conditions(alias: str) -> str:
     return f"({alias}.round, {alias}.version) IN ({conditioned})"
 
 
+def is_own_forecast(alias: str, variable: str) -> str:
+    """SQL for whether a row is no policy rate that its round took from the bank's own track."""
+    taken = "SELECT round, version FROM v_notices WHERE code = 'rate_from_track'"
+    day = day_of(f"{alias}.round")
+    quarter = f"substr({day}, 1, 4) || 'Q' || CAST((CAST(substr({day}, 6, 2) AS INTEGER) + 2) / 3 AS TEXT)"
+    return f"""NOT ({variable} = 'policy_rate' AND {alias}.period = {quarter}
+        AND ({alias}.round, {alias}.version) IN ({taken}))"""
+
+
 # Levels are left out, since a change of base or reference year would pass for an error.
 _OUTCOMES = """
 WITH held AS (
@@ -86,7 +95,8 @@ JOIN ranked kept ON kept.turn = 1 AND kept.round = f.round AND kept.version = f.
     AND kept.outcomes = s.version_id
 JOIN v_outcomes o ON o.country = f.country AND o.simulated = f.simulated AND o.variable = f.variable
     AND o.period = f.period AND o.known_on > f.as_of
-WHERE kept.late = 0 OR f.scenario NOT IN (SELECT scenario FROM judged WHERE version_id = kept.id)"""
+WHERE (kept.late = 0 OR f.scenario NOT IN (SELECT scenario FROM judged WHERE version_id = kept.id))
+    AND {is_own_forecast("f", "f.variable")}"""
 
 # An effect is the change from withdrawing that judgment alone. Effects need not add up, so none is summed.
 _JUDGMENT_ERRORS = f"""

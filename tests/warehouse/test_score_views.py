@@ -72,6 +72,23 @@ def test_judgment_is_scored_as_a_whole_and_by_author(rounds):
     ]
 
 
+@pytest.mark.parametrize(("code", "scored"), [("rate_from_track", []), ("track_source", ["2025Q1"])])
+def test_a_rate_that_a_round_took_from_the_banks_track_is_not_scored(warehouse, code, scored):
+    rates = pd.DataFrame({"variable": "policy_rate", "period": ["2025Q1", "2025Q2"]})
+    tables = {
+        "forecasts": rates.assign(model="nzsim", scenario="baseline", central=4.0),
+        "tracks": rates[["period"]].assign(track="market", value=4.0),
+        "notices": pd.DataFrame({"code": [code]}),
+    }
+    add_round(warehouse, ("then", "scenario", Result(tables)), date(2025, 2, 19))
+    outcomes = Result({"history": rates.assign(model="data", value=3.9)})
+    add_round(warehouse, ("now", "data", outcomes), date(2025, 8, 20))
+    errors = warehouse.query("SELECT period FROM v_round_errors WHERE against = 'first' ORDER BY 1")
+    assert list(errors["period"]) == [*scored, "2025Q2"]
+    offered = past_forecasts(warehouse, "nz", date(2025, 8, 20), "nzsim")
+    assert sorted(offered["period"]) == sorted([*scored, "2025Q2"] * 2)
+
+
 def test_the_pool_is_offered_earlier_rounds_baselines_and_market_tracks(rounds):
     found = past_forecasts(rounds, "nz", date(2025, 2, 19), "nzsim")
     assert set(zip(found["forecaster"], found["central"], strict=True)) == {("nzsim", 1.0), ("market", 4.0)}

@@ -53,7 +53,7 @@ class Meetings(Steered):
     @property
     def last(self) -> pd.Period:
         """The path ends in `until`, or else in the quarter in which the last decision takes effect."""
-        return self.until or pd.Period(pd.Timestamp(max(self.decisions)) + pd.offsets.BDay(), freq="Q")
+        return self.until or pd.Period(_takes_effect(max(self.decisions)), freq="Q")
 
     def targets(self, context: RoundContext) -> QuarterValues:
         return quarterly_means(self.decisions, self._recorded(context), context.origin, self.last)
@@ -101,7 +101,7 @@ class Meetings(Steered):
     def _overtaken(self, recorded: "pd.Series[float]") -> str | None:
         """How the last recorded day differs from the decision that should then have been in force."""
         end, rate = recorded.index[-1].date(), float(recorded.iloc[-1])
-        in_force = [each for each in self.decisions if (pd.Timestamp(each) + pd.offsets.BDay()).date() <= end]
+        in_force = [each for each in self.decisions if _takes_effect(each).date() <= end]
         meeting = max(in_force, default=None)
         if meeting is None or abs(self.decisions[meeting] - rate) < ROUNDING:
             return None
@@ -133,11 +133,14 @@ def quarterly_means(
         so_far: The recorded rate by day. It overrides any decision up to its last day.
     """
     recorded = so_far.dropna().sort_index()
-    effective = pd.Series(
-        {pd.Timestamp(day) + pd.offsets.BDay(): rate for day, rate in sorted(decisions.items())}
-    )
+    effective = pd.Series({_takes_effect(day): rate for day, rate in sorted(decisions.items())})
     steps = pd.concat([recorded, effective[effective.index > recorded.index[-1]]])
     days = pd.date_range(first.start_time, last.end_time.normalize())
     daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()
     means = daily.groupby(pd.DatetimeIndex(daily.index).to_period("Q")).mean()
     return dict(zip(pd.PeriodIndex(means.index), map(float, means), strict=True))
+
+
+def _takes_effect(meeting: date) -> pd.Timestamp:
+    """A decision holds from the next weekday."""
+    return pd.Timestamp(meeting) + pd.offsets.BDay()

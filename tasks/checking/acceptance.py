@@ -66,7 +66,7 @@ def knowing(check: Check, accepted: Sequence[Acceptance]) -> Check:
 
 
 def _placed(verdicts: pd.DataFrame) -> pd.DataFrame:
-    when = verdicts["when"].astype("str").fillna(verdicts["period"])
+    when = verdicts["when"].astype("str").fillna(verdicts["period"].astype("str"))
     id = verdicts["id"].astype("str").where(when != verdicts["period"]).fillna("")
     return verdicts.assign(check=verdicts["name"], when=when, id=id)
 

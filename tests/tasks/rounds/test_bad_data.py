@@ -157,13 +157,15 @@ def test_february_without_the_daily_rate_has_the_banks_own_figure_in_every_forec
 
 
 def test_meetings_that_omit_a_cut_which_the_daily_rate_lacks_are_refused(nz_home, tmp_path):
-    def tuned(decisions):
+    def tuned(decisions, **how):
         file = tmp_path / "meetings.toml"
-        file.write_text(f'[[meetings]]\nscenario = "hold"\nreason = "Hold."\ndecisions = {{ {decisions} }}')
-        return kowhai("tune", FEBRUARY, file, home=nz_home, check=False)
+        keys = 'author = "desk"\nscenario = "hold"\nreason = "Hold."'
+        file.write_text(f"[[meetings]]\n{keys}\ndecisions = {{ {decisions} }}")
+        return kowhai("tune", FEBRUARY, file, home=nz_home, **how)
 
-    assert "but the bank's own track has 2.25" in tuned("2026-02-18 = 2.25").stderr
-    assert tuned("2025-11-26 = 2.25, 2026-02-18 = 2.25").returncode == 0
+    assert "but the bank's own track has 2.25" in tuned("2026-02-18 = 2.25", check=False).stderr
+    tuned("2025-11-26 = 2.25, 2026-02-18 = 2.25")
+    assert api.open_round(FEBRUARY).forecast("hold").central["policy_rate"]["2026Q1"] == pytest.approx(2.25)
 
 
 def test_a_true_extreme_is_accepted_by_name_on_the_audit_chain_and_nothing_else_with_it(nz_home, tmp_path):

@@ -86,10 +86,10 @@ def test_the_bound_holds_in_every_scenario_and_band_and_only_a_held_rate_has_no_
     assert set(certain["period"]) == {"2026Q1", "2026Q2", "2026Q3"}
 
 
-def test_a_guessed_quarter_has_a_band_that_holds_the_outcome_and_no_constant_track(february):
+def test_a_quarter_from_the_banks_track_has_a_band_and_no_constant_track(february):
     round = api.open_round(FEBRUARY)
     now = round.forecast("baseline").bands(RATE).loc["2026Q1"]
-    assert now["p05"] < 2.25 < now["central"] < now["p95"]
+    assert now["central"] == pytest.approx(2.25) and now["p05"] < 2.2 and now["p95"] > 2.3
     assert "constant" not in round.scenarios
 
 
@@ -167,7 +167,7 @@ def test_the_summary_lists_an_id_in_each_of_its_scenarios(february):
 
 def test_an_absurd_forecast_fails_each_check_on_its_numbers(february):
     signed = {"author": "forecasting team", "reason": "A test."}
-    path = {"id": "hold", "variable": RATE, "values": {"2026Q1-2028Q4": -6.0}}
+    path = {"id": "hold", "variable": RATE, "values": {"2026Q1": -2.0, "2026Q2-2028Q4": -6.0}}
     low = api.open_round(FEBRUARY).tune({**signed, "path": [path], "lower_bound": [{"value": -10}]})
     high = api.open_round(NOVEMBER).tune({**signed, "path": [path | {"values": {"2026Q1": 6.0}}]})
     assert {*failures(low.name), *failures(high.name)} >= {

@@ -145,7 +145,7 @@ def _with_market_rate(economy: Economy) -> Economy:
     origin, spread, policy = economy.origin, economy.country.spread, economy.series[POLICY_RATE]
     if spread is None or origin in economy.series[spread.series].origins:
         return economy
-    stand_in = market_stand_in(policy, origin, float(economy.spread[origin]))
+    stand_in = market_stand_in(policy, origin, float(economy.spread.reindex([origin]).item()))
     if stand_in is None:
         return economy
     market = with_stand_in(economy.series[spread.series], stand_in)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from kowhai.models.forecasting.part_quarter import PartQuarter
-from kowhai.tasks.economy.editions import Edition
+from kowhai.tasks.economy.editions import Edition, by_period
 from kowhai.tasks.economy.frequency import periods_left
 from kowhai.tasks.economy.splice import Spliced
 
@@ -55,7 +55,7 @@ def stand_in_of(spliced: Spliced) -> StandIn | None:
 
 def with_stand_in(spliced: Spliced, stand_in: StandIn) -> Spliced:
     """Return the series with this figure for the round's quarter, in place of any other."""
-    whole = stand_in.filled_from(Edition(dict(spliced.values.dropna()), spliced.origins))
+    whole = stand_in.filled_from(Edition(by_period(spliced.values.dropna()), spliced.origins))
     return Spliced(whole.series, whole.origins, (*spliced.editions, stand_in))
 
 
@@ -65,5 +65,6 @@ def without_stand_in(spliced: Spliced) -> Spliced:
     if stand_in is None:
         return spliced
     origins = {at: each for at, each in spliced.origins.items() if at not in stand_in.values}
-    recorded = Edition({at: float(spliced.values[at]) for at in origins}, origins)
+    values = by_period(spliced.values)
+    recorded = Edition({at: values[at] for at in origins}, origins)
     return Spliced(recorded.series, origins, spliced.editions[:-1])

@@ -12,6 +12,7 @@ from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import QuarterValues
 from kowhai.notices import Code
 from kowhai.tasks.config.parsing import Quarter
+from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import Day, Number, Weights
@@ -21,6 +22,7 @@ from kowhai.tasks.judgment.wording import Wording, day, listed, number
 
 STALE_DAYS = 14
 ROUNDING = 0.005  # points
+TRACK_ROUNDING = 0.055  # points; a bank may publish its track to one decimal
 
 
 class Meetings(Steered):
@@ -51,7 +53,7 @@ class Meetings(Steered):
     @property
     def last(self) -> pd.Period:
         """The path ends in `until`, or else in the quarter in which the last decision takes effect."""
-        return self.until or pd.Period(pd.Timestamp(max(self.decisions)) + pd.offsets.BDay(), freq="Q")
+        return self.until or pd.Period(_takes_effect(max(self.decisions)), freq="Q")
 
     def targets(self, context: RoundContext) -> QuarterValues:
         return quarterly_means(self.decisions, self._recorded(context), context.origin, self.last)
@@ -74,6 +76,7 @@ class Meetings(Steered):
         return None if self.last < origin else super().remaining(origin, is_open)
 
     def add_to(self, builder: PlanBuilder) -> None:
+        self._refuse_unlisted_changes(builder.context)
         super().add_to(builder)
         builder.by_meetings = True
         end = self._recorded(builder.context).index.max().date()
@@ -84,10 +87,21 @@ class Meetings(Steered):
         if overtaken := self._overtaken(self._recorded(builder.context).sort_index()):
             builder.warn(Code.DECISION_OVERTAKEN, overtaken, self.id)
 
+    def _refuse_unlisted_changes(self, context: RoundContext) -> None:
+        """Without recent daily data, only the bank's own track can show that a past decision is missing."""
+        part, origin = context.recorded.get(POLICY_RATE), context.origin
+        mean = self.targets(context).get(origin)
+        if isinstance(part, PublishedMean) and mean is not None and abs(mean - part.mean) > TRACK_ROUNDING:
+            raise JudgmentError(
+                f"'{self.id}' makes the policy rate average {mean:.2f} in {origin}, but the bank's own track "
+                f"has {part.mean:.2f}, and the daily rate does not cover that quarter. List every past "
+                "decision that the daily rate lacks, or give that rate up to the round's day."
+            )
+
     def _overtaken(self, recorded: "pd.Series[float]") -> str | None:
         """How the last recorded day differs from the decision that should then have been in force."""
         end, rate = recorded.index[-1].date(), float(recorded.iloc[-1])
-        in_force = [each for each in self.decisions if (pd.Timestamp(each) + pd.offsets.BDay()).date() <= end]
+        in_force = [each for each in self.decisions if _takes_effect(each).date() <= end]
         meeting = max(in_force, default=None)
         if meeting is None or abs(self.decisions[meeting] - rate) < ROUNDING:
             return None
@@ -119,11 +133,14 @@ def quarterly_means(
         so_far: The recorded rate by day. It overrides any decision up to its last day.
     """
     recorded = so_far.dropna().sort_index()
-    effective = pd.Series(
-        {pd.Timestamp(day) + pd.offsets.BDay(): rate for day, rate in sorted(decisions.items())}
-    )
+    effective = pd.Series({_takes_effect(day): rate for day, rate in sorted(decisions.items())})
     steps = pd.concat([recorded, effective[effective.index > recorded.index[-1]]])
     days = pd.date_range(first.start_time, last.end_time.normalize())
     daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()
     means = daily.groupby(pd.DatetimeIndex(daily.index).to_period("Q")).mean()
     return dict(zip(pd.PeriodIndex(means.index), map(float, means), strict=True))
+
+
+def _takes_effect(meeting: date) -> pd.Timestamp:
+    """A decision holds from the next weekday."""
+    return pd.Timestamp(meeting) + pd.offsets.BDay()

@@ -1,7 +1,7 @@
 """The effective lower bound: surprise policy shocks lift the rate to the floor wherever it would be below.
 
 In the origin's quarter the floor is the mean of the recorded days and of the bound for the rest. Paths in
-which the tunes and the bound conflict are left out and counted.
+which the tunes and the bound conflict are left out and counted, and over 1% of them stop the forecast.
 """
 
 import numpy as np
@@ -11,13 +11,16 @@ from kowhai.models.forecasting.information import TOLERANCE
 from kowhai.models.forecasting.least_norm import pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
 from kowhai.models.forecasting.stack import Stack
-from kowhai.models.forecasting.tune_solver import Gain, TuneSolver
+from kowhai.models.forecasting.tune_solver import Change, Gain, TuneSolver
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import Array, Mask
 
 
 class Bound:
     """Each lift comes with the `reaction` that keeps the tunes met, so tunes and bound hold together.
+
+    Where only the rate is tuned, a policy surprise in each tuned quarter does that. The tune's own shocks
+    would reach back to the quarters just lifted, and could push them below the floor again.
 
     `levels` are the lowest values of the policy rate in its `rows`. `shocks` are the lifts alone.
     """
@@ -34,7 +37,18 @@ class Bound:
         for place in range(len(self.rows)):
             shocks[:, place, 0, first + place] = raising
         self.shocks = solver.from_shocks(shocks)
-        self.lifts = reaction.cancel(self.shocks)
+        if reaction.rows and set(reaction.rows) <= set(self.rows):
+            self.lifts = self._leaving(reaction.rows)
+        else:
+            self.lifts = reaction.cancel(self.shocks)
+
+    def _leaving(self, rows: list[int]) -> Change:
+        """The lifts, each with the surprises in these rows' own quarters that undo its effect on them."""
+        tuned = [self.rows.index(row) for row in dict.fromkeys(rows)]
+        effects = self.shocks.values[..., [self.rows[place] for place in tuned]]
+        amounts = np.tile(np.eye(len(self.rows)), (len(effects), 1, 1))
+        amounts[..., tuned] -= effects @ np.linalg.inv(effects[:, tuned])
+        return self.shocks.mix(amounts)
 
     def amounts(self, values: Array) -> tuple[Array, Mask]:
         """The lifts for paths (draws, paths, rows), and whether they put each path at or above the floor."""

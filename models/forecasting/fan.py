@@ -28,6 +28,7 @@ from kowhai.notices import Code, Notice, Notices
 
 BANDS = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 WIDENED = 2.0
+MOST_UNBOUNDED = 0.01  # the share of paths that may be left out. They all lie in one tail.
 ROUGH = 400  # with fewer effective paths, the 5% band's error is over a tenth of a standard deviation
 
 
@@ -107,10 +108,10 @@ def simulate_fan(
         if not soft.ranges or count >= feasible.size or tried >= MOST_DRAWN:
             break
 
-    if plan.floor is not None and drawn < tried / 2:
+    if plan.floor is not None and 1 - drawn / tried > MOST_UNBOUNDED:
         raise JudgmentError(
-            f"In most simulated paths {plan.floor.name} cannot hold together with the tunes. "
-            'Give them fan = "free", or allow them more shocks.'
+            f"In {1 - drawn / tried:.0%} of simulated paths {plan.floor.name} cannot hold together with "
+            'the tunes. Give them fan = "free", or allow them more shocks.'
         )
     soft.refuse_scarce(count, drawn)
     paths = np.concatenate(kept) if kept[1:] else kept[0]

@@ -17,7 +17,7 @@ from kowhai.models.forecasting.information import Information
 from kowhai.models.forecasting.plan import ByVariable, Plan, Stretches, standing_nowcasts
 from kowhai.models.forecasting.rescaling import Rescaling, stretches
 from kowhai.models.forecasting.restrictions import Restrictions
-from kowhai.models.forecasting.scatter import Scatter
+from kowhai.models.forecasting.scatter import Narrowing, Scatter
 from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import TuneSolver
 from kowhai.models.statespace.filtering import smooth
@@ -86,17 +86,23 @@ class Outlook:
         restrictions = Restrictions(self.frame, plan)
         _, notices = self._draws
         with ThreadPoolExecutor(1) as thread:  # both halves are mostly numpy's, which frees Python's lock
-            scattering = thread.submit(self._scatter_under, plan)
+            scattering = thread.submit(lambda: self._first_batch.copy())
             # Past errors are those of the central path, and the mean over the draws can lie far from that.
             at_draws = self._at_draws
             centring = self._at_mean.values[0] - at_draws.values.mean(axis=0) if plan.stretches else None
             solver = TuneSolver(_informed(at_draws, restrictions, centring), restrictions)
             rescaling = None if plan.stretches is None else Rescaling(self.frame, plan)
-        scatter, first = scattering.result()
+        first = scattering.result()
+        # A nowcast with no sd says nothing of its error, so its quarter keeps the model's.
+        noisy = [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]
+        narrowing = Narrowing(self._scatter, noisy) if noisy else None
         between = at_draws.values - at_draws.values.mean(axis=0)  # these distances are stretched too
 
         def batch(number: int) -> Array:
-            deviations = self._deviations(scatter, number) if number else first
+            deviations = self._deviations(number) if number else first
+            if narrowing is not None:
+                errors = self._reading_errors(self._scatter.errors + len(noisy), number)
+                narrowing.apply(deviations, errors[..., -len(noisy) :])
             if rescaling is not None:
                 for paths, centre in zip(deviations, between, strict=True):
                     paths[:] = rescaling.applied(paths, centre)
@@ -106,7 +112,7 @@ class Outlook:
 
     def stretches(self, half_widths: ByVariable, central: pd.DataFrame) -> Stretches:
         """Return the stretches that give a path 90% bands of these half-widths, all in published units."""
-        return stretches(self.frame, self._at_draws.values, self._plain_scatter[1], half_widths, central)
+        return stretches(self.frame, self._at_draws.values, self._first_batch, half_widths, central)
 
     @cached_property
     def states(self) -> pd.DataFrame:
@@ -132,31 +138,31 @@ class Outlook:
         return Information(self._draws[0])
 
     @cached_property
-    def _plain_scatter(self) -> tuple[Scatter, Array]:
-        return self._scattered(Scatter(self._draws[0]))
+    def _scatter(self) -> Scatter:
+        return Scatter(self._draws[0])
 
-    def _scatter_under(self, plan: Plan) -> tuple[Scatter, Array]:
-        """The plan's scatter, and a first batch of deviations that is its own."""
-        if noisy := [nowcast for nowcast in standing_nowcasts(plan) if nowcast.sd]:
-            return self._scattered(Scatter(self._draws[0], noisy))
-        scatter, first = self._plain_scatter
-        return scatter, first.copy()
+    @cached_property
+    def _first_batch(self) -> Array:
+        return self._deviations(0)
 
-    def _scattered(self, scatter: Scatter) -> tuple[Scatter, Array]:
-        return scatter, self._deviations(scatter, 0)
-
-    def _deviations(self, scatter: Scatter, batch: int) -> Array:
+    def _deviations(self, batch: int) -> Array:
         """Paths come in opposite pairs, which halves the work and centres them exactly."""
-        stack = scatter.stack
-        pairs = -(-self.settings.paths // (2 * stack.draws))
-        # One reading's errors are drawn before the next one's, so a further nowcast leaves them as they are.
-        errors = self._rng(_READING_ERRORS, batch).standard_normal((scatter.errors, stack.draws, pairs))
-        rng, paths = self._rng(_LATENT, batch), np.empty((stack.draws, 2 * pairs, len(self.frame.offsets)))
+        scatter, stack = self._scatter, self._draws[0]
+        errors, rng = self._reading_errors(scatter.errors, batch), self._rng(_LATENT, batch)
+        paths = np.empty((*errors.shape[:2], len(self.frame.offsets)))
+        pairs = paths.shape[1] // 2
         for draw, own in enumerate(paths):  # one draw's states stay in the processor's cache
-            normal = np.hstack([errors[:, draw].T, rng.standard_normal((pairs, stack.latent_size))])
+            normal = np.hstack([errors[draw, :pairs], rng.standard_normal((pairs, stack.latent_size))])
             own[:pairs] = scatter.deviations(normal, draw)
             own[pairs:] = -own[:pairs]
         return paths
+
+    def _reading_errors(self, readings: int, batch: int) -> Array:
+        """(draws, paths each, readings). A further reading leaves the errors of the others as they are."""
+        draws = self._draws[0].draws
+        shape = readings, draws, -(-self.settings.paths // (2 * draws))
+        half = np.moveaxis(self._rng(_READING_ERRORS, batch).standard_normal(shape), 0, -1)
+        return np.concatenate([half, -half], axis=1)
 
     def _rng(self, stream: int, batch: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, batch])

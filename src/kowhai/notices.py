@@ -116,7 +116,7 @@ class Code(StrEnum):
     DRAWS_LEFT_OUT = auto()
     """Warning: The bands omit draws that have no solution or cannot meet the tunes."""
     PATHS_LEFT_OUT = auto()
-    """Warning: The bands omit paths in which tunes and the lower bound conflict."""
+    """Warning: The bands omit the paths, at most 1%, in which tunes and the lower bound conflict."""
     ROUGH_BANDS = auto()
     """Warning: Soft tunes leave fewer than 400 effective paths for the bands."""
     SOFTWARE = auto()

@@ -97,3 +97,30 @@ def test_the_recorded_days_of_the_first_quarter_are_not_raised(outlook):
     now = outlook.central().path.at[ORIGIN, RATE]
     rates = outlook.central(Plan(floor=Floor("high", now + 2, at_origin=now + 0.1))).path[RATE].loc[ORIGIN:]
     assert list(rates.iloc[:2]) == pytest.approx([now + 0.1, now + 2])
+
+
+@pytest.mark.parametrize("known", [None, ORIGIN])
+def test_a_low_rate_far_ahead_loses_no_path_to_the_bound_before_it(known, paths):
+    fitted = nzsim()
+    outlook = Outlook(replace(fitted, draw=lambda _: fitted.central), ForecastSettings(paths=600))
+    held = tune(RATE, {ORIGIN + 6: 0.25}, ["e_r"], known)
+    free, bounded = (outlook.fan(plan_of(held, floor=floor)) for floor in (None, FLOOR))
+    system, gap = fitted.central, "output_gap"
+    rate, push = system.position("r_obs"), system.impact[:, system.shocks.index("e_r")]
+    rates, state = paths(free, RATE).loc[ORIGIN:], np.zeros((600, len(system.variables)))
+    expected = paths(free, gap).loc[ORIGIN:].copy()
+    for quarter, unbounded in rates.iterrows():
+        state = state @ system.transition.T
+        short = 0.25 - unbounded.to_numpy() - state[:, rate]
+        state += np.outer(short if quarter == ORIGIN + 6 else np.maximum(short, 0), push / push[rate])
+        expected.loc[quarter] += state[:, system.position("y")]
+    assert (rates.loc[: ORIGIN + 5] < 0.25).any().mean() > 0.2 and not bounded.notices
+    assert paths(bounded, RATE).loc[ORIGIN + 6].to_numpy() == pytest.approx(0.25)
+    assert paths(bounded, gap).loc[ORIGIN:].to_numpy() == pytest.approx(expected.to_numpy())
+
+
+def test_bands_that_would_lose_a_tail_to_the_bound_are_refused(outlook):
+    usual = outlook.central().path.at[ORIGIN + 1, "output_gap"]
+    held = tune("output_gap", {ORIGIN + 1: usual}, ["e_r"], fan="held")
+    with pytest.raises(JudgmentError, match=r"In [1-4]\d% of simulated paths the bound 'floor' cannot hold"):
+        outlook.fan(plan_of(held, floor=FLOOR))

@@ -51,7 +51,7 @@ class Warehouse:
     def __init__(self, url: str, create: bool = True) -> None:
         self.database = Database(url)
         self.sound = Sound()
-        self._series: dict[int, SeriesData] = {}
+        self.series: dict[int, SeriesData] = {}  # those read so far, by number
         ensure_schema(self.database, create)
 
     def __repr__(self) -> str:
@@ -85,7 +85,7 @@ class Warehouse:
     def read_series(self, name: str) -> list[StoredSeries]:
         """Every vintage and kind of the ID in any letter case: oldest first, then in the order stored."""
         with self.database.reading() as connection:
-            return releases.read_series(connection, name, self._series)
+            return releases.read_series(connection, name, self.series)
 
     def add_version(
         self,

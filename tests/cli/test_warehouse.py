@@ -3,6 +3,7 @@ import os
 import re
 import subprocess
 import sys
+from ast import literal_eval
 from functools import partial
 from pathlib import Path
 
@@ -150,11 +151,11 @@ checking.PATIENCE = 60
 check = checking.EarlyCheck(sys.argv[1])
 from types import SimpleNamespace
 check.hand_to(warehouse := SimpleNamespace(sound=None))
-print(warehouse.sound and len(warehouse.sound.steps))
+print(warehouse.sound and (len(warehouse.sound.steps), {each.id for each in warehouse.series.values()}))
 """
 
 
-def test_another_process_finds_the_sound_steps_and_makes_no_warehouse(demo_home, tmp_path):
+def test_another_process_finds_the_sound_steps_and_the_series_and_makes_no_warehouse(demo_home, tmp_path):
     def found(home, reference):
         command, env = (
             [sys.executable, "-c", EARLY_CHECK, reference],
@@ -163,8 +164,10 @@ def test_another_process_finds_the_sound_steps_and_makes_no_warehouse(demo_home,
         done = subprocess.run(command, env=env, capture_output=True, text=True, check=True)
         return done.stdout + done.stderr
 
-    steps = set(Workspace(demo_home).warehouse.version(DEMO).steps.values())
-    assert found(demo_home, DEMO) == f"{len(steps)}\n"
+    warehouse = Workspace(demo_home).warehouse
+    version = warehouse.version(DEMO)
+    steps, series = set(version.steps.values()), set(warehouse.table(version, "sources")["series_id"])
+    assert series and literal_eval(found(demo_home, DEMO)) == (len(steps), series)
     (empty := tmp_path / "empty").mkdir()
     assert found(demo_home, "no-such-round") == found(empty, DEMO) == "None\n"
     assert not list(empty.iterdir())

@@ -1,10 +1,12 @@
-"""Checking a stored version's digests on a second core, while the first loads the numerical libraries."""
+"""Checking a stored version and reading its data on a second core, while the first loads the libraries."""
 
 import multiprocessing
 import sys
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
+
+from kowhai.cli.startup import load_for_brief_work
 
 if TYPE_CHECKING:
     from kowhai.warehouse.store import Warehouse
@@ -13,7 +15,7 @@ PATIENCE = 0.2  # seconds that the command waits for it
 
 
 class EarlyCheck:
-    """Another process, which finds the parts of a version that match their digests.
+    """Another process, which finds the parts of a version that match their digests, and reads its series.
 
     It reports no fault. The command checks whatever it has not found to be sound, and so meets the fault too.
     """
@@ -26,18 +28,22 @@ class EarlyCheck:
         sender.close()
 
     def hand_to(self, warehouse: "Warehouse") -> None:
-        """Spare the warehouse from checking those parts again, and end the process."""
+        """Spare the warehouse from doing that work again, and end the process."""
         with self._receiver, suppress(EOFError, BrokenPipeError):
             if self._receiver.poll(PATIENCE):
-                warehouse.sound = self._receiver.recv()
+                warehouse.sound, warehouse.series = self._receiver.recv()
         if self._process.is_alive():
             self._process.kill()
 
 
 def _check(reference: str, sender: Connection) -> None:
     with suppress(Exception, KeyboardInterrupt):
+        load_for_brief_work(with_numba=False)
         from kowhai.tasks.config.home import current_home, warehouse_url
         from kowhai.warehouse.database import Database
+        from kowhai.warehouse.records import SeriesData
+        from kowhai.warehouse.releases import read_series
+        from kowhai.warehouse.steps import read_table
         from kowhai.warehouse.verify import Sound, version_problem
         from kowhai.warehouse.versions import as_version, find_round
 
@@ -45,5 +51,8 @@ def _check(reference: str, sender: Connection) -> None:
         if database.file and not database.file.exists():  # connecting would make one
             return
         with database.reading() as connection:
-            version_problem(connection, as_version(find_round(connection, reference)), sound)
-        sender.send(sound)
+            version, series = as_version(find_round(connection, reference)), dict[int, SeriesData]()
+            version_problem(connection, version, sound)
+            for name in set(read_table(connection, version.steps.values(), "sources")["series_id"]):
+                read_series(connection, name, series)
+        sender.send((sound, series))

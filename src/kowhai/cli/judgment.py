@@ -15,6 +15,7 @@ from kowhai.cli.rounds import (
     print_summary,
     stored_version,
 )
+from kowhai.cli.startup import load_for_brief_work
 
 if TYPE_CHECKING:
     from kowhai.warehouse.records import Version
@@ -38,6 +39,7 @@ def tune(
     from kowhai.cli.checking import EarlyCheck
 
     check = EarlyCheck(round)
+    load_for_brief_work()
 
     from kowhai.tasks.config.workspace import Workspace
     from kowhai.tasks.judgment.file import is_workbook, read_judgments

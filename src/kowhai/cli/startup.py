@@ -53,14 +53,23 @@ def _start(command: str) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_SCANS)
     if command in BRIEF_COMMANDS:
         gc.disable()
-        _import_without("pandas", optional="pyarrow")
-        for part in _SELDOM_USED:
-            _import_on_first_use("numpy", part)
+        if command != "tune":  # which first starts another process, so that the two share no busy memory
+            load_for_brief_work()
+
+
+def load_for_brief_work(with_numba: bool = True) -> None:
+    """Import the largest libraries without the parts that a brief command never uses."""
+    _import_without("pandas", optional="pyarrow")
+    for part in _SELDOM_USED:
+        _import_on_first_use("numpy", part)
+    if with_numba:
         _import_without("numba", optional="yaml")
 
 
 def _import_without(name: str, optional: str) -> None:
     """Import a library as it is where one of its optional packages is not installed."""
+    if name in sys.modules or optional in sys.modules:
+        return
     sys.modules[optional] = None  # type: ignore[assignment]  # Python's mark of a module that is absent
     try:
         import_module(name)

@@ -103,7 +103,7 @@ def _completeness() -> list[Rule]:
     old = "{place} is stale: its last price is of {when}, {age:g} days old; the limit is {oldest:g}.{guess}"
     unknown = (
         "The policy rate in {period} is unknown. The daily rate ({sought}) {reason}. No track of the bank's "
-        "that covers {period} is known to have come out in that quarter. Give the publisher's newer file, or "
+        "from {period} is known to be recent enough to stand in. Give the publisher's newer file, or "
         "a CSV file with the columns date,{id} and the rate in percent on every weekday from {first} "
         "to {last}."
     )

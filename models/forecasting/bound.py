@@ -19,8 +19,8 @@ from kowhai.models.statespace.system import Array, Mask
 class Bound:
     """Each lift comes with the `reaction` that keeps the tunes met, so tunes and bound hold together.
 
-    Where only the rate is tuned, a policy surprise in each tuned quarter does that. The tune's own shocks
-    would reach back to the quarters just lifted, and could push them below the floor again.
+    A tuned quarter of the rate itself is first kept by a policy surprise in that quarter. The tune's own
+    shocks would reach back to the quarters just lifted, and could push them below the floor again.
 
     `levels` are the lowest values of the policy rate in its `rows`. `shocks` are the lifts alone.
     """
@@ -37,15 +37,12 @@ class Bound:
         for place in range(len(self.rows)):
             shocks[:, place, 0, first + place] = raising
         self.shocks = solver.from_shocks(shocks)
-        if reaction.rows and set(reaction.rows) <= set(self.rows):
-            self.lifts = self._leaving(reaction.rows)
-        else:
-            self.lifts = reaction.cancel(self.shocks)
+        tuned = reaction.rows[: reaction.multipliers.shape[-1]]
+        self.lifts = reaction.cancel(self._leaving([row for row in self.rows if row in tuned]))
 
     def _leaving(self, rows: list[int]) -> Change:
         """The lifts, each with the surprises in these rows' own quarters that undo its effect on them."""
-        tuned = [self.rows.index(row) for row in dict.fromkeys(rows)]
-        effects = self.shocks.values[..., [self.rows[place] for place in tuned]]
+        tuned, effects = [self.rows.index(row) for row in rows], self.shocks.values[..., rows]
         amounts = np.tile(np.eye(len(self.rows)), (len(effects), 1, 1))
         amounts[..., tuned] -= effects @ np.linalg.inv(effects[:, tuned])
         return self.shocks.mix(amounts)

@@ -110,8 +110,8 @@ def simulate_fan(
 
     if plan.floor is not None and 1 - drawn / tried > MOST_UNBOUNDED:
         raise JudgmentError(
-            f"In {1 - drawn / tried:.0%} of simulated paths {plan.floor.name} cannot hold together with "
-            'the tunes. Give them fan = "free", or allow them more shocks.'
+            f"In {1 - drawn / tried:.1%} of simulated paths {plan.floor.name} cannot hold together with "
+            f'{_held(solver, holding)}. Give them fan = "free", or allow them more shocks.'
         )
     soft.refuse_scarce(count, drawn)
     paths = np.concatenate(kept) if kept[1:] else kept[0]
@@ -153,10 +153,15 @@ def _apply(bound: Bound, values: Array) -> Mask:
     return solved
 
 
+def _held(solver: TuneSolver, holding: Gain) -> str:
+    """The names of the tunes that hold in every path."""
+    return quoted(each.tune.id for each in solver.restrictions.tuned if each.row in holding.rows)
+
+
 def _widening(solver: TuneSolver, holding: Gain, free: Array, usable: Mask) -> Iterator[Notice]:
     """Shocks with little grip on a tuned variable must be huge to hold it in every path."""
     frame = solver.frame
-    held = quoted(each.tune.id for each in solver.restrictions.tuned if each.row in holding.rows)
+    held = _held(solver, holding)
     if not held:
         return
     ratios = {}

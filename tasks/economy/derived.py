@@ -35,9 +35,11 @@ def derived(function: Callable[Concatenate["Economy", P], R]) -> Callable[Concat
     that it read are the same objects. A pandas Series is handed out as a copy. Change no other result.
     """
 
+    name = function.__module__, function.__qualname__
+
     @wraps(function)
     def kept(economy: "Economy", /, *args: P.args, **kwargs: P.kwargs) -> R:
-        known = economy.derivations.setdefault((function.__qualname__, *args, *kwargs.items()), [])
+        known = economy.derivations.setdefault((name, *args, *kwargs.items()), [])
         found = next((each for each in known if _stands(each, economy.series)), None)
         if found is None:
             watched = _Watched(economy.series)

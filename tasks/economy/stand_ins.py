@@ -5,6 +5,7 @@ A stand-in is built afresh for each round and holds only that round's quarter, s
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -40,10 +41,11 @@ def policy_stand_in(settings: TrackSettings, vintage: Vintage, spliced: Spliced)
     fixings, has_figure = daily_rate(vintage, settings.policy_rate), vintage.origin in spliced.origins
     if missing_days(settings, vintage):
         # A pseudo round may lie before the daily data begin, and then keeps its monthly figure.
-        return None if has_figure and vintage.revised_to else _from_track(settings, vintage)
-    if has_figure:
+        return None if has_figure and vintage.revised_to else _from_track(settings, vintage, fixings)
+    if has_figure and not _silences(fixings, vintage.origin):
         return None
-    published = _from_track(settings, vintage) if fixings.index[-1] < vintage.origin.start_time else None
+    is_early = fixings.index[-1] < vintage.origin.start_time
+    published = _from_track(settings, vintage, fixings) if is_early else None
     return published or _from_fixings(settings, vintage, fixings)
 
 
@@ -59,12 +61,10 @@ def missing_days(settings: TrackSettings, vintage: Vintage) -> MissingDays | Non
     if (age := (vintage.as_of - last.date()).days) > limit:
         reason = f"ends on {last.date()}, which is {age} days ago; the limit is {limit}"
         return MissingDays(max(last + day, earliest).date(), yesterday, reason)
-    days = pd.DatetimeIndex([start - day, *fixings.loc[start:].index])
-    ends = np.flatnonzero(days[1:] - days[:-1] > LONGEST_HOLIDAY)
-    is_unchanged = (fixings.loc[start:] == fixings.asof(start - day)).all()
-    if is_unchanged or not len(ends):
+    gaps = [(a, b) for a, b in _silences(fixings, vintage.origin) if fixings.asof(a) != fixings[b]]
+    if not gaps:
         return None
-    since, until = (days[ends[0]] + day).date(), (days[ends[-1] + 1] - day).date()
+    since, until = (gaps[0][0] + day).date(), (gaps[-1][1] - day).date()
     return MissingDays(since, until, f"lacks weeks between {since} and {until}, when it may have changed")
 
 
@@ -77,13 +77,20 @@ def market_stand_in(policy: Spliced, origin: pd.Period, spread: float) -> StandI
     return StandIn({origin: moved.mean}, {origin: policy.origins[origin]}, part=moved)
 
 
-def _from_track(settings: TrackSettings, vintage: Vintage) -> StandIn | None:
-    """An estimated day errs late, and so could pass last quarter's projection off as this one's."""
+def _from_track(settings: TrackSettings, vintage: Vintage, fixings: Rates) -> StandIn | None:
+    """The track must be as recent as a daily price, and no recorded day may show a later decision.
+
+    An estimated day errs late, and so could pass last quarter's projection off as this one's.
+    """
     origin, track = vintage.origin, newest_track(settings, vintage)
     if track is None or track.release.basis == "estimated":
         return None
     published, mean = pd.Timestamp(track.release.published), annual_rates(track.data).dropna().get(origin)
     if published < origin.start_time or mean is None:
+        return None
+    changes = fixings.index[1:][np.diff(fixings) != 0]
+    is_overtaken = (changes > published + pd.offsets.BDay()).any()  # a decision holds from the next weekday
+    if is_overtaken or (vintage.as_of - track.release.published).days > settings.market_stale_days:
         return None
     left = float((_weekdays(origin) >= published).mean())
     source = Provenance(SeriesSource(id=track.data.id), track.release, track.data.unit)
@@ -101,6 +108,12 @@ def _from_fixings(settings: TrackSettings, vintage: Vintage, fixings: Rates) -> 
     return StandIn(
         {origin: part.mean}, {origin: Provenance(source, stored.release, stored.data.unit)}, part=part
     )
+
+
+def _silences(fixings: Rates, quarter: pd.Period) -> list[tuple[pd.Timestamp, pd.Timestamp]]:
+    """The days on either side of each spell in the quarter that is too long for a holiday."""
+    days = [quarter.start_time - pd.Timedelta(days=1), *fixings.loc[quarter.start_time :].index]
+    return [(before, after) for before, after in pairwise(days) if after - before > LONGEST_HOLIDAY]
 
 
 def _weekdays(quarter: pd.Period) -> pd.DatetimeIndex:

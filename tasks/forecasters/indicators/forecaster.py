@@ -30,7 +30,7 @@ class Indicators(Forecaster):
 def _published(series: str, path: Path, evidence: Evidence) -> dict[str, pd.DataFrame]:
     """The path as annual and quarterly rates in percent, with its seasonals and one-offs put back."""
     economy = evidence.economy
-    changes = economy.log(series).diff().fillna(path + evidence.economy.unseen_growth(series))
+    changes = economy.log(series).diff().fillna(path + economy.unseen_growth(series))
     return {
         name: (100 * (changes.rolling(window).sum() / 100).apply(np.expm1))[path.index].to_frame("central")
         for name, _, _, window in growth_names(series, economy.country.series[series])

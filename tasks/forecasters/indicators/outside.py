@@ -37,7 +37,7 @@ def published_path(evidence: Evidence, series: str, variable: str, revised: bool
     day = evidence.origin.projections[variable].published
     seen_then = ragged_edge(economy.country.series[series].release_lag, day) >= quarters[0] - 1
     figures = _as_published(evidence, variable).reindex(quarters[0 if seen_then and not revised else 3 :])
-    unseen = evidence.economy.unseen_growth(series)
+    unseen = economy.unseen_growth(series)
     given = economy.log(series).diff().where(unseen.index < quarters[0], unseen)
     sums = (100 * (figures / 100).apply(np.log1p) - given.rolling(4).sum()).dropna()
     if sums.empty:

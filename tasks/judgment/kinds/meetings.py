@@ -91,7 +91,11 @@ class Meetings(Steered):
         """Without recent daily data, only the bank's own track can show that a past decision is missing."""
         part, origin = context.recorded.get(POLICY_RATE), context.origin
         mean = self.targets(context).get(origin)
-        if isinstance(part, PublishedMean) and mean is not None and abs(mean - part.mean) > TRACK_ROUNDING:
+        if not isinstance(part, PublishedMean) or mean is None:
+            return
+        past = {day: rate for day, rate in self.decisions.items() if day < context.as_of}
+        unchanged = quarterly_means(past, self._recorded(context), origin, origin)[origin]
+        if min(abs(each - part.mean) for each in (mean, unchanged)) > TRACK_ROUNDING:
             raise JudgmentError(
                 f"'{self.id}' makes the policy rate average {mean:.2f} in {origin}, but the bank's own track "
                 f"has {part.mean:.2f}, and the daily rate does not cover that quarter. List every past "
@@ -133,7 +137,8 @@ def quarterly_means(
         so_far: The recorded rate by day. It overrides any decision up to its last day.
     """
     recorded = so_far.dropna().sort_index()
-    effective = pd.Series({_takes_effect(day): rate for day, rate in sorted(decisions.items())})
+    starts = {_takes_effect(day): rate for day, rate in sorted(decisions.items())}
+    effective = pd.Series(list(starts.values()), pd.DatetimeIndex(list(starts)), dtype=float)
     steps = pd.concat([recorded, effective[effective.index > recorded.index[-1]]])
     days = pd.date_range(first.start_time, last.end_time.normalize())
     daily = steps.reindex(days[days.day_of_week < 5], method="ffill").bfill()

@@ -5,7 +5,7 @@ import pytest
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
-from kowhai.models.forecasting.plan import Floor, Plan, SetShock
+from kowhai.models.forecasting.plan import Floor, NowcastTune, Plan, SetShock
 from support.fitted import ORIGIN, ahead, nzsim, plan_of, random_var, tune
 
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
@@ -122,5 +122,33 @@ def test_a_low_rate_far_ahead_loses_no_path_to_the_bound_before_it(known, paths)
 def test_bands_that_would_lose_a_tail_to_the_bound_are_refused(outlook):
     usual = outlook.central().path.at[ORIGIN + 1, "output_gap"]
     held = tune("output_gap", {ORIGIN + 1: usual}, ["e_r"], fan="held")
-    with pytest.raises(JudgmentError, match=r"In [1-4]\d% of simulated paths the bound 'floor' cannot hold"):
+    with pytest.raises(
+        JudgmentError, match=r"In [1-4]\d\.\d% of simulated paths the bound 'floor' cannot hold"
+    ):
         outlook.fan(plan_of(held, floor=FLOOR))
+
+
+@pytest.mark.parametrize("shock", ["e_r", "e_c"])
+def test_a_nowcast_that_says_nothing_new_leaves_a_bounded_path_as_it_is(outlook, shock):
+    late = tune(RATE, {ORIGIN + 7: 0.25}, [shock])
+    expected = outlook.central(plan_of(late, shocks=SLUMP)).path.at[ORIGIN, INFLATION]
+    plan = plan_of(late, shocks=SLUMP, floor=FLOOR)
+    plain = outlook.central(plan)
+    told = outlook.central(replace(plan, nowcasts=(NowcastTune("same", INFLATION, ORIGIN, expected),)))
+    assert plain.lifted and plain.path.at[ORIGIN + 7, RATE] == pytest.approx(0.25)
+    assert told.path.loc[ORIGIN:].to_numpy() == pytest.approx(plain.path.loc[ORIGIN:].to_numpy(), abs=1e-6)
+
+
+def test_the_bound_lifts_a_rate_whose_nowcast_has_an_error(outlook):
+    now = outlook.central().path.at[ORIGIN, RATE]
+    plan = Plan(floor=Floor("high", now + 0.5), nowcasts=(NowcastTune("rough", RATE, ORIGIN, now, sd=0.5),))
+    assert outlook.central(plan).path.at[ORIGIN, RATE] == pytest.approx(now + 0.5)
+
+
+def test_a_low_rate_far_ahead_holds_in_every_path_beside_another_held_tune(outlook, paths):
+    usual = outlook.central().path.at[ORIGIN + 1, "output_gap"]
+    gap = tune("output_gap", {ORIGIN + 1: usual}, ["e_c"], fan="held", id="gap")
+    fan = outlook.fan(plan_of(tune(RATE, {ORIGIN + 6: 0.25}, ["e_r"]), gap, floor=FLOOR))
+    assert len(fan.weights) == 600 and paths(fan, RATE).loc[ORIGIN:].min(axis=None) >= 0.25
+    assert paths(fan, RATE).loc[ORIGIN + 6].to_numpy() == pytest.approx(0.25)
+    assert paths(fan, "output_gap").loc[ORIGIN + 1].to_numpy() == pytest.approx(usual)

@@ -185,3 +185,30 @@ def test_a_backtest_is_never_given_the_banks_figure(warehouse, pseudo):
     track(warehouse, "2026-02-02")
     origin = find_origin(PLAIN, Vintage.of_everything(warehouse), pd.Period("2026Q1"), pseudo)
     assert pd.isna(now(origin)) and origin.tracks.paths["published"]["2026Q1"] == 2.25
+
+
+@pytest.mark.parametrize("resumes", ["2026-01-21", "2026-01-27"])
+def test_a_silence_with_one_rate_on_both_sides_is_filled_and_no_older_track_overrides_it(warehouse, resumes):
+    fix(warehouse, "2025-10-01", "2025-12-31", 2.5)
+    fix(warehouse, resumes, "2026-01-30", 2.5)
+    fix(warehouse, "2026-02-02", "2026-02-17", 1.5)
+    track(warehouse, "2026-01-30")
+    origin, said = validated(warehouse, PLAIN)
+    assert now(origin) == pytest.approx((22 * 2.5 + 42 * 1.5) / 64) and Code.RATE_FROM_TRACK not in said
+
+
+def test_a_track_does_not_stand_in_after_a_recorded_decision_that_it_could_not_know(warehouse):
+    fix(warehouse, "2025-10-01", "2025-11-13", 2.5)
+    fix(warehouse, "2026-02-02", "2026-02-10", 2.25)
+    track(warehouse, "2026-02-02")
+    assert now(validated(warehouse, PLAIN)[0]) == 2.25
+    fix(warehouse, "2026-02-11", "2026-02-17", 1.5)
+    with pytest.raises(StaleDataError, match="policy rate in 2026Q1 is unknown"):
+        validated(warehouse, PLAIN)
+
+
+def test_a_track_stands_in_for_no_longer_than_a_daily_price_does(warehouse):
+    track(warehouse, "2026-01-14")
+    assert now(validated(warehouse, PLAIN, date(2026, 2, 4))[0]) == 2.25
+    with pytest.raises(StaleDataError, match="policy rate in 2026Q1 is unknown"):
+        validated(warehouse, PLAIN, date(2026, 2, 5))

@@ -1,5 +1,6 @@
 """The effective lower bound: surprise policy shocks lift the rate to the floor wherever it would be below.
 
+A lift lasts one quarter: where the policy shock drives an AR(1) process, the next quarter's surprise ends it.
 In the origin's quarter the floor is the mean of the recorded days and of the bound for the rest. Paths in
 which the tunes and the bound conflict are left out and counted, and over 1% of them stop the forecast.
 """
@@ -8,7 +9,7 @@ import numpy as np
 
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.information import TOLERANCE
-from kowhai.models.forecasting.least_norm import pseudo_inverse
+from kowhai.models.forecasting.least_norm import NEGLIGIBLE, pseudo_inverse
 from kowhai.models.forecasting.plan import Floor
 from kowhai.models.forecasting.stack import Stack
 from kowhai.models.forecasting.tune_solver import Change, Gain, TuneSolver
@@ -34,8 +35,10 @@ class Bound:
         first = int(np.abs(on_released @ raising[..., None]).max(initial=0) > TOLERANCE)
         self.rows, self.levels = frame.ahead(POLICY_RATE)[first:], floor.levels(frame.horizon)[first:]
         shocks = np.zeros((stack.draws, len(self.rows), *restrictions.shape))
-        for place in range(len(self.rows)):
-            shocks[:, place, 0, first + place] = raising
+        lingering = _persistence(stack) * raising
+        for place, step in enumerate(range(first, frame.horizon)):
+            shocks[:, place, 0, step] = raising
+            shocks[:, place, 0, step + 1 : step + 2] = -lingering[:, None]
         self.shocks = solver.from_shocks(shocks)
         tuned = reaction.rows[: reaction.multipliers.shape[-1]]
         self.lifts = reaction.cancel(self._leaving([row for row in self.rows if row in tuned]))
@@ -86,6 +89,17 @@ def rate_raising_shocks(stack: Stack) -> Array:
     root = stack.root(weights)[:, 0, -1]
     impact = stack.shock_response(frame.select_rows(frame.ahead(POLICY_RATE)[-1:]), (None,))[:, 0, -1]
     return (root @ pseudo_inverse(impact @ root))[..., 0]
+
+
+def _persistence(stack: Stack) -> Array:
+    """The coefficient of any AR(1) process that a policy shock alone drives, or else 0, (draws, shocks)."""
+    on_past, on_shocks = (np.abs(each).max(axis=0) > NEGLIGIBLE for each in (stack.transition, stack.impact))
+    is_process = np.diagonal(on_past) & (on_past.sum(axis=1) == 1) & (on_shocks.sum(axis=1) == 1)
+    is_policy = np.isin(stack.shocks, stack.frame.fitted.shocks.policy)
+    persistence = np.zeros((stack.draws, len(stack.shocks)))
+    for state, shock in np.argwhere(on_shocks & is_process[:, None] & is_policy):
+        persistence[:, shock] = stack.transition[:, state, state]
+    return persistence
 
 
 def _solve(systems: Array, gaps: Array) -> Array:

@@ -102,10 +102,11 @@ class _Unfolding:
         self.old, self.new = self.sides
         self.end = end
         self.economy = _as_expected(start.economy, end.economy, expected)
+        foreseen = _as_expected(self.old.economy, end.economy, expected)
         self.origin = replace(
             self.new,
-            economy=_as_expected(self.old.economy, end.economy, expected),
-            timely={name: self.old.timely.get(name, now) for name, now in self.new.timely.items()},
+            economy=foreseen,
+            timely={name: self._timely_as_expected(name, foreseen) for name in self.new.timely},
             projections=self.old.projections,
         )
         self.tracks = self._ahead(start.context.tracks)
@@ -143,6 +144,16 @@ class _Unfolding:
             conditions=conditions_from(central, context.origin) if context.conditions else {},
         )
         return replace(self.end, economy=self.economy, context=context)
+
+    def _timely_as_expected(self, name: str, foreseen: Economy) -> "pd.Series[float]":
+        """A quarterly indicator that was forecast goes on at that forecast. Any other stays as it was."""
+        now = self.new.timely[name]
+        then = self.old.timely.get(name, now)
+        is_quarterly = all(len(each) and each.index.dtype == foreseen.quarters.dtype for each in (then, now))
+        if not is_quarterly or foreseen.series[name] is self.old.economy.series.get(name):
+            return then
+        later = foreseen.series[name].values.dropna()
+        return pd.concat([then, later[(later.index > then.index[-1]) & (later.index <= now.index[-1])]])
 
     def _near_term(self) -> dict[str, Rates]:
         if not self.end.context.forecasts.get(INDICATORS):

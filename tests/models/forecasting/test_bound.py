@@ -6,6 +6,7 @@ import pytest
 from kowhai.errors import JudgmentError
 from kowhai.models.forecasting.outlook import ForecastSettings, Outlook
 from kowhai.models.forecasting.plan import Floor, NowcastTune, Plan, SetShock
+from kowhai.models.statespace.measures import own_measures
 from support.fitted import ORIGIN, ahead, nzsim, plan_of, random_var, tune
 
 RATE, INFLATION = "policy_rate", "cpi_inflation_annual"
@@ -24,6 +25,7 @@ def test_the_central_path_is_lifted_quarter_by_quarter_by_the_least_policy_surpr
     push, state, expected = system.impact[:, system.shocks.index("e_r")], np.zeros(len(system.variables)), []
     for unbounded, output in free[[RATE, "output_gap"]].to_numpy():
         state = system.transition @ state
+        state = state - push * state[system.position("ur")]  # the last lift does not linger in the rule
         state = state + push * max(0.25 - unbounded - state[rate], 0) / push[rate]
         expected.append([unbounded + state[rate], output + state[gap]])
     central = outlook.central(plan_of(shocks=SLUMP, floor=FLOOR))
@@ -111,6 +113,7 @@ def test_a_low_rate_far_ahead_loses_no_path_to_the_bound_before_it(known, paths)
     expected = paths(free, gap).loc[ORIGIN:].copy()
     for quarter, unbounded in rates.iterrows():
         state = state @ system.transition.T
+        state -= np.outer(state[:, system.position("ur")], push)
         short = 0.25 - unbounded.to_numpy() - state[:, rate]
         state += np.outer(short if quarter == ORIGIN + 6 else np.maximum(short, 0), push / push[rate])
         expected.loc[quarter] += state[:, system.position("y")]
@@ -152,3 +155,13 @@ def test_a_low_rate_far_ahead_holds_in_every_path_beside_another_held_tune(outlo
     assert len(fan.weights) == 600 and paths(fan, RATE).loc[ORIGIN:].min(axis=None) >= 0.25
     assert paths(fan, RATE).loc[ORIGIN + 6].to_numpy() == pytest.approx(0.25)
     assert paths(fan, "output_gap").loc[ORIGIN + 1].to_numpy() == pytest.approx(usual)
+
+
+def test_once_the_bound_no_longer_binds_the_rate_is_the_rules_own():
+    fitted = nzsim(parameters={"rho_r": 0.8})
+    fitted = replace(fitted, measures={**fitted.measures, **own_measures(["ur"])})
+    outlook = Outlook(fitted)
+    free, bounded = (outlook.central(plan_of(shocks=SLUMP, floor=each)).path for each in (None, FLOOR))
+    lifts, is_above = (bounded["ur"] - free["ur"]).loc[ORIGIN:], bounded[RATE].loc[ORIGIN:] > 0.25 + 1e-9
+    assert lifts.max() > 0.05 and is_above.iloc[-3:].all()
+    assert lifts[is_above].to_numpy() == pytest.approx(0, abs=1e-9)

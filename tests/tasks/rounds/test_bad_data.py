@@ -164,8 +164,10 @@ def test_meetings_that_omit_a_cut_which_the_daily_rate_lacks_are_refused(nz_home
         return kowhai("tune", FEBRUARY, file, home=nz_home, **how)
 
     assert "but the bank's own track has 2.25" in tuned("2026-02-18 = 2.25", check=False).stderr
-    tuned("2025-11-26 = 2.25, 2026-02-18 = 2.25")
-    assert api.open_round(FEBRUARY).forecast("hold").central["policy_rate"]["2026Q1"] == pytest.approx(2.25)
+    for decided, mean in (2.25, 2.25), (2.0, (35 * 2.25 + 29 * 2.0) / 64):
+        tuned(f"2025-11-26 = 2.25, 2026-02-18 = {decided}")
+        rates = api.open_round(FEBRUARY).forecast("hold").central["policy_rate"]
+        assert rates["2026Q1"] == pytest.approx(mean)
 
 
 def test_a_true_extreme_is_accepted_by_name_on_the_audit_chain_and_nothing_else_with_it(nz_home, tmp_path):

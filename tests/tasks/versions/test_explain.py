@@ -98,3 +98,17 @@ def test_the_series_of_real_rounds_add_up_to_the_stored_change_with_nothing_unna
     errors = new.history() - old.forecast().central
     assert news.loc["cpi", "surprise"] == pytest.approx(errors.loc["2025Q4", "cpi_inflation_quarterly"])
     assert news.loc["gdp", "surprise"] == pytest.approx(errors.loc["2025Q3", "gdp_growth_quarterly"])
+
+
+@pytest.mark.slow
+def test_an_indicator_that_comes_in_as_forecast_has_no_effect(nz_home, tmp_path):
+    old = api.open_round(NOVEMBER)
+    growth = old.forecast().central["employment_growth_quarterly"]["2025Q4"]
+    level = api.open_round(FEBRUARY).history()["employment_level"]["2025Q3"] * (1 + growth / 100)
+    (tmp_path / "employment.csv").write_text(f"quarter,mps.emp\n2025Q4,{float(level)!r}\n")
+    kowhai("ingest", tmp_path / "employment.csv", "--published", "2026-02-18", home=nz_home)
+    kowhai("run", "--country=nz", "--as-of=2026-02-18", "--model=nzsim", "--keep-parameters", home=nz_home)
+    rows = api.open_round(FEBRUARY).explain(old, by="series", all_models=False)
+    news = rows[(rows["cause"] == "new_data") & (rows["variable"] == "gdp_growth_annual")]
+    effects = news["value"].abs().groupby(news["series"]).max()
+    assert effects.get("employment", 0.0) < 0.005 < effects["gdp"]

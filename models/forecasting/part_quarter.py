@@ -38,3 +38,8 @@ class PartQuarter:
         beyond, rounding = self.leeway / strictness, self.leeway * _ROUNDING
         lowest, highest = self.mean_at(min(prices) - beyond), self.mean_at(max(prices) + beyond)
         return mean if lowest - rounding <= mean <= highest + rounding else min(max(mean, lowest), highest)
+
+
+@dataclass(frozen=True)
+class PublishedMean(PartQuarter):
+    """A quarter whose mean is that of the bank's own track. No day is recorded, so `last` is the mean too."""

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from kowhai.models.forecasting.part_quarter import PublishedMean
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import NamedValues
 from kowhai.notices import Code, Notice, Notices
 from kowhai.tasks.config.country import Country
 from kowhai.tasks.economy.economy import Economy, build_economy
 from kowhai.tasks.economy.feasible import feasible_tracks
-from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.economy.recorded import part_quarter, part_quarters
 from kowhai.tasks.economy.timely import timely_values
 from kowhai.tasks.economy.tracks import Rates, Tracks, annual_rates, build_tracks, daily_rate

@@ -15,11 +15,6 @@ RATE_LEEWAY, LEVEL_LEEWAY, DEVIATIONS = 1.0, 0.1, 3
 LATELY = pd.Timedelta(days=730)
 
 
-@dataclass(frozen=True)
-class PublishedMean(PartQuarter):
-    """A quarter whose mean is that of the bank's own track. No day is recorded, so `last` is the mean too."""
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class StandIn(Edition):
     """A series' last edition, which gives the round's quarter alone, and not from the series' own prices."""

@@ -10,12 +10,12 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from kowhai.models.forecasting.part_quarter import PartQuarter
+from kowhai.models.forecasting.part_quarter import PartQuarter, PublishedMean
 from kowhai.tasks.config.country import SeriesSource
 from kowhai.tasks.config.tracks import TrackSettings
 from kowhai.tasks.economy.editions import Provenance, holdings, of_kind
 from kowhai.tasks.economy.frequency import LONGEST_HOLIDAY
-from kowhai.tasks.economy.quarter_so_far import RATE_LEEWAY, PublishedMean, StandIn, record_of
+from kowhai.tasks.economy.quarter_so_far import RATE_LEEWAY, StandIn, record_of
 from kowhai.tasks.economy.splice import Spliced
 from kowhai.tasks.economy.tracks import Rates, annual_rates, daily_rate, newest_track
 from kowhai.tasks.releases.vintage import Vintage

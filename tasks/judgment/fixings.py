@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from kowhai.tasks.economy.quarter_so_far import PublishedMean
+from kowhai.models.forecasting.part_quarter import PublishedMean
 from kowhai.tasks.judgment.context import RoundContext
 
 

@@ -153,7 +153,8 @@ class _Unfolding:
         if not is_quarterly or foreseen.series[name] is self.old.economy.series.get(name):
             return then
         later = foreseen.series[name].values.dropna()
-        return pd.concat([then, later[(later.index > then.index[-1]) & (later.index <= now.index[-1])]])
+        added: pd.Series[float] = later[(later.index > then.index[-1]) & (later.index <= now.index[-1])]
+        return pd.concat([then, added])
 
     def _near_term(self) -> dict[str, Rates]:
         if not self.end.context.forecasts.get(INDICATORS):

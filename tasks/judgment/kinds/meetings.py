@@ -8,11 +8,11 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 from kowhai.errors import JudgmentError
+from kowhai.models.forecasting.part_quarter import PublishedMean
 from kowhai.models.statespace.measures import POLICY_RATE
 from kowhai.models.statespace.system import QuarterValues
 from kowhai.notices import Code
 from kowhai.tasks.config.parsing import Quarter
-from kowhai.tasks.economy.quarter_so_far import PublishedMean
 from kowhai.tasks.judgment.builder import PlanBuilder
 from kowhai.tasks.judgment.context import RoundContext
 from kowhai.tasks.judgment.fields import Day, Number, Weights

@@ -137,6 +137,7 @@ def test_a_back_dated_round_asks_for_the_day_of_a_new_quarter_that_only_an_estim
         sent(content, "2026-03-30")
     assert asked.value.remedy is Remedy.GIVE_PUBLICATION_DAY
     ingest(Workspace(nz_home), [tmp_path / "sent.csv"], date(2026, 3, 19))
+    give_the_cash_rate(nz_home, tmp_path, "2026-03-27")
     assert sent(content, "2026-03-30").values("gdp")["2025Q4"] == 69543
 
 
@@ -170,11 +171,20 @@ def test_meetings_that_omit_a_cut_which_the_daily_rate_lacks_are_refused(nz_home
         assert rates["2026Q1"] == pytest.approx(mean)
 
 
+def give_the_cash_rate(home, folder, until):
+    """The publishers' daily files end before the cut of November 2025, and a later round needs the rate."""
+    days = pd.bdate_range("2025-11-14", until, name="date")
+    rates = pd.Series(2.25, days, name="INM.DP1.N").mask(days <= "2025-11-26", 2.5)
+    rates.to_csv(folder / "cash.csv")
+    ingest(Workspace(home), [folder / "cash.csv"])
+
+
 def test_a_true_extreme_is_accepted_by_name_on_the_audit_chain_and_nothing_else_with_it(nz_home, tmp_path):
     def check(value, **how):
         (tmp_path / "gdp.csv").write_text(f"quarter,GDP06.Q.QT0.rs,published\n2025Q4,{value},2026-03-19\n")
         return kowhai("validate", *place, "--data", "gdp.csv", "--format", "csv", home=nz_home, **how)
 
+    give_the_cash_rate(nz_home, tmp_path, "2026-03-19")
     place = "--country", "nz", "--as-of", "2026-03-20"
     stopped = check(66000, check=False)
     assert "gdp,new,2025Q4,,66000.0,gdp.csv" in stopped.stdout.splitlines()

@@ -48,7 +48,7 @@ def test_stale_data_are_announced_whether_or_not_they_stop_the_round(triggered, 
     (demo_home / "countries" / "old.toml").write_text('extends = "demo"')
     with pytest.raises(DataError):
         triggered.whole_round("old", date(2026, 11, 26))
-    triggered.whole_round("old", date(2025, 12, 29))
+    triggered.whole_round("old", date(2025, 12, 17))
     assert [post["event"] for post in webhook.posts] == ["stale_data", "stale_data", "draft_waiting"]
     assert "kowhai withdraw FILE" in webhook.posts[0]["text"]
     assert "failed" in webhook.posts[0]["text"] and "market track is left out" in webhook.posts[1]["text"]

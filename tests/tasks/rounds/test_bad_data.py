@@ -53,7 +53,8 @@ def sent(nz_home, tmp_path):
     ],
     ids=["consumption", "one quarter", "two quarters"],
 )
-def test_typed_quarters_are_added_to_the_whole_history(nz_home, sent, series, content, day):
+def test_typed_quarters_are_added_to_the_whole_history(nz_home, sent, series, content, day, tmp_path):
+    give_the_cash_rate(nz_home, tmp_path, pd.Timestamp(day) - pd.Timedelta(days=1))
     before = opened(nz_home, "nz", day).origin.economy.values(series).dropna()
     after = sent(content, day).values(series).dropna()
     assert str(after.index[0]) == "1992Q2"
